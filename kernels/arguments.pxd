@@ -1,0 +1,13 @@
+from .chart cimport Problem
+from .matrix cimport Arena, Matrix
+from .spec cimport Spec
+
+
+cdef class Workspace:
+    cdef Arena arena
+
+
+cdef Workspace workspace_for(Py_ssize_t n_series, Py_ssize_t lags)
+cdef Matrix as_matrix(object array, Py_ssize_t rows, Py_ssize_t cols) except *
+cdef Spec as_spec(tuple fields) except *
+cdef void pose(Problem* problem, object total, object residual, double nobs, Arena* arena) except *

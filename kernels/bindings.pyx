@@ -1,0 +1,135 @@
+"""The kernels as Python functions. Each checks shapes, takes a workspace and releases the GIL."""
+
+import numpy as np
+
+from . cimport estimator, moments, selection, stability
+from .arguments cimport Workspace, as_matrix, as_spec, pose, workspace_for
+from .chart cimport Problem
+from .envelope cimport Subspace
+from .matrix cimport REVAR_CHECKED, SMALL_ORDER, Arena, Matrix, copy, new_vector, view
+from .one_direction cimport one_direction_frame
+from .regression cimport Regression, regress, standardise
+from .spec cimport NUMERICAL_FAILURE, OK, SEARCH, Method, Report, Spec, Status, n_columns
+
+
+BOUNDS_CHECKED = REVAR_CHECKED
+LARGEST_SMALL_ORDER = SMALL_ORDER
+
+
+def workspace_size(tuple fields):
+    cdef Spec spec = as_spec(fields)
+    return estimator.workspace_size(&spec)
+
+
+def lagged_moments(tuple fields, y, terms):
+    cdef Spec spec = as_spec(fields)
+    cdef Py_ssize_t m = n_columns(&spec), n_rows = y.shape[0]
+    if n_rows <= spec.lags:
+        raise ValueError("no row has all its lags")
+    cdef Matrix series = as_matrix(y, n_rows, spec.n_series), extra = as_matrix(terms, n_rows, spec.n_terms)
+    cdef Workspace work = Workspace(estimator.workspace_size(&spec))
+    result = np.empty((m + 1, m))
+    cdef Matrix out = as_matrix(result, m + 1, m)
+    with nogil:
+        moments.lagged_moments(&spec, series, extra, out, work.arena)
+    return result
+
+
+def estimate(tuple fields, joint, Py_ssize_t nobs, start=None):
+    cdef Spec spec = as_spec(fields)
+    cdef Matrix given = as_matrix(joint, n_columns(&spec) + 1, n_columns(&spec)), basis = view(NULL, 0, 0)
+    if start is not None:
+        basis = as_matrix(start, spec.envelope_dim, spec.n_series)
+    cdef Workspace work = Workspace(estimator.workspace_size(&spec))
+    result = np.empty((1, estimator.estimate_size(&spec)))
+    cdef Matrix out = as_matrix(result, 1, estimator.estimate_size(&spec))
+    with nogil:
+        estimator.estimate(&spec, given, nobs, basis, out.data, work.arena)
+    return result
+
+
+def proves_stable(beta, sigma):
+    cdef Py_ssize_t q = beta.shape[0], lags = beta.shape[1] // max(q, 1)
+    cdef Matrix coefs = as_matrix(beta, q, q * lags), covariance = as_matrix(sigma, q, q)
+    cdef Workspace work = workspace_for(q, lags)
+    cdef bint proven
+    with nogil:
+        proven = stability.proves_stable(coefs, covariance, work.arena)
+    return proven
+
+
+def least_squares(tuple fields, joint):
+    cdef Spec spec = as_spec(fields)
+    cdef Py_ssize_t q = spec.n_series
+    total, residual, log_dets, shares = np.empty((q, q)), np.empty((q, q)), np.empty((1, spec.lags + 1)), np.empty((1, q))
+    cdef Matrix given = as_matrix(joint, n_columns(&spec) + 1, n_columns(&spec))
+    cdef Matrix total_out = as_matrix(total, q, q), residual_out = as_matrix(residual, q, q)
+    cdef Matrix log_dets_out = as_matrix(log_dets, 1, spec.lags + 1), shares_out = as_matrix(shares, 1, q)
+    cdef Workspace work = Workspace(estimator.workspace_size(&spec))
+    cdef Arena arena = work.arena
+    cdef Regression regression
+    cdef double* scale = new_vector(&arena, q)
+    cdef Status status
+    with nogil:
+        status = regress(&spec, given, &regression, &arena)
+        if status == OK:
+            selection.lag_log_dets(&regression, log_dets_out.data, arena)
+            standardise(&spec, &regression, scale)
+            copy(regression.total, total_out)
+            copy(regression.residual, residual_out)
+            if not selection.canonical_shares(&regression, shares_out.data, arena):
+                status = NUMERICAL_FAILURE
+    return <int> status, total, residual, log_dets[0], shares[0]
+
+
+def one_direction(total, residual, Py_ssize_t dim):
+    cdef Py_ssize_t q = len(total)
+    if not 0 <= dim <= q:
+        raise ValueError("impossible dimensions")
+    cdef Workspace work = workspace_for(q, 0)
+    cdef Arena arena = work.arena
+    cdef Problem problem
+    cdef bint succeeded, converged
+    pose(&problem, total, residual, 1, &arena)
+    frame = np.empty((q, q))
+    cdef Matrix out = as_matrix(frame, q, q)
+    with nogil:
+        succeeded = one_direction_frame(&problem, out, dim, &converged, arena)
+    if not succeeded:
+        raise ValueError("the 1D algorithm failed in floating point; rescale the series, or pass standardize=True")
+    return frame, converged
+
+
+def solve_cell(
+    total, residual, double nobs, Py_ssize_t rank, Py_ssize_t dim, int method, Py_ssize_t effort, start,
+    Py_ssize_t start_dim,
+):
+    cdef Py_ssize_t q = len(total)
+    if not (rank >= 0 and 0 <= dim <= q and 0 <= start_dim <= q and (start_dim == dim or method == SEARCH)):
+        raise ValueError("impossible dimensions")
+    cdef Workspace work = workspace_for(q, 0)
+    cdef Arena arena = work.arena
+    cdef Problem problem
+    cdef Report report
+    cdef double value
+    pose(&problem, total, residual, nobs, &arena)
+    frame = np.empty((q, q))
+    cdef Subspace origin = Subspace(as_matrix(start, q, q), start_dim), out = Subspace(as_matrix(frame, q, q), dim)
+    with nogil:
+        value = selection.solve_cell(&problem, rank, <Method> method, effort, origin, out, &report, arena)
+    return value, frame, report.converged != 0
+
+
+def share_along_path(total, residual, double nobs, Py_ssize_t rank, Py_ssize_t first, values, frames):
+    cdef Py_ssize_t q = len(total), length = values.shape[1]
+    if not (rank >= 0 and 0 <= first and first + length <= q + 1):
+        raise ValueError("impossible dimensions")
+    cdef Workspace work = workspace_for(q, 0)
+    cdef Arena arena = work.arena
+    cdef Problem problem
+    pose(&problem, total, residual, nobs, &arena)
+    cdef selection.Path path = selection.Path(
+        rank, first, length, as_matrix(values, 1, length).data, as_matrix(frames, length * q, q)
+    )
+    with nogil:
+        selection.share_along_path(&problem, &path, arena)

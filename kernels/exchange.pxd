@@ -1,0 +1,8 @@
+from .chart cimport Chart, Problem
+from .matrix cimport Arena
+
+
+cdef Py_ssize_t rank_exchanges(
+    const Problem* problem, Chart* chart, Py_ssize_t n_wanted, Py_ssize_t* order, Arena arena
+) noexcept nogil
+cdef bint resize(const Problem* problem, Chart* chart, Py_ssize_t dim, Arena arena) noexcept nogil

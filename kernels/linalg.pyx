@@ -1,0 +1,148 @@
+"""Dense linear algebra on matrix views: vector loops for small orders, BLAS and LAPACK above them."""
+
+from libc.math cimport NAN, copysign, isfinite, log, sqrt
+from scipy.linalg.cython_blas cimport dgemm
+from scipy.linalg.cython_lapack cimport dpotrf, dsyevd, dtrtri
+
+from .matrix cimport SMALL_ORDER, col_range, copy, fill, get, new_copy, new_vector, put, row, view
+
+
+cdef extern from "small_dense.h" nogil:
+    Py_ssize_t padded(Py_ssize_t n)
+    double small_dot(const double* x, const double* y, Py_ssize_t n)
+    void small_axpy(double factor, const double* x, double* y, Py_ssize_t n)
+    void small_multiply(double factor, const Matrix* a, const Matrix* b, bint accumulate, const Matrix* out)
+    double small_inverse_cholesky(const Matrix* a, const Matrix* out, double* work)
+    bint small_eigen(const Matrix* a, double* values, const Matrix* vectors, double* work)
+    void batch_cholesky(double* packed, Py_ssize_t n, Py_ssize_t count, double floor)
+    void batch_solve(const double* packed, double* x, Py_ssize_t n, Py_ssize_t count)
+
+
+cdef void gemm(double factor, const Matrix* a, const Matrix* b, bint accumulate, const Matrix* out) noexcept nogil:
+    """out = factor a b, or out += factor a b. The rows of out are contiguous."""
+    require(out.col_stride == 1)
+    if out.rows == 0 or out.cols == 0:
+        return
+    if a.cols == 0:
+        if not accumulate:
+            fill(out[0], 0)
+    elif max(out.rows, out.cols, a.cols) <= SMALL_ORDER:
+        small_multiply(factor, a, b, accumulate, out)
+    else:
+        library_gemm(factor, a[0], b[0], accumulate, out[0])
+
+
+cdef void library_gemm(double factor, Matrix a, Matrix b, double keep, Matrix out) noexcept nogil:
+    # Fortran sees every matrix transposed, so it is asked for out' = b'a'.
+    cdef bint a_by_rows = a.col_stride == 1 and a.row_stride >= a.cols
+    cdef bint b_by_rows = b.col_stride == 1 and b.row_stride >= b.cols
+    cdef char a_form = c"N" if a_by_rows else c"T", b_form = c"N" if b_by_rows else c"T"
+    cdef int lda = a.row_stride if a_by_rows else a.col_stride, ldb = b.row_stride if b_by_rows else b.col_stride
+    cdef int m = out.cols, n = out.rows, k = a.cols, ldc = out.row_stride
+    dgemm(&b_form, &a_form, &m, &n, &k, &factor, b.data, &ldb, a.data, &lda, &keep, out.data, &ldc)
+
+
+cdef double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
+    """x'y"""
+    return small_dot(x, y, n)
+
+
+cdef void axpy(double factor, const double* x, double* y, Py_ssize_t n) noexcept nogil:
+    """y += factor x"""
+    small_axpy(factor, x, y, n)
+
+
+cdef double inverse_cholesky(Matrix a, Matrix out, Arena arena) noexcept nogil:
+    """Lower triangular out with out a out' = I. Returns log|a|, or NaN unless a is positive definite."""
+    cdef int n = a.rows, stride = out.row_stride, info
+    cdef Py_ssize_t i
+    cdef double log_det = 0
+    require(a.cols == n and out.rows == n and out.cols == n and out.col_stride == 1)
+    if n == 0:
+        return 0
+    if n <= SMALL_ORDER:
+        return small_inverse_cholesky(&a, &out, new_vector(&arena, 2 * n * padded(n)))
+    copy(a, out)
+    dpotrf("U", &n, out.data, &stride, &info)
+    if info != 0:
+        return NAN
+    for i in range(n):
+        log_det += 2 * log(get(out, i, i))
+        fill(col_range(row(out, i), i + 1, n), 0)
+    dtrtri("U", "N", &n, out.data, &stride, &info)
+    return log_det if isfinite(log_det) else NAN
+
+
+cdef double invert(Matrix a, Matrix out, Arena arena) noexcept nogil:
+    """out = a^-1, which may overwrite a. Returns log|a|, or NaN unless a is positive definite."""
+    cdef Matrix whitener = new_matrix(&arena, a.rows, a.rows)
+    cdef double log_det = inverse_cholesky(a, whitener, arena)
+    multiply(transposed(whitener), whitener, out)
+    return log_det
+
+
+cdef bint symmetric_eigen(Matrix a, double* values, Matrix vectors, Arena arena) noexcept nogil:
+    """vectors a vectors' = diag(values), descending, for semidefinite a. Returns False on failure."""
+    cdef int n = a.rows, n_work = 1 + 6 * n + 2 * n * n, n_integers = 3 + 5 * n, info
+    cdef Py_ssize_t i
+    require(a.cols == n and vectors.rows == n and vectors.cols == n and vectors.col_stride == 1)
+    if n == 0:
+        return True
+    if n <= SMALL_ORDER:
+        return small_eigen(&a, values, &vectors, new_vector(&arena, (2 * n + 3) * padded(n)))
+    cdef Matrix ascending = new_copy(&arena, a)
+    cdef double* spectrum = new_vector(&arena, n)
+    cdef double* work = new_vector(&arena, n_work)
+    cdef int* integers = <int*> new_vector(&arena, n_integers)
+    if not isfinite(dot(ascending.data, ascending.data, n * n)):
+        return False
+    dsyevd("V", "L", &n, ascending.data, &n, spectrum, work, &n_work, integers, &n_integers, &info)
+    for i in range(n):
+        values[i] = spectrum[n - 1 - i]
+        copy(row(ascending, n - 1 - i), row(vectors, i))
+    return info == 0
+
+
+cdef void bring_forward(Matrix frame, double* weights, Arena arena) noexcept nogil:
+    """Reflect the orthonormal rows of frame so that the first lies along weights'frame. Overwrites weights."""
+    cdef Py_ssize_t n = frame.rows
+    cdef double norm = copysign(sqrt(dot(weights, weights, n)), weights[0])
+    if norm == 0:
+        return
+    weights[0] += norm
+    cdef Matrix normal = view(weights, 1, n)
+    add_product(-1 / (norm * weights[0]), transposed(normal), new_product(&arena, normal, frame), frame)
+
+
+cdef void sort_indices(const double* keys, Py_ssize_t n, Py_ssize_t n_wanted, Py_ssize_t* order) noexcept nogil:
+    """order[:n_wanted] indexes the smallest keys, ascending; ties keep their order."""
+    cdef Py_ssize_t i, place
+    for i in range(n):
+        place = min(i, n_wanted)
+        while place > 0 and keys[i] < keys[order[place - 1]]:
+            if place < n_wanted:
+                order[place] = order[place - 1]
+            place -= 1
+        if place < n_wanted:
+            order[place] = i
+
+
+cdef Matrix new_batch(Arena* arena, Py_ssize_t order, Py_ssize_t count) noexcept nogil:
+    """Room for `count` symmetric matrices: column l holds the lower triangle of matrix l, row by row."""
+    return new_matrix(arena, order * (order + 1) // 2, padded(count))
+
+
+cdef void factor_batch(Matrix batch, Py_ssize_t order, double floor) noexcept nogil:
+    """Replace each matrix of the batch by its Cholesky factor, keeping pivots above floor."""
+    batch_cholesky(batch.data, order, batch.cols, floor)
+
+
+cdef void solve_batch(Matrix batch, Matrix x, Arena arena) noexcept nogil:
+    """x[:, l] = (matrix l)^-1 x[:, l], for a factored batch."""
+    cdef Matrix lanes = new_matrix(&arena, x.rows, batch.cols)
+    cdef Py_ssize_t i, j
+    for i in range(x.rows):
+        for j in range(batch.cols):
+            put(lanes, i, j, get(x, i, j) if j < x.cols else 0)
+    batch_solve(batch.data, lanes.data, x.rows, batch.cols)
+    copy(col_range(lanes, 0, x.cols), x)

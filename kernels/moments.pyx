@@ -1,0 +1,131 @@
+"""Exact moments of the lag matrix, which is never built."""
+
+from .linalg cimport add_product
+from .matrix cimport add_at, block, col_range, copy, fill, get, new_matrix, put, row, row_range, transposed
+from .spec cimport n_columns, n_lagged
+
+
+cdef inline Py_ssize_t position(const Spec* spec, Py_ssize_t lag) noexcept nogil:
+    """The first column of a lag; lag 0 is y itself."""
+    return spec.n_terms + (n_lagged(spec) if lag == 0 else (lag - 1) * spec.n_series)
+
+
+cdef inline Matrix lag_columns(const Spec* spec, Matrix a, Py_ssize_t lag) noexcept nogil:
+    return block(a, 0, position(spec, lag), a.rows, spec.n_series)
+
+
+cdef inline Matrix lag_block(const Spec* spec, Matrix a, Py_ssize_t first, Py_ssize_t second) noexcept nogil:
+    return block(a, position(spec, first), position(spec, second), spec.n_series, spec.n_series)
+
+
+cdef inline void subtract_row(Matrix data, Matrix origin, Matrix out) noexcept nogil:
+    cdef Py_ssize_t t, j
+    for t in range(data.rows):
+        for j in range(data.cols):
+            put(out, t, j, get(data, t, j) - get(origin, 0, j))
+
+
+cdef inline void add_rows(double sign, Matrix data, Matrix sums) noexcept nogil:
+    cdef Py_ssize_t t, j
+    for t in range(data.rows):
+        for j in range(data.cols):
+            add_at(sums, 0, j, sign * get(data, t, j))
+
+
+cdef void column_means(Matrix data, Matrix out) noexcept nogil:
+    """Summed as differences from the first row, so that a constant column gets exactly its value."""
+    cdef Py_ssize_t t, j
+    fill(out, 0)
+    for t in range(data.rows):
+        for j in range(data.cols):
+            add_at(out, 0, j, get(data, t, j) - get(data, 0, j))
+    for j in range(data.cols):
+        put(out, 0, j, get(data, 0, j) + get(out, 0, j) / data.rows)
+
+
+cdef Matrix find_origin(const Spec* spec, Matrix y, Matrix terms, Arena* arena) noexcept nogil:
+    """A row near the means. Products are taken about it, so that large levels lose no digits."""
+    cdef Matrix origin = new_matrix(arena, 1, n_columns(spec))
+    cdef Py_ssize_t lag
+    column_means(terms, col_range(origin, 0, spec.n_terms))
+    column_means(y, lag_columns(spec, origin, 0))
+    for lag in range(1, spec.lags + 1):
+        copy(lag_columns(spec, origin, 0), lag_columns(spec, origin, lag))
+    return origin
+
+
+cdef void finish(Matrix moments, Matrix origin, Py_ssize_t n_rows) noexcept nogil:
+    """Turn products and sums about the origin into covariances and means."""
+    cdef Py_ssize_t m = moments.cols, i, j
+    cdef double square, share = 1.0 / n_rows
+    for j in range(m):
+        put(moments, m, j, get(moments, m, j) * share)
+    for i in range(m):
+        square = get(moments, i, i) * share
+        for j in range(m):
+            put(moments, i, j, get(moments, i, j) * share - get(moments, m, i) * get(moments, m, j))
+        if get(moments, i, i) < 1e-13 * square:  # constant over these rows, up to rounding
+            put(moments, i, i, 0)
+    add_rows(1, origin, row(moments, m))
+
+
+cdef void lagged_moments(const Spec* spec, Matrix y, Matrix terms, Matrix out, Arena arena) noexcept nogil:
+    """Moments of all rows that have their lags, from p + 1 lagged cross-products and corrections at the ends."""
+    cdef Py_ssize_t q = spec.n_series, p = spec.lags, k = spec.n_terms, m = out.cols, start = p, size, lag, i, j
+    cdef Matrix origin = find_origin(spec, y, terms, &arena), sums = row(out, m), now, before, extra
+    cdef Matrix y_origin = lag_columns(spec, origin, 0)
+    cdef Matrix series = new_matrix(&arena, BLOCK_ROWS + p, q), shifted_terms = new_matrix(&arena, BLOCK_ROWS, k)
+    fill(out, 0)
+    while start < y.rows:
+        size = min(<Py_ssize_t> BLOCK_ROWS, y.rows - start)
+        now, extra = row_range(series, p, p + size), row_range(shifted_terms, 0, size)
+        subtract_row(row_range(y, start - p, start + size), y_origin, series)
+        subtract_row(row_range(terms, start, start + size), origin, extra)
+        add_rows(1, now, lag_columns(spec, sums, 0))
+        add_rows(1, extra, sums)
+        add_product(1, transposed(extra), extra, block(out, 0, 0, k, k))
+        for lag in range(p + 1):
+            before = row_range(series, p - lag, p - lag + size)
+            add_product(1, transposed(now), before, lag_block(spec, out, 0, lag))
+            add_product(1, transposed(extra), before, lag_columns(spec, row_range(out, 0, k), lag))
+        start += size
+
+    # Lagging a pair of blocks once more gains one row at the head of the sample and loses one at its tail.
+    cdef Matrix head = new_matrix(&arena, p, q), tail = new_matrix(&arena, p, q), pair
+    subtract_row(row_range(y, 0, p), y_origin, head)
+    subtract_row(row_range(y, y.rows - p, y.rows), y_origin, tail)
+    for i in range(1, p + 1):
+        copy(lag_columns(spec, sums, i - 1), lag_columns(spec, sums, i))
+        add_rows(1, row(head, p - i), lag_columns(spec, sums, i))
+        add_rows(-1, row(tail, p - i), lag_columns(spec, sums, i))
+        for j in range(i, p + 1):
+            pair = lag_block(spec, out, i, j)
+            copy(lag_block(spec, out, i - 1, j - 1), pair)
+            add_product(1, transposed(row(head, p - i)), row(head, p - j), pair)
+            add_product(-1, transposed(row(tail, p - i)), row(tail, p - j), pair)
+    for i in range(p + 1):
+        for j in range(i + 1, p + 1):
+            copy(transposed(lag_block(spec, out, i, j)), lag_block(spec, out, j, i))
+    copy(transposed(block(out, 0, k, k, m - k)), block(out, k, 0, m - k, k))
+    finish(out, origin, y.rows - p)
+
+
+cdef void row_moments(
+    const Spec* spec, Matrix y, Matrix terms, const int64_t* rows, Py_ssize_t n_rows, Matrix out, Arena arena
+) noexcept nogil:
+    """Moments of the listed rows of y, each with its own lags. Rows may repeat."""
+    cdef Py_ssize_t m = out.cols, start = 0, size, i, lag
+    cdef Matrix origin = find_origin(spec, y, terms, &arena), buffer = new_matrix(&arena, BLOCK_ROWS, m), gathered
+    cdef Matrix y_origin = lag_columns(spec, origin, 0)
+    fill(out, 0)
+    while start < n_rows:
+        size = min(<Py_ssize_t> BLOCK_ROWS, n_rows - start)
+        gathered = row_range(buffer, 0, size)
+        for i in range(size):
+            subtract_row(row(terms, rows[start + i]), origin, row(gathered, i))
+            for lag in range(spec.lags + 1):
+                subtract_row(row(y, rows[start + i] - lag), y_origin, lag_columns(spec, row(gathered, i), lag))
+        add_rows(1, gathered, row(out, m))
+        add_product(1, transposed(gathered), gathered, row_range(out, 0, m))
+        start += size
+    finish(out, origin, n_rows)

@@ -1,0 +1,68 @@
+"""Single kernels exposed for the tests and benchmarks. `repeat` keeps Python's overhead out of a timing."""
+
+import numpy as np
+
+from . cimport linalg
+from .arguments cimport Workspace, as_matrix, pose, workspace_for
+from .chart cimport Chart, Problem, centre_chart, new_chart
+from .matrix cimport Arena, Matrix, copy, transposed, view
+from .objective cimport evaluate
+
+
+cdef Matrix any_layout(object array) except *:
+    rows, cols = array.shape
+    return as_matrix(array, rows, cols) if array.flags.c_contiguous else transposed(as_matrix(array.T, cols, rows))
+
+
+def multiply(a, b, Py_ssize_t repeat=1):
+    cdef Matrix left = any_layout(a), right = any_layout(b)
+    if left.cols != right.rows:
+        raise ValueError("the shapes do not match")
+    result = np.empty((left.rows, right.cols))
+    cdef Matrix out = any_layout(result)
+    for _ in range(repeat):
+        linalg.multiply(left, right, out)
+    return result
+
+
+def inverse_cholesky(a, Py_ssize_t repeat=1):
+    cdef Py_ssize_t n = len(a)
+    cdef Workspace work = workspace_for(n, 0)
+    result = np.empty((n, n))
+    cdef Matrix given = as_matrix(a, n, n), out = as_matrix(result, n, n)
+    cdef double log_det = 0
+    for _ in range(repeat):
+        log_det = linalg.inverse_cholesky(given, out, work.arena)
+    return result, log_det
+
+
+def symmetric_eigen(a, Py_ssize_t repeat=1):
+    cdef Py_ssize_t n = len(a)
+    cdef Workspace work = workspace_for(n, 0)
+    values, vectors = np.empty((1, n)), np.empty((n, n))
+    cdef Matrix given = as_matrix(a, n, n), spectrum = as_matrix(values, 1, n), out = as_matrix(vectors, n, n)
+    for _ in range(repeat):
+        if not linalg.symmetric_eigen(given, spectrum.data, out, work.arena):
+            raise ValueError("the eigenproblem failed")
+    return values[0], vectors
+
+
+def objective(total, residual, Py_ssize_t rank, frame, step, Py_ssize_t repeat=1):
+    cdef Py_ssize_t q = len(total), u = len(step)
+    if not 0 <= rank <= u < q:
+        raise ValueError("impossible dimensions")
+    cdef Workspace work = workspace_for(q, 0)
+    cdef Arena arena = work.arena
+    cdef Problem problem
+    pose(&problem, total, residual, 1, &arena)
+    problem.rank = rank
+    cdef Chart chart = new_chart(&arena, q, u)
+    gradient, centred = np.empty((u, q - u)), np.empty((q, q))
+    cdef Matrix point = as_matrix(step, u, q - u), out = as_matrix(gradient, u, q - u)
+    cdef double value = 0
+    copy(as_matrix(frame, q, q), chart.frame)
+    centre_chart(&problem, &chart, arena)
+    copy(chart.frame, as_matrix(centred, q, q))
+    for _ in range(repeat):
+        value = evaluate(&problem, &chart, point, out, view(NULL, 0, 0), arena)
+    return value, gradient, centred

@@ -1,0 +1,84 @@
+"""From moments to the least-squares regression that all four models start from."""
+
+from libc.math cimport isfinite, sqrt
+
+from .linalg cimport add_product, inverse_cholesky, multiply, new_product
+from .matrix cimport add_at, block, fill, get, new_copy, new_matrix, new_vector, put, row, row_range, transposed
+from .spec cimport NOT_FINITE, OK, SINGULAR_REGRESSORS, SINGULAR_RESIDUALS, n_lagged
+
+
+cdef double MAX_INFLATION = 1e12
+
+
+cdef bint whiten(Matrix covariance, const double* variance, Matrix out, Arena arena) noexcept nogil:
+    """inverse_cholesky, refused if the other columns explain any column's original variance almost exactly.
+
+    Unlike a test of the pivots, this does not depend on the order of the columns.
+    """
+    cdef Py_ssize_t n = covariance.rows, i, j
+    if not isfinite(inverse_cholesky(covariance, out, arena)):
+        return False
+    cdef Matrix precision = new_matrix(&arena, 1, n)
+    fill(precision, 0)
+    for i in range(n):
+        for j in range(i + 1):
+            add_at(precision, 0, j, get(out, i, j) * get(out, i, j))
+    for j in range(n):
+        if not get(precision, 0, j) * variance[j] < MAX_INFLATION:
+            return False
+    return True
+
+
+cdef bint remove_terms(Matrix joint, const double* variance, Matrix slopes, Arena arena) noexcept nogil:
+    """Partial the leading columns out of the others, in place, and keep the slopes."""
+    cdef Py_ssize_t k = slopes.rows, n = slopes.cols
+    cdef Matrix whitener = new_matrix(&arena, k, k)
+    if not whiten(block(joint, 0, 0, k, k), variance, whitener, arena):
+        return False
+    cdef Matrix half = new_product(&arena, whitener, block(joint, 0, k, k, n))
+    multiply(transposed(whitener), half, slopes)
+    add_product(-1, transposed(half), half, block(joint, k, k, n, n))
+    return True
+
+
+cdef Status regress(const Spec* spec, Matrix moments, Regression* out, Arena* arena) noexcept nogil:
+    """Fill `out` from the arena."""
+    cdef Py_ssize_t q = spec.n_series, k = spec.n_terms, n = n_lagged(spec), m = moments.cols, j
+    cdef Matrix joint = new_copy(arena, row_range(moments, 0, m))
+    cdef double* variance = new_vector(arena, m)
+    if not spec.constant:
+        add_product(1, transposed(row(moments, m)), row(moments, m), joint)
+    for j in range(m):
+        variance[j] = get(joint, j, j)
+        if not isfinite(variance[j]):
+            return NOT_FINITE
+
+    out.term_slopes = new_matrix(arena, k, n + q)
+    out.whitener = new_matrix(arena, n, n)
+    out.total = block(joint, k + n, k + n, q, q)
+    if not remove_terms(joint, variance, out.term_slopes, arena[0]):
+        return SINGULAR_REGRESSORS
+    if not whiten(block(joint, k, k, n, n), variance + k, out.whitener, arena[0]):
+        return SINGULAR_REGRESSORS
+    out.loadings = new_product(arena, block(joint, k + n, k, q, n), transposed(out.whitener))
+    out.residual = new_copy(arena, out.total)
+    add_product(-1, out.loadings, transposed(out.loadings), out.residual)
+
+    cdef Arena scratch = arena[0]
+    cdef Matrix unused = new_matrix(&scratch, q, q)
+    return OK if whiten(out.residual, variance + k + n, unused, scratch) else SINGULAR_RESIDUALS
+
+
+cdef void standardise(const Spec* spec, Regression* regression, double* scale) noexcept nogil:
+    """Put the responses in the units in which the envelope is sought, and report those units."""
+    cdef Py_ssize_t i, j
+    for i in range(spec.n_series):
+        scale[i] = sqrt(get(regression.total, i, i)) if spec.standardize else 1
+    if not spec.standardize:
+        return
+    for i in range(spec.n_series):
+        for j in range(spec.n_series):
+            put(regression.total, i, j, get(regression.total, i, j) / (scale[i] * scale[j]))
+            put(regression.residual, i, j, get(regression.residual, i, j) / (scale[i] * scale[j]))
+        for j in range(regression.loadings.cols):
+            put(regression.loadings, i, j, get(regression.loadings, i, j) / scale[i])

@@ -1,0 +1,48 @@
+"""Starting subspaces for the search. Local optima lie near subsets of the eigenvectors of S and of M."""
+
+from .chart cimport eigenframe
+from .linalg cimport dot, new_product, sort_indices
+from .matrix cimport copy, entry, new_indices, new_matrix, new_vector, row, swap_rows
+
+
+cdef bint ranked_eigenframe(
+    const Problem* problem, Matrix root, bint standardised, Matrix frame, Arena arena
+) noexcept nogil:
+    """Eigenvectors v of root root' by falling explained variance v'(S - M)v, or by its share of v'Sv."""
+    cdef Py_ssize_t q = frame.rows, i
+    cdef Matrix vectors = new_matrix(&arena, q, q)
+    if not eigenframe(root, vectors, arena):
+        return False
+    cdef Matrix total = new_product(&arena, vectors, problem.total_root)
+    cdef Matrix residual = new_product(&arena, vectors, problem.residual_root)
+    cdef double* keys = new_vector(&arena, q)
+    cdef Py_ssize_t* order = new_indices(&arena, q)
+    cdef double variance, left
+    for i in range(q):
+        variance = dot(entry(total, i, 0), entry(total, i, 0), q)
+        left = dot(entry(residual, i, 0), entry(residual, i, 0), q)
+        keys[i] = left / variance if standardised else left - variance
+    sort_indices(keys, q, q, order)
+    for i in range(q):
+        copy(row(vectors, order[i]), row(frame, i))
+    return True
+
+
+cdef Py_ssize_t random_index(uint64_t* state, Py_ssize_t n) noexcept nogil:
+    """The next of a fixed sequence of indices below n, from a linear congruential generator."""
+    state[0] = state[0] * 6364136223846793005ULL + 1442695040888963407ULL
+    return (state[0] >> 33) % n
+
+
+cdef void shuffle_rows(uint64_t* state, Matrix frame) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(1, frame.rows):
+        swap_rows(frame, i, random_index(state, i + 1))
+
+
+cdef void exchange_at_random(uint64_t* state, Matrix frame, Py_ssize_t dim, Py_ssize_t count) noexcept nogil:
+    """Exchange one of the first `dim` rows with one of the others, `count` times."""
+    cdef Py_ssize_t inside, _exchange
+    for _exchange in range(count):
+        inside = random_index(state, dim)
+        swap_rows(frame, inside, dim + random_index(state, frame.rows - dim))

@@ -1,0 +1,42 @@
+"""Compile ``kernels/`` into the package ``revar_fast._kernels``.
+
+REVAR_CHECKED=1 turns on bounds checks, and REVAR_SANITIZE=1 adds AddressSanitizer.
+"""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+CHECKED = os.environ.get("REVAR_CHECKED") == "1"
+SANITIZE = ["-fsanitize=address", "-fno-omit-frame-pointer"] if os.environ.get("REVAR_SANITIZE") == "1" else []
+
+# Cython resolves cimports by directory, so the sources are laid out as the package they become.
+STAGE = Path("build", "checked" if CHECKED else "release")
+PACKAGE = STAGE / "revar_fast" / "_kernels"
+shutil.copytree("kernels", PACKAGE, dirs_exist_ok=True)
+for folder in (PACKAGE, PACKAGE.parent):
+    if not (folder / "__init__.py").exists():
+        (folder / "__init__.py").touch()
+
+flags = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv", "-ffp-contract=fast"]
+extensions = [
+    Extension(
+        f"revar_fast._kernels.{source.stem}",
+        [str(PACKAGE / source.name)],
+        include_dirs=["kernels"],
+        depends=[header.as_posix() for header in Path("kernels").glob("*.h")],
+        define_macros=[("REVAR_CHECKED", str(int(CHECKED)))],
+        extra_compile_args=flags + SANITIZE,
+        extra_link_args=SANITIZE,
+    )
+    for source in sorted(Path("kernels").glob("*.pyx"))
+]
+directives = {"language_level": 3, "boundscheck": CHECKED, "wraparound": False, "cdivision": True}
+setup(
+    ext_modules=cythonize(extensions, include_path=[str(STAGE)], compiler_directives=directives),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
