@@ -1,0 +1,90 @@
+"""Calls to the compiled estimator, and the layout of its input and output (see kernels/spec.pxd)."""
+
+from contextlib import AbstractContextManager, nullcontext
+from enum import IntEnum
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._kernels import bindings
+from .threads import single_threaded_blas
+from .types import Array
+
+METHODS = ("search", "1d", "fg")
+REPORT = ("status", "log_det", "converged", "n_evaluations", "n_starts", "n_agreeing", "runner_up_gap")
+
+
+class Status(IntEnum):
+    OK = 0
+    NOT_FINITE = 1
+    SINGULAR_REGRESSORS = 2
+    SINGULAR_RESIDUALS = 3
+    NUMERICAL_FAILURE = 4
+
+
+class Spec(NamedTuple):
+    n_series: int
+    lags: int
+    n_terms: int
+    constant: bool
+    rank: int
+    envelope_dim: int
+    method: int  # a position in METHODS
+    effort: int
+    standardize: bool
+
+    @property
+    def n_columns(self) -> int:
+        """The width of a row [terms, lag 1, ..., lag p, y]."""
+        return self.n_terms + self.n_series * (self.lags + 1)
+
+    @property
+    def record(self) -> np.dtype[Any]:
+        return _record(self.n_series, self.lags, self.n_terms)
+
+
+@lru_cache(maxsize=64)
+def _record(q: int, lags: int, n_terms: int) -> np.dtype[Any]:
+    """One estimate. The rows of its frame are the envelope's basis, then the complement's."""
+    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(REPORT, ())
+    shapes |= {"intercept": (q,), "scale": (q,), "term_coefs": (q, n_terms), "beta": (q, q * lags)}
+    shapes |= {"sigma": (q, q), "frame": (q, q)}
+    return np.dtype([(name, np.float64, shape) for name, shape in shapes.items()])
+
+
+def blas_guard(spec: Spec) -> AbstractContextManager[None]:
+    """Small problems never reach BLAS, and are spared the cost of limiting it."""
+    return single_threaded_blas() if spec.n_columns > bindings.LARGEST_SMALL_ORDER else nullcontext()
+
+
+def lagged_moments(spec: Spec, y: Array, terms: Array) -> Array:
+    """The covariance matrix of [terms, lag 1, ..., lag p, y], with their means as one more row."""
+    with blas_guard(spec):
+        return bindings.lagged_moments(tuple(spec), y, terms)
+
+
+def estimate(spec: Spec, moments: Array, nobs: int, start: Array | None = None) -> Any:
+    """One record. `start` holds basis vectors as rows."""
+    with blas_guard(spec):
+        return bindings.estimate(tuple(spec), moments, nobs, start).view(spec.record)[0, 0]
+
+
+def log_likelihood(log_det: Any, n_series: int, nobs: int) -> Any:
+    """The Gaussian log-likelihood at a maximum whose error covariance has this log-determinant."""
+    return -nobs / 2 * (n_series * 2.8378770664093453 + log_det)  # 1 + log(2 pi)
+
+
+def count_parameters(n_series: int, lags: int, rank: Any, envelope_dim: Any) -> Any:
+    """The paper's count, which leaves out the intercept and the other unrestricted terms."""
+    return rank * (n_series * lags + envelope_dim - rank) + n_series * (n_series + 1) // 2
+
+
+def spectral_radius(beta: Array) -> float:
+    """The largest modulus among the eigenvalues of the companion matrix."""
+    q, n = beta.shape
+    return float(np.abs(np.linalg.eigvals(np.vstack([beta, np.eye(n - q, n)]))).max()) if n else 0.0
+
+
+def is_stable(beta: Array, sigma: Array) -> bool:
+    return bindings.proves_stable(beta, sigma) or spectral_radius(beta) < 1

@@ -1,0 +1,42 @@
+"""Named errors and warnings."""
+
+import sys
+import warnings
+from types import FrameType
+
+
+class CollinearityError(ValueError):
+    """Some series are exact linear functions of each other, of their lags or of the exogenous terms."""
+
+
+class TooLargeError(MemoryError, ValueError):
+    """A request whose output cannot fit in memory."""
+
+
+class RevarWarning(UserWarning):
+    """The base of every warning in this package."""
+
+
+class UnstableWarning(RevarWarning):
+    """The fitted process has a root on or outside the unit circle."""
+
+
+class ConvergenceWarning(RevarWarning):
+    """The optimisation stopped before it converged."""
+
+
+class ScaleWarning(RevarWarning):
+    """An envelope was fitted to series of very different scales."""
+
+
+class SkippedDatesWarning(RevarWarning):
+    """The dates skip a period, so that a lag is not always one period back."""
+
+
+def warn(message: str, category: type[RevarWarning]) -> None:
+    """Warn at the first caller outside this package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "revar_fast":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,1 @@
+"""Standard errors and tests (section 4 of the paper)."""

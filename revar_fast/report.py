@@ -1,0 +1,122 @@
+"""A fit as a table of coefficients and as a summary."""
+
+from __future__ import annotations
+
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._core import checks, dates
+from ._core.tables import long_frame
+from ._core.text import Grid, Summary, summarise
+from ._core.types import Array
+from .inference.covariance import Inference
+from .results import VARFit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TITLES = {
+    "ols": "VAR by least squares",
+    "rrvar": "Reduced-rank VAR",
+    "evar": "Envelope VAR",
+    "revar": "Reduced-rank envelope VAR",
+}
+SHOW_ALL_UP_TO = 80
+N_STRONGEST = 20
+
+
+def _coefficients(fit: VARFit, kind: str, confidence_level: float) -> tuple[list[str], dict[str, Array]]:
+    """The regressors' names, and columns of shape (equation, regressor)."""
+    from scipy.special import ndtr
+
+    quantile = NormalDist().inv_cdf((1 + checks.probability(confidence_level, "confidence_level")) / 2)
+    constant = [] if fit.trend == "n" else ["const"]
+    terms = [
+        f"exog.{name}" if name in ("const", "trend", *fit.regressor_names) else name for name in fit.sample.exog_names
+    ]
+    names = [*constant, *(["trend"] if fit.trend == "ct" else []), *terms, *fit.regressor_names]
+    estimate = np.hstack([fit.intercept[:, None][:, : len(constant)], fit.term_coefs, fit.beta])
+    error = np.hstack(Inference(fit, kind).standard_errors())
+    z = np.divide(estimate, error, out=np.full(error.shape, np.nan), where=error > 0)  # rank 0 fixes beta at zero
+    columns = {"coef": estimate, "std_err": error, "z": z, "pvalue": 2 * ndtr(-np.abs(z))}
+    return names, columns | {"lower": estimate - quantile * error, "upper": estimate + quantile * error}
+
+
+def coefficient_frame(fit: VARFit, kind: str, confidence_level: float) -> pd.DataFrame:
+    names, columns = _coefficients(fit, kind, confidence_level)
+    return long_frame({"equation": fit.names, "regressor": names}, columns)
+
+
+def _overview(fit: VARFit) -> str:
+    span = f", {dates.label(fit.dates[0])} to {dates.label(fit.dates[-1])}" if dates.is_dated(fit.dates) else ""
+    scaled = ", standardised" if fit.options.standardize else ""
+    return f"{fit.n_series} series{scaled}; {fit.nobs} observations{span}."
+
+
+def _reasons(fit: VARFit) -> str:
+    chosen, reasons = fit.selection, []
+    if chosen.lags:
+        reasons.append(f"the lag order by BIC, from 1 to {chosen.lags.max_lags}")
+        if chosen.lags.lags == 0:
+            reasons[-1] += " (BIC preferred 0 lags, which leaves no model)"
+    if chosen.rank:
+        reasons.append(f"the rank by chi-squared tests at level {chosen.rank.alpha:g}")
+        if chosen.rank.rank > fit.rank:
+            reasons[-1] += f" (they gave {chosen.rank.rank}, which exceeds the envelope dimension)"
+    if chosen.envelope:
+        reasons.append("the envelope dimension by BIC")
+    return f"Chosen from the data: {'; '.join(reasons)}. The tables are in fit.selection." if reasons else ""
+
+
+def _optimisation(fit: VARFit) -> str:
+    search, notes = fit.search, []
+    if search.n_starts > 1:
+        runner_up = f"; the next optimum is {search.runner_up_gap:.2f} lower" if search.runner_up_gap < np.inf else ""
+        notes.append(f"Search: {search.n_agreeing} of {search.n_starts} starts reached this optimum{runner_up}.")
+        if 2 * search.n_agreeing < search.n_starts:
+            notes.append("A larger effort may find a better one.")
+    elif search.n_starts:
+        notes.append(f"Method {fit.method!r} does not look for the global maximum.")
+    return " ".join(notes)
+
+
+def _coefficient_blocks(fit: VARFit, kind: str, confidence_level: float, equations: Any) -> list[str | Grid]:
+    names, columns = _coefficients(fit, kind, confidence_level)
+    shown = range(fit.n_series) if equations is None else checks.positions(equations, fit.names, "equations")
+    n_fixed = len(names) - fit.beta.shape[1]
+    cells = [(i, j) for i in shown for j in range(len(names) if fit.rank else n_fixed)]
+    caption = "Coefficients:" if fit.rank else "At rank 0 the lag coefficients are all zero."
+    if equations is None and len(cells) > SHOW_ALL_UP_TO:
+        candidates = [(i, j) for i, j in cells if j >= n_fixed or not fit.rank]
+        strongest = sorted(candidates, key=lambda cell: -abs(columns["z"][cell]))[:N_STRONGEST]
+        caption = (
+            f"The {len(strongest)} {'lag ' if fit.rank else ''}coefficients with the largest |z|. "
+            f"summary(equations=[...]) shows whole equations, and to_frame() all {len(cells)} coefficients."
+        )
+        cells = sorted(strongest)
+    rows = [[fit.names[i], names[j], *(column[i, j] for column in columns.values())] for i, j in cells]
+    note = (
+        f"Standard errors are asymptotic ({kind}), with {100 * confidence_level:g}% intervals. They take the lag "
+        f"order, rank and envelope dimension{' and the scales' if fit.options.standardize else ''} as given."
+    )
+    return [caption, Grid(["equation", "regressor", *columns], rows, 2), note]
+
+
+def summarise_fit(fit: VARFit, kind: str, confidence_level: float, equations: Any) -> Summary:
+    header = ["lags", "rank", "envelope_dim", "n_params", "llf", "aic", "bic"]
+    variance = fit.sample.y[fit.lags :].var(axis=0)
+    explained = np.round(1 - fit.resid.var(axis=0) / variance, 3) + 0.0
+    rows = zip(fit.names, np.sqrt(variance), np.sqrt(np.diag(fit.sigma)), explained, strict=True)
+    return summarise(
+        f"{TITLES[fit.model]} ({fit.model.upper()})",
+        _overview(fit),
+        Grid(header, [[getattr(fit, name) for name in header]], 0),
+        _reasons(fit),
+        _optimisation(fit),
+        "" if fit.converged else "The optimisation did NOT converge.",
+        "" if fit.is_stable else "The fitted VAR is NOT stable.",
+        Grid(["series", "std", "error_std", "r_squared"], rows),
+        *_coefficient_blocks(fit, kind, confidence_level, equations),
+    )

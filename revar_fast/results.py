@@ -1,0 +1,218 @@
+"""The fitted model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._core import estimator
+from ._core.options import Options
+from ._core.sample import Sample
+from ._core.text import Summary
+from ._core.types import Array, Method, Model, Trend
+from .selection import Selection
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class SearchReport:
+    """How hard the envelope was to find. Raise `effort` when few of the starts agree.
+
+    Attributes
+    ----------
+    n_starts, n_agreeing : int
+        The starting points tried, and how many of them led to the returned optimum. Both are 0 for a closed form.
+    runner_up_gap : float
+        The log-likelihood between the returned optimum and the next best one that was reached; infinite if none was.
+    n_evaluations : int
+        Evaluations of the objective and its gradient.
+    """
+
+    n_starts: int
+    n_agreeing: int
+    runner_up_gap: float
+    n_evaluations: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class VARFit:
+    """A fitted VAR: ``y_t = intercept + beta x_t + e_t``, where x_t stacks the p lags of the q series.
+
+    Everything is in the data's units, except that `basis`, `complement`, `omega` and `omega0` refer to ``y / scale``.
+
+    Attributes
+    ----------
+    lags, rank, envelope_dim : int
+        p, d and u. OLS and RRVAR have u = q; OLS and EVAR have d = u.
+    beta : ndarray, shape (q, q p)
+    intercept : ndarray, shape (q,)
+    term_coefs : ndarray, shape (q, k)
+        The coefficients of the trend, if there is one, and of `exog`.
+    sigma : ndarray, shape (q, q)
+        The error covariance, with divisor T.
+    frame : ndarray, shape (q, q)
+        The columns of `basis` and then of `complement`, as rows.
+    scale : ndarray, shape (q,)
+        The series' standard deviations with ``standardize=True``, otherwise ones.
+    llf : float
+        The Gaussian log-likelihood, conditional on the first p rows.
+    converged, is_stable : bool
+    search : SearchReport
+    selection : Selection
+        The tables behind any dimension that was chosen from the data.
+    """
+
+    options: Options
+    sample: Sample
+    lags: int
+    rank: int
+    envelope_dim: int
+    beta: Array
+    intercept: Array
+    term_coefs: Array
+    sigma: Array
+    frame: Array
+    scale: Array
+    llf: float
+    converged: bool
+    is_stable: bool
+    search: SearchReport
+    selection: Selection
+    init: Array | None
+
+    def __repr__(self) -> str:
+        return (
+            f"VARFit(model={self.model!r}, series={self.n_series}, lags={self.lags}, rank={self.rank}, "
+            f"envelope_dim={self.envelope_dim}, nobs={self.nobs}, llf={self.llf:.2f})"
+        )
+
+    @property
+    def model(self) -> Model:
+        return self.options.model
+
+    @property
+    def method(self) -> Method:
+        return self.options.method
+
+    @property
+    def trend(self) -> Trend:
+        return self.options.trend
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.sample.names
+
+    @property
+    def dates(self) -> Any:
+        """The index of the rows of `resid`, or None if the data had none."""
+        return None if self.sample.index is None else self.sample.index[self.lags :]
+
+    @property
+    def n_series(self) -> int:
+        return len(self.sigma)
+
+    @property
+    def nobs(self) -> int:
+        return len(self.sample.y) - self.lags
+
+    @property
+    def coefs(self) -> Array:
+        """Shape (p, q, q), indexed [lag - 1, equation, regressor]."""
+        return self.beta.reshape(self.n_series, self.lags, self.n_series).swapaxes(0, 1)
+
+    @property
+    def trend_coefs(self) -> Array:
+        """Shape (q,). The trend is 1 in the first row of the data."""
+        return self.term_coefs[:, 0] if self.trend == "ct" else np.zeros(self.n_series)
+
+    @property
+    def exog_coefs(self) -> Array:
+        """Shape (q, number of exogenous series)."""
+        return self.term_coefs[:, int(self.trend == "ct") :]
+
+    @property
+    def regressor_names(self) -> tuple[str, ...]:
+        """The labels of the columns of `beta`."""
+        return tuple(f"L{lag}.{name}" for lag in range(1, self.lags + 1) for name in self.names)
+
+    @property
+    def basis(self) -> Array:
+        """Shape (q, u): eigenvectors of the error covariance by falling variance, each with its largest entry
+        positive. The identity when u = q."""
+        return self.frame[: self.envelope_dim].T
+
+    @property
+    def complement(self) -> Array:
+        """Shape (q, q - u), under the same conventions as `basis`."""
+        return self.frame[self.envelope_dim :].T
+
+    @property
+    def omega(self) -> Array:
+        return self.basis.T @ (self.sigma / np.outer(self.scale, self.scale)) @ self.basis
+
+    @property
+    def omega0(self) -> Array:
+        return self.complement.T @ (self.sigma / np.outer(self.scale, self.scale)) @ self.complement
+
+    @property
+    def n_params(self) -> int:
+        """As the paper counts: beta and sigma, without the intercept, trend and exogenous terms."""
+        return estimator.count_parameters(self.n_series, self.lags, self.rank, self.envelope_dim)
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.n_params - 2 * self.llf
+
+    @property
+    def bic(self) -> float:
+        return math.log(self.nobs) * self.n_params - 2 * self.llf
+
+    @cached_property
+    def fittedvalues(self) -> Array:
+        """Shape (nobs, q)."""
+        y = self.sample.y
+        fitted = self.sample.terms(self.trend)[self.lags :] @ self.term_coefs.T
+        fitted += self.intercept
+        for lag, coefs in enumerate(self.coefs, start=1):
+            fitted += y[self.lags - lag : len(y) - lag] @ coefs.T
+        return fitted
+
+    @cached_property
+    def resid(self) -> Array:
+        """Shape (nobs, q)."""
+        return self.sample.y[self.lags :] - self.fittedvalues
+
+    @property
+    def _spec(self) -> estimator.Spec:
+        return self.options.spec(self.sample, self.lags, self.rank, self.envelope_dim)
+
+    @cached_property
+    def _moments(self) -> Array:
+        return estimator.lagged_moments(self._spec, self.sample.y, self.sample.terms(self.trend))
+
+    def to_frame(self, *, kind: str = "normal", confidence_level: float = 0.95) -> pd.DataFrame:
+        """Every coefficient, with its standard error of the given `kind`, z value, p-value and interval."""
+        from .report import coefficient_frame
+
+        return coefficient_frame(self, kind, confidence_level)
+
+    def summary(
+        self, *, kind: str = "normal", confidence_level: float = 0.95, equations: str | Sequence[str] | None = None
+    ) -> Summary:
+        """The model, why it was chosen, and its coefficients: the strongest, or all those of `equations`."""
+        from .report import summarise_fit
+
+        return summarise_fit(self, kind, confidence_level, equations)
+
+
+def check_fit(fit: Any) -> VARFit:
+    if not isinstance(fit, VARFit):
+        raise TypeError(f"fit must be the result of rv.fit, not {type(fit).__name__}")
+    return fit

@@ -1,0 +1,65 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import oracle
+import pytest
+from hypothesis import settings
+
+import revar_fast as rv
+
+settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+DIMENSIONS = {"ols": {}, "rrvar": {"rank": 2}, "evar": {"envelope_dim": 3}, "revar": {"rank": 2, "envelope_dim": 3}}
+
+
+@pytest.fixture(params=DIMENSIONS)
+def model(request):
+    """The arguments of each of the four models."""
+    return {"model": request.param, **DIMENSIONS[request.param]}
+
+
+@pytest.fixture
+def y():
+    return oracle.sample(q=5, lags=2, rank=2, dim=3, nobs=300, seed=0)
+
+
+@pytest.fixture
+def exog(y):
+    return np.random.default_rng(1).normal(3, 2, size=(len(y), 2))
+
+
+@pytest.fixture
+def macro():
+    return rv.load_macrodata()
+
+
+@pytest.fixture(scope="session")
+def reference_dir():
+    if "REVAR_REFERENCE_DIR" not in os.environ:
+        pytest.skip("REVAR_REFERENCE_DIR is not set; the FRED files and reference cases are not distributed")
+    return Path(os.environ["REVAR_REFERENCE_DIR"])
+
+
+@pytest.fixture(scope="session")
+def reference_cases(reference_dir):
+    with np.load(reference_dir / "reference" / "cases.npz") as arrays:
+        cases = json.loads((reference_dir / "reference" / "cases.json").read_text())
+        return [(case, arrays[case["name"]]) for case in cases]
+
+
+@pytest.fixture
+def run_python(tmp_path):
+    """Run code in a new interpreter, and return what it printed."""
+
+    def run(code, **environment):
+        command = [sys.executable, "-c", code]
+        done = subprocess.run(command, cwd=tmp_path, env=os.environ | environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return run
