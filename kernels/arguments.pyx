@@ -45,7 +45,7 @@ cdef Spec as_spec(tuple fields) except *:
     cdef Spec spec
     (
         spec.n_series, spec.lags, spec.n_terms, spec.constant, spec.rank, spec.envelope_dim,
-        spec.method, spec.effort, spec.standardize,
+        spec.method, spec.effort, spec.standardize, spec.own_lags, spec.shrinkage,
     ) = fields
     if not (spec.n_series > 0 and spec.lags >= 0 and spec.n_terms >= 0):
         raise ValueError(f"impossible sizes in {fields}")

@@ -61,7 +61,8 @@ def proves_stable(beta, sigma):
 def least_squares(tuple fields, joint):
     cdef Spec spec = as_spec(fields)
     cdef Py_ssize_t q = spec.n_series
-    total, residual, log_dets, shares = np.empty((q, q)), np.empty((q, q)), np.empty((1, spec.lags + 1)), np.empty((1, q))
+    total, residual = np.empty((q, q)), np.empty((q, q))
+    log_dets, shares = np.empty((1, spec.lags + 1)), np.empty((1, q))
     cdef Matrix given = as_matrix(joint, n_columns(&spec) + 1, n_columns(&spec))
     cdef Matrix total_out = as_matrix(total, q, q), residual_out = as_matrix(residual, q, q)
     cdef Matrix log_dets_out = as_matrix(log_dets, 1, spec.lags + 1), shares_out = as_matrix(shares, 1, q)

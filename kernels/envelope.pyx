@@ -21,7 +21,7 @@ cdef double closed_form(const Problem* problem, Subspace out, Arena arena) noexc
     cdef Py_ssize_t i
     set_identity(out.frame)
     if problem.rank == 0:
-        return 0 if out.dim == 0 or out.dim == out.frame.rows or eigenframe(problem.total_root, out.frame, arena) else NAN
+        return NAN if 0 < out.dim < out.frame.rows and not eigenframe(problem.total_root, out.frame, arena) else 0
     if not regress_material(problem, out.frame, &material, &arena):
         return NAN
     for i in range(problem.rank):

@@ -7,6 +7,7 @@ from .envelope cimport Subspace, find_envelope
 from .linalg cimport add_product, inverse_cholesky, multiply, new_product
 from .material cimport Material, align_basis, regress_material
 from .matrix cimport (
+    add_scaled,
     block,
     col_range,
     copy,
@@ -177,6 +178,8 @@ cdef Status try_estimate(
             return NUMERICAL_FAILURE
 
     restore_units(out)
+    if spec.own_lags:
+        add_scaled(1, regression.own, out.beta)
     recover_terms(spec, row(moments, moments.cols), regression.term_slopes, out)
     cdef Matrix unused = new_matrix(&arena, q, q)
     report.log_det = inverse_cholesky(out.sigma, unused, arena)

@@ -6,6 +6,7 @@ from .spec cimport Spec, Status
 cdef struct Regression:
     Matrix total, residual  # S and M
     Matrix loadings, whitener  # beta_ols = loadings whitener, with whitener G whitener' = I
+    Matrix own  # with own_lags: each series' autoregression, which y is then net of; otherwise no rows
     Matrix term_slopes  # of [lags, y] on the terms
 
 

@@ -2,8 +2,22 @@
 
 from libc.math cimport isfinite, sqrt
 
-from .linalg cimport add_product, inverse_cholesky, multiply, new_product
-from .matrix cimport add_at, block, fill, get, new_copy, new_matrix, new_vector, put, row, row_range, transposed
+from .linalg cimport add_product, inverse_cholesky, invert, multiply, new_product
+from .matrix cimport (
+    add_at,
+    block,
+    copy,
+    fill,
+    get,
+    new_copy,
+    new_matrix,
+    new_vector,
+    put,
+    row,
+    row_range,
+    symmetrise,
+    transposed,
+)
 from .spec cimport NOT_FINITE, OK, SINGULAR_REGRESSORS, SINGULAR_RESIDUALS, n_lagged
 
 
@@ -41,6 +55,29 @@ cdef bint remove_terms(Matrix joint, const double* variance, Matrix slopes, Aren
     return True
 
 
+cdef bint remove_own_lags(Matrix joint, Matrix own, Arena arena) noexcept nogil:
+    """Fit each series on its own lags, and make the moments of [lags, y] those of [lags, y - own x]."""
+    cdef Py_ssize_t q = own.rows, n = own.cols, p = n // q, i
+    cdef Matrix cross = block(joint, n, 0, q, n), inverse = new_matrix(&arena, p, p), slopes = new_matrix(&arena, 1, p)
+    cdef Matrix lagged = block(joint, 0, 0, n, n), total = block(joint, n, n, q, q)
+    fill(own, 0)
+    for i in range(q):
+        if not isfinite(invert(one_series(transposed(one_series(lagged, i, q)), i, q), inverse, arena)):
+            return False
+        copy(one_series(row(cross, i), i, q), slopes)
+        copy(new_product(&arena, slopes, inverse), one_series(row(own, i), i, q))
+    add_product(-1, own, transposed(cross), total)
+    add_product(-1, own, lagged, cross)
+    add_product(-1, cross, transposed(own), total)
+    symmetrise(total)
+    return True
+
+
+cdef inline Matrix one_series(Matrix a, Py_ssize_t series, Py_ssize_t n_series) noexcept nogil:
+    """The columns of a that are lags of one series."""
+    return Matrix(a.data + series * a.col_stride, a.rows, a.cols // n_series, a.row_stride, a.col_stride * n_series)
+
+
 cdef Status regress(const Spec* spec, Matrix moments, Regression* out, Arena* arena) noexcept nogil:
     """Fill `out` from the arena."""
     cdef Py_ssize_t q = spec.n_series, k = spec.n_terms, n = n_lagged(spec), m = moments.cols, j
@@ -54,10 +91,15 @@ cdef Status regress(const Spec* spec, Matrix moments, Regression* out, Arena* ar
             return NOT_FINITE
 
     out.term_slopes = new_matrix(arena, k, n + q)
+    out.own = new_matrix(arena, q if spec.own_lags else 0, n)
     out.whitener = new_matrix(arena, n, n)
     out.total = block(joint, k + n, k + n, q, q)
     if not remove_terms(joint, variance, out.term_slopes, arena[0]):
         return SINGULAR_REGRESSORS
+    if spec.own_lags and not remove_own_lags(block(joint, k, k, n + q, n + q), out.own, arena[0]):
+        return SINGULAR_REGRESSORS
+    for j in range(n):  # a ridge on the standardised lags that grows with the square of the lag
+        put(joint, k + j, k + j, get(joint, k + j, k + j) * (1 + spec.shrinkage * (1 + j // q) * (1 + j // q)))
     if not whiten(block(joint, k, k, n, n), variance + k, out.whitener, arena[0]):
         return SINGULAR_REGRESSORS
     out.loadings = new_product(arena, block(joint, k + n, k, q, n), transposed(out.whitener))

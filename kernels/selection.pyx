@@ -14,7 +14,7 @@ from .spec cimport NUMERICAL_FAILURE, OK, SEARCH, n_columns
 
 
 cdef void lag_log_dets(const Regression* regression, double* out, Arena arena) noexcept nogil:
-    """log|Sigma| with 0, 1, ..., p lags on the same rows. The whitener is triangular, so each lag has its own loadings."""
+    """log|Sigma| with 0, 1, ..., p lags on the same rows. The whitener is triangular, so lags drop out in turn."""
     cdef Py_ssize_t q = regression.total.rows, lag
     cdef Matrix sigma = new_copy(&arena, regression.residual), unused = new_matrix(&arena, q, q), loadings
     for lag in range(regression.loadings.cols // q, -1, -1):
@@ -114,18 +114,17 @@ cdef Status choose_dimensions(
             rank = q - 1 - k
 
     cdef Path path = Path(rank, rank, q - rank + 1, values, new_matrix(&arena, (q - rank + 1) * q, q))
-    cdef Matrix nested = new_matrix(&arena, q, q)
+    cdef Subspace start = Subspace(new_matrix(&arena, q, q), rank)
     cdef Report report
     cdef bint converged
     if not (
         pose_problem(&problem, regression.total, regression.residual, &arena)
-        and one_direction_frame(&problem, nested, q - 1, &converged, arena)
+        and one_direction_frame(&problem, start.frame, q - 1, &converged, arena)
     ):
         return NUMERICAL_FAILURE
     for k in range(path.length):
-        values[k] = solve_cell(
-            &problem, rank, <Method> spec.method, spec.effort, Subspace(nested, rank + k), cell(&path, k), &report, arena
-        )
+        start.dim = rank + k
+        values[k] = solve_cell(&problem, rank, <Method> spec.method, spec.effort, start, cell(&path, k), &report, arena)
         if not isfinite(values[k]):
             return NUMERICAL_FAILURE
     if spec.method == SEARCH:

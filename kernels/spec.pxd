@@ -22,7 +22,8 @@ cdef struct Spec:
     int64_t n_terms  # trend and exogenous columns
     int64_t constant
     int64_t rank, envelope_dim
-    int64_t method, effort, standardize
+    int64_t method, effort, standardize, own_lags
+    double shrinkage
 
 
 cdef struct Report:

@@ -6,38 +6,59 @@
 """
 
 from ._version import __version__
+from .blocks import optimal_block_length
 from .comparison import Comparison, compare
 from .datasets import load_macrodata
+from .dynamics.history import HistoricalDecomposition, historical_decomposition
+from .dynamics.responses import ImpulseResponses, VarianceShares, fevd, irf
 from .estimation import fit
+from .evaluation.backtesting import backtest
+from .evaluation.result import Backtest, DieboldMariano
 from .exceptions import (
     CollinearityError,
     ConvergenceWarning,
+    ReplicateWarning,
     RevarWarning,
     ScaleWarning,
     SkippedDatesWarning,
     TooLargeError,
     UnstableWarning,
 )
+from .forecasting import Forecast, forecast
 from .inference.covariance import covariance, standard_errors
 from .inference.outcome import HypothesisTest
 from .inference.residuals import arch_test, normality_test, whiteness_test
 from .inference.wald import granger_test, wald_test
+from .montecarlo import MonteCarlo, monte_carlo
+from .process import Process, random_process
+from .resampling import Bootstrap, bootstrap
 from .results import SearchReport, VARFit
 from .selection import Selection
 from .selection.envelope import EnvelopeSelection, select_envelope
 from .selection.grid import DimensionSelection, select_dimensions
 from .selection.lags import LagSelection, select_lags
 from .selection.rank import RankSelection, select_rank
+from .selection.validation import Validation
+from .simulation import simulate
 
 __all__ = [
+    "Backtest",
+    "Bootstrap",
     "CollinearityError",
     "Comparison",
     "ConvergenceWarning",
+    "DieboldMariano",
     "DimensionSelection",
     "EnvelopeSelection",
+    "Forecast",
+    "HistoricalDecomposition",
     "HypothesisTest",
+    "ImpulseResponses",
     "LagSelection",
+    "MonteCarlo",
+    "Process",
     "RankSelection",
+    "ReplicateWarning",
     "RevarWarning",
     "ScaleWarning",
     "SearchReport",
@@ -46,18 +67,30 @@ __all__ = [
     "TooLargeError",
     "UnstableWarning",
     "VARFit",
+    "Validation",
+    "VarianceShares",
     "__version__",
     "arch_test",
+    "backtest",
+    "bootstrap",
     "compare",
     "covariance",
+    "fevd",
     "fit",
+    "forecast",
     "granger_test",
+    "historical_decomposition",
+    "irf",
     "load_macrodata",
+    "monte_carlo",
     "normality_test",
+    "optimal_block_length",
+    "random_process",
     "select_dimensions",
     "select_envelope",
     "select_lags",
     "select_rank",
+    "simulate",
     "standard_errors",
     "wald_test",
     "whiteness_test",

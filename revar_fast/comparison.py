@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._core import checks
-from ._core.options import MODELS
+from ._core.asymptotics import KINDS, ratio_range
+from ._core.options import MODELS, Member
 from ._core.tables import long_frame
 from ._core.text import Summary, frame_grid, summarise
 from ._core.types import Array, Model, Table
-from .estimation import estimate, fit, warn_about_convergence
-from .inference.covariance import KINDS, standard_errors
+from .estimation import Choice, estimate, fit, warn_about_convergence
+from .inference.covariance import standard_errors
 from .results import VARFit
 
 if TYPE_CHECKING:
@@ -57,12 +58,6 @@ class Comparison:
         )
 
 
-def ratio_range(errors: Array, reference: Array) -> Array:
-    """The minimum, mean and maximum of errors / reference over the last two axes."""
-    ratios = (errors / reference).reshape(*errors.shape[:-2], -1)
-    return np.stack([ratios.min(axis=-1), ratios.mean(axis=-1), ratios.max(axis=-1)], axis=-1)
-
-
 def compare(
     y: Table,
     lags: int | None = None,
@@ -79,7 +74,7 @@ def compare(
     y : array or data frame, shape (rows, q)
     lags, rank, envelope_dim : int, optional
         Missing ones are chosen for the REVAR, as in `fit`.
-    kind : {"normal", "robust"}
+    kind : {"normal", "robust", "hac"}
         The standard errors to compare. Each model's are evaluated at its own estimates, so a ratio can be below 1.
     **fit_options
         `method`, `effort`, `standardize`, `trend`, `exog` and `n_jobs`.
@@ -95,16 +90,21 @@ def compare(
     {'ols': 126, 'rrvar': 90, 'evar': 90, 'revar': 78}
     """
     checks.choice(kind, "kind", KINDS)
-    if unusable := sorted({"model", "init", "own_lags", "shrinkage"} & set(fit_options)):
-        raise ValueError(f"compare fits the four maximum-likelihood models, and cannot use {checks.listing(unusable)}")
+    if "model" in fit_options or "init" in fit_options:
+        raise ValueError("compare fits all four models, and cannot use model or init")
+    if fit_options.get("own_lags") or fit_options.get("shrinkage"):
+        raise ValueError(
+            "likelihoods and standard errors do not hold with shrinkage or own_lags; use backtest or bootstrap"
+        )
     revar = fit(y, lags, rank=rank, envelope_dim=envelope_dim, **fit_options)
     # Starting the EVAR's search also from the REVAR's envelope keeps the likelihoods nested.
     start = np.ascontiguousarray(revar.basis.T) if revar.method == "search" else None
     fits: dict[Model, VARFit] = {}
     for model in MODELS[:-1]:
         options = revar.options.for_model(model)
-        dimensions = options.dimensions(revar.n_series, revar.lags, revar.rank, revar.envelope_dim)
-        fits[model] = estimate(revar.sample, options, revar.lags, *dimensions, start if model == "evar" else None)
+        member = Member(0.0, *options.dimensions(revar.n_series, revar.lags, revar.rank, revar.envelope_dim))
+        choice = Choice(revar.lags, (member,), start=start if model == "evar" else None)
+        fits[model] = estimate(revar.sample, options, choice)
         warn_about_convergence(fits[model])
     fits["revar"] = revar
     if revar.rank == 0:

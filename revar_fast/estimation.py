@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from ._core import checks, diagnosis, estimator
+from ._core.asymptotics import inverse
 from ._core.likelihoods import least_squares, warn_about_scales
-from ._core.options import Options, check_dimensions, check_size
+from ._core.options import Member, Options, check_dimensions, check_size
 from ._core.sample import Sample, as_sample
 from ._core.threads import count_jobs
 from ._core.types import Array, Method, Model, Table, Trend
@@ -18,6 +20,7 @@ from .selection import Selection
 from .selection.envelope import envelope_table
 from .selection.lags import default_max_lags, lag_table
 from .selection.rank import DEFAULT_ALPHA, rank_table
+from .selection.validation import validate
 
 NOTHING_SELECTED = Selection()
 
@@ -35,6 +38,8 @@ def fit(
     standardize: bool = False,
     trend: Trend = "c",
     exog: Table = None,
+    own_lags: bool = False,
+    shrinkage: float | Literal["auto"] = 0.0,
     n_jobs: int | None = None,
 ) -> VARFit:
     """Fit a reduced-rank envelope VAR, or one of its three relatives, by maximum likelihood.
@@ -64,8 +69,14 @@ def fit(
         A constant, nothing, or a constant and a linear trend.
     exog : array or data frame, shape (rows, k), optional
         Further regressors, with unrestricted coefficients.
+    own_lags : bool
+        Beyond the paper: fit each series' own autoregression first, and the model to what is left.
+    shrinkage : float or "auto"
+        Beyond the paper: a ridge on the standardised lags, times the square of the lag. With it, series × lags may
+        exceed the rows. "auto" standardises, validates penalties and dimensions in time order, and averages the best.
+        With either of these two options, missing dimensions are chosen by that validation.
     n_jobs : int, optional
-        Threads for choosing u; by default all usable cores. The result does not depend on it.
+        Threads for choosing dimensions; by default all usable cores. The result does not depend on it.
 
     Returns
     -------
@@ -87,17 +98,21 @@ def fit(
     >>> fit.coefs.shape, fit.basis.shape, fit.n_params
     ((2, 9, 9), (9, 5), 105)
     """
-    options = Options(model, method, effort, standardize, trend)
+    options = Options(model, method, effort, standardize, trend, own_lags, shrinkage)
     sample = as_sample(y, exog)
     lags, rank, envelope_dim = check_dimensions(options, len(sample.names), lags, rank, envelope_dim)
-    if init is not None:
-        init = _check_init(init, options, len(sample.names), envelope_dim)
-    result = fit_sample(sample, options, lags, rank, envelope_dim, init, n_jobs)
+    init = check_init(init, options, len(sample.names), envelope_dim)
+    if n_jobs is not None:
+        count_jobs(n_jobs)
+    result = estimate(sample, options, choose(sample, options, lags, rank, envelope_dim, n_jobs), init)
     warn_about(result)
     return result
 
 
-def _check_init(init: Any, options: Options, n_series: int, envelope_dim: int | None) -> Array:
+def check_init(init: Any, options: Options, n_series: int, envelope_dim: int | None) -> Array | None:
+    """Orthonormal rows."""
+    if init is None:
+        return None
     if options.method != "fg" or envelope_dim is None:
         raise ValueError("init is the start of method='fg' in an envelope model, and needs envelope_dim")
     basis = checks.finite_array(init, "init", (n_series, envelope_dim))
@@ -106,70 +121,77 @@ def _check_init(init: Any, options: Options, n_series: int, envelope_dim: int | 
     return np.ascontiguousarray(np.linalg.qr(basis)[0].T)
 
 
-def fit_sample(
-    sample: Sample,
-    options: Options,
-    lags: int | None,
-    rank: int | None,
-    envelope_dim: int | None,
-    init: Array | None = None,
-    n_jobs: int | None = 1,
-) -> VARFit:
-    """`fit` for checked arguments, without its warnings."""
-    if n_jobs is not None:
-        count_jobs(n_jobs)
-    lag_choice = rank_choice = envelope_choice = None
-    start = init
+class Choice(NamedTuple):
+    """The dimensions to fit, and how they came about."""
+
+    lags: int
+    members: tuple[Member, ...]
+    selection: Selection = NOTHING_SELECTED
+    start: Array | None = None  # basis rows that reach the likelihood in the selection table
+
+
+def choose(
+    sample: Sample, options: Options, lags: int | None, rank: int | None, envelope_dim: int | None, n_jobs: int | None
+) -> Choice:
+    """Fill in whatever is missing."""
+    needs_rank, needs_envelope = options.has_rank and rank is None, options.has_envelope and envelope_dim is None
+    if not (lags is None or needs_rank or needs_envelope or isinstance(options.shrinkage, str)):
+        return Choice(
+            lags, (Member(options.shrinkage, *options.dimensions(len(sample.names), lags, rank, envelope_dim)),)
+        )
+    if not options.is_maximum_likelihood:
+        validation = validate(sample, options, lags, rank, envelope_dim, count_jobs(n_jobs))
+        return Choice(validation.lags, validation.members, Selection(validation=validation))
+
+    lag_choice = rank_choice = envelope_choice = start = None
     if lags is None:
         max_lags = default_max_lags(options.spec(sample, 0), len(sample.y), at_least=1)
         lag_choice = lag_table(sample, options, max_lags, "bic")
         lags = 1 + int(lag_choice.bic[1:].argmin())
-    needs_rank, needs_envelope = options.has_rank and rank is None, options.has_envelope and envelope_dim is None
-    if needs_rank or needs_envelope:
-        problem = least_squares(sample, options, lags)
-        if needs_rank:
-            rank_choice = rank_table(problem, DEFAULT_ALPHA)
-            rank = rank_choice.rank if envelope_dim is None else min(rank_choice.rank, envelope_dim)
-        if needs_envelope:
-            envelope_choice, basis = envelope_table(problem, rank, "bic", DEFAULT_ALPHA, count_jobs(n_jobs))
-            envelope_dim, start = envelope_choice.envelope_dim, basis
-    chosen = lag_choice or rank_choice or envelope_choice
-    selection = Selection(lag_choice, rank_choice, envelope_choice) if chosen else NOTHING_SELECTED
-    dimensions = options.dimensions(len(sample.names), lags, rank, envelope_dim)
-    return estimate(sample, options, lags, *dimensions, start, selection, init)
+    problem = least_squares(sample, options, lags)
+    if needs_rank:
+        rank_choice = rank_table(problem, DEFAULT_ALPHA)
+        rank = rank_choice.rank if envelope_dim is None else min(rank_choice.rank, envelope_dim)
+    if needs_envelope:
+        envelope_choice, basis = envelope_table(problem, rank, "bic", DEFAULT_ALPHA, count_jobs(n_jobs))
+        envelope_dim, start = envelope_choice.envelope_dim, basis if options.method == "search" else None
+    member = Member(0.0, *options.dimensions(len(sample.names), lags, rank, envelope_dim))
+    return Choice(lags, (member,), Selection(lag_choice, rank_choice, envelope_choice), start)
 
 
-def estimate(
-    sample: Sample,
-    options: Options,
-    lags: int,
-    rank: int,
-    envelope_dim: int,
-    start: Array | None = None,
-    selection: Selection = NOTHING_SELECTED,
-    init: Array | None = None,
-) -> VARFit:
-    """The fit for known (p, d, u). A search takes the rows of `start` as one more starting basis."""
-    spec = options.spec(sample, lags, rank, envelope_dim)
-    check_size(spec, len(sample.y))
+def estimate(sample: Sample, options: Options, choice: Choice, init: Array | None = None) -> VARFit:
+    """The fit for checked arguments, without warnings."""
+    lags, members, q = choice.lags, choice.members, len(sample.names)
+    specs = [options.member_spec(sample, lags, member) for member in members]
+    check_size(specs[0], len(sample.y))
     nobs = len(sample.y) - lags
-    moments = estimator.lagged_moments(spec, sample.y, sample.terms(options.trend))
-    record = estimator.estimate(spec, moments, nobs, start if options.method != "1d" else None)
+    moments = estimator.lagged_moments(specs[0], sample.y, sample.terms(options.trend))
+    record = estimator.estimate(specs, moments, nobs, choice.start if init is None else init)
     status, log_det, converged, n_evaluations, n_starts, n_agreeing, gap, *arrays = record.item()
     if status != estimator.Status.OK:
-        raise diagnosis.explain(status, spec, moments, sample, options.trend)
+        raise diagnosis.explain(status, specs[0], moments, sample, options.trend)
     intercept, scale, term_coefs, beta, sigma, frame = arrays
+    rank, envelope_dim, frame = (*members[0][1:], frame) if len(members) == 1 else (q, q, np.eye(q))
     result = VARFit(
         options, sample, lags, rank, envelope_dim, beta, intercept, term_coefs, sigma, frame, scale,
-        llf=estimator.log_likelihood(log_det, spec.n_series, nobs),
+        llf=estimator.log_likelihood(log_det, q, nobs),
         converged=bool(converged),
         is_stable=estimator.is_stable(beta, sigma),
         search=SearchReport(int(n_starts), int(n_agreeing), gap, int(n_evaluations)),
-        selection=selection,
+        selection=choice.selection,
         init=init,
+        members=members,
     )  # fmt: skip
+    if not options.is_maximum_likelihood:
+        result = replace(result, llf=_log_likelihood_of_residuals(result))
     vars(result)["_moments"] = moments  # spares inference a second pass over the data
     return result
+
+
+def _log_likelihood_of_residuals(result: VARFit) -> float:
+    """Away from a maximum, the likelihood depends on more than log|Sigma|."""
+    distance = np.sum(inverse(result.sigma) * (result.resid.T @ result.resid))
+    return float(-(result.nobs * np.linalg.slogdet(2 * np.pi * result.sigma)[1] + distance) / 2)
 
 
 def warn_about_convergence(result: VARFit) -> None:

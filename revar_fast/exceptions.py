@@ -29,6 +29,10 @@ class ScaleWarning(RevarWarning):
     """An envelope was fitted to series of very different scales."""
 
 
+class ReplicateWarning(RevarWarning):
+    """Some replicates of a study failed."""
+
+
 class SkippedDatesWarning(RevarWarning):
     """The dates skip a period, so that a lag is not always one period back."""
 

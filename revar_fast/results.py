@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._core import estimator
-from ._core.options import Options
+from ._core.options import Member, Options
 from ._core.sample import Sample
 from ._core.text import Summary
 from ._core.types import Array, Method, Model, Trend
@@ -67,6 +67,9 @@ class VARFit:
     search : SearchReport
     selection : Selection
         The tables behind any dimension that was chosen from the data.
+    members : tuple of (shrinkage, rank, envelope_dim)
+        The models that ``shrinkage="auto"`` averaged, best first; otherwise just this one. An average is
+        unrestricted, and reports d = u = q. With `own_lags`, d and u restrict beta less each series' own lags.
     """
 
     options: Options
@@ -86,6 +89,7 @@ class VARFit:
     search: SearchReport
     selection: Selection
     init: Array | None
+    members: tuple[Member, ...]
 
     def __repr__(self) -> str:
         return (
@@ -104,6 +108,20 @@ class VARFit:
     @property
     def trend(self) -> Trend:
         return self.options.trend
+
+    @property
+    def shrinkage(self) -> float:
+        """The penalty; of the best member, for an average."""
+        return self.members[0].shrinkage
+
+    @property
+    def own_lags(self) -> bool:
+        return self.options.own_lags
+
+    @property
+    def is_maximum_likelihood(self) -> bool:
+        """False with shrinkage or own lags, when asymptotic errors and likelihood tests do not hold."""
+        return self.options.is_maximum_likelihood
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -164,7 +182,9 @@ class VARFit:
     @property
     def n_params(self) -> int:
         """As the paper counts: beta and sigma, without the intercept, trend and exogenous terms."""
-        return estimator.count_parameters(self.n_series, self.lags, self.rank, self.envelope_dim)
+        count = estimator.count_parameters(self.n_series, self.lags, self.rank, self.envelope_dim)
+        unrestricted = estimator.count_parameters(self.n_series, self.lags, self.n_series, self.n_series)
+        return min(count + self.own_lags * self.n_series * self.lags, unrestricted)
 
     @property
     def aic(self) -> float:
@@ -190,8 +210,12 @@ class VARFit:
         return self.sample.y[self.lags :] - self.fittedvalues
 
     @property
+    def _specs(self) -> tuple[estimator.Spec, ...]:
+        return tuple(self.options.member_spec(self.sample, self.lags, member) for member in self.members)
+
+    @property
     def _spec(self) -> estimator.Spec:
-        return self.options.spec(self.sample, self.lags, self.rank, self.envelope_dim)
+        return self.options.member_spec(self.sample, self.lags, self.members[0])
 
     @cached_property
     def _moments(self) -> Array:
@@ -215,4 +239,10 @@ class VARFit:
 def check_fit(fit: Any) -> VARFit:
     if not isinstance(fit, VARFit):
         raise TypeError(f"fit must be the result of rv.fit, not {type(fit).__name__}")
+    return fit
+
+
+def check_maximum_likelihood(fit: Any, what: str) -> VARFit:
+    if not check_fit(fit).is_maximum_likelihood:
+        raise ValueError(f"{what} do not hold with shrinkage or own_lags. Use rv.bootstrap(fit)")
     return fit

@@ -4,6 +4,7 @@ import numpy as np
 import oracle
 import pytest
 from numpy.testing import assert_allclose
+from statsmodels.api import OLS
 from statsmodels.stats.diagnostic import het_arch
 from statsmodels.tsa.api import VAR
 
@@ -52,12 +53,14 @@ def test_ols_errors_match_statsmodels(macro, trend):
     assert table.loc[("gdp", "L10.money"), "coef"] == fit.coefs[9, 1, 2]
 
 
-def test_robust_ols_errors_are_whites(y, exog):
-    from statsmodels.api import OLS
-
+@pytest.mark.parametrize(
+    ("kind", "peers"), [("robust", {"cov_type": "HC0"}), ("hac", {"cov_type": "HAC", "cov_kwds": {"maxlags": 16}})]
+)
+def test_sandwich_errors_of_ols_are_whites_and_newey_wests(y, exog, kind, peers, monkeypatch):
+    monkeypatch.setattr(rv._core.asymptotics, "BLOCK_ELEMENTS", 400)  # blocks shorter than the bandwidth
     target, lagged = oracle.design(y, 2)
-    peer = OLS(target[:, 3], np.column_stack([np.ones(300), exog[2:], lagged])).fit(cov_type="HC0")
-    table = rv.fit(y, 2, model="ols", exog=exog).to_frame(kind="robust").loc["y4"]
+    peer = OLS(target[:, 3], np.column_stack([np.ones(300), exog[2:], lagged])).fit(**peers)
+    table = rv.fit(y, 2, model="ols", exog=exog).to_frame(kind=kind).loc["y4"]
     assert_allclose(table["std_err"], peer.bse, rtol=1e-9)
     assert_allclose(table["pvalue"], peer.pvalues, atol=1e-9)
     assert_allclose(table[["lower", "upper"]], peer.conf_int(), atol=1e-9)

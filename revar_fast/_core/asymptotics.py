@@ -6,8 +6,9 @@ leading axes, so that a chunk of replicates is handled at once. Covariances are 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from .estimator import Spec
 from .types import Array
 
+KINDS = ("normal", "robust", "hac")
 BLOCK_ELEMENTS = 2**17  # of the influence array at a time
 
 
@@ -86,8 +88,8 @@ class Linearisation:
             total += outer(self.complement[..., j] ** 2, along)
         return total
 
-    def influence(self, errors: Array, lagged: Array, with_sigma: bool = False) -> Iterator[tuple[Array, Any]]:
-        """Each row's effect on beta (rows, q, n) and on Sigma (rows, q, q), a block of rows at a time.
+    def influence(self, errors: Array, lagged: Array, with_sigma: bool = False) -> Iterator[Array]:
+        """Each row's effect on beta (rows, q, n), or on [beta, Sigma], a block of rows at a time.
 
         `lagged` is net of the unrestricted terms.
         """
@@ -110,7 +112,7 @@ class Linearisation:
             rotation = np.swapaxes(outside.mT[..., None] * score @ self.rotation_variance, -2, -3)
             if u < q:
                 beta += self.complement[..., None, :, :] @ rotation @ self.xi[..., None, :, :]
-            yield beta, self._sigma_influence(inside, outside, rotation) if with_sigma else None
+            yield np.dstack([beta, self._sigma_influence(inside, outside, rotation)]) if with_sigma else beta
 
     def _sigma_influence(self, inside: Array, outside: Array, rotation: Array) -> Array:
         material, immaterial = inside @ self.basis.T, outside @ self.complement.T
@@ -172,6 +174,28 @@ def linearise(
     )
 
 
-def robust_variances(linear: Linearisation, errors: Array, lagged: Array) -> Array:
-    """The sandwich of Proposition 7, for each entry of beta."""
-    return sum(np.sum(beta**2, axis=-3) for beta, _ in linear.influence(errors, lagged)) / np.float64(errors.shape[-2])
+def sandwich_rows(blocks: Iterable[Array], kind: str, nobs: int) -> Iterator[Array]:
+    """Blocks (rows, q, columns) whose summed products, over nobs, estimate the long-run covariance of the given ones.
+
+    For "hac" they are moving sums of sqrt(nobs) rows, which gives Bartlett's weights; otherwise the rows themselves.
+    """
+    width = round(nobs**0.5) if kind == "hac" else 1
+    if width == 1:
+        yield from blocks
+        return
+    first = next(remaining := iter(blocks))
+    carried = padding = np.zeros((*first.shape[:-3], width, *first.shape[-2:]))
+    for block in chain([first], remaining, [padding]):
+        rows = np.concatenate([carried, block], axis=-3)
+        sums, carried = np.cumsum(rows, axis=-3), rows[..., -width:, :, :]
+        yield (sums[..., width:, :, :] - sums[..., :-width, :, :]) / np.sqrt(width)
+
+
+def sandwich_variances(blocks: Iterable[Array], kind: str, nobs: int) -> Array:
+    return sum(np.sum(block**2, axis=-3) for block in sandwich_rows(blocks, kind, nobs)) / np.float64(nobs)
+
+
+def ratio_range(errors: Array, reference: Array) -> Array:
+    """The minimum, mean and maximum of errors / reference over the last two axes."""
+    ratios = (errors / reference).reshape(*errors.shape[:-2], -1)
+    return np.stack([ratios.min(axis=-1), ratios.mean(axis=-1), ratios.max(axis=-1)], axis=-1)

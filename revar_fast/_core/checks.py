@@ -12,10 +12,11 @@ from .types import Array
 def integer(value: Any, name: str, minimum: int = 0, maximum: int | None = None) -> int:
     if type(value) is not int and (isinstance(value, bool) or not isinstance(value, numbers.Integral)):
         raise TypeError(f"{name} must be an integer, not {value!r}")
+    value = int(value)
     if value < minimum or (maximum is not None and value > maximum):
         allowed = f"at least {minimum}" if maximum is None else f"between {minimum} and {maximum}"
         raise ValueError(f"{name} must be {allowed}, not {value}")
-    return int(value)
+    return value
 
 
 def number(value: Any, name: str) -> float:
@@ -40,6 +41,22 @@ def choice(value: Any, name: str, allowed: Collection[str]) -> Any:
     if not isinstance(value, str) or value not in allowed:
         raise ValueError(f"{name} must be one of {listing(allowed, limit=20)}, not {value!r}")
     return value
+
+
+def choices(values: Any, name: str, allowed: Collection[str], at_least: int = 0) -> tuple[Any, ...]:
+    """One choice or several, without repeats."""
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    chosen = tuple(dict.fromkeys(choice(value, name, allowed) for value in (values if several else [values])))
+    if len(chosen) < at_least:
+        raise ValueError(f"{name} must hold at least {at_least} of {listing(allowed)}")
+    return chosen
+
+
+def normal_quantile(confidence_level: Any) -> float:
+    """The half-width of a central interval, in standard deviations."""
+    from statistics import NormalDist
+
+    return NormalDist().inv_cdf((1 + probability(confidence_level, "confidence_level")) / 2)
 
 
 def finite_array(value: Any, name: str, shape: tuple[int | None, ...]) -> Array:

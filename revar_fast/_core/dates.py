@@ -63,8 +63,21 @@ def skipped_periods(index: Any) -> list[tuple[str, str]]:
     return [(label(index[i]), label(index[i + 1])) for i in np.flatnonzero(gaps)]
 
 
-def future_index(index: Any, steps: int) -> Any:
-    """The next `steps` labels of a regular index, or None if there is no telling."""
+def _date_step(index: Any) -> Any:
+    """The offset between the dates of a DatetimeIndex, or None."""
+    import pandas as pd
+
+    step = index.freq or pd.DatetimeIndex(index, freq="infer").freq
+    if step is None and (months := _month_steps(index)) is not None:
+        count = int(months.min())
+        return pd.offsets.MonthEnd(count) if index.is_month_end.all() else pd.DateOffset(months=count)
+    if step is None and len(index) > 10 and index.is_normalized and (index.dayofweek < 5).all():
+        return "B" if (index[1:] - index[:-1]).median().days == 1 else None
+    return step
+
+
+def future_index(index: Any, steps: int, like: Any = None) -> Any:
+    """The next `steps` labels of a regular index, or None. A short one takes its spacing from the index `like`."""
     if index is None or not len(index):
         return None
     import pandas as pd
@@ -72,13 +85,11 @@ def future_index(index: Any, steps: int) -> Any:
     if isinstance(index, pd.PeriodIndex):
         return pd.period_range(index[-1] + 1, periods=steps, freq=index.freq, name=index.name)
     if isinstance(index, pd.DatetimeIndex):
-        step = index.freq or (pd.infer_freq(index) if len(index) > 2 else None)
-        if step is None and (months := _month_steps(index)) is not None:
-            count = int(months.min())
-            step = pd.offsets.MonthEnd(count) if index.is_month_end.all() else pd.DateOffset(months=count)
-        if step is None and len(index) > 10 and index.is_normalized and (index.dayofweek < 5).all():
-            step = "B" if (index[1:] - index[:-1]).median().days == 1 else None
-        return None if step is None else pd.date_range(index[-1], periods=steps + 1, freq=step, name=index.name)[1:]
-    if index.dtype.kind in "iu" and len(index) > 1 and (np.diff(index) == 1).all():
+        step = _date_step(like if len(index) <= 10 and isinstance(like, pd.DatetimeIndex) else index)
+        if step is None:
+            return None
+        future = pd.date_range(index[-1], periods=steps + 1, freq=step, name=index.name)
+        return future[future > index[-1]][:steps]
+    if index.dtype.kind in "iu" and (np.diff(index) == 1).all():
         return pd.RangeIndex(index[-1] + 1, index[-1] + 1 + steps, name=index.name)
     return None

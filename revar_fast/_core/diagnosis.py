@@ -47,7 +47,9 @@ def explain(status: float, spec: Spec, moments: Array, sample: Sample, trend: st
             return CollinearityError(
                 f"these columns are collinear: {named(involved)}. One is a linear function of the rest; drop it"
             )
-    involved = _dependent(covariance, columns, insist=True)
+    own = (columns[spec.n_terms + i :: spec.n_series] for i in range(spec.n_series))
+    involved = next(filter(None, (_dependent(covariance, np.concatenate([terms, among])) for among in own)), [])
+    involved = involved or _dependent(covariance, columns, insist=True)
     predicted = [i for i in involved if i >= series[0]]
     if not predicted:
         return CollinearityError(f"these regressors are collinear: {named(involved)}. Drop a series, or a lag")

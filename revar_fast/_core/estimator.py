@@ -1,5 +1,7 @@
 """Calls to the compiled estimator, and the layout of its input and output (see kernels/spec.pxd)."""
 
+import struct
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from enum import IntEnum
 from functools import lru_cache
@@ -13,6 +15,7 @@ from .types import Array
 
 METHODS = ("search", "1d", "fg")
 REPORT = ("status", "log_det", "converged", "n_evaluations", "n_starts", "n_agreeing", "runner_up_gap")
+AVERAGED = ("intercept", "term_coefs", "beta", "sigma")
 
 
 class Status(IntEnum):
@@ -33,11 +36,18 @@ class Spec(NamedTuple):
     method: int  # a position in METHODS
     effort: int
     standardize: bool
+    own_lags: bool = False
+    shrinkage: float = 0.0
 
     @property
     def n_columns(self) -> int:
         """The width of a row [terms, lag 1, ..., lag p, y]."""
         return self.n_terms + self.n_series * (self.lags + 1)
+
+    @property
+    def packed(self) -> Array:
+        """The bytes of the C struct."""
+        return np.frombuffer(bytearray(struct.pack("10qd", *self)), dtype=np.int64)
 
     @property
     def record(self) -> np.dtype[Any]:
@@ -64,10 +74,24 @@ def lagged_moments(spec: Spec, y: Array, terms: Array) -> Array:
         return bindings.lagged_moments(tuple(spec), y, terms)
 
 
-def estimate(spec: Spec, moments: Array, nobs: int, start: Array | None = None) -> Any:
-    """One record. `start` holds basis vectors as rows."""
-    with blas_guard(spec):
-        return bindings.estimate(tuple(spec), moments, nobs, start).view(spec.record)[0, 0]
+def estimate(specs: Sequence[Spec], moments: Array, nobs: int, start: Array | None = None) -> Any:
+    """One record, averaged over the specs. `start` holds basis vectors as rows."""
+    with blas_guard(specs[0]):
+        return average(bindings.estimate(tuple(spec), moments, nobs, start).view(spec.record) for spec in specs)[0, 0]
+
+
+def average(estimates: Iterable[Array]) -> Array:
+    """Arrays of records as one, with the mean coefficients and Sigma; the rest is the first's. Changes the first."""
+    total, count = next(remaining := iter(estimates)), 1
+    for other in remaining:
+        count += 1
+        for name in AVERAGED:
+            total[name] += other[name]
+        total["status"] = np.maximum(total["status"], other["status"])
+        total["converged"] *= other["converged"]
+    for name in AVERAGED if count > 1 else ():
+        total[name] /= count
+    return total
 
 
 def log_likelihood(log_det: Any, n_series: int, nobs: int) -> Any:

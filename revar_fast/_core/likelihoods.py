@@ -55,7 +55,7 @@ def least_squares(sample: Sample, options: Options, lags: int) -> LeastSquares:
 
 
 def warn_about_scales(variances: Array, names: Sequence[str]) -> None:
-    largest, smallest = variances.argmax(), variances.argmin()
+    largest, smallest = int(variances.argmax()), int(variances.argmin())
     if variances[largest] > LARGEST_SCALE_RATIO**2 * variances[smallest]:
         warn(
             f"the standard deviation of {names[largest]!r} is {np.sqrt(variances[largest] / variances[smallest]):.3g} "
@@ -121,7 +121,7 @@ class Cells:
     def report_convergence(self) -> None:
         if self._unconverged:
             warn(
-                f"the optimisation did not converge for envelope dimensions {sorted({u for _, u in self._unconverged})}, "
+                f"the optimisation did not converge at envelope_dim {sorted({u for _, u in self._unconverged})}, "
                 "so their likelihoods may be too low. standardize=True usually helps",
                 ConvergenceWarning,
             )

@@ -20,5 +20,6 @@ def total_memory() -> float:
 def check_memory(n_bytes: float, what: str, advice: str) -> None:
     if n_bytes > 1e8 and n_bytes > 0.8 * (available := total_memory()):
         raise TooLargeError(
-            f"{what} would take {n_bytes / 1e9:,.1f} GB of memory, and this machine has {available / 1e9:,.1f} GB. {advice}"
+            f"{what} would take {n_bytes / 1e9:,.1f} GB of memory, "
+            f"and this machine has {available / 1e9:,.1f} GB. {advice}"
         )

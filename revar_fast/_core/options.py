@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from . import checks
 from .estimator import METHODS, Spec
@@ -15,6 +15,15 @@ MODELS: tuple[Model, ...] = ("ols", "rrvar", "evar", "revar")
 TRENDS = ("c", "n", "ct")
 MAX_REGRESSORS = 5000
 MAX_EFFORT = 10_000
+MAX_SHRINKAGE = 1e15
+
+
+class Member(NamedTuple):
+    """One of the models that a fit averages; most fits have just one."""
+
+    shrinkage: float
+    rank: int
+    envelope_dim: int
 
 
 @dataclass(frozen=True)
@@ -26,6 +35,8 @@ class Options:
     effort: int = 1
     standardize: bool = False
     trend: Trend = "c"
+    own_lags: bool = False
+    shrinkage: float | Literal["auto"] = 0.0
 
     def __post_init__(self) -> None:
         checks.choice(self.model, "model", MODELS)
@@ -38,6 +49,26 @@ class Options:
             raise ValueError(f"model={self.model!r} has a closed form and cannot use {option}; leave it out")
         if self.method != "search" and self.effort != 1:
             raise ValueError(f"effort applies to method='search', not to method={self.method!r}")
+        object.__setattr__(self, "own_lags", checks.flag(self.own_lags, "own_lags"))
+        self._check_shrinkage()
+
+    def _check_shrinkage(self) -> None:
+        if not isinstance(self.shrinkage, str):
+            penalty = 0.0 if self.shrinkage is None else checks.number(self.shrinkage, "shrinkage")
+            if not 0 <= penalty <= MAX_SHRINKAGE:
+                raise ValueError(f"shrinkage must be 'auto' or a number from 0 to {MAX_SHRINKAGE:g}, not {penalty}")
+            object.__setattr__(self, "shrinkage", penalty)
+            return
+        checks.choice(self.shrinkage, "shrinkage, unless a number,", ("auto",))
+        if self.effort != 1:
+            raise ValueError("shrinkage='auto' fits each candidate by one descent, and cannot use effort")
+        object.__setattr__(self, "standardize", True)
+        if self.has_envelope and self.method == "search":
+            object.__setattr__(self, "method", "fg")
+
+    @property
+    def is_maximum_likelihood(self) -> bool:
+        return not (self.own_lags or self.shrinkage)
 
     @property
     def has_envelope(self) -> bool:
@@ -58,13 +89,16 @@ class Options:
         u = envelope_dim if self.has_envelope else n_series
         return (rank if self.has_rank else u if lags else 0), u
 
-    def spec(self, sample: Sample, lags: int, rank: int = 0, envelope_dim: int = 0) -> Spec:
+    def spec(self, sample: Sample, lags: int, rank: int = 0, envelope_dim: int = 0, shrinkage: float = 0.0) -> Spec:
         n_terms = len(sample.exog_names) + (self.trend == "ct")
         method = METHODS.index(self.method)
         return Spec(
             len(sample.names), lags, n_terms, self.trend != "n", rank, envelope_dim, method, self.effort,
-            self.standardize,
+            self.standardize, self.own_lags, shrinkage,
         )  # fmt: skip
+
+    def member_spec(self, sample: Sample, lags: int, member: Member) -> Spec:
+        return self.spec(sample, lags, member.rank, member.envelope_dim, member.shrinkage)
 
 
 def check_dimensions(
@@ -87,15 +121,20 @@ def check_dimensions(
 
 def rows_needed(spec: Spec) -> int:
     """The presample, a row for each regressor, and enough left over for a nonsingular error covariance."""
-    return spec.lags + spec.n_columns + spec.constant
+    unpenalised = spec.lags * spec.own_lags if spec.shrinkage else spec.lags * spec.n_series
+    return spec.lags + spec.n_terms + spec.constant + unpenalised + spec.n_series
+
+
+def check_regressors(q: int, lags: int) -> None:
+    if q * lags > MAX_REGRESSORS:
+        raise ValueError(f"series × lags is {q} × {lags} = {q * lags}, and the limit is {MAX_REGRESSORS}")
 
 
 def check_size(spec: Spec, n_rows: int, what: str = "y") -> None:
     q, lags = spec.n_series, spec.lags
-    if q * lags > MAX_REGRESSORS:
-        raise ValueError(f"series × lags is {q} × {lags} = {q * lags}, and the limit is {MAX_REGRESSORS}")
+    check_regressors(q, lags)
     if n_rows < rows_needed(spec):
         raise ValueError(
             f"too few rows: {what} has {n_rows}, and {q} series with {lags} lags need at least {rows_needed(spec)}."
-            f"{transposed_hint(n_rows, q) or ' Use fewer series or fewer lags.'}"
+            f"{transposed_hint(n_rows, q) or ' Use fewer series, fewer lags or shrinkage.'}"
         )

@@ -77,7 +77,9 @@ class Summary(str):
 def summarise(title: str, *blocks: str | Grid | None) -> Summary:
     """Join paragraphs and grids under a title; empty blocks are skipped."""
     text, html = [f"{cell(title)}\n{'=' * len(cell(title))}"], [f"<h4>{escape(title)}</h4>"]
-    for block in filter(None, blocks):
+    for block in blocks:
+        if not block:
+            continue
         if isinstance(block, str):
             text.append(textwrap.fill(cell(block), WIDTH, break_on_hyphens=False, break_long_words=False))
             html.append(f"<p>{escape(block)}</p>")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,64 +11,64 @@ import numpy as np
 from .._core import asymptotics, checks
 from .._core.memory import check_memory
 from .._core.types import Array
-from ..results import VARFit, check_fit
-
-KINDS = ("normal", "robust")
+from ..results import VARFit, check_maximum_likelihood
 
 
 class Inference:
     """The large-sample distribution of one fit, under one kind of errors."""
 
     def __init__(self, fit: VARFit, kind: str) -> None:
-        self.fit, self.kind = check_fit(fit), checks.choice(kind, "kind", KINDS)
+        self.fit = check_maximum_likelihood(fit, "asymptotic standard errors and Wald tests")
+        self.kind = checks.choice(kind, "kind", asymptotics.KINDS)
         lagged, self.term_slopes, self.term_precision = asymptotics.partial_out(fit._spec, fit._moments)
         self.linear = asymptotics.linearise(
             fit.beta, fit.sigma, fit.frame, fit.scale, lagged, fit.rank, fit.envelope_dim
         )
 
-    def _rows(self, with_sigma: bool = False) -> Any:
-        """Each row's influence on the unrestricted coefficients, beta and Sigma, a block of rows at a time."""
-        fit, block = self.fit, 2048
+    def _influence(self, with_sigma: bool = False) -> Iterator[Array]:
+        """Each row's effect on [beta, Sigma if asked for, the coefficients of the constant and terms], in blocks."""
+        fit, size = self.fit, 2048
         terms = fit.sample.terms(fit.trend)[fit.lags :]
-        for start in range(0, fit.nobs, block):
-            errors = fit.resid[start : start + block]
-            fixed = np.hstack([np.ones((len(errors), int(fit.trend != "n"))), terms[start : start + block]])
-            lagged = asymptotics.lag_matrix(fit.sample.y[start : start + block + fit.lags], fit.lags)
+        for start in range(0, fit.nobs, size):
+            errors = fit.resid[start : start + size]
+            fixed = np.hstack([np.ones((len(errors), int(fit.trend != "n"))), terms[start : start + size]])
+            lagged = asymptotics.lag_matrix(fit.sample.y[start : start + size + fit.lags], fit.lags)
             done = 0
-            for beta, sigma in self.linear.influence(errors, lagged - fixed @ self.term_slopes, with_sigma):
-                rows = slice(done, done + len(beta))
+            for block in self.linear.influence(errors, lagged - fixed @ self.term_slopes, with_sigma):
+                rows = slice(done, done + len(block))
                 direct = asymptotics.outer(errors[rows], fixed[rows] @ self.term_precision)
-                yield direct - beta @ self.term_slopes.T, beta, sigma
+                yield np.dstack([block, direct - block[..., : lagged.shape[1]] @ self.term_slopes.T])
                 done = rows.stop
 
     def standard_errors(self) -> tuple[Array, Array]:
         """Of the coefficients of [constant, trend, exog], and of beta."""
+        fit = self.fit
         if self.kind == "normal":
-            terms = np.outer(np.diag(self.fit.sigma), np.diag(self.term_precision))
+            terms = np.outer(np.diag(fit.sigma), np.diag(self.term_precision))
             terms, beta = terms + self.linear.variances(self.term_slopes.T), self.linear.variances()
         else:
-            terms, beta = np.zeros((self.fit.n_series, len(self.term_slopes))), np.zeros(self.fit.beta.shape)
-            for on_terms, on_beta, _ in self._rows():
-                terms += np.sum(on_terms**2, axis=0) / self.fit.nobs
-                beta += np.sum(on_beta**2, axis=0) / self.fit.nobs
-        return np.sqrt(terms / self.fit.nobs), np.sqrt(beta / self.fit.nobs)
+            variances = asymptotics.sandwich_variances(self._influence(), self.kind, fit.nobs)
+            beta, terms = np.hsplit(variances, [fit.beta.shape[1]])
+        return np.sqrt(terms / fit.nobs), np.sqrt(beta / fit.nobs)
 
     def covariance(self, equations: Any, regressors: Any, with_sigma: bool = False) -> Array:
         """Of that block of beta by columns, followed by vech Sigma if asked for."""
-        first, second = np.triu_indices(self.fit.n_series if with_sigma else 0)
+        fit = self.fit
+        first, second = np.triu_indices(fit.n_series if with_sigma else 0)
         size = len(equations) * len(regressors) + len(first)
         check_memory(24 * size**2, f"a covariance matrix of order {size}", "standard_errors gives its diagonal")
         if self.kind == "normal":
-            return self.linear.covariance(equations, regressors, with_sigma) / self.fit.nobs
-        total, pending = np.zeros((size, size)), []
-        for _, beta, sigma in self._rows(with_sigma):
-            scores = beta[:, equations][:, :, regressors].mT.reshape(len(beta), size - len(first))
-            pending.append(np.hstack([scores, sigma[:, first, second]]) if with_sigma else scores)
-            if sum(map(len, pending)) >= 512:  # thin products would rewrite a large total too often
-                total, pending = total + np.vstack(pending).T @ np.vstack(pending), []
-        if pending:
-            total += np.vstack(pending).T @ np.vstack(pending)
-        return total / self.fit.nobs**2
+            return self.linear.covariance(equations, regressors, with_sigma) / fit.nobs
+        rows = np.concatenate([np.tile(equations, len(regressors)), first])
+        columns = np.concatenate([np.repeat(regressors, len(equations)), fit.beta.shape[1] + second])
+        blocks, total = (
+            asymptotics.sandwich_rows(self._influence(with_sigma), self.kind, fit.nobs),
+            np.zeros((size, size)),
+        )
+        while several := [block[:, rows, columns] for block in islice(blocks, 32)]:  # thin products would be slow
+            scores = np.vstack(several)
+            total += scores.T @ scores
+        return total / fit.nobs**2
 
 
 def standard_errors(fit: VARFit, kind: str = "normal") -> Array:
@@ -78,9 +80,11 @@ def standard_errors(fit: VARFit, kind: str = "normal") -> Array:
     Parameters
     ----------
     fit : VARFit
-    kind : {"normal", "robust"}
+    kind : {"normal", "robust", "hac"}
         "normal" assumes Gaussian errors (Propositions 4 to 6). "robust" is the sandwich of Proposition 7, which
-        also holds under conditional heteroskedasticity.
+        also holds under conditional heteroskedasticity; for an envelope model, as long as the errors inside and
+        outside the envelope stay conditionally uncorrelated. "hac" drops that condition, by Newey-West weights over
+        sqrt(T) rows, and needs longer samples.
 
     Returns
     -------
@@ -103,7 +107,7 @@ def covariance(fit: VARFit, kind: str = "normal", *, parameters: str = "beta") -
     Parameters
     ----------
     fit : VARFit
-    kind : {"normal", "robust"}
+    kind : {"normal", "robust", "hac"}
         As in `standard_errors`.
     parameters : {"beta", "sigma", "all"}
         vec(beta), which is ``fit.beta.ravel(order="F")``; vech(sigma), the lower triangle by columns; or the first

@@ -7,7 +7,7 @@ import numpy as np
 from .._core import checks
 from .._core.asymptotics import lag_matrix
 from .._core.types import Array
-from ..results import VARFit, check_fit
+from ..results import VARFit, check_fit, check_maximum_likelihood
 from .outcome import HypothesisTest, chi_squared_test
 
 
@@ -41,7 +41,7 @@ def whiteness_test(fit: VARFit, lags: int | None = None, *, adjusted: bool = Fal
     >>> rv.whiteness_test(rv.fit(rv.load_macrodata(), 2, rank=3, envelope_dim=5)).df
     750
     """
-    errors = _whitened(fit)
+    errors = _whitened(check_maximum_likelihood(fit, "the portmanteau test's degrees of freedom"))
     nobs, q = errors.shape
     if lags is None:
         lags = min(max(10, 2 * fit.lags), nobs - 1)
@@ -109,7 +109,8 @@ def arch_test(fit: VARFit, lags: int = 4, *, multivariate: bool = False) -> Hypo
     width = len(first) if multivariate else 1
     if fit.nobs <= (needed := lags + width * (lags + 1) + 1):
         raise ValueError(
-            f"this test needs more than {needed} residuals, and the fit has {fit.nobs}; use fewer lags or multivariate=False"
+            f"this test needs more than {needed} residuals, and the fit has {fit.nobs}; "
+            "use fewer lags or multivariate=False"
         )
     groups = [errors[:, first] * errors[:, second]] if multivariate else np.hsplit(errors**2, fit.n_series)
     statistic = sum(_lagrange_multiplier(group, lags) for group in groups)

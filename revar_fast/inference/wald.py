@@ -26,7 +26,7 @@ def _test(difference: Array, covariance: Array, fit: VARFit, null: str) -> Hypot
             f"the covariance of these {len(difference)} restrictions is singular. Either they are redundant, or they "
             f"are more than a model of rank {fit.rank} on {fit.nobs} rows leaves free. Test fewer, or use model='ols'"
         )
-    return chi_squared_test(difference @ inverse(covariance) @ difference, len(difference), null)
+    return chi_squared_test(float(difference @ inverse(covariance) @ difference), len(difference), null)
 
 
 def wald_test(fit: VARFit, restrictions: Any, values: Any = 0.0, *, kind: str = "normal") -> HypothesisTest:
@@ -42,7 +42,7 @@ def wald_test(fit: VARFit, restrictions: Any, values: Any = 0.0, *, kind: str = 
         Restriction i says that ``(restrictions[i] * fit.beta).sum()`` equals ``values[i]``. The flat form acts on
         ``fit.beta.ravel(order="F")``.
     values : float or array, shape (r,)
-    kind : {"normal", "robust"}
+    kind : {"normal", "robust", "hac"}
 
     Returns
     -------
@@ -78,7 +78,7 @@ def wald_test(fit: VARFit, restrictions: Any, values: Any = 0.0, *, kind: str = 
         known_span = inference.linear.known_span_covariance(equations, regressors)
         if _is_singular(zeros @ known_span @ zeros.T):
             raise ValueError(
-                f"these restrictions set more independent coefficients of a regressor to zero than the rank, {fit.rank}, "
+                f"these restrictions set more coefficients of a regressor to zero than the rank, {fit.rank}, "
                 "so their covariance is singular under the null. Use granger_test, fewer equations or model='ols'"
             )
     difference = matrix @ fit.beta[np.ix_(equations, regressors)].ravel(order="F") - target
@@ -104,7 +104,7 @@ def granger_test(
     fit : VARFit
     causing, caused : name or position, or a list of them
         By default `caused` is every other series.
-    kind : {"normal", "robust"}
+    kind : {"normal", "robust", "hac"}
 
     Returns
     -------

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from .envelope import EnvelopeSelection
 from .lags import LagSelection
 from .rank import RankSelection
+from .validation import Validation
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,3 +15,4 @@ class Selection:
     lags: LagSelection | None = None
     rank: RankSelection | None = None
     envelope: EnvelopeSelection | None = None
+    validation: Validation | None = None  # in place of the others, with shrinkage or own lags

@@ -54,6 +54,14 @@ def degrees_of_freedom(n_series: int, lags: Any, rank: Any) -> Any:
     return (n_series * lags - rank) * (n_series - rank)
 
 
+def critical_values(n_series: int, max_lags: int) -> Array:
+    """Of the automatic fit's rank test, by lag order and null rank."""
+    from scipy.special import chdtri
+
+    lags, rank = np.indices((max_lags + 1, n_series))
+    return chdtri(degrees_of_freedom(n_series, np.maximum(lags, 1), rank), DEFAULT_ALPHA)
+
+
 def first_not_rejected(pvalue: Array, alpha: float) -> int:
     return int(np.append(pvalue > alpha, True).argmax())
 

@@ -1,0 +1,109 @@
+"""Allocating for the Numba loops and calling them, a chunk of replicates at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._core.estimator import Spec, average
+from .._core.types import Array
+from .._kernels import bindings
+
+
+def _workspace(spec: Spec, extra: int = 0) -> Array:
+    return np.empty(bindings.workspace_size(tuple(spec)) + extra)
+
+
+def _empty_moments(spec: Spec, count: int) -> Array:
+    return np.empty((count, spec.n_columns + 1, spec.n_columns))
+
+
+def _plain(array: Array) -> Array:
+    """Contiguous and writable, or Numba would compile another version; unpickled arrays can be read-only."""
+    return np.require(array, requirements=["C", "A", "W"])
+
+
+def chunk_bytes(spec: Spec, n_rows: int) -> int:
+    """The memory of one replicate's series, moments and estimate."""
+    return 8 * (2 * n_rows * spec.n_series + spec.n_columns**2) + 2 * spec.record.itemsize
+
+
+def draw_errors(
+    key: Array, start: int, law: int, root: Array, correction: Array, lags: int, shape: tuple[int, ...]
+) -> Array:
+    from .._loops import simulation
+
+    out = np.empty(shape)
+    simulation.draw_errors(_plain(key), start, law, _plain(root), _plain(correction), lags, out)
+    return out
+
+
+def run_forward(beta: Array, series: Array) -> Array:
+    """In place: the rows after the presample hold each period's error and drift on entry."""
+    from .._loops import simulation
+
+    q = len(beta)
+    simulation.run_forward(np.array(beta.T.reshape(-1, q, q), order="C"), series)
+    return series
+
+
+def resample_rows(
+    key: Array, start: int, stop: int, count: int, population: int, block_length: float = 1, stationary: bool = False
+) -> Array:
+    from .._loops import streams
+
+    out = np.empty((stop - start, count), dtype=np.int64)
+    streams.resample_rows(_plain(key), start, population, float(block_length), stationary, out)
+    return out
+
+
+def moments_of_series(spec: Spec, series: Array, terms: Array) -> Array:
+    from .._loops import estimation
+
+    out = _empty_moments(spec, len(series))
+    estimation.moments_of_series(spec.packed, _plain(series), _plain(terms), out, _workspace(spec))
+    return out
+
+
+def moments_of_rows(spec: Spec, y: Array, terms: Array, rows: Array) -> Array:
+    from .._loops import estimation
+
+    out = _empty_moments(spec, len(rows))
+    estimation.moments_of_rows(spec.packed, _plain(y), _plain(terms), rows, out, _workspace(spec))
+    return out
+
+
+def rolling_moments(spec: Spec, y: Array, terms: Array, window: int, origins: range) -> Array:
+    from .._loops import estimation
+
+    out = _empty_moments(spec, len(origins))
+    estimation.rolling_moments(
+        spec.packed, _plain(y), _plain(terms), spec.lags, window, origins.start, out, _workspace(spec)
+    )
+    return out
+
+
+def estimate(specs: Sequence[Spec], moments: Array, nobs: int | Array, start: Array | None = None) -> Array:
+    """One record for each set of moments, averaged over the specs."""
+    from .._loops import estimation
+
+    counts = np.full(len(moments), nobs, dtype=np.int64)
+    basis = np.empty((0, 0)) if start is None else _plain(start)
+
+    def records(spec: Spec) -> Array:
+        out = np.empty((len(moments), spec.record.itemsize // 8))
+        estimation.estimate_each(spec.packed, moments, counts, basis, out, _workspace(spec))
+        return out.view(spec.record)[:, 0]
+
+    return average(map(records, specs))
+
+
+def choose_dimensions(widest: Spec, series: Array, terms: Array, critical: Array) -> Array:
+    """(p, d, u) for each series, or NaN."""
+    from .._loops import estimation
+
+    out, q = np.full((len(series), 3), np.nan), widest.n_series
+    work = _workspace(widest, extra=(q + 1) * q * q)
+    estimation.choose_each(widest.packed, _plain(series), _plain(terms), _plain(critical), out, work)
+    return out

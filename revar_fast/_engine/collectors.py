@@ -1,0 +1,86 @@
+"""What is kept of each replicate: all of it, or running summaries."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._core.memory import check_memory
+from .._core.types import Array
+from ..exceptions import ConvergenceWarning, ReplicateWarning, warn
+from .runner import Outputs
+
+WINDOW = 256  # order statistics kept around each quantile
+
+
+def report_trouble(n_failed: int, n_unconverged: int, total: int, what: str) -> None:
+    if n_failed:
+        warn(
+            f"{n_failed} of {total} {what} failed, on singular or overflowing samples. "
+            "They are NaN in the results and left out of the summaries",
+            ReplicateWarning,
+        )
+    if n_unconverged:
+        warn(f"{n_unconverged} of {total} {what} did not converge, and are kept as they stopped", ConvergenceWarning)
+
+
+class Rows:
+    """Every output of every replicate."""
+
+    def __init__(self, total: int, shapes: dict[str, tuple[int, ...]]) -> None:
+        size = 8 * total * sum(map(math.prod, shapes.values()))
+        check_memory(size, f"the results of {total:,} replicates", "Ask for fewer replicates or fewer outputs")
+        self.arrays = {name: np.empty((total, *shape)) for name, shape in shapes.items()}
+
+    def add(self, start: int, outputs: Outputs) -> None:
+        for name, array in self.arrays.items():
+            array[start : start + len(outputs[name])] = outputs[name]
+
+    def state(self, n_done: int) -> Outputs:
+        return {name: array[:n_done] for name, array in self.arrays.items()}
+
+
+class Distribution:
+    """The mean, standard deviation and central interval of each entry of the output "draws", in fixed memory."""
+
+    def __init__(self, total: int, shape: tuple[int, ...], confidence_level: float, keep_draws: bool) -> None:
+        self.shape, self.tail = shape, (1 - confidence_level) / 2
+        size, width = math.prod(shape), min(2 * math.ceil(self.tail * total) + 2, WINDOW)
+        check_memory(16 * size * width, f"intervals for {size:,} statistics", "Ask for fewer steps")
+        self.rows = Rows(total, {"draws": shape}) if keep_draws else None
+        self.counts = np.zeros(3, dtype=np.int64)  # used, failed, unconverged
+        self.mean, self.squares = np.zeros(size), np.zeros(size)
+        self.windows, self.n_outside = np.zeros((2, size, width)), np.zeros((2, size), dtype=np.int64)
+
+    def add(self, start: int, outputs: Outputs) -> None:
+        from .._loops.summaries import update_moments, update_window
+
+        if self.rows:
+            self.rows.add(start, outputs)
+        failed = outputs["failed"]
+        draws = outputs["draws"].reshape(len(failed), len(self.mean))[~failed]
+        update_moments(draws, self.counts[0], self.mean, self.squares)
+        for sign, window, n_outside in zip((1.0, -1.0), self.windows, self.n_outside, strict=True):
+            update_window(draws, sign, self.counts[0], self.tail, window, n_outside)
+        self.counts += len(draws), failed.sum(), outputs["unconverged"].sum()
+
+    def state(self, n_done: int) -> Outputs:
+        state = {name: getattr(self, name) for name in ("counts", "mean", "squares", "windows", "n_outside")}
+        return state | (self.rows.state(n_done) if self.rows else {})
+
+    @property
+    def draws(self) -> Array | None:
+        return self.rows.arrays["draws"] if self.rows else None
+
+    @property
+    def standard_deviation(self) -> Array:
+        return np.sqrt(self.squares / (self.counts[0] - 1)).reshape(self.shape)
+
+    def interval(self) -> tuple[Array, Array]:
+        """Interpolated as numpy.quantile does."""
+        last = min(self.windows.shape[2], self.counts[0]) - 1
+        place = np.clip(self.tail * (self.counts[0] - 1) - self.n_outside, 0, last)[..., None]
+        below, above = (np.take_along_axis(self.windows, end(place).astype(int), 2) for end in (np.floor, np.ceil))
+        lower, upper = (below + (place % 1) * (above - below)).reshape(2, *self.shape)
+        return lower, 0.0 - upper

@@ -1,0 +1,83 @@
+"""Moments and estimates for many samples. `spec` is a packed Spec, and `work` the kernels' workspace."""
+
+import numpy as np
+
+from .._core.types import Array
+from .linking import compiled, kernel
+
+_lagged_moments = kernel("lagged_moments")
+_row_moments = kernel("row_moments")
+_estimate = kernel("estimate")
+_choose_dimensions = kernel("choose_dimensions")
+
+REFRESH_EVERY = 16  # origins between exact recomputations of rolling moments
+
+
+@compiled
+def moments_of_series(spec: Array, series: Array, terms: Array, out: Array, work: Array) -> None:
+    for i in range(len(out)):
+        _lagged_moments(spec.ctypes, series[i].ctypes, terms.ctypes, series.shape[1], out[i].ctypes, work.ctypes)
+
+
+@compiled
+def moments_of_rows(spec: Array, y: Array, terms: Array, rows: Array, out: Array, work: Array) -> None:
+    for i in range(len(out)):
+        _row_moments(spec.ctypes, y.ctypes, terms.ctypes, len(y), rows[i].ctypes, out[i].ctypes, work.ctypes)
+
+
+@compiled
+def estimate_each(spec: Array, moments: Array, nobs: Array, start: Array, out: Array, work: Array) -> None:
+    for i in range(len(out)):
+        _estimate(spec.ctypes, moments[i].ctypes, nobs[i], start.ctypes, len(start), out[i].ctypes, work.ctypes)
+
+
+@compiled
+def choose_each(spec: Array, series: Array, terms: Array, critical: Array, out: Array, work: Array) -> None:
+    for i in range(len(out)):
+        _choose_dimensions(
+            spec.ctypes, series[i].ctypes, terms.ctypes, series.shape[1], critical.ctypes, out[i].ctypes, work.ctypes
+        )
+
+
+@compiled
+def _update(moments: Array, y: Array, terms: Array, t: int, count: int, sign: int, deviation: Array) -> bool:
+    """Add (sign 1) or remove (-1) row t from the moments of `count` rows. Returns False if that lost digits."""
+    m, k, q = moments.shape[1], terms.shape[1], y.shape[1]
+    for j in range(m):
+        lag = 0 if j >= m - q else 1 + (j - k) // q
+        deviation[j] = (terms[t, j] if j < k else y[t - lag, (j - k) % q]) - moments[m, j]
+    weight, accurate = sign / (count + sign), True
+    for i in range(m):
+        before = moments[i, i]
+        for j in range(m):
+            moments[i, j] = (1 - weight) * (moments[i, j] + weight * deviation[i] * deviation[j])
+        moments[m, i] += weight * deviation[i]
+        accurate = accurate and moments[i, i] >= 1e-3 * before
+    return accurate
+
+
+@compiled
+def rolling_moments(
+    spec: Array, y: Array, terms: Array, lags: int, window: int, first_origin: int, out: Array, work: Array
+) -> None:
+    """Moments of the `window` rows, at most, before each of the origins from first_origin on.
+
+    Updates always start from the same origins, so the rounding does not depend on how origins are split into chunks.
+    """
+    moments, deviation = np.empty(out.shape[1:]), np.empty(out.shape[2])
+    anchor = max(first_origin - first_origin % REFRESH_EVERY, lags + 1)
+    for origin in range(anchor, first_origin + len(out)):
+        oldest = max(origin - window, 0)
+        current = origin != anchor and origin % REFRESH_EVERY != 0
+        if current:
+            count = min(origin - 1, window) - lags
+            _update(moments, y, terms, origin - 1, count, 1, deviation)
+            current = oldest == 0 or _update(moments, y, terms, oldest - 1 + lags, count + 1, -1, deviation)
+        if not current:
+            _lagged_moments(
+                spec.ctypes, y[oldest:].ctypes, terms[oldest:].ctypes, origin - oldest, moments.ctypes, work.ctypes
+            )
+        if origin >= first_origin:
+            for i in range(moments.shape[0]):
+                for j in range(moments.shape[1]):
+                    out[origin - first_origin, i, j] = moments[i, j]

@@ -1,0 +1,39 @@
+"""Compiling the loops, caching them, and linking them to the kernels."""
+
+import ctypes
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numba
+from numba import types
+from numba.extending import get_cython_function_address
+
+from .._kernels import exports
+
+_C_TYPES = {"void *": types.voidptr, "double *": types.CPointer(types.float64), "Py_ssize_t": types.intp}
+_capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+_SIGNATURES = {name: _capsule_name(capsule).decode() for name, capsule in sorted(exports.__pyx_capi__.items())}
+
+# Numba's cache watches only a function's own file. This covers the kernels' signatures and the other loops.
+_BUILD = zlib.crc32(
+    repr(_SIGNATURES).encode() + b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+)
+
+
+def kernel(name: str) -> Any:
+    """A function of kernels/exports.pyx. It is called by symbol because code that holds an address cannot be cached."""
+    llvmlite.binding.add_symbol(f"revar_fast_{name}", get_cython_function_address(exports.__name__, name))
+    arguments = _SIGNATURES[name].removeprefix("void (").removesuffix(")").split(", ")
+    return types.ExternalFunction(f"revar_fast_{name}", types.void(*(_C_TYPES[argument] for argument in arguments)))
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    function.__qualname__ += f"_{_BUILD:08x}"
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no cache folder is writable, so compile in every process
+        return numba.njit(**options)(function)

@@ -1,0 +1,1 @@
+"""What shocks do: impulse responses, variance shares and the historical decomposition."""

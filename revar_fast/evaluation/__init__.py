@@ -1,0 +1,1 @@
+"""Out-of-sample evaluation of forecasts."""
