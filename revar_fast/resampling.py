@@ -12,6 +12,7 @@ from ._core import checks, recursions
 from ._core.estimator import METHODS
 from ._core.tables import long_frame
 from ._core.text import Summary, frame_grid, summarise
+from ._core.threads import single_threaded_blas
 from ._core.types import Array
 from ._engine.collectors import Distribution, report_trouble
 from ._engine.resampler import SCHEMES, Resampler, Statistic
@@ -80,11 +81,17 @@ class _Coefficients:
 
 
 def _resampled_errors(fit: VARFit) -> Array:
-    """The residuals, centred, and inflated for the coefficients that each equation used up."""
-    if not fit.is_maximum_likelihood:  # its sigma already includes the penalty
-        return (fit.resid - fit.resid.mean(axis=0)) * np.sqrt(np.diag(fit.sigma)) / fit.resid.std(axis=0)
+    """The residuals, centred, and moved as little as possible to have the covariance of the fitted model.
+
+    An envelope's sigma is not the residuals' own covariance, and bands would otherwise be centred elsewhere.
+    """
+    root = np.linalg.cholesky(fit.sigma)
+    whitened = np.linalg.solve(root, (fit.resid - fit.resid.mean(axis=0)).T).T
+    left, _, right = np.linalg.svd(whitened, full_matrices=False)
+    # A refit loses the degrees of freedom of its coefficients once more. A penalised sigma already allows for that.
     used = (fit.n_params - fit.n_series * (fit.n_series + 1) / 2) / fit.n_series + fit._spec.n_terms + 1
-    return (fit.resid - fit.resid.mean(axis=0)) * np.sqrt(fit.nobs / max(fit.nobs - used, 1))
+    inflation = fit.nobs / max(fit.nobs - used, 1) if fit.is_maximum_likelihood else 1
+    return left @ right @ root.T * np.sqrt(fit.nobs * inflation)
 
 
 def resample(
@@ -123,8 +130,9 @@ def resample(
 
     terms = fit.sample.terms(fit.trend)
     drift = recursions.drift(fit.intercept, fit.term_coefs, terms[fit.lags :])
-    errors = _resampled_errors(fit)
-    immaterial = errors / fit.scale @ fit.complement @ fit.complement.T * fit.scale
+    with single_threaded_blas():
+        errors = _resampled_errors(fit)
+        immaterial = errors / fit.scale @ fit.complement @ fit.complement.T * fit.scale
     job = Resampler(
         specs, fit.sample.y, terms, fit.beta, drift, errors, immaterial, scheme, block_length or 1, start,
         engine.key(rng), statistic, level,

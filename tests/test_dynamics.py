@@ -74,3 +74,9 @@ def test_bad_requests(y):
     for function in (rv.irf, rv.forecast):
         with pytest.raises(ValueError, match="overflowed"):
             function(explosive, 20_000)
+
+
+def test_bands_are_centred_on_the_fits_sigma_when_the_envelope_is_wrong():
+    y = rv.simulate(rv.random_process(4, 1, 3, 4, rng=0), 3000, rng=0)
+    result = rv.irf(rv.fit(y, 1, rank=1, envelope_dim=1), 1, n_resamples=200, rng=0)
+    assert (np.abs(result.bootstrap.mean - result.responses) <= 0.5 * result.bootstrap.standard_error + 1e-12).all()
