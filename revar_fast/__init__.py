@@ -17,6 +17,7 @@ from .evaluation.result import Backtest, DieboldMariano
 from .exceptions import (
     CollinearityError,
     ConvergenceWarning,
+    ReadWarning,
     ReplicateWarning,
     RevarWarning,
     ScaleWarning,
@@ -24,12 +25,28 @@ from .exceptions import (
     TooLargeError,
     UnstableWarning,
 )
+from .files.export import write_table
+from .files.fred import read_fred, to_levels
+from .files.panel import Balanced, balance
+from .files.storage import load, save
+from .files.table import read_table
 from .forecasting import Forecast, forecast
 from .inference.covariance import covariance, standard_errors
 from .inference.outcome import HypothesisTest
 from .inference.residuals import arch_test, normality_test, whiteness_test
 from .inference.wald import granger_test, wald_test
 from .montecarlo import MonteCarlo, monte_carlo
+from .plots import (
+    plot_backtest,
+    plot_coefficients,
+    plot_dimensions,
+    plot_envelope,
+    plot_fevd,
+    plot_forecast,
+    plot_history,
+    plot_irf,
+    plot_monte_carlo,
+)
 from .process import Process, random_process
 from .resampling import Bootstrap, bootstrap
 from .results import SearchReport, VARFit
@@ -43,6 +60,7 @@ from .simulation import simulate
 
 __all__ = [
     "Backtest",
+    "Balanced",
     "Bootstrap",
     "CollinearityError",
     "Comparison",
@@ -58,6 +76,7 @@ __all__ = [
     "MonteCarlo",
     "Process",
     "RankSelection",
+    "ReadWarning",
     "ReplicateWarning",
     "RevarWarning",
     "ScaleWarning",
@@ -72,6 +91,7 @@ __all__ = [
     "__version__",
     "arch_test",
     "backtest",
+    "balance",
     "bootstrap",
     "compare",
     "covariance",
@@ -81,17 +101,32 @@ __all__ = [
     "granger_test",
     "historical_decomposition",
     "irf",
+    "load",
     "load_macrodata",
     "monte_carlo",
     "normality_test",
     "optimal_block_length",
+    "plot_backtest",
+    "plot_coefficients",
+    "plot_dimensions",
+    "plot_envelope",
+    "plot_fevd",
+    "plot_forecast",
+    "plot_history",
+    "plot_irf",
+    "plot_monte_carlo",
     "random_process",
+    "read_fred",
+    "read_table",
+    "save",
     "select_dimensions",
     "select_envelope",
     "select_lags",
     "select_rank",
     "simulate",
     "standard_errors",
+    "to_levels",
     "wald_test",
     "whiteness_test",
+    "write_table",
 ]

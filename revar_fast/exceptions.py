@@ -29,6 +29,10 @@ class ScaleWarning(RevarWarning):
     """An envelope was fitted to series of very different scales."""
 
 
+class ReadWarning(RevarWarning):
+    """Something in a file had to be assumed, or could not be transformed."""
+
+
 class ReplicateWarning(RevarWarning):
     """Some replicates of a study failed."""
 

@@ -63,7 +63,7 @@ class Forecast:
     def summary(self) -> Summary:
         note = f"{100 * self.confidence_level:g}% Gaussian intervals, which take the parameters as known."
         return summarise(
-            f"Forecast, {len(self.mean)} steps ahead",
+            f"Forecast{' in levels' if self._loadings is None else ''}, {len(self.mean)} steps ahead",
             frame_grid(self.to_frame(), max_rows=400),
             self.bootstrap.describe() if self.bootstrap else note,
         )

@@ -130,11 +130,10 @@ def _coefficient_blocks(fit: VARFit, kind: str, confidence_level: float, equatio
     return [caption, Grid(["equation", "regressor", *columns], rows, 2), note]
 
 
-def summarise_fit(fit: VARFit, kind: str, confidence_level: float, equations: Any) -> Summary:
-    header = ["lags", "rank", "envelope_dim", *(["n_params", "llf", "aic", "bic"] if fit.is_maximum_likelihood else [])]
-    variance = fit.sample.y[fit.lags :].var(axis=0)
-    explained = np.round(1 - fit.resid.var(axis=0) / variance, 3) + 0.0
-    rows = zip(fit.names, np.sqrt(variance), np.sqrt(np.diag(fit.sigma)), explained, strict=True)
+def summarise_model(fit: VARFit, *more: str | Grid) -> Summary:
+    header = ["lags", "rank", "envelope_dim"]
+    if fit.is_maximum_likelihood:
+        header += ["n_params", "llf", "aic", "bic"]
     return summarise(
         f"{TITLES[fit.model]} ({fit.model.upper()})",
         _overview(fit),
@@ -143,6 +142,13 @@ def summarise_fit(fit: VARFit, kind: str, confidence_level: float, equations: An
         _optimisation(fit),
         "" if fit.converged else "The optimisation did NOT converge.",
         "" if fit.is_stable else "The fitted VAR is NOT stable.",
-        Grid(["series", "std", "error_std", "r_squared"], rows),
-        *_coefficient_blocks(fit, kind, confidence_level, equations),
+        *more,
     )
+
+
+def summarise_fit(fit: VARFit, kind: str, confidence_level: float, equations: Any) -> Summary:
+    variance = fit.sample.y[fit.lags :].var(axis=0)
+    explained = np.round(1 - fit.resid.var(axis=0) / variance, 3) + 0.0
+    rows = zip(fit.names, np.sqrt(variance), np.sqrt(np.diag(fit.sigma)), explained, strict=True)
+    by_series = Grid(["series", "std", "error_std", "r_squared"], rows)
+    return summarise_model(fit, by_series, *_coefficient_blocks(fit, kind, confidence_level, equations))

@@ -11,6 +11,7 @@ from hypothesis import settings
 
 import revar_fast as rv
 
+os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
@@ -63,3 +64,17 @@ def run_python(tmp_path):
         return done.stdout
 
     return run
+
+
+@pytest.fixture
+def fred_file(tmp_path):
+    """A made-up file in the FRED-QD layout, in which series c1 to c7 have those codes."""
+    noise = 0.002 * np.random.default_rng(0).normal(size=(120, 7))
+    once, twice = noise.cumsum(axis=0), noise.cumsum(axis=0).cumsum(axis=0)
+    levels = [noise[:, 0], once[:, 1], twice[:, 2], *np.exp([noise[:, 3], once[:, 4], twice[:, 5], twice[:, 6]])]
+    rows = ["sasdate,c1,c2,c3,c4,c5,c6,c7", "factors,0,1,0,1,0,1,0", "transform,1,2,3,4,5,6,7"]
+    for t, values in enumerate(np.transpose(levels).tolist()):
+        rows.append(f"{3 * (t % 4 + 1)}/1/{1959 + t // 4}," + ",".join(map(str, values)))
+    path = tmp_path / "fred.csv"
+    path.write_text("\n".join(rows) + "\n")
+    return path

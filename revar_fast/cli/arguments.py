@@ -1,0 +1,103 @@
+"""The command line's arguments."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any, NoReturn
+
+from .._core.asymptotics import KINDS
+from .._core.estimator import METHODS
+from .._core.options import MODELS, TRENDS
+from .._version import __version__
+from ..evaluation.backtesting import BASELINES
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}\n")
+
+
+def shrinkage(text: str) -> float | str:
+    return text if text == "auto" else float(text)
+
+
+def window(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+def _add_data(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", help="CSV, TSV, text or xlsx; a FRED-QD or FRED-MD file is transformed by its codes")
+    add = parser.add_argument_group("data").add_argument
+    add("-c", "--columns", nargs="+", metavar="NAME", help="the series, separated by spaces or commas (default: all)")
+    add("--start", metavar="DATE", help="such as 1960, 1960Q1 or 1960-03")
+    add("--end", metavar="DATE")
+    add(
+        "--balance",
+        choices=("trim", "drop", "close"),
+        default="trim",
+        help="trim ragged ends (default), drop incomplete series, or close gaps",
+    )
+    add("--no-transform", action="store_true", help="leave a FRED file in levels")
+    add = parser.add_argument_group("reading, if the file is ambiguous").add_argument
+    add("--sep", type=lambda text: text.replace("\\t", "\t"), metavar="CHAR")
+    add("--decimal", choices=(".", ","), metavar="CHAR")
+    add("--dayfirst", action=argparse.BooleanOptionalAction)
+    add("--encoding")
+    add("--header", type=int, metavar="LINE")
+    add("--sheet")
+    add("--na-values", nargs="+", metavar="TEXT")
+    add("--max-bytes", type=float, metavar="N")
+
+
+def _add_model(parser: argparse.ArgumentParser, whole: bool) -> None:
+    add = parser.add_argument_group("model (a missing dimension is chosen from the data)").add_argument
+    add("-p", "--lags", type=int)
+    add("--effort", type=int, help="rounds of search (default: 1)")
+    add("--standardize", action="store_true", default=None)
+    add("--trend", choices=TRENDS)
+    add("--n-jobs", type=int, metavar="N")
+    if whole:
+        add("-d", "--rank", type=int)
+        add("-u", "--envelope-dim", type=int)
+        add("--model", choices=MODELS)
+        add("--method", choices=METHODS)
+        add("--own-lags", action="store_true", default=None, help="give each series its own autoregression")
+        add("--shrinkage", type=shrinkage, metavar="auto|NUMBER")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="revar-fast", description="Reduced-rank envelope vector autoregression.")
+    parser.add_argument("--version", action="version", version=__version__)
+    subparsers = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, purpose: str) -> Any:
+        sub = subparsers.add_parser(name, help=purpose, description=purpose)
+        sub.add_argument("--format", choices=("table", "csv", "json"), default="table")
+        if name != "demo":
+            _add_data(sub)
+            _add_model(sub, whole=name != "select")
+            sub.add_argument("--plot", metavar="PATH", help="also save a picture, such as out.png or out.pdf")
+        if name in ("fit", "select", "backtest"):
+            sub.add_argument("--exog", nargs="+", metavar="NAME", help="columns to use as exogenous series")
+        return sub.add_argument
+
+    command("demo", "fit the bundled US data")
+    add = command("fit", "fit a model and print it")
+    add("--kind", choices=KINDS, default="normal", help="of the standard errors")
+    add("--save", metavar="PATH", help="save the fit, for revar_fast.load")
+    add = command("select", "print the tables for choosing the lags, rank and envelope dimension")
+    add("--max-lags", type=int)
+    add("--criterion", choices=("bic", "aic"), default="bic")
+    add = command("forecast", "fit a model and forecast")
+    add("--steps", type=int, default=4)
+    add("--levels", action="store_true", help="undo a FRED file's transformations")
+    add("--confidence-level", type=float, default=0.95)
+    add("--resamples", type=int, metavar="N", help="bootstrap the intervals")
+    add("--seed", type=int, default=0)
+    add = command("backtest", "measure forecast errors on the last rows")
+    add("--steps", type=int, default=4)
+    add("--n-test", type=int, metavar="N", help="default: a quarter of the rows")
+    add("--models", nargs="+", choices=(*MODELS, *BASELINES))
+    add("--window", type=window, default="expanding", metavar="expanding|rolling|ROWS")
+    add("--reselect", action="store_true", help="choose the dimensions again at every origin")
+    return parser

@@ -1,0 +1,162 @@
+"""What each command does."""
+
+from __future__ import annotations
+
+import json
+from argparse import Namespace
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from .. import plots
+from ..datasets import load_macrodata
+from ..estimation import fit
+from ..evaluation.backtesting import backtest
+from ..files.export import as_csv, as_records
+from ..files.fred import apply_codes, to_levels
+from ..files.panel import balance, select_columns, select_dates
+from ..files.storage import save
+from ..files.table import read_table
+from ..forecasting import forecast
+from ..report import summarise_model
+from ..results import VARFit
+from ..selection.envelope import select_envelope
+from ..selection.grid import select_dimensions
+from ..selection.lags import select_lags
+from ..selection.rank import select_rank
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+READ_OPTIONS = ("sep", "decimal", "dayfirst", "encoding", "header", "sheet", "na_values", "max_bytes")
+MODEL_OPTIONS = (
+    "lags",
+    "rank",
+    "envelope_dim",
+    "model",
+    "method",
+    "effort",
+    "standardize",
+    "trend",
+    "own_lags",
+    "shrinkage",
+    "n_jobs",
+)
+
+
+class Data(NamedTuple):
+    y: pd.DataFrame
+    options: dict[str, Any]  # for fit
+    levels: pd.DataFrame | None  # if y is transformed
+
+
+class Output(NamedTuple):
+    text: str
+    table: Any  # the CSV, and "table" in the JSON
+    facts: dict[str, Any]  # the rest of the JSON
+    draw: Callable[[], Any]
+
+
+def _given(arguments: Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+
+
+def _names(words: list[str] | None, table: pd.DataFrame) -> list[str]:
+    """A comma separates names, unless it is part of one."""
+    return [
+        name.strip() for word in words or () for name in ([word] if word in table else word.split(",")) if name.strip()
+    ]
+
+
+def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
+    table = read_table(arguments.file, **_given(arguments, READ_OPTIONS))
+    exog = _names(getattr(arguments, "exog", None), table)
+    columns = _names(arguments.columns, table) or [name for name in table if name not in exog]
+    levels = select_columns(table, columns + exog)
+    transforms = "transform_codes" in table.attrs and not arguments.no_transform
+    if transforms:
+        note("FRED layout: each series is transformed by its code")
+    dated = select_dates(apply_codes(levels) if transforms else levels, arguments.start, arguments.end)
+    panel = balance(dated, arguments.balance)
+    if panel.data.shape != dated.shape:
+        note(panel.describe())
+    options = _given(arguments, MODEL_OPTIONS)
+    if exog:
+        options["exog"] = select_columns(panel.data, exog)
+    return Data(panel.data.drop(columns=exog), options, levels if transforms else None)
+
+
+def _facts(model: VARFit) -> dict[str, Any]:
+    names = ("model", "lags", "rank", "envelope_dim", "shrinkage", "own_lags", "nobs", "llf", "converged", "is_stable")
+    return {name: getattr(model, name) for name in names}
+
+
+def _fit(arguments: Namespace, data: Data) -> Output:
+    model, kind = fit(data.y, **data.options), getattr(arguments, "kind", "normal")
+    if getattr(arguments, "save", None):
+        save(model, arguments.save)
+    return Output(
+        model.summary(kind=kind), model.to_frame(kind=kind), _facts(model), lambda: plots.plot_coefficients(model)
+    )
+
+
+def _select(arguments: Namespace, data: Data) -> Output:
+    options = dict(data.options)
+    terms = {name: options[name] for name in ("trend", "exog") if name in options}
+    by_lags = select_lags(data.y, arguments.max_lags, criterion=arguments.criterion, **terms)
+    lags = options.pop("lags", None)
+    if lags is None:  # from 1 up, as an automatic fit does
+        lags = 1 + int(getattr(by_lags, arguments.criterion)[1:].argmin()) if by_lags.max_lags else 0
+    by_rank = select_rank(data.y, lags, **terms)
+    by_envelope = select_envelope(data.y, lags, by_rank.rank, criterion=arguments.criterion, **options)
+    grid = select_dimensions(data.y, lags, criterion=arguments.criterion, **options)
+    parts = [
+        by_lags.summary(),
+        f"The tables below are for lag order {lags}.",
+        by_rank.summary(),
+        by_envelope.summary(),
+        grid.summary(),
+    ]
+    facts = {
+        "lags": lags,
+        "rank": by_rank.rank,
+        "envelope_dim": by_envelope.envelope_dim,
+        "joint": {"rank": grid.rank, "envelope_dim": grid.envelope_dim},
+        "lag_table": as_records(by_lags),
+        "rank_table": as_records(by_rank),
+        "envelope_table": as_records(by_envelope),
+    }
+    return Output("\n\n".join(parts), grid, facts, lambda: plots.plot_dimensions(grid))
+
+
+def _forecast(arguments: Namespace, data: Data) -> Output:
+    if arguments.levels and data.levels is None:
+        raise ValueError("--levels undoes the transformations of a FRED-QD or FRED-MD file, and none were applied")
+    model = fit(data.y, **data.options)
+    resampling: dict[str, Any] = {}
+    if arguments.resamples:
+        resampling = {"n_resamples": arguments.resamples, "rng": arguments.seed, "n_jobs": arguments.n_jobs}
+        resampling["keep_draws"] = arguments.levels
+    ahead = forecast(model, arguments.steps, confidence_level=arguments.confidence_level, **resampling)
+    if arguments.levels:
+        ahead = to_levels(ahead, data.levels)
+    facts = _facts(model) | {"levels": arguments.levels, "confidence_level": arguments.confidence_level}
+    return Output(f"{summarise_model(model)}\n\n{ahead.summary()}", ahead, facts, lambda: plots.plot_forecast(ahead))
+
+
+def _backtest(arguments: Namespace, data: Data) -> Output:
+    result = backtest(data.y, **_given(arguments, ("steps", "n_test", "models", "window", "reselect")), **data.options)
+    facts = {"n_test": len(result.errors), "n_failed": result.n_failed, "n_unconverged": result.n_unconverged}
+    return Output(result.summary(), result, facts, lambda: plots.plot_backtest(result))
+
+
+COMMANDS = {"demo": _fit, "fit": _fit, "select": _select, "forecast": _forecast, "backtest": _backtest}
+
+
+def run(arguments: Namespace, note: Callable[[str], None]) -> str:
+    data = Data(load_macrodata(), {}, None) if arguments.command == "demo" else _read(arguments, note)
+    output = COMMANDS[arguments.command](arguments, data)
+    if getattr(arguments, "plot", None):
+        output.draw().savefig(arguments.plot, dpi=120)
+    if arguments.format == "json":
+        return json.dumps(output.facts | {"table": as_records(output.table)}, indent=1)
+    return as_csv(output.table).rstrip("\n") if arguments.format == "csv" else str(output.text)

@@ -1,0 +1,86 @@
+"""Text cells as numbers."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from .._core.types import Array
+from ..exceptions import ReadWarning, warn
+
+MISSING = frozenset(
+    {"", ".", "..", "...", "-", "--", "–", "—", ":", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "nan", "nd"}
+    | {"null", "none"}
+)
+DECORATION = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("$€£¥%"))
+SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
+NUMBER = {
+    decimal: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
+        r"|[+-]?(?i:inf(?:inity)?)"
+    )
+    for decimal, group in (".,", ",.")
+}
+
+
+def _bare(cell: str) -> str:
+    cell = SPACED_THOUSANDS.sub("", cell.translate(DECORATION).strip().removeprefix("'"))
+    return f"-{cell[1:-1].strip()}" if cell.startswith("(") and cell.endswith(")") else cell
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING
+
+
+def is_number(cell: str) -> bool:
+    return any(pattern.fullmatch(_bare(cell)) for pattern in NUMBER.values())
+
+
+def find_decimal(columns: Sequence[Sequence[str]], lines: Sequence[int], sep: str | None) -> str:
+    """The first cell that only one convention can read settles it. `sep` is None for a workbook."""
+    doubtful = None
+    for column in columns:
+        for line, cell in zip(lines, column, strict=True):
+            if "." in cell or "," in cell:
+                readings = [decimal for decimal, pattern in NUMBER.items() if pattern.fullmatch(_bare(cell))]
+                if len(readings) == 1:
+                    return readings[0]
+                if readings and doubtful is None and (("." in cell) == (sep == ";")):
+                    doubtful = line, cell
+    if doubtful:
+        raise ValueError(
+            f"{doubtful[1]!r} in line {doubtful[0]} could have a decimal mark or a thousands separator. "
+            "Say which is the decimal mark, with decimal='.' or decimal=','"
+        )
+    return "," if sep == ";" else "."
+
+
+def parse_column(
+    name: str, cells: Sequence[str], lines: Sequence[int], decimal: str, na_values: Collection[str]
+) -> Array | None:
+    """None for a column of text."""
+    cells = ["nan" if cell in na_values or is_missing(cell) else cell for cell in cells]
+    if decimal == "." and not any("_" in cell for cell in cells):
+        try:
+            return np.array(cells, dtype=np.float64)
+        except ValueError:
+            pass
+    present = [cell for cell in cells if cell != "nan"]
+    if present and not any(map(is_number, present)) and not present[0].startswith("="):
+        return None
+    if percent := sum(cell.endswith("%") for cell in present):
+        if percent < len(present):
+            raise ValueError(f"column {name!r} has percent signs on only some of its numbers")
+        warn(f"the percent signs in column {name!r} were dropped, so that 5% is 5", ReadWarning)
+    values, group = np.full(len(cells), np.nan), "," if decimal == "." else "."
+    for i, cell in enumerate(cells):
+        if NUMBER[decimal].fullmatch(bare := _bare(cell)):
+            values[i] = float(bare.replace(group, "").replace(",", "."))
+        elif cell != "nan":
+            advice = "correct it, or list it in na_values="
+            if is_number(cell):
+                advice = f"the decimal mark is taken to be {decimal!r}; correct it, or give decimal="
+            raise ValueError(f"{cell!r} in line {lines[i]}, column {name!r}, is not a number: {advice}")
+    return values

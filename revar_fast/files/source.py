@@ -1,0 +1,127 @@
+"""From a file's bytes to rows of text cells."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import datetime
+import re
+import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .._core import checks
+from ..exceptions import ReadWarning, warn
+
+WHITESPACE = " "
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# A quoted name, or a word; "1959 Q1" and "1959-03-01 12:00" count as one.
+WORD = re.compile(r'"([^"]*)"|(\d{4} [QqMm]\d\d?\b|[Qq]\d \d{4}(?!\S)|[\d./-]{8,10} \d\d?:\d\d\S*|[^ \t]+)')
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def checked_path(path: Any, max_bytes: float) -> Path:
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise FileNotFoundError(f"there is no file {path}")
+    _check_size(file, file.stat().st_size, max_bytes)
+    return file
+
+
+def _check_size(file: Path, size: int, max_bytes: float) -> None:
+    if size > checks.number(max_bytes, "max_bytes"):
+        raise ValueError(f"{file} holds {size:,} bytes, above the limit of {max_bytes:,.0f}; raise it with max_bytes=")
+
+
+def is_workbook(file: Path) -> bool:
+    with file.open("rb") as stream:
+        start = stream.read(4)
+    if start == b"\xd0\xcf\x11\xe0":
+        raise ValueError(f"{file} is an old .xls or an encrypted workbook; save it as xlsx or CSV")
+    if start[:2] == b"\x1f\x8b":
+        raise ValueError(f"{file} is compressed; unpack it first")
+    return start == b"PK\x03\x04"
+
+
+def _decode(data: bytes, file: Path, encoding: str | None) -> str:
+    encoding = encoding or next((name for mark, name in MARKS if data.startswith(mark)), None)
+    if encoding is None and data[:2000].count(0) > len(data[:2000]) / 4:  # UTF-16 without its mark
+        encoding = "utf-16-le" if data[1:2000:2].count(0) > data[:2000:2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except (UnicodeDecodeError, LookupError) as error:
+        if encoding is not None:
+            raise ValueError(f"{file} cannot be read as {encoding} ({error}); give another with encoding=") from None
+    text = data.decode("cp1252", errors="replace")
+    example = re.search(r"[\w ]{0,20}[^\x00-\x7f][\w ]{0,20}", text)
+    if example and "\0" not in text:
+        warn(
+            f"{file} is not UTF-8, and was read as Windows-1252. If {example[0]!r} looks wrong, give encoding=",
+            ReadWarning,
+        )
+    return text
+
+
+def read_lines(file: Path, encoding: str | None) -> list[str]:
+    text = _decode(file.read_bytes(), file, encoding).lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise ValueError(f"{file} is not a text file or an xlsx workbook")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if comment := re.match(r"\s*/\*.*?\*/", text, flags=re.DOTALL):  # as JMulTi's .dat files begin
+        text = "\n" * comment[0].count("\n") + text[comment.end() :]
+    return text.split("\n")
+
+
+def split_lines(lines: Iterable[str], sep: str) -> Iterator[Row]:
+    if sep == WHITESPACE:
+        for number, line in enumerate(lines, start=1):
+            yield Row(number, [quoted or word for quoted, word in WORD.findall(line)])
+        return
+    reader = csv.reader((line + "\n" for line in lines), delimiter=sep, skipinitialspace=True)
+    try:
+        for cells in reader:
+            yield Row(reader.line_num, [cell.strip() for cell in cells])
+    except csv.Error as error:
+        raise ValueError(
+            f"line {reader.line_num} cannot be split into cells ({error}); is a quote left open?"
+        ) from None
+
+
+def _cell_text(value: Any, formula: Any) -> str:
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    if value is None:  # a formula that was never calculated must not pass for a missing value
+        return formula if isinstance(formula, str) else ""
+    return str(value).strip()
+
+
+def read_sheets(file: Path, max_bytes: float) -> dict[str, list[Row]]:
+    try:
+        import openpyxl
+    except ImportError:
+        raise ImportError("reading xlsx needs openpyxl: pip install openpyxl") from None
+    try:
+        with zipfile.ZipFile(file) as archive:
+            _check_size(file, sum(member.file_size for member in archive.infolist()), max_bytes)
+        with file.open("rb") as first, file.open("rb") as second:
+            values = openpyxl.load_workbook(first, read_only=True, data_only=True)
+            formulas = openpyxl.load_workbook(second, read_only=True)
+            sheets = {}
+            for sheet, twin in zip(values.worksheets, formulas.worksheets, strict=True):
+                sheet.reset_dimensions()  # some programs record the wrong size
+                twin.reset_dimensions()
+                pairs = enumerate(zip(sheet.values, twin.values, strict=True), start=1)
+                sheets[sheet.title] = [Row(number, list(map(_cell_text, *pair))) for number, pair in pairs]
+            return sheets
+    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError):
+        raise ValueError(f"{file} is a zip archive but not a readable xlsx workbook") from None

@@ -1,0 +1,163 @@
+"""Saving and loading fits. docs/files.md describes the format."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from .._core import checks
+from .._core.archive import read_archive, write_archive
+from .._core.options import Member, Options, check_size
+from .._core.sample import Sample
+from .._core.types import Array
+from .._version import __version__
+from ..results import SearchReport, VARFit, check_fit
+from ..selection import EnvelopeSelection, LagSelection, RankSelection, Selection, Validation
+
+VERSION = 1
+SCALARS = ("lags", "rank", "envelope_dim", "llf", "converged", "is_stable")
+ESTIMATES = ("beta", "intercept", "term_coefs", "sigma", "frame", "scale")
+TABLES = {"lags": LagSelection, "rank": RankSelection, "envelope": EnvelopeSelection, "validation": Validation}
+
+
+def _pack_index(index: Any, key: str, arrays: dict[str, Array]) -> dict[str, Any] | None:
+    if index is None:
+        return None
+    import pandas as pd
+
+    if isinstance(index, pd.MultiIndex):
+        return {
+            "kind": "multi",
+            "levels": [_pack_index(index.get_level_values(i), f"{key}.{i}", arrays) for i in range(index.nlevels)],
+        }
+    header: dict[str, Any] = {"name": index.name if isinstance(index.name, str | int | None) else str(index.name)}
+    if isinstance(index, pd.PeriodIndex):
+        arrays[key] = index.asi8
+        return header | {"kind": "period", "freq": index.freqstr}
+    if isinstance(index, pd.DatetimeIndex):
+        arrays[key] = (index if index.tz is None else index.tz_convert(None)).to_numpy()
+        zone = None if index.tz is None else str(index.tz)
+        if zone and zone.startswith(("tzfile", "tzutc", "tzoffset", "tzlocal", "pytz.")):  # these have no portable name
+            zone = index[-1].strftime("%z")
+        return header | {"kind": "datetime", "tz": zone, "freq": index.freqstr}
+    if index.to_numpy().dtype.kind in "iufmb":
+        arrays[key] = index.to_numpy()
+        return header | {"kind": "array"}
+    return header | {"kind": "text", "labels": [str(label) for label in index]}
+
+
+def _unpack_index(header: dict[str, Any] | None, key: str, arrays: dict[str, Array]) -> Any:
+    if header is None:
+        return None
+    import pandas as pd
+
+    if header["kind"] == "multi":
+        return pd.MultiIndex.from_arrays(
+            [_unpack_index(level, f"{key}.{i}", arrays) for i, level in enumerate(header["levels"])]
+        )
+    if header["kind"] == "period":
+        return pd.PeriodIndex.from_ordinals(arrays[key], freq=header["freq"], name=header["name"])
+    index = pd.Index(header["labels"] if header["kind"] == "text" else arrays[key], name=header["name"])
+    if header["kind"] == "datetime":
+        index = index.tz_localize("UTC").tz_convert(header["tz"]) if header["tz"] else index
+        with suppress(ValueError):  # a custom calendar has no name to rebuild it from, and is inferred when needed
+            index = pd.DatetimeIndex(index, freq=header["freq"])
+    return index
+
+
+def save(fit: VARFit, path: Any) -> None:
+    """Save a fit, with its data and selection tables, to one file without pickle.
+
+    The write is atomic: if it fails, an earlier file at `path` is untouched.
+
+    Parameters
+    ----------
+    fit : VARFit
+    path : path
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, revar_fast as rv
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     rv.save(rv.fit(rv.load_macrodata()), pathlib.Path(folder, "macro.revar"))
+    ...     rv.load(pathlib.Path(folder, "macro.revar")).lags
+    1
+    """
+    sample = check_fit(fit).sample
+    arrays = {name: getattr(fit, name) for name in ESTIMATES} | {"y": sample.y, "exog": sample.exog}
+    if fit.init is not None:
+        arrays["init"] = fit.init
+    tables = {}
+    for kind in TABLES:
+        if table := getattr(fit.selection, kind):
+            tables[kind] = {name: value for name, value in vars(table).items() if not isinstance(value, np.ndarray)}
+            arrays |= {
+                f"selection.{kind}.{name}": value for name, value in vars(table).items() if name not in tables[kind]
+            }
+    header = {name: getattr(fit, name) for name in (*SCALARS, "members")} | {
+        "written_by": __version__,
+        "options": asdict(fit.options),
+        "search": asdict(fit.search),
+        "names": sample.names,
+        "exog_names": sample.exog_names,
+        "index": _pack_index(sample.index, "index", arrays),
+        "selection": tables,
+    }
+    write_archive(path, "fit", VERSION, header, arrays)
+
+
+def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
+    """The compiled loops trust a fit's shapes, so each one is checked."""
+    names, exog_names = tuple(header["names"]), tuple(header["exog_names"])
+    q, lags, options = len(names), checks.integer(header["lags"], "lags"), Options(**header["options"])
+    y = checks.finite_array(arrays["y"], "y", (None, q))
+    exog = checks.finite_array(arrays["exog"], "exog", (len(y), len(exog_names)))
+    sample = Sample(y, names, _unpack_index(header["index"], "index", arrays), exog, exog_names)
+    members = tuple(Member(*member) for member in header["members"])
+    for shrinkage, rank, dim in (*members, (members[0].shrinkage, header["rank"], header["envelope_dim"])):
+        checks.integer(rank, "rank", 0, checks.integer(dim, "envelope_dim", 0, q))
+        check_size(options.spec(sample, lags, shrinkage=checks.number(shrinkage, "shrinkage")), len(y))
+
+    shapes = [(q, q * lags), (q,), (q, len(sample.term_names(options.trend))), (q, q), (q, q), (q,)]
+    estimates: dict[str, Any] = {
+        name: checks.finite_array(arrays[name], name, shape) for name, shape in zip(ESTIMATES, shapes, strict=True)
+    }
+    init = checks.finite_array(arrays["init"], "init", (members[0].envelope_dim, q)) if "init" in arrays else None
+    tables = {}
+    for kind, scalars in header["selection"].items():
+        prefix = f"selection.{kind}."
+        columns = {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
+        tables[kind] = TABLES[kind](**scalars, **columns)
+    return VARFit(
+        options, sample, **{name: header[name] for name in SCALARS}, **estimates,
+        search=SearchReport(**header["search"]), selection=Selection(**tables), init=init, members=members,
+    )  # fmt: skip
+
+
+def load(path: Any) -> VARFit:
+    """Load a fit that `save` wrote, in this release or an earlier one. Nothing in the file is executed.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    VARFit
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, revar_fast as rv
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     rv.save(rv.fit(rv.load_macrodata()), pathlib.Path(folder, "macro.revar"))
+    ...     rv.forecast(rv.load(pathlib.Path(folder, "macro.revar")), 2).mean.shape
+    (2, 9)
+    """
+    header, arrays = read_archive(path, "fit", VERSION)
+    try:
+        return _rebuild(header, arrays)
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+        raise ValueError(f"{path} is damaged: {error!r}") from error

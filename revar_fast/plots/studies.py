@@ -1,0 +1,87 @@
+"""Monte Carlo curves and backtest comparisons."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._core import checks
+from ..evaluation.result import Backtest
+from ..montecarlo import MonteCarlo
+from .canvas import finish, new_figure, panels, short
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MARKERS = "os^Dv<>P"
+
+
+def plot_monte_carlo(
+    studies: MonteCarlo | Sequence[MonteCarlo] | Mapping[str, Sequence[MonteCarlo]],
+    *,
+    measure: str = "estimation_error",
+    n_columns: int | None = None,
+) -> Figure:
+    """A measure from `MonteCarlo.to_frame` against the sample size, with two Monte Carlo standard errors each way.
+
+    `studies` differ in `nobs`. A dict of such lists gives a panel for each.
+
+    Examples
+    --------
+    >>> import revar_fast as rv
+    >>> process = rv.random_process(7, 1, 3, 4, rng=0)
+    >>> figure = rv.plot_monte_carlo([rv.monte_carlo(process, nobs, 50, rng=0) for nobs in (160, 450)])
+    """
+    groups = (
+        studies if isinstance(studies, Mapping) else {"": [studies] if isinstance(studies, MonteCarlo) else studies}
+    )
+    if not groups or not all(groups.values()):
+        raise ValueError("studies is empty")
+    figure, axes = panels(len(groups), n_columns, (3.3, 2.7))
+    for ax, (title, group) in zip(axes, groups.items(), strict=True):
+        ordered = sorted(group, key=lambda study: study.nobs)
+        sizes, tables = [study.nobs for study in ordered], [study.to_frame() for study in ordered]
+        tables = [table.xs(checks.choice(measure, "measure", list(table.index.unique("measure")))) for table in tables]
+        for model, marker in zip(tables[0].index, cycle(MARKERS)):
+            mean, error = np.transpose([table.loc[model, ["mean", "std_err"]] for table in tables])
+            ax.errorbar(sizes, mean, 2 * error, marker=marker, markersize=4, lw=1.2, label=model.upper())
+        ax.set_xscale("log")
+        ax.set_xticks(sizes, map(str, sizes))
+        ax.minorticks_off()
+        ax.set_title(str(title), fontsize=10)
+    axes[0].legend(fontsize=8, frameon=False)
+    figure.supxlabel("sample size", fontsize=10)
+    return finish(figure, f"Mean {measure.replace('_error', ' error')}")
+
+
+def plot_backtest(result: Backtest, *, against: str | None = None, step: int = 1) -> Figure:
+    """Each model's RMSFE relative to another's, by default the AR(1): by horizon, and by series at one `step`.
+
+    Examples
+    --------
+    >>> import revar_fast as rv
+    >>> figure = rv.plot_backtest(rv.backtest(rv.load_macrodata(), lags=1, models=["revar", "ols"]))
+    """
+    against = against or ("ar1" if "ar1" in result.models else result.models[-1])
+    reference, (_, steps, q) = result[against].rmsfe_by_series, result.errors.shape
+    horizon = checks.integer(step, "step", 1, steps) - 1
+    figure = new_figure(10, max(4, 0.19 * q + 1.5))
+    left, right = figure.subplots(1, 2)
+    left.set_box_aspect(0.85)
+    left.set_anchor("N")
+    models, lines = [model for model in result.models if model != against] or [against], []
+    for model, marker in zip(models, cycle(MARKERS)):
+        lines += left.plot(range(1, steps + 1), result[model].relative_rmsfe(against), marker=marker)
+        right.plot((result[model].rmsfe_by_series / reference)[horizon], range(q), marker, markersize=4)
+    left.axhline(1, color="0.5", lw=0.8)
+    left.set(xlabel="steps ahead", title="averaged over the series")
+    left.locator_params(axis="x", integer=True)
+    left.legend(lines, [short(model) for model in models], frameon=False)
+    right.axvline(1, color="0.5", lw=0.8)
+    right.set_yticks(range(q), [short(name) for name in result.names], fontsize=8)
+    right.set(title=f"by series, at step {step}", ylim=(q - 0.5, -0.5))
+    right.grid(axis="y", color="0.92")
+    return finish(figure, f"RMSFE relative to {short(against)} (lower is better)")

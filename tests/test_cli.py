@@ -1,0 +1,75 @@
+import io
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import revar_fast as rv
+from revar_fast.cli import main
+
+
+@pytest.fixture
+def csv_file(macro, tmp_path):
+    macro.to_csv(path := tmp_path / "macro.csv")
+    return path
+
+
+@pytest.fixture
+def run(capsys):
+    def run(*arguments, code=0):
+        try:
+            assert main(list(map(str, arguments))) == code
+        except SystemExit as stop:
+            assert stop.code == code
+        return capsys.readouterr()
+
+    return run
+
+
+def test_demo_runs_as_a_module(tmp_path):
+    output = subprocess.check_output([sys.executable, "-m", "revar_fast", "demo"], cwd=tmp_path, text=True)
+    assert "9 series; 200 observations" in output
+
+
+@pytest.mark.parametrize("command", ["fit", "select", "forecast", "backtest"])
+def test_every_format(run, csv_file, tmp_path, command):
+    arguments = command, csv_file, "--columns", "gdp,tbill", "money", "--start", "1970", "--plot", tmp_path / "out.png"
+    assert "----" in run(*arguments).out
+    table = pd.read_csv(io.StringIO(run(*arguments, "--format", "csv").out))
+    pd.testing.assert_frame_equal(table, pd.DataFrame(json.loads(run(*arguments, "--format", "json").out)["table"]))
+    assert (tmp_path / "out.png").stat().st_size > 5000
+
+
+def test_options_reach_the_fit(run, csv_file, macro, tmp_path):
+    run("fit", csv_file, "--exog", "money", "-p", 2, "--own-lags", "--shrinkage", "auto", "--save", tmp_path / "fit")
+    expected = rv.fit(macro.drop(columns="money"), 2, exog=macro["money"], own_lags=True, shrinkage="auto")
+    assert_allclose(rv.load(tmp_path / "fit").beta, expected.beta, atol=1e-9)
+
+
+def test_a_fred_file_to_a_forecast_in_levels(run, fred_file):
+    output = run("forecast", fred_file, "-c", "c5", "c6", "c7", "--levels", "--steps", 1, "--format", "json")
+    last = rv.read_fred(fred_file, transform=False).iloc[-1]
+    assert "Removed 2 rows" in output.err
+    for row in json.loads(output.out)["table"]:
+        assert row["date"] == "1989-03-01"
+        assert row["mean"] == pytest.approx(last[row["series"]], rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message", "code"),
+    [
+        (["--columns", "gpd"], "closest are 'gdp'", 1),
+        (["--rank", "99"], "rank must be between", 1),
+        (["--start", "soon"], "start must be a date", 1),
+        (["--levels"], "FRED", 1),
+        (["--max-bytes", "10"], "--max-bytes", 1),
+        (["--lags", "two"], "invalid int", 2),
+    ],
+)
+def test_errors_are_one_line(run, csv_file, arguments, message, code):
+    output = run("forecast", csv_file, *arguments, code=code)
+    assert message in output.err
+    assert (output.out, output.err.count("\n")) == ("", 1)
