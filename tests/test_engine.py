@@ -16,6 +16,7 @@ from numpy.testing import assert_array_equal
 
 import revar_fast as rv
 from revar_fast._core.archive import read_archive
+from revar_fast._core.threads import single_threaded_blas
 
 PROCESS = rv.random_process(5, 2, 2, 3, rng=0)
 SETUP = "import revar_fast as rv; process = rv.random_process(5, 2, 2, 3, rng=0)\n"
@@ -143,9 +144,13 @@ def test_checkpoints_refuse_other_settings_and_other_files(tmp_path):
 
 def test_an_interrupt_stops_the_study_and_its_threads():
     monte_carlo(2)
-    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
-    with pytest.raises(KeyboardInterrupt):
-        rv.monte_carlo(PROCESS, 100, 10**7)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits SIG_IGN
+    try:
+        threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+        with pytest.raises(KeyboardInterrupt):
+            rv.monte_carlo(PROCESS, 100, 10**6)
+    finally:
+        signal.signal(signal.SIGINT, previous)
     wait_until(lambda: not any(thread.name.startswith("revar_fast") for thread in threading.enumerate()))
 
 
@@ -188,3 +193,17 @@ print(run_forward.stats.cache_path)"""
     blocked = str(tmp_path / "home")
     output = run_python(code, HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR="")
     assert output.split() == [str(rv.simulate(PROCESS, 5, rng=0).sum()), "None"]
+
+
+def test_one_thread_can_restore_the_blas_limit_that_another_set():
+    def counts():
+        return {library["num_threads"] for library in threadpoolctl.threadpool_info() if library["user_api"] == "blas"}
+
+    before, first, second = counts(), single_threaded_blas(), single_threaded_blas()
+    with ThreadPoolExecutor(1) as other:
+        first.__enter__()
+        other.submit(second.__enter__).result()
+        first.__exit__(None, None, None)
+        assert counts() == {1}
+        other.submit(second.__exit__, None, None, None).result()
+    assert counts() == before

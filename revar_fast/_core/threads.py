@@ -40,12 +40,19 @@ def _controller() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _hand_over() -> None:
+    """From threadpoolctl 3.8, other threads' changes are ignored until the thread that made one leaves a block."""
+    with _controller().limit(limits=None):
+        pass
+
+
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """At these sizes BLAS threads cost more than they save, and they change the rounding."""
     with _limit.lock:
         if not _limit.holders:
             _limit.limiter = _controller().limit(limits=1)
+            _hand_over()
         _limit.holders += 1
     try:
         yield
@@ -54,6 +61,7 @@ def single_threaded_blas() -> Iterator[None]:
             _limit.holders = max(_limit.holders - 1, 0)
             if not _limit.holders:
                 _limit.limiter.restore_original_limits()
+                _hand_over()
 
 
 def count_jobs(n_jobs: int | None) -> int:
