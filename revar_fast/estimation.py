@@ -116,9 +116,10 @@ def check_init(init: Any, options: Options, n_series: int, envelope_dim: int | N
     if options.method != "fg" or envelope_dim is None:
         raise ValueError("init is the start of method='fg' in an envelope model, and needs envelope_dim")
     basis = checks.finite_array(init, "init", (n_series, envelope_dim))
-    if envelope_dim and np.linalg.matrix_rank(basis) < envelope_dim:
+    _, lengths, rows = np.linalg.svd(basis.T, full_matrices=False)
+    if envelope_dim and lengths[-1] <= 1e-14 * lengths[0]:
         raise ValueError("the columns of init must be linearly independent")
-    return np.ascontiguousarray(np.linalg.qr(basis)[0].T)
+    return np.ascontiguousarray(rows)
 
 
 class Choice(NamedTuple):

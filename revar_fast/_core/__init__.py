@@ -1,1 +1,1 @@
-"""What the API modules share: checked input, calls to the kernels, array formulas and the replicate engine."""
+"""What the API modules share: checked input, calls to the kernels, array formulas and text."""

@@ -1,0 +1,1 @@
+"""The asv suite. ``python -m benchmarks`` prints its ratios as a table."""

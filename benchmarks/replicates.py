@@ -1,0 +1,106 @@
+"""Monte Carlo, bootstrap and backtest."""
+
+import os
+import tempfile
+
+import numpy as np
+
+import revar_fast as rv
+
+from .common import dimensions, extra_megabytes, figure, process, ratio, run_script, series, statsmodels_fit
+
+
+class MonteCarlo:
+    params = [7, 40]
+    param_names = ["q"]
+
+    def setup(self, q: int) -> None:
+        self.count, model = {7: 2000, 40: 40}[q], process(q)
+        self.study = lambda n_jobs: rv.monte_carlo(model, 450, self.count, rng=0, n_jobs=n_jobs)
+
+    @figure("statsmodels OLS fits")
+    def track_four_model_replicate(self, q: int) -> float:
+        y = series(q)
+        return ratio(lambda: self.study(1), lambda: statsmodels_fit(y), 3) / self.count
+
+    @figure("times one thread")
+    def track_two_thread_speedup(self, q: int) -> float:
+        return ratio(lambda: self.study(1), lambda: self.study(2))
+
+
+class Bootstrap:
+    @figure("times a single fit, q = 40")
+    def track_replicate(self) -> float:
+        """A search's length varies by sample, so the single fits are of samples from the same fitted model."""
+        fit = rv.fit(series(40), 1, **dimensions(40))
+        samples = [rv.simulate(fit, 450, rng=0, replicate=i) for i in range(100)]
+        return ratio(
+            lambda: rv.bootstrap(fit, 100, rng=0, n_jobs=1),
+            lambda: [rv.fit(y, 1, **dimensions(40)) for y in samples],
+            3,
+        )
+
+    @figure("times faster than statsmodels, q = 20")
+    def track_impulse_response_bands(self) -> float:
+        y = series(20)
+        fit, peer = rv.fit(y, 1, model="ols"), statsmodels_fit(y)
+        return ratio(
+            lambda: peer.irf_errband_mc(orth=True, repl=1000, steps=10),
+            lambda: rv.irf(fit, 10, n_resamples=1000, rng=0, n_jobs=1),
+            1,
+        )
+
+    @figure("s")
+    def track_first_compilation(self) -> float:
+        code = """
+import time, numpy as np, revar_fast as rv
+y = np.random.default_rng(0).normal(size=(99, 3))
+start = time.perf_counter()
+rv.monte_carlo(rv.random_process(3, 1, 1, 2, rng=0), 99, 2, keep="dimensions")
+rv.bootstrap(rv.fit(y, 1), 9, scheme="block")
+rv.backtest(y, lags=1)
+print(time.perf_counter() - start)"""
+        with tempfile.TemporaryDirectory() as cache:
+            return float(run_script(code, os.environ | {"NUMBA_CACHE_DIR": cache}))
+
+
+class WorkingMemory:
+    params = [10_000, 100_000]
+    param_names = ["replicates"]
+    SETUP = """
+process = rv.random_process(20, 1, 5, 10, rng=0)
+fit = rv.fit(rv.simulate(process, 450, rng=0), 1, model="ols")
+rv.bootstrap(fit, 2), rv.monte_carlo(process, 450, 2)"""
+
+    @figure("MB, q = 20")
+    def track_bootstrap(self, count: int) -> float:
+        return extra_megabytes(self.SETUP, f"rv.bootstrap(fit, {count}, rng=0)")
+
+    @figure("MB with the results, q = 20")
+    def track_monte_carlo(self, count: int) -> float:
+        return extra_megabytes(self.SETUP, f"rv.monte_carlo(process, 450, {count}, models=['ols'], rng=0)")
+
+
+class Backtest:
+    params = [7, 20, 40]
+    param_names = ["q"]
+
+    def setup(self, q: int) -> None:
+        self.y = series(q, 243)
+        self.windows = [self.y[:origin] for origin in range(244 - 63, 244)]
+        self.revar = lambda n_jobs: rv.backtest(self.y, 4, 60, lags=1, **dimensions(q), n_jobs=n_jobs)
+
+    @figure("times faster than statsmodels")
+    def track_ols_speedup(self, q: int) -> float:
+        def refitting() -> list[np.ndarray]:
+            return [statsmodels_fit(window).forecast(window[-1:], 4) for window in self.windows]
+
+        return ratio(refitting, lambda: rv.backtest(self.y, 4, 60, lags=1, model="ols", n_jobs=1))
+
+    @figure("times its separate fits")
+    def track_revar_cost(self, q: int) -> float:
+        return ratio(lambda: self.revar(1), lambda: [rv.fit(window, 1, **dimensions(q)) for window in self.windows], 3)
+
+    @figure("times one thread")
+    def track_two_thread_speedup(self, q: int) -> float:
+        return ratio(lambda: self.revar(1), lambda: self.revar(2))

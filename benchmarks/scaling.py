@@ -1,0 +1,54 @@
+"""How a fit grows with the series, lags and rows."""
+
+import warnings
+
+import revar_fast as rv
+
+from .common import DIMENSIONS, dimensions, extra_megabytes, figure, ratio, seconds, series, typical_seconds
+
+
+class Size:
+    params = [
+        [(20, 1, 2000), (50, 1, 2000), (100, 1, 2000), (200, 1, 2000), (50, 4, 2000), (50, 16, 2000), (50, 4, 100_000)]
+    ]
+    param_names = ["q, p, T"]
+
+    def setup(self, size: tuple[int, int, int]) -> None:
+        warnings.simplefilter("error", rv.ConvergenceWarning)
+
+    @figure("s")
+    def track_time(self, size: tuple[int, int, int]) -> float:
+        q, lags, nobs = size
+        y = series(q, nobs, lags)
+        return (seconds if q > 50 else typical_seconds)(lambda: rv.fit(y, lags, **dimensions(q)))
+
+    @figure("MB")
+    def track_memory(self, size: tuple[int, int, int]) -> float:
+        q, lags, nobs = size
+        setup = f"y = rv.simulate(rv.random_process({q}, {lags}, *{DIMENSIONS[q]}, rng=0), {nobs}, rng=0)"
+        return extra_megabytes(setup, f"rv.fit(y, {lags}, **{dimensions(q)})")
+
+
+class MillionRows:
+    SETUP = "y = np.random.default_rng(0).normal(size=(10**6, 50))"
+
+    @figure("times the input, which is counted")
+    def track_memory(self) -> float:
+        return 1 + extra_megabytes(self.SETUP, "rv.fit(y, 4, rank=12, envelope_dim=25)") / 400
+
+    @figure("times the time for a quarter of the rows")
+    def track_growth(self) -> float:
+        y = series(50, 10**6, 4)
+        return ratio(lambda: rv.fit(y, 4, **dimensions(50)), lambda: rv.fit(y[:250_000], 4, **dimensions(50)), 3)
+
+
+class ManyFits:
+    @figure("MB over 100,000 fits")
+    def track_memory_growth(self) -> float:
+        setup = """
+y = np.random.default_rng(0).normal(size=(100, 5))
+def fits(count):
+    for _ in range(count):
+        rv.fit(y, 1, rank=2, envelope_dim=3)
+fits(1000)"""
+        return extra_megabytes(setup, "fits(100_000)")

@@ -1,0 +1,44 @@
+"""Choosing dimensions and computing standard errors, on one thread."""
+
+import revar_fast as rv
+
+from .common import dimensions, extra_megabytes, figure, ratio, series, statsmodels_fit
+
+
+class Selection:
+    def setup(self) -> None:
+        self.y = series(40)
+        self.peer = lambda: statsmodels_fit(self.y)
+
+    @figure("times a statsmodels OLS fit, q = 40")
+    def track_automatic_fit(self) -> float:
+        return ratio(lambda: rv.fit(self.y, n_jobs=1), self.peer, 3)
+
+    @figure("times a statsmodels OLS fit, q = 40")
+    def track_joint_grid(self) -> float:
+        return ratio(lambda: rv.select_dimensions(self.y, 1, n_jobs=1), self.peer, 3)
+
+    @figure("times one thread, q = 40")
+    def track_two_thread_speedup(self) -> float:
+        return ratio(lambda: rv.fit(self.y, n_jobs=1), lambda: rv.fit(self.y, n_jobs=2), 3)
+
+    @figure("times a statsmodels OLS fit, q = 40, T = 241")
+    def track_automatic_shrinkage(self) -> float:
+        y = self.y[:242]
+        return ratio(lambda: rv.fit(y, 1, shrinkage="auto", own_lags=True, n_jobs=1), lambda: statsmodels_fit(y), 3)
+
+
+class StandardErrors:
+    params = ["normal", "robust"]
+    param_names = ["kind"]
+
+    @figure("times the fit, q = 50, p = 4")
+    def track_cost(self, kind: str) -> float:
+        y = series(50, lags=4)
+        fit = rv.fit(y, 4, **dimensions(50))
+        return ratio(lambda: rv.standard_errors(fit, kind), lambda: rv.fit(y, 4, **dimensions(50)))
+
+    @figure("MB, q = 50, p = 4")
+    def track_memory(self, kind: str) -> float:
+        setup = "fit = rv.fit(np.random.default_rng(0).normal(size=(454, 50)), 4, rank=12, envelope_dim=25)"
+        return extra_megabytes(setup, f"rv.standard_errors(fit, {kind!r})")
