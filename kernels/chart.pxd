@@ -6,6 +6,7 @@ cdef struct Problem:
     Matrix total_root, residual_root, precision_root
     double log_det_total
     double nobs
+    double accuracy  # that evaluations need of their eigenvectors; 0 is full precision
     Py_ssize_t rank
     Py_ssize_t n_evaluations
 

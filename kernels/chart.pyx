@@ -39,7 +39,7 @@ cdef bint pose_problem(Problem* problem, Matrix total, Matrix residual, Arena* a
     problem.log_det_total = inverse_cholesky(total, whitener, arena[0])
     problem.precision_root = new_copy(arena, transposed(whitener))
     problem.total_root = new_product(arena, total, problem.precision_root)
-    problem.n_evaluations = 0
+    problem.accuracy, problem.n_evaluations = 0, 0
     return isfinite(problem.log_det_total)
 
 

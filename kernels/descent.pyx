@@ -151,6 +151,7 @@ cdef Descent descend(Problem* problem, Chart* chart, double tolerance, double ta
     cdef Descent result
     cdef bint finished
     cdef Py_ssize_t _chart
+    problem.accuracy = tolerance / 10
     for _chart in range(MAX_CHARTS):
         finished = descend_in_chart(problem, chart, step, tolerance, target, &result, arena)
         if result.stop == TRAILING:

@@ -6,7 +6,7 @@ cdef double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil
 cdef void axpy(double factor, const double* x, double* y, Py_ssize_t n) noexcept nogil
 cdef double inverse_cholesky(Matrix a, Matrix out, Arena arena) noexcept nogil
 cdef double invert(Matrix a, Matrix out, Arena arena) noexcept nogil
-cdef bint symmetric_eigen(Matrix a, double* values, Matrix vectors, Arena arena) noexcept nogil
+cdef bint approximate_eigen(Matrix a, double accuracy, double* values, Matrix vectors, Arena arena) noexcept nogil
 cdef void bring_forward(Matrix frame, double* weights, Arena arena) noexcept nogil
 cdef void sort_indices(const double* keys, Py_ssize_t n, Py_ssize_t n_wanted, Py_ssize_t* order) noexcept nogil
 
@@ -32,6 +32,11 @@ cdef inline Matrix new_product(Arena* arena, Matrix a, Matrix b) noexcept nogil:
     cdef Matrix out = new_matrix(arena, a.rows, b.cols)
     multiply(a, b, out)
     return out
+
+
+cdef inline bint symmetric_eigen(Matrix a, double* values, Matrix vectors, Arena arena) noexcept nogil:
+    """vectors a vectors' = diag(values), descending, for semidefinite a. Returns False on failure."""
+    return approximate_eigen(a, 0, values, vectors, arena)
 
 
 cdef inline void congruence(Matrix a, Matrix x, Matrix out, Arena arena) noexcept nogil:

@@ -1,5 +1,6 @@
 """Dense linear algebra on matrix views: vector loops for small orders, BLAS and LAPACK above them."""
 
+from libc.float cimport DBL_EPSILON
 from libc.math cimport NAN, copysign, isfinite, log, sqrt
 from scipy.linalg.cython_blas cimport dgemm
 from scipy.linalg.cython_lapack cimport dpotrf, dsyevd, dtrtri
@@ -13,7 +14,7 @@ cdef extern from "small_dense.h" nogil:
     void small_axpy(double factor, const double* x, double* y, Py_ssize_t n)
     void small_multiply(double factor, const Matrix* a, const Matrix* b, bint accumulate, const Matrix* out)
     double small_inverse_cholesky(const Matrix* a, const Matrix* out, double* work)
-    bint small_eigen(const Matrix* a, double* values, const Matrix* vectors, double* work)
+    bint small_eigen(const Matrix* a, double accuracy, double* values, const Matrix* vectors, double* work)
     void batch_cholesky(double* packed, Py_ssize_t n, Py_ssize_t count, double floor)
     void batch_solve(const double* packed, double* x, Py_ssize_t n, Py_ssize_t count)
 
@@ -81,15 +82,16 @@ cdef double invert(Matrix a, Matrix out, Arena arena) noexcept nogil:
     return log_det
 
 
-cdef bint symmetric_eigen(Matrix a, double* values, Matrix vectors, Arena arena) noexcept nogil:
-    """vectors a vectors' = diag(values), descending, for semidefinite a. Returns False on failure."""
+cdef bint approximate_eigen(Matrix a, double accuracy, double* values, Matrix vectors, Arena arena) noexcept nogil:
+    """symmetric_eigen, allowed a relative error of `accuracy` in the vectors, and so of its square in the values."""
     cdef int n = a.rows, n_work = 1 + 6 * n + 2 * n * n, n_integers = 3 + 5 * n, info
     cdef Py_ssize_t i
     require(a.cols == n and vectors.rows == n and vectors.cols == n and vectors.col_stride == 1)
     if n == 0:
         return True
     if n <= SMALL_ORDER:
-        return small_eigen(&a, values, &vectors, new_vector(&arena, (2 * n + 3) * padded(n)))
+        accuracy = max(accuracy, DBL_EPSILON)
+        return small_eigen(&a, accuracy, values, &vectors, new_vector(&arena, (2 * n + 3) * padded(n)))
     cdef Matrix ascending = new_copy(&arena, a)
     cdef double* spectrum = new_vector(&arena, n)
     cdef double* work = new_vector(&arena, n_work)

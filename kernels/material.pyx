@@ -21,7 +21,7 @@ cdef bint regress_material(const Problem* problem, Matrix basis, Material* out, 
     cdef Matrix variates = new_matrix(&scratch, u, u)
     project(basis, problem.total_root, total, scratch)
     project(basis, problem.residual_root, residual, scratch)
-    if not isfinite(canonical_analysis(total, residual, unexplained, variates, scratch)):
+    if not isfinite(canonical_analysis(total, residual, 0, unexplained, variates, scratch)):
         return False
     multiply(row_range(variates, n_null, u), basis, out.variates)
     # Omega = V^-1 diag(1, lambda) V^-T with V^-1 = total V', which avoids subtracting the fitted part from total.

@@ -81,6 +81,15 @@ cdef inline void add_at(Matrix a, Py_ssize_t i, Py_ssize_t j, double value) noex
     entry(a, i, j)[0] += value
 
 
+cdef inline bint is_zero(Matrix a) noexcept nogil:
+    cdef Py_ssize_t i, j
+    for i in range(a.rows):
+        for j in range(a.cols):
+            if get(a, i, j) != 0:
+                return False
+    return True
+
+
 cdef inline void fill(Matrix a, double value) noexcept nogil:
     cdef Py_ssize_t i, j
     for i in range(a.rows):

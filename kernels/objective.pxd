@@ -3,7 +3,7 @@ from .matrix cimport Arena, Matrix
 
 
 cdef double canonical_analysis(
-    Matrix total, Matrix residual, double* unexplained, Matrix variates, Arena arena
+    Matrix total, Matrix residual, double accuracy, double* unexplained, Matrix variates, Arena arena
 ) noexcept nogil
 cdef double evaluate(
     Problem* problem, const Chart* chart, Matrix step, Matrix gradient, Matrix omega_inverse, Arena arena

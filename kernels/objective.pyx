@@ -9,13 +9,14 @@ where lambda solves (D M D') v = lambda (D S D') v.
 
 from libc.math cimport NAN, isfinite, log, sqrt
 
-from .linalg cimport add_product, congruence, inverse_cholesky, invert, multiply, new_product, symmetric_eigen
+from .linalg cimport add_product, approximate_eigen, congruence, inverse_cholesky, invert, multiply, new_product
 from .matrix cimport (
     add_scaled,
     add_to_diagonal,
     block,
     copy_scaled,
     fill,
+    is_zero,
     new_copy,
     new_matrix,
     new_vector,
@@ -37,6 +38,8 @@ cdef inline Projection project_blocks(
     cdef Projection projection
     projection.inner = new_copy(arena, own)
     projection.cross = new_copy(arena, between)
+    if is_zero(step):  # as at the start of every descent
+        return projection
     add_product(1, step, other, projection.cross)
     cdef Arena scratch = arena[0]
     cdef Matrix both = new_copy(&scratch, between)
@@ -65,7 +68,7 @@ cdef Projection project_outside(Matrix x, Matrix step, Arena* arena) noexcept no
 
 
 cdef double canonical_analysis(
-    Matrix total, Matrix residual, double* unexplained, Matrix variates, Arena arena
+    Matrix total, Matrix residual, double accuracy, double* unexplained, Matrix variates, Arena arena
 ) noexcept nogil:
     """Rows V with V total V' = I and V residual V' = diag(unexplained), descending. Returns log|total| or NaN."""
     cdef Py_ssize_t u = total.rows
@@ -75,18 +78,18 @@ cdef double canonical_analysis(
     if not isfinite(log_det):
         return NAN
     congruence(whitener, residual, whitened, arena)
-    if not symmetric_eigen(whitened, unexplained, rotation, arena):
+    if not approximate_eigen(whitened, accuracy, unexplained, rotation, arena):
         return NAN
     multiply(rotation, whitener, variates)
     return log_det
 
 
 cdef double material_term(
-    Py_ssize_t rank, const Chart* chart, Matrix step, Matrix step_transposed, Matrix gradient, Matrix omega_inverse,
-    Arena arena,
+    const Problem* problem, const Chart* chart, Matrix step, Matrix step_transposed, Matrix gradient,
+    Matrix omega_inverse, Arena arena,
 ) noexcept nogil:
     """log|Omega|, the residual covariance of the rank-d regression inside the subspace. Adds its gradient."""
-    cdef Py_ssize_t u = step.rows, n_null = u - rank, i
+    cdef Py_ssize_t u = step.rows, n_null = u - problem.rank, i
     cdef Projection residual = project_inside(chart.residual, step, step_transposed, &arena)
     cdef double value, product = 1
     if n_null == 0:
@@ -97,7 +100,7 @@ cdef double material_term(
     cdef Projection total = project_inside(chart.total, step, step_transposed, &arena)
     cdef double* unexplained = new_vector(&arena, u)
     cdef Matrix variates = new_matrix(&arena, u, u), slopes = new_matrix(&arena, u, step.cols)
-    value = canonical_analysis(total.inner, residual.inner, unexplained, variates, arena)
+    value = canonical_analysis(total.inner, residual.inner, problem.accuracy, unexplained, variates, arena)
     if not isfinite(value):
         return NAN
     for i in range(n_null, u):
@@ -149,7 +152,7 @@ cdef double evaluate(
     problem.n_evaluations += 1
     fill(gradient, 0)
     return (
-        material_term(problem.rank, chart, step, step_transposed, gradient, omega_inverse, arena)
+        material_term(problem, chart, step, step_transposed, gradient, omega_inverse, arena)
         + immaterial_term(problem, chart, step, step_transposed, gradient, arena)
     )
 

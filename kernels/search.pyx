@@ -6,8 +6,8 @@ from libc.stdint cimport uint64_t
 from .chart cimport Chart, centre_chart, copy_chart, new_chart, swap_directions
 from .descent cimport TRAILING, Descent, descend
 from .exchange cimport rank_exchanges, resize
-from .matrix cimport copy, new_indices, new_matrix
-from .starts cimport exchange_at_random, ranked_eigenframe, shuffle_rows
+from .matrix cimport copy, new_indices, new_matrix, row_range
+from .starts cimport canonical_frame, exchange_at_random, ranked_eigenframe, shuffle_rows
 
 
 cdef enum:
@@ -19,6 +19,9 @@ cdef enum:
 # In units of log-likelihood.
 cdef double ROUGH_TOLERANCE = 0.002  # descents stop here; only the winner is polished
 cdef double SAME_OPTIMUM = 0.02
+
+# The canonical start rarely wins unless it is this many times more predictable, but then it can win by hundreds.
+cdef double CANONICAL_ADVANTAGE = 1.25
 
 
 cdef inline double in_units_of_f(const Search* search, double log_likelihood) noexcept nogil:
@@ -113,6 +116,8 @@ cdef void search_widely(Search* search, Py_ssize_t effort, Arena arena) noexcept
     cdef Py_ssize_t q = search.frame.rows, u = search.dim, level, _start
     cdef Matrix frame = new_matrix(&arena, q, q), root
     cdef uint64_t state = 1
+    cdef bint canonical_tried = False
+    cdef double advantage
     for level in range(1, effort + 1):
         # Rounds 1 to 4 use up the four rankings of eigenvectors. From round 2, subsets are also drawn at random.
         root = problem.total_root if level % 2 else problem.residual_root
@@ -124,6 +129,11 @@ cdef void search_widely(Search* search, Py_ssize_t effort, Arena arena) noexcept
                 search_from(search, frame, u, arena)
         if not isfinite(search.value):
             continue
+        if not canonical_tried:
+            advantage = canonical_frame(problem, row_range(search.frame, 0, u), frame, arena)
+            canonical_tried = advantage > (CANONICAL_ADVANTAGE if level == 1 else 0)
+            if canonical_tried:
+                search_from(search, frame, problem.rank, arena)
         for _start in range(STARTS_PER_ROUND):
             copy(search.frame, frame)
             exchange_at_random(&state, frame, u, KICK_SIZE)

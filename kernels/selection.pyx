@@ -27,7 +27,7 @@ cdef void lag_log_dets(const Regression* regression, double* out, Arena arena) n
 cdef bint canonical_shares(const Regression* regression, double* unexplained, Arena arena) noexcept nogil:
     """One minus the squared canonical correlations of y with its lags, descending."""
     cdef Matrix unused = new_matrix(&arena, regression.total.rows, regression.total.rows)
-    return isfinite(canonical_analysis(regression.total, regression.residual, unexplained, unused, arena))
+    return isfinite(canonical_analysis(regression.total, regression.residual, 0, unexplained, unused, arena))
 
 
 cdef double solve_cell(

@@ -270,8 +270,9 @@ INLINE void chase_bulge(double *diagonal, double *off, ptrdiff_t low, ptrdiff_t 
 }
 
 /* Eigenvalues, descending, and eigenvectors, as rows. Returns 0 on failure.
+ * A coupling below `accuracy`, relative to its diagonal neighbours, counts as zero.
  * `work` holds (2 n + 3) padded(n) doubles. */
-DISPATCHED int small_eigen(const Matrix *matrix, double *values, const Matrix *vectors, double *work) {
+DISPATCHED int small_eigen(const Matrix *matrix, double accuracy, double *values, const Matrix *vectors, double *work) {
     const ptrdiff_t n = matrix->rows, stride = padded(n);
     double *a = work, *z = a + n * stride, *diagonal = z + n * stride, *off = diagonal + stride, size = DBL_MIN;
     pack(matrix, 0, n, a, stride);
@@ -282,7 +283,7 @@ DISPATCHED int small_eigen(const Matrix *matrix, double *values, const Matrix *v
 
     for (ptrdiff_t high = n - 1, steps = 0; high > 0;) {
         ptrdiff_t low = high;
-        while (low > 0 && !(fabs(off[low - 1]) <= DBL_EPSILON * (fabs(diagonal[low - 1]) + fabs(diagonal[low])) + 1e-70))
+        while (low > 0 && !(fabs(off[low - 1]) <= accuracy * (fabs(diagonal[low - 1]) + fabs(diagonal[low])) + 1e-70))
             low--;
         if (low == high) high--;
         else if (++steps > 60 * n) return 0;
@@ -303,7 +304,7 @@ DISPATCHED int small_eigen(const Matrix *matrix, double *values, const Matrix *v
 #else /* No vector extensions: SMALL_ORDER is 0 and these are never reached. */
 #define small_multiply(factor, a, b, accumulate, out) ((void)0)
 #define small_inverse_cholesky(a, out, work) NAN
-#define small_eigen(matrix, values, vectors, work) 0
+#define small_eigen(matrix, accuracy, values, vectors, work) 0
 #endif
 
 #endif

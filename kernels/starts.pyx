@@ -1,8 +1,9 @@
-"""Starting subspaces for the search. Local optima lie near subsets of the eigenvectors of S and of M."""
+"""Starting subspaces for the search. Most local optima lie near subsets of the eigenvectors of S and of M."""
 
-from .chart cimport eigenframe
+from .chart cimport complete_frame, eigenframe
 from .linalg cimport dot, new_product, sort_indices
-from .matrix cimport copy, entry, new_indices, new_matrix, new_vector, row, swap_rows
+from .material cimport Material, regress_material
+from .matrix cimport copy, entry, new_indices, new_matrix, new_vector, row, set_identity, swap_rows
 
 
 cdef bint ranked_eigenframe(
@@ -26,6 +27,22 @@ cdef bint ranked_eigenframe(
     for i in range(q):
         copy(row(vectors, order[i]), row(frame, i))
     return True
+
+
+cdef double canonical_frame(const Problem* problem, Matrix basis, Matrix frame, Arena arena) noexcept nogil:
+    """A frame that leads with the `rank` most predictable combinations of the series, the canonical variates.
+
+    Returns the largest factor by which their unexplained shares beat those inside `basis`, or 0 on failure.
+    """
+    cdef Material free, inside
+    cdef double factor = 0
+    cdef Py_ssize_t i
+    set_identity(frame)
+    if regress_material(problem, frame, &free, &arena) and regress_material(problem, basis, &inside, &arena):
+        complete_frame(free.variates, frame, arena)
+        for i in range(problem.rank):
+            factor = max(factor, inside.unexplained[i] / free.unexplained[i])
+    return factor
 
 
 cdef Py_ssize_t random_index(uint64_t* state, Py_ssize_t n) noexcept nogil:

@@ -82,6 +82,19 @@ def test_the_search_ends_at_a_stationary_point_that_random_starts_cannot_beat():
     assert max(others) == pytest.approx(fit.llf, abs=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore::revar_fast.ScaleWarning")
+@pytest.mark.parametrize("seed", range(6))
+def test_the_search_finds_a_predictable_combination_that_is_near_no_eigenvector(seed):
+    y = np.random.default_rng(seed).normal(size=(200, 20))
+    y[:, :4] = y[:, :4].cumsum(axis=0)  # decoys
+    y[1:, 4] = y[1:, 5] + 0.3 * y[:-1, 6] + 0.01 * y[1:, 4]
+    y[:, 7:] = 0.01 * (y[:, 7:] + y[:, [4]])  # as quiet as the combination's error, which they hide
+    settings = {"lags": 1, "rank": 1, "envelope_dim": 1}
+    planted = rv.fit(y, **settings, method="fg", init=np.eye(20)[:, [4]] - np.eye(20)[:, [5]])
+    assert rv.fit(y, **settings, method="fg").llf < planted.llf - 100
+    assert rv.fit(y, **settings).llf > planted.llf - 1e-4
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_more_work_never_lowers_the_likelihood(seed):
     y = oracle.sample(24, 1, 5, 12, 120, seed)
