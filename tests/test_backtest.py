@@ -109,3 +109,10 @@ def test_failed_origins_are_counted(y):
 def test_bad_requests(y, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         rv.backtest(y, **{"lags": 1} | options)
+
+
+def test_labelled_models_are_revars_unless_they_say_otherwise(y):
+    result = rv.backtest(y, lags=2, envelope_dim=3, models={"one": {"rank": 1}, "two": {"rank": 2}})
+    assert_array_equal(result["two"].errors, rv.backtest(y, lags=2, rank=2, envelope_dim=3).errors)
+    with pytest.raises(TypeError, match="must be a dict of fit options"):
+        rv.backtest(y, models={"plain": "ols"})

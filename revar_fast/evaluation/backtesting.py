@@ -96,6 +96,8 @@ def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> d
     settings: dict[str, Any] = {}
     used = {"model"}
     for label, own in {**models, **extra}.items():
+        if not isinstance(own, Mapping):
+            raise TypeError(f"models[{label!r}] must be a dict of fit options, such as {{'model': 'ols'}}, not {own!r}")
         model = checks.choice(own.get("model", "revar"), "model", (*MODELS, *BASELINES))
         if model in SIMPLE:
             settings[str(label)] = {"model": model}
@@ -104,7 +106,7 @@ def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> d
         unusable |= set(() if model in ("evar", "revar") else ENVELOPE_OPTIONS)
         taken = {name: value for name, value in shared.items() if name not in unusable}
         used |= set(taken)
-        settings[str(label)] = taken | dict(own) | (MINNESOTA if model == "minnesota" else {})
+        settings[str(label)] = taken | dict(own) | (MINNESOTA if model == "minnesota" else {"model": model})
     if unused := [name for name, value in shared.items() if name not in used and value is not None]:
         raise ValueError(f"the models {checks.listing(models)} cannot use {checks.listing(unused)}")
     return settings
