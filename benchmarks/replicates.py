@@ -15,7 +15,7 @@ class MonteCarlo:
     param_names = ["q"]
 
     def setup(self, q: int) -> None:
-        self.count, model = {7: 2000, 40: 40}[q], process(q)
+        self.count, model = {7: 2000, 40: 150}[q], process(q)
         self.study = lambda n_jobs: rv.monte_carlo(model, 450, self.count, rng=0, n_jobs=n_jobs)
 
     @figure("statsmodels OLS fits")

@@ -1,5 +1,7 @@
 """Choosing dimensions and computing standard errors, on one thread."""
 
+from functools import partial
+
 import revar_fast as rv
 
 from .common import dimensions, extra_megabytes, figure, ratio, series, statsmodels_fit
@@ -10,9 +12,9 @@ class Selection:
         self.y = series(40)
         self.peer = lambda: statsmodels_fit(self.y)
 
-    @figure("times a statsmodels OLS fit, q = 40")
+    @figure("times a statsmodels OLS fit, q = 40, the worst of three samples")
     def track_automatic_fit(self) -> float:
-        return ratio(lambda: rv.fit(self.y, n_jobs=1), self.peer, 3)
+        return max(ratio(partial(rv.fit, series(40, seed=seed), n_jobs=1), self.peer, 3) for seed in range(3))
 
     @figure("times a statsmodels OLS fit, q = 40")
     def track_joint_grid(self) -> float:

@@ -45,6 +45,21 @@ cdef inline Subspace cell(const Path* path, Py_ssize_t k) noexcept nogil:
     return Subspace(row_range(path.frames, k * q, (k + 1) * q), path.first + k)
 
 
+cdef bint fill_path(
+    Problem* problem, Path* path, Py_ssize_t count, Method method, Py_ssize_t effort, Matrix nested, Arena arena
+) noexcept nogil:
+    """Solve the first `count` cells from the 1D frame. Returns False on numerical failure."""
+    cdef Py_ssize_t k
+    cdef Report report
+    for k in range(count):
+        path.values[k] = solve_cell(
+            problem, path.rank, method, effort, Subspace(nested, path.first + k), cell(path, k), &report, arena
+        )
+        if not isfinite(path.values[k]):
+            return False
+    return True
+
+
 cdef void try_neighbour(Problem* problem, Path* path, Py_ssize_t k, Py_ssize_t neighbour, Arena arena) noexcept nogil:
     cdef Subspace found = Subspace(new_matrix(&arena, path.frames.cols, path.frames.cols), path.first + k)
     cdef Report report
@@ -114,20 +129,23 @@ cdef Status choose_dimensions(
             rank = q - 1 - k
 
     cdef Path path = Path(rank, rank, q - rank + 1, values, new_matrix(&arena, (q - rank + 1) * q, q))
-    cdef Subspace start = Subspace(new_matrix(&arena, q, q), rank)
-    cdef Report report
+    cdef Matrix nested = new_matrix(&arena, q, q)
+    cdef double room
     cdef bint converged
     if not (
         pose_problem(&problem, regression.total, regression.residual, &arena)
-        and one_direction_frame(&problem, start.frame, q - 1, &converged, arena)
+        and one_direction_frame(&problem, nested, q - 1, &converged, arena)
     ):
         return NUMERICAL_FAILURE
-    for k in range(path.length):
-        start.dim = rank + k
-        values[k] = solve_cell(&problem, rank, <Method> spec.method, spec.effort, start, cell(&path, k), &report, arena)
-        if not isfinite(values[k]):
-            return NUMERICAL_FAILURE
+    if not fill_path(&problem, &path, path.length, <Method> spec.method, 0, nested, arena):
+        return NUMERICAL_FAILURE
     if spec.method == SEARCH:
+        # Only the dimensions that could win with the likelihood of the last, the RRVAR, get the full search.
+        k = least_bic(values, path.length, rank, problem.nobs)
+        room = problem.nobs * max(values[k] - values[path.length - 1], 0) / (max(rank, 1) * log(problem.nobs))
+        k = <Py_ssize_t> min(k + room + 1, path.length)
+        if not fill_path(&problem, &path, k, SEARCH, spec.effort, nested, arena):
+            return NUMERICAL_FAILURE
         share_along_path(&problem, &path, arena)
     chosen[0], chosen[1], chosen[2] = spec.lags, rank, rank + least_bic(values, path.length, rank, problem.nobs)
     return OK

@@ -154,7 +154,9 @@ def choose(
         rank_choice = rank_table(problem, DEFAULT_ALPHA)
         rank = rank_choice.rank if envelope_dim is None else min(rank_choice.rank, envelope_dim)
     if needs_envelope:
-        envelope_choice, basis = envelope_table(problem, rank, "bic", DEFAULT_ALPHA, count_jobs(n_jobs))
+        envelope_choice, basis = envelope_table(
+            problem, rank, "bic", DEFAULT_ALPHA, count_jobs(n_jobs), prune=options.method == "search"
+        )
         envelope_dim, start = envelope_choice.envelope_dim, basis if options.method == "search" else None
     member = Member(0.0, *options.dimensions(len(sample.names), lags, rank, envelope_dim))
     return Choice(lags, (member,), Selection(lag_choice, rank_choice, envelope_choice), start)

@@ -65,6 +65,17 @@ def test_envelope_table_is_monotone_and_at_least_the_direct_fits(rank):
     assert chosen.bic < table.bic.min() + 1e-7
 
 
+def test_an_automatic_fit_skimps_only_on_dimensions_that_cannot_win():
+    y = oracle.sample(20, 1, 3, 5, 300, seed=1)
+    pruned, full = rv.fit(y, 1, rank=3).selection.envelope, rv.select_envelope(y, 1, 3)
+    assert pruned.ruled_out.any()
+    assert not full.ruled_out.any()
+    assert (full.bic[pruned.ruled_out] > pruned.bic.min()).all()
+    assert_allclose(pruned.llf[~pruned.ruled_out], full.llf[~pruned.ruled_out], atol=1e-5)
+    assert np.diff(pruned.llf).min() > -1e-8
+    assert "short search" in pruned.summary()
+
+
 @pytest.mark.parametrize("criterion", ["aic", "bic"])
 @pytest.mark.parametrize(("q", "seed"), [(6, 0), (9, 1), (13, 2), (16, 3)])
 def test_pruning_picks_the_cell_of_the_full_grid(q, seed, criterion):
