@@ -67,18 +67,18 @@ print(time.perf_counter() - start)"""
 class WorkingMemory:
     params = [10_000, 100_000]
     param_names = ["replicates"]
-    SETUP = """
+    PREAMBLE = """
 process = rv.random_process(20, 1, 5, 10, rng=0)
 fit = rv.fit(rv.simulate(process, 450, rng=0), 1, model="ols")
 rv.bootstrap(fit, 2), rv.monte_carlo(process, 450, 2)"""
 
     @figure("MB, q = 20")
     def track_bootstrap(self, count: int) -> float:
-        return extra_megabytes(self.SETUP, f"rv.bootstrap(fit, {count}, rng=0)")
+        return extra_megabytes(self.PREAMBLE, f"rv.bootstrap(fit, {count}, rng=0)")
 
     @figure("MB with the results, q = 20")
     def track_monte_carlo(self, count: int) -> float:
-        return extra_megabytes(self.SETUP, f"rv.monte_carlo(process, 450, {count}, models=['ols'], rng=0)")
+        return extra_megabytes(self.PREAMBLE, f"rv.monte_carlo(process, 450, {count}, models=['ols'], rng=0)")
 
 
 class Backtest:

@@ -30,11 +30,11 @@ class Size:
 
 
 class MillionRows:
-    SETUP = "y = np.random.default_rng(0).normal(size=(10**6, 50))"
+    PREAMBLE = "y = np.random.default_rng(0).normal(size=(10**6, 50))"
 
     @figure("times the input, which is counted")
     def track_memory(self) -> float:
-        return 1 + extra_megabytes(self.SETUP, "rv.fit(y, 4, rank=12, envelope_dim=25)") / 400
+        return 1 + extra_megabytes(self.PREAMBLE, "rv.fit(y, 4, rank=12, envelope_dim=25)") / 400
 
     @figure("times the time for a quarter of the rows")
     def track_growth(self) -> float:
