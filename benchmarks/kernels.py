@@ -10,7 +10,7 @@ from revar_fast._core.options import Options
 from revar_fast._core.sample import as_sample
 from revar_fast._kernels import bindings, probes
 
-from .common import DIMENSIONS, dimensions, figure, series, typical_seconds
+from .common import DIMENSIONS, Job, dimensions, figure, seconds, series
 
 REPEAT = 200
 
@@ -24,9 +24,15 @@ def evaluation_flops(q: int, u: int) -> float:
     return projections + canonical + 4 * u * u * m + 6 * side**2 * other + 2 * (2 / 3 + 2) * side**3
 
 
+def least_seconds(jobs: dict[str, Job], rounds: int) -> dict[str, float]:
+    """Each job's best time, run in turn. These are subtracted from each other, so noise must be kept out."""
+    times = [[min(seconds(job), seconds(job)) for job in jobs.values()] for _ in range(rounds)]
+    return dict(zip(jobs, np.min(times, axis=0).tolist(), strict=True))
+
+
 def dgemm_rate() -> float:
     a = np.random.default_rng(0).normal(size=(1000, 1000)).T
-    return 2e9 / typical_seconds(lambda: blas.dgemm(1.0, a, a))
+    return 2e9 / min(seconds(lambda: blas.dgemm(1.0, a, a)) for _ in range(15))
 
 
 class Profile:
@@ -48,14 +54,14 @@ class Profile:
             "closed": lambda: rv.fit(y, 1, model="ols"),
             "closed_kernel": lambda: bindings.estimate((*spec[:4], q, q, *spec[6:]), moments, 450),
         }
-        self.seconds = {name: typical_seconds(job, 15) for name, job in jobs.items()}
+        self.seconds = least_seconds(jobs, 30)
         self.seconds["evaluation"] /= REPEAT
         self.seconds["evaluations"] = self.seconds["evaluation"] * fit.search.n_evaluations
         self.seconds["python"] = self.seconds["closed"] - self.seconds["closed_kernel"] - self.seconds["moments"]
         self.n_evaluations = fit.search.n_evaluations
 
-    def _percent(self, seconds: float) -> float:
-        return 100 * seconds / sum(self.seconds[name] for name in ("python", "moments", "estimate"))
+    def _percent(self, part: float) -> float:
+        return 100 * part / sum(self.seconds[name] for name in ("python", "moments", "estimate"))
 
     @figure("%")
     def track_python(self, q: int) -> float:
@@ -100,11 +106,12 @@ class SmallKernels:
         root = np.random.default_rng(0).normal(size=(n, 2 * n))
         self.a = root @ root.T
 
-    def _speedup(self, ours: Callable[[], object], library: Callable[[np.ndarray], object]) -> float:
-        full, trivial = (
-            typical_seconds(lambda a=a: [library(a) for _ in range(REPEAT)]) for a in (self.a.T, np.eye(1))
-        )
-        return (full - trivial) / typical_seconds(ours)
+    def _speedup(self, ours: Job, library: Callable[[np.ndarray], object]) -> float:
+        def repeated(a: np.ndarray) -> Job:
+            return lambda: [library(a) for _ in range(REPEAT)]
+
+        best = least_seconds({"ours": ours, "full": repeated(self.a.T), "trivial": repeated(np.eye(1))}, 9)
+        return (best["full"] - best["trivial"]) / best["ours"]
 
     @figure("times faster than dgemm")
     def track_multiply(self, n: int) -> float:

@@ -95,7 +95,7 @@ class Backtest:
         def refitting() -> list[np.ndarray]:
             return [statsmodels_fit(window).forecast(window[-1:], 4) for window in self.windows]
 
-        return ratio(refitting, lambda: rv.backtest(self.y, 4, 60, lags=1, model="ols", n_jobs=1))
+        return ratio(refitting, lambda: rv.backtest(self.y, 4, 60, lags=1, model="ols", n_jobs=1), 15)
 
     @figure("times its separate fits")
     def track_revar_cost(self, q: int) -> float:
