@@ -1,0 +1,54 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import revar_fast as rv
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), flags=re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_the_code_on_each_page_runs_without_warnings(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    exec("\n".join(blocks(page, "python")), namespace)
+    assert isinstance(namespace["fit"], rv.VARFit)
+
+
+def test_ci_runs_the_test_command_of_the_readme():
+    (command,) = re.findall(r"python -m pytest[^#\n]*", "".join(blocks(ROOT / "README.md", "sh")))
+    assert command.strip() in (ROOT / ".ci" / "run").read_text().splitlines()
+
+
+def test_the_api_page_names_everything_public():
+    words = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text(encoding="utf-8")))
+    assert set(rv.__all__) - words == {"__version__"}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def run_example(name, *arguments):
+    done = subprocess.run([sys.executable, ROOT / "examples" / name, *arguments], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_search_study_runs():
+    assert "| default | 2 |" in run_example("search_quality.py", "--cases", "2", "--seed", "3")
+
+
+def test_the_fredqd_study_runs(reference_dir):
+    output = run_example("paper_fredqd.py", reference_dir / "data" / "fredqd_2020Q3.csv", "--resamples", "1")
+    assert output.count("| revar |") == 10
