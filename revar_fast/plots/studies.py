@@ -52,7 +52,7 @@ def plot_monte_carlo(
         ax.set_xticks(sizes, map(str, sizes))
         ax.minorticks_off()
         ax.set_title(str(title), fontsize=10)
-    axes[0].legend(fontsize=8, frameon=False)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center", fontsize=9, frameon=False)
     figure.supxlabel("sample size", fontsize=10)
     return finish(figure, f"Mean {measure.replace('_error', ' error')}")
 
