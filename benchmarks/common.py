@@ -37,10 +37,10 @@ def series(q: int, nobs: int = 450, lags: int = 1, seed: int = 0) -> np.ndarray:
     return rv.simulate(process(q, lags, seed), nobs, rng=seed)
 
 
-def statsmodels_fit(y: np.ndarray, lags: int = 1) -> Any:
+def statsmodels_fit(y: np.ndarray) -> Any:
     from statsmodels.tsa.api import VAR
 
-    return VAR(y).fit(lags)
+    return VAR(y).fit(1)
 
 
 def seconds(job: Job) -> float:

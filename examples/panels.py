@@ -39,6 +39,11 @@ def complete_series(path: str) -> pd.DataFrame:
     return rv.read_fred(path, start="1960-03", end="2019-06").dropna(axis=1)
 
 
+def database_name(table: pd.DataFrame) -> str:
+    """Of a table from `complete_series`, which has 238 quarters or 712 months."""
+    return "FRED-MD" if len(table) > 400 else "FRED-QD"
+
+
 def random_panel(table: pd.DataFrame, n_series: int, rng: np.random.Generator) -> pd.DataFrame:
     """Random columns, redrawn if they hold an identity, as a spread beside its two rates does."""
     while True:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from panels import complete_series, random_panel
+from panels import complete_series, database_name, random_panel
 from printing import show
 
 import revar_fast as rv
@@ -78,7 +78,7 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", rv.RevarWarning)  # failures to converge are counted below
     rng, tables = np.random.default_rng(arguments.seed), [complete_series(path) for path in arguments.files]
-    sources = [("simulated", None), *(("FRED-MD" if len(table) > 400 else "FRED-QD", table) for table in tables)]
+    sources = [("simulated", None), *((database_name(table), table) for table in tables)]
     cases = [draw_case(*source, rng) for source in sources for _ in range(arguments.cases)]
     with ThreadPoolExecutor(arguments.threads) as pool:
         results = pd.DataFrame(pool.map(measure, cases))

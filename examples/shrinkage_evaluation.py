@@ -4,7 +4,7 @@ import argparse
 
 import numpy as np
 import pandas as pd
-from panels import complete_series, paper_panels, random_panel
+from panels import complete_series, database_name, paper_panels, random_panel
 from printing import show
 
 import revar_fast as rv
@@ -35,7 +35,8 @@ def show_random_panels(paths: list[str], n_panels: int, seed: int) -> None:
     rng, averages, counts = np.random.default_rng(seed), [], []
     for path in paths:
         table = complete_series(path)
-        source, n_test = ("FRED-MD", 180) if len(table) > 400 else ("FRED-QD", 60)
+        source = database_name(table)
+        n_test = {"FRED-MD": 180, "FRED-QD": 60}[source]
         panels = (random_panel(table, int(rng.integers(10, 51)), rng) for _ in range(n_panels))
         results = [evaluate(y, n_test, reselect=False) for y in panels]
         for rival in ("ar1", "minnesota"):

@@ -36,17 +36,9 @@ from .inference.outcome import HypothesisTest
 from .inference.residuals import arch_test, normality_test, whiteness_test
 from .inference.wald import granger_test, wald_test
 from .montecarlo import MonteCarlo, monte_carlo
-from .plots import (
-    plot_backtest,
-    plot_coefficients,
-    plot_dimensions,
-    plot_envelope,
-    plot_fevd,
-    plot_forecast,
-    plot_history,
-    plot_irf,
-    plot_monte_carlo,
-)
+from .plots.dynamics import plot_fevd, plot_forecast, plot_history, plot_irf
+from .plots.model import plot_coefficients, plot_dimensions, plot_envelope
+from .plots.studies import plot_backtest, plot_monte_carlo
 from .process import Process, random_process
 from .resampling import Bootstrap, bootstrap
 from .results import SearchReport, VARFit

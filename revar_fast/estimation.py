@@ -18,7 +18,7 @@ from .exceptions import ConvergenceWarning, UnstableWarning, warn
 from .results import SearchReport, VARFit
 from .selection import Selection
 from .selection.envelope import envelope_table
-from .selection.lags import default_max_lags, lag_table
+from .selection.lags import automatic_order, default_max_lags, lag_table
 from .selection.rank import DEFAULT_ALPHA, rank_table
 from .selection.validation import validate
 
@@ -148,7 +148,7 @@ def choose(
     if lags is None:
         max_lags = default_max_lags(options.spec(sample, 0), len(sample.y), at_least=1)
         lag_choice = lag_table(sample, options, max_lags, "bic")
-        lags = 1 + int(lag_choice.bic[1:].argmin())
+        lags = automatic_order(lag_choice)
     problem = least_squares(sample, options, lags)
     if needs_rank:
         rank_choice = rank_table(problem, DEFAULT_ALPHA)

@@ -51,7 +51,7 @@ def coefficient_frame(fit: VARFit, kind: str, confidence_level: float) -> pd.Dat
 
 
 def _overview(fit: VARFit) -> str:
-    span = f", {dates.label(fit.dates[0])} to {dates.label(fit.dates[-1])}" if dates.is_dated(fit.dates) else ""
+    span = f", {dates.span(fit.dates)}" if dates.is_dated(fit.dates) else ""
     scaled = ", standardised" if fit.options.standardize else ""
     return f"{fit.n_series} series{scaled}; {fit.nobs} observations{span}."
 

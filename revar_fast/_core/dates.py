@@ -13,6 +13,10 @@ def label(date: Any) -> str:
     return str(date).removesuffix(" 00:00:00")
 
 
+def span(index: Any) -> str:
+    return f"{label(index[0])} to {label(index[-1])}"
+
+
 def check_order(index: Any, name: str) -> None:
     if index.hasnans:
         raise ValueError(f"{name} has a missing date in row {int(np.argmax(index.isna()))}")
@@ -61,6 +65,10 @@ def skipped_periods(index: Any) -> list[tuple[str, str]]:
         days = np.diff(index_days.to_numpy()) / np.timedelta64(1, "D")
         gaps = days > max(7, 1.75 * np.median(days))
     return [(label(index[i]), label(index[i + 1])) for i in np.flatnonzero(gaps)]
+
+
+def describe_gaps(gaps: list[tuple[str, str]]) -> str:
+    return f"the dates skip from {gaps[0][0]} to {gaps[0][1]} ({len(gaps)} such gaps)"
 
 
 def _date_step(index: Any) -> Any:

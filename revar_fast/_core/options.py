@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, NamedTuple
 
 from . import checks
@@ -99,6 +99,9 @@ class Options:
 
     def member_spec(self, sample: Sample, lags: int, member: Member) -> Spec:
         return self.spec(sample, lags, member.rank, member.envelope_dim, member.shrinkage)
+
+
+OPTION_NAMES = tuple(field.name for field in fields(Options))
 
 
 def check_dimensions(

@@ -83,8 +83,7 @@ def as_sample(y: Table, exog: Table = None) -> Sample:
                 raise ValueError(f"{_describe(series, position)} of y is constant; drop it")
     if gaps := dates.skipped_periods(series.labels):
         warn(
-            f"the dates skip from {gaps[0][0]} to {gaps[0][1]} ({len(gaps)} such gaps), "
-            "but neighbouring rows are taken to be one period apart",
+            f"{dates.describe_gaps(gaps)}, but neighbouring rows are taken to be one period apart",
             SkippedDatesWarning,
         )
     names = series.names or default_names("y", values.shape[1])

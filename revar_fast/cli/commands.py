@@ -7,7 +7,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .. import plots
+from .._core.options import OPTION_NAMES
 from ..datasets import load_macrodata
 from ..estimation import fit
 from ..evaluation.backtesting import backtest
@@ -17,30 +17,21 @@ from ..files.panel import balance, select_columns, select_dates
 from ..files.storage import save
 from ..files.table import read_table
 from ..forecasting import forecast
+from ..plots.dynamics import plot_forecast
+from ..plots.model import plot_coefficients, plot_dimensions
+from ..plots.studies import plot_backtest
 from ..report import summarise_model
 from ..results import VARFit
 from ..selection.envelope import select_envelope
 from ..selection.grid import select_dimensions
-from ..selection.lags import select_lags
+from ..selection.lags import automatic_order, select_lags
 from ..selection.rank import select_rank
 
 if TYPE_CHECKING:
     import pandas as pd
 
 READ_OPTIONS = ("sep", "decimal", "dayfirst", "encoding", "header", "sheet", "na_values", "max_bytes")
-MODEL_OPTIONS = (
-    "lags",
-    "rank",
-    "envelope_dim",
-    "model",
-    "method",
-    "effort",
-    "standardize",
-    "trend",
-    "own_lags",
-    "shrinkage",
-    "n_jobs",
-)
+MODEL_OPTIONS = (*OPTION_NAMES, "lags", "rank", "envelope_dim", "n_jobs")
 
 
 class Data(NamedTuple):
@@ -94,9 +85,7 @@ def _fit(arguments: Namespace, data: Data) -> Output:
     model, kind = fit(data.y, **data.options), getattr(arguments, "kind", "normal")
     if getattr(arguments, "save", None):
         save(model, arguments.save)
-    return Output(
-        model.summary(kind=kind), model.to_frame(kind=kind), _facts(model), lambda: plots.plot_coefficients(model)
-    )
+    return Output(model.summary(kind=kind), model.to_frame(kind=kind), _facts(model), lambda: plot_coefficients(model))
 
 
 def _select(arguments: Namespace, data: Data) -> Output:
@@ -104,8 +93,8 @@ def _select(arguments: Namespace, data: Data) -> Output:
     terms = {name: options[name] for name in ("trend", "exog") if name in options}
     by_lags = select_lags(data.y, arguments.max_lags, criterion=arguments.criterion, **terms)
     lags = options.pop("lags", None)
-    if lags is None:  # from 1 up, as an automatic fit does
-        lags = 1 + int(getattr(by_lags, arguments.criterion)[1:].argmin()) if by_lags.max_lags else 0
+    if lags is None:
+        lags = automatic_order(by_lags)
     by_rank = select_rank(data.y, lags, **terms)
     by_envelope = select_envelope(data.y, lags, by_rank.rank, criterion=arguments.criterion, **options)
     grid = select_dimensions(data.y, lags, criterion=arguments.criterion, **options)
@@ -125,7 +114,7 @@ def _select(arguments: Namespace, data: Data) -> Output:
         "rank_table": as_records(by_rank),
         "envelope_table": as_records(by_envelope),
     }
-    return Output("\n\n".join(parts), grid, facts, lambda: plots.plot_dimensions(grid))
+    return Output("\n\n".join(parts), grid, facts, lambda: plot_dimensions(grid))
 
 
 def _forecast(arguments: Namespace, data: Data) -> Output:
@@ -140,13 +129,13 @@ def _forecast(arguments: Namespace, data: Data) -> Output:
     if arguments.levels:
         ahead = to_levels(ahead, data.levels)
     facts = _facts(model) | {"levels": arguments.levels, "confidence_level": arguments.confidence_level}
-    return Output(f"{summarise_model(model)}\n\n{ahead.summary()}", ahead, facts, lambda: plots.plot_forecast(ahead))
+    return Output(f"{summarise_model(model)}\n\n{ahead.summary()}", ahead, facts, lambda: plot_forecast(ahead))
 
 
 def _backtest(arguments: Namespace, data: Data) -> Output:
     result = backtest(data.y, **_given(arguments, ("steps", "n_test", "models", "window", "reselect")), **data.options)
     facts = {"n_test": len(result.errors), "n_failed": result.n_failed, "n_unconverged": result.n_unconverged}
-    return Output(result.summary(), result, facts, lambda: plots.plot_backtest(result))
+    return Output(result.summary(), result, facts, lambda: plot_backtest(result))
 
 
 COMMANDS = {"demo": _fit, "fit": _fit, "select": _select, "forecast": _forecast, "backtest": _backtest}

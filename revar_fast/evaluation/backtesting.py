@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._core import checks, recursions
 from .._core.likelihoods import least_squares, warn_about_scales
-from .._core.options import MODELS, Options, check_dimensions, check_size
+from .._core.options import MODELS, OPTION_NAMES, Options, check_dimensions, check_size
 from .._core.sample import Sample, as_sample, build_terms, default_names
 from .._core.types import Array, Table
 from .._engine import batches
@@ -24,7 +24,6 @@ from .result import Backtest
 SIMPLE = {"mean": Baseline(0), "ar1": Baseline(1)}
 BASELINES = (*SIMPLE, "minnesota")
 MINNESOTA = {"model": "ols", "own_lags": True, "shrinkage": "auto"}
-OPTION_NAMES = tuple(field.name for field in fields(Options))
 FIT_OPTIONS = (*OPTION_NAMES, "lags", "rank", "envelope_dim", "init")
 ENVELOPE_OPTIONS = ("envelope_dim", "method", "effort", "init")
 

@@ -143,7 +143,7 @@ class Backtest:
 
     def summary(self) -> Summary:
         n_test, steps, _ = self.errors.shape
-        span = f" ({dates.label(self.dates[0])} to {dates.label(self.dates[-1])})" if dates.is_dated(self.dates) else ""
+        span = f" ({dates.span(self.dates)})" if dates.is_dated(self.dates) else ""
         window = "an expanding window" if self.window is None else f"a rolling window of {self.window} rows"
         captions = {
             "rmsfe": "RMSFE, in the Euclidean norm over the series:",

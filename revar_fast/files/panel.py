@@ -49,17 +49,13 @@ def select_dates(table: pd.DataFrame, start: Any, end: Any) -> pd.DataFrame:
                 ) from None
             keep &= table.index >= period.start_time if name == "start" else table.index <= period.end_time
     if not keep.any():
-        raise ValueError(f"no rows lie between start and end; the table runs from {_span(table.index)}")
+        raise ValueError(f"no rows lie between start and end; the table runs from {dates.span(table.index)}")
     return table[keep]
-
-
-def _span(index: Any) -> str:
-    return f"{dates.label(index[0])} to {dates.label(index[-1])}"
 
 
 def check_no_skipped_dates(index: Any, consequence: str) -> None:
     if gaps := dates.skipped_periods(index):
-        raise ValueError(f"the dates skip from {gaps[0][0]} to {gaps[0][1]} ({len(gaps)} such gaps); {consequence}")
+        raise ValueError(f"{dates.describe_gaps(gaps)}; {consequence}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,7 +77,7 @@ class Balanced:
         return f"Balanced({self.describe()})"
 
     def describe(self) -> str:
-        text = f"Kept {self.data.shape[1]} series and {len(self.data)} rows, {_span(self.data.index)}."
+        text = f"Kept {self.data.shape[1]} series and {len(self.data)} rows, {dates.span(self.data.index)}."
         if len(self.removed_rows):
             text += f" Removed {len(self.removed_rows)} rows: {checks.listing(map(dates.label, self.removed_rows), 4)}."
         if self.removed_columns:

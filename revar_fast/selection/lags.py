@@ -92,6 +92,11 @@ def lag_table(sample: Sample, options: Options, max_lags: int, criterion: str) -
     return LagSelection(preferred[criterion], criterion, **values, preferred=preferred, nobs=nobs)
 
 
+def automatic_order(table: LagSelection) -> int:
+    """The best order from 1 up, if the table has one: 0 lags leave no model."""
+    return 1 + int(getattr(table, table.criterion)[1:].argmin()) if table.max_lags else 0
+
+
 def select_lags(
     y: Table, max_lags: int | None = None, *, criterion: str = "bic", trend: Trend = "c", exog: Table = None
 ) -> LagSelection:
