@@ -117,7 +117,7 @@ def check_init(init: Any, options: Options, n_series: int, envelope_dim: int | N
         raise ValueError("init is the start of method='fg' in an envelope model, and needs envelope_dim")
     basis = checks.finite_array(init, "init", (n_series, envelope_dim))
     _, lengths, rows = np.linalg.svd(basis.T, full_matrices=False)
-    if envelope_dim and lengths[-1] <= 1e-14 * lengths[0]:
+    if envelope_dim and lengths[-1] <= n_series * np.finfo(float).eps * lengths[0]:  # as matrix_rank has it
         raise ValueError("the columns of init must be linearly independent")
     return np.ascontiguousarray(rows)
 
