@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import revar_fast as rv
 from revar_fast._core.archive import read_archive, write_archive
 
-FIXTURES = Path(__file__).parent / "data"
+FIXTURES = Path(__file__).parent / "release" / "data"
 
 
 @pytest.fixture
