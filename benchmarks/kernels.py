@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 import revar_fast as rv
-from revar_fast._core.options import Options
-from revar_fast._core.sample import as_sample
+from revar_fast._input.sample import as_sample
 from revar_fast._kernels import bindings, probes
+from revar_fast.model.options import Options
 
 from .common import DIMENSIONS, Job, dimensions, figure, seconds, series
 

@@ -9,5 +9,5 @@ cdef class Workspace:
 
 cdef Workspace workspace_for(Py_ssize_t n_series, Py_ssize_t lags)
 cdef Matrix as_matrix(object array, Py_ssize_t rows, Py_ssize_t cols) except *
-cdef Spec as_spec(tuple fields) except *
+cdef Spec as_spec(object fields) except *
 cdef void pose(Problem* problem, object total, object residual, double nobs, Arena* arena) except *

@@ -2,11 +2,21 @@
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBuffer_Release, PyObject_GetBuffer
 from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
-from libc.string cimport strcmp
+from libc.string cimport memset, strcmp
 
 from .chart cimport pose_problem
 from .estimator cimport workspace_size
 from .matrix cimport view
+
+
+cdef tuple field_names():
+    """Cython turns a struct into a dict in the order of its declaration."""
+    cdef Spec spec
+    memset(&spec, 0, sizeof(Spec))
+    return tuple(<dict> spec)
+
+
+FIELD_NAMES = field_names()
 
 
 cdef class Workspace:
@@ -41,12 +51,8 @@ cdef Matrix as_matrix(object array, Py_ssize_t rows, Py_ssize_t cols) except *:
     return matrix
 
 
-cdef Spec as_spec(tuple fields) except *:
-    cdef Spec spec
-    (
-        spec.n_series, spec.lags, spec.n_terms, spec.constant, spec.rank, spec.envelope_dim,
-        spec.method, spec.effort, spec.standardize, spec.own_lags, spec.shrinkage,
-    ) = fields
+cdef Spec as_spec(object fields) except *:
+    cdef Spec spec = dict(zip(FIELD_NAMES, fields, strict=True))
     if not (spec.n_series > 0 and spec.lags >= 0 and spec.n_terms >= 0):
         raise ValueError(f"impossible sizes in {fields}")
     if not 0 <= spec.rank <= spec.envelope_dim <= spec.n_series:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from .arguments import FIELD_NAMES
+
 from . cimport estimator, moments, selection, stability
 from .arguments cimport Workspace, as_matrix, as_spec, pose, workspace_for
 from .chart cimport Problem
@@ -12,16 +14,22 @@ from .regression cimport Regression, regress, standardise
 from .spec cimport NUMERICAL_FAILURE, OK, SEARCH, Method, Report, Spec, Status, n_columns
 
 
+SPEC_FIELDS = FIELD_NAMES
 BOUNDS_CHECKED = REVAR_CHECKED
 LARGEST_SMALL_ORDER = SMALL_ORDER
 
 
-def workspace_size(tuple fields):
+def pack(fields):
+    cdef Spec spec = as_spec(fields)
+    return bytearray((<char*> &spec)[:sizeof(Spec)])
+
+
+def workspace_size(fields):
     cdef Spec spec = as_spec(fields)
     return estimator.workspace_size(&spec)
 
 
-def lagged_moments(tuple fields, y, terms):
+def lagged_moments(fields, y, terms):
     cdef Spec spec = as_spec(fields)
     cdef Py_ssize_t m = n_columns(&spec), n_rows = y.shape[0]
     if n_rows <= spec.lags:
@@ -35,7 +43,7 @@ def lagged_moments(tuple fields, y, terms):
     return result
 
 
-def estimate(tuple fields, joint, Py_ssize_t nobs, start=None):
+def estimate(fields, joint, Py_ssize_t nobs, start=None):
     cdef Spec spec = as_spec(fields)
     cdef Matrix given = as_matrix(joint, n_columns(&spec) + 1, n_columns(&spec)), basis = view(NULL, 0, 0)
     if start is not None:
@@ -58,7 +66,7 @@ def proves_stable(beta, sigma):
     return proven
 
 
-def least_squares(tuple fields, joint):
+def least_squares(fields, joint):
     cdef Spec spec = as_spec(fields)
     cdef Py_ssize_t q = spec.n_series
     total, residual = np.empty((q, q)), np.empty((q, q))

@@ -9,15 +9,26 @@ from .objective cimport evaluate
 
 
 cdef enum:
-    MEMORY = 8
+    MEMORY = 8  # steps that L-BFGS remembers; most descents are shorter
     STEPS_PER_CHART = 30  # then the preconditioner is renewed
-    MAX_CHARTS = 200
-    MAX_BACKTRACKS = 25
+    MAX_CHARTS = 200  # a descent that needs more has stalled
+    MAX_BACKTRACKS = 25  # by then the step is below 1e-7 of the first
 
 cdef double ROUNDING = 1e-11  # changes of F below this are not trusted
 cdef double DAMPING = 0.02  # the information is singular where variances inside and outside coincide
 cdef double LONGEST_STEP = 0.7  # this and the radius are tangents of angles
 cdef double CHART_RADIUS = 2
+cdef double FLAT_ENOUGH = 1e4 * ROUNDING  # a line search may fail on so small a gain, which is no stall
+cdef double SUFFICIENT_DECREASE = 1e-4  # Armijo's share of the predicted gain
+cdef double LEAST_SHRINK = 0.5, MOST_SHRINK = 0.1  # bounds on a backtrack, since the parabola can mislead
+cdef double LEAST_CURVATURE = 1e-3  # relative to the slope; a flatter pair would make H nearly singular
+cdef double STRAIGHT = 0.999  # F does not curve upwards if this much of the slope is left after a step
+cdef double STRETCH = 2.5  # the next step is then this many times longer
+cdef double EIGEN_MARGIN = 10  # eigenvectors are this much more accurate than the descent, so they do not stop it
+
+# A quadratic would yield half the decrement, but F is far from one after an exchange. A descent is given up only if
+# it misses its target even with this many decrements, and this many times its last gain (at first, as many decrements).
+cdef double HOPED_DECREMENTS = 3, HOPED_GAINS = 2
 
 
 # The last few steps and the changes of gradient along them, in a ring.
@@ -69,7 +80,7 @@ cdef void remember(History* history, double length, Matrix direction, Matrix bef
     cdef Py_ssize_t n = history.steps.cols, slot = history.count % MEMORY, i
     cdef double slope = dot(direction.data, before.data, n)
     cdef double curvature = length * (dot(direction.data, after.data, n) - slope)
-    if not curvature > -1e-3 * length * slope:  # H must stay positive definite
+    if not curvature > -LEAST_CURVATURE * length * slope:  # H must stay positive definite
         return
     for i in range(n):
         put(history.steps, slot, i, length * direction.data[i])
@@ -95,7 +106,7 @@ cdef bint descend_in_chart(
     cdef Matrix trial = new_matrix(&arena, u, m), trial_gradient = new_matrix(&arena, u, m)
     cdef Matrix omega_inverse = new_matrix(&arena, u, u), fisher = new_batch(&arena, u, m)
     cdef History history
-    cdef double decrement, length, trial_value, last_gain = INFINITY, stretch = 1
+    cdef double decrement, hope, length, shrink, trial_value, last_gain = INFINITY, stretch = 1
     history.steps, history.changes = new_matrix(&arena, MEMORY, n), new_matrix(&arena, MEMORY, n)
     history.count = 0
 
@@ -112,8 +123,8 @@ cdef bint descend_in_chart(
         if decrement < tolerance:
             result.stop = CONVERGED
             return True
-        # A quadratic would yield decrement / 2. Allow several times that, and more while progress is brisk.
-        if result.value - 3 * decrement - (2 * last_gain if iteration else 3 * decrement) > target:
+        hope = HOPED_DECREMENTS * decrement + (HOPED_GAINS * last_gain if iteration else HOPED_DECREMENTS * decrement)
+        if result.value - hope > target:
             result.stop = TRAILING
             return True
 
@@ -122,17 +133,18 @@ cdef bint descend_in_chart(
             copy(step, trial)
             axpy(length, direction.data, trial.data, n)
             trial_value = evaluate(problem, chart, trial, trial_gradient, view(NULL, 0, 0), arena)
-            if trial_value <= result.value - 1e-4 * length * decrement + ROUNDING:
+            if trial_value <= result.value - SUFFICIENT_DECREASE * length * decrement + ROUNDING:
                 break
             # The minimum of the parabola through both values and the slope.
-            length *= max(0.1, min(0.5, 0.5 * length * decrement / (trial_value - result.value + length * decrement)))
+            shrink = length * decrement / (trial_value - result.value + length * decrement) / 2
+            length *= max(MOST_SHRINK, min(LEAST_SHRINK, shrink))
         else:
-            if decrement < 1e4 * ROUNDING:
+            if decrement < FLAT_ENOUGH:
                 result.stop = CONVERGED
             return iteration == 0 or result.stop == CONVERGED
 
         # Where F does not curve upwards there is nothing to learn, and only longer steps get anywhere.
-        stretch = 2.5 * length if -dot(trial_gradient.data, direction.data, n) > 0.999 * decrement else 1
+        stretch = STRETCH * length if -dot(trial_gradient.data, direction.data, n) > STRAIGHT * decrement else 1
         remember(&history, length, direction, gradient, trial_gradient)
         last_gain, result.value = result.value - trial_value, trial_value
         copy(trial, step)
@@ -151,7 +163,7 @@ cdef Descent descend(Problem* problem, Chart* chart, double tolerance, double ta
     cdef Descent result
     cdef bint finished
     cdef Py_ssize_t _chart
-    problem.accuracy = tolerance / 10
+    problem.accuracy = tolerance / EIGEN_MARGIN
     for _chart in range(MAX_CHARTS):
         finished = descend_in_chart(problem, chart, step, tolerance, target, &result, arena)
         if result.stop == TRAILING:

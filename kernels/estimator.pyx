@@ -31,7 +31,12 @@ from .spec cimport NUMERICAL_FAILURE, OK, ONE_DIRECTION, SEARCH, Method, Report,
 
 
 cdef enum:
-    REPORT_SIZE = 7
+    REPORT_SIZE = 7  # the doubles in a Report
+    PADDING = 4  # rows are rounded up to whole vectors
+    # The most matrices alive at once, of the order of the moments and of the series. .ci/sanitize checks them.
+    LARGE_MATRICES = 6
+    SMALL_MATRICES = 64
+    CUBE_DIVISOR = 10  # the preconditioner has u^2 (q - u) / 2 entries, which is at most q^3 / 13.5
 
 
 # Views of one output record, in the order in which they are stored after the report.
@@ -41,8 +46,8 @@ cdef struct Estimate:
 
 cdef Py_ssize_t workspace_size(const Spec* spec) noexcept nogil:
     """Doubles that are enough for any kernel. The cubic term is the preconditioner's."""
-    cdef Py_ssize_t m = n_columns(spec) + 4, q = spec.n_series + 4
-    return 6 * m * m + 2 * BLOCK_ROWS * m + 64 * q * q + q * q * q // 10
+    cdef Py_ssize_t m = n_columns(spec) + PADDING, q = spec.n_series + PADDING
+    return LARGE_MATRICES * m * m + 2 * BLOCK_ROWS * m + SMALL_MATRICES * q * q + q * q * q // CUBE_DIVISOR
 
 
 cdef Py_ssize_t estimate_size(const Spec* spec) noexcept nogil:

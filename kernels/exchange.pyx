@@ -27,6 +27,9 @@ from .matrix cimport (
 )
 
 
+cdef double LEAST_EXPLAINED = 1e-9  # a variate that the lags do not explain has no predictor to standardise
+
+
 # Factors on the determinant of a matrix's leading block, for dropping direction i or adding direction j.
 # Exchanging them gives drop[i] add[j] + slope[i, j]^2.
 cdef struct Pivots:
@@ -72,7 +75,7 @@ cdef bint prepare_moves(
     multiply(variates, chart.total, loadings)
     add_product(-1, variates, chart.residual, loadings)
     for i in range(variates.rows):
-        copy_scaled(1 / sqrt(max(1 - material.unexplained[i], 1e-9)), row(loadings, i), row(loadings, i))
+        copy_scaled(1 / sqrt(max(1 - material.unexplained[i], LEAST_EXPLAINED)), row(loadings, i), row(loadings, i))
     copy(chart.residual if full_rank else chart.total, held)
     if not full_rank:
         add_product(-1, transposed(loadings), loadings, held)

@@ -5,7 +5,7 @@ The caller provides `work`, with room for workspace_size doubles. Nothing is che
 
 from libc.stdint cimport int64_t
 
-from . cimport estimator, moments, selection
+from . cimport estimator, moments
 from .matrix cimport Arena, Matrix, view
 from .spec cimport Spec, n_columns
 
@@ -43,16 +43,3 @@ cdef api void estimate(
     cdef const Spec* spec = <const Spec*> packed
     cdef Matrix basis = view(start, start_rows, spec.n_series)
     estimator.estimate(spec, moments_view(spec, joint), nobs, basis, out, arena_of(spec, work))
-
-
-cdef api void choose_dimensions(
-    void* packed, double* y, double* terms, Py_ssize_t n_rows, double* critical, double* out, double* work
-) noexcept nogil:
-    """`work` needs (q + 1) q^2 more doubles. `out` is left alone on failure."""
-    cdef const Spec* spec = <const Spec*> packed
-    cdef Py_ssize_t q = spec.n_series
-    cdef Arena arena = arena_of(spec, work)
-    arena.end += (q + 1) * q * q
-    selection.choose_dimensions(
-        spec, view(y, n_rows, q), view(terms, n_rows, spec.n_terms), view(critical, spec.lags + 1, q), out, arena
-    )

@@ -5,7 +5,7 @@ from .spec cimport Spec
 
 
 cdef enum:
-    BLOCK_ROWS = 112
+    BLOCK_ROWS = 112  # the largest order that the small products take
 
 
 # Moments are an (m + 1) by m matrix: the covariance of [terms, lag 1, ..., lag p, y] with divisor T, then the means.

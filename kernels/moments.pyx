@@ -5,6 +5,9 @@ from .matrix cimport add_at, block, col_range, copy, fill, get, new_matrix, put,
 from .spec cimport n_columns, n_lagged
 
 
+cdef double CONSTANT_SHARE = 1e-13  # a variance this far below the mean square is rounding in a constant column
+
+
 cdef inline Py_ssize_t position(const Spec* spec, Py_ssize_t lag) noexcept nogil:
     """The first column of a lag; lag 0 is y itself."""
     return spec.n_terms + (n_lagged(spec) if lag == 0 else (lag - 1) * spec.n_series)
@@ -64,7 +67,7 @@ cdef void finish(Matrix moments, Matrix origin, Py_ssize_t n_rows) noexcept nogi
         square = get(moments, i, i) * share
         for j in range(m):
             put(moments, i, j, get(moments, i, j) * share - get(moments, m, i) * get(moments, m, j))
-        if get(moments, i, i) < 1e-13 * square:  # constant over these rows, up to rounding
+        if get(moments, i, i) < CONSTANT_SHARE * square:
             put(moments, i, i, 0)
     add_rows(1, origin, row(moments, m))
 

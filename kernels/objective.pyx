@@ -27,6 +27,9 @@ from .matrix cimport (
 )
 
 
+cdef double SMALLEST_PRODUCT = 1e-200  # a running product saves logarithms, until it nears underflow
+
+
 # D X D', and the last q - u columns of D X, which are half its derivative.
 cdef struct Projection:
     Matrix inner, cross
@@ -105,7 +108,7 @@ cdef double material_term(
         return NAN
     for i in range(n_null, u):
         product *= unexplained[i]
-        if product < 1e-200:
+        if product < SMALLEST_PRODUCT:
             value += log(product)
             product = 1
         copy_scaled(1 / sqrt(unexplained[i]), row(variates, i), row(variates, i))

@@ -8,10 +8,13 @@ from .matrix cimport entry, get, new_matrix, new_vector, row_range
 
 
 cdef enum:
-    MAX_SWEEPS = 20000
-    MAX_HALVINGS = 30
+    MAX_SWEEPS = 20000  # coordinate descent crawls along a narrow valley, but a sweep is cheap
+    MAX_HALVINGS = 30  # by then the move is below 1e-9 of the first
 
 cdef double TOLERANCE = 1e-12  # relative gain of a whole sweep
+cdef double NEGLIGIBLE_GAIN = 1e-3 * TOLERANCE  # of one coordinate; together they could not reach the tolerance
+cdef double LEAST_BEND = 1e-6  # relative to that of w'w, so that a flat coordinate gives a finite move
+cdef double LEAST_GROWTH = -0.75, MOST_GROWTH = 3  # of w'w: a move at most halves or doubles w, or digits cancel
 
 
 cdef bint best_eigenvector(
@@ -59,15 +62,15 @@ cdef bint coordinate_descent(const double* spectrum, Matrix precision, double* w
             bend_a, bend_b, bend_c = spectrum[j] / a, get(precision, j, j) / b, 1 / c
             slope_a, slope_b, slope_c = bend_a * w[j], image[j] / b, bend_c * w[j]
             bend = bend_a + bend_b - 2 * bend_c - 2 * (slope_a * slope_a + slope_b * slope_b - 2 * slope_c * slope_c)
-            move = (2 * slope_c - slope_a - slope_b) / max(fabs(bend), 1e-6 * bend_c)
-            if not move * move * fabs(bend) > 1e-3 * TOLERANCE:
+            move = (2 * slope_c - slope_a - slope_b) / max(fabs(bend), LEAST_BEND * bend_c)
+            if not move * move * fabs(bend) > NEGLIGIBLE_GAIN:
                 continue
             for _halving in range(MAX_HALVINGS):
                 change_a = move * (2 * slope_a + move * bend_a)
                 change_b = move * (2 * slope_b + move * bend_b)
                 change_c = move * (2 * slope_c + move * bend_c)
                 change = change_a + change_b + change_a * change_b - change_c * (2 + change_c)
-                if change < 0 and -0.75 < change_c < 3:
+                if change < 0 and LEAST_GROWTH < change_c < MOST_GROWTH:
                     a, b, c = a * (1 + change_a), b * (1 + change_b), c * (1 + change_c)
                     w[j] += move
                     axpy(move, entry(precision, j, 0), image, n)

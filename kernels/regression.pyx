@@ -21,7 +21,7 @@ from .matrix cimport (
 from .spec cimport NOT_FINITE, OK, SINGULAR_REGRESSORS, SINGULAR_RESIDUALS, n_lagged
 
 
-cdef double MAX_INFLATION = 1e12
+cdef double MAX_INFLATION = 1e12  # of a variance by collinearity; beyond it fewer than four digits are left
 
 
 cdef bint whiten(Matrix covariance, const double* variance, Matrix out, Arena arena) noexcept nogil:

@@ -3,7 +3,7 @@ from .matrix cimport Arena, Matrix
 
 
 cdef enum:
-    MAX_OPTIMA = 256
+    MAX_OPTIMA = 256  # a default search meets about ten
 
 
 # A local optimum, recognised by its value.

@@ -2,7 +2,7 @@ from .chart cimport Problem
 from .envelope cimport Subspace
 from .matrix cimport Arena, Matrix
 from .regression cimport Regression
-from .spec cimport Method, Report, Spec, Status
+from .spec cimport Method, Report
 
 
 # Optima for one rank and the envelope dimensions first, first + 1, ...; the frames are stacked.
@@ -19,6 +19,3 @@ cdef double solve_cell(
     Arena arena,
 ) noexcept nogil
 cdef void share_along_path(Problem* problem, Path* path, Arena arena) noexcept nogil
-cdef Status choose_dimensions(
-    const Spec* widest, Matrix y, Matrix terms, Matrix critical, double* chosen, Arena arena
-) noexcept nogil

@@ -1,4 +1,4 @@
-# What to fit, and what comes back. revar_fast/_core/estimator.py mirrors these.
+# What to fit, and what comes back. Python reads the fields of Spec from here, by name.
 
 from libc.stdint cimport int64_t
 

@@ -7,7 +7,10 @@ from .matrix cimport block, fill, get, new_matrix, new_vector, put, set_identity
 
 
 cdef enum:
-    MAX_SQUARINGS = 20
+    MAX_SQUARINGS = 20  # the millionth power; a root closer to 1 than that resolves is left to the eigenvalues
+
+cdef double CONTRACTING = 0.99  # a squared norm that is below 1 beyond any rounding
+cdef double HOPELESS = 1e30  # stop well before the squares overflow
 
 
 cdef bint proves_stable(Matrix beta, Matrix sigma, Arena arena) noexcept nogil:
@@ -29,8 +32,8 @@ cdef bint proves_stable(Matrix beta, Matrix sigma, Arena arena) noexcept nogil:
                 put(power, i, lag * q + j, get(beta, i, lag * q + j) * unit[j] / unit[i])
     for _squaring in range(MAX_SQUARINGS):
         norm = dot(power.data, power.data, n * n)
-        if not 0.99 < norm < 1e30:
-            return norm <= 0.99
+        if not CONTRACTING < norm < HOPELESS:
+            return norm <= CONTRACTING
         multiply(power, power, square)
         power, square = square, power
     return False

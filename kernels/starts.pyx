@@ -6,6 +6,11 @@ from .material cimport Material, regress_material
 from .matrix cimport copy, entry, new_indices, new_matrix, new_vector, row, set_identity, swap_rows
 
 
+# Knuth's 64-bit linear congruential generator. Its low bits have short periods, and are dropped.
+cdef uint64_t MULTIPLIER = 6364136223846793005ULL, INCREMENT = 1442695040888963407ULL
+cdef int WEAK_BITS = 33
+
+
 cdef bint ranked_eigenframe(
     const Problem* problem, Matrix root, bint standardised, Matrix frame, Arena arena
 ) noexcept nogil:
@@ -47,8 +52,8 @@ cdef double canonical_frame(const Problem* problem, Matrix basis, Matrix frame, 
 
 cdef Py_ssize_t random_index(uint64_t* state, Py_ssize_t n) noexcept nogil:
     """The next of a fixed sequence of indices below n, from a linear congruential generator."""
-    state[0] = state[0] * 6364136223846793005ULL + 1442695040888963407ULL
-    return (state[0] >> 33) % n
+    state[0] = state[0] * MULTIPLIER + INCREMENT
+    return (state[0] >> WEAK_BITS) % n
 
 
 cdef void shuffle_rows(uint64_t* state, Matrix frame) noexcept nogil:

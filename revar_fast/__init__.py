@@ -5,15 +5,11 @@
 1
 """
 
-from ._version import __version__
-from .blocks import optimal_block_length
-from .comparison import Comparison, compare
+from . import _moved
+from ._system.version import __version__
 from .datasets import load_macrodata
 from .dynamics.history import HistoricalDecomposition, historical_decomposition
 from .dynamics.responses import ImpulseResponses, VarianceShares, fevd, irf
-from .estimation import fit
-from .evaluation.backtesting import backtest
-from .evaluation.result import Backtest, DieboldMariano
 from .exceptions import (
     CollinearityError,
     ConvergenceWarning,
@@ -26,29 +22,37 @@ from .exceptions import (
     UnstableWarning,
 )
 from .files.export import write_table
-from .files.fred import read_fred, to_levels
+from .files.fred import read_fred
 from .files.panel import Balanced, balance
 from .files.storage import load, save
 from .files.table import read_table
-from .forecasting import Forecast, forecast
+from .forecasting.accuracy import Backtest, DieboldMariano
+from .forecasting.backtesting import backtest
+from .forecasting.levels import to_levels
+from .forecasting.prediction import Forecast, forecast
+from .inference.comparison import Comparison, compare
 from .inference.covariance import covariance, standard_errors
 from .inference.outcome import HypothesisTest
 from .inference.residuals import arch_test, normality_test, whiteness_test
 from .inference.wald import granger_test, wald_test
-from .montecarlo import MonteCarlo, monte_carlo
+from .model.estimates import SearchReport
+from .model.fitting import fit
+from .model.result import VARFit
+from .model.tables import EnvelopeSelection, LagSelection, RankSelection, Selection
+from .model.validation import Validation
 from .plots.dynamics import plot_fevd, plot_forecast, plot_history, plot_irf
 from .plots.model import plot_coefficients, plot_dimensions, plot_envelope
 from .plots.studies import plot_backtest, plot_monte_carlo
-from .process import Process, random_process
-from .resampling import Bootstrap, bootstrap
-from .results import SearchReport, VARFit
-from .selection import Selection
-from .selection.envelope import EnvelopeSelection, select_envelope
+from .resampling.blocks import optimal_block_length
+from .resampling.coefficients import bootstrap
+from .resampling.result import Bootstrap
+from .selection.envelope import select_envelope
 from .selection.grid import DimensionSelection, select_dimensions
-from .selection.lags import LagSelection, select_lags
-from .selection.rank import RankSelection, select_rank
-from .selection.validation import Validation
-from .simulation import simulate
+from .selection.lags import select_lags
+from .selection.rank import select_rank
+from .simulation.process import Process, random_process
+from .simulation.series import simulate
+from .simulation.studies import MonteCarlo, monte_carlo
 
 __all__ = [
     "Backtest",
@@ -122,3 +126,5 @@ __all__ = [
     "whiteness_test",
     "write_table",
 ]
+
+_moved.install()

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.estimator import Spec, average
-from .._core.types import Array
 from .._kernels import bindings
+from .._math.estimator import Spec, average
+from .._system.types import Array
 
 
-def _workspace(spec: Spec, extra: int = 0) -> Array:
-    return np.empty(bindings.workspace_size(tuple(spec)) + extra)
+def _workspace(spec: Spec) -> Array:
+    return np.empty(bindings.workspace_size(spec))
 
 
 def _empty_moments(spec: Spec, count: int) -> Array:
@@ -97,13 +97,3 @@ def estimate(specs: Sequence[Spec], moments: Array, nobs: int | Array, start: Ar
         return out.view(spec.record)[:, 0]
 
     return average(map(records, specs))
-
-
-def choose_dimensions(widest: Spec, series: Array, terms: Array, critical: Array) -> Array:
-    """(p, d, u) for each series, or NaN."""
-    from .._loops import estimation
-
-    out, q = np.full((len(series), 3), np.nan), widest.n_series
-    work = _workspace(widest, extra=(q + 1) * q * q)
-    estimation.choose_each(widest.packed, _plain(series), _plain(terms), _plain(critical), out, work)
-    return out

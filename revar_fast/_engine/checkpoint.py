@@ -6,15 +6,14 @@ import dataclasses
 import hashlib
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .._core.archive import read_archive, write_archive
-from .._core.types import Array
-
-if TYPE_CHECKING:
-    from .runner import Collector
+from .._system.archive import read_archive, write_archive
+from .._system.types import Array
+from .migration import essentials
+from .protocols import Collector
 
 VERSION = 1
 
@@ -65,7 +64,7 @@ class Checkpoint:
         header, arrays = stored
         state = self.collector.state(header["n_done"])
         shapes = [{name: array.shape for name, array in side.items()} for side in (state, arrays)]
-        if header["settings"] != self.header["settings"] or shapes[0] != shapes[1]:
+        if essentials(header["settings"]) != essentials(self.header["settings"]) or shapes[0] != shapes[1]:
             cause = "seed" if header["key"] != self.header["key"] else "data, model, options or number of replicates"
             raise ValueError(
                 f"the checkpoint {self.path} comes from different settings ({cause}). Delete it, or use another path"

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from .._core.memory import check_memory
-from .._core.types import Array
+from .._system.memory import check_memory
+from .._system.types import Array
 from ..exceptions import ConvergenceWarning, ReplicateWarning, warn
-from .runner import Outputs
+from .protocols import Outputs
 
 WINDOW = 256  # order statistics kept around each quantile
 

@@ -1,7 +1,6 @@
 """Running a job in chunks.
 
-A job maps a range of replicate numbers to arrays with one row each, and depends on nothing else. Chunks are collected
-in order, so results do not depend on their size or on where they ran.
+Chunks are collected in order, so results do not depend on their size or on where they ran.
 """
 
 from __future__ import annotations
@@ -12,33 +11,19 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from .._core import checks
-from .._core.threads import count_jobs, single_threaded_blas
-from .._core.types import Array
+from .._input import checks
+from .._input.checks import count_jobs
+from .._system.threads import single_threaded_blas
+from .._system.types import Array
 from .checkpoint import Checkpoint, stored_key
+from .protocols import Collector, Job, Outputs
 
 CHUNK_SECONDS = 0.1  # short enough for Ctrl-C and the progress bar
 CHUNK_BYTES = 4e6
-Outputs = dict[str, Array]
-
-
-class Job(Protocol):
-    @property
-    def bytes_per_replicate(self) -> int:
-        """Roughly the working memory."""
-
-    def __call__(self, start: int, stop: int) -> Outputs: ...
-
-
-class Collector(Protocol):
-    def add(self, start: int, outputs: Outputs) -> None: ...
-
-    def state(self, n_done: int) -> Outputs:
-        """Views of everything collected so far; writing to them restores it."""
 
 
 def stream_key(rng: Any) -> Array:

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from .._core.types import Array
+from .._system.types import Array
 from .linking import compiled, kernel
 
 _lagged_moments = kernel("lagged_moments")
 _row_moments = kernel("row_moments")
 _estimate = kernel("estimate")
-_choose_dimensions = kernel("choose_dimensions")
 
 REFRESH_EVERY = 16  # origins between exact recomputations of rolling moments
 
@@ -29,14 +28,6 @@ def moments_of_rows(spec: Array, y: Array, terms: Array, rows: Array, out: Array
 def estimate_each(spec: Array, moments: Array, nobs: Array, start: Array, out: Array, work: Array) -> None:
     for i in range(len(out)):
         _estimate(spec.ctypes, moments[i].ctypes, nobs[i], start.ctypes, len(start), out[i].ctypes, work.ctypes)
-
-
-@compiled
-def choose_each(spec: Array, series: Array, terms: Array, critical: Array, out: Array, work: Array) -> None:
-    for i in range(len(out)):
-        _choose_dimensions(
-            spec.ctypes, series[i].ctypes, terms.ctypes, series.shape[1], critical.ctypes, out[i].ctypes, work.ctypes
-        )
 
 
 @compiled

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._core.laws import CHI2, GARCH, GARCH_NEWS, GARCH_PERSISTENCE, SV, SV_LINK, SV_MEMORY, SV_SHOCK, UNIFORM, T
-from .._core.types import Array
+from .._math.laws import CHI2, GARCH, GARCH_NEWS, GARCH_PERSISTENCE, SV, SV_LINK, SV_MEMORY, SV_SHOCK, UNIFORM, T
+from .._system.types import Array
 from .linking import compiled
 from .streams import fill_normal, seed_stream, uniform
 

@@ -6,7 +6,7 @@ A NumPy generator can only be seeded from Python, which would cost as much as a 
 import numpy as np
 from numpy import uint64
 
-from .._core.types import Array
+from .._system.types import Array
 from .linking import compiled
 
 

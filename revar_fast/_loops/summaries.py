@@ -1,6 +1,6 @@
 """Running means, variances and quantiles of many statistics, in fixed memory."""
 
-from .._core.types import Array
+from .._system.types import Array
 from .linking import compiled
 
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 from typing import Any, NoReturn
 
-from .._core.asymptotics import KINDS
-from .._core.estimator import METHODS
-from .._core.options import MODELS, TRENDS
-from .._version import __version__
-from ..evaluation.backtesting import BASELINES
+from .._math.asymptotics import KINDS
+from .._math.estimator import METHODS
+from .._system.version import __version__
+from ..forecasting.backtesting import BASELINES
+from ..model.options import MODELS, TRENDS
 
 
 class _Parser(argparse.ArgumentParser):

@@ -7,24 +7,27 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .._core.options import OPTION_NAMES
+from .._input.frames import select_columns
+from .._math.selection.lags import best_order
 from ..datasets import load_macrodata
-from ..estimation import fit
-from ..evaluation.backtesting import backtest
 from ..files.export import as_csv, as_records
-from ..files.fred import apply_codes, to_levels
-from ..files.panel import balance, select_columns, select_dates
+from ..files.fred import apply_codes
+from ..files.panel import balance, select_dates
 from ..files.storage import save
 from ..files.table import read_table
-from ..forecasting import forecast
+from ..forecasting.backtesting import backtest
+from ..forecasting.levels import to_levels
+from ..forecasting.prediction import forecast
+from ..model.fitting import fit
+from ..model.options import OPTION_NAMES
+from ..model.report import summarise_model
+from ..model.result import VARFit
 from ..plots.dynamics import plot_forecast
 from ..plots.model import plot_coefficients, plot_dimensions
 from ..plots.studies import plot_backtest
-from ..report import summarise_model
-from ..results import VARFit
 from ..selection.envelope import select_envelope
 from ..selection.grid import select_dimensions
-from ..selection.lags import automatic_order, select_lags
+from ..selection.lags import select_lags
 from ..selection.rank import select_rank
 
 if TYPE_CHECKING:
@@ -94,7 +97,7 @@ def _select(arguments: Namespace, data: Data) -> Output:
     by_lags = select_lags(data.y, arguments.max_lags, criterion=arguments.criterion, **terms)
     lags = options.pop("lags", None)
     if lags is None:
-        lags = automatic_order(by_lags)
+        lags = best_order(getattr(by_lags, by_lags.criterion))
     by_rank = select_rank(data.y, lags, **terms)
     by_envelope = select_envelope(data.y, lags, by_rank.rank, criterion=arguments.criterion, **options)
     grid = select_dimensions(data.y, lags, criterion=arguments.criterion, **options)

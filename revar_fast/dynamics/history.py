@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._core import recursions
-from .._core.memory import check_memory
-from .._core.tables import long_frame
-from .._core.text import Grid, Summary, summarise
-from .._core.types import Array
-from ..results import VARFit
+from .._display.frames import long_frame
+from .._display.summary import Grid, Summary, summarise
+from .._math import recursions
+from .._system.memory import check_memory
+from .._system.types import Array
+from ..model.result import VARFit
 from .shocks import ORTHOGONAL, Shocks
 
 if TYPE_CHECKING:
@@ -82,4 +82,6 @@ def historical_decomposition(fit: VARFit, *, shock: str = "cholesky", order: Any
         contributions = recursions.propagate(fit.beta, impact * shocks[:, None, :])
         baseline = recursions.forecast_paths(fit.beta, fit.sample.y[: fit.lags], drift)
     recursions.check_finite(contributions, "decomposition")
-    return HistoricalDecomposition(contributions, baseline, shocks, fit.names, fit.dates)
+    return HistoricalDecomposition(
+        contributions=contributions, baseline=baseline, shocks=shocks, names=fit.names, dates=fit.dates
+    )

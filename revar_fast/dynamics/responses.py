@@ -8,14 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._core import checks, recursions
-from .._core.memory import check_memory
-from .._core.tables import long_frame
-from .._core.text import Grid, Summary, summarise
-from .._core.types import Array
-from ..resampling import Bootstrap, bands
-from ..results import VARFit
-from .shocks import ORTHOGONAL, Shocks, level_map
+from .._display.frames import long_frame
+from .._display.summary import Grid, Summary, summarise
+from .._input import checks
+from .._math import recursions
+from .._math.recursions import level_map
+from .._system.memory import check_memory
+from .._system.types import Array
+from ..model.result import VARFit
+from ..resampling.procedure import bands
+from ..resampling.result import Bootstrap
+from .shocks import ORTHOGONAL, Shocks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -181,7 +184,14 @@ def irf(
     long_run = np.linalg.solve(level_map(fit.beta), responses[0]) if fit.is_stable else None
     axes = {"step": range(shape[0]), "response": fit.names, "shock": fit.names}
     resampled = bands(fit, statistic, responses, axes, n_resamples, confidence_level, bootstrap_options)
-    return ImpulseResponses(fit.names, shocks.kind, resampled, responses, long_run, statistic.cumulative)
+    return ImpulseResponses(
+        names=fit.names,
+        shock=shocks.kind,
+        bootstrap=resampled,
+        responses=responses,
+        long_run=long_run,
+        cumulative=statistic.cumulative,
+    )
 
 
 def fevd(
@@ -223,4 +233,4 @@ def fevd(
     shares = _at_the_fit(statistic, fit)
     axes = {"response": fit.names, "step": range(1, shape[1] + 1), "shock": fit.names}
     resampled = bands(fit, statistic, shares, axes, n_resamples, confidence_level, bootstrap_options)
-    return VarianceShares(fit.names, shocks.kind, resampled, shares)
+    return VarianceShares(names=fit.names, shock=shocks.kind, bootstrap=resampled, shares=shares)

@@ -7,18 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._core import checks
-from .._core.asymptotics import diagonal
-from .._core.types import Array
-from ..results import VARFit, check_fit
+from .._input import checks
+from .._math.arrays import diagonal
+from .._math.recursions import level_map
+from .._system.types import Array
+from ..model.result import VARFit, check_fit
 
 ORTHOGONAL = ("cholesky", "long_run")
-
-
-def level_map(beta: Array) -> Array:
-    """I - beta_1 - ... - beta_p, whose inverse sums the responses over all horizons."""
-    q = beta.shape[-2]
-    return np.eye(q) - beta.reshape(*beta.shape[:-1], beta.shape[-1] // q, q).sum(axis=-2)
 
 
 @dataclass(frozen=True)

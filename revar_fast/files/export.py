@@ -9,7 +9,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from .._core import checks, dates
+from .._input import checks, dates
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from .._core.types import Array
+from .._system.types import Array
 from ..exceptions import ReadWarning, warn
 
 MISSING = frozenset(

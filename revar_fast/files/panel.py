@@ -2,32 +2,16 @@
 
 from __future__ import annotations
 
-import difflib
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._core import checks, dates
-from .._core.text import Summary, summarise
+from .._display.summary import Summary, summarise
+from .._input import checks, dates
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-def select_columns(table: pd.DataFrame, columns: str | Sequence[str] | None) -> pd.DataFrame:
-    if columns is None:
-        return table
-    wanted = [columns] if isinstance(columns, str) else list(columns)
-    for name in wanted:
-        if name not in table.columns:
-            by_lower = {str(column).lower(): column for column in table.columns}
-            close = [by_lower[match] for match in difflib.get_close_matches(str(name).lower(), by_lower)]
-            raise ValueError(
-                f"there is no column {name!r}; the closest are {checks.listing(close or table.columns, 6)}"
-            )
-    return table[wanted]
 
 
 def select_dates(table: pd.DataFrame, start: Any, end: Any) -> pd.DataFrame:

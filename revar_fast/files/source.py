@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._core import checks
+from .._input import checks
 from ..exceptions import ReadWarning, warn
 
 WHITESPACE = " "

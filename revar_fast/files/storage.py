@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from .._core import checks
-from .._core.archive import read_archive, write_archive
-from .._core.options import Member, Options, check_size
-from .._core.sample import Sample
-from .._core.types import Array
-from .._version import __version__
-from ..results import SearchReport, VARFit, check_fit
-from ..selection import EnvelopeSelection, LagSelection, RankSelection, Selection, Validation
+from .._input import checks
+from .._input.sample import Sample
+from .._system.archive import read_archive, write_archive
+from .._system.types import Array
+from .._system.version import __version__
+from ..model.estimates import SearchReport
+from ..model.options import Member, Options, check_size
+from ..model.result import VARFit, check_fit
+from ..model.tables import EnvelopeSelection, LagSelection, RankSelection, Selection
+from ..model.validation import Validation
 
 VERSION = 1
 SCALARS = ("lags", "rank", "envelope_dim", "llf", "converged", "is_stable")
@@ -132,7 +134,7 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
         columns = {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
         tables[kind] = TABLES[kind](**scalars, **columns)
     return VARFit(
-        options, sample, **{name: header[name] for name in SCALARS}, **estimates,
+        options=options, sample=sample, **{name: header[name] for name in SCALARS}, **estimates,
         search=SearchReport(**header["search"]), selection=Selection(**tables), init=init, members=members,
     )  # fmt: skip
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._core import checks, dates
+from .._input import checks, dates
 from . import calendar, numbers, source
 from .layout import Layout, find_layout, find_separator, holds_data
 

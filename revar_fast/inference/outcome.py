@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .._core.text import Grid, Summary, summarise
+from .._display.summary import Grid, Summary, summarise
 
 
 @dataclass(frozen=True)

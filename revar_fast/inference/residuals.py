@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._core import checks
-from .._core.asymptotics import lag_matrix
-from .._core.types import Array
-from ..results import VARFit, check_fit, check_maximum_likelihood
+from .._input import checks
+from .._math.arrays import lag_matrix
+from .._system.types import Array
+from ..model.result import VARFit, check_fit, check_maximum_likelihood
 from .outcome import HypothesisTest, chi_squared_test
 
 

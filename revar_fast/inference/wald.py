@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core import checks
-from .._core.asymptotics import inverse
-from .._core.types import Array
-from ..results import VARFit
-from .covariance import Inference
+from .._input import checks
+from .._math.arrays import inverse
+from .._system.types import Array
+from ..model.result import VARFit
+from .covariance import checked_inference
 from .outcome import HypothesisTest, chi_squared_test
 
 
@@ -57,7 +57,7 @@ def wald_test(fit: VARFit, restrictions: Any, values: Any = 0.0, *, kind: str = 
     >>> rv.wald_test(fit, equal).df
     1
     """
-    inference = Inference(fit, kind)
+    inference = checked_inference(fit, kind)
     q, n = fit.beta.shape
     if np.ndim(restrictions) == 3:
         weights = checks.finite_array(restrictions, "restrictions", (None, q, n)).mT
@@ -117,7 +117,7 @@ def granger_test(
     >>> rv.granger_test(fit, causing="tbill").df
     6
     """
-    inference = Inference(fit, kind)
+    inference = checked_inference(fit, kind)
     q, n = fit.beta.shape
     sources = checks.positions(causing, fit.names, "causing")
     others = [name for i, name in enumerate(fit.names) if i not in sources]

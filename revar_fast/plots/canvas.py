@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._core import checks, dates
-from .._core.types import Array
+from .._input import checks, dates
+from .._system.types import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

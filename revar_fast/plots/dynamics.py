@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._core import checks
+from .._input import checks
 from ..dynamics.history import HistoricalDecomposition
 from ..dynamics.responses import ImpulseResponses, VarianceShares
-from ..forecasting import Forecast
+from ..forecasting.prediction import Forecast
 from .canvas import chosen, finish, heat_map, panels, short, tidy_time_axis, time_axis
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core import checks
-from ..results import VARFit, check_fit
+from .._input import checks
+from ..model.result import VARFit, check_fit
 from ..selection.grid import DimensionSelection
 from .canvas import finish, heat_map, new_figure
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core import checks
-from ..evaluation.result import Backtest
-from ..montecarlo import MonteCarlo
+from .._input import checks
+from ..forecasting.accuracy import Backtest
+from ..simulation.studies import MonteCarlo
 from .canvas import finish, new_figure, panels, short
 
 if TYPE_CHECKING:

@@ -7,23 +7,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core import checks
-from .._core.estimator import blas_guard, count_parameters
-from .._core.likelihoods import Cells, least_squares, warn_about_scales
-from .._core.memory import check_memory
-from .._core.options import Options
-from .._core.sample import as_sample
-from .._core.tables import long_frame
-from .._core.text import Summary, frame_grid, summarise
-from .._core.threads import count_jobs
-from .._core.types import Array, Table, Trend
+from .._display.frames import long_frame
+from .._display.summary import Summary, frame_grid, summarise
+from .._input import checks, diagnosis
+from .._input.checks import count_jobs
+from .._input.sample import as_sample
+from .._math.estimator import blas_guard, count_parameters
+from .._math.selection.cells import Cells
+from .._math.selection.grid import fill_grid
+from .._system.memory import check_memory
+from .._system.types import Array, Table, Trend
+from ..model.cautions import warn_about_cells, warn_about_scales
+from ..model.choice import checked_least_squares
+from ..model.options import Options
 
 if TYPE_CHECKING:
     import pandas as pd
-
-# Every cell gets a short search. The best few, within this much of the best criterion, also get the full one.
-CONTENDERS = 24
-CONTENDER_MARGIN = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,37 +70,6 @@ class DimensionSelection:
         )
 
 
-def _fill_grid(cells: Cells, bound: Array, penalty: Array, effort: int, prune: bool) -> None:
-    q = len(bound) - 1
-    ranks = range(1, q + 1 if cells.problem.spec.lags else 1)
-
-    def score(cell: tuple[int, int]) -> float:
-        return penalty[cell] - 2 * cells.problem.llf(cells.objective[cell])
-
-    def fill_row(rank: int) -> None:
-        dims = range(rank, rank + int(np.sum(bound[rank, rank:] <= ceiling)))
-        for dim in dims:
-            cells.solve((rank, dim), 0)
-            if (first, dim) in cells.objective and rank != first:
-                cells.solve((rank, dim), 0, (first, dim))
-        cells.share(rank, dims)
-
-    cells.solve((0, 0), 0)
-    if not ranks:
-        return
-    # The most promising row sets a ceiling for the others. Being fixed, it does not depend on the threads' order.
-    first, ceiling = min(ranks, key=lambda rank: bound[rank, q]), np.inf
-    fill_row(first)
-    if prune:
-        ceiling = min(map(score, cells.objective))
-    cells.each(fill_row, (rank for rank in ranks if rank != first))
-
-    leaders = sorted(cells.objective, key=score)[:CONTENDERS]
-    contenders = [cell for cell in leaders if score(cell) <= score(leaders[0]) + CONTENDER_MARGIN]
-    cells.each(lambda cell: cells.solve(cell, effort), contenders)
-    cells.make_monotone()
-
-
 def select_dimensions(
     y: Table,
     lags: int,
@@ -138,8 +106,8 @@ def select_dimensions(
     (10, 10)
     """
     checks.choice(criterion, "criterion", ("aic", "bic"))
-    options, sample = Options("revar", "search", effort, standardize, trend), as_sample(y, exog)
-    problem = least_squares(sample, options, checks.integer(lags, "lags"))
+    options, sample = Options.among(locals()), as_sample(y, exog)
+    problem = checked_least_squares(sample, options, checks.integer(lags, "lags"))
     q = problem.spec.n_series
     check_memory(4 * q**4, "the grid of envelopes", "Use select_rank and select_envelope")
     warn_about_scales(np.diag(problem.total), sample.names)
@@ -150,13 +118,23 @@ def select_dimensions(
     penalty = n_params * (2 if criterion == "aic" else np.log(problem.nobs))
     bound = np.where(feasible, penalty - 2 * problem.llf(problem.reduced_rank_objective)[:, None], np.nan)
     cells = Cells(problem, count_jobs(n_jobs))
-    with blas_guard(problem.spec):
-        _fill_grid(cells, bound, penalty, options.effort, checks.flag(prune, "prune"))
-    cells.report_convergence()
+    with blas_guard(problem.spec), diagnosis.explained(sample, trend):
+        fill_grid(cells, bound, penalty, options.effort, checks.flag(prune, "prune"))
+    warn_about_cells(cells)
 
     llf = np.full(bound.shape, np.nan)
     for cell, objective in cells.objective.items():
         llf[cell] = problem.llf(objective)
     values = penalty - 2 * llf
-    best = divmod(int(np.nanargmin(values)), q + 1)
-    return DimensionSelection(*best, criterion, llf, values, n_params, feasible, feasible & np.isnan(llf), bound)
+    best_rank, best_dim = divmod(int(np.nanargmin(values)), q + 1)
+    return DimensionSelection(
+        rank=best_rank,
+        envelope_dim=best_dim,
+        criterion=criterion,
+        llf=llf,
+        values=values,
+        n_params=n_params,
+        feasible=feasible,
+        ruled_out=feasible & np.isnan(llf),
+        bound=bound,
+    )

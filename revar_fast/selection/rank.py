@@ -2,80 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from .._core import checks
-from .._core.likelihoods import LeastSquares, least_squares
-from .._core.options import Options
-from .._core.sample import as_sample
-from .._core.tables import long_frame
-from .._core.text import Summary, frame_grid, summarise
-from .._core.types import Array, Table, Trend
+from .._input import checks
+from .._input.sample import as_sample
+from .._math.selection.rank import DEFAULT_ALPHA, rank_tests
+from .._system.types import Table, Trend
+from ..model.choice import checked_least_squares
+from ..model.options import Options
+from ..model.tables import RankSelection, rank_table
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-DEFAULT_ALPHA = 0.01  # as in the paper's data analysis
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class RankSelection:
-    """Tests of each rank against a larger one.
-
-    Attributes
-    ----------
-    rank : int
-        The first rank that is not rejected at level `alpha`, or q.
-    statistic, df, pvalue : ndarray, shape (q,)
-        For the null ranks 0 to q - 1; empty without lags.
-    """
-
-    rank: int
-    alpha: float
-    statistic: Array
-    df: Array
-    pvalue: Array
-
-    def __repr__(self) -> str:
-        return f"RankSelection(rank={self.rank}, alpha={self.alpha})"
-
-    def to_frame(self) -> pd.DataFrame:
-        columns = {"statistic": self.statistic, "df": self.df, "pvalue": self.pvalue}
-        return long_frame({"rank": range(len(self.df))}, columns)
-
-    def summary(self) -> Summary:
-        return summarise(f"Rank: {self.rank}, the first not rejected at {self.alpha:g}", frame_grid(self.to_frame()))
-
-
-def degrees_of_freedom(n_series: int, lags: Any, rank: Any) -> Any:
-    return (n_series * lags - rank) * (n_series - rank)
-
-
-def critical_values(n_series: int, max_lags: int) -> Array:
-    """Of the automatic fit's rank test, by lag order and null rank."""
-    from scipy.special import chdtri
-
-    lags, rank = np.indices((max_lags + 1, n_series))
-    return chdtri(degrees_of_freedom(n_series, np.maximum(lags, 1), rank), DEFAULT_ALPHA)
-
-
-def first_not_rejected(pvalue: Array, alpha: float) -> int:
-    return int(np.append(pvalue > alpha, True).argmax())
-
-
-def rank_table(problem: LeastSquares, alpha: float) -> RankSelection:
-    from scipy.special import chdtrc
-
-    spec = problem.spec
-    ranks = np.arange(spec.n_series if spec.lags else 0)
-    residual_df = problem.nobs - (spec.n_columns - spec.n_series) - spec.constant
-    statistic = residual_df * np.cumsum(np.maximum(1 / problem.shares - 1, 0))[::-1][ranks]
-    df = degrees_of_freedom(spec.n_series, spec.lags, ranks)
-    pvalue = chdtrc(df, statistic)
-    return RankSelection(first_not_rejected(pvalue, alpha), alpha, statistic, df, pvalue)
+    pass
 
 
 def select_rank(
@@ -105,5 +43,5 @@ def select_rank(
     >>> rv.select_rank(rv.load_macrodata(), 1).rank
     5
     """
-    problem = least_squares(as_sample(y, exog), Options(trend=trend), checks.integer(lags, "lags"))
-    return rank_table(problem, checks.probability(alpha, "alpha"))
+    problem = checked_least_squares(as_sample(y, exog), Options(trend=trend), checks.integer(lags, "lags"))
+    return rank_table(rank_tests(problem), checks.probability(alpha, "alpha"))

@@ -1,1 +1,0 @@
-"""What the API modules share: checked input, calls to the kernels, array formulas and text."""

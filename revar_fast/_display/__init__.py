@@ -1,0 +1,1 @@
+"""Tables as text, HTML and data frames. Nothing here knows a result class."""

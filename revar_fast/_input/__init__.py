@@ -1,0 +1,1 @@
+"""Frames, dates, labels and arguments, checked on the way in."""

@@ -1,0 +1,102 @@
+"""Checks of scalar and array arguments. Each returns the value in its plain form, or names what is wrong."""
+
+import numbers
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._system.threads import usable_cores
+from .._system.types import Array
+
+MAX_JOBS = 1024
+
+
+def integer(value: Any, name: str, minimum: int = 0, maximum: int | None = None) -> int:
+    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, numbers.Integral)):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    value = int(value)
+    if value < minimum or (maximum is not None and value > maximum):
+        allowed = f"at least {minimum}" if maximum is None else f"between {minimum} and {maximum}"
+        raise ValueError(f"{name} must be {allowed}, not {value}")
+    return value
+
+
+def number(value: Any, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    return float(value)
+
+
+def probability(value: Any, name: str) -> float:
+    if not 0 < number(value, name) < 1:
+        raise ValueError(f"{name} must be strictly between 0 and 1, not {value}")
+    return float(value)
+
+
+def flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def count_jobs(n_jobs: int | None) -> int:
+    """None and -1 mean every core this process may use."""
+    return usable_cores() if n_jobs is None or n_jobs == -1 else integer(n_jobs, "n_jobs", 1, MAX_JOBS)
+
+
+def choice(value: Any, name: str, allowed: Collection[str]) -> Any:
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} must be one of {listing(allowed, limit=20)}, not {value!r}")
+    return value
+
+
+def choices(values: Any, name: str, allowed: Collection[str], at_least: int = 0) -> tuple[Any, ...]:
+    """One choice or several, without repeats."""
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    chosen = tuple(dict.fromkeys(choice(value, name, allowed) for value in (values if several else [values])))
+    if len(chosen) < at_least:
+        raise ValueError(f"{name} must hold at least {at_least} of {listing(allowed)}")
+    return chosen
+
+
+def normal_quantile(confidence_level: Any) -> float:
+    """The half-width of a central interval, in standard deviations."""
+    from statistics import NormalDist
+
+    return NormalDist().inv_cdf((1 + probability(confidence_level, "confidence_level")) / 2)
+
+
+def finite_array(value: Any, name: str, shape: tuple[int | None, ...]) -> Array:
+    """A float64 copy of the given shape, in which None stands for any length."""
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError
+        array = np.array(value, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be an array of real numbers") from None
+    if array.ndim != len(shape) or any(want not in (None, got) for want, got in zip(shape, array.shape, strict=True)):
+        raise ValueError(f"{name} must have shape {str(shape).replace('None', 'any')}, not {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} contains NaN or infinity")
+    return array
+
+
+def positions(labels: Any, names: Sequence[str], name: str) -> list[int]:
+    """The columns meant by one name or position, or by several."""
+    found = []
+    for label in [labels] if isinstance(labels, str) or not isinstance(labels, Iterable) else labels:
+        if str(label) in names:
+            found.append(names.index(str(label)))
+        elif isinstance(label, numbers.Integral) and 0 <= int(label) < len(names):
+            found.append(int(label))
+        else:
+            raise ValueError(f"{name} names {label!r}, which is not among the series {listing(names)}")
+    if not found or len(set(found)) < len(found):
+        raise ValueError(f"{name} must name at least one series, and none twice")
+    return found
+
+
+def listing(items: Iterable[Any], limit: int = 12) -> str:
+    shown = [repr(item) for item in items]
+    return ", ".join(shown[:limit]) + (f" and {len(shown) - limit} more" if len(shown) > limit else "")

@@ -1,0 +1,73 @@
+"""Why the estimator refused some data, in the user's terms."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from .._math.estimator import Refusal, Status
+from .._system.types import Array
+from ..exceptions import CollinearityError
+from .sample import Sample
+
+NULL_EIGENVALUE = 1e-11  # of a correlation matrix; the kernels refuse below about 1e-12
+
+
+def _dependent(covariance: Array, among: Array, insist: bool = False) -> list[int]:
+    """The columns that take part in an exact linear relation, or if `insist` in the closest thing to one."""
+    part = covariance[np.ix_(among, among)]
+    deviation = np.sqrt(np.diag(part))
+    values, vectors = np.linalg.eigh(part / np.outer(deviation, deviation))
+    null = values < NULL_EIGENVALUE
+    null[:1] |= insist
+    return among[np.linalg.norm(vectors[:, null], axis=1) > 1e-5].tolist()
+
+
+def numerical_failure() -> ValueError:
+    return ValueError(
+        "the fit failed in floating point, which happens when the scales of the series differ by many orders "
+        "of magnitude. Rescale them, or pass standardize=True"
+    )
+
+
+@contextmanager
+def explained(sample: Sample, trend: str) -> Iterator[None]:
+    """Turn a refusal of this sample into an error that names the series."""
+    try:
+        yield
+    except Refusal as refusal:
+        raise explain(refusal, sample, trend) from None
+
+
+def explain(refusal: Refusal, sample: Sample, trend: str) -> ValueError:
+    spec, moments = refusal.spec, refusal.moments
+    if spec is None or moments is None or refusal.status in (Status.NOT_FINITE, Status.NUMERICAL_FAILURE):
+        return numerical_failure()
+    covariance = moments[:-1] if spec.constant else moments[:-1] + np.outer(moments[-1], moments[-1])
+    labels = [repr(name) for name in sample.term_names(trend)]
+    labels += [f"lag {lag} of {name!r}" for lag in range(1, spec.lags + 1) for name in sample.names]
+    labels += [repr(name) for name in sample.names]
+    columns = np.arange(len(labels))
+    terms, series = columns[: spec.n_terms], columns[-spec.n_series :]
+
+    def named(positions: list[int]) -> str:
+        return ", ".join(labels[i] for i in positions)
+
+    if flat := columns[np.diag(covariance) < 1e-280].tolist():
+        return CollinearityError(f"constant over the rows used, or too small to square: {named(flat)}. Drop it")
+    for among in (series, terms, np.concatenate([terms, series])):
+        if involved := _dependent(covariance, among):
+            return CollinearityError(
+                f"these columns are collinear: {named(involved)}. One is a linear function of the rest; drop it"
+            )
+    own = (columns[spec.n_terms + i :: spec.n_series] for i in range(spec.n_series))
+    involved = next(filter(None, (_dependent(covariance, np.concatenate([terms, among])) for among in own)), [])
+    involved = involved or _dependent(covariance, columns, insist=True)
+    predicted = [i for i in involved if i >= series[0]]
+    if not predicted:
+        return CollinearityError(f"these regressors are collinear: {named(involved)}. Drop a series, or a lag")
+    return CollinearityError(
+        f"{'a combination of ' if len(predicted) > 1 else ''}{named(predicted)} is predicted exactly by "
+        f"{named([i for i in involved if i < series[0]]) or 'the constant'}, which leaves no error to model. "
+        "Drop the series, or pass it as exog"
+    )

@@ -1,0 +1,130 @@
+"""Calls to the compiled estimator, and the layout of its input and output (see kernels/spec.pxd)."""
+
+from collections import namedtuple
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from enum import IntEnum
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from .._kernels import bindings
+from .._system.threads import single_threaded_blas
+from .._system.types import Array
+
+METHODS = ("search", "1d", "fg")
+REPORT = ("status", "log_det", "converged", "n_evaluations", "n_starts", "n_agreeing", "runner_up_gap")
+SEARCH = METHODS.index("search")
+MAX_REGRESSORS = 5000
+AVERAGED = ("intercept", "term_coefs", "beta", "sigma")
+
+
+class Status(IntEnum):
+    OK = 0
+    NOT_FINITE = 1
+    SINGULAR_REGRESSORS = 2
+    SINGULAR_RESIDUALS = 3
+    NUMERICAL_FAILURE = 4
+
+
+class Spec(namedtuple("Spec", bindings.SPEC_FIELDS, defaults=[0] * len(bindings.SPEC_FIELDS))):  # type: ignore[misc]
+    """What to fit. Its fields are those of the struct in kernels/spec.pxd, and one that is left out is zero."""
+
+    __slots__ = ()
+
+    if TYPE_CHECKING:
+
+        def __init__(self, *values: Any, **fields: Any) -> None: ...
+
+        def _replace(self, **fields: Any) -> Self: ...
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    @property
+    def n_columns(self) -> int:
+        """The width of a row [terms, lag 1, ..., lag p, y]."""
+        return self.n_terms + self.n_series * (self.lags + 1)
+
+    @property
+    def packed(self) -> Array:
+        """The bytes of the C struct."""
+        return np.frombuffer(bindings.pack(self), dtype=np.int64)
+
+    @property
+    def record(self) -> np.dtype[Any]:
+        return _record(self.n_series, self.lags, self.n_terms)
+
+    @property
+    def rows_needed(self) -> int:
+        """The presample, a row for each regressor, and enough left over for a nonsingular error covariance."""
+        unpenalised = self.lags * self.own_lags if self.shrinkage else self.lags * self.n_series
+        return self.lags + self.n_terms + self.constant + unpenalised + self.n_series
+
+
+class Refusal(ValueError):
+    """The estimator cannot fit these moments. The layer that knows the series' names says why."""
+
+    def __init__(self, status: float, spec: Spec | None = None, moments: Array | None = None) -> None:
+        super().__init__(status, spec, moments)
+        self.status, self.spec, self.moments = status, spec, moments
+
+
+@lru_cache(maxsize=64)
+def _record(q: int, lags: int, n_terms: int) -> np.dtype[Any]:
+    """One estimate. The rows of its frame are the envelope's basis, then the complement's."""
+    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(REPORT, ())
+    shapes |= {"intercept": (q,), "scale": (q,), "term_coefs": (q, n_terms), "beta": (q, q * lags)}
+    shapes |= {"sigma": (q, q), "frame": (q, q)}
+    return np.dtype([(name, np.float64, shape) for name, shape in shapes.items()])
+
+
+def blas_guard(spec: Spec) -> AbstractContextManager[None]:
+    """Small problems never reach BLAS, and are spared the cost of limiting it."""
+    return single_threaded_blas() if spec.n_columns > bindings.LARGEST_SMALL_ORDER else nullcontext()
+
+
+def lagged_moments(spec: Spec, y: Array, terms: Array) -> Array:
+    """The covariance matrix of [terms, lag 1, ..., lag p, y], with their means as one more row."""
+    with blas_guard(spec):
+        return bindings.lagged_moments(spec, y, terms)
+
+
+def estimate(specs: Sequence[Spec], moments: Array, nobs: int, start: Array | None = None) -> Any:
+    """One record, averaged over the specs. `start` holds basis vectors as rows."""
+    with blas_guard(specs[0]):
+        return average(bindings.estimate(spec, moments, nobs, start).view(spec.record) for spec in specs)[0, 0]
+
+
+def average(estimates: Iterable[Array]) -> Array:
+    """Arrays of records as one, with the mean coefficients and Sigma; the rest is the first's. Changes the first."""
+    total, count = next(remaining := iter(estimates)), 1
+    for other in remaining:
+        count += 1
+        for name in AVERAGED:
+            total[name] += other[name]
+        total["status"] = np.maximum(total["status"], other["status"])
+        total["converged"] *= other["converged"]
+    for name in AVERAGED if count > 1 else ():
+        total[name] /= count
+    return total
+
+
+def log_likelihood(log_det: Any, n_series: int, nobs: int) -> Any:
+    """The Gaussian log-likelihood at a maximum whose error covariance has this log-determinant."""
+    return -nobs / 2 * (n_series * 2.8378770664093453 + log_det)  # 1 + log(2 pi)
+
+
+def count_parameters(n_series: int, lags: int, rank: Any, envelope_dim: Any) -> Any:
+    """The paper's count, which leaves out the intercept and the other unrestricted terms."""
+    return rank * (n_series * lags + envelope_dim - rank) + n_series * (n_series + 1) // 2
+
+
+def spectral_radius(beta: Array) -> float:
+    """The largest modulus among the eigenvalues of the companion matrix."""
+    q, n = beta.shape
+    return float(np.abs(np.linalg.eigvals(np.vstack([beta, np.eye(n - q, n)]))).max()) if n else 0.0
+
+
+def is_stable(beta: Array, sigma: Array) -> bool:
+    return bindings.proves_stable(beta, sigma) or spectral_radius(beta) < 1

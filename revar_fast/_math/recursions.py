@@ -1,0 +1,61 @@
+"""Short recursions of a VAR, for forecasts and responses. Arrays may have leading axes, one entry per replicate."""
+
+import numpy as np
+
+from .._system.types import Array
+
+
+def propagate(beta: Array, inputs: Array, history: Array | None = None) -> Array:
+    """The paths y_t = beta x_t + inputs_t, for inputs (..., steps, q, paths), from history (..., p, q) or from zero."""
+    q, lags = beta.shape[-2], beta.shape[-1] // beta.shape[-2]
+    steps, width = inputs.shape[-3], inputs.shape[-1]
+    batch = np.broadcast_shapes(beta.shape[:-2], inputs.shape[:-3])
+    # Stored newest first, so that the lags of each step are one slice.
+    path = np.zeros((*batch, steps + lags, q, width))
+    path[..., :steps, :, :] = inputs[..., ::-1, :, :]
+    if history is not None:
+        path[..., steps:, :, :] = history[..., ::-1, :, None]
+    for t in range(steps - 1, -1, -1):
+        path[..., t, :, :] += beta @ path[..., t + 1 : t + 1 + lags, :, :].reshape(*batch, q * lags, width)
+    return path[..., :steps, :, :][..., ::-1, :, :]
+
+
+def responses(beta: Array, impact: Array, count: int) -> Array:
+    """(..., count, q, shocks): the responses at horizons 0 to count - 1 to the columns of impact."""
+    inputs = np.zeros((*impact.shape[:-2], count, *impact.shape[-2:]))
+    inputs[..., 0, :, :] = impact
+    return propagate(beta, inputs)
+
+
+def drift(intercept: Array, term_coefs: Array, terms: Array) -> Array:
+    """(..., rows, q): what the constant, trend and exogenous series add to each row."""
+    return intercept[..., None, :] + terms @ term_coefs.mT
+
+
+def forecast_paths(beta: Array, history: Array, inputs: Array) -> Array:
+    """(..., steps, q), from the last p rows and each step's drift and error."""
+    return propagate(beta, inputs[..., None], history)[..., 0]
+
+
+def check_finite(values: Array, what: str) -> None:
+    if not np.isfinite(values).all():
+        raise ValueError(f"the {what} overflowed, because the fit is not stable; ask for fewer steps")
+
+
+def level_map(beta: Array) -> Array:
+    """I - beta_1 - ... - beta_p, whose inverse sums the responses over all horizons."""
+    q = beta.shape[-2]
+    return np.eye(q) - beta.reshape(*beta.shape[:-1], beta.shape[-1] // q, q).sum(axis=-2)
+
+
+def error_deviation(impulses: Array, revealed: Array) -> Array:
+    variance = np.cumsum(np.sum(impulses**2, axis=-1), axis=0)
+    unrevealed = variance - np.sum(revealed**2, axis=-1)
+    return np.sqrt(np.where(unrevealed > 1e-13 * variance, unrevealed, 0))
+
+
+def build_terms(trend: str, exog: Array, first_row: int) -> Array:
+    """The unrestricted regressors besides the constant. The trend is 1 in the sample's first row."""
+    if trend != "ct":
+        return exog
+    return np.column_stack([np.arange(first_row + 1.0, first_row + 1 + len(exog)), exog])

@@ -1,1 +1,0 @@
-"""Out-of-sample evaluation of forecasts."""

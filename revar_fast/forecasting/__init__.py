@@ -1,0 +1,1 @@
+"""Forecasts, their conversion to levels, and backtests."""

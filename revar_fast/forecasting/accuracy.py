@@ -1,0 +1,163 @@
+"""The errors of a backtest, and comparisons between its models."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._display.frames import long_frame
+from .._display.summary import Grid, Summary, frame_grid, summarise
+from .._input import checks, dates
+from .._system.types import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class DieboldMariano:
+    """Two-sided tests of equal accuracy, by horizon. A negative statistic favours `model`."""
+
+    model: str
+    against: str
+    statistic: Array
+    pvalue: Array
+
+    def to_frame(self) -> pd.DataFrame:
+        return long_frame(
+            {"step": range(1, len(self.pvalue) + 1)}, {"statistic": self.statistic, "pvalue": self.pvalue}
+        )
+
+    def summary(self) -> Summary:
+        title = f"Diebold-Mariano tests of {self.model} against {self.against}"
+        return summarise(title, frame_grid(self.to_frame()), f"A negative statistic favours {self.model}.")
+
+
+def _mean_square(errors: Array) -> Array:
+    """Over the test rows whose fit did not fail."""
+    with np.errstate(invalid="ignore"):
+        return np.nansum(errors**2, axis=0) / np.isfinite(errors).sum(axis=0)
+
+
+def _diebold_mariano(difference: Array, horizon: int) -> tuple[float, float]:
+    from scipy.special import stdtr
+
+    difference = difference[np.isfinite(difference)]
+    n = len(difference)
+    if n <= 2 * horizon:
+        raise ValueError(f"a test at horizon {horizon} needs more than {2 * horizon} forecasts, and there are {n}")
+    centred = difference - difference.mean()
+    covariance = np.array([centred[lag:] @ centred[: n - lag] / n for lag in range(horizon)])
+    variance = 2 * covariance.sum() - covariance[0]
+    if variance <= 0:  # Bartlett's weights cannot make it negative
+        variance = 2 * covariance @ (1 - np.arange(horizon) / horizon) - covariance[0]
+    if variance <= 0:  # the two forecasts are the same
+        return 0.0, 1.0
+    statistic = difference.mean() * np.sqrt((n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / variance)
+    return statistic, 2 * stdtr(n - 1, -abs(statistic))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """Forecast errors, actual less forecast, on the last rows of the data.
+
+    `errors`, `rmsfe` and `rmsfe_by_series` are those of the first model; ``result["ar1"]`` puts another first.
+
+    Attributes
+    ----------
+    errors_by_model : dict of ndarray, shape (n_test, steps, q)
+        Entry [i, h - 1] is test row i, forecast from h rows earlier. NaN where the fit failed.
+    resampled_rmsfe : dict of ndarray, shape (n_resamples, steps), or None
+        The RMSFE on each stationary bootstrap sample; the paper reports its mean.
+    dimensions : dict of ndarray, shape (n_test + steps - 1, 3)
+        The lags, rank and envelope dimension at each origin.
+    dates : pandas Index or None
+        Of the test rows.
+    """
+
+    errors_by_model: dict[str, Array]
+    resampled_rmsfe: dict[str, Array] | None
+    dimensions: dict[str, Array]
+    names: tuple[str, ...]
+    dates: Any
+    window: int | None
+    block_length: float | None
+    n_failed: int
+    n_unconverged: int
+
+    @property
+    def models(self) -> tuple[str, ...]:
+        return tuple(self.errors_by_model)
+
+    @property
+    def errors(self) -> Array:
+        return self.errors_by_model[self.models[0]]
+
+    @property
+    def rmsfe_by_series(self) -> Array:
+        """Shape (steps, q)."""
+        return np.sqrt(_mean_square(self.errors))
+
+    @property
+    def rmsfe(self) -> Array:
+        """Shape (steps,): the root mean squared Euclidean norm of the errors, as in the paper."""
+        return np.sqrt(_mean_square(self.errors).sum(axis=1))
+
+    def __getitem__(self, model: str) -> Backtest:
+        first = {model: self.errors_by_model[checks.choice(model, "the model", self.models)]}
+        return replace(self, errors_by_model=first | self.errors_by_model)
+
+    def __repr__(self) -> str:
+        return f"Backtest(models={self.models}, n_test={len(self.errors)}, steps={self.errors.shape[1]})"
+
+    def relative_rmsfe(self, against: str = "ar1") -> Array:
+        """Shape (steps,): each series' RMSFE over that of another model, averaged over the series."""
+        return np.mean(self.rmsfe_by_series / self[against].rmsfe_by_series, axis=1)
+
+    def diebold_mariano(self, against: str = "ar1", *, series: Any = None, relative: bool = False) -> DieboldMariano:
+        """Test the first model's squared errors, summed over `series` (all by default), against another's.
+
+        The variance allows for h - 1 autocorrelations at horizon h, and the statistic has the small-sample correction
+        and t distribution of Harvey, Leybourne and Newbold. With `relative`, each series is first divided by the other
+        model's RMSFE, so that units do not matter.
+        """
+        other = self[against].errors
+        columns = slice(None) if series is None else checks.positions(series, self.names, "series")
+        loss = (self.errors**2 - other**2) / (_mean_square(other) if relative else 1)
+        tests = [_diebold_mariano(step, h) for h, step in enumerate(loss[..., columns].sum(axis=2).T, start=1)]
+        return DieboldMariano(self.models[0], against, *np.transpose(tests))
+
+    def to_frame(self, *, by_series: bool = False) -> pd.DataFrame:
+        """The RMSFE by model and step, and also by series if asked for."""
+        axes: dict[str, Any] = {"model": self.models, "step": range(1, self.errors.shape[1] + 1)}
+        if by_series:
+            return long_frame(axes | {"series": self.names}, {"rmsfe": [self[m].rmsfe_by_series for m in self.models]})
+        columns = {"rmsfe": [self[model].rmsfe for model in self.models]}
+        if "ar1" in self.models:
+            columns["relative_to_ar1"] = [self[model].relative_rmsfe() for model in self.models]
+        if self.resampled_rmsfe:
+            columns["resampled_rmsfe"] = [self.resampled_rmsfe[model].mean(axis=0) for model in self.models]
+        return long_frame(axes, columns)
+
+    def summary(self) -> Summary:
+        n_test, steps, _ = self.errors.shape
+        span = f" ({dates.span(self.dates)})" if dates.is_dated(self.dates) else ""
+        window = "an expanding window" if self.window is None else f"a rolling window of {self.window} rows"
+        captions = {
+            "rmsfe": "RMSFE, in the Euclidean norm over the series:",
+            "relative_to_ar1": "RMSFE relative to an AR(1), averaged over the series:",
+            "resampled_rmsfe": f"Mean RMSFE over resampled series, block length {self.block_length or 0:.3g}:",
+        }
+        blocks: list[Any] = []
+        for name, column in self.to_frame().items():
+            rows = [[model, *row] for model, row in zip(self.models, column.to_numpy().reshape(-1, steps), strict=True)]
+            blocks += [captions[name], Grid(["model", *(f"h={h + 1}" for h in range(steps))], rows)]
+        trouble = f"{self.n_failed} fits failed, and {self.n_unconverged} did not converge."
+        return summarise(
+            "Backtest",
+            f"The last {n_test} rows{span}, forecast with {window}.",
+            *blocks,
+            trouble if self.n_failed or self.n_unconverged else "",
+        )

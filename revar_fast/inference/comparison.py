@@ -1,0 +1,114 @@
+"""The four models side by side."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._display.frames import long_frame
+from .._display.summary import Summary, frame_grid, summarise
+from .._input import checks
+from .._math.asymptotics import KINDS, ratio_range
+from .._system.types import Array, Model, Table
+from ..model.choice import Choice
+from ..model.fitting import estimate, fit, warn_about_convergence
+from ..model.options import MODELS, Member
+from ..model.result import VARFit
+from .covariance import standard_errors
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """OLS, RRVAR, EVAR and REVAR on the same data.
+
+    Attributes
+    ----------
+    fits : dict of VARFit
+        By model.
+    se_ratios : dict of ndarray, shape (3,)
+        The minimum, average and maximum over coefficients of that model's standard error over the REVAR's.
+        NaN if the REVAR has rank 0.
+    """
+
+    fits: dict[Model, VARFit]
+    se_ratios: dict[Model, Array]
+
+    def __repr__(self) -> str:
+        revar = self.fits["revar"]
+        return f"Comparison(lags={revar.lags}, rank={revar.rank}, envelope_dim={revar.envelope_dim})"
+
+    def to_frame(self) -> pd.DataFrame:
+        names = ("rank", "envelope_dim", "n_params", "llf", "aic", "bic")
+        columns: dict[str, Any] = {name: [getattr(fit, name) for fit in self.fits.values()] for name in names}
+        columns |= zip(("r_min", "r_avg", "r_max"), np.transpose(list(self.se_ratios.values())), strict=True)
+        return long_frame({"model": list(self.fits)}, columns)
+
+    def summary(self) -> Summary:
+        revar = self.fits["revar"]
+        return summarise(
+            f"Four models of {revar.n_series} series, lag order {revar.lags}",
+            frame_grid(self.to_frame()),
+            "r is a model's standard error over the REVAR's, across the coefficients."
+            if revar.rank
+            else "At rank 0 the REVAR has no coefficients, so there are no standard error ratios.",
+        )
+
+
+def compare(
+    y: Table,
+    lags: int | None = None,
+    *,
+    rank: int | None = None,
+    envelope_dim: int | None = None,
+    kind: str = "normal",
+    **fit_options: Any,
+) -> Comparison:
+    """Fit all four models with the same dimensions, as in the paper's Tables 4 to 6.
+
+    Parameters
+    ----------
+    y : array or data frame, shape (rows, q)
+    lags, rank, envelope_dim : int, optional
+        Missing ones are chosen for the REVAR, as in `fit`.
+    kind : {"normal", "robust", "hac"}
+        The standard errors to compare. Each model's are evaluated at its own estimates, so a ratio can be below 1.
+    **fit_options
+        `method`, `effort`, `standardize`, `trend`, `exog` and `n_jobs`.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> import revar_fast as rv
+    >>> rv.compare(rv.load_macrodata(), 1, rank=3, envelope_dim=5).to_frame()["n_params"].to_dict()
+    {'ols': 126, 'rrvar': 90, 'evar': 90, 'revar': 78}
+    """
+    checks.choice(kind, "kind", KINDS)
+    if "model" in fit_options or "init" in fit_options:
+        raise ValueError("compare fits all four models, and cannot use model or init")
+    if fit_options.get("own_lags") or fit_options.get("shrinkage"):
+        raise ValueError(
+            "likelihoods and standard errors do not hold with shrinkage or own_lags; use backtest or bootstrap"
+        )
+    revar = fit(y, lags, rank=rank, envelope_dim=envelope_dim, **fit_options)
+    # Starting the EVAR's search also from the REVAR's envelope keeps the likelihoods nested.
+    start = np.ascontiguousarray(revar.basis.T) if revar.method == "search" else None
+    fits: dict[Model, VARFit] = {}
+    for model in MODELS[:-1]:
+        options = revar.options.for_model(model)
+        member = Member(0.0, *options.dimensions(revar.n_series, revar.lags, revar.rank, revar.envelope_dim))
+        choice = Choice(revar.lags, (member,), start=start if model == "evar" else None)
+        fits[model] = estimate(revar.sample, options, choice)
+        warn_about_convergence(fits[model])
+    fits["revar"] = revar
+    if revar.rank == 0:
+        return Comparison(fits, {model: np.full(3, np.nan) for model in MODELS})
+    errors = {model: standard_errors(fits[model], kind) for model in MODELS}
+    return Comparison(fits, {model: ratio_range(errors[model], errors["revar"]) for model in MODELS})

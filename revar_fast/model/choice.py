@@ -1,0 +1,60 @@
+"""The dimensions of a fit: given, chosen by the selection rule, or validated."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from .._input import diagnosis
+from .._input.checks import count_jobs
+from .._input.sample import Sample
+from .._math.selection.least_squares import LeastSquares, regress_on_lags
+from .._math.selection.rank import DEFAULT_ALPHA
+from .._math.selection.rule import Request, choose, widest_spec
+from .._system.types import Array
+from .options import Member, Options, check_size
+from .tables import Selection, envelope_table, lag_table, rank_table
+from .validation import validate
+
+NOTHING_SELECTED = Selection()
+
+
+class Choice(NamedTuple):
+    """The dimensions to fit, and how they came about."""
+
+    lags: int
+    members: tuple[Member, ...]
+    selection: Selection = NOTHING_SELECTED
+    start: Array | None = None  # basis rows that reach the likelihood in the selection table
+
+
+def checked_least_squares(sample: Sample, options: Options, lags: int) -> LeastSquares:
+    spec = options.spec(sample, lags)
+    check_size(spec, len(sample.y))
+    with diagnosis.explained(sample, options.trend):
+        return regress_on_lags(spec, sample.y, sample.terms(options.trend), lags)
+
+
+def make_choice(sample: Sample, options: Options, request: Request, n_jobs: int | None) -> Choice:
+    """Fill in whatever is missing."""
+    lags, rank, envelope_dim = request.lags, request.rank, request.envelope_dim
+    if lags is not None and request.is_complete and not isinstance(options.shrinkage, str):
+        return Choice(
+            lags, (Member(options.shrinkage, *options.dimensions(len(sample.names), lags, rank, envelope_dim)),)
+        )
+    if not options.is_maximum_likelihood:
+        validation = validate(sample, options, lags, rank, envelope_dim, count_jobs(n_jobs))
+        return Choice(validation.lags, validation.members, Selection(validation=validation))
+
+    spec = widest_spec(options.spec(sample, 0), request, len(sample.y))
+    check_size(spec, len(sample.y))
+    with diagnosis.explained(sample, options.trend):
+        chosen = choose(spec, request, sample.y, sample.terms(options.trend), count_jobs(n_jobs))
+    spec = chosen.spec
+    tables = Selection(
+        lags=None if chosen.widest is None else lag_table(chosen.widest, "bic"),
+        rank=None if chosen.rank_tests is None else rank_table(chosen.rank_tests, DEFAULT_ALPHA),
+        envelope=None
+        if chosen.path is None
+        else envelope_table(chosen.path, spec.rank if request.has_rank else None, "bic", DEFAULT_ALPHA),
+    )
+    return Choice(spec.lags, (Member(0.0, spec.rank, spec.envelope_dim),), tables, chosen.start)

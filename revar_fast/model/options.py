@@ -1,0 +1,157 @@
+"""What the user asked to fit, checked against the model and the data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal, NamedTuple
+
+from .._input import checks
+from .._input.frames import transposed_hint
+from .._input.sample import Sample
+from .._math.estimator import MAX_REGRESSORS, METHODS, Spec
+from .._math.selection.rule import Request, model_dimensions
+from .._system.types import Method, Model, Trend
+
+MODELS: tuple[Model, ...] = ("ols", "rrvar", "evar", "revar")
+TRENDS = ("c", "n", "ct")
+MAX_EFFORT = 10_000
+MAX_SHRINKAGE = 1e15
+
+
+class Member(NamedTuple):
+    """One of the models that a fit averages; most fits have just one."""
+
+    shrinkage: float
+    rank: int
+    envelope_dim: int
+
+
+@dataclass(frozen=True)
+class Options:
+    """Everything about an estimator but its dimensions.
+
+    An option is declared here, and everything else finds it by name: `fit`, backtests, saved fits, the command line
+    and, if the struct in kernels/spec.pxd has a field of that name, the kernels.
+    """
+
+    model: Model = "revar"
+    method: Method = "search"
+    effort: int = 1
+    standardize: bool = False
+    trend: Trend = "c"
+    own_lags: bool = False
+    shrinkage: float | Literal["auto"] = 0.0
+
+    def __post_init__(self) -> None:
+        checks.choice(self.model, "model", MODELS)
+        checks.choice(self.method, "method", METHODS)
+        checks.choice(self.trend, "trend", TRENDS)
+        object.__setattr__(self, "effort", checks.integer(self.effort, "effort", 1, MAX_EFFORT))
+        object.__setattr__(self, "standardize", checks.flag(self.standardize, "standardize"))
+        if not self.has_envelope and (self.method != "search" or self.effort != 1):
+            option = "method" if self.method != "search" else "effort"
+            raise ValueError(f"model={self.model!r} has a closed form and cannot use {option}; leave it out")
+        if self.method != "search" and self.effort != 1:
+            raise ValueError(f"effort applies to method='search', not to method={self.method!r}")
+        object.__setattr__(self, "own_lags", checks.flag(self.own_lags, "own_lags"))
+        self._check_shrinkage()
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Options:
+        """From those of a function's arguments that are options."""
+        return cls(**{name: arguments[name] for name in OPTION_NAMES if name in arguments})
+
+    def _check_shrinkage(self) -> None:
+        if not isinstance(self.shrinkage, str):
+            penalty = 0.0 if self.shrinkage is None else checks.number(self.shrinkage, "shrinkage")
+            if not 0 <= penalty <= MAX_SHRINKAGE:
+                raise ValueError(f"shrinkage must be 'auto' or a number from 0 to {MAX_SHRINKAGE:g}, not {penalty}")
+            object.__setattr__(self, "shrinkage", penalty)
+            return
+        checks.choice(self.shrinkage, "shrinkage, unless a number,", ("auto",))
+        if self.effort != 1:
+            raise ValueError("shrinkage='auto' fits each candidate by one descent, and cannot use effort")
+        object.__setattr__(self, "standardize", True)
+        if self.has_envelope and self.method == "search":
+            object.__setattr__(self, "method", "fg")
+
+    @property
+    def is_maximum_likelihood(self) -> bool:
+        return not (self.own_lags or self.shrinkage)
+
+    @property
+    def has_envelope(self) -> bool:
+        return self.model in ("evar", "revar")
+
+    @property
+    def has_rank(self) -> bool:
+        return self.model in ("rrvar", "revar")
+
+    def for_model(self, model: Model) -> Options:
+        """These options for another model, less those that it cannot use."""
+        if model in ("evar", "revar"):
+            return replace(self, model=model)
+        return replace(self, model=model, method="search", effort=1)
+
+    def dimensions(self, n_series: int, lags: int, rank: Any, envelope_dim: Any) -> tuple[int, int]:
+        """The (d, u) of this model, from those of the two that it leaves free."""
+        return model_dimensions(self.has_rank, self.has_envelope, n_series, lags, rank, envelope_dim)
+
+    def spec(self, sample: Sample, lags: int, rank: int = 0, envelope_dim: int = 0, shrinkage: float = 0.0) -> Spec:
+        settings = {name: getattr(self, name) for name in KERNEL_OPTIONS} | {
+            "n_series": len(sample.names),
+            "lags": lags,
+            "n_terms": len(sample.term_names(self.trend)),
+            "constant": self.trend != "n",
+            "rank": rank,
+            "envelope_dim": envelope_dim,
+            "method": METHODS.index(self.method),
+            "shrinkage": shrinkage,
+        }
+        return Spec(**settings)
+
+    def request(self, lags: int | None, rank: int | None, envelope_dim: int | None) -> Request:
+        return Request(
+            lags=lags, rank=rank, envelope_dim=envelope_dim, has_rank=self.has_rank, has_envelope=self.has_envelope
+        )
+
+    def member_spec(self, sample: Sample, lags: int, member: Member) -> Spec:
+        return self.spec(sample, lags, member.rank, member.envelope_dim, member.shrinkage)
+
+
+OPTION_NAMES = tuple(field.name for field in fields(Options))
+KERNEL_OPTIONS = tuple(name for name in OPTION_NAMES if name in Spec._fields)
+
+
+def check_dimensions(
+    options: Options, n_series: int, lags: Any, rank: Any, envelope_dim: Any
+) -> tuple[int | None, int | None, int | None]:
+    """Each may be None, for one that is yet to be chosen or that the model fixes."""
+    if rank is not None and not options.has_rank:
+        raise ValueError(f"model={options.model!r} cannot use rank; leave it out, or use 'rrvar' or 'revar'")
+    if envelope_dim is not None and not options.has_envelope:
+        raise ValueError(f"model={options.model!r} cannot use envelope_dim; leave it out, or use 'evar' or 'revar'")
+    lags = None if lags is None else checks.integer(lags, "lags")
+    rank = None if rank is None else checks.integer(rank, "rank", 0, n_series)
+    envelope_dim = None if envelope_dim is None else checks.integer(envelope_dim, "envelope_dim", 0, n_series)
+    if rank is not None and envelope_dim is not None and rank > envelope_dim:
+        raise ValueError(f"rank ({rank}) cannot exceed envelope_dim ({envelope_dim})")
+    if lags == 0 and (rank or (options.model == "evar" and envelope_dim)):
+        raise ValueError(f"with lags=0 there are no coefficients, so {'rank' if rank else 'envelope_dim'} must be 0")
+    return lags, rank, envelope_dim
+
+
+def check_regressors(q: int, lags: int) -> None:
+    if q * lags > MAX_REGRESSORS:
+        raise ValueError(f"series × lags is {q} × {lags} = {q * lags}, and the limit is {MAX_REGRESSORS}")
+
+
+def check_size(spec: Spec, n_rows: int, what: str = "y") -> None:
+    q, lags = spec.n_series, spec.lags
+    check_regressors(q, lags)
+    if n_rows < spec.rows_needed:
+        raise ValueError(
+            f"too few rows: {what} has {n_rows}, and {q} series with {lags} lags need at least {spec.rows_needed}."
+            f"{transposed_hint(n_rows, q) or ' Use fewer series, fewer lags or shrinkage.'}"
+        )

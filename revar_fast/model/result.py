@@ -1,0 +1,74 @@
+"""The fitted model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from .._display.summary import Summary
+from .estimates import Estimates
+from .report import coefficient_frame, summarise_fit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class VARFit(Estimates):
+    """A fitted VAR: ``y_t = intercept + beta x_t + e_t``, where x_t stacks the p lags of the q series.
+
+    Everything is in the data's units, except that `basis`, `complement`, `omega` and `omega0` refer to ``y / scale``.
+
+    Attributes
+    ----------
+    lags, rank, envelope_dim : int
+        p, d and u. OLS and RRVAR have u = q; OLS and EVAR have d = u.
+    beta : ndarray, shape (q, q p)
+    intercept : ndarray, shape (q,)
+    term_coefs : ndarray, shape (q, k)
+        The coefficients of the trend, if there is one, and of `exog`.
+    sigma : ndarray, shape (q, q)
+        The error covariance, with divisor T.
+    frame : ndarray, shape (q, q)
+        The columns of `basis` and then of `complement`, as rows.
+    scale : ndarray, shape (q,)
+        The series' standard deviations with ``standardize=True``, otherwise ones.
+    llf : float
+        The Gaussian log-likelihood, conditional on the first p rows.
+    converged, is_stable : bool
+    search : SearchReport
+    selection : Selection
+        The tables behind any dimension that was chosen from the data.
+    members : tuple of (shrinkage, rank, envelope_dim)
+        The models that ``shrinkage="auto"`` averaged, best first; otherwise just this one. An average is
+        unrestricted, and reports d = u = q. With `own_lags`, d and u restrict beta less each series' own lags.
+    """
+
+    def __repr__(self) -> str:
+        return (
+            f"VARFit(model={self.model!r}, series={self.n_series}, lags={self.lags}, rank={self.rank}, "
+            f"envelope_dim={self.envelope_dim}, nobs={self.nobs}, llf={self.llf:.2f})"
+        )
+
+    def to_frame(self, *, kind: str = "normal", confidence_level: float = 0.95) -> pd.DataFrame:
+        """Every coefficient, with its standard error of the given `kind`, z value, p-value and interval."""
+        return coefficient_frame(self, kind, confidence_level)
+
+    def summary(
+        self, *, kind: str = "normal", confidence_level: float = 0.95, equations: str | Sequence[str] | None = None
+    ) -> Summary:
+        """The model, why it was chosen, and its coefficients: the strongest, or all those of `equations`."""
+        return summarise_fit(self, kind, confidence_level, equations)
+
+
+def check_fit(fit: Any) -> VARFit:
+    if not isinstance(fit, VARFit):
+        raise TypeError(f"fit must be the result of rv.fit, not {type(fit).__name__}")
+    return fit
+
+
+def check_maximum_likelihood(fit: Any, what: str) -> VARFit:
+    if not check_fit(fit).is_maximum_likelihood:
+        raise ValueError(f"{what} do not hold with shrinkage or own_lags. Use rv.bootstrap(fit)")
+    return fit

@@ -1,0 +1,194 @@
+"""The record of what was chosen: a table for each dimension."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._display.frames import long_frame
+from .._display.summary import Summary, frame_grid, summarise
+from .._math.selection.envelope import EnvelopePath
+from .._math.selection.lags import lag_criteria
+from .._math.selection.least_squares import LeastSquares
+from .._math.selection.rank import RankTests, first_not_rejected
+from .._system.types import Array
+from .cautions import warn_about_cells
+from .validation import Validation
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CRITERIA = ("aic", "bic", "hq", "fpe")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LagSelection:
+    """Information criteria by lag order.
+
+    Attributes
+    ----------
+    lags : int
+        The order that `criterion` prefers, which may be 0.
+    aic, bic, hq, fpe : ndarray, shape (max_lags + 1,)
+        Per observation, as in statsmodels.
+    preferred : dict
+        The order that each criterion prefers.
+    nobs : int
+        The number of rows that every candidate explains.
+    """
+
+    lags: int
+    criterion: str
+    aic: Array
+    bic: Array
+    hq: Array
+    fpe: Array
+    preferred: dict[str, int]
+    nobs: int
+
+    @property
+    def max_lags(self) -> int:
+        return len(self.bic) - 1
+
+    def __repr__(self) -> str:
+        return f"LagSelection(lags={self.lags}, criterion={self.criterion!r}, max_lags={self.max_lags})"
+
+    def to_frame(self) -> pd.DataFrame:
+        return long_frame({"lags": range(self.max_lags + 1)}, {name: getattr(self, name) for name in CRITERIA})
+
+    def summary(self) -> Summary:
+        return summarise(
+            f"Lag order: {self.lags}, by {self.criterion.upper()}",
+            frame_grid(self.to_frame()),
+            f"Every order explains the same {self.nobs} rows. Preferred: "
+            + ", ".join(f"{lags} by {name.upper()}" for name, lags in self.preferred.items())
+            + ".",
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RankSelection:
+    """Tests of each rank against a larger one.
+
+    Attributes
+    ----------
+    rank : int
+        The first rank that is not rejected at level `alpha`, or q.
+    statistic, df, pvalue : ndarray, shape (q,)
+        For the null ranks 0 to q - 1; empty without lags.
+    """
+
+    rank: int
+    alpha: float
+    statistic: Array
+    df: Array
+    pvalue: Array
+
+    def __repr__(self) -> str:
+        return f"RankSelection(rank={self.rank}, alpha={self.alpha})"
+
+    def to_frame(self) -> pd.DataFrame:
+        columns = {"statistic": self.statistic, "df": self.df, "pvalue": self.pvalue}
+        return long_frame({"rank": range(len(self.df))}, columns)
+
+    def summary(self) -> Summary:
+        return summarise(f"Rank: {self.rank}, the first not rejected at {self.alpha:g}", frame_grid(self.to_frame()))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EnvelopeSelection:
+    """Likelihoods and criteria by envelope dimension.
+
+    Attributes
+    ----------
+    envelope_dim : int
+    rank : int or None
+        None for the EVAR, whose rank is its envelope dimension.
+    dims : ndarray
+        The candidates, rank to q. The other arrays follow it.
+    llf, n_params, aic, bic : ndarray
+    statistic, df, pvalue : ndarray
+        The likelihood-ratio test of each dimension against q.
+    ruled_out : ndarray of bool
+        In the table of an automatic fit, the dimensions that could not win even with the RRVAR's likelihood. They got
+        only a short search. `select_envelope` searches every dimension in full.
+    """
+
+    envelope_dim: int
+    rank: int | None
+    criterion: str
+    dims: Array
+    llf: Array
+    n_params: Array
+    aic: Array
+    bic: Array
+    statistic: Array
+    df: Array
+    pvalue: Array
+    ruled_out: Array
+
+    def __repr__(self) -> str:
+        return f"EnvelopeSelection(envelope_dim={self.envelope_dim}, rank={self.rank}, criterion={self.criterion!r})"
+
+    def to_frame(self) -> pd.DataFrame:
+        names = ("llf", "n_params", "aic", "bic", "statistic", "df", "pvalue", "ruled_out")
+        return long_frame({"envelope_dim": self.dims}, {name: getattr(self, name) for name in names})
+
+    def summary(self) -> Summary:
+        given = "" if self.rank is None else f" at rank {self.rank}"
+        title = f"Envelope dimension: {self.envelope_dim}, by {self.criterion.upper()}{given}"
+        if not self.ruled_out.any():
+            return summarise(title, frame_grid(self.to_frame().drop(columns="ruled_out")))
+        note = "Dimensions that the RRVAR's likelihood rules out got only a short search."
+        return summarise(title, frame_grid(self.to_frame()), note)
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The tables behind the dimensions that `fit` chose; None for a dimension that was given."""
+
+    lags: LagSelection | None = None
+    rank: RankSelection | None = None
+    envelope: EnvelopeSelection | None = None
+    validation: Validation | None = None  # in place of the others, with shrinkage or own lags
+
+
+def lag_table(problem: LeastSquares, criterion: str) -> LagSelection:
+    values = lag_criteria(problem)
+    preferred = {name: int(value.argmin()) for name, value in values.items()}
+    with np.errstate(over="ignore"):  # the choice above used its logarithm
+        values["fpe"] = np.exp(values["fpe"])
+    return LagSelection(
+        lags=preferred[criterion], criterion=criterion, **values, preferred=preferred, nobs=problem.nobs
+    )
+
+
+def rank_table(tests: RankTests, alpha: float) -> RankSelection:
+    return RankSelection(rank=first_not_rejected(tests.pvalue, alpha), alpha=alpha, **tests._asdict())
+
+
+def envelope_table(path: EnvelopePath, rank: int | None, criterion: str, alpha: float) -> EnvelopeSelection:
+    from scipy.special import chdtrc
+
+    warn_about_cells(path.cells)
+    llf, n_params = path.llf, path.n_params
+    aic, bic = 2 * n_params - 2 * llf, path.bic
+    statistic, df = np.maximum(2 * (llf[-1] - llf), 0), n_params[-1] - n_params
+    pvalue = np.where(df > 0, chdtrc(np.maximum(df, 1), statistic), 1.0)
+    place = {"aic": aic.argmin(), "bic": bic.argmin(), "lrt": first_not_rejected(pvalue, alpha)}[criterion]
+    return EnvelopeSelection(
+        envelope_dim=int(path.dims[place]),
+        rank=rank,
+        criterion=criterion,
+        dims=path.dims,
+        llf=llf,
+        n_params=n_params,
+        aic=aic,
+        bic=bic,
+        statistic=statistic,
+        df=df,
+        pvalue=pvalue,
+        ruled_out=path.ruled_out,
+    )

@@ -1,0 +1,154 @@
+"""The penalty and the dimensions of a shrunken fit, by time-ordered validation. docs/shrinkage.md states the rule."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._display.frames import long_frame
+from .._display.summary import Summary, frame_grid, summarise
+from .._input import diagnosis
+from .._input.sample import Sample
+from .._math import estimator
+from .._math.arrays import lag_matrix
+from .._math.estimator import MAX_REGRESSORS, Refusal, Spec
+from .._system.threads import thread_map
+from .._system.types import Array
+from .options import Member, Options, check_size
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PENALTIES = (0.003, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
+RANKS = (1, 2, 3, 5, 8, 12)
+MAX_LAGS = 4
+N_FOLDS = 6
+AVERAGED_SHARE = 0.25
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation:
+    """The candidates, best first.
+
+    Attributes
+    ----------
+    shrinkage, rank, envelope_dim : ndarray
+    score : ndarray
+        The one-step RMSFE on the validation rows relative to that of a model of rank 0, averaged over the series.
+        Infinite for a candidate that could not be fitted.
+    n_used : int
+        The fit averages this many of the first candidates.
+    """
+
+    lags: int
+    shrinkage: Array
+    rank: Array
+    envelope_dim: Array
+    score: Array
+    n_used: int
+
+    @property
+    def members(self) -> tuple[Member, ...]:
+        columns = (self.shrinkage, self.rank, self.envelope_dim)
+        return tuple(map(Member, *(column[: self.n_used].tolist() for column in columns)))
+
+    def __repr__(self) -> str:
+        return f"Validation(lags={self.lags}, candidates={len(self.score)}, n_used={self.n_used})"
+
+    def to_frame(self) -> pd.DataFrame:
+        places = np.arange(1, len(self.score) + 1)
+        columns = {name: getattr(self, name) for name in ("shrinkage", "rank", "envelope_dim", "score")}
+        return long_frame({"place": places}, columns | {"used": places <= self.n_used})
+
+    def summary(self) -> Summary:
+        return summarise(f"Validation at lag order {self.lags}", frame_grid(self.to_frame()))
+
+
+def _penalties(options: Options) -> Sequence[float]:
+    return PENALTIES if isinstance(options.shrinkage, str) else [options.shrinkage]
+
+
+def _candidates(options: Options, q: int, lags: int, rank: int | None, envelope_dim: int | None) -> list[Member]:
+    top = q if envelope_dim is None else envelope_dim
+    ranks = [rank] if rank is not None else sorted({0, top, *(d for d in RANKS if d < top)}) if lags else [0]
+    pairs = set()
+    for d in ranks:
+        wide = (min(q, 2 * d + 1), q) if options.has_rank and d else ()
+        pairs |= {options.dimensions(q, lags, d, u) for u in ([d, *wide] if envelope_dim is None else [envelope_dim])}
+    # At rank 0 there is nothing to penalise, so one candidate stands for every penalty.
+    return [Member(penalty, d, u) for d, u in sorted(pairs) for penalty in _penalties(options)[0 if d else -1 :]]
+
+
+class _Folds:
+    """The later half of the sample in blocks, each forecast one step ahead from a fit to all rows before it."""
+
+    def __init__(self, sample: Sample, options: Options, widest: Spec, n_jobs: int) -> None:
+        n_rows = len(sample.y)
+        check_size(widest, n_rows)
+        first = max(n_rows // 2, widest.rows_needed + 2)
+        if n_rows < first + N_FOLDS:
+            raise ValueError(
+                f"too few rows to validate: y has {n_rows}, and at least {first + N_FOLDS} are needed. "
+                "Give the shrinkage and the dimensions"
+            )
+        self.sample, self.options, self.n_jobs = sample, options, n_jobs
+        self.blocks = list(pairwise(np.linspace(first, n_rows, N_FOLDS + 1).round().astype(int).tolist()))
+        self.reference = self._squared_errors(1 if widest.lags else 0, [Member(widest.shrinkage, 0, 0)])[0]
+
+    def _squared_errors(self, lags: int, members: Sequence[Member]) -> Array:
+        y, terms = self.sample.y, self.sample.terms(self.options.trend)
+        specs = [self.options.member_spec(self.sample, lags, member) for member in members]
+
+        def one_block(block: tuple[int, int]) -> Array:
+            start, stop = block
+            moments = estimator.lagged_moments(specs[0], y[:start], terms[:start])
+            lagged, squares = lag_matrix(y[start - lags : stop], lags), np.empty((len(specs), y.shape[1]))
+            failures = []
+            for spec, out in zip(specs, squares, strict=True):
+                record = estimator.estimate([spec], moments, start - lags)
+                fitted = record["intercept"] + terms[start:stop] @ record["term_coefs"].T + lagged @ record["beta"].T
+                out[:] = np.sum((y[start:stop] - fitted) ** 2, axis=0)
+                failures += [record["status"]] if record["status"] else []
+            if len(failures) == len(specs):
+                error = diagnosis.explain(Refusal(failures[0], specs[0], moments), self.sample, self.options.trend)
+                raise type(error)(f"in the first {start} rows, which validation fits: {error}")
+            return squares
+
+        with estimator.blas_guard(specs[0]):
+            return np.sum(thread_map(one_block, self.blocks, self.n_jobs), axis=0)
+
+    def scores(self, lags: int, members: Sequence[Member]) -> Array:
+        return np.nan_to_num(np.sqrt(self._squared_errors(lags, members) / self.reference).mean(axis=1), nan=np.inf)
+
+
+def validate(
+    sample: Sample, options: Options, lags: int | None, rank: int | None, envelope_dim: int | None, n_jobs: int
+) -> Validation:
+    q, penalties = len(sample.names), _penalties(options)
+
+    def spec(order: int) -> Spec:
+        return options.member_spec(sample, order, Member(penalties[-1], 0, 0))
+
+    orders = [1] if lags is None else [lags]
+    if lags is None:
+        longer = range(2, min(MAX_LAGS, MAX_REGRESSORS // q) + 1)
+        orders += [order for order in longer if spec(order).rows_needed < len(sample.y) // 2]
+    folds = _Folds(sample, options, spec(orders[-1]), n_jobs)
+    full_rank = [Member(penalty, q, q) for penalty in penalties]
+    order = orders[0] if len(orders) == 1 else min(orders, key=lambda order: folds.scores(order, full_rank).min())
+
+    candidates = _candidates(options, q, order, rank, envelope_dim)
+    scores = folds.scores(order, candidates)
+    places = np.argsort(scores, kind="stable")
+    # An average has no rank or envelope, so dimensions that the user gave rule it out.
+    averages = options.shrinkage == "auto" and rank is None and envelope_dim is None
+    n_used = max(1, math.ceil(AVERAGED_SHARE * np.isfinite(scores).sum())) if averages else 1
+    shrinkage, ranks, dims = (np.array(column)[places] for column in zip(*candidates, strict=True))
+    return Validation(
+        lags=order, shrinkage=shrinkage, rank=ranks, envelope_dim=dims, score=scores[places], n_used=n_used
+    )

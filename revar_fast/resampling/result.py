@@ -1,0 +1,61 @@
+"""The result of a bootstrap."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from .._display.frames import long_frame
+from .._display.summary import Summary, frame_grid, summarise
+from .._system.types import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap:
+    """The bootstrap distribution of an array of estimates. Every array but `draws` has the shape of `estimate`.
+
+    Attributes
+    ----------
+    estimate, mean, standard_error : ndarray
+    lower, upper : ndarray
+        The percentile interval.
+    draws : ndarray, shape (n_resamples, ...), or None
+        NaN for a replicate that failed.
+    n_resamples, n_failed, n_unconverged : int
+    block_length : float or None
+    """
+
+    estimate: Array
+    mean: Array
+    standard_error: Array
+    lower: Array
+    upper: Array
+    draws: Array | None
+    confidence_level: float
+    scheme: str
+    block_length: float | None
+    n_resamples: int
+    n_failed: int
+    n_unconverged: int
+    axes: dict[str, Any]  # the labels along each axis of `estimate`
+
+    def __repr__(self) -> str:
+        return f"Bootstrap(scheme={self.scheme!r}, n_resamples={self.n_resamples}, n_failed={self.n_failed})"
+
+    def to_frame(self) -> pd.DataFrame:
+        names = ("estimate", "mean", "standard_error", "lower", "upper")
+        return long_frame(self.axes, {name: getattr(self, name) for name in names})
+
+    def describe(self) -> str:
+        blocks = "" if self.block_length is None else f" with block length {self.block_length:.3g}"
+        return (
+            f"{100 * self.confidence_level:g}% percentile intervals from {self.n_resamples} replicates of the "
+            f"{self.scheme} bootstrap{blocks}; {self.n_failed} failed, and {self.n_unconverged} did not converge. "
+            "The model's dimensions are held fixed."
+        )
+
+    def summary(self) -> Summary:
+        return summarise("Bootstrap", self.describe(), frame_grid(self.to_frame()))

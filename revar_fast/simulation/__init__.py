@@ -1,0 +1,1 @@
+"""Processes, simulated series and Monte Carlo studies."""

@@ -1,0 +1,111 @@
+"""Simulating a VAR."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._engine.jobs.simulation import Simulator
+from .._engine.runner import stream_key
+from .._input import checks
+from .._input.frames import as_columns
+from .._input.sample import matching_columns
+from .._math import laws, recursions
+from .._math.recursions import build_terms
+from .._system.memory import check_memory
+from .._system.types import Array, Table
+from ..model.result import VARFit
+from .process import Process, as_process
+
+
+def build_simulator(process: Process, nobs: int, errors: str, burn_in: int, exog: Table, key: Array) -> Simulator:
+    law = laws.LAWS[checks.choice(errors, "errors", laws.LAWS)]
+    burn_in, n_rows = checks.integer(burn_in, "burn_in"), process.lags + nobs
+    check_memory(24 * (n_rows + burn_in) * process.n_series, f"a series of {n_rows + burn_in:,} rows", "Ask for fewer")
+    terms = build_terms(process.trend, _exog_rows(process, exog, n_rows), first_row=0)
+    drift = recursions.drift(process.intercept, process.term_coefs, terms[process.lags :])
+    drift = np.vstack([np.repeat(drift[:1], burn_in, axis=0), drift])
+    root, correction = laws.square_root(process.sigma, law), laws.volatility_correction(process.sigma)
+    return Simulator(
+        beta=process.beta,
+        presample=process.presample,
+        presample_noise=process.presample_noise,
+        drift=drift,
+        terms=terms,
+        burn_in=burn_in,
+        law=law,
+        root=root,
+        correction=correction,
+        key=key,
+    )
+
+
+def _exog_rows(process: Process, exog: Table, n_rows: int) -> Array:
+    if not process.exog_names:
+        if exog is not None:
+            raise ValueError("exog was given, but the process has no exogenous series")
+        return np.empty((n_rows, 0))
+    if exog is None and len(process.exog) >= n_rows:
+        return process.exog[:n_rows]
+    values = None if exog is None else matching_columns(as_columns(exog, "exog"), process.exog_names, "exog")
+    if values is None or len(values) != n_rows:
+        raise ValueError(f"this process needs exog with {n_rows} rows, the presample included")
+    return values
+
+
+def simulate(
+    process: Process | VARFit,
+    nobs: int,
+    *,
+    errors: str = "normal",
+    innovations: Any = None,
+    burn_in: int = 0,
+    exog: Table = None,
+    rng: Any = None,
+    replicate: int = 0,
+) -> Array:
+    """Simulate a process or a fitted model.
+
+    Parameters
+    ----------
+    process : Process or VARFit
+    nobs : int
+        The rows after the presample.
+    errors : {"normal", "uniform", "t", "chi2", "mds", "sv", "garch"}
+        Every law is scaled to the covariance `sigma`. "t" and "chi2" have 6 degrees of freedom. "mds" is the paper's
+        first martingale difference scheme, which as written is the same as "normal". "sv" is its stochastic
+        volatility. "garch" is a GARCH(1, 1) with weights 0.1 and 0.8 in each principal component.
+    innovations : array, shape (burn_in + nobs, q), optional
+        Your own errors, used as they are. Nothing is then random, and the presample is at its mean.
+    burn_in : int
+        Rows to simulate first and discard.
+    exog : array or data frame, shape (lags + nobs, k), optional
+        For a fit with exogenous series; by default its own.
+    rng : int, Generator or None
+    replicate : int
+        The replicate of ``monte_carlo`` with the same `rng` to reproduce.
+
+    Returns
+    -------
+    ndarray, shape (lags + nobs, q)
+
+    Examples
+    --------
+    >>> import revar_fast as rv
+    >>> rv.simulate(rv.random_process(7, 2, 3, 4, rng=0), 450, errors="t", rng=1).shape
+    (452, 7)
+    """
+    process = as_process(process)
+    simulator = build_simulator(process, checks.integer(nobs, "nobs", 1), errors, burn_in, exog, stream_key(rng))
+    replicate = checks.integer(replicate, "replicate", 0, 2**62)
+    if innovations is None:
+        series = simulator(replicate, replicate + 1)[0]
+    elif errors != "normal":
+        raise ValueError("give either errors or innovations, not both")
+    else:
+        given = checks.finite_array(innovations, "innovations", simulator.drift.shape)
+        series = simulator.run(np.vstack([np.zeros_like(process.presample), given])[None])[0]
+    if not np.isfinite(series).all():
+        raise ValueError("the simulated series overflowed, because the process is not stable")
+    return series

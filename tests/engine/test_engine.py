@@ -1,0 +1,209 @@
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+import tracemalloc
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import threadpoolctl
+from distributed import Client, LocalCluster
+from numpy.testing import assert_array_equal
+
+import revar_fast as rv
+from revar_fast._system.archive import read_archive
+from revar_fast._system.threads import single_threaded_blas
+
+PROCESS = rv.random_process(5, 2, 2, 3, rng=0)
+SETUP = "import revar_fast as rv; process = rv.random_process(5, 2, 2, 3, rng=0)\n"
+
+
+def monte_carlo(n=40, rng=1, **engine):
+    study = rv.monte_carlo(PROCESS, 100, n, keep=["se_ratios", "forecast_errors"], kind="robust", rng=rng, **engine)
+    parts = (study.estimation_error, study.se_ratios, study.forecast_errors)
+    return np.concatenate([values.ravel() for part in parts for values in part.values()])
+
+
+def bands(**engine):
+    fit = rv.fit(rv.simulate(PROCESS, 100, rng=0), 2, rank=2, envelope_dim=3)
+    result = rv.irf(fit, 3, n_resamples=60, rng=1, **engine).bootstrap
+    return np.array([result.mean, result.standard_error, result.lower, result.upper])
+
+
+def backtest(**engine):
+    y = rv.simulate(PROCESS, 100, rng=0)
+    result = rv.backtest(y, lags=2, rank=2, envelope_dim=3, window=60, n_resamples=2, rng=1, **engine)
+    return np.concatenate(
+        [result.errors.ravel(), result["ar1"].errors.ravel(), result.resampled_rmsfe["revar"].ravel()]
+    )
+
+
+JOBS = [monte_carlo, bands, backtest]
+
+
+class FailsAfter:
+    """An executor that runs a few chunks in place and then breaks."""
+
+    def __init__(self, count):
+        self.count, self.starts = count, []
+
+    def submit(self, function, job, start, stop):
+        future = Future()
+        self.starts.append(start)
+        if len(self.starts) > self.count:
+            future.set_exception(ConnectionError())
+        else:
+            future.set_result(function(job, start, stop))
+        return future
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_results_do_not_depend_on_threads_chunks_or_callers(job):
+    expected, blas = job(n_jobs=1), threadpoolctl.threadpool_info()
+    with ThreadPoolExecutor(4) as callers, ThreadPoolExecutor(3) as pool:
+        engines = [{"n_jobs": 3}, {"chunk_size": 1}, {"chunk_size": 7}, {"executor": pool}]
+        for result in callers.map(lambda engine: job(**engine), engines):
+            assert_array_equal(result, expected)
+    assert threadpoolctl.threadpool_info() == blas
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("start_method", ["fork", "spawn"])
+def test_process_pools(start_method):
+    expected = [job() for job in JOBS]
+    with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context(start_method)) as pool:
+        for job, result in zip(JOBS, expected, strict=True):
+            assert_array_equal(job(executor=pool), result)
+        if start_method == "fork":  # the child runs threads of its own
+            assert_array_equal(pool.submit(monte_carlo).result(), expected[0])
+
+
+def test_a_dask_cluster_that_loses_a_worker(tmp_path):
+    expected = monte_carlo(1500)
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **settings) as cluster,
+        Client(cluster) as client,
+    ):
+        assert_array_equal(bands(executor=client), bands())
+        victim, finished_before = next(iter(client.run(os.getpid).values())), cluster.scheduler.n_tasks
+        with ThreadPoolExecutor(1) as caller:
+            study = caller.submit(monte_carlo, 1500, executor=client, chunk_size=10)
+            wait_until(lambda: cluster.scheduler.n_tasks > finished_before + 20)
+            assert not study.done()
+            os.kill(victim, signal.SIGKILL)
+            assert_array_equal(study.result(timeout=120), expected)
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_a_broken_study_resumes(job, tmp_path):
+    path = tmp_path / "study.npz"
+    with pytest.raises(ConnectionError):
+        job(executor=FailsAfter(3), chunk_size=5, checkpoint=path)
+    rest = FailsAfter(1000)
+    assert_array_equal(job(executor=rest, checkpoint=path), job())
+    assert min(rest.starts) == 15
+    assert_array_equal(job(executor=FailsAfter(0), checkpoint=path), job())
+
+
+def test_a_killed_study_resumes(tmp_path):
+    path = tmp_path / "study.npz"
+    code = f"{SETUP}rv.monte_carlo(process, 100, 20_000, rng=2, n_jobs=1, checkpoint={str(path)!r})"
+    with subprocess.Popen([sys.executable, "-c", code]) as child:
+        wait_until(lambda: path.exists() and read_archive(path, "checkpoint", 1)[0]["n_done"] > 0)
+        child.kill()
+    assert read_archive(path, "checkpoint", 1)[0]["n_done"] < 20_000
+    resumed, whole = (rv.monte_carlo(PROCESS, 100, 20_000, rng=2, checkpoint=file) for file in (path, None))
+    assert_array_equal(resumed.estimation_error["revar"], whole.estimation_error["revar"])
+
+
+def test_checkpoints_refuse_other_settings_and_other_files(tmp_path):
+    path = tmp_path / "study.npz"
+    assert_array_equal(monte_carlo(rng=None, checkpoint=path), monte_carlo(rng=None, checkpoint=path))
+    before = path.read_bytes()
+    for other in ({"rng": 2}, {"rng": None, "n": 41}, {"rng": None, "errors": "t"}, {"rng": None, "effort": 2}):
+        with pytest.raises(ValueError, match="different settings"):
+            monte_carlo(checkpoint=path, **other)
+    assert path.read_bytes() == before
+    path.write_text("my notes")
+    with pytest.raises(ValueError, match="not a revar-fast checkpoint"):
+        monte_carlo(checkpoint=path)
+    assert path.read_text() == "my notes"
+
+
+def test_an_interrupt_stops_the_study_and_its_threads():
+    monte_carlo(2)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits SIG_IGN
+    try:
+        threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+        with pytest.raises(KeyboardInterrupt):
+            rv.monte_carlo(PROCESS, 100, 10**6)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    wait_until(lambda: not any(thread.name.startswith("revar_fast") for thread in threading.enumerate()))
+
+
+def test_progress_shows_only_on_request(capsys):
+    monte_carlo()
+    assert capsys.readouterr().err == ""
+    monte_carlo(progress=True)
+    assert "40/40" in capsys.readouterr().err
+
+
+def test_working_memory_does_not_grow_with_the_replicates():
+    fit = rv.fit(rv.simulate(rv.random_process(12, 2, 2, 3, rng=0), 200, rng=0), 2, model="ols")
+    rv.bootstrap(fit, 10)
+    peaks = []
+    for n_resamples in (1000, 10_000):
+        tracemalloc.start()
+        rv.bootstrap(fit, n_resamples, n_jobs=1, chunk_size=100, rng=0)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.3 * peaks[0]
+
+
+def test_a_second_process_loads_the_cache(run_python, tmp_path):
+    code = f"""{SETUP}rv.simulate(process, 5)
+from revar_fast._loops.simulation import run_forward
+print(len(run_forward.stats.cache_hits))"""
+    assert [run_python(code, NUMBA_CACHE_DIR=str(tmp_path / "cache")).strip() for _ in range(2)] == ["0", "1"]
+
+
+def test_loops_run_where_no_cache_can_be_written(run_python, tmp_path):
+    # A file in the place of each cache folder blocks it even for root.
+    (tmp_path / "home").touch()
+    code = f"""
+import pathlib, shutil
+shutil.copytree({rv.__path__[0]!r}, "revar_fast", ignore=shutil.ignore_patterns("__pycache__"))
+pathlib.Path("revar_fast/_loops/__pycache__").touch()
+{SETUP}print(rv.simulate(process, 5, rng=0).sum())
+from revar_fast._loops.simulation import run_forward
+print(run_forward.stats.cache_path)"""
+    blocked = str(tmp_path / "home")
+    output = run_python(code, HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR="")
+    assert output.split() == [str(rv.simulate(PROCESS, 5, rng=0).sum()), "None"]
+
+
+def test_one_thread_can_restore_the_blas_limit_that_another_set():
+    def counts():
+        return {library["num_threads"] for library in threadpoolctl.threadpool_info() if library["user_api"] == "blas"}
+
+    before, first, second = counts(), single_threaded_blas(), single_threaded_blas()
+    with ThreadPoolExecutor(1) as other:
+        first.__enter__()
+        other.submit(second.__enter__).result()
+        first.__exit__(None, None, None)
+        assert counts() == {1}
+        other.submit(second.__exit__, None, None, None).result()
+    assert counts() == before

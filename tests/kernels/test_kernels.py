@@ -1,0 +1,104 @@
+import numpy as np
+import oracle
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from revar_fast._kernels import bindings, probes
+from revar_fast._math.estimator import Spec, is_stable, lagged_moments
+
+ORDERS = [1, 2, 3, 4, 5, 7, 8, 13, 40, 111, 112, 113, 150]  # on both sides of the switch to BLAS
+sizes = st.integers(0, 30) | st.sampled_from([112, 113])
+
+
+def positive_definite(n):
+    root = np.random.default_rng(n).normal(size=(n, 2 * n))
+    return root @ root.T
+
+
+@given(sizes, sizes, sizes, st.sampled_from("CF"), st.sampled_from("CF"))
+def test_multiply(rows, inner, cols, left_order, right_order):
+    rng = np.random.default_rng(0)
+    a, b = rng.normal(size=(rows, inner)).copy(left_order), rng.normal(size=(inner, cols)).copy(right_order)
+    assert_allclose(probes.multiply(a, b), a @ b, atol=1e-12)
+
+
+@pytest.mark.parametrize("n", ORDERS)
+@pytest.mark.parametrize("scale", [1e-150, 1, 1e150])
+def test_factorisations(n, scale):
+    a = positive_definite(n) * scale
+    whitener, log_det = probes.inverse_cholesky(a)
+    assert_allclose(whitener @ np.linalg.cholesky(a), np.eye(n), atol=1e-12)
+    assert log_det == pytest.approx(oracle.log_det(a), rel=1e-12)
+    values, vectors = probes.symmetric_eigen(a / np.sqrt(scale))
+    assert_allclose(values * np.sqrt(scale), np.linalg.eigvalsh(a)[::-1], rtol=1e-11)
+    assert_allclose(vectors @ a @ vectors.T / scale, np.diag(values) / np.sqrt(scale), atol=1e-11 * n)
+
+
+@pytest.mark.parametrize("a", [np.zeros((5, 5)), np.eye(6), np.ones((7, 7)), np.kron(np.eye(3), [[2.0, 1], [1, 2]])])
+def test_repeated_eigenvalues(a):
+    values, vectors = probes.symmetric_eigen(a)
+    assert_allclose(vectors @ vectors.T, np.eye(len(a)), atol=1e-14)
+    assert_allclose(vectors.T * values @ vectors, a, atol=1e-14)
+
+
+@pytest.mark.parametrize("n", [3, 120])
+def test_factorisations_report_failure(n):
+    assert np.isnan(probes.inverse_cholesky(-np.eye(n))[1])
+    with pytest.raises(ValueError, match="failed"):
+        probes.symmetric_eigen(np.full((n, n), np.nan))
+
+
+@given(st.integers(1, 9), st.integers(0, 14), st.integers(0, 3), st.integers(2, 300))
+def test_moments_are_those_of_the_lag_matrix(q, lags, n_terms, nobs):
+    rng = np.random.default_rng(nobs)
+    y, terms = rng.normal(1e6, 1, (nobs + lags, q)), rng.normal(-50, 1, (nobs + lags, n_terms))
+    target, lagged = oracle.design(y, lags)
+    rows = np.hstack([terms[lags:], lagged, target])
+    moments = lagged_moments(Spec(n_series=q, lags=lags, n_terms=n_terms, constant=True), y, terms)
+    assert_allclose(moments[:-1], np.atleast_2d(np.cov(rows.T, ddof=0)), atol=1e-12)
+    assert_allclose(moments[-1], rows.mean(axis=0), rtol=1e-14)
+
+
+@pytest.mark.parametrize(("rank", "dim"), [(1, 1), (1, 3), (3, 3), (2, 5), (5, 5), (4, 6)])
+def test_objective_and_gradient(rank, dim):
+    total, _, _, residual = oracle.moments(oracle.sample(7, 2, 3, 4, 200, seed=3), 2)
+    rng = np.random.default_rng(dim)
+    step = 0.4 * rng.normal(size=(dim, 7 - dim))
+    value, gradient, frame = probes.objective(total, residual, rank, np.linalg.qr(rng.normal(size=(7, 7)))[0], step)
+
+    def literal(point):
+        basis = np.linalg.qr((np.hstack([np.eye(dim), point]) @ frame).T)[0]
+        return oracle.objective(basis, total, residual, rank)
+
+    assert value == pytest.approx(literal(step), abs=1e-11)
+    moves = 1e-5 * np.eye(step.size).reshape(-1, *step.shape)
+    assert_allclose(gradient.ravel(), [(literal(step + h) - literal(step - h)) / 2e-5 for h in moves], atol=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_each_1d_step_reaches_the_one_variable_oracle(seed):
+    total, _, _, residual = oracle.moments(oracle.sample(7, 1, 3, 4, 2000, seed), 1)
+    frame, converged = bindings.one_direction(total, residual, 3)
+    assert converged
+    for k in range(3):
+        inner_total, inner_residual = (frame[k:] @ matrix @ frame[k:].T for matrix in (total, residual))
+        reached = np.log(inner_residual[0, 0] * np.linalg.inv(inner_total)[0, 0])
+        assert reached == pytest.approx(oracle.best_single_direction(inner_total, inner_residual), abs=1e-8)
+
+
+@given(st.integers(1, 6), st.integers(1, 4), st.sampled_from([0.3, 0.99, 0.99999999, 1.0000001, 1.5]))
+def test_stability_agrees_with_the_roots(q, lags, radius):
+    beta = np.random.default_rng(q).normal(size=(q, q * lags))
+    largest = np.abs(np.linalg.eigvals(np.vstack([beta, np.eye(q * lags - q, q * lags)]))).max()
+    beta *= np.repeat((radius / largest) ** np.arange(1, lags + 1), q)
+    assert is_stable(beta, np.eye(q)) == (radius < 1)
+
+
+def test_bindings_refuse_wrong_shapes():
+    spec = Spec(n_series=3, lags=1, constant=True, rank=1, envelope_dim=2, effort=1)
+    with pytest.raises(ValueError, match="shape"):
+        bindings.estimate(spec, np.eye(4), 100)
+    with pytest.raises(ValueError, match="float64"):
+        bindings.lagged_moments(spec, np.ones((9, 3), dtype=np.float32), np.empty((9, 0)))
