@@ -16,7 +16,7 @@ STEPS = 4
 
 def study(name: str, y: pd.DataFrame, n_resamples: int) -> None:
     # As in the paper, the dimensions are chosen on the whole sample.
-    comparison = rv.compare(y)
+    comparison = rv.compare(y, selection="paper")
     revar = comparison.fits["revar"]
     dimensions = {"lags": revar.lags, "rank": revar.rank, "envelope_dim": revar.envelope_dim}
     result = rv.backtest(y, STEPS, N_TEST, models=MODELS, n_resamples=n_resamples, rng=0, **dimensions)

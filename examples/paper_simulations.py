@@ -87,7 +87,15 @@ def show_selection(n_replicates: int) -> None:
     for design, nobs in product(SELECTION_DESIGNS, SELECTION_SIZES):
         d, u, p, _ = design
         studies = (
-            rv.monte_carlo(draw(design, seed), nobs, n_replicates, models=["ols"], keep="dimensions", rng=[seed, nobs])
+            rv.monte_carlo(
+                draw(design, seed),
+                nobs,
+                n_replicates,
+                models=["ols"],
+                keep="dimensions",
+                selection="paper",
+                rng=[seed, nobs],
+            )
             for seed in range(PARAMETER_DRAWS)
         )
         correct = np.array([100 * np.mean(study.dimensions == (p, d, u), axis=0) for study in studies])

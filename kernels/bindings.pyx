@@ -4,6 +4,8 @@ import numpy as np
 
 from .arguments import FIELD_NAMES
 
+from libc.math cimport INFINITY
+
 from . cimport estimator, moments, selection, stability
 from .arguments cimport Workspace, as_matrix, as_spec, pose, workspace_for
 from .chart cimport Problem
@@ -119,14 +121,14 @@ def solve_cell(
     cdef Workspace work = workspace_for(q, 0)
     cdef Arena arena = work.arena
     cdef Problem problem
-    cdef Report report
+    cdef Report report = Report(<int> OK, 0, 1, 0, 0, 0, INFINITY)
     cdef double value
     pose(&problem, total, residual, nobs, &arena)
     frame = np.empty((q, q))
     cdef Subspace origin = Subspace(as_matrix(start, q, q), start_dim), out = Subspace(as_matrix(frame, q, q), dim)
     with nogil:
         value = selection.solve_cell(&problem, rank, <Method> method, effort, origin, out, &report, arena)
-    return value, frame, report.converged != 0
+    return value, frame, report
 
 
 def share_along_path(total, residual, double nobs, Py_ssize_t rank, Py_ssize_t first, values, frames):

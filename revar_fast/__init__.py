@@ -13,6 +13,7 @@ from .dynamics.responses import ImpulseResponses, VarianceShares, fevd, irf
 from .exceptions import (
     CollinearityError,
     ConvergenceWarning,
+    CoverageWarning,
     ReadWarning,
     ReplicateWarning,
     RevarWarning,
@@ -61,6 +62,7 @@ __all__ = [
     "CollinearityError",
     "Comparison",
     "ConvergenceWarning",
+    "CoverageWarning",
     "DieboldMariano",
     "DimensionSelection",
     "EnvelopeSelection",

@@ -25,6 +25,10 @@ class ConvergenceWarning(RevarWarning):
     """The optimisation stopped before it converged."""
 
 
+class CoverageWarning(RevarWarning):
+    """Intervals or standard errors that should not be taken at their stated level."""
+
+
 class ScaleWarning(RevarWarning):
     """An envelope was fitted to series of very different scales."""
 

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._kernels import bindings
-from .._math.estimator import Spec, average
+from .._math.estimator import Refusal, Spec, average
+from .._math.selection.least_squares import least_squares
+from .._math.selection.rule import Request, choose_structure
 from .._system.types import Array
 
 
@@ -97,3 +99,17 @@ def estimate(specs: Sequence[Spec], moments: Array, nobs: int | Array, start: Ar
         return out.view(spec.record)[:, 0]
 
     return average(map(records, specs))
+
+
+def choose_and_estimate(spec: Spec, request: Request, moments: Array, nobs: int) -> tuple[Array, Array]:
+    """A record and its (rank, envelope dimension) for each set of moments, as an automatic fit finds them."""
+    records = np.full((len(moments), spec.record.itemsize // 8), np.nan).view(spec.record)[:, 0]
+    dimensions = np.zeros((len(moments), 2), dtype=int)
+    for i, one in enumerate(moments):
+        try:
+            chosen = choose_structure(least_squares(spec, one, nobs), request)
+        except Refusal as refusal:
+            records[i]["status"] = refusal.status
+        else:
+            records[i], dimensions[i] = chosen.estimate(), (chosen.spec.rank, chosen.spec.envelope_dim)
+    return records, dimensions

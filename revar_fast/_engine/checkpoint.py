@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
-import hashlib
 import time
 from pathlib import Path
 from typing import Any
@@ -12,31 +10,11 @@ import numpy as np
 
 from .._system.archive import read_archive, write_archive
 from .._system.types import Array
-from .migration import essentials
+from .._system.version import __version__
+from .identity import describe, essentials
 from .protocols import Collector
 
-VERSION = 1
-
-
-def describe(settings: Any) -> Any:
-    """Nested settings as plain values, with a digest for each array.
-
-    A field that is at its default is left out, so that adding an option does not orphan earlier checkpoints.
-    """
-    if isinstance(settings, np.ndarray):
-        return [list(settings.shape), hashlib.sha256(settings.tobytes()).hexdigest()]
-    if dataclasses.is_dataclass(settings):
-        fields = {field.name: field.default for field in dataclasses.fields(settings) if field.compare}
-    elif hasattr(settings, "_field_defaults"):
-        fields = dict.fromkeys(settings._fields, dataclasses.MISSING) | settings._field_defaults
-    elif isinstance(settings, dict):
-        return [[name, describe(value)] for name, value in settings.items()]
-    elif isinstance(settings, tuple | list):
-        return [describe(item) for item in settings]
-    else:
-        return settings.item() if isinstance(settings, np.generic) else settings
-    values = {name: describe(getattr(settings, name)) for name in fields}
-    return {name: value for name, value in values.items() if value != fields[name]}
+VERSION = 2
 
 
 def _read(path: Any) -> tuple[dict[str, Any], dict[str, Array]] | None:
@@ -49,10 +27,20 @@ def stored_key(path: Any) -> Array | None:
     return None if stored is None else np.array(stored[0]["key"], dtype=np.uint64)
 
 
+def _has_first_defaults(header: dict[str, Any]) -> bool:
+    return bool(header["version"] == 1 or header.get("first_defaults"))
+
+
+def began_with_first_defaults(path: Any) -> bool:
+    """Whether the study was started when bootstraps were uncorrected and selection was the paper's."""
+    stored = _read(path)
+    return stored is not None and _has_first_defaults(stored[0])
+
+
 class Checkpoint:
     def __init__(self, path: Any, settings: Any, key: Array, collector: Collector) -> None:
         self.path, self.collector = path, collector
-        self.header = {"settings": describe(settings), "key": key.tolist()}
+        self.header = {"settings": describe(settings), "key": key.tolist(), "written_by": __version__}
         self.next_save = 0.0
 
     def restore(self) -> int:
@@ -66,9 +54,14 @@ class Checkpoint:
         shapes = [{name: array.shape for name, array in side.items()} for side in (state, arrays)]
         if essentials(header["settings"]) != essentials(self.header["settings"]) or shapes[0] != shapes[1]:
             cause = "seed" if header["key"] != self.header["key"] else "data, model, options or number of replicates"
-            raise ValueError(
-                f"the checkpoint {self.path} comes from different settings ({cause}). Delete it, or use another path"
-            )
+            advice = "Delete it, or use another path"
+            if _has_first_defaults(header):
+                advice = (
+                    "An earlier release began it, whose automatic fit was rv.fit(..., selection='paper'): fit with "
+                    "that option to resume. Otherwise delete it, or use another path"
+                )
+            raise ValueError(f"the checkpoint {self.path} comes from different settings ({cause}). {advice}")
+        self.header["first_defaults"] = _has_first_defaults(header)
         for name, target in state.items():
             target[...] = arrays[name]
         return int(header["n_done"])

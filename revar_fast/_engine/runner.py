@@ -19,7 +19,7 @@ from .._input import checks
 from .._input.checks import count_jobs
 from .._system.threads import single_threaded_blas
 from .._system.types import Array
-from .checkpoint import Checkpoint, stored_key
+from .checkpoint import Checkpoint, began_with_first_defaults, stored_key
 from .protocols import Collector, Job, Outputs
 
 CHUNK_SECONDS = 0.1  # short enough for Ctrl-C and the progress bar
@@ -65,6 +65,11 @@ class Engine:
         """An unseeded study resumes with the key that it drew the first time."""
         stored = stored_key(self.checkpoint) if rng is None and self.checkpoint is not None else None
         return stream_key(rng) if stored is None else stored
+
+    @property
+    def has_first_defaults(self) -> bool:
+        """An option that is not given takes the default under which the checkpoint was started."""
+        return self.checkpoint is not None and began_with_first_defaults(self.checkpoint)
 
     @contextmanager
     def _workers(self) -> Iterator[tuple[Any, int]]:

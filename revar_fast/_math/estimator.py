@@ -120,10 +120,18 @@ def count_parameters(n_series: int, lags: int, rank: Any, envelope_dim: Any) -> 
     return rank * (n_series * lags + envelope_dim - rank) + n_series * (n_series + 1) // 2
 
 
-def spectral_radius(beta: Array) -> float:
-    """The largest modulus among the eigenvalues of the companion matrix."""
+def companion(beta: Array) -> Array:
     q, n = beta.shape
-    return float(np.abs(np.linalg.eigvals(np.vstack([beta, np.eye(n - q, n)]))).max()) if n else 0.0
+    return np.vstack([beta, np.eye(n - q, n)]) if n else np.empty((0, 0))
+
+
+def roots(beta: Array) -> Array:
+    """The eigenvalues of the companion matrix."""
+    return np.linalg.eigvals(companion(beta))
+
+
+def spectral_radius(beta: Array) -> float:
+    return float(np.abs(roots(beta)).max(initial=0))
 
 
 def is_stable(beta: Array, sigma: Array) -> bool:

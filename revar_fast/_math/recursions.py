@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._system.types import Array
+from .arrays import lag_matrix
 
 
 def propagate(beta: Array, inputs: Array, history: Array | None = None) -> Array:
@@ -59,3 +60,9 @@ def build_terms(trend: str, exog: Array, first_row: int) -> Array:
     if trend != "ct":
         return exog
     return np.column_stack([np.arange(first_row + 1.0, first_row + 1 + len(exog)), exog])
+
+
+def residuals(beta: Array, intercept: Array, term_coefs: Array, y: Array, terms: Array) -> Array:
+    """Estimates and series may have leading axes. `terms` has a row for each of y."""
+    lags = beta.shape[-1] // beta.shape[-2]
+    return y[..., lags:, :] - lag_matrix(y, lags) @ beta.mT - drift(intercept, term_coefs, terms[lags:])

@@ -18,7 +18,7 @@ FLAGS = {
     r"\bdayfirst=True": "--dayfirst",
     r"\bdayfirst=False": "--no-dayfirst",
     r"\bhow='(\w+)'": r"--balance \1",
-    r"\b(decimal|model|method|shrinkage)=('[^']+')": r"--\1 \2",
+    r"\b(decimal|model|method|shrinkage|kind|selection)=('[^']+')": r"--\1 \2",
     r"\b(sep|decimal|encoding|header|sheet)=(?=\W|$)": r"--\1",
     r"\b(max|na)_(bytes|values)=": r"--\1-\2",
 }

@@ -5,8 +5,9 @@ from __future__ import annotations
 import argparse
 from typing import Any, NoReturn
 
-from .._math.asymptotics import KINDS
+from .._math.asymptotics import ALL_KINDS
 from .._math.estimator import METHODS
+from .._math.selection.rule import RULES
 from .._system.version import __version__
 from ..forecasting.backtesting import BASELINES
 from ..model.options import MODELS, TRENDS
@@ -56,6 +57,7 @@ def _add_model(parser: argparse.ArgumentParser, whole: bool) -> None:
     add("--standardize", action="store_true", default=None)
     add("--trend", choices=TRENDS)
     add("--n-jobs", type=int, metavar="N")
+    add("--selection", choices=RULES, help="one BIC (default), or the three steps of the paper")
     if whole:
         add("-d", "--rank", type=int)
         add("-u", "--envelope-dim", type=int)
@@ -83,7 +85,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     command("demo", "fit the bundled US data")
     add = command("fit", "fit a model and print it")
-    add("--kind", choices=KINDS, default="normal", help="of the standard errors")
+    add("--kind", choices=ALL_KINDS, default="normal", help="of the standard errors")
     add("--save", metavar="PATH", help="save the fit, for revar_fast.load")
     add = command("select", "print the tables for choosing the lags, rank and envelope dimension")
     add("--max-lags", type=int)

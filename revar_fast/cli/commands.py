@@ -88,7 +88,9 @@ def _fit(arguments: Namespace, data: Data) -> Output:
     model, kind = fit(data.y, **data.options), getattr(arguments, "kind", "normal")
     if getattr(arguments, "save", None):
         save(model, arguments.save)
-    return Output(model.summary(kind=kind), model.to_frame(kind=kind), _facts(model), lambda: plot_coefficients(model))
+    # Only what is printed is computed: a summary carries its own caution, and either may need a bootstrap.
+    text, table = (model.summary(kind=kind), None) if arguments.format == "table" else ("", model.to_frame(kind=kind))
+    return Output(text, table, _facts(model), lambda: plot_coefficients(model))
 
 
 def _select(arguments: Namespace, data: Data) -> Output:
@@ -96,11 +98,16 @@ def _select(arguments: Namespace, data: Data) -> Output:
     terms = {name: options[name] for name in ("trend", "exog") if name in options}
     by_lags = select_lags(data.y, arguments.max_lags, criterion=arguments.criterion, **terms)
     lags = options.pop("lags", None)
-    if lags is None:
+    is_paper = options.pop("selection", "bic") == "paper"
+    if lags is None and (is_paper or arguments.max_lags is not None or arguments.criterion != "bic"):
         lags = best_order(getattr(by_lags, by_lags.criterion))
-    by_rank = select_rank(data.y, lags, **terms)
-    by_envelope = select_envelope(data.y, lags, by_rank.rank, criterion=arguments.criterion, **options)
+    elif lags is None:
+        automatic = fit(data.y, **options)
+        lags, by_lags = automatic.lags, automatic.selection.lags or by_lags
+    by_rank = select_rank(data.y, lags, asymptotic=is_paper, **terms)
     grid = select_dimensions(data.y, lags, criterion=arguments.criterion, **options)
+    rank = by_rank.rank if is_paper else grid.rank
+    by_envelope = select_envelope(data.y, lags, rank, criterion=arguments.criterion, **options)
     parts = [
         by_lags.summary(),
         f"The tables below are for lag order {lags}.",
@@ -110,7 +117,7 @@ def _select(arguments: Namespace, data: Data) -> Output:
     ]
     facts = {
         "lags": lags,
-        "rank": by_rank.rank,
+        "rank": rank,
         "envelope_dim": by_envelope.envelope_dim,
         "joint": {"rank": grid.rank, "envelope_dim": grid.envelope_dim},
         "lag_table": as_records(by_lags),

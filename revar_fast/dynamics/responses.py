@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,8 +16,9 @@ from .._math.recursions import level_map
 from .._system.memory import check_memory
 from .._system.types import Array
 from ..model.result import VARFit
-from ..resampling.procedure import bands
+from ..resampling.procedure import plan_for_bands, resample
 from ..resampling.result import Bootstrap
+from .bands import Responses, Shares, corrected, share_interval, warn_about_bands
 from .shocks import ORTHOGONAL, Shocks
 
 if TYPE_CHECKING:
@@ -100,39 +101,10 @@ class VarianceShares(_WithBands):
         return self._table(title, self.shares[:, -1].round(3))
 
 
-@dataclass(frozen=True)
-class _Responses:
-    shocks: Shocks
-    shape: tuple[int, ...]
-    cumulative: bool
-
-    def __call__(self, records: Any, future_errors: Callable[[int], Array] | None = None) -> Array:
-        impact = self.shocks.impact(records["beta"], records["sigma"])
-        responses = recursions.responses(records["beta"], impact, self.shape[0])
-        return np.cumsum(responses, axis=-3) if self.cumulative else np.ascontiguousarray(responses)
-
-
-@dataclass(frozen=True)
-class _Shares:
-    shocks: Shocks
-    shape: tuple[int, ...]
-    normalize: bool
-
-    def __call__(self, records: Any, future_errors: Callable[[int], Array] | None = None) -> Array:
-        beta, sigma, steps = records["beta"], records["sigma"], self.shape[1]
-        parts = np.cumsum(recursions.responses(beta, self.shocks.impact(beta, sigma), steps) ** 2, axis=-3)
-        whole = (
-            parts
-            if self.normalize
-            else np.cumsum(recursions.responses(beta, np.linalg.cholesky(sigma), steps) ** 2, axis=-3)
-        )
-        return np.ascontiguousarray(np.swapaxes(parts / whole.sum(axis=-1, keepdims=True), -2, -3))
-
-
-def _at_the_fit(statistic: _Responses | _Shares, fit: VARFit) -> Array:
+def _at_the_fit(statistic: Responses | Shares, fit: VARFit) -> Array:
     check_memory(32 * np.prod(statistic.shape, dtype=float), "the responses", "Ask for fewer steps")
     with np.errstate(over="ignore", invalid="ignore"):
-        values = statistic(vars(fit))
+        values = statistic.at(vars(fit))
     recursions.check_finite(values, "responses")
     return values
 
@@ -162,7 +134,8 @@ def irf(
         For "cholesky" and "long_run"; by default the order of the columns.
     cumulative : bool
     n_resamples : int, optional
-        Bootstrap pointwise percentile bands at `confidence_level`.
+        Bootstrap pointwise bands at `confidence_level`. They are corrected for the bias of the coefficients and of
+        the size of each shock, and `responses` is not, so with many series it may lie outside them.
     **bootstrap_options
         Those of `bootstrap`. The wild scheme hardly varies `sigma`, so its bands suit only unit shocks.
 
@@ -179,11 +152,14 @@ def irf(
     """
     shocks = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "unit", "generalized"))
     shape = (checks.integer(steps, "steps") + 1, fit.n_series, fit.n_series)
-    statistic = _Responses(shocks, shape, checks.flag(cumulative, "cumulative"))
+    statistic = Responses(shocks, shape, checks.flag(cumulative, "cumulative"))
     responses = _at_the_fit(statistic, fit)
     long_run = np.linalg.solve(level_map(fit.beta), responses[0]) if fit.is_stable else None
     axes = {"step": range(shape[0]), "response": fit.names, "shock": fit.names}
-    resampled = bands(fit, statistic, responses, axes, n_resamples, confidence_level, bootstrap_options)
+    resampled = None
+    if plan := plan_for_bands(fit, n_resamples, confidence_level, bootstrap_options):
+        warn_about_bands(plan, shocks)
+        resampled = resample(*corrected(plan, statistic), responses, axes, confidence_level)
     return ImpulseResponses(
         names=fit.names,
         shock=shocks.kind,
@@ -229,8 +205,11 @@ def fevd(
     """
     shocks = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "generalized"))
     shape = (fit.n_series, checks.integer(steps, "steps", 1), fit.n_series)
-    statistic = _Shares(shocks, shape, checks.flag(normalize, "normalize"))
+    statistic = Shares(shocks, shape, checks.flag(normalize, "normalize"))
     shares = _at_the_fit(statistic, fit)
     axes = {"response": fit.names, "step": range(1, shape[1] + 1), "shock": fit.names}
-    resampled = bands(fit, statistic, shares, axes, n_resamples, confidence_level, bootstrap_options)
+    resampled = None
+    if plan := plan_for_bands(fit, n_resamples, confidence_level, bootstrap_options):
+        warn_about_bands(plan, shocks)
+        resampled = resample(plan, statistic, shares, axes, confidence_level, partial(share_interval, plan, statistic))
     return VarianceShares(names=fit.names, shock=shocks.kind, bootstrap=resampled, shares=shares)

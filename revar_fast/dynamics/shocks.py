@@ -41,6 +41,15 @@ class Shocks:
         order, back = list(self.order), np.argsort(self.order)
         return np.linalg.cholesky(covariance[..., order, :][..., order])[..., back, :][..., back]
 
+    def sizes(self, sigma: Array) -> Array:
+        """(..., q): a positive number to which each shock's column is proportional, as far as sigma decides that."""
+        if self.kind == "cholesky":
+            return diagonal(self._cholesky(sigma))
+        deviation = np.sqrt(diagonal(sigma))
+        if self.kind == "long_run":
+            return np.ones_like(deviation) * np.exp(np.log(deviation).mean(axis=-1, keepdims=True))
+        return deviation if self.kind == "generalized" else np.ones_like(deviation)
+
     def impact(self, beta: Array, sigma: Array) -> Array:
         if self.kind == "unit":
             return np.broadcast_to(np.eye(sigma.shape[-1]), sigma.shape)

@@ -74,7 +74,8 @@ def write_table(result: Any, path: Any) -> None:
     --------
     >>> import pathlib, tempfile, revar_fast as rv
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     rv.write_table(rv.fit(rv.load_macrodata()), path := pathlib.Path(folder, "coefficients.csv"))
+    ...     fit = rv.fit(rv.load_macrodata(), 1, model="ols")
+    ...     rv.write_table(fit, path := pathlib.Path(folder, "coefficients.csv"))
     ...     path.read_text().splitlines()[0]
     'equation,regressor,coef,std_err,z,pvalue,lower,upper'
     """

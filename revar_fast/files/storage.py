@@ -14,12 +14,12 @@ from .._system.archive import read_archive, write_archive
 from .._system.types import Array
 from .._system.version import __version__
 from ..model.estimates import SearchReport
-from ..model.options import Member, Options, check_size
+from ..model.options import Member, Options, check_size, upgraded
 from ..model.result import VARFit, check_fit
 from ..model.tables import EnvelopeSelection, LagSelection, RankSelection, Selection
 from ..model.validation import Validation
 
-VERSION = 1
+VERSION = 2
 SCALARS = ("lags", "rank", "envelope_dim", "llf", "converged", "is_stable")
 ESTIMATES = ("beta", "intercept", "term_coefs", "sigma", "frame", "scale")
 TABLES = {"lags": LagSelection, "rank": RankSelection, "envelope": EnvelopeSelection, "validation": Validation}
@@ -114,7 +114,7 @@ def save(fit: VARFit, path: Any) -> None:
 def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
     """The compiled loops trust a fit's shapes, so each one is checked."""
     names, exog_names = tuple(header["names"]), tuple(header["exog_names"])
-    q, lags, options = len(names), checks.integer(header["lags"], "lags"), Options(**header["options"])
+    q, lags, options = len(names), checks.integer(header["lags"], "lags"), Options(**upgraded(header["options"]))
     y = checks.finite_array(arrays["y"], "y", (None, q))
     exog = checks.finite_array(arrays["exog"], "exog", (len(y), len(exog_names)))
     sample = Sample(y, names, _unpack_index(header["index"], "index", arrays), exog, exog_names)

@@ -109,7 +109,11 @@ def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> d
         if model in SIMPLE:
             settings[str(label)] = {"model": model}
             continue
-        unusable = {"model", *(() if model in ("rrvar", "revar") else ("rank",))}
+        unusable = {
+            "model",
+            *(("selection",) if model == "minnesota" else ()),
+            *(() if model in ("rrvar", "revar") else ("rank",)),
+        }
         unusable |= set(() if model in ("evar", "revar") else ENVELOPE_OPTIONS)
         taken = {name: value for name, value in shared.items() if name not in unusable}
         used |= set(taken)
@@ -193,6 +197,9 @@ def backtest(
     block_length = resolve_block_length(block_length, sample.y, "stationary") if n_resamples else None
 
     settings = _settings_by_model(models, baselines, fit_options)
+    for own in settings.values() if engine.has_first_defaults else ():
+        if own["model"] in MODELS and Options.among(own).is_maximum_likelihood:
+            own.setdefault("selection", "paper")
     scores = Scores(len(settings), n_test, steps, q, n_resamples)
     first, reselect = sample.rows(max(first_origin - length, 0), first_origin), checks.flag(reselect, "reselect")
     forecasters = {

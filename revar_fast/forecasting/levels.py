@@ -8,23 +8,30 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._input import checks, dates
+from .._input import dates
 from .._input.frames import select_columns
+from .._math.bias import order_statistic_level
+from .._math.estimation_error import Part, inflation
 from .._math.recursions import error_deviation
 from .._math.transforms import integrate, transformation, transformed
 from .._system.types import Array
-from .prediction import Forecast
+from .prediction import Forecast, interval_quantile
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def _gaussian_spread(loadings: list[Array], level: float, centre: Array, kind: str, order: int) -> tuple[Array, ...]:
-    impulses, revealed = loadings
-    for _ in range(order + (kind == "growth")):
-        impulses, revealed = np.cumsum(impulses, axis=0), np.cumsum(revealed, axis=0)
-    deviation = error_deviation(impulses, revealed)
-    ends = np.outer([-1, 1], checks.normal_quantile(level) * deviation)
+def _gaussian_spread(forecast: Forecast, column: int, centre: Array, kind: str, order: int) -> tuple[Array, ...]:
+    def accumulated(loadings: Array) -> Array:
+        loadings = loadings[:, column : column + 1]
+        for _ in range(order + (kind == "growth")):
+            loadings = np.cumsum(loadings, axis=0)
+        return loadings
+
+    impulses, revealed = map(accumulated, forecast._loadings or ())
+    parts = [Part(accumulated(part.impulses), part.kernel) for part in forecast._parts]
+    deviation = (error_deviation(impulses, revealed) * inflation(impulses, parts))[:, 0]
+    ends = np.outer([-1, 1], interval_quantile(forecast.confidence_level, forecast.df) * deviation)
     if kind == "level":
         return *(centre + ends), deviation
     return *np.sort(centre * np.exp(ends), axis=0), np.abs(centre) * deviation
@@ -84,11 +91,11 @@ def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, i
         centre = integrate(forecast.mean[:, column], past, kind, order)
         if resampled and resampled.draws is not None:
             draws = integrate(resampled.draws[:, :, column], past, kind, order)
-            tail = (1 - forecast.confidence_level) / 2
+            level = forecast.confidence_level
+            tail = (1 - (order_statistic_level(level, len(draws)) if resampled.bias_correction else level)) / 2
             spread = (*np.nanquantile(draws, [tail, 1 - tail], axis=0), np.nanstd(draws, axis=0, ddof=1))
         else:
-            loadings = [loading[:, column] for loading in forecast._loadings]
-            spread = _gaussian_spread(loadings, forecast.confidence_level, centre, kind, order)
+            spread = _gaussian_spread(forecast, column, centre, kind, order)
         results[:, :, column] = centre, *spread
     fields: dict[str, Any] = dict(zip(("mean", "lower", "upper", "standard_error"), results, strict=True))
     return replace(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,16 +10,19 @@ import numpy as np
 
 from .._display.frames import long_frame
 from .._display.summary import Summary, frame_grid, summarise
+from .._engine.jobs.bootstrap import Replicates
 from .._input import checks, dates
 from .._input.frames import as_columns
 from .._input.sample import matching_columns
 from .._math import recursions
+from .._math.estimation_error import Part, inflation
 from .._math.recursions import build_terms, error_deviation
 from .._system.memory import check_memory
 from .._system.types import Array, Table
 from ..model.result import VARFit, check_fit
-from ..resampling.procedure import bands
+from ..resampling.procedure import plan_for_bands, resample
 from ..resampling.result import Bootstrap
+from .uncertainty import error_parts, residual_df
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +40,9 @@ class Forecast:
     history : ndarray, shape (rows, q)
         The rows that the forecast continues, with their `history_dates`.
     bootstrap : Bootstrap or None
-        Without it the intervals are Gaussian, and take the parameters as known.
+        Without it the intervals take the errors to be normal.
+    df : float or None
+        Of the t law of those intervals; None if they take the parameters as known.
     """
 
     mean: Array
@@ -52,6 +57,8 @@ class Forecast:
     bootstrap: Bootstrap | None
     # The errors' loadings on the shocks of each step, and on the part of those shocks that given values reveal.
     _loadings: tuple[Array, Array] | None
+    df: float | None = None
+    _parts: tuple[Part, ...] = ()  # of the error in the coefficients
 
     def __repr__(self) -> str:
         return f"Forecast(steps={len(self.mean)}, series={len(self.names)}, confidence_level={self.confidence_level})"
@@ -64,7 +71,8 @@ class Forecast:
         )
 
     def summary(self) -> Summary:
-        note = f"{100 * self.confidence_level:g}% Gaussian intervals, which take the parameters as known."
+        how = "take the parameters as known" if self.df is None else "allow for the error in the parameters"
+        note = f"{100 * self.confidence_level:g}% intervals for normal errors, which {how}."
         return summarise(
             f"Forecast{' in levels' if self._loadings is None else ''}, {len(self.mean)} steps ahead",
             frame_grid(self.to_frame(), max_rows=400),
@@ -110,8 +118,14 @@ class _Paths:
         surprise = np.linalg.solve(triangle, (self.given - paths)[..., known, None])
         return np.where(known, self.given, paths + (revealed @ surprise[..., None, :, :])[..., 0]), revealed
 
-    def __call__(self, records: Array, future_errors: Callable[[int], Array]) -> Array:
-        return self.under(records, future_errors(len(self.given)))[0]
+    def __call__(self, replicates: Replicates) -> Array:
+        return self.under(replicates.records, replicates.future_errors(len(self.given)))[0]
+
+
+def interval_quantile(confidence_level: float, df: float | None) -> float:
+    from scipy.special import stdtrit
+
+    return checks.normal_quantile(confidence_level) if df is None else float(stdtrit(df, (1 + confidence_level) / 2))
 
 
 def _given_values(given: Any, names: tuple[str, ...], steps: int) -> Array:
@@ -171,6 +185,7 @@ def forecast(
     exog: Table = None,
     given: Any = None,
     origin: int | None = None,
+    asymptotic: bool = False,
     n_resamples: int | None = None,
     **bootstrap_options: Any,
 ) -> Forecast:
@@ -191,8 +206,11 @@ def forecast(
     origin : int, optional
         For a fit with a trend: the number of rows from the fit's first row to the last of `history`. It is found
         from the dates, or from the first row of `history` if that is in the sample.
+    asymptotic : bool
+        Take the parameters as known. By default the intervals allow for the degrees of freedom and for the error in
+        the coefficients, without which they are far too narrow in a large model.
     n_resamples : int, optional
-        Bootstrap the intervals, which then include parameter uncertainty and do not assume normal errors.
+        Bootstrap the intervals, which then do not assume normal errors.
     **bootstrap_options
         Those of `bootstrap`.
 
@@ -227,15 +245,22 @@ def forecast(
         impulses = recursions.responses(fit.beta, np.linalg.cholesky(fit.sigma), steps)
         deviation = error_deviation(impulses, revealed)
         recursions.check_finite(mean + np.sum(impulses**2, axis=-1), "forecast")
-    future = dates.future_index(index, steps, like=fit.sample.index)
-    resampled = bands(
-        fit, paths, mean, _axes(future, steps, fit.names), n_resamples, confidence_level, bootstrap_options
-    )
-    half_width = checks.normal_quantile(confidence_level) * deviation
+    future, resampled, df = dates.future_index(index, steps, like=fit.sample.index), None, None
+    parts: tuple[Part, ...] = ()
+    plan = plan_for_bands(fit, n_resamples, confidence_level, bootstrap_options)
+    if not checks.flag(asymptotic, "asymptotic"):
+        parts, df = error_parts(fit, np.vstack([paths.history, mean]), terms), residual_df(fit)
+        deviation = deviation * inflation(impulses, parts)
+    elif plan:
+        raise ValueError("asymptotic=True takes the parameters as known, and cannot use n_resamples")
+    half_width = interval_quantile(confidence_level, df) * deviation
     lower, upper = mean - half_width, mean + half_width
-    if resampled:
+    if plan:
+        resampled = resample(plan, paths, mean, _axes(future, steps, fit.names), confidence_level)
         lower, upper, deviation = resampled.lower, resampled.upper, resampled.standard_error
     return Forecast(
+        df=df,
+        _parts=parts,
         mean=mean,
         lower=lower,
         upper=upper,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +10,9 @@ import numpy as np
 from .._display.frames import long_frame
 from .._display.summary import Summary, frame_grid, summarise
 from .._input import checks
-from .._math.asymptotics import KINDS, ratio_range
+from .._math.asymptotics import ALL_KINDS, ratio_range
 from .._system.types import Array, Model, Table
-from ..model.choice import Choice
+from ..model.choice import NOTHING_SELECTED, Choice
 from ..model.fitting import estimate, fit, warn_about_convergence
 from ..model.options import MODELS, Member
 from ..model.result import VARFit
@@ -66,6 +66,8 @@ def compare(
     rank: int | None = None,
     envelope_dim: int | None = None,
     kind: str = "normal",
+    n_resamples: int | None = None,
+    rng: Any = None,
     **fit_options: Any,
 ) -> Comparison:
     """Fit all four models with the same dimensions, as in the paper's Tables 4 to 6.
@@ -75,8 +77,10 @@ def compare(
     y : array or data frame, shape (rows, q)
     lags, rank, envelope_dim : int, optional
         Missing ones are chosen for the REVAR, as in `fit`.
-    kind : {"normal", "robust", "hac"}
+    kind : {"normal", "robust", "hac", "bootstrap"}
         The standard errors to compare. Each model's are evaluated at its own estimates, so a ratio can be below 1.
+    n_resamples, rng : optional
+        As in `standard_errors`.
     **fit_options
         `method`, `effort`, `standardize`, `trend`, `exog` and `n_jobs`.
 
@@ -90,7 +94,7 @@ def compare(
     >>> rv.compare(rv.load_macrodata(), 1, rank=3, envelope_dim=5).to_frame()["n_params"].to_dict()
     {'ols': 126, 'rrvar': 90, 'evar': 90, 'revar': 78}
     """
-    checks.choice(kind, "kind", KINDS)
+    checks.choice(kind, "kind", ALL_KINDS)
     if "model" in fit_options or "init" in fit_options:
         raise ValueError("compare fits all four models, and cannot use model or init")
     if fit_options.get("own_lags") or fit_options.get("shrinkage"):
@@ -110,5 +114,6 @@ def compare(
     fits["revar"] = revar
     if revar.rank == 0:
         return Comparison(fits, {model: np.full(3, np.nan) for model in MODELS})
-    errors = {model: standard_errors(fits[model], kind) for model in MODELS}
+    held = fits | {"revar": replace(revar, selection=NOTHING_SELECTED)}  # all four are compared at these dimensions
+    errors = {model: standard_errors(held[model], kind, n_resamples=n_resamples, rng=rng) for model in MODELS}
     return Comparison(fits, {model: ratio_range(errors[model], errors["revar"]) for model in MODELS})

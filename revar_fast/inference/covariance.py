@@ -2,11 +2,20 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
+from .._engine.jobs.bootstrap import Replicates
 from .._input import checks
+from .._math.asymptotics import ALL_KINDS
+from .._system.memory import check_memory
 from .._system.types import Array
-from ..model.result import VARFit, check_maximum_likelihood
+from ..model.intervals import warn_about_two_steps
+from ..model.replication import Coefficients, Plan, make_plan, refuse_resampling_options, seed_or_default
+from ..model.result import VARFit, check_fit, check_maximum_likelihood
 from ..model.uncertainty import Inference
 
 
@@ -14,20 +23,46 @@ def checked_inference(fit: VARFit, kind: str) -> Inference:
     return Inference(check_maximum_likelihood(fit, "asymptotic standard errors and Wald tests"), kind)
 
 
-def standard_errors(fit: VARFit, kind: str = "normal") -> Array:
-    """Asymptotic standard errors of the lag coefficients.
+def _bootstrap_plan(fit: VARFit, kind: str, n_resamples: int | None, rng: Any) -> Plan | None:
+    if checks.choice(kind, "kind", ALL_KINDS) != "bootstrap":
+        refuse_resampling_options(n_resamples, rng, "pass kind='bootstrap'")
+        return None
+    plan = make_plan(check_fit(fit), n_resamples, seed_or_default(rng))
+    warn_about_two_steps(plan)
+    return plan
 
+
+@dataclass(frozen=True)
+class _Parameters:
+    """The last entries of vec(beta), or of that followed by vech(sigma)."""
+
+    shape: tuple[int, ...]
+    with_sigma: bool
+
+    def __call__(self, replicates: Replicates) -> Array:
+        beta, sigma = replicates.records["beta"], replicates.records["sigma"]
+        first, second = np.triu_indices(sigma.shape[-1] * self.with_sigma)
+        stacked = np.hstack([beta.mT.reshape(len(beta), math.prod(beta.shape[1:])), sigma[:, first, second]])
+        return stacked[:, stacked.shape[1] - self.shape[0] :]
+
+
+def standard_errors(fit: VARFit, kind: str = "normal", *, n_resamples: int | None = None, rng: Any = None) -> Array:
+    """Standard errors of the lag coefficients.
+
+    The asymptotic ones are too small in a large model: at 40 series and 240 rows, use ``kind="bootstrap"``.
     They take the lag order, rank and envelope dimension as given, and with ``standardize=True`` the scales too.
     They use the fit's `sigma`, whose divisor is T.
 
     Parameters
     ----------
     fit : VARFit
-    kind : {"normal", "robust", "hac"}
+    kind : {"normal", "robust", "hac", "bootstrap"}
         "normal" assumes Gaussian errors (Propositions 4 to 6). "robust" is the sandwich of Proposition 7, which
         also holds under conditional heteroskedasticity; for an envelope model, as long as the errors inside and
         outside the envelope stay conditionally uncorrelated. "hac" drops that condition, by Newey-West weights over
-        sqrt(T) rows, and needs longer samples.
+        sqrt(T) rows, and needs longer samples. "bootstrap" is that of `bootstrap`, and allows for selection.
+    n_resamples, rng : optional
+        For "bootstrap". The defaults are 199 and a fixed seed.
 
     Returns
     -------
@@ -41,20 +76,26 @@ def standard_errors(fit: VARFit, kind: str = "normal") -> Array:
     >>> rv.standard_errors(fit, kind="robust").shape
     (9, 18)
     """
+    if plan := _bootstrap_plan(fit, kind, n_resamples, rng):
+        return plan.run(Coefficients(fit.beta.shape)).standard_deviation
     return checked_inference(fit, kind).standard_errors()[1]
 
 
-def covariance(fit: VARFit, kind: str = "normal", *, parameters: str = "beta") -> Array:
-    """The full asymptotic covariance matrix of the estimates. It is singular for the restricted models.
+def covariance(
+    fit: VARFit, kind: str = "normal", *, parameters: str = "beta", n_resamples: int | None = None, rng: Any = None
+) -> Array:
+    """The full covariance matrix of the estimates. It is singular for the restricted models.
 
     Parameters
     ----------
     fit : VARFit
-    kind : {"normal", "robust", "hac"}
+    kind : {"normal", "robust", "hac", "bootstrap"}
         As in `standard_errors`.
     parameters : {"beta", "sigma", "all"}
         vec(beta), which is ``fit.beta.ravel(order="F")``; vech(sigma), the lower triangle by columns; or the first
         followed by the second.
+    n_resamples, rng : optional
+        As in `standard_errors`.
 
     Returns
     -------
@@ -69,6 +110,10 @@ def covariance(fit: VARFit, kind: str = "normal", *, parameters: str = "beta") -
     (126, 126)
     """
     checks.choice(parameters, "parameters", ("beta", "sigma", "all"))
+    if plan := _bootstrap_plan(fit, kind, n_resamples, rng):
+        size = fit.beta.size * (parameters != "sigma") + fit.n_series * (fit.n_series + 1) // 2 * (parameters != "beta")
+        check_memory(16 * size**2, f"a covariance matrix of order {size}", "standard_errors gives its diagonal")
+        return np.atleast_2d(np.cov(plan.draws(_Parameters((size,), parameters != "beta")).T))
     inference = checked_inference(fit, kind)
     regressors = np.arange(0 if parameters == "sigma" else fit.beta.shape[1])
     return inference.covariance(np.arange(fit.n_series), regressors, with_sigma=parameters != "beta")

@@ -1,27 +1,68 @@
-"""The result of a chi-squared test."""
+"""The result of a test."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
+import numpy as np
+
+from .._display.frames import long_frame
 from .._display.summary import Grid, Summary, summarise
+from .._system.types import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
 class HypothesisTest:
-    """A statistic with `df` degrees of freedom under the `null` hypothesis, and its p-value."""
+    """A test of the `null` hypothesis.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+    df : int
+        The statistic's degrees of freedom; for an F, those of its numerator.
+    method : str
+        Where the p-value comes from.
+    df_denominator : float or None
+        Of an F statistic.
+    """
 
     statistic: float
     df: int
     pvalue: float
     null: str
+    method: str = "the chi-squared limit"
+    df_denominator: float | None = None
+
+    def to_frame(self) -> pd.DataFrame:
+        columns = {name: getattr(self, name) for name in ("statistic", "df", "df_denominator", "pvalue")}
+        return long_frame({"null": [self.null]}, columns)
 
     def summary(self) -> Summary:
-        grid = Grid(["statistic", "df", "pvalue"], [[self.statistic, self.df, self.pvalue]], 0)
-        return summarise("Chi-squared test", f"Null: {self.null}.", grid)
+        names = [name for name in ("statistic", "df", "df_denominator", "pvalue") if getattr(self, name) is not None]
+        grid = Grid(names, [[getattr(self, name) for name in names]], 0)
+        return summarise("Hypothesis test", f"Null: {self.null}.", grid, f"The p-value is from {self.method}.")
 
 
 def chi_squared_test(statistic: float, df: int, null: str) -> HypothesisTest:
     from scipy.special import chdtrc
 
     return HypothesisTest(float(statistic), int(df), float(chdtrc(df, max(statistic, 0))), null)
+
+
+def resampled_pvalue(observed: float, draws: Array) -> float:
+    """The rank of a positive statistic among its draws; beyond them all, the tail of a gamma law with their moments."""
+    from scipy.special import gammaincc
+
+    pvalue = (np.sum(draws >= observed) + 0.5) / (len(draws) + 1)
+    if observed > draws.max() and draws.var() > 0:
+        rate = draws.mean() / draws.var()
+        pvalue = min(pvalue, gammaincc(rate * draws.mean(), rate * observed))
+    return float(pvalue)
+
+
+def calibrated(test: HypothesisTest, draws: Array, source: str) -> HypothesisTest:
+    return replace(test, pvalue=resampled_pvalue(test.statistic, draws), method=f"{len(draws)} {source}")

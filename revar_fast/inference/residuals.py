@@ -2,25 +2,90 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
 import numpy as np
 
+from .._engine.jobs.bootstrap import Replicates
+from .._engine.runner import stream_key
 from .._input import checks
+from .._math import asymptotics, recursions
 from .._math.arrays import lag_matrix
+from .._math.bias import corrected_coefficients, without_noise
+from .._math.diagnostics import jarque_bera, lagrange_multiplier, portmanteau, whitened
+from .._system.threads import single_threaded_blas
 from .._system.types import Array
+from ..model.replication import (
+    DEFAULT_RESAMPLES,
+    Plan,
+    coefficient_bias,
+    make_plan,
+    refuse_resampling_options,
+    seed_or_default,
+)
 from ..model.result import VARFit, check_fit, check_maximum_likelihood
-from .outcome import HypothesisTest, chi_squared_test
+from ..model.world import degrees_used, with_coefficients
+from .outcome import HypothesisTest, calibrated, chi_squared_test
+
+# With this many rows, and rows for each series and regressor, the limits hold and resampling would only be slow.
+LONG_SAMPLE, ROWS_PER_COLUMN = 5000, 100
 
 
-def _whitened(fit: VARFit) -> Array:
-    """The residuals, centred, and orthogonalised by the Cholesky factor of their covariance."""
-    centred = check_fit(fit).resid - fit.resid.mean(axis=0)
-    centred /= centred.std(axis=0)
-    return np.linalg.solve(np.linalg.cholesky(centred.T @ centred / fit.nobs), centred.T).T
+def _uses_limit(fit: VARFit, asymptotic: bool, n_resamples: int | None, rng: Any) -> bool:
+    if checks.flag(asymptotic, "asymptotic"):
+        refuse_resampling_options(n_resamples, rng, "leave out asymptotic=True")
+        return True
+    return n_resamples is None and rng is None and fit.nobs >= max(LONG_SAMPLE, ROWS_PER_COLUMN * fit._spec.n_columns)
 
 
-def whiteness_test(fit: VARFit, lags: int | None = None, *, adjusted: bool = False) -> HypothesisTest:
+def _simulated(draw: Callable[[np.random.Generator], Array], n_resamples: int | None, rng: Any) -> Array:
+    count = DEFAULT_RESAMPLES if n_resamples is None else checks.integer(n_resamples, "n_resamples", 2)
+    generator = np.random.default_rng(stream_key(seed_or_default(rng)))
+    with single_threaded_blas():
+        return np.array([draw(generator) for _ in range(count)])
+
+
+@dataclass(frozen=True, eq=False)
+class _Portmanteau:
+    terms: Array
+    lags: int
+    adjusted: bool
+    shape: tuple[int, ...] = ()
+
+    def __call__(self, replicates: Replicates) -> Array:
+        assert replicates.series is not None
+        estimates = (replicates.records[name] for name in ("beta", "intercept", "term_coefs"))
+        beta, intercept, term_coefs = estimates
+        resid = recursions.residuals(beta, intercept, term_coefs, replicates.series, self.terms)
+        return portmanteau(whitened(resid), self.lags, self.adjusted)
+
+
+def _denoised(plan: Plan) -> Plan:
+    """The portmanteau statistic grows with persistence, which OLS both understates and invents out of noise."""
+    fit = plan.fit
+    lagged = asymptotics.partial_out(fit._spec, fit._moments)[0]
+    deviation, residual_df = np.sqrt(np.diag(fit.sigma)), fit.nobs - degrees_used(fit._spec)
+    for stage in (1, 2, 3):
+        beta = without_noise(fit.beta - coefficient_bias(plan, stage), fit.sigma, lagged, residual_df)
+        beta = corrected_coefficients(fit.beta, fit.beta - beta, deviation)
+        plan = replace(plan, world=with_coefficients(fit, plan.world, beta))
+    return plan
+
+
+def whiteness_test(
+    fit: VARFit,
+    lags: int | None = None,
+    *,
+    adjusted: bool = False,
+    asymptotic: bool = False,
+    n_resamples: int | None = None,
+    rng: Any = None,
+) -> HypothesisTest:
     """The portmanteau test that the residuals have no autocorrelation up to a given lag.
 
+    The p-value is from a wild bootstrap of the fitted model, so it also holds under heteroskedasticity.
     The degrees of freedom are ``q² lags`` less the free coefficients of the fitted model, ``d (qp + u - d)``.
 
     Parameters
@@ -30,6 +95,10 @@ def whiteness_test(fit: VARFit, lags: int | None = None, *, adjusted: bool = Fal
         More than the fit's lags; by default 10, or twice the fit's lags if that is more.
     adjusted : bool
         Use the small-sample weights of Ljung and Box.
+    asymptotic : bool
+        Use the chi-squared limit, which is far off with many series.
+    n_resamples, rng : optional
+        The defaults are 199 and a fixed seed.
 
     Returns
     -------
@@ -41,24 +110,36 @@ def whiteness_test(fit: VARFit, lags: int | None = None, *, adjusted: bool = Fal
     >>> rv.whiteness_test(rv.fit(rv.load_macrodata(), 2, rank=3, envelope_dim=5)).df
     750
     """
-    errors = _whitened(check_maximum_likelihood(fit, "the portmanteau test's degrees of freedom"))
+    errors = whitened(check_maximum_likelihood(fit, "the portmanteau test's degrees of freedom").resid)
     nobs, q = errors.shape
     if lags is None:
         lags = min(max(10, 2 * fit.lags), nobs - 1)
     lags = checks.integer(lags, "lags", fit.lags + 1, nobs - 1)
-    statistic = sum(
-        np.sum((errors[lag:].T @ errors[:-lag]) ** 2) / (nobs - lag if adjusted else nobs) for lag in range(1, lags + 1)
-    )
+    statistic = float(portmanteau(errors, lags, checks.flag(adjusted, "adjusted")))
     df = q * q * lags - (fit.n_params - q * (q + 1) // 2)
-    return chi_squared_test(statistic, df, f"no residual autocorrelation up to lag {lags}")
+    test = chi_squared_test(statistic, df, f"no residual autocorrelation up to lag {lags}")
+    if _uses_limit(fit, asymptotic, n_resamples, rng):
+        return test
+    plan = make_plan(fit, n_resamples, seed_or_default(rng), scheme="wild", reselect=False)
+    if fit.lags and fit.rank == fit.n_series:
+        plan = _denoised(plan)
+    return calibrated(test, plan.draws(_Portmanteau(fit.sample.terms(fit.trend), lags, adjusted)), "wild resamples")
 
 
-def normality_test(fit: VARFit) -> HypothesisTest:
+def normality_test(
+    fit: VARFit, *, asymptotic: bool = False, n_resamples: int | None = None, rng: Any = None
+) -> HypothesisTest:
     """The Jarque-Bera test on the orthogonalised residuals, with 2q degrees of freedom.
+
+    The p-value is from the statistic of simulated normal errors.
 
     Parameters
     ----------
     fit : VARFit
+    asymptotic : bool
+        Use the chi-squared limit, which is far off with many series.
+    n_resamples, rng : optional
+        The defaults are 199 and a fixed seed.
 
     Returns
     -------
@@ -70,21 +151,36 @@ def normality_test(fit: VARFit) -> HypothesisTest:
     >>> rv.normality_test(rv.fit(rv.load_macrodata(), 1, model="ols")).pvalue < 0.01
     True
     """
-    errors = _whitened(fit)
-    skewness, excess_kurtosis = np.mean(errors**3, axis=0), np.mean(errors**4, axis=0) - 3
-    statistic = fit.nobs * np.sum(skewness**2 / 6 + excess_kurtosis**2 / 24)
-    return chi_squared_test(statistic, 2 * fit.n_series, "the errors are normal")
+    test = chi_squared_test(
+        float(jarque_bera(whitened(check_fit(fit).resid))), 2 * fit.n_series, "the errors are normal"
+    )
+    if _uses_limit(fit, asymptotic, n_resamples, rng):
+        return test
+    # The residuals of OLS lie in a smaller space, in which rows of high leverage have less variance.
+    columns = [np.ones((fit.nobs, 1)), fit.sample.terms(fit.trend)[fit.lags :]]
+    if fit.rank == fit.n_series and not fit.options.shrinkage:
+        columns.append(lag_matrix(fit.sample.y, fit.lags))
+    fitted_space = np.linalg.qr(np.hstack(columns))[0]
+
+    def draw(generator: np.random.Generator) -> Array:
+        errors = generator.standard_normal(fit.resid.shape)
+        return jarque_bera(whitened(errors - fitted_space @ (fitted_space.T @ errors)))
+
+    return calibrated(test, _simulated(draw, n_resamples, rng), "samples of normal errors")
 
 
-def _lagrange_multiplier(squares: Array, lags: int) -> float:
-    """T times the summed squared canonical correlations of the columns with their lags."""
-    target, regressors = squares[lags:], lag_matrix(squares, lags)
-    left, right = (np.linalg.qr(part - part.mean(axis=0))[0] for part in (target, regressors))
-    return len(target) * float(np.sum((left.T @ right) ** 2))
-
-
-def arch_test(fit: VARFit, lags: int = 4, *, multivariate: bool = False) -> HypothesisTest:
+def arch_test(
+    fit: VARFit,
+    lags: int = 4,
+    *,
+    multivariate: bool = False,
+    asymptotic: bool = False,
+    n_resamples: int | None = None,
+    rng: Any = None,
+) -> HypothesisTest:
     """The Lagrange multiplier test that the residuals have no conditional heteroskedasticity.
+
+    The p-value is from permutations of the rows, so the errors need not be normal.
 
     Parameters
     ----------
@@ -93,6 +189,10 @@ def arch_test(fit: VARFit, lags: int = 4, *, multivariate: bool = False) -> Hypo
     multivariate : bool
         By default Engle's statistics of the q orthogonalised residuals are summed, which works at any q. The
         multivariate test regresses all q(q + 1)/2 squares and products on each other's lags, and needs many rows.
+    asymptotic : bool
+        Use the chi-squared limit, which is far off with many series.
+    n_resamples, rng : optional
+        The defaults are 199 and a fixed seed.
 
     Returns
     -------
@@ -104,14 +204,20 @@ def arch_test(fit: VARFit, lags: int = 4, *, multivariate: bool = False) -> Hypo
     >>> rv.arch_test(rv.fit(rv.load_macrodata(), 1, model="ols")).df
     36
     """
-    errors, lags = _whitened(fit), checks.integer(lags, "lags", 1)
+    errors, lags = whitened(check_fit(fit).resid), checks.integer(lags, "lags", 1)
     first, second = np.triu_indices(fit.n_series)
-    width = len(first) if multivariate else 1
+    width = len(first) if checks.flag(multivariate, "multivariate") else 1
     if fit.nobs <= (needed := lags + width * (lags + 1) + 1):
         raise ValueError(
             f"this test needs more than {needed} residuals, and the fit has {fit.nobs}; "
             "use fewer lags or multivariate=False"
         )
-    groups = [errors[:, first] * errors[:, second]] if multivariate else np.hsplit(errors**2, fit.n_series)
-    statistic = sum(_lagrange_multiplier(group, lags) for group in groups)
-    return chi_squared_test(statistic, len(groups) * lags * width**2, f"no ARCH effects up to lag {lags}")
+    groups = (errors[:, first] * errors[:, second])[None] if multivariate else (errors**2).T[..., None]
+    statistic = float(lagrange_multiplier(groups, lags))
+    test = chi_squared_test(statistic, len(groups) * lags * width**2, f"no ARCH effects up to lag {lags}")
+    if _uses_limit(fit, asymptotic, n_resamples, rng):
+        return test
+    draws = _simulated(
+        lambda generator: lagrange_multiplier(groups[:, generator.permutation(fit.nobs)], lags), n_resamples, rng
+    )
+    return calibrated(test, draws, "permutations of the rows")

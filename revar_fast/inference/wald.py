@@ -4,15 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .._input import checks
+from .._math import asymptotics
 from .._math.arrays import inverse
+from .._math.asymptotics import ALL_KINDS
+from .._math.exclusion import Block, Linear
 from .._system.types import Array
-from ..model.result import VARFit
-from .covariance import checked_inference
-from .outcome import HypothesisTest, chi_squared_test
+from ..model.replication import Coefficients, make_plan, refuse_resampling_options, seed_or_default
+from ..model.result import VARFit, check_fit, check_maximum_likelihood
+from ..model.uncertainty import Inference
+from ..resampling.blocks import resolve_block_length
+from .least_squares import least_squares_test
+from .outcome import HypothesisTest, calibrated, chi_squared_test
+
+# A restricted model's own covariance gives more power. With more restrictions than this its size cannot be trusted.
+MAX_RESTRICTED = 8
+_last_draws: WeakKeyDictionary[VARFit, tuple[str, Array]] = WeakKeyDictionary()  # tests of one fit share a bootstrap
 
 
 def _is_singular(covariance: Array) -> bool:
@@ -29,7 +40,59 @@ def _test(difference: Array, covariance: Array, fit: VARFit, null: str) -> Hypot
     return chi_squared_test(float(difference @ inverse(covariance) @ difference), len(difference), null)
 
 
-def wald_test(fit: VARFit, restrictions: Any, values: Any = 0.0, *, kind: str = "normal") -> HypothesisTest:
+def _asserts_restrictions(fit: VARFit) -> bool:
+    """Dimensions that the user gave are taken as true. Chosen ones are not: they leave out weak effects on purpose."""
+    return (
+        fit.is_maximum_likelihood and 0 < fit.rank < fit.n_series and not (fit.selection.rank or fit.selection.envelope)
+    )
+
+
+def _checked(fit: VARFit, kind: str, asymptotic: bool, n_resamples: int | None, rng: Any) -> Inference | None:
+    """The fit's own large-sample distribution, if the test uses it."""
+    checks.choice(kind, "kind", ALL_KINDS)
+    if kind != "bootstrap":
+        check_maximum_likelihood(fit, "asymptotic standard errors and Wald tests")
+    if checks.flag(asymptotic, "asymptotic"):
+        refuse_resampling_options(n_resamples, rng, "leave out asymptotic=True")
+        return Inference(fit, checks.choice(kind, "kind, with asymptotic=True,", asymptotics.KINDS))
+    return Inference(fit, "normal" if kind == "bootstrap" else kind) if _asserts_restrictions(check_fit(fit)) else None
+
+
+def _resampled(
+    test: HypothesisTest, fit: VARFit, weights: Array, covariance: Array, kind: str, n_resamples: int | None, rng: Any
+) -> HypothesisTest:
+    """The same statistic, referred to that of each replicate's distance from the fit."""
+    scheme = {"robust": "wild", "hac": "stationary"}.get(kind, "residual")
+    is_default = n_resamples is None and rng is None
+    known, draws = _last_draws.get(fit, ("", fit.beta))
+    if known != scheme or not is_default:
+        length = resolve_block_length(None, fit.sample.y, scheme)
+        plan = make_plan(fit, n_resamples, seed_or_default(rng), scheme=scheme, block_length=length)
+        draws = plan.draws(Coefficients(fit.beta.shape))
+        if is_default:
+            _last_draws[fit] = scheme, draws
+    differences = np.tensordot(draws - fit.beta, weights, axes=([1, 2], [1, 2]))
+    statistics = np.sum(differences @ inverse(covariance) * differences, axis=1)
+    return calibrated(test, statistics, f"{scheme} resamples of the Wald statistic in this model")
+
+
+def _as_block(weights: Array, target: Array, equations: Array, regressors: Array, matrix: Array) -> Block | Linear:
+    if len(matrix) < matrix.shape[1]:
+        return Linear(weights, target)
+    values = np.linalg.solve(matrix, target).reshape(len(regressors), len(equations)).T
+    return Block(equations.tolist(), regressors.tolist(), values)
+
+
+def wald_test(
+    fit: VARFit,
+    restrictions: Any,
+    values: Any = 0.0,
+    *,
+    kind: str = "normal",
+    asymptotic: bool = False,
+    n_resamples: int | None = None,
+    rng: Any = None,
+) -> HypothesisTest:
     """Test linear restrictions on the lag coefficients.
 
     Under reduced rank some sets of restrictions have a singular covariance, in the sample or in the limit. Those are
@@ -42,7 +105,8 @@ def wald_test(fit: VARFit, restrictions: Any, values: Any = 0.0, *, kind: str = 
         Restriction i says that ``(restrictions[i] * fit.beta).sum()`` equals ``values[i]``. The flat form acts on
         ``fit.beta.ravel(order="F")``.
     values : float or array, shape (r,)
-    kind : {"normal", "robust", "hac"}
+    kind, asymptotic, n_resamples, rng
+        As in `granger_test`.
 
     Returns
     -------
@@ -57,7 +121,7 @@ def wald_test(fit: VARFit, restrictions: Any, values: Any = 0.0, *, kind: str = 
     >>> rv.wald_test(fit, equal).df
     1
     """
-    inference = checked_inference(fit, kind)
+    inference = _checked(fit, kind, asymptotic, n_resamples, rng)
     q, n = fit.beta.shape
     if np.ndim(restrictions) == 3:
         weights = checks.finite_array(restrictions, "restrictions", (None, q, n)).mT
@@ -72,18 +136,28 @@ def wald_test(fit: VARFit, restrictions: Any, values: Any = 0.0, *, kind: str = 
 
     regressors, equations = np.flatnonzero(weights.any(axis=(0, 2))), np.flatnonzero(weights.any(axis=(0, 1)))
     matrix = weights[:, regressors][:, :, equations].reshape(len(weights), -1)
-    # Zeros in more equations than the rank make a factor of beta vanish, and the covariance with it, in the limit.
-    zeros = matrix[target == 0]
-    if len(zeros) and 0 < fit.rank < q and not _is_singular(zeros @ zeros.T):
-        known_span = inference.linear.known_span_covariance(equations, regressors)
-        if _is_singular(zeros @ known_span @ zeros.T):
-            raise ValueError(
-                f"these restrictions set more coefficients of a regressor to zero than the rank, {fit.rank}, "
-                "so their covariance is singular under the null. Use granger_test, fewer equations or model='ols'"
-            )
-    difference = matrix @ fit.beta[np.ix_(equations, regressors)].ravel(order="F") - target
-    covariance = matrix @ inference.covariance(equations, regressors) @ matrix.T
-    return _test(difference, covariance, fit, "the linear restrictions hold")
+    null = "the linear restrictions hold"
+    if inference is not None:
+        # Zeros in more equations than the rank make a factor of beta vanish, and the covariance with it, in the limit.
+        zeros = matrix[target == 0]
+        if len(zeros) and 0 < fit.rank < q and not _is_singular(zeros @ zeros.T):
+            known_span = inference.linear.known_span_covariance(equations, regressors)
+            if _is_singular(zeros @ known_span @ zeros.T):
+                raise ValueError(
+                    f"these restrictions set more coefficients of a regressor to zero than the rank, {fit.rank}, "
+                    "so their covariance is singular under the null. Use granger_test, fewer equations or model='ols'"
+                )
+        difference = matrix @ fit.beta[np.ix_(equations, regressors)].ravel(order="F") - target
+        covariance = matrix @ inference.covariance(equations, regressors) @ matrix.T
+        test = _test(difference, covariance, fit, null)
+        if asymptotic:
+            return test
+        if test.df <= MAX_RESTRICTED:
+            return _resampled(test, fit, weights.mT, covariance, kind, n_resamples, rng)
+    if _is_singular(matrix @ matrix.T):
+        raise ValueError(f"these {len(matrix)} restrictions are redundant, so their covariance is singular. Test fewer")
+    hypothesis = _as_block(weights.mT, target, equations, regressors, matrix)
+    return least_squares_test(fit, hypothesis, null, kind, n_resamples, rng)
 
 
 def granger_test(
@@ -92,19 +166,32 @@ def granger_test(
     causing: str | int | Sequence[str | int],
     caused: str | int | Sequence[str | int] | None = None,
     kind: str = "normal",
+    asymptotic: bool = False,
+    n_resamples: int | None = None,
+    rng: Any = None,
 ) -> HypothesisTest:
     """Test that the lags of some series do not help to predict some others.
 
-    A model of rank d has only d independent equations, so the degrees of freedom are
-    ``min(len(caused), d) * len(causing) * lags``. This assumes that the caused equations have that rank under the
-    null, which fails if those series cannot be predicted at all.
+    The result's `method` says which of these gave the p-value:
+
+    - For a few coefficients of a reduced-rank model whose dimensions you gave, that model's Wald statistic, referred
+      to a bootstrap. Tests of one fit share the bootstrap.
+    - Otherwise Wilks' lambda in the OLS fit, which holds whether or not the restrictions do. With more caused series
+      than the rank d, most of the level goes to their d most predictable combinations, which gains power. Its law is
+      Rao's F, or a bootstrap under the null where the series are too persistent for that.
 
     Parameters
     ----------
     fit : VARFit
     causing, caused : name or position, or a list of them
         By default `caused` is every other series.
-    kind : {"normal", "robust", "hac"}
+    kind : {"normal", "robust", "hac", "bootstrap"}
+        "robust" and "hac" allow for heteroskedasticity, by resampling. "bootstrap" always resamples.
+    asymptotic : bool
+        Refer the model's Wald statistic to chi-squared with ``min(len(caused), d) * len(causing) * lags`` degrees of
+        freedom. With many series that rejects a true null most of the time.
+    n_resamples, rng : optional
+        For the resampling, which giving either turns on. The defaults are 199 and a fixed seed.
 
     Returns
     -------
@@ -117,20 +204,27 @@ def granger_test(
     >>> rv.granger_test(fit, causing="tbill").df
     6
     """
-    inference = checked_inference(fit, kind)
+    inference = _checked(fit, kind, asymptotic, n_resamples, rng)
     q, n = fit.beta.shape
     sources = checks.positions(causing, fit.names, "causing")
     others = [name for i, name in enumerate(fit.names) if i not in sources]
     equations = checks.positions(others if caused is None else caused, fit.names, "caused")
-    if fit.rank == 0:
-        raise ValueError("a model of rank 0 has no lag coefficients, so there is nothing to test")
+    if not fit.lags or (asymptotic and not fit.rank):
+        raise ValueError(f"a model {'of rank 0' if fit.lags else 'without lags'} has no lag coefficients to test")
     regressors = [lag * q + source for lag in range(fit.lags) for source in sources]
+    source_names, target_names = (checks.listing(fit.names[i] for i in group) for group in (sources, equations))
+    null = f"no Granger causality from {source_names} to {target_names}"
     n_free = min(len(equations), fit.rank)
-    if fit.rank < q and n - len(regressors) < n_free:
+    if inference and fit.rank < q and n - len(regressors) < n_free:
         raise ValueError(
             f"without those series only {n - len(regressors)} regressors remain, so the null contradicts the fit's "
             f"rank of {fit.rank} and has no chi-squared test. Name fewer series, or use model='ols'"
         )
+
+    is_small = n_free == len(equations) and n_free * len(regressors) <= MAX_RESTRICTED
+    if inference is None or not (asymptotic or is_small):
+        rank = fit.rank if fit.is_maximum_likelihood else 0
+        return least_squares_test(fit, Block(equations, regressors), null, kind, n_resamples, rng, rank)
 
     combine = np.eye(len(equations))
     if n_free < len(equations):  # test the combinations of equations that span their coefficients
@@ -139,6 +233,10 @@ def granger_test(
         combine = np.linalg.qr(span)[0].T / deviation
     matrix = np.kron(np.eye(len(regressors)), combine)
     difference = matrix @ fit.beta[np.ix_(equations, regressors)].ravel(order="F")
-    source_names, target_names = (checks.listing(fit.names[i] for i in group) for group in (sources, equations))
-    null = f"no Granger causality from {source_names} to {target_names}"
-    return _test(difference, matrix @ inference.covariance(equations, regressors) @ matrix.T, fit, null)
+    covariance = matrix @ inference.covariance(equations, regressors) @ matrix.T
+    test = _test(difference, covariance, fit, null)
+    if asymptotic:
+        return test
+    weights = np.zeros((test.df, q, n))
+    weights[np.arange(test.df), np.tile(equations, len(regressors)), np.repeat(regressors, len(equations))] = 1
+    return _resampled(test, fit, weights, covariance, kind, n_resamples, rng)

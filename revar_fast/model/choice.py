@@ -8,11 +8,10 @@ from .._input import diagnosis
 from .._input.checks import count_jobs
 from .._input.sample import Sample
 from .._math.selection.least_squares import LeastSquares, regress_on_lags
-from .._math.selection.rank import DEFAULT_ALPHA
-from .._math.selection.rule import Request, choose, widest_spec
+from .._math.selection.rule import Chosen, Request, choose, widest_spec
 from .._system.types import Array
 from .options import Member, Options, check_size
-from .tables import Selection, envelope_table, lag_table, rank_table
+from .tables import Selection, tables_of
 from .validation import validate
 
 NOTHING_SELECTED = Selection()
@@ -24,7 +23,8 @@ class Choice(NamedTuple):
     lags: int
     members: tuple[Member, ...]
     selection: Selection = NOTHING_SELECTED
-    start: Array | None = None  # basis rows that reach the likelihood in the selection table
+    start: Array | None = None  # basis rows for the search to try too
+    chosen: Chosen | None = None  # what the selection rule found, which need not be found again
 
 
 def checked_least_squares(sample: Sample, options: Options, lags: int) -> LeastSquares:
@@ -49,12 +49,5 @@ def make_choice(sample: Sample, options: Options, request: Request, n_jobs: int 
     check_size(spec, len(sample.y))
     with diagnosis.explained(sample, options.trend):
         chosen = choose(spec, request, sample.y, sample.terms(options.trend), count_jobs(n_jobs))
-    spec = chosen.spec
-    tables = Selection(
-        lags=None if chosen.widest is None else lag_table(chosen.widest, "bic"),
-        rank=None if chosen.rank_tests is None else rank_table(chosen.rank_tests, DEFAULT_ALPHA),
-        envelope=None
-        if chosen.path is None
-        else envelope_table(chosen.path, spec.rank if request.has_rank else None, "bic", DEFAULT_ALPHA),
-    )
-    return Choice(spec.lags, (Member(0.0, spec.rank, spec.envelope_dim),), tables, chosen.start)
+        tables = tables_of(chosen, request)
+    return Choice(chosen.spec.lags, (Member(0.0, chosen.spec.rank, chosen.spec.envelope_dim),), tables, chosen=chosen)

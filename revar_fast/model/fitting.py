@@ -13,7 +13,7 @@ from .._input.sample import Sample, as_sample
 from .._math import estimator
 from .._math.arrays import inverse
 from .._math.estimator import Refusal
-from .._system.types import Array, Method, Model, Table, Trend
+from .._system.types import Array, Method, Model, Rule, Table, Trend
 from ..exceptions import ConvergenceWarning, UnstableWarning, warn
 from .cautions import warn_about_scales
 from .choice import Choice, make_choice
@@ -37,6 +37,7 @@ def fit(
     exog: Table = None,
     own_lags: bool = False,
     shrinkage: float | Literal["auto"] = 0.0,
+    selection: Rule = "bic",
     n_jobs: int | None = None,
 ) -> VARFit:
     """Fit a reduced-rank envelope VAR, or one of its three relatives, by maximum likelihood.
@@ -49,8 +50,7 @@ def fit(
     y : array, nested lists, or pandas or polars frame, shape (rows, q)
         Rows are time, oldest first. Names and dates are kept; a column of dates becomes the index.
     lags, rank, envelope_dim : int, optional
-        p, d and u. A missing one is chosen as in the paper: p by BIC, from 1 up; d by the rank test at level 0.01;
-        u by BIC. The tables are in ``fit.selection``.
+        p, d and u. A missing one is chosen by `selection`, p from 1 up. The tables are in ``fit.selection``.
     model : {"revar", "evar", "rrvar", "ols"}
         EVAR takes no rank (d = u), RRVAR no envelope (u = q), and OLS neither.
     method : {"search", "1d", "fg"}
@@ -72,6 +72,10 @@ def fit(
         Beyond the paper: a ridge on the standardised lags, times the square of the lag. With it, series × lags may
         exceed the rows. "auto" standardises, validates penalties and dimensions in time order, and averages the best.
         With either of these two options, missing dimensions are chosen by that validation.
+    selection : {"bic", "paper"}
+        "bic" minimises one BIC, which counts the restricted model's parameters. Rank 0 is a fair answer: nothing is
+        predictable enough to pay for its coefficients. "paper" takes three steps: p by the BIC of OLS, d by
+        chi-squared tests at level 0.01, and u by BIC. With many series those tests find structure in noise.
     n_jobs : int, optional
         Threads for choosing dimensions; by default all usable cores. The result does not depend on it.
 
@@ -127,8 +131,11 @@ def estimate(sample: Sample, options: Options, choice: Choice, init: Array | Non
     specs = [options.member_spec(sample, lags, member) for member in members]
     check_size(specs[0], len(sample.y))
     nobs = len(sample.y) - lags
-    moments = estimator.lagged_moments(specs[0], sample.y, sample.terms(options.trend))
-    record = estimator.estimate(specs, moments, nobs, choice.start if init is None else init)
+    if choice.chosen is None or init is not None:
+        moments = estimator.lagged_moments(specs[0], sample.y, sample.terms(options.trend))
+        record = estimator.estimate(specs, moments, nobs, choice.start if init is None else init)
+    else:
+        moments, record = choice.chosen.problem.moments, choice.chosen.estimate()
     status, log_det, converged, n_evaluations, n_starts, n_agreeing, gap, *arrays = record.item()
     if status != estimator.Status.OK:
         raise diagnosis.explain(Refusal(status, specs[0], moments), sample, options.trend)

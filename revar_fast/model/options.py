@@ -10,8 +10,8 @@ from .._input import checks
 from .._input.frames import transposed_hint
 from .._input.sample import Sample
 from .._math.estimator import MAX_REGRESSORS, METHODS, Spec
-from .._math.selection.rule import Request, model_dimensions
-from .._system.types import Method, Model, Trend
+from .._math.selection.rule import RULES, Request, model_dimensions
+from .._system.types import Method, Model, Rule, Trend
 
 MODELS: tuple[Model, ...] = ("ols", "rrvar", "evar", "revar")
 TRENDS = ("c", "n", "ct")
@@ -42,6 +42,7 @@ class Options:
     trend: Trend = "c"
     own_lags: bool = False
     shrinkage: float | Literal["auto"] = 0.0
+    selection: Rule = "bic"
 
     def __post_init__(self) -> None:
         checks.choice(self.model, "model", MODELS)
@@ -56,6 +57,12 @@ class Options:
             raise ValueError(f"effort applies to method='search', not to method={self.method!r}")
         object.__setattr__(self, "own_lags", checks.flag(self.own_lags, "own_lags"))
         self._check_shrinkage()
+        if checks.choice(self.selection, "selection", RULES) != "bic" and not self.is_maximum_likelihood:
+            raise ValueError("with shrinkage or own_lags the dimensions are chosen by validation; leave selection out")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in upgraded(state).items():
+            object.__setattr__(self, name, value)
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Options:
@@ -113,7 +120,12 @@ class Options:
 
     def request(self, lags: int | None, rank: int | None, envelope_dim: int | None) -> Request:
         return Request(
-            lags=lags, rank=rank, envelope_dim=envelope_dim, has_rank=self.has_rank, has_envelope=self.has_envelope
+            lags=lags,
+            rank=rank,
+            envelope_dim=envelope_dim,
+            has_rank=self.has_rank,
+            has_envelope=self.has_envelope,
+            rule=self.selection,
         )
 
     def member_spec(self, sample: Sample, lags: int, member: Member) -> Spec:
@@ -122,6 +134,11 @@ class Options:
 
 OPTION_NAMES = tuple(field.name for field in fields(Options))
 KERNEL_OPTIONS = tuple(name for name in OPTION_NAMES if name in Spec._fields)
+
+
+def upgraded(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Stored options. Before there was a choice of rule, a maximum-likelihood fit used the paper's."""
+    return {"selection": "bic" if stored["own_lags"] or stored["shrinkage"] else "paper", **stored}
 
 
 def check_dimensions(

@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display.frames import long_frame
 from .._display.summary import Grid, Summary, summarise
 from .._input import checks, dates
-from .._system.types import Array
+from .choice import NOTHING_SELECTED
+from .coefficients import CoefficientTable
 from .estimates import Estimates
-from .uncertainty import Inference
 
 if TYPE_CHECKING:
-    import pandas as pd
+    pass
 
 TITLES = {
     "ols": "VAR by least squares",
@@ -22,32 +21,13 @@ TITLES = {
     "evar": "Envelope VAR",
     "revar": "Reduced-rank envelope VAR",
 }
+RANK_ZERO = (
+    "Rank 0 means that the lags are left out: forecasts come from the constant and other terms, and a shock lasts one "
+    "period. If it was chosen, no combination of the series is predictable enough to pay for its coefficients. Weaker "
+    "effects may exist; granger_test and whiteness_test look for them, and own_lags=True keeps each series' own."
+)
 SHOW_ALL_UP_TO = 80
 N_STRONGEST = 20
-
-
-def _coefficients(fit: Estimates, kind: str, confidence_level: float) -> tuple[list[str], dict[str, Array]]:
-    """The regressors' names, and columns of shape (equation, regressor)."""
-    from scipy.special import ndtr
-
-    quantile = checks.normal_quantile(confidence_level)
-    constant = [] if fit.trend == "n" else ["const"]
-    terms = [
-        f"exog.{name}" if name in ("const", "trend", *fit.regressor_names) else name for name in fit.sample.exog_names
-    ]
-    names = [*constant, *(["trend"] if fit.trend == "ct" else []), *terms, *fit.regressor_names]
-    estimate = np.hstack([fit.intercept[:, None][:, : len(constant)], fit.term_coefs, fit.beta])
-    if not fit.is_maximum_likelihood:
-        return names, {"coef": estimate}
-    error = np.hstack(Inference(fit, kind).standard_errors())
-    z = np.divide(estimate, error, out=np.full(error.shape, np.nan), where=error > 0)  # rank 0 fixes beta at zero
-    columns = {"coef": estimate, "std_err": error, "z": z, "pvalue": 2 * ndtr(-np.abs(z))}
-    return names, columns | {"lower": estimate - quantile * error, "upper": estimate + quantile * error}
-
-
-def coefficient_frame(fit: Estimates, kind: str, confidence_level: float) -> pd.DataFrame:
-    names, columns = _coefficients(fit, kind, confidence_level)
-    return long_frame({"equation": fit.names, "regressor": names}, columns)
 
 
 def _overview(fit: Estimates) -> str:
@@ -58,6 +38,14 @@ def _overview(fit: Estimates) -> str:
 
 def _reasons(fit: Estimates) -> str:
     chosen, reasons = fit.selection, []
+    if fit.options.selection == "bic" and not chosen.validation:
+        parts = {"lag order": chosen.lags, "rank": chosen.rank, "envelope dimension": chosen.envelope}
+        if names := [name for name, table in parts.items() if table]:
+            reasons.append(f"the {', '.join(names)}, by the BIC of this model")
+        if chosen.lags:
+            reasons.append(f"1 to {chosen.lags.max_lags} lags were tried")
+            reasons[-1] += " (BIC preferred 0 lags, which leaves no model)" if chosen.lags.lags == 0 else ""
+        chosen = NOTHING_SELECTED
     if chosen.lags:
         reasons.append(f"the lag order by BIC, from 1 to {chosen.lags.max_lags}")
         if chosen.lags.lags == 0:
@@ -100,13 +88,13 @@ def _optimisation(fit: Estimates) -> str:
     return " ".join(notes)
 
 
-def _coefficient_blocks(fit: Estimates, kind: str, confidence_level: float, equations: Any) -> list[str | Grid]:
-    names, columns = _coefficients(fit, kind, confidence_level)
+def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any) -> list[str | Grid]:
+    names, columns = table.regressors, table.columns
     shown = range(fit.n_series) if equations is None else checks.positions(equations, fit.names, "equations")
     n_fixed = len(names) - fit.beta.shape[1]
     has_lags = fit.beta.any()
     cells = [(i, j) for i in shown for j in range(len(names) if has_lags else n_fixed)]
-    caption = "Coefficients:" if has_lags else "At rank 0 the lag coefficients are all zero."
+    caption = "Coefficients:" if has_lags else "The lag coefficients are all zero. The others:"
     if equations is None and len(cells) > SHOW_ALL_UP_TO:
         measure, strength = "|z|", columns.get("z")
         if strength is None:
@@ -121,13 +109,12 @@ def _coefficient_blocks(fit: Estimates, kind: str, confidence_level: float, equa
         )
         cells = sorted(strongest)
     rows = [[fit.names[i], names[j], *(column[i, j] for column in columns.values())] for i, j in cells]
-    note = "Asymptotic standard errors do not hold with shrinkage or own lags; use rv.bootstrap(fit)."
-    if fit.is_maximum_likelihood:
-        note = (
-            f"Standard errors are asymptotic ({kind}), with {100 * confidence_level:g}% intervals. They take the lag "
-            f"order, rank and envelope dimension{' and the scales' if fit.options.standardize else ''} as given."
-        )
-    return [caption, Grid(["equation", "regressor", *columns], rows, 2), note]
+    return [
+        caption,
+        Grid(["equation", "regressor", *columns], rows, 2),
+        table.note,
+        table.doubt and f"Caution: {table.doubt}.",
+    ]
 
 
 def summarise_model(fit: Estimates, *more: str | Grid) -> Summary:
@@ -140,15 +127,16 @@ def summarise_model(fit: Estimates, *more: str | Grid) -> Summary:
         Grid(header, [[getattr(fit, name) for name in header]], 0),
         _reasons(fit),
         _optimisation(fit),
+        RANK_ZERO if fit.lags and not fit.rank and not fit.own_lags else "",
         "" if fit.converged else "The optimisation did NOT converge.",
         "" if fit.is_stable else "The fitted VAR is NOT stable.",
         *more,
     )
 
 
-def summarise_fit(fit: Estimates, kind: str, confidence_level: float, equations: Any) -> Summary:
+def summarise_fit(fit: Estimates, table: CoefficientTable, equations: Any) -> Summary:
     variance = fit.sample.y[fit.lags :].var(axis=0)
     explained = np.round(1 - fit.resid.var(axis=0) / variance, 3) + 0.0
     rows = zip(fit.names, np.sqrt(variance), np.sqrt(np.diag(fit.sigma)), explained, strict=True)
     by_series = Grid(["series", "std", "error_std", "r_squared"], rows)
-    return summarise_model(fit, by_series, *_coefficient_blocks(fit, kind, confidence_level, equations))
+    return summarise_model(fit, by_series, *_coefficient_blocks(fit, table, equations))

@@ -6,9 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from .._display.frames import long_frame
 from .._display.summary import Summary
+from ..exceptions import CoverageWarning, warn
+from .coefficients import coefficient_table
 from .estimates import Estimates
-from .report import coefficient_frame, summarise_fit
+from .report import summarise_fit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,15 +54,30 @@ class VARFit(Estimates):
             f"envelope_dim={self.envelope_dim}, nobs={self.nobs}, llf={self.llf:.2f})"
         )
 
-    def to_frame(self, *, kind: str = "normal", confidence_level: float = 0.95) -> pd.DataFrame:
-        """Every coefficient, with its standard error of the given `kind`, z value, p-value and interval."""
-        return coefficient_frame(self, kind, confidence_level)
+    def to_frame(
+        self, *, kind: str = "normal", confidence_level: float = 0.95, n_resamples: int | None = None, rng: Any = None
+    ) -> pd.DataFrame:
+        """Every coefficient, with its standard error, z value, p-value and interval.
+
+        `kind`, `n_resamples` and `rng` are as in `standard_errors`. Where asymptotic intervals cannot be trusted, this
+        raises a `CoverageWarning`.
+        """
+        table = coefficient_table(self, kind, confidence_level, n_resamples, rng)
+        if table.doubt:
+            warn(table.doubt[0].lower() + table.doubt[1:], CoverageWarning)
+        return long_frame({"equation": self.names, "regressor": table.regressors}, table.columns)
 
     def summary(
-        self, *, kind: str = "normal", confidence_level: float = 0.95, equations: str | Sequence[str] | None = None
+        self,
+        *,
+        kind: str = "normal",
+        confidence_level: float = 0.95,
+        equations: str | Sequence[str] | None = None,
+        n_resamples: int | None = None,
+        rng: Any = None,
     ) -> Summary:
         """The model, why it was chosen, and its coefficients: the strongest, or all those of `equations`."""
-        return summarise_fit(self, kind, confidence_level, equations)
+        return summarise_fit(self, coefficient_table(self, kind, confidence_level, n_resamples, rng), equations)
 
 
 def check_fit(fit: Any) -> VARFit:
@@ -70,5 +88,5 @@ def check_fit(fit: Any) -> VARFit:
 
 def check_maximum_likelihood(fit: Any, what: str) -> VARFit:
     if not check_fit(fit).is_maximum_likelihood:
-        raise ValueError(f"{what} do not hold with shrinkage or own_lags. Use rv.bootstrap(fit)")
+        raise ValueError(f"{what} do not hold with shrinkage or own_lags. Use kind='bootstrap' or rv.bootstrap(fit)")
     return fit

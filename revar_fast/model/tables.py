@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._display.frames import long_frame
 from .._display.summary import Summary, frame_grid, summarise
+from .._math.estimator import count_parameters
 from .._math.selection.envelope import EnvelopePath
 from .._math.selection.lags import lag_criteria
 from .._math.selection.least_squares import LeastSquares
-from .._math.selection.rank import RankTests, first_not_rejected
+from .._math.selection.rank import DEFAULT_ALPHA, RankTests, first_not_rejected, rank_tests
+from .._math.selection.rule import Chosen, Request
 from .._system.types import Array
 from .cautions import warn_about_cells
 from .validation import Validation
@@ -37,6 +39,8 @@ class LagSelection:
         The order that each criterion prefers.
     nobs : int
         The number of rows that every candidate explains.
+    restricted : ndarray, shape (max_lags + 1,), or None
+        In an automatic fit, the BIC that decided: that of the best rank and envelope found at each order.
     """
 
     lags: int
@@ -47,6 +51,7 @@ class LagSelection:
     fpe: Array
     preferred: dict[str, int]
     nobs: int
+    restricted: Array | None = None
 
     @property
     def max_lags(self) -> int:
@@ -56,13 +61,15 @@ class LagSelection:
         return f"LagSelection(lags={self.lags}, criterion={self.criterion!r}, max_lags={self.max_lags})"
 
     def to_frame(self) -> pd.DataFrame:
-        return long_frame({"lags": range(self.max_lags + 1)}, {name: getattr(self, name) for name in CRITERIA})
+        columns = {name: getattr(self, name) for name in (*CRITERIA, "restricted")}
+        return long_frame({"lags": range(self.max_lags + 1)}, columns)
 
     def summary(self) -> Summary:
         return summarise(
-            f"Lag order: {self.lags}, by {self.criterion.upper()}",
+            f"Lag order: {self.lags}, by {self.criterion.upper()}"
+            + ("" if self.restricted is None else " of the restricted model"),
             frame_grid(self.to_frame()),
-            f"Every order explains the same {self.nobs} rows. Preferred: "
+            f"Every order explains the same {self.nobs} rows. Preferred for OLS: "
             + ", ".join(f"{lags} by {name.upper()}" for name, lags in self.preferred.items())
             + ".",
         )
@@ -75,9 +82,13 @@ class RankSelection:
     Attributes
     ----------
     rank : int
-        The first rank that is not rejected at level `alpha`, or q.
+        The first rank that is not rejected at level `alpha`, or q. If there is a `bic`, the rank that minimises it.
     statistic, df, pvalue : ndarray, shape (q,)
         For the null ranks 0 to q - 1; empty without lags.
+    df_denominator : ndarray, shape (q,), or None
+        Of Rao's F; None for the chi-squared test.
+    bic : ndarray, shape (q + 1,), or None
+        In an automatic fit, the least BIC found at each rank from 0; infinite above a given envelope dimension.
     """
 
     rank: int
@@ -85,16 +96,21 @@ class RankSelection:
     statistic: Array
     df: Array
     pvalue: Array
+    df_denominator: Array | None = None
+    bic: Array | None = None
 
     def __repr__(self) -> str:
         return f"RankSelection(rank={self.rank}, alpha={self.alpha})"
 
     def to_frame(self) -> pd.DataFrame:
-        columns = {"statistic": self.statistic, "df": self.df, "pvalue": self.pvalue}
+        columns = {name: getattr(self, name) for name in ("statistic", "df", "df_denominator", "pvalue")}
+        columns["bic"] = None if self.bic is None else self.bic[: len(self.df)]
         return long_frame({"rank": range(len(self.df))}, columns)
 
     def summary(self) -> Summary:
-        return summarise(f"Rank: {self.rank}, the first not rejected at {self.alpha:g}", frame_grid(self.to_frame()))
+        how = f"the first not rejected at {self.alpha:g}" if self.bic is None else "by BIC"
+        law = "chi-squared" if self.df_denominator is None else "Rao's F for Wilks' lambda"
+        return summarise(f"Rank: {self.rank}, {how}", frame_grid(self.to_frame()), f"The tests are {law}.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,8 +128,8 @@ class EnvelopeSelection:
     statistic, df, pvalue : ndarray
         The likelihood-ratio test of each dimension against q.
     ruled_out : ndarray of bool
-        In the table of an automatic fit, the dimensions that could not win even with the RRVAR's likelihood. They got
-        only a short search. `select_envelope` searches every dimension in full.
+        In the table of an automatic fit, the dimensions that could not win. They got a short search or none, and
+        their `llf` is only a lower bound. `select_envelope` searches every dimension in full.
     """
 
     envelope_dim: int
@@ -141,7 +157,7 @@ class EnvelopeSelection:
         title = f"Envelope dimension: {self.envelope_dim}, by {self.criterion.upper()}{given}"
         if not self.ruled_out.any():
             return summarise(title, frame_grid(self.to_frame().drop(columns="ruled_out")))
-        note = "Dimensions that the RRVAR's likelihood rules out got only a short search."
+        note = "Dimensions that were ruled out got a short search or none, so their llf is a lower bound."
         return summarise(title, frame_grid(self.to_frame()), note)
 
 
@@ -192,3 +208,29 @@ def envelope_table(path: EnvelopePath, rank: int | None, criterion: str, alpha: 
         pvalue=pvalue,
         ruled_out=path.ruled_out,
     )
+
+
+def tables_of(chosen: Chosen, request: Request) -> Selection:
+    """The evidence of an automatic fit."""
+    spec, grid, path = chosen.spec, chosen.grid, chosen.path
+    lags = rank = envelope = None
+    if chosen.widest is not None:
+        lags = lag_table(chosen.widest, "bic")
+        if chosen.by_lags is not None:
+            restricted = lags.bic[0] + chosen.by_lags / lags.nobs
+            lags = replace(lags, lags=int(chosen.by_lags.argmin()), restricted=restricted)
+    if request.needs_rank:
+        rank = rank_table(rank_tests(chosen.problem, asymptotic=grid is None), DEFAULT_ALPHA)
+        if grid is not None:
+            no_model = np.log(chosen.problem.nobs) * count_parameters(spec.n_series, 0, 0, 0) - 2 * chosen.problem.llf(
+                0
+            )
+            rank = replace(rank, rank=spec.rank, bic=no_model + grid.scores.min(axis=1))
+    if request.needs_envelope:
+        row = spec.rank if request.has_rank else None
+        path = path if grid is None else grid.path(row)
+        assert path is not None
+        envelope = replace(envelope_table(path, row, "bic", DEFAULT_ALPHA), envelope_dim=spec.envelope_dim)
+    elif grid is not None:
+        warn_about_cells(grid.cells)
+    return Selection(lags=lags, rank=rank, envelope=envelope)

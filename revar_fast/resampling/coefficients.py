@@ -2,25 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from .._system.types import Array
+from ..model.intervals import coefficient_interval
+from ..model.replication import Coefficients
 from ..model.result import VARFit, check_fit
-from .procedure import resample
+from .procedure import checked_plan, resample
 from .result import Bootstrap
 
 if TYPE_CHECKING:
     pass
-
-
-@dataclass(frozen=True)
-class _Coefficients:
-    shape: tuple[int, ...]
-
-    def __call__(self, records: Array, future_errors: Callable[[int], Array]) -> Array:
-        return records["beta"]
 
 
 def bootstrap(
@@ -32,6 +24,8 @@ def bootstrap(
     confidence_level: float = 0.95,
     keep_draws: bool = False,
     warm_start: bool = False,
+    bias_correction: bool | None = None,
+    reselect: bool | None = None,
     rng: Any = None,
     n_jobs: int | None = None,
     executor: Any = None,
@@ -41,7 +35,7 @@ def bootstrap(
 ) -> Bootstrap:
     """Bootstrap standard errors and percentile intervals for ``fit.beta``.
 
-    Every replicate runs the fit's own estimator with its options and dimensions.
+    Every replicate runs the fit's own estimator with its options. ``draws`` are the replicates as they came out.
 
     Parameters
     ----------
@@ -58,6 +52,13 @@ def bootstrap(
         Return every replicate. Otherwise memory does not grow with `n_resamples`.
     warm_start : bool
         Descend once from the fit's envelope and do not search. Much faster, but it understates the variability.
+    bias_correction : bool, optional
+        On by default. The intervals of an unrestricted or shrunken fit then move against any bias that is evident in
+        the replicates. False gives the plain percentiles.
+    reselect : bool, optional
+        On by default for a fit whose rank or envelope dimension was chosen from the data. Series are then rebuilt
+        from a fit with two more directions, and each replicate chooses again; the lags stay. False holds the
+        dimensions fixed, which is several times faster and covers too little.
     rng : int, Generator or None
     n_jobs, executor, progress, chunk_size, checkpoint
         As in `monte_carlo`.
@@ -73,9 +74,11 @@ def bootstrap(
     >>> rv.bootstrap(fit, 199, scheme="wild", rng=0).standard_error.shape
     (9, 9)
     """
-    axes = {"equation": check_fit(fit).names, "regressor": fit.regressor_names}
-    return resample(
-        fit, _Coefficients(fit.beta.shape), fit.beta, axes, n_resamples, confidence_level, scheme=scheme,
-        block_length=block_length, keep_draws=keep_draws, warm_start=warm_start, rng=rng, n_jobs=n_jobs,
+    plan = checked_plan(
+        check_fit(fit), n_resamples, scheme=scheme, block_length=block_length, keep_draws=keep_draws,
+        warm_start=warm_start, bias_correction=bias_correction, reselect=reselect, rng=rng, n_jobs=n_jobs,
         executor=executor, progress=progress, chunk_size=chunk_size, checkpoint=checkpoint,
     )  # fmt: skip
+    axes = {"equation": fit.names, "regressor": fit.regressor_names}
+    interval = partial(coefficient_interval, plan, estimate=fit.beta, confidence_level=confidence_level)
+    return resample(plan, Coefficients(fit.beta.shape), fit.beta, axes, confidence_level, interval)

@@ -21,11 +21,13 @@ class Bootstrap:
     ----------
     estimate, mean, standard_error : ndarray
     lower, upper : ndarray
-        The percentile interval.
+        The percentile interval, corrected if `bias_correction` is true.
     draws : ndarray, shape (n_resamples, ...), or None
         NaN for a replicate that failed.
     n_resamples, n_failed, n_unconverged : int
     block_length : float or None
+    reselected : bool
+        Whether each replicate chose its rank and envelope dimension again.
     """
 
     estimate: Array
@@ -41,6 +43,8 @@ class Bootstrap:
     n_failed: int
     n_unconverged: int
     axes: dict[str, Any]  # the labels along each axis of `estimate`
+    bias_correction: bool = False
+    reselected: bool = False
 
     def __repr__(self) -> str:
         return f"Bootstrap(scheme={self.scheme!r}, n_resamples={self.n_resamples}, n_failed={self.n_failed})"
@@ -52,10 +56,10 @@ class Bootstrap:
     def describe(self) -> str:
         blocks = "" if self.block_length is None else f" with block length {self.block_length:.3g}"
         return (
-            f"{100 * self.confidence_level:g}% percentile intervals from {self.n_resamples} replicates of the "
+            f"{100 * self.confidence_level:g}% {'corrected ' * self.bias_correction}percentile intervals from "
+            f"{self.n_resamples} replicates of the "
             f"{self.scheme} bootstrap{blocks}; {self.n_failed} failed, and {self.n_unconverged} did not converge. "
-            "The model's dimensions are held fixed."
-        )
+        ) + ("Each chose its rank and envelope again." if self.reselected else "The model's dimensions are held fixed.")
 
     def summary(self) -> Summary:
         return summarise("Bootstrap", self.describe(), frame_grid(self.to_frame()))

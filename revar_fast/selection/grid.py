@@ -13,8 +13,7 @@ from .._input import checks, diagnosis
 from .._input.checks import count_jobs
 from .._input.sample import as_sample
 from .._math.estimator import blas_guard, count_parameters
-from .._math.selection.cells import Cells
-from .._math.selection.grid import fill_grid
+from .._math.selection.grid import THOROUGH_CONTENDERS, THOROUGH_MARGIN, CellGrid, feasible_cells
 from .._system.memory import check_memory
 from .._system.types import Array, Table, Trend
 from ..model.cautions import warn_about_cells, warn_about_scales
@@ -84,6 +83,8 @@ def select_dimensions(
 ) -> DimensionSelection:
     """Choose the rank and the envelope dimension together, over the whole grid.
 
+    This is the criterion and the search of an automatic `fit`, which gives up on hopeless cells sooner.
+
     Parameters
     ----------
     y : array or data frame, shape (rows, q)
@@ -112,20 +113,18 @@ def select_dimensions(
     check_memory(4 * q**4, "the grid of envelopes", "Use select_rank and select_envelope")
     warn_about_scales(np.diag(problem.total), sample.names)
 
-    rank, dim = np.indices((q + 1, q + 1))
-    feasible = ((rank >= 1) & (rank <= dim) & (lags > 0)) | (rank + dim == 0)
-    n_params = count_parameters(q, lags, rank, dim)
-    penalty = n_params * (2 if criterion == "aic" else np.log(problem.nobs))
-    bound = np.where(feasible, penalty - 2 * problem.llf(problem.reduced_rank_objective)[:, None], np.nan)
-    cells = Cells(problem, count_jobs(n_jobs))
+    weight = 2 if criterion == "aic" else problem.bic_weight
+    grid = CellGrid(problem, feasible_cells(q, lags), weight, count_jobs(n_jobs))
     with blas_guard(problem.spec), diagnosis.explained(sample, trend):
-        fill_grid(cells, bound, penalty, options.effort, checks.flag(prune, "prune"))
-    warn_about_cells(cells)
+        grid.scan(slack=np.inf, prune=checks.flag(prune, "prune"))
+        grid.refine(THOROUGH_CONTENDERS, THOROUGH_MARGIN)
+        grid.make_monotone()
+    warn_about_cells(grid.cells)
 
-    llf = np.full(bound.shape, np.nan)
-    for cell, objective in cells.objective.items():
-        llf[cell] = problem.llf(objective)
-    values = penalty - 2 * llf
+    feasible, n_params = grid.feasible, count_parameters(q, lags, *np.indices((q + 1, q + 1)))
+    llf = np.where(feasible & np.isfinite(grid.found), problem.llf(grid.found / problem.nobs), np.nan)
+    bound = np.where(feasible, weight * n_params - 2 * problem.llf(problem.reduced_rank_objective)[:, None], np.nan)
+    values = weight * n_params - 2 * llf
     best_rank, best_dim = divmod(int(np.nanargmin(values)), q + 1)
     return DimensionSelection(
         rank=best_rank,

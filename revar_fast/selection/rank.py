@@ -1,4 +1,4 @@
-"""The rank, by the chi-squared sequence of Bura and Cook (2003)."""
+"""The rank, by a sequence of tests."""
 
 from __future__ import annotations
 
@@ -17,12 +17,18 @@ if TYPE_CHECKING:
 
 
 def select_rank(
-    y: Table, lags: int, *, alpha: float = DEFAULT_ALPHA, trend: Trend = "c", exog: Table = None
+    y: Table,
+    lags: int,
+    *,
+    alpha: float = DEFAULT_ALPHA,
+    trend: Trend = "c",
+    exog: Table = None,
+    asymptotic: bool = False,
 ) -> RankSelection:
     """Choose the rank of the coefficient matrix by testing 0, 1, ... until one is not rejected.
 
-    The statistic for rank d is ``(T - qp - 1) sum_{j > d} r_j^2 / (1 - r_j^2)``, for the canonical correlations r of
-    y with its lags. It has ``(qp - d)(q - d)`` degrees of freedom.
+    The test of rank d is Rao's F for Wilks' lambda, ``prod_{j > d} (1 - r_j^2)``, in the canonical correlations r of
+    y with its lags.
 
     Parameters
     ----------
@@ -32,6 +38,9 @@ def select_rank(
         The level of each test.
     trend, exog
         As in `fit`.
+    asymptotic : bool
+        Use the paper's statistic, ``(T - qp - 1) sum_{j > d} r_j^2 / (1 - r_j^2)``, as chi-squared with
+        ``(qp - d)(q - d)`` degrees of freedom. With many series it rejects far too often.
 
     Returns
     -------
@@ -44,4 +53,4 @@ def select_rank(
     5
     """
     problem = checked_least_squares(as_sample(y, exog), Options(trend=trend), checks.integer(lags, "lags"))
-    return rank_table(rank_tests(problem), checks.probability(alpha, "alpha"))
+    return rank_table(rank_tests(problem, checks.flag(asymptotic, "asymptotic")), checks.probability(alpha, "alpha"))

@@ -15,8 +15,8 @@ from .._engine.runner import Engine
 from .._input import checks
 from .._input.sample import Sample, default_names
 from .._math.asymptotics import KINDS
-from .._math.selection.lags import default_max_lags
-from .._system.types import Array, Method, Model, Table
+from .._math.selection.rule import widest_spec
+from .._system.types import Array, Method, Model, Rule, Table
 from ..model.options import MODELS, Options, check_dimensions, check_size
 from ..model.result import VARFit
 from .process import Process, as_process
@@ -114,6 +114,7 @@ def monte_carlo(
     method: Method = "search",
     effort: int = 1,
     standardize: bool | None = None,
+    selection: Rule | None = None,
     kind: str = "normal",
     confidence_level: float = 0.95,
     steps: int = 4,
@@ -172,7 +173,13 @@ def monte_carlo(
     models, keep = checks.choices(models, "models", MODELS, 1), checks.choices(keep, "keep", (*BY_MODEL, "dimensions"))
     q, lags = process.n_series, process.lags
     standardize = process.standardize if standardize is None else standardize
-    options = Options(method=method, effort=effort, standardize=standardize, trend=process.trend)
+    options = Options(
+        method=method,
+        effort=effort,
+        standardize=standardize,
+        trend=process.trend,
+        selection=selection or ("bic" if "dimensions" in keep and not engine.has_first_defaults else "paper"),
+    )
     rank, envelope_dim = (
         process.rank if rank is None else rank,
         process.envelope_dim if envelope_dim is None else envelope_dim,
@@ -191,7 +198,7 @@ def monte_carlo(
     check_size(options.spec(layout, lags), lags + nobs, "each sample")
     widest = None
     if "dimensions" in keep:
-        widest = options.spec(layout, default_max_lags(options.spec(layout, 0), lags + nobs, at_least=1))
+        widest = widest_spec(options.spec(layout, 0), options.request(None, None, None), lags + nobs)
         check_size(widest, lags + nobs, "each sample")
 
     steps = checks.integer(steps, "steps", 1) if "forecast_errors" in keep else 0
@@ -206,6 +213,7 @@ def monte_carlo(
         kind=checks.choice(kind, "kind", KINDS),
         quantile=quantile,
         widest=widest,
+        selection=options.selection,
     )
     rows = Rows(n_replicates, study.shapes)
     engine.run(study, rows, n_replicates, simulator.key, "Monte Carlo")

@@ -80,3 +80,8 @@ def test_bands_are_centred_on_the_fits_sigma_when_the_envelope_is_wrong():
     y = rv.simulate(rv.random_process(4, 1, 3, 4, rng=0), 3000, rng=0)
     result = rv.irf(rv.fit(y, 1, rank=1, envelope_dim=1), 1, n_resamples=200, rng=0)
     assert (np.abs(result.bootstrap.mean - result.responses) <= 0.5 * result.bootstrap.standard_error + 1e-12).all()
+
+
+def test_the_summary_sums_the_responses_once(y):
+    fit = rv.fit(y, 2, model="ols")
+    assert rv.irf(fit, 4, cumulative=True).summary() == rv.irf(fit, 4).summary()

@@ -121,9 +121,9 @@ def test_a_killed_study_resumes(tmp_path):
     path = tmp_path / "study.npz"
     code = f"{SETUP}rv.monte_carlo(process, 100, 20_000, rng=2, n_jobs=1, checkpoint={str(path)!r})"
     with subprocess.Popen([sys.executable, "-c", code]) as child:
-        wait_until(lambda: path.exists() and read_archive(path, "checkpoint", 1)[0]["n_done"] > 0)
+        wait_until(lambda: path.exists() and read_archive(path, "checkpoint", 2)[0]["n_done"] > 0)
         child.kill()
-    assert read_archive(path, "checkpoint", 1)[0]["n_done"] < 20_000
+    assert read_archive(path, "checkpoint", 2)[0]["n_done"] < 20_000
     resumed, whole = (rv.monte_carlo(PROCESS, 100, 20_000, rng=2, checkpoint=file) for file in (path, None))
     assert_array_equal(resumed.estimation_error["revar"], whole.estimation_error["revar"])
 

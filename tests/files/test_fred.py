@@ -76,3 +76,10 @@ def test_the_reference_panels_come_from_the_file(reference_dir, reference_cases)
     expected = {case["name"]: y for case, y in reference_cases}
     for name, columns in json.loads((reference_dir / "reference" / "panels.json").read_text()).items():
         assert_allclose(rv.balance(table[columns]).data, expected[name], atol=1e-14)
+
+
+def test_the_standard_error_in_levels_is_by_the_delta_method(fred_file):
+    levels = rv.read_fred(fred_file, transform=False)
+    ahead = rv.forecast(rv.fit(rv.read_fred(fred_file, columns=["c5", "c4"])[2:], 1, model="ols"), 1)
+    undone = rv.to_levels(ahead, levels)
+    assert_allclose(undone.standard_error / undone.mean, ahead.standard_error, rtol=1e-9)

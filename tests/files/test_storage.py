@@ -16,6 +16,7 @@ def path(tmp_path):
     return tmp_path / "fit.revar"
 
 
+@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 @pytest.mark.parametrize(
     "options",
     [
@@ -57,7 +58,7 @@ def test_every_kind_of_index_survives(y, path, index):
 
 
 @pytest.mark.parametrize(
-    ("name", "options"), [("automatic", {}), ("shrunken", {"shrinkage": "auto", "own_lags": True})]
+    ("name", "options"), [("automatic", {"selection": "paper"}), ("shrunken", {"shrinkage": "auto", "own_lags": True})]
 )
 def test_version_1_files_still_load(macro, name, options):
     fit = rv.load(FIXTURES / f"version1_{name}.revar")
@@ -70,7 +71,7 @@ def test_version_1_files_still_load(macro, name, options):
 def test_damaged_and_newer_files(y, path):
     fit = rv.fit(y, 1)
     rv.save(fit, path)
-    good, (header, arrays) = path.read_bytes(), read_archive(path, "fit", 1)
+    good, (header, arrays) = path.read_bytes(), read_archive(path, "fit", 2)
     for damaged in (b"", b"date,a\n", good[: len(good) // 2]):
         path.write_bytes(damaged)
         with pytest.raises(ValueError, match="damaged"):
@@ -84,7 +85,7 @@ def test_damaged_and_newer_files(y, path):
     write_archive(path, "fit", 1, header, arrays | {"beta": arrays["beta"][:2]})
     with pytest.raises(ValueError, match=r"damaged.*beta"):
         rv.load(path)
-    write_archive(path, "fit", 1, header | {"version": 2}, arrays)
+    write_archive(path, "fit", 1, header | {"version": 99}, arrays)
     with pytest.raises(ValueError, match=r"newer.*Upgrade"):
         rv.load(path)
 

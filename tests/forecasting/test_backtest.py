@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -130,3 +132,28 @@ def test_relative_measures(y):
     assert result.relative_rmsfe()[0] == pytest.approx(np.mean(np.sqrt(ours.sum(axis=0) / theirs.sum(axis=0))))
     loss = np.sum((ours - theirs) / theirs.mean(axis=0), axis=1)
     assert result.diebold_mariano(relative=True).statistic[0] == pytest.approx(stats.ttest_1samp(loss, 0).statistic)
+
+
+def test_reselection_in_a_rolling_window_restarts_the_trend(y):
+    options = {"lags": 2, "model": "rrvar", "trend": "ct"}
+    y = y + 0.05 * np.arange(302)[:, None]
+    result = rv.backtest(y, 2, 4, window=150, reselect=True, **options)
+    assert_allclose(result.errors, by_refitting(y, None, 2, 4, 150, **options), atol=1e-10)
+
+
+def test_minnesota_is_a_shrunken_var_with_own_lags(y):
+    result = rv.backtest(y, 1, 1, lags=1, models=["minnesota"])
+    assert_allclose(result.errors, by_refitting(y, None, 1, 1, lags=1, model="ols", own_lags=True, shrinkage="auto"))
+
+
+def test_the_table_has_the_mean_over_resamples(y):
+    result = rv.backtest(y, 2, 20, lags=1, model="ols", n_resamples=3, rng=0)
+    assert_allclose(result.to_frame().loc["ols", "resampled_rmsfe"], sum(result.resampled_rmsfe["ols"]) / 3)
+
+
+def test_diebold_mariano_survives_a_negative_variance_estimate(y):
+    result, loss = rv.backtest(y, 2, 20, lags=1, model="ols"), 2 + (-1.0) ** np.arange(20)
+    errors = {"a": np.sqrt(loss)[:, None, None] * np.ones((20, 2, 1)), "b": np.zeros((20, 2, 1))}
+    variance = 1 - 19 / 20  # with Bartlett's weight of one half on the first autocovariance
+    statistic = replace(result, errors_by_model=errors).diebold_mariano("b").statistic[1]
+    assert statistic == pytest.approx(2 * np.sqrt((17 + 2 / 20) / variance))

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from statsmodels.api import OLS
 from statsmodels.tsa.api import VAR
 
 import revar_fast as rv
@@ -10,7 +11,9 @@ import revar_fast as rv
 @pytest.mark.parametrize("trend", ["c", "n", "ct"])
 def test_ols_matches_statsmodels(y, exog, trend):
     future = np.arange(12.0).reshape(6, 2)
-    ours = rv.forecast(rv.fit(y, 3, model="ols", trend=trend, exog=exog), 6, exog=future, confidence_level=0.9)
+    ours = rv.forecast(
+        rv.fit(y, 3, model="ols", trend=trend, exog=exog), 6, exog=future, confidence_level=0.9, asymptotic=True
+    )
     peer = VAR(y, exog).fit(3, trend=trend)
     mean, lower, _ = peer.forecast_interval(y[-3:], 6, alpha=0.1, exog_future=future)
     assert_allclose(ours.mean, mean, atol=1e-9)
@@ -43,7 +46,7 @@ def test_conditional_forecast_is_the_gaussian_conditional(y, model):
     stacked = np.block([[unit[h - s] * (h >= s) for s in range(3)] for h in range(3)])
     covariance, known, values = stacked @ np.kron(np.eye(3), fit.sigma) @ stacked.T, [1, 3, 11], [0.5, 2, -1]
     gain = covariance[:, known] @ np.linalg.inv(covariance[np.ix_(known, known)])
-    result = rv.forecast(fit, 3, given={"y2": [0.5, np.nan, -1], "y4": [2]})
+    result = rv.forecast(fit, 3, given={"y2": [0.5, np.nan, -1], "y4": [2]}, asymptotic=True)
     assert_allclose(result.mean.ravel(), free.mean.ravel() + gain @ (values - free.mean.ravel()[known]), atol=1e-10)
     assert_allclose(result.standard_error.ravel() ** 2, np.diag(covariance - gain @ covariance[known]), atol=1e-10)
     resampled = rv.forecast(fit, 3, given={"y2": [0.5, np.nan, -1], "y4": [2]}, n_resamples=600, rng=0)
@@ -69,13 +72,14 @@ def test_bootstrap_intervals_include_parameter_uncertainty(y):
     fit = rv.fit(y[:45], 3, model="ols")
     assert (
         rv.forecast(fit, 1, n_resamples=999, rng=0).standard_error.mean()
-        > 1.3 * rv.forecast(fit, 1).standard_error.mean()
+        > 1.3 * rv.forecast(fit, 1, asymptotic=True).standard_error.mean()
     )
 
 
 @pytest.mark.parametrize(
     "options", [{"lags": 0}, {"lags": 2, "rank": 0}, {"lags": 1, "shrinkage": 0.1, "own_lags": True}]
 )
+@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 def test_every_function_takes_the_edge_cases(macro, options):
     data, exog = macro.iloc[:, :4], macro[["tbill"]]
     options = {**options, "trend": "ct", "standardize": True}
@@ -112,3 +116,12 @@ def test_every_function_takes_the_edge_cases(macro, options):
 def test_bad_requests(y, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         rv.forecast(rv.fit(y, 2, model="ols"), **{"steps": 2} | options)
+
+
+@pytest.mark.parametrize("trend", ["c", "ct"])
+def test_one_step_ols_intervals_are_the_textbook_prediction_intervals(y, trend):
+    fixed = np.column_stack([np.ones(60), np.arange(60)])[:, : len(trend)]
+    design = np.column_stack([fixed, y[1:61], y[:60]])
+    peer = OLS(y[2:61, 3], design[:-1]).fit().get_prediction(design[-1:]).conf_int(obs=True)[0]
+    ours = rv.forecast(rv.fit(y[:61], 2, model="ols", trend=trend), 1)
+    assert_allclose([ours.lower[0, 3], ours.upper[0, 3]], peer, rtol=1e-9)

@@ -5,6 +5,7 @@ import oracle
 import pytest
 from numpy.testing import assert_allclose
 from statsmodels.api import OLS
+from statsmodels.multivariate.manova import MANOVA
 from statsmodels.stats.diagnostic import het_arch
 from statsmodels.tsa.api import VAR
 
@@ -69,12 +70,15 @@ def test_sandwich_errors_of_ols_are_whites_and_newey_wests(y, exog, kind, peers,
 def test_ols_tests_match_statsmodels(macro):
     data = macro[["tbill", "gdp", "money", "consumption"]]
     fit, peer = rv.fit(data, 10, model="ols"), VAR(data.reset_index(drop=True)).fit(10)
-    granger = rv.granger_test(fit, causing=["money", "tbill"], caused=["gdp", "consumption"])
+    granger = rv.granger_test(fit, causing=["money", "tbill"], caused=["gdp", "consumption"], asymptotic=True)
     expected = peer.test_causality(["gdp", "consumption"], ["money", "tbill"], kind="wald")
     assert granger.statistic * peer.df_resid / peer.nobs == pytest.approx(expected.test_statistic, rel=1e-8)
     assert granger.df == expected.df
-    pairs = [(rv.whiteness_test(fit, 14, adjusted=a), peer.test_whiteness(14, adjusted=a)) for a in (False, True)]
-    for ours, theirs in [*pairs, (rv.normality_test(fit), peer.test_normality())]:
+    pairs = [
+        (rv.whiteness_test(fit, 14, adjusted=a, asymptotic=True), peer.test_whiteness(14, adjusted=a))
+        for a in (False, True)
+    ]
+    for ours, theirs in [*pairs, (rv.normality_test(fit, asymptotic=True), peer.test_normality())]:
         assert_allclose([ours.statistic, ours.df, ours.pvalue], [theirs.test_statistic, theirs.df, theirs.pvalue], 1e-8)
 
 
@@ -82,7 +86,7 @@ def test_ols_tests_match_statsmodels(macro):
 @pytest.mark.parametrize("multivariate", [False, True])
 def test_arch_test_of_one_series_is_engles(macro, multivariate):
     fit = rv.fit(macro["tbill"], 2, model="ols")
-    test = rv.arch_test(fit, 3, multivariate=multivariate)
+    test = rv.arch_test(fit, 3, multivariate=multivariate, asymptotic=True)
     assert_allclose([test.statistic, test.pvalue], tuple(het_arch(fit.resid[:, 0], nlags=3))[:2], rtol=1e-8)
 
 
@@ -92,7 +96,9 @@ def test_wald_test_agrees_with_z_and_granger(y, model, kind):
     restrictions = np.zeros((2, 5, 10))
     restrictions[0, 1, 3] = restrictions[1, 1, 8] = 1
     z = (fit.beta[1, 3] - 0.1) / rv.standard_errors(fit, kind)[1, 3]
-    assert rv.wald_test(fit, oracle.vec(restrictions[0]), 0.1, kind=kind).statistic == pytest.approx(z**2)
+    assert rv.wald_test(fit, oracle.vec(restrictions[0]), 0.1, kind=kind, asymptotic=True).statistic == pytest.approx(
+        z**2
+    )
     granger = rv.granger_test(fit, causing="y4", caused=1, kind=kind)
     assert rv.wald_test(fit, restrictions, kind=kind).statistic == pytest.approx(granger.statistic)
 
@@ -131,3 +137,44 @@ def test_compare(y):
         comparison.to_frame().loc["ols", ["r_min", "r_avg", "r_max"]], [ratios.min(), ratios.mean(), ratios.max()]
     )
     assert "rrvar" in comparison.summary()
+
+
+def test_compare_uses_its_kind(y):
+    comparison = rv.compare(y, 2, rank=2, envelope_dim=3, kind="robust")
+    ratios = rv.standard_errors(comparison.fits["ols"], "robust") / rv.standard_errors(
+        comparison.fits["revar"], "robust"
+    )
+    assert comparison.se_ratios["ols"][1] == pytest.approx(ratios.mean())
+
+
+def test_granger_on_noise_is_manovas_test():
+    y = np.random.default_rng(0).normal(size=(80, 6))
+    target, lagged = oracle.design(y, 1)
+    peer = MANOVA(target[:, :3], np.column_stack([lagged, np.ones(79)])).mv_test([("a", np.eye(7)[3:6])])
+    test = rv.granger_test(rv.fit(y, 1, model="ols"), causing=[3, 4, 5], caused=[0, 1, 2])
+    expected = peer.results["a"]["stat"].loc["Wilks' lambda"].astype(float)
+    assert_allclose([test.df, test.df_denominator, test.statistic, test.pvalue], expected.to_numpy()[1:], rtol=1e-8)
+
+
+def test_bootstrap_is_a_kind_everywhere(y):
+    fit, options = rv.fit(y, 2, rank=2, envelope_dim=3), {"kind": "bootstrap", "n_resamples": 40, "rng": 3}
+    expected = rv.bootstrap(fit, 40, rng=3, keep_draws=True)
+    assert_allclose(rv.standard_errors(fit, **options), expected.standard_error)
+    assert_allclose(rv.covariance(fit, **options), np.cov(expected.draws.mT.reshape(40, -1).T))
+    assert_allclose(fit.to_frame(**options).drop("const", level=1)["upper"], expected.upper.ravel())
+    assert "40 bootstrap" in fit.summary(**options)
+    assert "40 residual" in rv.granger_test(fit, causing=0, **options).method
+    assert "40 residual" in rv.wald_test(fit, np.eye(50)[0], **options).method
+    assert rv.compare(y, 2, rank=2, envelope_dim=3, **options).se_ratios["ols"][1] > 1
+    with pytest.raises(ValueError, match="only to resampling"):
+        rv.standard_errors(fit, rng=0)
+
+
+def test_a_general_wald_test_of_ols_agrees_with_the_limit_in_a_long_sample():
+    process = rv.random_process(3, 1, 2, 3, rng=0)
+    fit = rv.fit(rv.simulate(process, 1500, rng=0), 1, model="ols")
+    restrictions = np.random.default_rng(0).normal(size=(3, 3, 3))
+    values = np.sum(restrictions * process.beta, axis=(1, 2))
+    limit = rv.wald_test(fit, restrictions, values, asymptotic=True)
+    assert rv.wald_test(fit, restrictions, values, n_resamples=999).pvalue == pytest.approx(limit.pvalue, abs=0.05)
+    assert rv.wald_test(fit, restrictions, values + 0.5).pvalue < 1e-4

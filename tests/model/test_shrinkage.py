@@ -50,7 +50,8 @@ def test_auto_averages_its_members_and_ignores_units(macro):
     assert_allclose(rv.forecast(fit, 1).mean, np.mean([rv.forecast(member, 1).mean for member in members], axis=0))
     units = 10.0 ** np.arange(-4, 5)
     assert_allclose(rv.fit(macro * units, 1, shrinkage="auto", own_lags=True).resid / units, fit.resid, atol=1e-6)
-    assert rv.bootstrap(fit, 10, rng=0).standard_error.all()
+    with pytest.warns(rv.CoverageWarning, match="shrinkage"):
+        assert rv.bootstrap(fit, 10, rng=0).standard_error.all()
     assert "average" in fit.summary()
 
 

@@ -5,6 +5,7 @@ import inspect
 import json
 import pickle
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import calls
@@ -19,7 +20,13 @@ DATA = Path(__file__).parent / "data"
 INTERFACE = json.loads((DATA / "interface.json").read_text())
 SEEDED = dict(np.load(DATA / "seeded.npz"))
 Y = SEEDED["y"]
-OLD_DEFAULTS = {}  # by function
+OLD_DEFAULTS = {  # by function, as docs/upgrading.md lists them
+    "fit": {"selection": "paper"},
+    "monte_carlo": {"selection": "paper"},
+    "test": {"asymptotic": True},
+    "forecast": {"asymptotic": True},
+    "bootstrap": {"bias_correction": False},
+}
 CLOSE = {"rtol": 1e-5, "atol": 1e-6}  # an envelope is found to about 1e-7
 
 
@@ -65,12 +72,18 @@ def test_pickles_open_and_work():
         assert not hasattr(result, "summary") or result.summary()
     assert_allclose(rv.forecast(results[0], 4).mean, SEEDED["forecast_mean"], atol=1e-12)
     assert_allclose(results[1].beta, SEEDED["automatic"], atol=0)
+    assert results[1].options.selection == rv.load(DATA / "automatic.revar").options.selection == "paper"
 
 
 def test_saved_fits_open_whole():
-    for name, again in calls.fits(Y, **OLD_DEFAULTS.get("fit", {})).items():
+    for name, again in calls.fits(Y, **OLD_DEFAULTS["fit"]).items():
         fit = rv.load(DATA / f"{name}.revar")
-        assert (fit.names, fit.members, str(fit.dates)) == (again.names, again.members, str(again.dates))
+        assert (fit.options, fit.names, fit.members, str(fit.dates)) == (
+            replace(again.options, selection=fit.options.selection),
+            again.names,
+            again.members,
+            str(again.dates),
+        )
         assert_allclose(fit.resid, again.resid, atol=1e-5)
         for kind, table in vars(again.selection).items():
             if table is not None:
@@ -79,17 +92,26 @@ def test_saved_fits_open_whole():
 
 
 def test_seeded_results_are_unchanged():
-    for name, value in calls.seeded(Y, lambda function: OLD_DEFAULTS.get(function, {})).items():
+    for name, value in calls.seeded(Y, OLD_DEFAULTS.get).items():
         assert_allclose(value, SEEDED[name], **CLOSE, err_msg=name)
 
 
 @pytest.mark.parametrize("name", calls.studies(Y))
 def test_an_unfinished_checkpoint_resumes(name, tmp_path):
     study, path = (
-        calls.studies(Y, **OLD_DEFAULTS.get("fit", {}))[name],
+        calls.studies(Y, **OLD_DEFAULTS["fit"])[name],
         shutil.copy(DATA / f"{name}.checkpoint", tmp_path),
     )
     with pytest.raises(ConnectionError):
         study(executor=(first := calls.BreaksAfter(1)), chunk_size=5, checkpoint=path)
     assert_allclose(study(executor=(rest := calls.BreaksAfter(99)), checkpoint=path), SEEDED[f"study_{name}"], **CLOSE)
     assert (min(first.starts), min(rest.starts)) == (10, 15)
+
+
+def test_a_checkpoint_of_another_automatic_fit_is_kept_and_names_the_remedy(tmp_path):
+    path = Path(shutil.copy(DATA / "automatic.checkpoint", tmp_path))
+    other = rv.fit(Y, 1)
+    assert other.members != rv.load(DATA / "automatic.revar").members or other.lags != 2
+    with pytest.raises(ValueError, match="selection='paper'"):
+        rv.bootstrap(other, 30, rng=1, checkpoint=path)
+    assert path.read_bytes() == (DATA / "automatic.checkpoint").read_bytes()

@@ -11,6 +11,7 @@ from revar_fast._engine import batches
 from revar_fast._engine.collectors import Distribution
 from revar_fast._engine.runner import stream_key
 from revar_fast._math.arrays import lag_matrix
+from revar_fast.model.world import fitted_world
 
 SCHEMES = ["residual", "wild", "block", "stationary"]
 
@@ -30,7 +31,7 @@ def test_a_replicate_runs_the_fits_own_estimator(y, exog):
     options = {"rank": 2, "envelope_dim": 3, "method": "1d", "standardize": True, "trend": "ct", "exog": exog}
     fit = rv.fit(y, 2, **options)
     rows = batches.resample_rows(stream_key(4), 0, 3, fit.nobs, fit.nobs)
-    sample = rv.simulate(fit, fit.nobs, innovations=rv.resampling.procedure._resampled_errors(fit)[rows[2]])
+    sample = rv.simulate(fit, fit.nobs, innovations=fitted_world(fit).errors[rows[2]])
     assert_allclose(rv.bootstrap(fit, 3, keep_draws=True, rng=4).draws[2], rv.fit(sample, 2, **options).beta, atol=1e-9)
 
 
@@ -103,6 +104,7 @@ def test_bad_requests(y):
 
 @pytest.mark.parametrize("scheme", ["residual", "wild"])
 @pytest.mark.parametrize("options", [{"standardize": True}, {"shrinkage": "auto"}])
+@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 def test_the_bootstrap_of_a_standardised_fit_ignores_units(y, scheme, options):
     units = np.array([1, 100, 0.01, 5, 1000])
     plain, scaled = (
@@ -113,6 +115,7 @@ def test_the_bootstrap_of_a_standardised_fit_ignores_units(y, scheme, options):
 
 
 @pytest.mark.parametrize("options", [{"shrinkage": 0.5, "rank": 2, "envelope_dim": 3}, {"model": "ols"}])
+@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 def test_a_residual_replicate_against_a_plain_loop(y, options):
     y = y[:80] * [1, 100, 0.01, 5, 1000]
     fit = rv.fit(y, 1, standardize=True, **options)

@@ -3,6 +3,7 @@ import oracle
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import chi2
+from statsmodels.multivariate.manova import MANOVA
 from statsmodels.tsa.api import VAR
 
 import revar_fast as rv
@@ -27,7 +28,7 @@ def test_rank_statistic_is_the_papers(y):
     _, cross, gram, residual = oracle.moments(y, 2)
     standardised = np.sqrt((300 - 11) / 300) * oracle.power(gram, -0.5) @ cross.T @ oracle.power(residual, -0.5)
     squares = np.linalg.svd(standardised, compute_uv=False) ** 2
-    table = rv.select_rank(y, 2)
+    table = rv.select_rank(y, 2, asymptotic=True)
     assert_allclose(table.statistic, [300 * squares[d:].sum() for d in range(5)], rtol=1e-9)
     assert_allclose(table.pvalue, chi2.sf(table.statistic, [(10 - d) * (5 - d) for d in range(5)]))
 
@@ -67,7 +68,7 @@ def test_envelope_table_is_monotone_and_at_least_the_direct_fits(rank):
 
 def test_an_automatic_fit_skimps_only_on_dimensions_that_cannot_win():
     y = oracle.sample(20, 1, 3, 5, 300, seed=1)
-    pruned, full = rv.fit(y, 1, rank=3).selection.envelope, rv.select_envelope(y, 1, 3)
+    pruned, full = rv.fit(y, 1, rank=3, selection="paper").selection.envelope, rv.select_envelope(y, 1, 3)
     assert pruned.ruled_out.any()
     assert not full.ruled_out.any()
     assert (full.bic[pruned.ruled_out] > pruned.bic.min()).all()
@@ -105,3 +106,40 @@ def test_the_real_panels_need_no_arguments(reference_cases):
             assert fit.converged
             assert np.diff(fit.selection.envelope.llf).min() > -1e-7
             assert len(fit.summary().splitlines()) < 130
+
+
+def test_the_envelope_table_against_direct_fits(y):
+    table, fits = rv.select_envelope(y, 2, 2), [rv.fit(y, 2, rank=2, envelope_dim=u) for u in range(2, 6)]
+    assert_allclose(table.aic, [fit.aic for fit in fits])
+    assert_allclose(table.statistic, [2 * (fits[-1].llf - fit.llf) for fit in fits], atol=1e-6)
+
+
+def test_the_default_rank_test_is_wilks(y):
+    target, lagged = oracle.design(y[:60], 2)
+    peer = MANOVA(target, np.column_stack([lagged, np.ones(58)])).mv_test([("a", np.eye(11)[:10])])
+    table = rv.select_rank(y[:60], 2)
+    assert_allclose(table.pvalue[0], peer.results["a"]["stat"].loc["Wilks' lambda", "Pr > F"], rtol=1e-7)
+    assert_allclose(table.df, [(10 - d) * (5 - d) for d in range(5)])
+
+
+@pytest.mark.parametrize("model", ["revar", "evar", "rrvar"])
+@pytest.mark.parametrize("seed", range(3))
+def test_an_automatic_fit_has_the_least_bic_of_all_direct_fits(model, seed):
+    y = oracle.sample(8, 2, 2, 4, 200, seed)
+    cells = {
+        "revar": [{"rank": d, "envelope_dim": u} for u in range(9) for d in range(u + 1)],
+        "evar": [{"envelope_dim": u} for u in range(9)],
+        "rrvar": [{"rank": d} for d in range(9)],
+    }[model]
+    fit = rv.fit(y, model=model)
+    widest = fit.selection.lags.max_lags
+    by_lags = [min(rv.fit(y[widest - p :], p, model=model, **cell).bic for cell in cells) for p in (1, 2, 3)]
+    assert fit.lags == fit.selection.lags.lags == 1 + np.argmin(by_lags)
+    assert fit.bic <= min(rv.fit(y, fit.lags, model=model, **cell).bic for cell in cells) + 1e-6
+    assert model == "evar" or fit.selection.rank.bic.min() == pytest.approx(fit.bic)
+    assert model == "rrvar" or fit.selection.envelope.bic.min() == pytest.approx(fit.bic)
+
+
+def test_noise_gives_rank_zero_even_when_the_lags_use_up_the_rows():
+    noise = np.random.default_rng(0).normal(size=(5, 240, 46))
+    assert [rv.fit(y, 4, model="rrvar").rank for y in noise] == [0] * 5

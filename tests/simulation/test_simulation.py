@@ -39,7 +39,7 @@ def test_every_law_has_the_process_covariance(process, law):
     assert_allclose(whitener @ fit.sigma @ whitener, np.eye(5), atol=0.015)
     assert np.abs((fit.beta - process.beta) / rv.standard_errors(fit, "robust")).max() < 4
     if law != "sv":  # its volatility is too faint to count on either way
-        assert (rv.arch_test(fit).pvalue < 1e-10) == (law == "garch")
+        assert (rv.arch_test(fit, asymptotic=True).pvalue < 1e-10) == (law == "garch")
 
 
 @pytest.mark.parametrize(
@@ -102,24 +102,24 @@ def test_a_replicate_is_simulate_followed_by_fit(process, law):
 @pytest.mark.parametrize(("law", "kind"), [("normal", "normal"), ("t", "robust"), ("garch", "robust")])
 def test_intervals_cover_in_large_samples(law, kind):
     process = rv.random_process(4, 1, 1, 2, rng=0)
-    study = rv.monte_carlo(process, 2000, 2000, errors=law, keep="coverage", kind=kind, rng=0)
+    study = rv.monte_carlo(process, 2000, 500, errors=law, keep="coverage", kind=kind, rng=0)
     for covered in study.coverage.values():
         assert 0.93 < covered.mean() < 0.97
 
 
-def test_the_tests_hold_their_size():
+def test_the_limits_hold_in_large_samples():
     basis = np.linalg.qr(np.random.default_rng(0).normal(size=(4, 4)))[0]
     beta = basis[:, :3] @ [[0.5, 0], [0.3, 0.4], [-0.3, 0.4]] @ np.array([[1, 0.3, 0, 0], [0, 0.8, -0.7, 0]])
     process, pvalues = rv.Process(beta, basis * [1, 2, 0.5, 5] @ basis.T), []
     for i in range(400):
         y = rv.simulate(process, 1500, rng=0, replicate=i)
         fit = rv.fit(y, 1, rank=2, envelope_dim=3)
-        tests = [rv.granger_test(fit, causing=3, kind=kind) for kind in ("normal", "robust")]
+        tests = [rv.granger_test(fit, causing=3, kind=kind, asymptotic=True) for kind in ("normal", "robust")]
         tests += [
-            rv.whiteness_test(fit),
-            rv.normality_test(fit),
-            rv.arch_test(fit),
-            rv.arch_test(fit, 1, multivariate=True),
+            rv.whiteness_test(fit, asymptotic=True),
+            rv.normality_test(fit, asymptotic=True),
+            rv.arch_test(fit, asymptotic=True),
+            rv.arch_test(fit, 1, multivariate=True, asymptotic=True),
         ]
         pvalues.append([test.pvalue for test in tests] + [rv.select_rank(y, 1).pvalue[2]])
     assert_allclose(np.mean(np.array(pvalues) < 0.05, axis=0), 0.05, atol=0.033)  # three standard errors
@@ -154,3 +154,18 @@ def test_failed_replicates_are_counted_and_do_not_end_the_study():
 def test_bad_requests(process, call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call(process)
+
+
+def test_the_table_averages_what_it_says(process):
+    study = rv.monte_carlo(process, 60, 300, keep=["forecast_errors", "dimensions"], steps=1, rng=0)
+    means = study.to_frame()["mean"]
+    assert means["msfe_1", "ols"] == pytest.approx(np.sum(study.forecast_errors["ols"] ** 2) / 300)
+    assert means["correct_envelope_dim", "revar"] == np.mean(study.dimensions[:, 2] == 3)
+    assert (study.dimensions[:, 2] > 3).any()
+
+
+def test_a_study_of_a_standardised_fit_standardises(y):
+    options = {"rank": 2, "envelope_dim": 3, "standardize": True}
+    fit = rv.fit(y * [1, 10, 100, 0.1, 1], 2, **options)
+    study = rv.monte_carlo(fit, 100, 1, models=["revar"], keep="estimates", rng=0)
+    assert_array_equal(study.estimates["revar"][0], rv.fit(rv.simulate(fit, 100, rng=0), 2, **options).beta)

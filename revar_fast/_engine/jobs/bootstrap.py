@@ -9,19 +9,30 @@ from typing import Protocol
 import numpy as np
 
 from ..._math.estimator import Spec, Status
+from ..._math.selection.rule import Request
 from ..._system.types import Array
 from .. import batches
 from ..protocols import Outputs
 
-SCHEMES = ("residual", "wild", "block", "stationary")
+BLOCK_SCHEMES = ("block", "stationary")
+SCHEMES = ("residual", "wild", *BLOCK_SCHEMES)
+
+
+@dataclass(frozen=True, eq=False)
+class Replicates:
+    """The replicates of a chunk that could be fitted."""
+
+    records: Array
+    moments: Array
+    series: Array | None  # (records, rows, q); the block schemes rebuild none
+    future_errors: Callable[[int], Array]  # (records, steps, q) for that many steps, independent of the estimates
 
 
 class Statistic(Protocol):
     @property
     def shape(self) -> tuple[int, ...]: ...
 
-    def __call__(self, records: Array, future_errors: Callable[[int], Array]) -> Array:
-        """`future_errors(steps)` draws (records, steps, q) errors that are independent of the estimates."""
+    def __call__(self, replicates: Replicates) -> Array: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +49,23 @@ class Resampler:
     start: Array | None
     key: Array
     statistic: Statistic
-    confidence_level: float  # only so that a checkpoint knows it
+    request: Request | None = None  # to choose the rank and envelope again in each replicate
+    # Only so that a checkpoint knows them:
+    confidence_level: float = 0
+    bias_correction: bool = False
 
     @property
     def bytes_per_replicate(self) -> int:
         return batches.chunk_bytes(self.specs[0], len(self.y)) + 24 * int(np.prod(self.statistic.shape))
 
-    def _moments(self, start: int, stop: int) -> Array:
+    def _draw(self, start: int, stop: int) -> tuple[Array, Array | None]:
+        """The moments, and the series if the scheme has any."""
         spec, nobs = self.specs[0], len(self.errors)
-        if self.scheme in ("block", "stationary"):
+        if self.scheme in BLOCK_SCHEMES:
             rows = batches.resample_rows(
                 self.key, start, stop, nobs, nobs, self.block_length, self.scheme == "stationary"
             )
-            return batches.moments_of_rows(spec, self.y, self.terms, rows + spec.lags)
+            return batches.moments_of_rows(spec, self.y, self.terms, rows + spec.lags), None
         series = np.empty((stop - start, *self.y.shape))
         series[:, : spec.lags] = self.y[: spec.lags]
         if self.scheme == "wild":
@@ -60,10 +75,14 @@ class Resampler:
         else:
             errors = self.errors.take(batches.resample_rows(self.key, start, stop, nobs, nobs), axis=0)
         np.add(errors, self.drift, out=series[:, spec.lags :])
-        return batches.moments_of_series(spec, batches.run_forward(self.beta, series), self.terms)
+        return batches.moments_of_series(spec, batches.run_forward(self.beta, series), self.terms), series
 
     def __call__(self, start: int, stop: int) -> Outputs:
-        records = batches.estimate(self.specs, self._moments(start, stop), len(self.errors), self.start)
+        moments, series = self._draw(start, stop)
+        if self.request is None:
+            records = batches.estimate(self.specs, moments, len(self.errors), self.start)
+        else:
+            records = batches.choose_and_estimate(self.specs[0], self.request, moments, len(self.errors))[0]
         usable = records["status"] == Status.OK
 
         def future_errors(steps: int) -> Array:
@@ -71,7 +90,10 @@ class Resampler:
 
         draws = np.full((stop - start, *self.statistic.shape), np.nan)
         with np.errstate(over="ignore", invalid="ignore"):
-            draws[usable] = self.statistic(records[usable], future_errors)
+            kept = slice(None) if usable.all() else usable
+            draws[kept] = self.statistic(
+                Replicates(records[kept], moments[kept], None if series is None else series[kept], future_errors)
+            )
         failed = ~(usable & np.isfinite(draws).all(axis=tuple(range(1, draws.ndim))))
         draws[failed] = np.nan
         return {"draws": draws, "failed": failed, "unconverged": ~failed & (records["converged"] == 0)}

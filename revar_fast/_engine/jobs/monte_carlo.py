@@ -28,6 +28,7 @@ class Study:
     kind: str
     quantile: float  # of the normal, for the intervals
     widest: Spec | None  # the most lags that selection tries
+    selection: str = "paper"  # its rule
 
     @property
     def _spec(self) -> Spec:
@@ -103,13 +104,13 @@ class Study:
                 f"se_ratios/{model}": asymptotics.ratio_range(errors[model], errors["revar"]) for model in errors
             }
         if self.widest:
-            outputs["dimensions"] = np.array([_chosen_dimensions(self.widest, one, terms) for one in y])
+            outputs["dimensions"] = np.array([_chosen_dimensions(self.widest, self.selection, one, terms) for one in y])
         return outputs
 
 
-def _chosen_dimensions(spec: Spec, y: Array, terms: Array) -> Array:
+def _chosen_dimensions(spec: Spec, rule: str, y: Array, terms: Array) -> Array:
     try:
-        chosen = choose(spec, Request(None, None, None, has_rank=True, has_envelope=True), y, terms).spec
+        chosen = choose(spec, Request(None, None, None, has_rank=True, has_envelope=True, rule=rule), y, terms).spec
     except Refusal:
         return np.full(3, np.nan)
     return np.array([chosen.lags, chosen.rank, chosen.envelope_dim], dtype=float)

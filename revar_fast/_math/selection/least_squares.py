@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,11 +13,13 @@ from ..._kernels import bindings
 from ..._system.types import Array
 from .. import estimator
 from ..estimator import Refusal, Spec, Status
+from ..wilks import largest_noise_gain
 
 
 @dataclass(frozen=True)
 class LeastSquares:
     spec: Spec
+    moments: Array
     nobs: int
     total: Array  # S and M, standardised if the spec says so
     residual: Array
@@ -26,6 +30,24 @@ class LeastSquares:
         return estimator.log_likelihood(self.log_dets[0] + objective, self.spec.n_series, self.nobs)
 
     @property
+    def residual_df(self) -> int:
+        return self.nobs - (self.spec.n_columns - self.spec.n_series) - self.spec.constant
+
+    @property
+    def bic_weight(self) -> float:
+        """The price of a parameter: log T, unless noise could pay that.
+
+        It can when series and regressors together nearly use up the rows, since the likelihood is then unbounded.
+        """
+        q, n = self.spec.n_series, self.spec.n_series * self.spec.lags
+        noise = (
+            self.nobs * largest_noise_gain(q, n, self.residual_df) / (n + q - 1)
+            if 2 * (n + q) > self.nobs > 20 and n
+            else 0
+        )
+        return max(math.log(self.nobs), noise)
+
+    @cached_property
     def reduced_rank_objective(self) -> Array:
         """F at u = q, for ranks 0 to q."""
         return np.concatenate([[0.0], np.cumsum(np.log(self.shares[::-1]))])
@@ -36,9 +58,21 @@ def least_squares(spec: Spec, moments: Array, nobs: int) -> LeastSquares:
         status, total, residual, log_dets, shares = bindings.least_squares(spec, moments)
     if status != Status.OK:
         raise Refusal(status, spec, moments)
-    return LeastSquares(spec=spec, nobs=nobs, total=total, residual=residual, log_dets=log_dets, shares=shares)
+    return LeastSquares(
+        spec=spec, moments=moments, nobs=nobs, total=total, residual=residual, log_dets=log_dets, shares=shares
+    )
 
 
 def regress_on_lags(spec: Spec, y: Array, terms: Array, lags: int) -> LeastSquares:
     spec = spec._replace(lags=lags)
     return least_squares(spec, estimator.lagged_moments(spec, y, terms), len(y) - lags)
+
+
+def with_fewer_lags(problem: LeastSquares, lags: int) -> LeastSquares:
+    """On the same rows."""
+    spec = problem.spec
+    if lags == spec.lags:
+        return problem
+    kept = np.r_[: spec.n_terms + lags * spec.n_series, spec.n_columns - spec.n_series : spec.n_columns]
+    moments = np.ascontiguousarray(problem.moments[np.ix_([*kept, -1], kept)])
+    return least_squares(spec._replace(lags=lags), moments, problem.nobs)

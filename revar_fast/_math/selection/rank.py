@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._system.types import Array
+from ..wilks import rao_f
 from .least_squares import LeastSquares
 
 DEFAULT_ALPHA = 0.01  # as in the paper's data analysis
@@ -22,14 +23,18 @@ class RankTests(NamedTuple):
     statistic: Array
     df: Array
     pvalue: Array
+    df_denominator: Array | None
 
 
-def rank_tests(problem: LeastSquares) -> RankTests:
+def rank_tests(problem: LeastSquares, asymptotic: bool) -> RankTests:
+    """The paper's chi-squared statistics, or Rao's F for Wilks' lambda of the remaining canonical correlations."""
     from scipy.special import chdtrc
 
-    spec = problem.spec
-    ranks = np.arange(spec.n_series if spec.lags else 0)
-    residual_df = problem.nobs - (spec.n_columns - spec.n_series) - spec.constant
-    statistic = residual_df * np.cumsum(np.maximum(1 / problem.shares - 1, 0))[::-1][ranks]
-    df = (spec.n_series * spec.lags - ranks) * (spec.n_series - ranks)
-    return RankTests(statistic, df, chdtrc(df, statistic))
+    q, n = problem.spec.n_series, problem.spec.n_series * problem.spec.lags
+    ranks = np.arange(q if n else 0)
+    if not asymptotic:
+        law = rao_f(np.cumsum(np.log(problem.shares))[::-1][ranks], q - ranks, n - ranks, problem.residual_df)
+        return RankTests(law.statistic, law.df, law.pvalue, law.df_denominator)
+    statistic = problem.residual_df * np.cumsum(np.maximum(1 / problem.shares - 1, 0))[::-1][ranks]
+    df = (n - ranks) * (q - ranks)
+    return RankTests(statistic, df, chdtrc(df, statistic), None)

@@ -4,12 +4,19 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..._system.types import Array
-from ..estimator import SEARCH, Spec
+from .. import estimator
+from ..estimator import METHODS, SEARCH, Spec
 from .envelope import EnvelopePath, envelope_path
+from .grid import CellGrid, feasible_cells
 from .lags import best_order, default_max_lags, lag_criteria
-from .least_squares import LeastSquares, regress_on_lags
-from .rank import DEFAULT_ALPHA, RankTests, first_not_rejected, rank_tests
+from .least_squares import LeastSquares, regress_on_lags, with_fewer_lags
+from .rank import DEFAULT_ALPHA, first_not_rejected, rank_tests
+
+RULES = ("bic", "paper")
+SPARE_FOR_TWO_LAGS = 1 / 3  # of the rows, after the regressors and series have taken theirs
 
 
 class Request(NamedTuple):
@@ -20,6 +27,7 @@ class Request(NamedTuple):
     envelope_dim: int | None
     has_rank: bool
     has_envelope: bool
+    rule: str
 
     @property
     def needs_rank(self) -> bool:
@@ -38,10 +46,21 @@ class Chosen(NamedTuple):
     """The spec to fit, and the evidence for each dimension that was not given."""
 
     spec: Spec
-    start: Array | None  # basis rows that reach the likelihood in `path`
-    widest: LeastSquares | None
-    rank_tests: RankTests | None
-    path: EnvelopePath | None
+    problem: LeastSquares
+    start: Array | None = None  # basis rows that reach the likelihood on which it was chosen
+    report: dict[str, float] | None = None  # of the full search that found them, which need not be repeated
+    widest: LeastSquares | None = None  # with the most lags that were tried
+    by_lags: Array | None = None  # the restricted model's BIC, for 0 lags and up
+    grid: CellGrid | None = None
+    path: EnvelopePath | None = None
+
+    def estimate(self) -> Any:
+        """One record."""
+        spec = self.spec if self.report is None else self.spec._replace(method=METHODS.index("fg"))
+        record = estimator.estimate([spec], self.problem.moments, self.problem.nobs, self.start)
+        for name in ("n_starts", "n_agreeing", "runner_up_gap", "n_evaluations") if self.report else ():
+            record[name] = (self.report or {})[name]
+        return record
 
 
 def model_dimensions(
@@ -53,24 +72,79 @@ def model_dimensions(
 
 def widest_spec(spec: Spec, request: Request, n_rows: int) -> Spec:
     """With the most lags that the choice will try."""
-    return spec._replace(lags=default_max_lags(spec, n_rows, at_least=1) if request.lags is None else request.lags)
+    if request.lags is not None:
+        return spec._replace(lags=request.lags)
+    # A restricted model pays little for a second lag, so it is offered one even where OLS could not afford it.
+    is_restricted = request.rule == "bic" and (request.has_rank or request.has_envelope)
+    has_room = n_rows - spec._replace(lags=2).rows_needed >= SPARE_FOR_TWO_LAGS * n_rows
+    return spec._replace(lags=default_max_lags(spec, n_rows, at_least=2 if is_restricted and has_room else 1))
 
 
-def choose(spec: Spec, request: Request, y: Array, terms: Array, n_jobs: int = 1) -> Chosen:
-    """The paper's three steps. The dimensions in `spec` are ignored."""
-    lags, rank, dim = request.lags, request.rank, request.envelope_dim
-    widest = tests = path = start = None
-    if lags is None:
-        widest = regress_on_lags(spec, y, terms, widest_spec(spec, request, len(y)).lags)
-        lags = best_order(lag_criteria(widest)["bic"])
-    problem = regress_on_lags(spec, y, terms, lags)
+def _grid(problem: LeastSquares, request: Request, n_jobs: int) -> CellGrid:
+    """The cells that the model and the given dimensions allow."""
+    q, lags = problem.spec.n_series, problem.spec.lags
+    rank, dim = np.ogrid[: q + 1, : q + 1]
+    feasible = feasible_cells(q, lags) if request.needs_envelope else (rank <= dim) & ((rank == 0) | (lags > 0))
+    if not request.needs_envelope:
+        feasible &= dim == (request.envelope_dim if request.has_envelope else q)
+    if not request.needs_rank:
+        feasible &= rank == (request.rank if request.has_rank else dim * (lags > 0))
+    return CellGrid(problem, feasible, problem.bic_weight, n_jobs)
+
+
+def restricted_bic(widest: LeastSquares, request: Request, n_jobs: int) -> Array:
+    """For 0 to p lags on the same rows, the least criterion found over the allowed cells, relative to no model."""
+    grids = [_grid(with_fewer_lags(widest, lags), request, n_jobs) for lags in range(1, widest.spec.lags + 1)]
+    best = np.array([grid.scores.min() for grid in grids])
+    least = np.array([grid.bounds().min() for grid in grids])
+    for place in np.argsort(least, kind="stable"):
+        others = np.arange(len(grids)) != place
+        if least[place] < best.min() and (best[place] > least[others].min(initial=np.inf) or np.isinf(best[place])):
+            grids[place].scan(ceiling=best.min())
+            least[place] = best[place] = grids[place].scores.min()
+    # An order that was ruled out unsolved, as can happen with a given envelope, shows its bound.
+    return np.concatenate([[0.0], np.where(np.isfinite(best), best, [grid.bounds().min() for grid in grids])])
+
+
+def _by_bic(problem: LeastSquares, request: Request, n_jobs: int) -> Chosen:
+    grid = _grid(problem, request, n_jobs)
+    grid.scan()
+    grid.refine()
+    rank, dim = cell = grid.best
+    spec = problem.spec._replace(rank=rank, envelope_dim=dim)
+    if grid.is_exact[cell] or spec.method != SEARCH:
+        return Chosen(spec=spec, problem=problem, grid=grid)
+    start, report = grid.cells.frames[cell][:dim], grid.cells.reports[cell]
+    return Chosen(spec=spec, problem=problem, start=start, report=report, grid=grid)
+
+
+def _by_steps(problem: LeastSquares, request: Request, n_jobs: int) -> Chosen:
+    spec, rank, dim, path, start = problem.spec, request.rank, request.envelope_dim, None, None
     if request.needs_rank:
-        tests = rank_tests(problem)
-        rank = min(first_not_rejected(tests.pvalue, DEFAULT_ALPHA), spec.n_series if dim is None else dim)
+        rank = first_not_rejected(rank_tests(problem, asymptotic=True).pvalue, DEFAULT_ALPHA)
+        rank = rank if dim is None else min(rank, dim)
     if request.needs_envelope:
         path = envelope_path(problem, rank, n_jobs, prune=spec.method == SEARCH)
         dim = int(path.dims[path.bic.argmin()])
         start = path.basis(dim) if spec.method == SEARCH else None
-    rank, dim = model_dimensions(request.has_rank, request.has_envelope, spec.n_series, lags, rank, dim)
-    spec = spec._replace(lags=lags, rank=rank, envelope_dim=dim)
-    return Chosen(spec=spec, start=start, widest=widest, rank_tests=tests, path=path)
+    rank, dim = model_dimensions(request.has_rank, request.has_envelope, spec.n_series, spec.lags, rank, dim)
+    return Chosen(spec=spec._replace(rank=rank, envelope_dim=dim), problem=problem, start=start, path=path)
+
+
+def choose_structure(problem: LeastSquares, request: Request, n_jobs: int = 1) -> Chosen:
+    """The rank and the envelope dimension, at the problem's lags."""
+    by_criterion = request.rule == "bic" and (request.needs_rank or request.needs_envelope)
+    with estimator.blas_guard(problem.spec):
+        return (_by_bic if by_criterion else _by_steps)(problem, request, n_jobs)
+
+
+def choose(spec: Spec, request: Request, y: Array, terms: Array, n_jobs: int = 1) -> Chosen:
+    """The dimensions in `spec` are ignored."""
+    widest = regress_on_lags(spec, y, terms, widest_spec(spec, request, len(y)).lags)
+    if request.lags is not None:
+        return choose_structure(widest, request, n_jobs)
+    with estimator.blas_guard(widest.spec):
+        by_lags = restricted_bic(widest, request, n_jobs) if request.rule == "bic" else None
+    lags = best_order(lag_criteria(widest)["bic"] if by_lags is None else by_lags)
+    problem = widest if lags == widest.spec.lags else regress_on_lags(spec, y, terms, lags)
+    return choose_structure(problem, request, n_jobs)._replace(widest=widest, by_lags=by_lags)

@@ -1,0 +1,50 @@
+"""What makes two jobs the same study, so that a checkpoint of one may resume the other."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+from typing import Any
+
+import numpy as np
+
+# Computed from the other settings. Their last bits depend on the release and the machine.
+DERIVED = {"root", "correction", "critical"}
+DERIVED_IN_A_BOOTSTRAP = {"beta", "drift", "errors", "immaterial"}
+
+
+def describe(settings: Any) -> Any:
+    """Nested settings as plain values, with a digest for each array.
+
+    A field that is at its default is left out, so that adding an option does not orphan earlier checkpoints.
+    """
+    if isinstance(settings, np.ndarray):
+        return [list(settings.shape), hashlib.sha256(settings.tobytes()).hexdigest()]
+    if dataclasses.is_dataclass(settings):
+        fields = {field.name: field.default for field in dataclasses.fields(settings) if field.compare}
+    elif hasattr(settings, "_field_defaults"):
+        fields = dict.fromkeys(settings._fields, dataclasses.MISSING) | settings._field_defaults
+    elif isinstance(settings, dict):
+        return [[name, describe(value)] for name, value in settings.items()]
+    elif isinstance(settings, tuple | list):
+        return [describe(item) for item in settings]
+    else:
+        return settings.item() if isinstance(settings, np.generic) else settings
+    values = {name: describe(getattr(settings, name)) for name in fields}
+    return {name: value for name, value in values.items() if value != fields[name] or name == "selection"}
+
+
+def essentials(described: Any) -> Any:
+    """Described settings without derived arrays, and without what version 1 of the checkpoint left unsaid.
+
+    That is any field that is zero, and the paper's selection rule, which was the only one.
+    """
+    if isinstance(described, list):
+        return [essentials(item) for item in described]
+    if not isinstance(described, dict):
+        return described
+    dropped = DERIVED | (DERIVED_IN_A_BOOTSTRAP if "scheme" in described else set())
+    kept = {name: essentials(value) for name, value in described.items() if name not in dropped}
+    if kept.get("selection") == "paper" or kept.get("shrinkage") or kept.get("own_lags"):  # these validate instead
+        kept.pop("selection", None)
+    return {name: value for name, value in kept.items() if value}

@@ -1,0 +1,79 @@
+"""Corrections for the bias that a bootstrap would otherwise double."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._system.types import Array
+from . import estimator
+from .estimator import spectral_radius
+
+NEGLIGIBLE = 0.25  # in standard errors (Efron and Tibshirani 1993); it costs under a point of coverage
+MONTE_CARLO_ERRORS = 3.5  # a smaller bias may be nothing but the noise of the replicates
+MANY_DRAWS = 400
+LARGEST_ROOT = 0.995
+STEPS_BACK = np.linspace(1, 0, 21)
+
+
+def evident_bias(mean: Array, truth: Array, deviation: Array, count: int) -> Array:
+    """The bias of `count` replicates, or zero where it is too small to matter or to tell."""
+    bias = mean - truth
+    return np.where(np.abs(bias) > max(NEGLIGIBLE, MONTE_CARLO_ERRORS / math.sqrt(count)) * deviation, bias, 0)
+
+
+def _pull_roots_in(beta: Array, radius: float) -> Array:
+    """The least change of beta that moves the roots beyond `radius` onto it and leaves the others where they are."""
+    roots, left = np.linalg.eig(estimator.companion(beta).T)
+    outside = np.abs(roots) > radius
+    roots, left = roots[outside], left[:, outside].T
+    return beta + (np.linalg.pinv(left[:, : len(beta)]) * (roots * (radius / np.abs(roots) - 1)) @ left).real
+
+
+def corrected_coefficients(beta: Array, bias: Array, deviation: Array) -> Array:
+    """beta less its bias, kept stable if beta is. `deviation` holds the errors' standard deviations.
+
+    Kilian (1998) scales the whole correction down until it is stable. With many series one root or another always
+    objects, so the offending roots are moved first, and his rule is the fallback.
+    """
+    if (radius := spectral_radius(beta)) >= 1 or not beta.size:
+        return beta
+    if spectral_radius(beta - bias) < 1:
+        return beta - bias
+    units = deviation[:, None] / np.tile(deviation, beta.shape[1] // len(beta))
+    moved = _pull_roots_in((beta - bias) / units, max(radius, LARGEST_ROOT)) * units
+    if spectral_radius(moved) < 1 and np.linalg.norm((moved - beta + bias) / units) < np.linalg.norm(bias / units):
+        return moved
+    return next(beta - share * bias for share in STEPS_BACK if spectral_radius(beta - share * bias) < 1)
+
+
+def order_statistic_level(level: float, count: int) -> float:
+    """The level at which numpy's quantiles are the order statistics at (count + 1) times each tail.
+
+    Those hold a further draw with the stated probability; numpy's own lose two points of it at 99 draws. From 400
+    draws the loss is under half a point, and is left.
+    """
+    tail = max((1 - level) / 2 * (count + 1) - 1, 0) / (count - 1)
+    return 1 - 2 * tail if count < MANY_DRAWS else level
+
+
+def without_noise(beta: Array, sigma: Array, lagged: Array, residual_df: float) -> Array:
+    """OLS coefficients with each series' own lags kept, and of the rest only what stands out of the noise.
+
+    The rest is whitened, and its singular values are shrunk as by Gavish and Donoho (2017).
+    """
+    q, n = beta.shape
+    own = beta * np.tile(np.eye(q), n // q)
+    left, right = np.linalg.cholesky(sigma), np.linalg.cholesky(lagged)
+    rows, values, columns = np.linalg.svd(np.linalg.solve(left, beta - own) @ right, full_matrices=False)
+    squares = values**2 * residual_df
+    stands_out = squares > (math.sqrt(q) + math.sqrt(n)) ** 2
+    kept = np.sqrt(np.where(stands_out, (squares - q - n) ** 2 - 4 * q * n, 0)) / np.where(stands_out, squares, 1)
+    return own + np.linalg.solve(right.T, (left @ (rows * values * kept) @ columns).T).T
+
+
+def persistence(beta: Array) -> float:
+    """The sum of r^2 / (1 - r^2) over the roots r. Those that noise scatters about the origin cancel."""
+    squares = estimator.roots(beta) ** 2
+    return float(np.sum(squares / (1 - squares)).real) if np.abs(squares).max(initial=0) < 1 else np.inf

@@ -1,0 +1,82 @@
+"""Least-squares tests of restrictions on the lag coefficients. Estimates may have leading axes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._system.types import Array
+from .arrays import inverse
+from .wilks import RaoF, rao_f
+
+DIRECTED_SHARE = 0.75  # of the level, for the test along the model's own directions
+
+
+class Block(NamedTuple):
+    """The hypothesis that beta[equations, regressors] is `target`."""
+
+    equations: list[int]
+    regressors: list[int]
+    target: Array | float = 0.0
+
+    def excess(self, beta: Array) -> Array:
+        return beta[..., self.equations, :][..., self.regressors] - self.target
+
+    def weight(self, precision: Array) -> Array:
+        """The covariance of the tested regressors, net of the others."""
+        return inverse(precision[..., self.regressors, :][..., self.regressors])
+
+    def imposed(self, beta: Array, sigma: Array, precision: Array) -> Array:
+        """The maximum-likelihood beta under the hypothesis."""
+        across = sigma[:, self.equations] @ inverse(sigma[np.ix_(self.equations, self.equations)])
+        return beta - across @ self.excess(beta) @ self.weight(precision) @ precision[self.regressors]
+
+
+def _log_lambda(error: Array, hypothesis: Array) -> Array:
+    return np.linalg.slogdet(error)[1] - np.linalg.slogdet(error + hypothesis)[1]
+
+
+def block_test(block: Block, beta: Array, sigma: Array, lagged: Array, residual_df: int, rank: int = 0) -> RaoF:
+    """Wilks' test from an OLS fit, sharpened by a `rank` below the number of equations.
+
+    The combinations of the equations that the other regressors predict best are then tested as well. They depend only
+    on statistics that are sufficient under the null, so their test is exact too (Läuter 1996). It misses an effect
+    outside them, so the two tests share the level.
+    """
+    rows, n_tested = block.equations, len(block.regressors)
+    error, excess = sigma[..., rows, :][..., rows], block.excess(beta)
+    hypothesis = excess @ block.weight(inverse(lagged)) @ excess.mT
+    whole = rao_f(_log_lambda(error, hypothesis), len(rows), n_tested, residual_df)
+    if not 0 < rank < len(rows) or lagged.shape[-1] - n_tested < rank:
+        return whole
+    total = error + beta[..., rows, :] @ lagged @ beta[..., rows, :].mT
+    whitener = np.linalg.inv(np.linalg.cholesky(total))
+    directions = np.linalg.eigh(whitener @ (error + hypothesis) @ whitener.mT)[1][..., :rank].mT @ whitener
+    inside = (directions @ matrix @ directions.mT for matrix in (error, hypothesis))
+    directed = rao_f(_log_lambda(*inside), rank, n_tested, residual_df)
+    shared = np.minimum(directed.pvalue / DIRECTED_SHARE, whole.pvalue / (1 - DIRECTED_SHARE))
+    return directed._replace(pvalue=np.minimum(shared, 1))
+
+
+class Linear(NamedTuple):
+    """The hypothesis that (weights[i] * beta).sum() is target[i]."""
+
+    weights: Array  # (r, q, q p)
+    target: Array
+
+    def excess(self, beta: Array) -> Array:
+        return np.tensordot(beta, self.weights, axes=([-2, -1], [1, 2])) - self.target
+
+    def _covariances(self, sigma: Array, precision: Array) -> tuple[Array, Array]:
+        """T times that of beta with each restriction, and that of the restrictions."""
+        with_beta = sigma @ self.weights @ precision
+        return with_beta, np.tensordot(with_beta, self.weights, axes=([1, 2], [1, 2]))
+
+    def imposed(self, beta: Array, sigma: Array, precision: Array) -> Array:
+        with_beta, covariance = self._covariances(sigma, precision)
+        return beta - np.tensordot(inverse(covariance) @ self.excess(beta), with_beta, axes=1)
+
+    def distance(self, beta: Array, sigma: Array, precision: Array) -> float:
+        """Wald's statistic over T, for one fit."""
+        return float(self.excess(beta) @ inverse(self._covariances(sigma, precision)[1]) @ self.excess(beta))

@@ -1,0 +1,38 @@
+"""Small-sample laws of the multivariate regression of `n_equations` series on `n_tested` regressors.
+
+`residual_df` is the rows less every regressor.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+TRACY_WIDOM_99 = 2.0234  # the 99th percentile for real matrices
+
+
+class RaoF(NamedTuple):
+    statistic: Any
+    df: Any
+    df_denominator: Any
+    pvalue: Any
+
+
+def rao_f(log_lambda: Any, n_equations: Any, n_tested: Any, residual_df: Any) -> RaoF:
+    """Rao's (1951) F for Wilks' lambda. It is exact with at most two equations or two regressors."""
+    from scipy.special import fdtrc
+
+    df, squares = n_equations * n_tested, n_equations**2 + n_tested**2
+    power = np.sqrt(np.where(squares > 5, (df**2 - 4.0) / np.maximum(squares - 5, 1), 1))
+    df_denominator = power * (residual_df - (n_equations - n_tested + 1) / 2) - df / 2 + 1
+    statistic = np.expm1(np.maximum(-log_lambda, 0) / power) * df_denominator / df
+    return RaoF(statistic, df, df_denominator, fdtrc(df, df_denominator, statistic))
+
+
+def largest_noise_gain(n_equations: int, n_tested: int, residual_df: int) -> float:
+    """The 99th percentile of -log(1 - r^2) for the largest canonical correlation of noise (Johnstone 2008)."""
+    size = residual_df + n_tested - 1
+    small, large = (2 * math.asin(math.sqrt(min((k - 0.5) / size, 1))) for k in sorted((n_equations, n_tested)))
+    angle = min(small + large, math.pi - 1 / size)
+    spread = (16 / (size**2 * math.sin(angle) ** 2 * math.sin(small) * max(math.sin(large), 1 / size))) ** (1 / 3)
+    return float(np.logaddexp(0, 2 * math.log(math.tan(angle / 2)) + TRACY_WIDOM_99 * spread))

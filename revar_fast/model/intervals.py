@@ -1,0 +1,63 @@
+"""From the replicates of a bootstrap to intervals."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine.collectors import Distribution
+from .._input import checks
+from .._math.bias import evident_bias
+from .._system.types import Array
+from ..exceptions import CoverageWarning, warn
+from .replication import Plan
+
+
+class Interval(NamedTuple):
+    lower: Array
+    upper: Array
+    bias: Array  # that was taken out
+
+
+def percentile_interval(collected: Distribution) -> Interval:
+    lower, upper = collected.interval()
+    return Interval(lower, upper, np.zeros(lower.shape))
+
+
+def without_bias(collected: Distribution, truth: Array) -> Interval:
+    """The estimate has the bias once and its replicates twice, so the interval moves by both."""
+    mean, count = collected.mean.reshape(collected.shape), int(collected.counts[0])
+    bias = evident_bias(mean, truth, collected.standard_deviation, count)
+    lower, upper = collected.interval()
+    return Interval(lower - 2 * bias, upper - 2 * bias, bias)
+
+
+def after_selection(collected: Distribution, estimate: Array, confidence_level: float) -> Interval:
+    """Replicates that choose their dimensions are a mixture, whose percentiles can miss a rare part of it.
+
+    So the interval also holds the normal one around the estimate.
+    """
+    interval = percentile_interval(collected)
+    half_width = checks.normal_quantile(confidence_level) * collected.standard_deviation
+    lower, upper = np.minimum(interval.lower, estimate - half_width), np.maximum(interval.upper, estimate + half_width)
+    return Interval(lower, upper, interval.bias)
+
+
+def coefficient_interval(plan: Plan, collected: Distribution, estimate: Array, confidence_level: float) -> Interval:
+    warn_about_two_steps(plan)
+    if plan.corrects_coefficients:
+        return without_bias(collected, estimate)
+    if plan.request and plan.bias_correction:
+        return after_selection(collected, estimate, confidence_level)
+    return percentile_interval(collected)
+
+
+def warn_about_two_steps(plan: Plan) -> None:
+    fit = plan.fit
+    if fit.options.shrinkage or (fit.own_lags and fit.rank < fit.n_series):
+        warn(
+            "shrinkage, and own_lags with reduced rank, bias the coefficients by more than a bootstrap can undo, so "
+            "these intervals may cover far less than their level. For inference, fit without those options",
+            CoverageWarning,
+        )

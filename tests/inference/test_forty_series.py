@@ -1,0 +1,95 @@
+"""Sizes, coverage and selection at 40 series and 240 rows. The ranges allow for so few samples."""
+
+import numpy as np
+import pytest
+
+import revar_fast as rv
+
+Q, ROWS = 40, 240
+HALF, REST = list(range(20)), list(range(20, 40))
+
+
+def independent(root):
+    return rv.Process(root * np.eye(Q), np.eye(Q))
+
+
+def factors(cycles=False):
+    basis = np.linalg.qr(np.random.default_rng(0).normal(size=(Q, 3)) * (np.arange(Q) < 20)[:, None])[0]
+    inside = basis @ basis.T
+    return rv.Process(np.hstack([inside, -0.85 * inside]) if cycles else 0.85 * inside, 3 * np.eye(Q) - 2 * inside)
+
+
+def samples(process, count, rows=ROWS):
+    return [rv.simulate(process, rows, burn_in=50, rng=7, replicate=i) for i in range(count)]
+
+
+def covers(result, truth):
+    return (result.lower <= truth) & (truth <= result.upper)
+
+
+def test_selection():
+    assert [rv.fit(y).rank for y in samples(independent(0), 10)] == [0] * 10
+    assert rv.fit(samples(independent(0), 1)[0], 1, model="rrvar", selection="paper").rank > 0
+    fits = [rv.fit(y) for y in samples(factors(cycles=True), 2, 2 * ROWS)]
+    assert [(fit.lags, fit.rank) for fit in fits] == [(2, 3)] * 2
+
+
+def test_everything_works_at_rank_zero():
+    y = samples(independent(0), 1)[0]
+    y[1:, 1] += 0.4 * y[:-1, 0]
+    fit = rv.fit(y)
+    assert fit.rank == 0
+    assert "Rank 0 means" in fit.summary()
+    assert rv.granger_test(fit, causing=0, caused=1).pvalue < 1e-4
+    assert rv.bootstrap(fit, 10, rng=0).reselected
+    assert not rv.irf(fit, 2).responses[1:].any()
+    assert (rv.forecast(fit, 2).standard_error > 0).all()
+
+
+@pytest.mark.parametrize("test", [
+    lambda fit, **options: rv.granger_test(fit, causing=REST, caused=HALF, **options),
+    rv.whiteness_test,
+], ids=["granger", "whiteness"])  # fmt: skip
+def test_p_values_are_centred_under_the_null(test):
+    fits = [rv.fit(y, 1, model="ols") for y in samples(independent(0.5), 16)]
+    assert np.mean([test(fit, n_resamples=19, rng=i).pvalue for i, fit in enumerate(fits)]) == pytest.approx(
+        0.5, abs=0.17
+    )
+    assert np.mean([test(fit, asymptotic=True).pvalue for fit in fits]) < 0.3
+
+
+def test_tests_are_not_blind():
+    y = samples(factors(cycles=True), 1)[0]
+    assert rv.whiteness_test(rv.fit(y, 1, model="ols"), n_resamples=39).pvalue < 0.01
+    assert rv.granger_test(rv.fit(y, 2, rank=3, envelope_dim=3), causing=HALF[:5], caused=HALF[5:]).pvalue < 0.01
+    assert rv.normality_test(rv.fit(rv.simulate(factors(), ROWS, errors="t", rng=0), 1, model="ols")).pvalue < 0.01
+    volatile = samples(independent(0), 1)[0] * np.exp(0.4 * np.sin(np.arange(ROWS + 1) / 10))[:, None]
+    assert rv.arch_test(rv.fit(volatile, 1, model="ols")).pvalue < 0.01
+
+
+def test_bands_cover():
+    impact, own, shares, slopes = [], [], [], []
+    for i, y in enumerate(samples(independent(0.7), 5)):
+        fit = rv.fit(y, 1, model="ols")
+        inside = covers(rv.irf(fit, 3, n_resamples=99, rng=i), 0.7 ** np.arange(4)[:, None, None] * np.eye(Q))
+        impact.append(np.diag(inside[0])[20:])
+        own.append(np.diagonal(inside[1:], axis1=1, axis2=2))
+        shares.append(np.diag(covers(rv.fevd(fit, 1, n_resamples=99, rng=i), np.eye(Q)[:, None])[:, 0]))
+        slopes.append(np.diag(covers(rv.bootstrap(fit, 99, rng=i), 0.7 * np.eye(Q))))
+    assert min(np.mean(impact), np.mean(own)) > 0.88
+    assert min(np.mean(shares), np.mean(slopes)) > 0.8
+
+
+def test_intervals_after_selection_cover_and_asymptotic_ones_warn():
+    process = rv.random_process(Q, 1, 10, 20, rng=0)
+    fit = rv.fit(samples(process, 1)[0], 1)
+    assert covers(rv.bootstrap(fit, 39, rng=0), process.beta).mean() > 0.9
+    assert "Caution" in fit.summary()
+    with pytest.warns(rv.CoverageWarning, match="kind='bootstrap'"):
+        fit.to_frame()
+
+
+def test_forecast_intervals_cover():
+    ys = samples(rv.random_process(Q, 1, 10, 20, rng=0), 30, ROWS + 4)
+    covered = np.mean([covers(rv.forecast(rv.fit(y[:-4], 2, model="ols"), 4), y[-4:]) for y in ys], axis=(0, 2))
+    assert covered == pytest.approx(0.95, abs=0.03)
