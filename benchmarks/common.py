@@ -1,5 +1,6 @@
 """Problems, and timing two jobs against each other."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -69,6 +70,16 @@ def run_script(code: str, environment: dict[str, str] | None = None) -> str:
     """In a new interpreter, away from the checkout."""
     with tempfile.TemporaryDirectory() as folder:
         return subprocess.check_output([sys.executable, "-c", code], cwd=folder, env=environment, text=True)
+
+
+def ratio_to_baseline(setup: str, statement: str, rounds: int = 3) -> float:
+    """A statement's time over its time in the built checkout that REVAR_BASELINE names, run in turn."""
+    if "REVAR_BASELINE" not in os.environ:
+        return float("nan")
+    code = f"import time, numpy as np, revar_fast as rv\n{setup}\nstart = time.perf_counter()\n{statement}"
+    code += "\nprint(time.perf_counter() - start)"
+    baseline = os.environ | {"PYTHONPATH": os.environ["REVAR_BASELINE"]}
+    return float(np.median([float(run_script(code)) / float(run_script(code, baseline)) for _ in range(rounds)]))
 
 
 def extra_megabytes(setup: str, statement: str) -> float:

@@ -55,7 +55,7 @@ class Fit:
 
     def setup(self, q: int) -> None:
         self.samples = [series(q, seed=seed) for seed in range(5)]
-        self.revar = lambda y, **options: rv.fit(y, 1, **dimensions(q), **options)
+        self.revar = lambda y, **options: rv.fit(y, 1, n_jobs=1, **dimensions(q), **options)
         statsmodels_fit(self.samples[0])
 
     def _median(self, measure: Callable[[np.ndarray], float]) -> float:

@@ -7,21 +7,37 @@ import numpy as np
 
 import revar_fast as rv
 
-from .common import dimensions, extra_megabytes, figure, process, ratio, run_script, series, statsmodels_fit
+from .common import (
+    DIMENSIONS,
+    dimensions,
+    extra_megabytes,
+    figure,
+    process,
+    ratio,
+    ratio_to_baseline,
+    run_script,
+    series,
+    statsmodels_fit,
+)
 
 
 class MonteCarlo:
-    params = [7, 40]
+    params = [7, 50]
     param_names = ["q"]
 
     def setup(self, q: int) -> None:
-        self.count, model = {7: 2000, 40: 150}[q], process(q)
+        self.count, model = {7: 2000, 50: 30}[q], process(q)
         self.study = lambda n_jobs: rv.monte_carlo(model, 450, self.count, rng=0, n_jobs=n_jobs)
 
     @figure("statsmodels OLS fits")
     def track_four_model_replicate(self, q: int) -> float:
         y = series(q)
         return ratio(lambda: self.study(1), lambda: statsmodels_fit(y), 3) / self.count
+
+    @figure("times that in the baseline")
+    def track_replicate_against_baseline(self, q: int) -> float:
+        setup = f"process = rv.random_process({q}, 1, *{DIMENSIONS[q]}, rng=0); rv.monte_carlo(process, 450, 2)"
+        return ratio_to_baseline(setup, f"rv.monte_carlo(process, 450, {self.count}, rng=0, n_jobs=1)")
 
     @figure("times one thread")
     def track_two_thread_speedup(self, q: int) -> float:
@@ -36,7 +52,7 @@ class Bootstrap:
         samples = [rv.simulate(fit, 450, rng=0, replicate=i) for i in range(100)]
         return ratio(
             lambda: rv.bootstrap(fit, 100, rng=0, n_jobs=1),
-            lambda: [rv.fit(y, 1, **dimensions(40)) for y in samples],
+            lambda: [rv.fit(y, 1, n_jobs=1, **dimensions(40)) for y in samples],
             3,
         )
 
@@ -99,7 +115,9 @@ class Backtest:
 
     @figure("times its separate fits")
     def track_revar_cost(self, q: int) -> float:
-        return ratio(lambda: self.revar(1), lambda: [rv.fit(window, 1, **dimensions(q)) for window in self.windows], 3)
+        return ratio(
+            lambda: self.revar(1), lambda: [rv.fit(window, 1, n_jobs=1, **dimensions(q)) for window in self.windows], 3
+        )
 
     @figure("times one thread")
     def track_two_thread_speedup(self, q: int) -> float:

@@ -2,9 +2,34 @@
 
 from functools import partial
 
+import numpy as np
+
 import revar_fast as rv
 
 from .common import dimensions, extra_megabytes, figure, ratio, series, statsmodels_fit
+
+
+class ShortSamples:
+    """The size that counts: 240 rows. Each figure is the median over five samples."""
+
+    params = [40, 50]
+    param_names = ["q"]
+
+    def _cost(self, q: int, **options: int) -> float:
+        samples = [series(q, 240, seed=seed) for seed in range(5)]
+        return float(
+            np.median(
+                [ratio(partial(rv.fit, y, 1, n_jobs=1, **options), partial(statsmodels_fit, y), 3) for y in samples]
+            )
+        )
+
+    @figure("times a statsmodels OLS fit")
+    def track_given_dimensions(self, q: int) -> float:
+        return self._cost(q, **dimensions(q))
+
+    @figure("times a statsmodels OLS fit")
+    def track_chosen_dimensions(self, q: int) -> float:
+        return self._cost(q)
 
 
 class Selection:
@@ -19,10 +44,6 @@ class Selection:
     @figure("times a statsmodels OLS fit, q = 40")
     def track_joint_grid(self) -> float:
         return ratio(lambda: rv.select_dimensions(self.y, 1, n_jobs=1), self.peer, 3)
-
-    @figure("times one thread, q = 40")
-    def track_two_thread_speedup(self) -> float:
-        return ratio(lambda: rv.fit(self.y, n_jobs=1), lambda: rv.fit(self.y, n_jobs=2), 3)
 
     @figure("times a statsmodels OLS fit, q = 40, T = 241")
     def track_automatic_shrinkage(self) -> float:

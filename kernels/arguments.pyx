@@ -1,12 +1,15 @@
 """Python objects as kernel arguments, checked so that no kernel reads out of bounds."""
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBuffer_Release, PyObject_GetBuffer
-from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from cpython.pythread cimport PyThread_allocate_lock, PyThread_free_lock
+from libc.stdint cimport int64_t
 from libc.string cimport memset, strcmp
 
 from .chart cimport pose_problem
 from .estimator cimport workspace_size
 from .matrix cimport view
+from .team cimport dismiss
 
 
 cdef tuple field_names():
@@ -18,24 +21,46 @@ cdef tuple field_names():
 
 FIELD_NAMES = field_names()
 
+# A small fit passes one tuple to several kernels, and converting it is a part of its time worth saving.
+cdef object last_fields = object()
+cdef Spec last_spec
+
 
 cdef class Workspace:
-    """Scratch memory that lives as long as this object. Pages that no kernel touches cost nothing."""
+    """Scratch memory and a team, which live as long as this object. Pages that no kernel touches cost nothing.
 
-    def __cinit__(self, Py_ssize_t size):
-        self.arena.next = <double*> PyMem_RawMalloc(size * sizeof(double))
-        if self.arena.next == NULL:
-            raise MemoryError(f"cannot allocate a workspace of {size * sizeof(double) / 1e9:.1f} GB")
+    `crew` is None, or the number of threads and an array of two signals or None.
+    """
+
+    def __cinit__(self, Py_ssize_t size, crew=None):
+        cdef int64_t[::1] signals
+        self.team.size, self.signals = (1, None) if crew is None else crew
+        if self.team.size < 1:
+            raise ValueError("a team needs a thread")
+        if self.signals is not None:
+            signals = self.signals
+            if len(signals) != 2:
+                raise ValueError("expected two signals")
+            self.team.signals = &signals[0]
+        if self.team.size > 1:
+            self.team.lock = PyThread_allocate_lock()
+        self.arena.next = <double*> PyMem_Malloc(self.team.size * size * sizeof(double))
+        if self.arena.next == NULL or (self.team.size > 1 and self.team.lock == NULL):
+            raise MemoryError(f"cannot allocate a workspace of {size * sizeof(double) / 1e9:.1f} GB for each thread")
         self.arena.end = self.arena.next + size
+        self.team.spare = Arena(self.arena.end, self.arena.next + self.team.size * size)
 
     def __dealloc__(self):
-        PyMem_RawFree(self.arena.next)
+        dismiss(&self.team)
+        PyMem_Free(self.arena.next)
+        if self.team.lock != NULL:
+            PyThread_free_lock(self.team.lock)
 
 
-cdef Workspace workspace_for(Py_ssize_t n_series, Py_ssize_t lags):
+cdef Workspace workspace_for(Py_ssize_t n_series, Py_ssize_t lags, object crew=None):
     cdef Spec spec
     spec.n_series, spec.lags, spec.n_terms = n_series, lags, 0
-    return Workspace(workspace_size(&spec))
+    return Workspace(workspace_size(&spec), crew)
 
 
 cdef Matrix as_matrix(object array, Py_ssize_t rows, Py_ssize_t cols) except *:
@@ -52,16 +77,22 @@ cdef Matrix as_matrix(object array, Py_ssize_t rows, Py_ssize_t cols) except *:
 
 
 cdef Spec as_spec(object fields) except *:
+    global last_fields, last_spec
+    if fields is last_fields:
+        return last_spec
     cdef Spec spec = dict(zip(FIELD_NAMES, fields, strict=True))
     if not (spec.n_series > 0 and spec.lags >= 0 and spec.n_terms >= 0):
         raise ValueError(f"impossible sizes in {fields}")
     if not 0 <= spec.rank <= spec.envelope_dim <= spec.n_series:
         raise ValueError(f"impossible dimensions in {fields}")
+    if isinstance(fields, tuple):
+        last_spec = spec
+        last_fields = fields
     return spec
 
 
-cdef void pose(Problem* problem, object total, object residual, double nobs, Arena* arena) except *:
+cdef void pose(Problem* problem, object total, object residual, double nobs, Workspace work, Arena* arena) except *:
     q = len(total)
     problem.nobs = nobs
-    if not pose_problem(problem, as_matrix(total, q, q), as_matrix(residual, q, q), arena):
+    if not pose_problem(problem, as_matrix(total, q, q), as_matrix(residual, q, q), &work.team, arena):
         raise ValueError("S and M must be positive definite")

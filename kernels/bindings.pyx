@@ -4,13 +4,14 @@ import numpy as np
 
 from .arguments import FIELD_NAMES
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 
 from . cimport estimator, moments, selection, stability
 from .arguments cimport Workspace, as_matrix, as_spec, pose, workspace_for
 from .chart cimport Problem
 from .envelope cimport Subspace
-from .matrix cimport REVAR_CHECKED, SMALL_ORDER, Arena, Matrix, copy, new_vector, view
+from .linalg cimport dot
+from .matrix cimport REVAR_CHECKED, SMALL_ORDER, Arena, Matrix, copy, get, new_vector, view
 from .one_direction cimport one_direction_frame
 from .regression cimport Regression, regress, standardise
 from .spec cimport NUMERICAL_FAILURE, OK, SEARCH, Method, Report, Spec, Status, n_columns
@@ -31,30 +32,30 @@ def workspace_size(fields):
     return estimator.workspace_size(&spec)
 
 
-def lagged_moments(fields, y, terms):
+def lagged_moments(fields, y, terms, crew=None):
     cdef Spec spec = as_spec(fields)
     cdef Py_ssize_t m = n_columns(&spec), n_rows = y.shape[0]
     if n_rows <= spec.lags:
         raise ValueError("no row has all its lags")
     cdef Matrix series = as_matrix(y, n_rows, spec.n_series), extra = as_matrix(terms, n_rows, spec.n_terms)
-    cdef Workspace work = Workspace(estimator.workspace_size(&spec))
+    cdef Workspace work = Workspace(estimator.workspace_size(&spec), crew)
     result = np.empty((m + 1, m))
     cdef Matrix out = as_matrix(result, m + 1, m)
     with nogil:
-        moments.lagged_moments(&spec, series, extra, out, work.arena)
+        moments.lagged_moments(&spec, series, extra, out, &work.team, work.arena)
     return result
 
 
-def estimate(fields, joint, Py_ssize_t nobs, start=None):
+def estimate(fields, joint, Py_ssize_t nobs, start=None, crew=None):
     cdef Spec spec = as_spec(fields)
     cdef Matrix given = as_matrix(joint, n_columns(&spec) + 1, n_columns(&spec)), basis = view(NULL, 0, 0)
     if start is not None:
         basis = as_matrix(start, spec.envelope_dim, spec.n_series)
-    cdef Workspace work = Workspace(estimator.workspace_size(&spec))
+    cdef Workspace work = Workspace(estimator.workspace_size(&spec), crew)
     result = np.empty((1, estimator.estimate_size(&spec)))
     cdef Matrix out = as_matrix(result, 1, estimator.estimate_size(&spec))
     with nogil:
-        estimator.estimate(&spec, given, nobs, basis, out.data, work.arena)
+        estimator.estimate(&spec, given, nobs, basis, out.data, &work.team, work.arena)
     return result
 
 
@@ -93,15 +94,15 @@ def least_squares(fields, joint):
     return <int> status, total, residual, log_dets[0], shares[0]
 
 
-def one_direction(total, residual, Py_ssize_t dim):
+def one_direction(total, residual, Py_ssize_t dim, crew=None):
     cdef Py_ssize_t q = len(total)
     if not 0 <= dim <= q:
         raise ValueError("impossible dimensions")
-    cdef Workspace work = workspace_for(q, 0)
+    cdef Workspace work = workspace_for(q, 0, crew)
     cdef Arena arena = work.arena
     cdef Problem problem
     cdef bint succeeded, converged
-    pose(&problem, total, residual, 1, &arena)
+    pose(&problem, total, residual, 1, work, &arena)
     frame = np.empty((q, q))
     cdef Matrix out = as_matrix(frame, q, q)
     with nogil:
@@ -113,17 +114,17 @@ def one_direction(total, residual, Py_ssize_t dim):
 
 def solve_cell(
     total, residual, double nobs, Py_ssize_t rank, Py_ssize_t dim, int method, Py_ssize_t effort, start,
-    Py_ssize_t start_dim,
+    Py_ssize_t start_dim, crew=None,
 ):
     cdef Py_ssize_t q = len(total)
     if not (rank >= 0 and 0 <= dim <= q and 0 <= start_dim <= q and (start_dim == dim or method == SEARCH)):
         raise ValueError("impossible dimensions")
-    cdef Workspace work = workspace_for(q, 0)
+    cdef Workspace work = workspace_for(q, 0, crew)
     cdef Arena arena = work.arena
     cdef Problem problem
     cdef Report report = Report(<int> OK, 0, 1, 0, 0, 0, INFINITY)
     cdef double value
-    pose(&problem, total, residual, nobs, &arena)
+    pose(&problem, total, residual, nobs, work, &arena)
     frame = np.empty((q, q))
     cdef Subspace origin = Subspace(as_matrix(start, q, q), start_dim), out = Subspace(as_matrix(frame, q, q), dim)
     with nogil:
@@ -131,16 +132,41 @@ def solve_cell(
     return value, frame, report
 
 
-def share_along_path(total, residual, double nobs, Py_ssize_t rank, Py_ssize_t first, values, frames):
+def share_along_path(total, residual, double nobs, Py_ssize_t rank, Py_ssize_t first, values, frames, crew=None):
     cdef Py_ssize_t q = len(total), length = values.shape[1]
     if not (rank >= 0 and 0 <= first and first + length <= q + 1):
         raise ValueError("impossible dimensions")
-    cdef Workspace work = workspace_for(q, 0)
+    cdef Workspace work = workspace_for(q, 0, crew)
     cdef Arena arena = work.arena
     cdef Problem problem
-    pose(&problem, total, residual, nobs, &arena)
+    pose(&problem, total, residual, nobs, work, &arena)
     cdef selection.Path path = selection.Path(
         rank, first, length, as_matrix(values, 1, length).data, as_matrix(frames, length * q, q)
     )
     with nogil:
         selection.share_along_path(&problem, &path, arena)
+
+
+def all_below(values, double limit):
+    """In magnitude, and not NaN."""
+    cdef Matrix a = as_matrix(values, values.shape[0], values.shape[1])
+    cdef Py_ssize_t n = a.rows * a.cols, i
+    cdef bint holds = True
+    with nogil:
+        if not dot(a.data, a.data, n) < limit * limit:  # the sum of squares nearly always settles it, and faster
+            for i in range(n):
+                holds &= fabs(a.data[i]) < limit
+    return holds
+
+
+def constant_column(values):
+    """The position of the first, or -1."""
+    cdef Matrix a = as_matrix(values, values.shape[0], values.shape[1])
+    cdef Py_ssize_t t, j
+    for j in range(a.cols):
+        for t in range(1, a.rows):
+            if get(a, t, j) != get(a, 0, j):
+                break
+        else:
+            return j
+    return -1

@@ -1,4 +1,5 @@
 from .matrix cimport Arena, Matrix
+from .team cimport Team, is_stopped
 
 
 # The envelope problem for S = cov(y) and the residual covariance M. A root is a matrix with root root' = X.
@@ -9,6 +10,14 @@ cdef struct Problem:
     double accuracy  # that evaluations need of their eigenvectors; 0 is full precision
     Py_ssize_t rank
     Py_ssize_t n_evaluations
+    const Team* team
+    # While exchanges run side by side: the earliest that has succeeded, or NULL, and the place of this one.
+    volatile Py_ssize_t* winner
+    Py_ssize_t place
+
+
+cdef inline bint is_called_off(const Problem* problem) noexcept nogil:
+    return is_stopped(problem.team) or (problem.winner != NULL and problem.winner[0] < problem.place)
 
 
 # Coordinates around one subspace: the first `dim` rows of the orthogonal frame span it, and a step A
@@ -18,7 +27,7 @@ cdef struct Chart:
     Py_ssize_t dim
 
 
-cdef bint pose_problem(Problem* problem, Matrix total, Matrix residual, Arena* arena) noexcept nogil
+cdef bint pose_problem(Problem* problem, Matrix total, Matrix residual, const Team* team, Arena* arena) noexcept nogil
 cdef void project(Matrix rows, Matrix root, Matrix out, Arena arena) noexcept nogil
 cdef bint diagonalise(Matrix rows, Matrix root, double* values, Arena arena) noexcept nogil
 cdef bint eigenframe(Matrix root, Matrix frame, Arena arena) noexcept nogil

@@ -29,7 +29,7 @@ from .matrix cimport (
 )
 
 
-cdef bint pose_problem(Problem* problem, Matrix total, Matrix residual, Arena* arena) noexcept nogil:
+cdef bint pose_problem(Problem* problem, Matrix total, Matrix residual, const Team* team, Arena* arena) noexcept nogil:
     """Factor S and M, leaving the roots in the arena. Returns False unless both are positive definite."""
     cdef Py_ssize_t q = total.rows
     cdef Matrix whitener = new_matrix(arena, q, q)
@@ -39,7 +39,7 @@ cdef bint pose_problem(Problem* problem, Matrix total, Matrix residual, Arena* a
     problem.log_det_total = inverse_cholesky(total, whitener, arena[0])
     problem.precision_root = new_copy(arena, transposed(whitener))
     problem.total_root = new_product(arena, total, problem.precision_root)
-    problem.accuracy, problem.n_evaluations = 0, 0
+    problem.accuracy, problem.n_evaluations, problem.team, problem.winner = 0, 0, team, NULL
     return isfinite(problem.log_det_total)
 
 

@@ -36,7 +36,8 @@ cdef double find_envelope(
     """Fill out.frame and return F there, or NaN on numerical failure.
 
     ONE_DIRECTION keeps the first start, and FULL_GRASSMANN descends from it. SEARCH begins with it, and takes the
-    others last, so that they can only improve on the result without them.
+    others last, so that they can only improve on the result without them. At effort 0 it makes one descent and
+    a few exchanges, and below 0 it also leaves the result unpolished.
     """
     cdef Chart chart = new_chart(&arena, out.frame.rows, out.dim)
     cdef Search search
@@ -49,14 +50,16 @@ cdef double find_envelope(
     report.n_starts = report.n_agreeing = 1
     if method == SEARCH:
         begin_search(&search, problem, chart.frame, out.dim)
-        search_from(&search, starts[0].frame, starts[0].dim, arena)
-        search_widely(&search, effort, arena)
+        search_widely(&search, starts[0].frame, starts[0].dim, effort, arena)
         for i in range(1, n_starts):
             search_from(&search, starts[i].frame, starts[i].dim, arena)
         if not isfinite(search.value):
             return NAN
         report.n_starts, report.n_agreeing = search.n_starts, count_agreeing(&search)
         report.runner_up_gap = runner_up_gap(&search)
+        if effort < 0:
+            copy(chart.frame, out.frame)
+            return search.value
 
     if not centre_chart(problem, &chart, arena):
         return NAN

@@ -24,7 +24,7 @@ from .matrix cimport (
     transposed,
     view,
 )
-from .moments cimport BLOCK_ROWS
+from .moments cimport BLOCK_ROWS, MAX_PIECES
 from .one_direction cimport one_direction_frame
 from .regression cimport Regression, regress, standardise
 from .spec cimport NUMERICAL_FAILURE, OK, ONE_DIRECTION, SEARCH, Method, Report, Status, n_columns, n_lagged
@@ -32,10 +32,10 @@ from .spec cimport NUMERICAL_FAILURE, OK, ONE_DIRECTION, SEARCH, Method, Report,
 
 cdef enum:
     REPORT_SIZE = 7  # the doubles in a Report
-    PADDING = 4  # rows are rounded up to whole vectors
+    PADDING = 8  # rows are rounded up to whole vectors
     # The most matrices alive at once, of the order of the moments and of the series. .ci/sanitize checks them.
     LARGE_MATRICES = 6
-    SMALL_MATRICES = 64
+    SMALL_MATRICES = 80
     CUBE_DIVISOR = 10  # the preconditioner has u^2 (q - u) / 2 entries, which is at most q^3 / 13.5
 
 
@@ -47,7 +47,8 @@ cdef struct Estimate:
 cdef Py_ssize_t workspace_size(const Spec* spec) noexcept nogil:
     """Doubles that are enough for any kernel. The cubic term is the preconditioner's."""
     cdef Py_ssize_t m = n_columns(spec) + PADDING, q = spec.n_series + PADDING
-    return LARGE_MATRICES * m * m + 2 * BLOCK_ROWS * m + SMALL_MATRICES * q * q + q * q * q // CUBE_DIVISOR
+    cdef Py_ssize_t rows = 2 * BLOCK_ROWS + MAX_PIECES * (q + spec.n_terms)
+    return LARGE_MATRICES * m * m + rows * m + SMALL_MATRICES * q * q + q * q * q // CUBE_DIVISOR
 
 
 cdef Py_ssize_t estimate_size(const Spec* spec) noexcept nogil:
@@ -159,7 +160,8 @@ cdef void recover_terms(const Spec* spec, Matrix means, Matrix term_slopes, cons
 
 
 cdef Status try_estimate(
-    const Spec* spec, Matrix moments, Py_ssize_t nobs, Matrix start, Report* report, const Estimate* out, Arena arena
+    const Spec* spec, Matrix moments, Py_ssize_t nobs, Matrix start, Report* report, const Estimate* out,
+    const Team* team, Arena arena,
 ) noexcept nogil:
     cdef Py_ssize_t q = spec.n_series
     cdef Regression regression
@@ -176,7 +178,7 @@ cdef Status try_estimate(
     else:
         problem.rank, problem.nobs = spec.rank, nobs
         if not (
-            pose_problem(&problem, regression.total, regression.residual, &arena)
+            pose_problem(&problem, regression.total, regression.residual, team, &arena)
             and locate(spec, &problem, start, out.frame, report, arena)
             and restrict(&problem, &regression, spec.envelope_dim, out, arena)
         ):
@@ -192,13 +194,13 @@ cdef Status try_estimate(
 
 
 cdef void estimate(
-    const Spec* spec, Matrix moments, Py_ssize_t nobs, Matrix start, double* out, Arena arena
+    const Spec* spec, Matrix moments, Py_ssize_t nobs, Matrix start, double* out, const Team* team, Arena arena
 ) noexcept nogil:
     """Fill one record of estimate_size doubles: on failure, with its status and NaN. `start` has u rows, or none."""
     cdef Estimate views = lay_out(spec, out)
     cdef Report* report = <Report*> out
     report[0] = Report(<int> OK, NAN, 1, 0, 0, 0, INFINITY)
-    cdef Status status = try_estimate(spec, moments, nobs, start, report, &views, arena)
+    cdef Status status = try_estimate(spec, moments, nobs, start, report, &views, team, arena)
     if status != OK:
         fill(view(out, 1, estimate_size(spec)), NAN)
         report.status, report.converged = <int> status, 0

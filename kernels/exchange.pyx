@@ -25,6 +25,7 @@ from .matrix cimport (
     swap_rows,
     transposed,
 )
+from .team cimport is_stopped
 
 
 cdef double LEAST_EXPLAINED = 1e-9  # a variate that the lags do not explain has no predictor to standardise
@@ -144,6 +145,8 @@ cdef bint resize(const Problem* problem, Chart* chart, Py_ssize_t dim, Arena are
     cdef Arena scratch
     cdef Py_ssize_t u
     while chart.dim != dim:
+        if is_stopped(problem.team):
+            return False
         scratch, u = arena, chart.dim
         if not prepare_moves(problem, chart, problem.rank > u, &residual, &precision, &scratch):
             return False

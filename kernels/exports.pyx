@@ -23,7 +23,7 @@ cdef api void lagged_moments(
 ) noexcept nogil:
     cdef const Spec* spec = <const Spec*> packed
     cdef Matrix series = view(y, n_rows, spec.n_series), extra = view(terms, n_rows, spec.n_terms)
-    moments.lagged_moments(spec, series, extra, moments_view(spec, out), arena_of(spec, work))
+    moments.lagged_moments(spec, series, extra, moments_view(spec, out), NULL, arena_of(spec, work))
 
 
 cdef api void row_moments(
@@ -42,4 +42,4 @@ cdef api void estimate(
 ) noexcept nogil:
     cdef const Spec* spec = <const Spec*> packed
     cdef Matrix basis = view(start, start_rows, spec.n_series)
-    estimator.estimate(spec, moments_view(spec, joint), nobs, basis, out, arena_of(spec, work))
+    estimator.estimate(spec, moments_view(spec, joint), nobs, basis, out, NULL, arena_of(spec, work))

@@ -1,12 +1,15 @@
-from .matrix cimport Arena, Matrix, new_matrix, require, transposed
+from .matrix cimport DENSE, LOWER, UPPER, Arena, Matrix, new_matrix, require, transposed
 
 
-cdef void gemm(double factor, const Matrix* a, const Matrix* b, bint accumulate, const Matrix* out) noexcept nogil
+cdef Matrix new_transpose(Arena* arena, Matrix a) noexcept nogil
+cdef void gemm(
+    double factor, int form, const Matrix* a, const Matrix* b, const Matrix* base, const Matrix* out
+) noexcept nogil
 cdef double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil
 cdef void axpy(double factor, const double* x, double* y, Py_ssize_t n) noexcept nogil
 cdef double inverse_cholesky(Matrix a, Matrix out, Arena arena) noexcept nogil
 cdef double invert(Matrix a, Matrix out, Arena arena) noexcept nogil
-cdef bint approximate_eigen(Matrix a, double accuracy, double* values, Matrix vectors, Arena arena) noexcept nogil
+cdef bint smallest_eigen(Matrix a, double accuracy, double* values, Matrix vectors, Arena arena) noexcept nogil
 cdef void bring_forward(Matrix frame, double* weights, Arena arena) noexcept nogil
 cdef void sort_indices(const double* keys, Py_ssize_t n, Py_ssize_t n_wanted, Py_ssize_t* order) noexcept nogil
 
@@ -18,13 +21,14 @@ cdef void solve_batch(Matrix batch, Matrix x, Arena arena) noexcept nogil
 cdef inline void multiply(Matrix a, Matrix b, Matrix out) noexcept nogil:
     """out = a b"""
     require(a.cols == b.rows and out.rows == a.rows and out.cols == b.cols)
-    gemm(1, &a, &b, False, &out)
+    cdef Matrix nothing = Matrix(NULL, 0, 0, 0, 0)
+    gemm(1, DENSE, &a, &b, &nothing, &out)
 
 
 cdef inline void add_product(double factor, Matrix a, Matrix b, Matrix out) noexcept nogil:
     """out += factor a b"""
     require(a.cols == b.rows and out.rows == a.rows and out.cols == b.cols)
-    gemm(factor, &a, &b, True, &out)
+    gemm(factor, DENSE, &a, &b, &out, &out)
 
 
 cdef inline Matrix new_product(Arena* arena, Matrix a, Matrix b) noexcept nogil:
@@ -34,11 +38,35 @@ cdef inline Matrix new_product(Arena* arena, Matrix a, Matrix b) noexcept nogil:
     return out
 
 
+cdef inline Matrix new_sum(Arena* arena, Matrix base, double factor, Matrix a, Matrix b) noexcept nogil:
+    """base + factor a b"""
+    cdef Matrix out = new_matrix(arena, a.rows, b.cols)
+    require(a.cols == b.rows and base.rows == a.rows and base.cols == b.cols)
+    gemm(factor, DENSE, &a, &b, &base, &out)
+    return out
+
+
 cdef inline bint symmetric_eigen(Matrix a, double* values, Matrix vectors, Arena arena) noexcept nogil:
     """vectors a vectors' = diag(values), descending, for semidefinite a. Returns False on failure."""
-    return approximate_eigen(a, 0, values, vectors, arena)
+    return smallest_eigen(a, 0, values, vectors, arena)
 
 
-cdef inline void congruence(Matrix a, Matrix x, Matrix out, Arena arena) noexcept nogil:
-    """out = a x a'"""
-    multiply(new_product(&arena, a, x), transposed(a), out)
+cdef inline void multiply_triangle(int form, Matrix a, Matrix b, Matrix out) noexcept nogil:
+    """out = a b, for a LOWER or UPPER triangular a."""
+    cdef Matrix nothing = Matrix(NULL, 0, 0, 0, 0)
+    require(a.rows == a.cols == b.rows == out.rows and out.cols == b.cols)
+    gemm(1, form, &a, &b, &nothing, &out)
+
+
+cdef inline Matrix new_whitened(Arena* arena, Matrix whitener, Matrix b) noexcept nogil:
+    """whitener b, for the result of inverse_cholesky."""
+    cdef Matrix out = new_matrix(arena, b.rows, b.cols)
+    multiply_triangle(LOWER, whitener, b, out)
+    return out
+
+
+cdef inline void add_unwhitened(double factor, Matrix whitener, Matrix b, Matrix out) noexcept nogil:
+    """out += factor whitener' b"""
+    cdef Matrix upper = transposed(whitener)
+    require(upper.cols == b.rows == out.rows and out.cols == b.cols)
+    gemm(factor, UPPER, &upper, &b, &out, &out)

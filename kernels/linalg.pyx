@@ -1,36 +1,75 @@
 """Dense linear algebra on matrix views: vector loops for small orders, BLAS and LAPACK above them."""
 
+import os
+
 from libc.float cimport DBL_EPSILON
 from libc.math cimport NAN, copysign, isfinite, log, sqrt
 from scipy.linalg.cython_blas cimport dgemm
 from scipy.linalg.cython_lapack cimport dpotrf, dsyevd, dtrtri
 
-from .matrix cimport SMALL_ORDER, col_range, copy, fill, get, new_copy, new_vector, put, row, view
+from .matrix cimport SMALL_ORDER, add_to_diagonal, col_range, copy, fill, get, new_copy, new_vector, row, view
 
 
 cdef extern from "small_dense.h" nogil:
+    const int FAILED, NEARLY_ORTHOGONAL
+
+    ctypedef struct Routines:
+        double (*dot)(const double* x, const double* y, Py_ssize_t n) noexcept nogil
+        void (*axpy)(double factor, const double* x, double* y, Py_ssize_t n) noexcept nogil
+        void (*transpose)(const Matrix* b, const Matrix* out) noexcept nogil
+        void (*multiply)(double, int, const Matrix*, const Matrix*, const Matrix*, const Matrix*) noexcept nogil
+        double (*inverse_cholesky)(const Matrix* a, const Matrix* out, double* work) noexcept nogil
+        void (*batch_cholesky)(double* packed, Py_ssize_t n, Py_ssize_t count, double floor) noexcept nogil
+        void (*batch_solve)(const double* packed, Py_ssize_t count, const Matrix* x, double* work) noexcept nogil
+        int (*eigen)(const Matrix* a, double accuracy, double* values, const Matrix* out, double* work) noexcept nogil
+
     Py_ssize_t padded(Py_ssize_t n)
-    double small_dot(const double* x, const double* y, Py_ssize_t n)
-    void small_axpy(double factor, const double* x, double* y, Py_ssize_t n)
-    void small_multiply(double factor, const Matrix* a, const Matrix* b, bint accumulate, const Matrix* out)
-    double small_inverse_cholesky(const Matrix* a, const Matrix* out, double* work)
-    bint small_eigen(const Matrix* a, double accuracy, double* values, const Matrix* vectors, double* work)
-    void batch_cholesky(double* packed, Py_ssize_t n, Py_ssize_t count, double floor)
-    void batch_solve(const double* packed, double* x, Py_ssize_t n, Py_ssize_t count)
+    double* aligned(double* x)
+    int widest_set()
+    Routines routines_for(int instructions)
 
 
-cdef void gemm(double factor, const Matrix* a, const Matrix* b, bint accumulate, const Matrix* out) noexcept nogil:
-    """out = factor a b, or out += factor a b. The rows of out are contiguous."""
-    require(out.col_stride == 1)
+# REVAR_INSTRUCTIONS names the widest set to use, so that one machine can test and time them all.
+SETS = ("portable", "avx2", "avx512")
+WIDEST_ALLOWED = os.environ.get("REVAR_INSTRUCTIONS", SETS[2])
+if WIDEST_ALLOWED not in SETS:
+    raise ImportError(f"REVAR_INSTRUCTIONS must be one of {SETS}, not {WIDEST_ALLOWED!r}")
+INSTRUCTIONS = SETS[min(SETS.index(WIDEST_ALLOWED), widest_set())]
+cdef Routines small = routines_for(SETS.index(INSTRUCTIONS))
+cdef Routines tiny = routines_for(min(SETS.index(INSTRUCTIONS), 1))
+
+
+cdef enum:
+    TINY_ORDER = 4  # rows this short would leave half of a wider vector empty
+
+
+cdef inline const Routines* routines(Py_ssize_t order) noexcept nogil:
+    return &tiny if order <= TINY_ORDER else &small
+
+
+cdef Matrix new_transpose(Arena* arena, Matrix a) noexcept nogil:
+    """a', with contiguous rows."""
+    cdef Matrix source = transposed(a), out = new_matrix(arena, a.cols, a.rows)
+    small.transpose(&source, &out)
+    return out
+
+
+cdef void gemm(
+    double factor, int form, const Matrix* a, const Matrix* b, const Matrix* base, const Matrix* out
+) noexcept nogil:
+    """out = base + factor a b. base may be out, or have no data; the rows of both are contiguous."""
+    require(out.col_stride == 1 and (base.data == NULL or base.col_stride == 1))
     if out.rows == 0 or out.cols == 0:
         return
-    if a.cols == 0:
-        if not accumulate:
-            fill(out[0], 0)
-    elif max(out.rows, out.cols, a.cols) <= SMALL_ORDER:
-        small_multiply(factor, a, b, accumulate, out)
-    else:
-        library_gemm(factor, a[0], b[0], accumulate, out[0])
+    if a.cols > 0 and max(out.rows, out.cols, a.cols) <= SMALL_ORDER:
+        routines(out.cols).multiply(factor, form, a, b, base, out)
+        return
+    if base.data == NULL:
+        fill(out[0], 0)
+    elif base.data != out.data:
+        copy(base[0], out[0])
+    if a.cols > 0:
+        library_gemm(factor, a[0], b[0], 1, out[0])
 
 
 cdef void library_gemm(double factor, Matrix a, Matrix b, double keep, Matrix out) noexcept nogil:
@@ -45,12 +84,12 @@ cdef void library_gemm(double factor, Matrix a, Matrix b, double keep, Matrix ou
 
 cdef double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
     """x'y"""
-    return small_dot(x, y, n)
+    return routines(n).dot(x, y, n)
 
 
 cdef void axpy(double factor, const double* x, double* y, Py_ssize_t n) noexcept nogil:
     """y += factor x"""
-    small_axpy(factor, x, y, n)
+    routines(n).axpy(factor, x, y, n)
 
 
 cdef double inverse_cholesky(Matrix a, Matrix out, Arena arena) noexcept nogil:
@@ -62,7 +101,7 @@ cdef double inverse_cholesky(Matrix a, Matrix out, Arena arena) noexcept nogil:
     if n == 0:
         return 0
     if n <= SMALL_ORDER:
-        return small_inverse_cholesky(&a, &out, new_vector(&arena, 2 * n * padded(n)))
+        return routines(n).inverse_cholesky(&a, &out, new_vector(&arena, (2 * n + 4) * padded(n)))
     copy(a, out)
     dpotrf("U", &n, out.data, &stride, &info)
     if info != 0:
@@ -78,20 +117,32 @@ cdef double invert(Matrix a, Matrix out, Arena arena) noexcept nogil:
     """out = a^-1, which may overwrite a. Returns log|a|, or NaN unless a is positive definite."""
     cdef Matrix whitener = new_matrix(&arena, a.rows, a.rows)
     cdef double log_det = inverse_cholesky(a, whitener, arena)
-    multiply(transposed(whitener), whitener, out)
+    multiply_triangle(UPPER, transposed(whitener), whitener, out)
     return log_det
 
 
-cdef bint approximate_eigen(Matrix a, double accuracy, double* values, Matrix vectors, Arena arena) noexcept nogil:
-    """symmetric_eigen, allowed a relative error of `accuracy` in the vectors, and so of its square in the values."""
+cdef void orthogonalise(Matrix rows, Arena arena) noexcept nogil:
+    """One Newton-Schulz step, which squares the error of rows that are nearly orthonormal."""
+    cdef Matrix gram = new_product(&arena, rows, transposed(rows)), before = new_copy(&arena, rows)
+    add_to_diagonal(gram, -1)
+    add_product(-0.5, gram, before, rows)
+
+
+cdef bint smallest_eigen(Matrix a, double accuracy, double* values, Matrix vectors, Arena arena) noexcept nogil:
+    """symmetric_eigen for the smallest eigenvalues, as many as `vectors` has rows, to that relative accuracy."""
     cdef int n = a.rows, n_work = 1 + 6 * n + 2 * n * n, n_integers = 3 + 5 * n, info
-    cdef Py_ssize_t i
-    require(a.cols == n and vectors.rows == n and vectors.cols == n and vectors.col_stride == 1)
-    if n == 0:
+    cdef Py_ssize_t count = vectors.rows, i
+    cdef Arena scratch = arena
+    require(a.cols == n and count <= n and vectors.cols == n and vectors.col_stride == 1)
+    if count == 0:
         return True
     if n <= SMALL_ORDER:
-        accuracy = max(accuracy, DBL_EPSILON)
-        return small_eigen(&a, accuracy, values, &vectors, new_vector(&arena, (2 * n + 3) * padded(n)))
+        info = routines(n).eigen(
+            &a, max(accuracy, DBL_EPSILON), values, &vectors, new_vector(&scratch, (2 * n + 20) * padded(n))
+        )
+        if info == NEARLY_ORTHOGONAL and accuracy == 0:
+            orthogonalise(vectors, arena)
+        return info != FAILED
     cdef Matrix ascending = new_copy(&arena, a)
     cdef double* spectrum = new_vector(&arena, n)
     cdef double* work = new_vector(&arena, n_work)
@@ -99,9 +150,9 @@ cdef bint approximate_eigen(Matrix a, double accuracy, double* values, Matrix ve
     if not isfinite(dot(ascending.data, ascending.data, n * n)):
         return False
     dsyevd("V", "L", &n, ascending.data, &n, spectrum, work, &n_work, integers, &n_integers, &info)
-    for i in range(n):
-        values[i] = spectrum[n - 1 - i]
-        copy(row(ascending, n - 1 - i), row(vectors, i))
+    for i in range(count):
+        values[i] = spectrum[count - 1 - i]
+        copy(row(ascending, count - 1 - i), row(vectors, i))
     return info == 0
 
 
@@ -131,20 +182,15 @@ cdef void sort_indices(const double* keys, Py_ssize_t n, Py_ssize_t n_wanted, Py
 
 cdef Matrix new_batch(Arena* arena, Py_ssize_t order, Py_ssize_t count) noexcept nogil:
     """Room for `count` symmetric matrices: column l holds the lower triangle of matrix l, row by row."""
-    return new_matrix(arena, order * (order + 1) // 2, padded(count))
+    cdef Py_ssize_t rows = order * (order + 1) // 2, lanes = TINY_ORDER if count <= TINY_ORDER else padded(count)
+    return view(aligned(new_vector(arena, rows * lanes + padded(1))), rows, lanes)
 
 
 cdef void factor_batch(Matrix batch, Py_ssize_t order, double floor) noexcept nogil:
     """Replace each matrix of the batch by its Cholesky factor, keeping pivots above floor."""
-    batch_cholesky(batch.data, order, batch.cols, floor)
+    routines(batch.cols).batch_cholesky(batch.data, order, batch.cols, floor)
 
 
 cdef void solve_batch(Matrix batch, Matrix x, Arena arena) noexcept nogil:
     """x[:, l] = (matrix l)^-1 x[:, l], for a factored batch."""
-    cdef Matrix lanes = new_matrix(&arena, x.rows, batch.cols)
-    cdef Py_ssize_t i, j
-    for i in range(x.rows):
-        for j in range(batch.cols):
-            put(lanes, i, j, get(x, i, j) if j < x.cols else 0)
-    batch_solve(batch.data, lanes.data, x.rows, batch.cols)
-    copy(col_range(lanes, 0, x.cols), x)
+    routines(batch.cols).batch_solve(batch.data, batch.cols, &x, new_vector(&arena, (x.rows + 2) * batch.cols))

@@ -9,13 +9,12 @@ typedef struct {
     ptrdiff_t rows, cols, row_stride, col_stride;
 } Matrix;
 
+/* Where a square factor is known to be zero, so that a product can skip it. */
+enum { DENSE, LOWER, UPPER };
+
 #define ENTRY(a, i, j) ((a).data[(i) * (a).row_stride + (j) * (a).col_stride])
 
 /* Matrices up to this order use the loops of small_dense.h; larger ones go to BLAS and LAPACK. */
-#if defined(__GNUC__)
 #define SMALL_ORDER 112
-#else
-#define SMALL_ORDER 0
-#endif
 
 #endif

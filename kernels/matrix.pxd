@@ -1,5 +1,8 @@
 # Matrix views and the stack allocator behind them. Everything here is inlined.
 
+from libc.string cimport memmove, memset
+
+
 cdef extern from "Python.h" nogil:
     void Py_FatalError(const char* message)
 
@@ -7,6 +10,7 @@ cdef extern from "Python.h" nogil:
 cdef extern from "matrix.h" nogil:
     const bint REVAR_CHECKED
     const Py_ssize_t SMALL_ORDER
+    const int DENSE, LOWER, UPPER
 
     ctypedef struct Matrix:
         double* data
@@ -81,17 +85,15 @@ cdef inline void add_at(Matrix a, Py_ssize_t i, Py_ssize_t j, double value) noex
     entry(a, i, j)[0] += value
 
 
-cdef inline bint is_zero(Matrix a) noexcept nogil:
-    cdef Py_ssize_t i, j
-    for i in range(a.rows):
-        for j in range(a.cols):
-            if get(a, i, j) != 0:
-                return False
-    return True
+cdef inline bint is_contiguous(Matrix a) noexcept nogil:
+    return a.col_stride == 1 and a.row_stride == a.cols
 
 
 cdef inline void fill(Matrix a, double value) noexcept nogil:
     cdef Py_ssize_t i, j
+    if value == 0 and is_contiguous(a):
+        memset(a.data, 0, a.rows * a.cols * sizeof(double))
+        return
     for i in range(a.rows):
         for j in range(a.cols):
             put(a, i, j, value)
@@ -117,7 +119,11 @@ cdef inline void copy_scaled(double factor, Matrix source, Matrix out) noexcept 
 
 
 cdef inline void copy(Matrix source, Matrix out) noexcept nogil:
-    copy_scaled(1, source, out)
+    require(source.rows == out.rows and source.cols == out.cols)
+    if is_contiguous(source) and is_contiguous(out):
+        memmove(out.data, source.data, out.rows * out.cols * sizeof(double))
+    else:
+        copy_scaled(1, source, out)
 
 
 cdef inline Matrix new_copy(Arena* arena, Matrix source) noexcept nogil:

@@ -1,8 +1,22 @@
 """Exact moments of the lag matrix, which is never built."""
 
 from .linalg cimport add_product
-from .matrix cimport add_at, block, col_range, copy, fill, get, new_matrix, put, row, row_range, transposed
+from .matrix cimport (
+    add_at,
+    add_scaled,
+    block,
+    col_range,
+    copy,
+    fill,
+    get,
+    new_matrix,
+    put,
+    row,
+    row_range,
+    transposed,
+)
 from .spec cimport n_columns, n_lagged
+from .team cimport is_stopped, run_pieces
 
 
 cdef double CONSTANT_SHARE = 1e-13  # a variance this far below the mean square is rounding in a constant column
@@ -36,8 +50,12 @@ cdef inline void add_rows(double sign, Matrix data, Matrix sums) noexcept nogil:
 
 
 cdef void column_means(Matrix data, Matrix out) noexcept nogil:
-    """Summed as differences from the first row, so that a constant column gets exactly its value."""
-    cdef Py_ssize_t t, j
+    """Summed as differences from the first row, so that a constant column gets exactly its value.
+
+    Of a long sample, evenly spaced rows are enough.
+    """
+    cdef Py_ssize_t step = max(data.rows // PIECE_ROWS, 1), t, j
+    data.rows, data.row_stride = data.rows // step, data.row_stride * step
     fill(out, 0)
     for t in range(data.rows):
         for j in range(data.cols):
@@ -72,26 +90,56 @@ cdef void finish(Matrix moments, Matrix origin, Py_ssize_t n_rows) noexcept nogi
     add_rows(1, origin, row(moments, m))
 
 
-cdef void lagged_moments(const Spec* spec, Matrix y, Matrix terms, Matrix out, Arena arena) noexcept nogil:
-    """Moments of all rows that have their lags, from p + 1 lagged cross-products and corrections at the ends."""
-    cdef Py_ssize_t q = spec.n_series, p = spec.lags, k = spec.n_terms, m = out.cols, start = p, size, lag, i, j
-    cdef Matrix origin = find_origin(spec, y, terms, &arena), sums = row(out, m), now, before, extra
-    cdef Matrix y_origin = lag_columns(spec, origin, 0)
+# A piece of the sample adds up the rows of the moments that belong to the terms, to y, and to the sums.
+cdef struct Products:
+    const Spec* spec
+    const Team* team
+    Matrix y, terms, origin, partial
+    Py_ssize_t n_pieces
+
+
+cdef inline Matrix partial_products(const Products* work, Py_ssize_t index) noexcept nogil:
+    cdef Py_ssize_t height = work.partial.rows // work.n_pieces
+    return row_range(work.partial, index * height, (index + 1) * height)
+
+
+cdef void add_up_piece(void* context, Py_ssize_t index, Arena arena) noexcept nogil:
+    cdef const Products* work = <const Products*> context
+    cdef const Spec* spec = work.spec
+    cdef Py_ssize_t q = spec.n_series, p = spec.lags, k = spec.n_terms, nobs = work.y.rows - p, size, lag
+    cdef Py_ssize_t start = p + nobs * index // work.n_pieces, stop = p + nobs * (index + 1) // work.n_pieces
+    cdef Matrix out = partial_products(work, index), sums = row(out, k + q), now, before, extra
     cdef Matrix series = new_matrix(&arena, BLOCK_ROWS + p, q), shifted_terms = new_matrix(&arena, BLOCK_ROWS, k)
     fill(out, 0)
-    while start < y.rows:
-        size = min(<Py_ssize_t> BLOCK_ROWS, y.rows - start)
+    while start < stop and not is_stopped(work.team):
+        size = min(<Py_ssize_t> BLOCK_ROWS, stop - start)
         now, extra = row_range(series, p, p + size), row_range(shifted_terms, 0, size)
-        subtract_row(row_range(y, start - p, start + size), y_origin, series)
-        subtract_row(row_range(terms, start, start + size), origin, extra)
+        subtract_row(row_range(work.y, start - p, start + size), lag_columns(spec, work.origin, 0), series)
+        subtract_row(row_range(work.terms, start, start + size), work.origin, extra)
         add_rows(1, now, lag_columns(spec, sums, 0))
         add_rows(1, extra, sums)
         add_product(1, transposed(extra), extra, block(out, 0, 0, k, k))
         for lag in range(p + 1):
             before = row_range(series, p - lag, p - lag + size)
-            add_product(1, transposed(now), before, lag_block(spec, out, 0, lag))
+            add_product(1, transposed(now), before, lag_columns(spec, row_range(out, k, k + q), lag))
             add_product(1, transposed(extra), before, lag_columns(spec, row_range(out, 0, k), lag))
         start += size
+
+
+cdef void lagged_moments(
+    const Spec* spec, Matrix y, Matrix terms, Matrix out, const Team* team, Arena arena
+) noexcept nogil:
+    """Moments of all rows that have their lags, from p + 1 lagged cross-products and corrections at the ends."""
+    cdef Py_ssize_t q = spec.n_series, p = spec.lags, k = spec.n_terms, m = out.cols, i, j
+    cdef Py_ssize_t n_pieces = min(max(y.rows // PIECE_ROWS, 1), <Py_ssize_t> MAX_PIECES)
+    cdef Matrix origin = find_origin(spec, y, terms, &arena), sums = row(out, m)
+    cdef Matrix y_origin = lag_columns(spec, origin, 0), partial = new_matrix(&arena, n_pieces * (k + q + 1), m)
+    cdef Products work = Products(spec, team, y, terms, origin, partial, n_pieces)
+    run_pieces(team, add_up_piece, &work, n_pieces, arena)
+    fill(out, 0)
+    for i in range(n_pieces):
+        add_scaled(1, row_range(partial_products(&work, i), 0, k), row_range(out, 0, k))
+        add_scaled(1, row_range(partial_products(&work, i), k, k + q + 1), row_range(out, m - q, m + 1))
 
     # Lagging a pair of blocks once more gains one row at the head of the sample and loses one at its tail.
     cdef Matrix head = new_matrix(&arena, p, q), tail = new_matrix(&arena, p, q), pair

@@ -3,12 +3,14 @@
 from libc.math cimport INFINITY, fabs, isfinite
 
 from .chart cimport diagonalise, eigenframe, project
-from .linalg cimport axpy, bring_forward, dot, invert, symmetric_eigen
-from .matrix cimport entry, get, new_matrix, new_vector, row_range
+from .linalg cimport axpy, bring_forward, dot, invert, new_product
+from .matrix cimport copy, entry, get, new_matrix, new_vector, row_range
+from .team cimport is_stopped, run_pieces
 
 
 cdef enum:
     MAX_SWEEPS = 20000  # coordinate descent crawls along a narrow valley, but a sweep is cheap
+    SMALLEST_SHARED = 16  # a smaller eigenproblem takes no longer than handing it over
     MAX_HALVINGS = 30  # by then the move is below 1e-9 of the first
 
 cdef double TOLERANCE = 1e-12  # relative gain of a whole sweep
@@ -17,31 +19,55 @@ cdef double LEAST_BEND = 1e-6  # relative to that of w'w, so that a flat coordin
 cdef double LEAST_GROWTH = -0.75, MOST_GROWTH = 3  # of w'w: a move at most halves or doubles w, or digits cancel
 
 
-cdef bint best_eigenvector(
-    const double* spectrum, Matrix total, Matrix precision, double* w, Arena arena
-) noexcept nogil:
-    """The eigenvector of M = diag(spectrum) or of S with the least (w'Mw)(w'S^-1 w)."""
-    cdef Py_ssize_t n = total.rows, i, j, best = 0
-    cdef double* variances = new_vector(&arena, n)
-    cdef Matrix vectors = new_matrix(&arena, n, n)
+# The eigenvectors of M and of S within a span, as rows, and the variances of both matrices along each.
+cdef struct Candidates:
+    const Problem* problem
+    Matrix rest
+    Matrix vectors[2]
+    double* residual[2]
+    double* total
+    Matrix covariance, precision  # S and its inverse, along the eigenvectors of M
+    bint succeeded[2]
+
+
+cdef void variances_along(Matrix rows, Matrix root, double* out, Arena arena) noexcept nogil:
+    """Positive, which a tiny computed eigenvalue need not be."""
+    cdef Matrix half = new_product(&arena, rows, root)
+    cdef Py_ssize_t i
+    for i in range(rows.rows):
+        out[i] = dot(entry(half, i, 0), entry(half, i, 0), half.cols)
+
+
+cdef void find_candidates(void* context, Py_ssize_t of_total, Arena arena) noexcept nogil:
+    cdef Candidates* found = <Candidates*> context
+    cdef Matrix rows = found.vectors[of_total]
+    cdef Matrix root = found.problem.total_root if of_total else found.problem.residual_root
+    copy(found.rest, rows)
+    found.succeeded[of_total] = diagonalise(rows, root, new_vector(&arena, rows.rows), arena)
+    variances_along(rows, found.problem.residual_root, found.residual[of_total], arena)
+    if of_total:
+        variances_along(rows, root, found.total, arena)
+    else:
+        project(rows, found.problem.total_root, found.covariance, arena)
+        found.succeeded[0] &= isfinite(invert(found.covariance, found.precision, arena)) != 0
+
+
+cdef void best_eigenvector(const Candidates* found, double* w) noexcept nogil:
+    """The candidate with the least (w'Mw)(w'S^-1 w), along the eigenvectors of M."""
+    cdef Py_ssize_t n = found.rest.rows, i, best = 0
     cdef double value, least = INFINITY
-    if not symmetric_eigen(total, variances, vectors, arena):
-        return False
-    for i in range(n):
-        value = spectrum[i] * get(precision, i, i)
+    for i in range(2 * n):
+        if i < n:
+            value = found.residual[0][i] * get(found.precision, i, i)
+        else:
+            value = found.residual[1][i - n] / found.total[i - n]
         if value < least:
             least, best = value, i
-    for j in range(n):
-        w[j] = j == best
     for i in range(n):
-        value = 0
-        for j in range(n):
-            value += spectrum[j] * get(vectors, i, j) * get(vectors, i, j)
-        if 0 < value / variances[i] < least:
-            least = value / variances[i]
-            for j in range(n):
-                w[j] = get(vectors, i, j)
-    return True
+        if best < n:
+            w[i] = i == best
+        else:
+            w[i] = dot(entry(found.vectors[0], i, 0), entry(found.vectors[1], best - n, 0), found.rest.cols)
 
 
 cdef bint coordinate_descent(const double* spectrum, Matrix precision, double* w, Arena arena) noexcept nogil:
@@ -84,20 +110,19 @@ cdef bint coordinate_descent(const double* spectrum, Matrix precision, double* w
 
 cdef bint next_direction(const Problem* problem, Matrix rest, bint* converged, Arena arena) noexcept nogil:
     """Turn the orthonormal rows `rest` so that the first is the best single direction in their span."""
-    cdef Py_ssize_t n = rest.rows
-    cdef double* spectrum = new_vector(&arena, n)
+    cdef Py_ssize_t n = rest.rows, i
     cdef double* w = new_vector(&arena, n)
-    cdef Matrix total = new_matrix(&arena, n, n), precision = new_matrix(&arena, n, n)
-    cdef Py_ssize_t j
-    if not diagonalise(rest, problem.residual_root, spectrum, arena):
+    cdef Candidates found
+    found.problem, found.rest, found.total = problem, rest, new_vector(&arena, n)
+    found.covariance, found.precision = new_matrix(&arena, n, n), new_matrix(&arena, n, n)
+    for i in range(2):
+        found.vectors[i], found.residual[i] = new_matrix(&arena, n, rest.cols), new_vector(&arena, n)
+    run_pieces(problem.team if n >= SMALLEST_SHARED else NULL, find_candidates, &found, 2, arena)
+    if is_stopped(problem.team) or not (found.succeeded[0] and found.succeeded[1]):
         return False
-    project(rest, problem.residual_root, total, arena)
-    for j in range(n):
-        spectrum[j] = get(total, j, j)  # positive, which a tiny computed eigenvalue need not be
-    project(rest, problem.total_root, total, arena)
-    if not (isfinite(invert(total, precision, arena)) and best_eigenvector(spectrum, total, precision, w, arena)):
-        return False
-    if not coordinate_descent(spectrum, precision, w, arena):
+    best_eigenvector(&found, w)
+    copy(found.vectors[0], rest)
+    if not coordinate_descent(found.residual[0], found.precision, w, arena):
         converged[0] = False
     bring_forward(rest, w, arena)
     return True

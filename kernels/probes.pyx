@@ -54,7 +54,7 @@ def objective(total, residual, Py_ssize_t rank, frame, step, Py_ssize_t repeat=1
     cdef Workspace work = workspace_for(q, 0)
     cdef Arena arena = work.arena
     cdef Problem problem
-    pose(&problem, total, residual, 1, &arena)
+    pose(&problem, total, residual, 1, work, &arena)
     problem.rank = rank
     cdef Chart chart = new_chart(&arena, q, u)
     gradient, centred = np.empty((u, q - u)), np.empty((q, q))

@@ -25,6 +25,6 @@ cdef struct Search:
 
 cdef void begin_search(Search* search, Problem* problem, Matrix frame, Py_ssize_t dim) noexcept nogil
 cdef void search_from(Search* search, Matrix frame, Py_ssize_t dim, Arena arena) noexcept nogil
-cdef void search_widely(Search* search, Py_ssize_t effort, Arena arena) noexcept nogil
+cdef void search_widely(Search* search, Matrix first, Py_ssize_t dim, Py_ssize_t effort, Arena arena) noexcept nogil
 cdef Py_ssize_t count_agreeing(Search* search) noexcept nogil
 cdef double runner_up_gap(const Search* search) noexcept nogil

@@ -3,22 +3,32 @@
 from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdint cimport uint64_t
 
-from .chart cimport Chart, centre_chart, copy_chart, new_chart, swap_directions
+from .chart cimport Chart, centre_chart, copy_chart, is_called_off, new_chart, swap_directions
 from .descent cimport TRAILING, Descent, descend
 from .exchange cimport rank_exchanges, resize
+from .linalg cimport dot
 from .matrix cimport copy, new_indices, new_matrix, row_range
 from .starts cimport canonical_frame, exchange_at_random, ranked_eigenframe, shuffle_rows
+from .team cimport is_stopped, lock, run_pieces, unlock
 
 
 cdef enum:
     FIRST_WIDTH = 2  # exchanges tried after every start
-    WIDTH_PER_SERIES = 2  # exchanges tried at the best optimum, per series and round
+    ENOUGH_AGREEING = 4  # starts in round 1, and one more in each later round; the best is then rarely beaten
+    DOUBTFUL_ROUNDS = 3  # the most that are taken, whatever the effort, while starts end far apart
+    GRADED_ROUNDS = 7  # the same where the variances span many orders of magnitude, which makes high walls
     STARTS_PER_ROUND = 2  # of each random kind
+    FEW_EXCHANGES = 12  # with no more possible, two starts that agree need no random company
     KICK_SIZE = 4  # random exchanges that turn the best optimum into a new start
 
 # In units of log-likelihood.
 cdef double ROUGH_TOLERANCE = 0.002  # descents stop here; only the winner is polished
 cdef double SAME_OPTIMUM = 0.02
+# The mean shortfall of the starts, below which whatever they missed is likely to be close too. Noise alone
+# spreads them in proportion to the series.
+cdef double FAR_APART = 8, FAR_APART_PER_SERIES = 0.2
+
+cdef double GRADED = 1000  # the mean eigenvalue of S over their harmonic mean
 
 # The canonical start rarely wins unless it is this many times more predictable, but then it can win by hundreds.
 cdef double CANONICAL_ADVANTAGE = 1.25
@@ -39,6 +49,12 @@ cdef void begin_search(Search* search, Problem* problem, Matrix frame, Py_ssize_
     search.n_starts = search.n_optima = 0
 
 
+cdef const Optimum* end_of(const Optimum* optimum) noexcept nogil:
+    while optimum.leads_to != NULL:
+        optimum = optimum.leads_to
+    return optimum
+
+
 cdef Optimum* record(Search* search, double value, Matrix frame) noexcept nogil:
     """Keep the frame if it is the best so far, and return the optimum's entry."""
     cdef Py_ssize_t i
@@ -54,23 +70,54 @@ cdef Optimum* record(Search* search, double value, Matrix frame) noexcept nogil:
     return optimum
 
 
+# Exchanges are tried side by side, and the earliest in the ranking that succeeds is taken, as if they ran in turn.
+cdef struct Exchanges:
+    const Search* search
+    const Chart* chart
+    const Py_ssize_t* order
+    Py_ssize_t* n_evaluations
+    double target, value
+    Py_ssize_t winner
+    Matrix frame
+
+
+cdef void try_exchange(void* context, Py_ssize_t k, Arena arena) noexcept nogil:
+    cdef Exchanges* work = <Exchanges*> context
+    cdef Problem problem = work.search.problem[0]
+    cdef Py_ssize_t q = work.frame.rows, u = work.chart.dim
+    problem.winner, problem.place = &work.winner, k
+    work.n_evaluations[k] = problem.n_evaluations = 0
+    if is_called_off(&problem):
+        return
+    cdef Chart trial = new_chart(&arena, q, u)
+    copy_chart(work.chart, &trial)
+    swap_directions(&trial, work.order[k] // (q - u), u + work.order[k] % (q - u))
+    cdef Descent descent = descend(&problem, &trial, in_units_of_f(work.search, ROUGH_TOLERANCE), work.target, arena)
+    work.n_evaluations[k] = problem.n_evaluations
+    if descent.stop != TRAILING and descent.value < work.target:
+        lock(problem.team)
+        if k < work.winner:
+            work.winner, work.value = k, descent.value
+            copy(trial.frame, work.frame)
+        unlock(problem.team)
+
+
 cdef double better_exchange(
     Search* search, Chart* chart, double value, Py_ssize_t first, Py_ssize_t last, Arena arena
 ) noexcept nogil:
     """Descend from the exchanges ranked first to last, and move the frame to the first that beats `value`."""
-    cdef Py_ssize_t q = chart.frame.rows, u = chart.dim, k
     cdef Py_ssize_t* order = new_indices(&arena, last)
-    cdef Chart trial = new_chart(&arena, q, u)
+    cdef Py_ssize_t* n_evaluations = new_indices(&arena, last)
+    cdef Matrix frame = new_matrix(&arena, chart.frame.rows, chart.frame.rows)
+    cdef Py_ssize_t count = max(rank_exchanges(search.problem, chart, last, order, arena) - first, 0), k
     cdef double target = value - in_units_of_f(search, SAME_OPTIMUM)
-    cdef Descent descent
-    for k in range(first, rank_exchanges(search.problem, chart, last, order, arena)):
-        copy_chart(chart, &trial)
-        swap_directions(&trial, order[k] // (q - u), u + order[k] % (q - u))
-        descent = descend(search.problem, &trial, in_units_of_f(search, ROUGH_TOLERANCE), target, arena)
-        if descent.stop != TRAILING and descent.value < target:
-            copy(trial.frame, chart.frame)
-            return descent.value
-    return value
+    cdef Exchanges work = Exchanges(search, chart, order + first, n_evaluations, target, value, count, frame)
+    run_pieces(search.problem.team, try_exchange, &work, count, arena)
+    for k in range(min(work.winner + 1, count)):
+        search.problem.n_evaluations += n_evaluations[k]
+    if work.winner < count:
+        copy(frame, chart.frame)
+    return work.value
 
 
 cdef void climb(Search* search, Chart* chart, double value, Py_ssize_t width, Arena arena) noexcept nogil:
@@ -91,17 +138,63 @@ cdef void climb(Search* search, Chart* chart, double value, Py_ssize_t width, Ar
         optimum = onward
 
 
+# Starts descend side by side, each in its own chart, and then climb in turn.
+cdef struct Starts:
+    const Search* search
+    Py_ssize_t count
+    Chart charts[STARTS_PER_ROUND]
+    double values[STARTS_PER_ROUND]
+    Py_ssize_t n_evaluations[STARTS_PER_ROUND]
+
+
+cdef Matrix add_start(Starts* starts, Matrix frame, Py_ssize_t dim, Arena* arena) noexcept nogil:
+    """The first `dim` rows of a frame, which may be more or fewer than the search's. Returns the start's copy."""
+    starts.charts[starts.count] = new_chart(arena, frame.rows, dim)
+    copy(frame, starts.charts[starts.count].frame)
+    starts.count += 1
+    return starts.charts[starts.count - 1].frame
+
+
+cdef void descend_from_start(void* context, Py_ssize_t k, Arena arena) noexcept nogil:
+    cdef Starts* starts = <Starts*> context
+    cdef Problem problem = starts.search.problem[0]
+    cdef Chart* chart = &starts.charts[k]
+    cdef double tolerance = in_units_of_f(starts.search, ROUGH_TOLERANCE)
+    problem.n_evaluations, starts.values[k] = 0, INFINITY
+    if resize(&problem, chart, starts.search.dim, arena) and centre_chart(&problem, chart, arena):
+        starts.values[k] = descend(&problem, chart, tolerance, INFINITY, arena).value
+    starts.n_evaluations[k] = problem.n_evaluations
+
+
+cdef void search_from_starts(Search* search, Starts* starts, Arena arena) noexcept nogil:
+    cdef Py_ssize_t k
+    starts.search = search
+    run_pieces(search.problem.team, descend_from_start, starts, starts.count, arena)
+    for k in range(starts.count):
+        search.problem.n_evaluations += starts.n_evaluations[k]
+        if isfinite(starts.values[k]):
+            search.n_starts += 1
+            record(search, starts.values[k], starts.charts[k].frame).n_starts += 1
+            climb(search, &starts.charts[k], starts.values[k], FIRST_WIDTH, arena)
+
+
 cdef void search_from(Search* search, Matrix frame, Py_ssize_t dim, Arena arena) noexcept nogil:
-    """Descend and climb from the first `dim` rows of a frame, which may be more or fewer than the search's."""
-    cdef Chart chart = new_chart(&arena, frame.rows, dim)
-    copy(frame, chart.frame)
-    if not (resize(search.problem, &chart, search.dim, arena) and centre_chart(search.problem, &chart, arena)):
-        return
-    cdef double value = descend(search.problem, &chart, in_units_of_f(search, ROUGH_TOLERANCE), INFINITY, arena).value
-    if isfinite(value):
-        search.n_starts += 1
-        record(search, value, chart.frame).n_starts += 1
-        climb(search, &chart, value, FIRST_WIDTH, arena)
+    cdef Starts starts
+    starts.count = 0
+    add_start(&starts, frame, dim, &arena)
+    search_from_starts(search, &starts, arena)
+
+
+cdef void search_at_random(Search* search, Matrix frame, uint64_t* state, bint nearby, Arena arena) noexcept nogil:
+    """From copies of a frame with a few directions exchanged, or with all of them shuffled."""
+    cdef Starts starts
+    starts.count = 0
+    while starts.count < STARTS_PER_ROUND:
+        if nearby:
+            exchange_at_random(state, add_start(&starts, frame, search.dim, &arena), search.dim, KICK_SIZE)
+        else:
+            shuffle_rows(state, add_start(&starts, frame, search.dim, &arena))
+    search_from_starts(search, &starts, arena)
 
 
 cdef void climb_from_best(Search* search, Py_ssize_t width, Arena arena) noexcept nogil:
@@ -110,23 +203,55 @@ cdef void climb_from_best(Search* search, Py_ssize_t width, Arena arena) noexcep
     climb(search, &chart, search.value, width, arena)
 
 
-cdef void search_widely(Search* search, Py_ssize_t effort, Arena arena) noexcept nogil:
-    """Try more starts and more exchanges, in rounds. More effort adds rounds, so it cannot end worse."""
+cdef bint is_graded(const Problem* problem) noexcept nogil:
+    cdef Py_ssize_t n = problem.total_root.rows * problem.total_root.cols
+    cdef double total = dot(problem.total_root.data, problem.total_root.data, n)
+    return total * dot(problem.precision_root.data, problem.precision_root.data, n) > GRADED * n
+
+
+cdef bint is_in_doubt(Search* search, Py_ssize_t n_rounds) noexcept nogil:
+    """Whether to take another round beyond `effort`."""
+    cdef double shortfall = 0, far = max(FAR_APART, FAR_APART_PER_SERIES * search.frame.rows)
+    cdef Py_ssize_t i
+    if count_agreeing(search) >= ENOUGH_AGREEING + n_rounds - 1:
+        return False
+    if is_graded(search.problem):
+        return n_rounds < GRADED_ROUNDS
+    for i in range(search.n_optima):
+        shortfall += search.optima[i].n_starts * (end_of(&search.optima[i]).value - search.value)
+    return n_rounds < DOUBTFUL_ROUNDS and shortfall > search.n_starts * in_units_of_f(search, far)
+
+
+cdef void search_widely(Search* search, Matrix first, Py_ssize_t dim, Py_ssize_t effort, Arena arena) noexcept nogil:
+    """From the first `dim` rows of a frame, then from more starts and exchanges, in rounds.
+
+    More effort adds rounds, so it cannot end worse.
+    """
     cdef Problem* problem = search.problem
-    cdef Py_ssize_t q = search.frame.rows, u = search.dim, level, _start
+    cdef Py_ssize_t q = search.frame.rows, u = search.dim, level, n_agreeing, beyond
     cdef Matrix frame = new_matrix(&arena, q, q), root
     cdef uint64_t state = 1
-    cdef bint canonical_tried = False
+    cdef bint canonical_tried = False, is_ranked
     cdef double advantage
-    for level in range(1, effort + 1):
+    cdef Starts starts
+    cdef Arena scratch
+    if effort < 1:
+        search_from(search, first, dim, arena)
+        return
+    for level in range(1, max(effort, <Py_ssize_t> GRADED_ROUNDS) + 1):
+        if is_stopped(problem.team) or (level > effort and not is_in_doubt(search, level - 1)):
+            return
         # Rounds 1 to 4 use up the four rankings of eigenvectors. From round 2, subsets are also drawn at random.
         root = problem.total_root if level % 2 else problem.residual_root
-        if ranked_eigenframe(problem, root, level <= 2, frame, arena):
-            if level <= 4:
-                search_from(search, frame, u, arena)
-            for _start in range(STARTS_PER_ROUND if level > 1 else 0):
-                shuffle_rows(&state, frame)
-                search_from(search, frame, u, arena)
+        is_ranked = ranked_eigenframe(problem, root, level <= 2, frame, arena)
+        scratch, starts.count = arena, 0
+        if level == 1:
+            add_start(&starts, first, dim, &scratch)
+        if is_ranked and level <= 4:
+            add_start(&starts, frame, u, &scratch)
+        search_from_starts(search, &starts, scratch)
+        if is_ranked and level > 1:
+            search_at_random(search, frame, &state, False, arena)
         if not isfinite(search.value):
             continue
         if not canonical_tried:
@@ -134,22 +259,19 @@ cdef void search_widely(Search* search, Py_ssize_t effort, Arena arena) noexcept
             canonical_tried = advantage > (CANONICAL_ADVANTAGE if level == 1 else 0)
             if canonical_tried:
                 search_from(search, frame, problem.rank, arena)
-        for _start in range(STARTS_PER_ROUND):
-            copy(search.frame, frame)
-            exchange_at_random(&state, frame, u, KICK_SIZE)
-            search_from(search, frame, u, arena)
-        climb_from_best(search, WIDTH_PER_SERIES * q * level, arena)
+        if level > 1 or u * (q - u) > FEW_EXCHANGES or count_agreeing(search) < search.n_starts:
+            search_at_random(search, search.frame, &state, True, arena)
+        # A tier has about q exchanges. The fewer starts agree, the further into the next one it pays to go.
+        n_agreeing = count_agreeing(search)
+        beyond = q if n_agreeing == 1 else q // 2 if n_agreeing < search.n_starts else 0
+        climb_from_best(search, q * level + beyond, arena)
 
 
 cdef Py_ssize_t count_agreeing(Search* search) noexcept nogil:
     """How many starts led to the best optimum."""
     cdef Py_ssize_t i, count = 0
-    cdef Optimum* end
     for i in range(search.n_optima):
-        end = &search.optima[i]
-        while end.leads_to != NULL:
-            end = end.leads_to
-        if same_optimum(search, end.value, search.value):
+        if same_optimum(search, end_of(&search.optima[i]).value, search.value):
             count += search.optima[i].n_starts
     return count
 

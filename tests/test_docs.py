@@ -49,6 +49,10 @@ def test_the_search_study_runs():
     assert "| default | 2 |" in run_example("search_quality.py", "--cases", "2", "--seed", "3")
 
 
+def test_the_calibration_study_runs():
+    assert "| normality |" in run_example("calibration.py", "--series", "7", "--scale", "0.01")
+
+
 def test_the_fredqd_study_runs(reference_dir):
     output = run_example("paper_fredqd.py", reference_dir / "data" / "fredqd_2020Q3.csv", "--resamples", "1")
     assert output.count("| revar |") == 10

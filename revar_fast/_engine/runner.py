@@ -5,10 +5,9 @@ Chunks are collected in order, so results do not depend on their size or on wher
 
 from __future__ import annotations
 
-import sys
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +16,8 @@ import numpy as np
 
 from .._input import checks
 from .._input.checks import count_jobs
-from .._system.threads import single_threaded_blas
+from .._system.blas import single_threaded_blas
+from .._system.threads import as_worker, is_worker, shows_progress
 from .._system.types import Array
 from .checkpoint import Checkpoint, began_with_first_defaults, stored_key
 from .protocols import Collector, Job, Outputs
@@ -37,9 +37,20 @@ def stream_key(rng: Any) -> Array:
 
 def _run_chunk(job: Job, start: int, stop: int) -> tuple[Outputs, float]:
     began = time.perf_counter()
-    with single_threaded_blas():
+    with single_threaded_blas(), as_worker():
         outputs = job(start, stop)
     return outputs, time.perf_counter() - began
+
+
+class _InPlace:
+    """The executor of a study inside a replicate of another."""
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        from concurrent.futures import Future
+
+        future: Future[Any] = Future()
+        future.set_result(function(*arguments))
+        return future
 
 
 @dataclass(frozen=True)
@@ -75,6 +86,9 @@ class Engine:
     def _workers(self) -> Iterator[tuple[Any, int]]:
         """An executor, and how many chunks it can run at once."""
         executor, n_workers = self.executor, count_jobs(self.n_jobs)
+        if executor is None and is_worker():
+            yield _InPlace(), 1
+            return
         if executor is None:
             from concurrent.futures import ThreadPoolExecutor
 
@@ -121,7 +135,7 @@ class Engine:
         n_done = checkpoint.restore() if checkpoint else 0
         with ExitStack() as stack:
             bar = None
-            if self.progress or (self.progress is None and sys.stderr is not None and sys.stderr.isatty()):
+            if shows_progress(self.progress):
                 from tqdm.auto import tqdm
 
                 bar = stack.enter_context(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._system.threads import usable_cores
+from .._system.threads import is_worker, usable_cores
 from .._system.types import Array
 
 MAX_JOBS = 1024
@@ -41,8 +41,10 @@ def flag(value: Any, name: str) -> bool:
 
 
 def count_jobs(n_jobs: int | None) -> int:
-    """None and -1 mean every core this process may use."""
-    return usable_cores() if n_jobs is None or n_jobs == -1 else integer(n_jobs, "n_jobs", 1, MAX_JOBS)
+    """None and -1 mean every core this process may use, or one inside a replicate."""
+    if n_jobs is None or n_jobs == -1:
+        return 1 if is_worker() else usable_cores()
+    return integer(n_jobs, "n_jobs", 1, MAX_JOBS)
 
 
 def choice(value: Any, name: str, allowed: Collection[str]) -> Any:

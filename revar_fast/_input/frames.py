@@ -27,6 +27,8 @@ class Columns(NamedTuple):
 
 
 def as_columns(table: Table, name: str) -> Columns:
+    if type(table) is np.ndarray:
+        return Columns(_from_array(table, name), None, None)
     libraries = {kind.__module__.partition(".")[0] for kind in type(table).__mro__}
     if "pandas" in libraries and hasattr(table, "iloc"):
         columns = _from_pandas(table, name)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._kernels import bindings
 from .._math.recursions import build_terms
 from .._system.types import Array, Table
 from ..exceptions import SkippedDatesWarning, warn
@@ -52,7 +53,7 @@ def _describe(columns: Columns, position: int) -> str:
 
 def check_finite(columns: Columns, name: str) -> None:
     values = columns.values
-    if not values.size or (values.min() > -LARGEST_VALUE and values.max() < LARGEST_VALUE):
+    if bindings.all_below(values, LARGEST_VALUE):
         return
     wrong = ~((values > -LARGEST_VALUE) & (values < LARGEST_VALUE))
     row, position = divmod(int(wrong.argmax()), values.shape[1])
@@ -72,9 +73,9 @@ def as_sample(y: Table, exog: Table = None) -> Sample:
         raise ValueError(f"y is empty: it has {values.shape[0]} rows and {values.shape[1]} series")
     check_finite(series, "y")
     if len(values) > max(2, values.shape[1]):  # otherwise the real trouble is too few rows
-        for position in (values[0] == values[-1]).nonzero()[0]:
-            if (values[:, position] == values[0, position]).all():
-                raise ValueError(f"{_describe(series, position)} of y is constant; drop it")
+        position = bindings.constant_column(values)
+        if position >= 0:
+            raise ValueError(f"{_describe(series, position)} of y is constant; drop it")
     if gaps := dates.skipped_periods(series.labels):
         warn(
             f"{dates.describe_gaps(gaps)}, but neighbouring rows are taken to be one period apart",

@@ -10,13 +10,17 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from .._kernels import bindings
-from .._system.threads import single_threaded_blas
+from .._system.blas import single_threaded_blas
+from .._system.threads import crew
 from .._system.types import Array
 
 METHODS = ("search", "1d", "fg")
 REPORT = ("status", "log_det", "converged", "n_evaluations", "n_starts", "n_agreeing", "runner_up_gap")
 SEARCH = METHODS.index("search")
 MAX_REGRESSORS = 5000
+SMALLEST_SHARED_SEARCH = 40  # with fewer series, starting threads costs what they save
+SMALLEST_SHARED_SAMPLE = 8192  # rows, which the kernel splits in two
+_UNGUARDED = nullcontext()
 AVERAGED = ("intercept", "term_coefs", "beta", "sigma")
 
 
@@ -81,19 +85,25 @@ def _record(q: int, lags: int, n_terms: int) -> np.dtype[Any]:
 
 def blas_guard(spec: Spec) -> AbstractContextManager[None]:
     """Small problems never reach BLAS, and are spared the cost of limiting it."""
-    return single_threaded_blas() if spec.n_columns > bindings.LARGEST_SMALL_ORDER else nullcontext()
+    return single_threaded_blas() if spec.n_columns > bindings.LARGEST_SMALL_ORDER else _UNGUARDED
 
 
-def lagged_moments(spec: Spec, y: Array, terms: Array) -> Array:
+def search_crew(spec: Spec, n_jobs: int) -> tuple[int, Any]:
+    return crew(n_jobs if spec.n_series >= SMALLEST_SHARED_SEARCH else 1)
+
+
+def lagged_moments(spec: Spec, y: Array, terms: Array, n_jobs: int = 1) -> Array:
     """The covariance matrix of [terms, lag 1, ..., lag p, y], with their means as one more row."""
     with blas_guard(spec):
-        return bindings.lagged_moments(spec, y, terms)
+        return bindings.lagged_moments(spec, y, terms, crew(n_jobs if len(y) >= SMALLEST_SHARED_SAMPLE else 1))
 
 
-def estimate(specs: Sequence[Spec], moments: Array, nobs: int, start: Array | None = None) -> Any:
+def estimate(specs: Sequence[Spec], moments: Array, nobs: int, start: Array | None = None, n_jobs: int = 1) -> Any:
     """One record, averaged over the specs. `start` holds basis vectors as rows."""
     with blas_guard(specs[0]):
-        return average(bindings.estimate(spec, moments, nobs, start).view(spec.record) for spec in specs)[0, 0]
+        team = search_crew(specs[0], n_jobs)
+        records = [np.frombuffer(bindings.estimate(spec, moments, nobs, start, team), spec.record) for spec in specs]
+    return (records[0] if len(specs) == 1 else average(records))[0]
 
 
 def average(estimates: Iterable[Array]) -> Array:

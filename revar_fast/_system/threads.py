@@ -1,77 +1,121 @@
-"""Threads, and holding BLAS to one of them."""
+"""Threads: sharing work among them, and stopping them."""
 
+import contextvars
 import os
+import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import cache
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
+import numpy as np
+
+MAX_CREW = 16  # threads in one kernel, each with its own workspace
+POLL_SECONDS = 0.1
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-class _BlasLimit:
-    """The limit is process-wide, so the first holder sets it and the last restores it."""
-
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.holders = 0
-        self.limiter: Any = None
-
-    def after_fork(self) -> None:
-        # The threads that held the lock or the limit do not exist in the child.
-        if self.holders:
-            self.limiter.restore_original_limits()
-        self.lock, self.holders = threading.Lock(), 0
+class _Local(threading.local):
+    signals: Any = None  # of the long call that this thread works for
+    is_worker = False  # in a replicate, or in a piece of a fit; such a thread starts no others
 
 
-_limit = _BlasLimit()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_limit.after_fork)
-
-
-@cache
-def _controller() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")
-
-
-def _hand_over() -> None:
-    """From threadpoolctl 3.8, other threads' changes are ignored until the thread that made one leaves a block."""
-    with _controller().limit(limits=None):
-        pass
+_local = _Local()
 
 
 @contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """At these sizes BLAS threads cost more than they save, and they change the rounding."""
-    with _limit.lock:
-        if not _limit.holders:
-            _limit.limiter = _controller().limit(limits=1)
-            _hand_over()
-        _limit.holders += 1
+def as_worker(signals: Any = None) -> Iterator[None]:
+    before = _local.is_worker, _local.signals
+    _local.is_worker, _local.signals = True, signals
     try:
         yield
     finally:
-        with _limit.lock:
-            _limit.holders = max(_limit.holders - 1, 0)
-            if not _limit.holders:
-                _limit.limiter.restore_original_limits()
-                _hand_over()
+        _local.is_worker, _local.signals = before
+
+
+def is_worker() -> bool:
+    return _local.is_worker
+
+
+def crew(n_jobs: int) -> tuple[int, Any]:
+    """What a kernel needs to share its work and to be stopped."""
+    return 1 if _local.is_worker else min(n_jobs, MAX_CREW), _local.signals
 
 
 def thread_map(function: Callable[[Item], Result], items: Sequence[Item], n_jobs: int) -> list[Result]:
-    if n_jobs == 1 or len(items) < 2:
+    """The calling thread takes items too. After an error, those not yet begun are dropped."""
+    if n_jobs == 1 or len(items) < 2 or _local.is_worker:
         return [function(item) for item in items]
-    from concurrent.futures import ThreadPoolExecutor
+    results: list[Any] = [None] * len(items)
+    waiting, errors, signals = deque(enumerate(items)), {}, _local.signals
 
-    pool = ThreadPoolExecutor(n_jobs)
+    def work() -> None:
+        with as_worker(signals), suppress(IndexError):
+            while True:
+                place, item = waiting.popleft()
+                try:
+                    results[place] = function(item)
+                except Exception as error:
+                    errors[place] = error
+                    waiting.clear()
+
+    helpers = [
+        threading.Thread(target=work, name="revar_fast", daemon=True) for _ in range(min(n_jobs, len(items)) - 1)
+    ]
     try:
-        return list(pool.map(function, items))
+        for helper in helpers:
+            helper.start()
+        work()
+        for helper in helpers:
+            helper.join()
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        waiting.clear()
+    if errors:
+        raise errors[min(errors)]
+    return results
+
+
+def shows_progress(progress: bool | None) -> bool:
+    return bool(progress or (progress is None and sys.stderr is not None and sys.stderr.isatty() and not is_worker()))
+
+
+def stoppable(function: Callable[[], Result], progress: bool | None, label: str) -> Result:
+    """Run a long call on another thread, while this one shows progress, takes Ctrl-C and stops the kernels."""
+    if _local.is_worker or _local.signals is not None:
+        return function()
+    signals, done = np.zeros(2, dtype=np.int64), threading.Event()
+    outcome: dict[str, Any] = {}
+
+    def work() -> None:
+        _local.signals = signals
+        try:
+            outcome["result"] = function()
+        except BaseException as error:
+            outcome["error"] = error
+        done.set()
+
+    bar = None
+    if shows_progress(progress):
+        from tqdm.auto import tqdm
+
+        bar = tqdm(desc=label, unit=" descents", delay=0 if progress else 1)
+    try:
+        threading.Thread(target=contextvars.copy_context().run, args=(work,), name="revar_fast", daemon=True).start()
+        while True:
+            is_done = done.wait(POLL_SECONDS)
+            if bar is not None:
+                bar.update(int(signals[1]) - bar.n)
+            if is_done:
+                break
+    finally:
+        signals[0] = 1
+        if bar is not None:
+            bar.close()
+    if "error" in outcome:
+        raise outcome.pop("error")
+    return outcome["result"]
 
 
 def usable_cores() -> int:

@@ -15,7 +15,7 @@ from .._math import asymptotics, recursions
 from .._math.arrays import lag_matrix
 from .._math.bias import corrected_coefficients, without_noise
 from .._math.diagnostics import jarque_bera, lagrange_multiplier, portmanteau, whitened
-from .._system.threads import single_threaded_blas
+from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from ..model.replication import (
     DEFAULT_RESAMPLES,

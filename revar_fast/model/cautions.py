@@ -14,8 +14,9 @@ LARGEST_SCALE_RATIO = 300
 
 
 def warn_about_scales(variances: Array, names: Sequence[str]) -> None:
-    largest, smallest = int(variances.argmax()), int(variances.argmin())
-    if variances[largest] > LARGEST_SCALE_RATIO**2 * variances[smallest]:
+    listed = variances.tolist()
+    if max(listed) > LARGEST_SCALE_RATIO**2 * min(listed):
+        largest, smallest = int(variances.argmax()), int(variances.argmin())
         warn(
             f"the standard deviation of {names[largest]!r} is {np.sqrt(variances[largest] / variances[smallest]):.3g} "
             f"times that of {names[smallest]!r}, and an envelope depends on the units. Consider standardize=True",

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
-from .._input import diagnosis
+from .._input import checks, diagnosis
 from .._input.checks import count_jobs
 from .._input.sample import Sample
 from .._math.selection.least_squares import LeastSquares, regress_on_lags
 from .._math.selection.rule import Chosen, Request, choose, widest_spec
+from .._system.threads import Result, stoppable
 from .._system.types import Array
 from .options import Member, Options, check_size
 from .tables import Selection, tables_of
 from .validation import validate
 
+# Rough counts of operations that take about a tenth of a second.
+LONG_SEARCH, LONG_REGRESSION = 2e7, 3e8
+TYPICAL_MAX_LAGS = 8
 NOTHING_SELECTED = Selection()
 
 
@@ -51,3 +56,15 @@ def make_choice(sample: Sample, options: Options, request: Request, n_jobs: int 
         chosen = choose(spec, request, sample.y, sample.terms(options.trend), count_jobs(n_jobs))
         tables = tables_of(chosen, request)
     return Choice(chosen.spec.lags, (Member(0.0, chosen.spec.rank, chosen.spec.envelope_dim),), tables, chosen=chosen)
+
+
+def watched(
+    work: Callable[[], Result], sample: Sample, options: Options, request: Request, progress: bool | None
+) -> Result:
+    """Do the work of a fit, so that Ctrl-C can stop it if a single step could take long."""
+    (n_rows, q), lags = sample.y.shape, TYPICAL_MAX_LAGS if request.lags is None else request.lags
+    search = (q + 10) ** 4 * options.effort * (1 if request.is_complete else 4) * options.has_envelope
+    is_long = search > LONG_SEARCH or q * q * (lags + 1) * (n_rows + q * lags * lags) > LONG_REGRESSION
+    if (progress is not None and checks.flag(progress, "progress")) or is_long:
+        return stoppable(work, progress, "Fit")
+    return work()

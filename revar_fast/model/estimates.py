@@ -183,8 +183,10 @@ class Estimates:
     def _spec(self) -> estimator.Spec:
         return self.options.member_spec(self.sample, self.lags, self.members[0])
 
-    @cached_property
+    @property
     def _moments(self) -> Array:
-        if self._known_moments is not None:
-            return self._known_moments
+        return self._computed_moments if self._known_moments is None else self._known_moments
+
+    @cached_property
+    def _computed_moments(self) -> Array:
         return estimator.lagged_moments(self._spec, self.sample.y, self.sample.terms(self.trend))

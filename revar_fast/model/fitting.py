@@ -16,7 +16,7 @@ from .._math.estimator import Refusal
 from .._system.types import Array, Method, Model, Rule, Table, Trend
 from ..exceptions import ConvergenceWarning, UnstableWarning, warn
 from .cautions import warn_about_scales
-from .choice import Choice, make_choice
+from .choice import Choice, make_choice, watched
 from .estimates import SearchReport
 from .options import Options, check_dimensions, check_size
 from .result import VARFit
@@ -39,6 +39,7 @@ def fit(
     shrinkage: float | Literal["auto"] = 0.0,
     selection: Rule = "bic",
     n_jobs: int | None = None,
+    progress: bool | None = None,
 ) -> VARFit:
     """Fit a reduced-rank envelope VAR, or one of its three relatives, by maximum likelihood.
 
@@ -57,7 +58,8 @@ def fit(
         "search" looks for the global maximum, deterministically. "1d" is the paper's one-direction algorithm, and
         "fg" is one full Grassmann descent from its result, or from `init`.
     effort : int
-        Rounds of search. More never gives a lower likelihood, and the time grows about in proportion.
+        Rounds of search. More never gives a lower likelihood, and the time grows about in proportion. A few more
+        are taken unasked while the starts end far apart.
     init : array, shape (q, u), optional
         The starting basis for "fg".
     standardize : bool
@@ -77,7 +79,9 @@ def fit(
         predictable enough to pay for its coefficients. "paper" takes three steps: p by the BIC of OLS, d by
         chi-squared tests at level 0.01, and u by BIC. With many series those tests find structure in noise.
     n_jobs : int, optional
-        Threads for choosing dimensions; by default all usable cores. The result does not depend on it.
+        Threads, for a fit large enough to gain; by default all usable cores. The result does not depend on it.
+    progress : bool, optional
+        Show a running count of descents; by default only at a terminal, in a fit that takes over a second.
 
     Returns
     -------
@@ -103,11 +107,12 @@ def fit(
     sample = as_sample(y, exog)
     lags, rank, envelope_dim = check_dimensions(options, len(sample.names), lags, rank, envelope_dim)
     init = check_init(init, options, len(sample.names), envelope_dim)
-    if n_jobs is not None:
-        count_jobs(n_jobs)
-    result = estimate(
-        sample, options, make_choice(sample, options, options.request(lags, rank, envelope_dim), n_jobs), init
-    )
+    request, n_jobs = options.request(lags, rank, envelope_dim), count_jobs(n_jobs)
+
+    def work() -> VARFit:
+        return estimate(sample, options, make_choice(sample, options, request, n_jobs), init, n_jobs)
+
+    result = watched(work, sample, options, request, progress)
     warn_about(result)
     return result
 
@@ -125,17 +130,17 @@ def check_init(init: Any, options: Options, n_series: int, envelope_dim: int | N
     return np.ascontiguousarray(rows)
 
 
-def estimate(sample: Sample, options: Options, choice: Choice, init: Array | None = None) -> VARFit:
+def estimate(sample: Sample, options: Options, choice: Choice, init: Array | None = None, n_jobs: int = 1) -> VARFit:
     """The fit for checked arguments, without warnings."""
     lags, members, q = choice.lags, choice.members, len(sample.names)
     specs = [options.member_spec(sample, lags, member) for member in members]
     check_size(specs[0], len(sample.y))
     nobs = len(sample.y) - lags
     if choice.chosen is None or init is not None:
-        moments = estimator.lagged_moments(specs[0], sample.y, sample.terms(options.trend))
-        record = estimator.estimate(specs, moments, nobs, choice.start if init is None else init)
+        moments = estimator.lagged_moments(specs[0], sample.y, sample.terms(options.trend), n_jobs)
+        record = estimator.estimate(specs, moments, nobs, choice.start if init is None else init, n_jobs)
     else:
-        moments, record = choice.chosen.problem.moments, choice.chosen.estimate()
+        moments, record = choice.chosen.problem.moments, choice.chosen.estimate(n_jobs)
     status, log_det, converged, n_evaluations, n_starts, n_agreeing, gap, *arrays = record.item()
     if status != estimator.Status.OK:
         raise diagnosis.explain(Refusal(status, specs[0], moments), sample, options.trend)

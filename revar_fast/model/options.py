@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 from .._input import checks
@@ -67,7 +68,11 @@ class Options:
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Options:
         """From those of a function's arguments that are options."""
-        return cls(**{name: arguments[name] for name in OPTION_NAMES if name in arguments})
+        given = {name: arguments[name] for name in OPTION_NAMES if name in arguments}
+        try:
+            return _known_options(**given)
+        except TypeError:  # something unhashable, which the checks will name
+            return cls(**given)
 
     def _check_shrinkage(self) -> None:
         if not isinstance(self.shrinkage, str):
@@ -106,27 +111,10 @@ class Options:
         return model_dimensions(self.has_rank, self.has_envelope, n_series, lags, rank, envelope_dim)
 
     def spec(self, sample: Sample, lags: int, rank: int = 0, envelope_dim: int = 0, shrinkage: float = 0.0) -> Spec:
-        settings = {name: getattr(self, name) for name in KERNEL_OPTIONS} | {
-            "n_series": len(sample.names),
-            "lags": lags,
-            "n_terms": len(sample.term_names(self.trend)),
-            "constant": self.trend != "n",
-            "rank": rank,
-            "envelope_dim": envelope_dim,
-            "method": METHODS.index(self.method),
-            "shrinkage": shrinkage,
-        }
-        return Spec(**settings)
+        return _spec(self, len(sample.names), len(sample.exog_names), lags, rank, envelope_dim, shrinkage)
 
     def request(self, lags: int | None, rank: int | None, envelope_dim: int | None) -> Request:
-        return Request(
-            lags=lags,
-            rank=rank,
-            envelope_dim=envelope_dim,
-            has_rank=self.has_rank,
-            has_envelope=self.has_envelope,
-            rule=self.selection,
-        )
+        return Request(lags, rank, envelope_dim, self.has_rank, self.has_envelope, self.selection)
 
     def member_spec(self, sample: Sample, lags: int, member: Member) -> Spec:
         return self.spec(sample, lags, member.rank, member.envelope_dim, member.shrinkage)
@@ -134,6 +122,25 @@ class Options:
 
 OPTION_NAMES = tuple(field.name for field in fields(Options))
 KERNEL_OPTIONS = tuple(name for name in OPTION_NAMES if name in Spec._fields)
+
+
+# Checking options and building a spec would otherwise be a tenth of the time of a small fit.
+_known_options = lru_cache(maxsize=64, typed=True)(Options)
+
+
+@lru_cache(maxsize=256)
+def _spec(options: Options, q: int, n_exog: int, lags: int, rank: int, envelope_dim: int, shrinkage: float) -> Spec:
+    settings = {name: getattr(options, name) for name in KERNEL_OPTIONS} | {
+        "n_series": q,
+        "lags": lags,
+        "n_terms": n_exog + (options.trend == "ct"),
+        "constant": options.trend != "n",
+        "rank": rank,
+        "envelope_dim": envelope_dim,
+        "method": METHODS.index(options.method),
+        "shrinkage": float(shrinkage),
+    }
+    return Spec(**settings)
 
 
 def upgraded(stored: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from .._math import asymptotics, recursions
 from .._math.estimator import Spec, Status, is_stable
 from .._math.selection.least_squares import least_squares
 from .._math.selection.rule import Request, choose_structure
-from .._system.threads import single_threaded_blas
+from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from .estimates import Estimates
 

@@ -13,7 +13,7 @@ from .._math.selection.envelope import envelope_path
 from .._math.selection.rank import DEFAULT_ALPHA
 from .._system.types import Method, Table, Trend
 from ..model.cautions import warn_about_scales
-from ..model.choice import checked_least_squares
+from ..model.choice import checked_least_squares, watched
 from ..model.options import Options, check_dimensions
 from ..model.tables import EnvelopeSelection, envelope_table
 
@@ -34,6 +34,7 @@ def select_envelope(
     trend: Trend = "c",
     exog: Table = None,
     n_jobs: int | None = None,
+    progress: bool | None = None,
 ) -> EnvelopeSelection:
     """Choose the envelope dimension, from `rank` to q.
 
@@ -48,7 +49,7 @@ def select_envelope(
         None selects for the EVAR, whose rank is its envelope dimension.
     criterion : {"bic", "aic", "lrt"}
         "lrt" takes the first dimension that a likelihood-ratio test at level `alpha` does not reject.
-    method, effort, standardize, trend, exog, n_jobs
+    method, effort, standardize, trend, exog, n_jobs, progress
         As in `fit`.
 
     Returns
@@ -64,8 +65,10 @@ def select_envelope(
     checks.choice(criterion, "criterion", ("aic", "bic", "lrt"))
     options, sample = Options.among(locals()), as_sample(y, exog)
     _, rank, _ = check_dimensions(options, len(sample.names), lags, rank, None)
-    problem = checked_least_squares(sample, options, checks.integer(lags, "lags"))
+    lags, alpha, n_jobs = checks.integer(lags, "lags"), checks.probability(alpha, "alpha"), count_jobs(n_jobs)
+    request = options.request(lags, rank, None)
+    problem = watched(lambda: checked_least_squares(sample, options, lags), sample, Options("ols"), request, False)
     warn_about_scales(np.diag(problem.total), sample.names)
-    alpha = checks.probability(alpha, "alpha")
     with diagnosis.explained(sample, trend):
-        return envelope_table(envelope_path(problem, rank, count_jobs(n_jobs)), rank, criterion, alpha)
+        path = watched(lambda: envelope_path(problem, rank, n_jobs), sample, options, request, progress)
+    return envelope_table(path, rank, criterion, alpha)

@@ -17,7 +17,7 @@ from .._math.selection.grid import THOROUGH_CONTENDERS, THOROUGH_MARGIN, CellGri
 from .._system.memory import check_memory
 from .._system.types import Array, Table, Trend
 from ..model.cautions import warn_about_cells, warn_about_scales
-from ..model.choice import checked_least_squares
+from ..model.choice import checked_least_squares, watched
 from ..model.options import Options
 
 if TYPE_CHECKING:
@@ -80,6 +80,7 @@ def select_dimensions(
     trend: Trend = "c",
     exog: Table = None,
     n_jobs: int | None = None,
+    progress: bool | None = None,
 ) -> DimensionSelection:
     """Choose the rank and the envelope dimension together, over the whole grid.
 
@@ -92,7 +93,7 @@ def select_dimensions(
     criterion : {"bic", "aic"}
     prune : bool
         Skip the cells that cannot win, since no envelope beats the RRVAR likelihood at its rank.
-    effort, standardize, trend, exog, n_jobs
+    effort, standardize, trend, exog, n_jobs, progress
         As in `fit`.
 
     Returns
@@ -108,17 +109,22 @@ def select_dimensions(
     """
     checks.choice(criterion, "criterion", ("aic", "bic"))
     options, sample = Options.among(locals()), as_sample(y, exog)
-    problem = checked_least_squares(sample, options, checks.integer(lags, "lags"))
+    request = options.request(checks.integer(lags, "lags"), None, None)
+    problem = watched(lambda: checked_least_squares(sample, options, lags), sample, Options("ols"), request, False)
     q = problem.spec.n_series
     check_memory(4 * q**4, "the grid of envelopes", "Use select_rank and select_envelope")
     warn_about_scales(np.diag(problem.total), sample.names)
 
     weight = 2 if criterion == "aic" else problem.bic_weight
     grid = CellGrid(problem, feasible_cells(q, lags), weight, count_jobs(n_jobs))
-    with blas_guard(problem.spec), diagnosis.explained(sample, trend):
+
+    def work() -> None:
         grid.scan(slack=np.inf, prune=checks.flag(prune, "prune"))
         grid.refine(THOROUGH_CONTENDERS, THOROUGH_MARGIN)
         grid.make_monotone()
+
+    with blas_guard(problem.spec), diagnosis.explained(sample, trend):
+        watched(work, sample, options, request, progress)
     warn_about_cells(grid.cells)
 
     feasible, n_params = grid.feasible, count_parameters(q, lags, *np.indices((q + 1, q + 1)))

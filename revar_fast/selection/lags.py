@@ -8,7 +8,7 @@ from .._input import checks
 from .._input.sample import as_sample
 from .._math.selection.lags import default_max_lags
 from .._system.types import Table, Trend
-from ..model.choice import checked_least_squares
+from ..model.choice import checked_least_squares, watched
 from ..model.options import Options
 from ..model.tables import CRITERIA, LagSelection, lag_table
 
@@ -17,7 +17,13 @@ if TYPE_CHECKING:
 
 
 def select_lags(
-    y: Table, max_lags: int | None = None, *, criterion: str = "bic", trend: Trend = "c", exog: Table = None
+    y: Table,
+    max_lags: int | None = None,
+    *,
+    criterion: str = "bic",
+    trend: Trend = "c",
+    exog: Table = None,
+    progress: bool | None = None,
 ) -> LagSelection:
     """Choose the lag order of the unrestricted VAR. Every candidate explains the same rows.
 
@@ -27,7 +33,7 @@ def select_lags(
     max_lags : int, optional
         By default ``12 (rows / 100)^(1/4)``, cut to what the rows can support.
     criterion : {"bic", "aic", "hq", "fpe"}
-    trend, exog
+    trend, exog, progress
         As in `fit`.
 
     Returns
@@ -41,7 +47,10 @@ def select_lags(
     1
     """
     criterion = checks.choice("hq" if criterion == "hqic" else criterion, "criterion", CRITERIA)
-    options, sample = Options(trend=trend), as_sample(y, exog)
+    options, sample = Options(model="ols", trend=trend), as_sample(y, exog)
     if max_lags is None:
         max_lags = default_max_lags(options.spec(sample, 0), len(sample.y), at_least=0)
-    return lag_table(checked_least_squares(sample, options, checks.integer(max_lags, "max_lags")), criterion)
+    request = options.request(lags := checks.integer(max_lags, "max_lags"), None, None)
+    return lag_table(
+        watched(lambda: checked_least_squares(sample, options, lags), sample, options, request, progress), criterion
+    )

@@ -8,7 +8,7 @@ from .._input import checks
 from .._input.sample import as_sample
 from .._math.selection.rank import DEFAULT_ALPHA, rank_tests
 from .._system.types import Table, Trend
-from ..model.choice import checked_least_squares
+from ..model.choice import checked_least_squares, watched
 from ..model.options import Options
 from ..model.tables import RankSelection, rank_table
 
@@ -24,6 +24,7 @@ def select_rank(
     trend: Trend = "c",
     exog: Table = None,
     asymptotic: bool = False,
+    progress: bool | None = None,
 ) -> RankSelection:
     """Choose the rank of the coefficient matrix by testing 0, 1, ... until one is not rejected.
 
@@ -36,7 +37,7 @@ def select_rank(
     lags : int
     alpha : float
         The level of each test.
-    trend, exog
+    trend, exog, progress
         As in `fit`.
     asymptotic : bool
         Use the paper's statistic, ``(T - qp - 1) sum_{j > d} r_j^2 / (1 - r_j^2)``, as chi-squared with
@@ -52,5 +53,7 @@ def select_rank(
     >>> rv.select_rank(rv.load_macrodata(), 1).rank
     5
     """
-    problem = checked_least_squares(as_sample(y, exog), Options(trend=trend), checks.integer(lags, "lags"))
+    options, sample, lags = Options(model="ols", trend=trend), as_sample(y, exog), checks.integer(lags, "lags")
+    request = options.request(lags, None, None)
+    problem = watched(lambda: checked_least_squares(sample, options, lags), sample, options, request, progress)
     return rank_table(rank_tests(problem, checks.flag(asymptotic, "asymptotic")), checks.probability(alpha, "alpha"))

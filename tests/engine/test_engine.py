@@ -16,7 +16,7 @@ from numpy.testing import assert_array_equal
 
 import revar_fast as rv
 from revar_fast._system.archive import read_archive
-from revar_fast._system.threads import single_threaded_blas
+from revar_fast._system.blas import single_threaded_blas
 
 PROCESS = rv.random_process(5, 2, 2, 3, rng=0)
 SETUP = "import revar_fast as rv; process = rv.random_process(5, 2, 2, 3, rng=0)\n"

@@ -102,3 +102,23 @@ def test_bindings_refuse_wrong_shapes():
         bindings.estimate(spec, np.eye(4), 100)
     with pytest.raises(ValueError, match="float64"):
         bindings.lagged_moments(spec, np.ones((9, 3), dtype=np.float32), np.empty((9, 0)))
+
+
+@pytest.mark.parametrize("instructions", ["portable", "avx2"])
+def test_narrower_instruction_sets(instructions, run_python):
+    arguments = [__file__, "-q", "-k", "not narrower", "-pno:cacheprovider"]
+    code = f"import pytest; raise SystemExit(pytest.main({arguments!r}))"
+    assert "passed" in run_python(code, REVAR_INSTRUCTIONS=instructions)
+
+
+@given(st.integers(3, 60), st.sampled_from([1e-2, 1e-4, 1e-6, 1e-9, 0]), st.sampled_from([0, 3, 12]))
+def test_eigenvectors_of_clustered_and_graded_spectra(n, gap, decades):
+    rng = np.random.default_rng(n)
+    spectrum = np.sort(10.0 ** (-decades * rng.random(n)) * rng.uniform(0.5, 1, n))
+    spectrum[n // 2] = spectrum[n // 2 - 1] * (1 + gap)
+    basis = np.linalg.qr(rng.normal(size=(n, n)))[0]
+    a = basis * spectrum @ basis.T
+    values, vectors = probes.symmetric_eigen(a)
+    assert_allclose(values, np.sort(spectrum)[::-1], atol=1e-13)
+    assert_allclose(vectors @ vectors.T, np.eye(n), atol=1e-13)
+    assert_allclose(vectors @ a @ vectors.T, np.diag(values), atol=1e-13)

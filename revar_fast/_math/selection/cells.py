@@ -4,25 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._kernels import bindings
 from ..._system.threads import thread_map
 from ..._system.types import Array
+from .. import estimator
 from ..estimator import SEARCH, Refusal, Status
 from .least_squares import LeastSquares
 
-SMALLEST_THREADED = 12  # with fewer series, a cell costs less than handing it to a thread
+SMALLEST_THREADED = 20  # with fewer series, a cell costs less than handing it to a thread
 
 
+ROUGH = -1
 Cell = tuple[int, int]  # a rank and an envelope dimension
 
 
 class Task(NamedTuple):
     cell: Cell
-    effort: int  # 0 is one descent and a few exchanges
+    effort: int  # 0 is one descent and a few exchanges, and ROUGH leaves that unpolished
     start: Cell | None  # whose optimum to start from; otherwise the 1D result
 
 
@@ -38,22 +40,29 @@ class Cells:
         self._moments = problem.total, problem.residual, problem.nobs
         self._unconverged: set[Cell] = set()
 
+    @property
+    def _crew(self) -> tuple[int, Any]:
+        return estimator.search_crew(self.problem.spec, self.n_jobs)
+
     @cached_property
     def _nested(self) -> Array:
         """One pass of the 1D algorithm starts every cell."""
-        return bindings.one_direction(self.problem.total, self.problem.residual, self.problem.spec.n_series - 1)[0]
+        return bindings.one_direction(
+            self.problem.total, self.problem.residual, self.problem.spec.n_series - 1, self._crew
+        )[0]
 
     def _solve(self, task: Task) -> tuple[float, Array, dict[str, float]]:
         method = self.problem.spec.method
         start = task.start if method == SEARCH else None  # the paper's two methods have their own start
         frame, dim = (self._nested, task.cell[1]) if start is None else (self.frames[start], start[1])
-        return bindings.solve_cell(*self._moments, *task.cell, method, task.effort, frame, dim)
+        return bindings.solve_cell(*self._moments, *task.cell, method, task.effort, frame, dim, self._crew)
 
     def solve_all(self, tasks: Sequence[Task]) -> None:
         """On the threads. Each starts from what was known before any of them, so their order does not matter."""
         if not tasks:
             return
         _ = self._nested
+        tasks = sorted(tasks, key=lambda task: -task.cell[1])  # the slowest first, so that threads finish together
         for task, (value, frame, report) in zip(tasks, thread_map(self._solve, tasks, self.n_jobs), strict=True):
             if task.effort:
                 self.reports[task.cell] = report
@@ -69,7 +78,7 @@ class Cells:
             return
         values = np.array([[self.objective[rank, u] for u in dims]])
         frames = np.concatenate([self.frames[rank, u] for u in dims])
-        bindings.share_along_path(*self._moments, rank, dims.start, values, frames)
+        bindings.share_along_path(*self._moments, rank, dims.start, values, frames, self._crew)
         for u, value, frame in zip(dims, values[0], np.split(frames, len(dims)), strict=True):
             self.objective[rank, u], self.frames[rank, u] = value, frame
 

@@ -12,13 +12,13 @@ import numpy as np
 
 from ..._system.types import Array
 from ..estimator import count_parameters
-from .cells import Cell, Cells, Task
+from .cells import ROUGH, Cell, Cells, Task
 from .envelope import EnvelopePath
 from .least_squares import LeastSquares
 
 STRIDES = (8, 4, 2, 1)  # in u; coarse passes come first, since their bounds spare most of the fine ones
 SLACK = 40  # in units of the criterion: how far a short search is taken to fall short, at most
-CONTENDERS = 4  # the best few cells get the full search,
+CONTENDERS = 6  # the best few cells get the full search,
 CONTENDER_MARGIN = 30  # if they are this close to the best
 THOROUGH_CONTENDERS, THOROUGH_MARGIN = 24, 60
 
@@ -81,7 +81,9 @@ class CellGrid:
             if prune:
                 is_open &= self.bounds(slack) < min(ceiling, self.scores.min())
             cells = [(d, u) for d, u in np.argwhere(is_open).tolist()]
-            self._solve([Task(cell, 0, self._nearest(cell, min(stride, 2))) for cell in cells])
+            self._solve(
+                [Task(cell, ROUGH if slack < np.inf else 0, self._nearest(cell, min(stride, 2))) for cell in cells]
+            )
 
     def refine(self, count: int = CONTENDERS, margin: float = CONTENDER_MARGIN) -> None:
         """Search the leaders in full, and restart the winner's neighbours from it, until the winner stays."""

@@ -63,9 +63,9 @@ def least_squares(spec: Spec, moments: Array, nobs: int) -> LeastSquares:
     )
 
 
-def regress_on_lags(spec: Spec, y: Array, terms: Array, lags: int) -> LeastSquares:
+def regress_on_lags(spec: Spec, y: Array, terms: Array, lags: int, n_jobs: int = 1) -> LeastSquares:
     spec = spec._replace(lags=lags)
-    return least_squares(spec, estimator.lagged_moments(spec, y, terms), len(y) - lags)
+    return least_squares(spec, estimator.lagged_moments(spec, y, terms, n_jobs), len(y) - lags)
 
 
 def with_fewer_lags(problem: LeastSquares, lags: int) -> LeastSquares:

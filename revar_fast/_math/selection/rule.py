@@ -54,10 +54,10 @@ class Chosen(NamedTuple):
     grid: CellGrid | None = None
     path: EnvelopePath | None = None
 
-    def estimate(self) -> Any:
+    def estimate(self, n_jobs: int = 1) -> Any:
         """One record."""
         spec = self.spec if self.report is None else self.spec._replace(method=METHODS.index("fg"))
-        record = estimator.estimate([spec], self.problem.moments, self.problem.nobs, self.start)
+        record = estimator.estimate([spec], self.problem.moments, self.problem.nobs, self.start, n_jobs)
         for name in ("n_starts", "n_agreeing", "runner_up_gap", "n_evaluations") if self.report else ():
             record[name] = (self.report or {})[name]
         return record
@@ -140,11 +140,11 @@ def choose_structure(problem: LeastSquares, request: Request, n_jobs: int = 1) -
 
 def choose(spec: Spec, request: Request, y: Array, terms: Array, n_jobs: int = 1) -> Chosen:
     """The dimensions in `spec` are ignored."""
-    widest = regress_on_lags(spec, y, terms, widest_spec(spec, request, len(y)).lags)
+    widest = regress_on_lags(spec, y, terms, widest_spec(spec, request, len(y)).lags, n_jobs)
     if request.lags is not None:
         return choose_structure(widest, request, n_jobs)
     with estimator.blas_guard(widest.spec):
         by_lags = restricted_bic(widest, request, n_jobs) if request.rule == "bic" else None
     lags = best_order(lag_criteria(widest)["bic"] if by_lags is None else by_lags)
-    problem = widest if lags == widest.spec.lags else regress_on_lags(spec, y, terms, lags)
+    problem = widest if lags == widest.spec.lags else regress_on_lags(spec, y, terms, lags, n_jobs)
     return choose_structure(problem, request, n_jobs)._replace(widest=widest, by_lags=by_lags)

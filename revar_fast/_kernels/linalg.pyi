@@ -1,0 +1,2 @@
+SETS: tuple[str, ...]
+INSTRUCTIONS: str  # the one in use

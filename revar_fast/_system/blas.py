@@ -1,0 +1,61 @@
+"""Holding BLAS to one thread."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+
+class _BlasLimit:
+    """The limit is process-wide, so the first holder sets it and the last restores it."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.holders = 0
+        self.limiter: Any = None
+
+    def after_fork(self) -> None:
+        # The threads that held the lock or the limit do not exist in the child.
+        if self.holders:
+            self.limiter.restore_original_limits()
+        self.lock, self.holders = threading.Lock(), 0
+
+
+_limit = _BlasLimit()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_limit.after_fork)
+
+
+@cache
+def _controller() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _hand_over() -> None:
+    """From threadpoolctl 3.8, other threads' changes are ignored until the thread that made one leaves a block."""
+    with _controller().limit(limits=None):
+        pass
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """At these sizes BLAS threads cost more than they save, and they change the rounding."""
+    with _limit.lock:
+        if not _limit.holders:
+            _limit.limiter = _controller().limit(limits=1)
+            _hand_over()
+        _limit.holders += 1
+    try:
+        yield
+    finally:
+        with _limit.lock:
+            _limit.holders = max(_limit.holders - 1, 0)
+            if not _limit.holders:
+                _limit.limiter.restore_original_limits()
+                _hand_over()
