@@ -2,6 +2,8 @@
 
 import os
 import tempfile
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from .common import (
     run_script,
     series,
     statsmodels_fit,
+    typical_seconds,
 )
 
 
@@ -122,3 +125,51 @@ class Backtest:
     @figure("times one thread")
     def track_two_thread_speedup(self, q: int) -> float:
         return ratio(lambda: self.revar(1), lambda: self.revar(2))
+
+
+class OwnStudies:
+    """On one thread, at 7 series."""
+
+    def setup(self) -> None:
+        self.process, self.y = process(7), series(7, 2000)
+        self.samples = np.array([rv.simulate(self.process, 240, rng=0, replicate=i) for i in range(1000)])
+        self.study = lambda **options: rv.monte_carlo(self.process, 450, 1000, rng=0, n_jobs=1, **options)
+
+    @figure("times the built-in study")
+    def track_dict_of_models(self) -> float:
+        own = {"ols": {}, "rrvar": {"rank": 3}, "evar": {"envelope_dim": 4}, "revar": dimensions(7)}
+        return ratio(lambda: self.study(models={name: {"lags": 1, **one} for name, one in own.items()}), self.study)
+
+    @figure("µs more for each replicate of one model")
+    def track_trivial_statistic(self) -> float:
+        plain = partial(self.study, models=["ols"])
+        return 1e3 * typical_seconds(plain) * (ratio(partial(plain, statistic=lambda fit: fit.llf), plain) - 1)
+
+    def _many(self, **options: Any) -> float:
+        return ratio(
+            lambda: [rv.fit(y, 1, **options) for y in self.samples],
+            lambda: rv.fit_many(self.samples, 1, n_jobs=1, **options),
+        )
+
+    def _windows(self, **options: Any) -> float:
+        return ratio(
+            lambda: [rv.fit(self.y[end - 240 : end], 1, **options).llf for end in range(240, len(self.y) + 1)],
+            lambda: rv.rolling(self.y, 240, statistic=lambda fit: fit.llf, lags=1, n_jobs=1, **options),
+            3,
+        )
+
+    @figure("times faster than a loop")
+    def track_fit_many_ols(self) -> float:
+        return self._many(model="ols")
+
+    @figure("times faster than a loop")
+    def track_fit_many_revar(self) -> float:
+        return self._many(**dimensions(7))
+
+    @figure("times faster than a loop")
+    def track_rolling_ols(self) -> float:
+        return self._windows(model="ols")
+
+    @figure("times faster than a loop")
+    def track_rolling_revar(self) -> float:
+        return self._windows(**dimensions(7))

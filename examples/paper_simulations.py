@@ -12,7 +12,6 @@ from printing import show
 import revar_fast as rv
 
 Design = tuple[int, int, int, int]  # (d, u, p, q)
-Studies = dict[tuple[Design, str, int], rv.MonteCarlo]
 
 DESIGNS = [
     (2, 6, 1, 7), (5, 6, 1, 7), (3, 4, 1, 7), (3, 4, 2, 7),
@@ -31,27 +30,25 @@ def draw(design: Design, seed: int = 0) -> rv.Process:
     return rv.random_process(q, p, d, u, rng=[*design, seed])
 
 
-def simulate_all(n_replicates: int) -> Studies:
-    return {
-        (design, law, nobs): rv.monte_carlo(
-            draw(design), nobs, n_replicates, errors=law, keep="se_ratios", rng=[*design, LAWS.index(law), nobs]
-        )
-        for design, law, nobs in product(DESIGNS, LAWS, SIZES)
-    }
+def simulate_all(n_replicates: int, folder: Path) -> pd.DataFrame:
+    processes, checkpoint = {str(design): draw(design) for design in DESIGNS}, folder / f"grid_{n_replicates}.npz"
+    return rv.monte_carlo_grid(
+        processes, SIZES, n_replicates, errors=LAWS, keep="se_ratios", rng=0, checkpoint=checkpoint
+    )
 
 
-def plot_curves(studies: Studies, folder: Path) -> None:
+def plot_curves(grid: pd.DataFrame, folder: Path) -> None:
     for law, measure in product(LAWS, ("estimation_error", "r_min", "r_max")):
-        curves = {f"(d, u, p, q) = {design}": [studies[design, law, nobs] for nobs in SIZES] for design in DESIGNS}
+        curves = grid[grid["errors"] == law].assign(process=lambda rows: "(d, u, p, q) = " + rows["process"])
         figure = rv.plot_monte_carlo(curves, measure=measure, n_columns=4)
         figure.suptitle(f"{figure.get_suptitle()}, {law} errors")
         figure.savefig(folder / f"{measure}_{law}.png", dpi=80)
         pyplot.close(figure)
 
 
-def show_claims(studies: Studies) -> None:
-    means = pd.DataFrame({key: study.to_frame()["mean"] for key, study in studies.items()}).T
-    means.index = pd.MultiIndex.from_tuples([(str(d), law, n) for d, law, n in studies], names=["design", "law", "T"])
+def show_claims(grid: pd.DataFrame) -> None:
+    named = grid.rename(columns={"process": "design", "errors": "law", "nobs": "T"})
+    means = named.pivot_table("mean", ["design", "law", "T"], ["measure", "model"], sort=False)
     error = means["estimation_error"]
     show("Mean estimation error, normal errors, T = 450", error.xs(("normal", 450), level=("law", "T")))
     lowest = (error.idxmin(axis=1) == "revar").groupby(["design", "T"], sort=False).sum()
@@ -68,16 +65,18 @@ def show_claims(studies: Studies) -> None:
     )
     above = (means["r_min"][list(RIVALS)] > 1).sum()
     print(f"\nOf {len(means)} cells, the mean r_min exceeds 1 in: {above.to_dict()}")
-    failed, unconverged = (sum(getattr(s, name) for s in studies.values()) for name in ("n_failed", "n_unconverged"))
-    print(f"{failed} replicates failed, and {unconverged} did not converge.")
 
 
-def show_search_against_1d(studies: Studies, n_replicates: int) -> None:
+def show_search_against_1d(n_replicates: int) -> None:
     table = pd.DataFrame(index=pd.Index(map(str, DESIGNS), name="design"), columns=SIZES, dtype=object)
     for design, nobs in product(DESIGNS, SIZES):
-        same_samples = {"rng": [*design, LAWS.index("normal"), nobs], "models": ["revar"], "method": "1d"}
-        one_direction = rv.monte_carlo(draw(design), nobs, n_replicates, **same_samples).estimation_error["revar"]
-        change = (studies[design, "normal", nobs].estimation_error["revar"] - one_direction) / one_direction.mean()
+        one_direction, search = (
+            rv.monte_carlo(draw(design), nobs, n_replicates, models=["revar"], method=method, rng=0).estimation_error[
+                "revar"
+            ]
+            for method in ("1d", "search")
+        )
+        change = (search - one_direction) / one_direction.mean()
         table.loc[str(design), nobs] = f"{100 * change.mean():+.1f} ({100 * change.std() / np.sqrt(n_replicates):.1f})"
     show("Percent change in REVAR's mean error from '1d' to the search, with its standard error", table)
 
@@ -111,10 +110,10 @@ def main() -> None:
     parser.add_argument("--output", type=Path, default=Path("results"), help="the folder for the pictures")
     arguments = parser.parse_args()
     arguments.output.mkdir(parents=True, exist_ok=True)
-    studies = simulate_all(arguments.replicates)
-    plot_curves(studies, arguments.output)
-    show_claims(studies)
-    show_search_against_1d(studies, arguments.replicates)
+    grid = simulate_all(arguments.replicates, arguments.output)
+    plot_curves(grid, arguments.output)
+    show_claims(grid)
+    show_search_against_1d(arguments.replicates)
     show_selection(arguments.replicates)
     print(f"\nThe pictures are in {arguments.output}.")
 

@@ -170,3 +170,23 @@ def constant_column(values):
         else:
             return j
     return -1
+
+
+def prove_each_stable(const double[:, :, :] betas, const double[:, :, :] sigmas):
+    cdef Py_ssize_t q = betas.shape[1], n = betas.shape[2], i
+    if not (sigmas.shape[0] == betas.shape[0] and sigmas.shape[1] == sigmas.shape[2] == q > 0 and n % q == 0):
+        raise ValueError("the shapes do not match")
+    result = np.ones(betas.shape[0], dtype=np.uint8)
+    cdef unsigned char[::1] proven = result
+    cdef Workspace work = workspace_for(q, n // q)
+    with nogil:
+        for i in range(betas.shape[0] if n else 0):
+            proven[i] = stability.proves_stable(layer(betas, i), layer(sigmas, i), work.arena)
+    return result.view(bool)
+
+
+cdef inline Matrix layer(const double[:, :, :] stack, Py_ssize_t i) noexcept nogil:
+    cdef Py_ssize_t size = sizeof(double)
+    return Matrix(
+        <double*> &stack[i, 0, 0], stack.shape[1], stack.shape[2], stack.strides[1] // size, stack.strides[2] // size
+    )

@@ -15,6 +15,7 @@ from .exceptions import (
     ConvergenceWarning,
     CoverageWarning,
     ReadWarning,
+    ReplicateError,
     ReplicateWarning,
     RevarWarning,
     ScaleWarning,
@@ -38,22 +39,25 @@ from .inference.residuals import arch_test, normality_test, whiteness_test
 from .inference.wald import granger_test, wald_test
 from .model.estimates import SearchReport
 from .model.fitting import fit
+from .model.many import fit_many
 from .model.result import VARFit
 from .model.tables import EnvelopeSelection, LagSelection, RankSelection, Selection
 from .model.validation import Validation
+from .model.windows import Rolling, rolling
 from .plots.dynamics import plot_fevd, plot_forecast, plot_history, plot_irf
 from .plots.model import plot_coefficients, plot_dimensions, plot_envelope
 from .plots.studies import plot_backtest, plot_monte_carlo
 from .resampling.blocks import optimal_block_length
-from .resampling.coefficients import bootstrap
+from .resampling.bootstrapping import bootstrap
 from .resampling.result import Bootstrap
 from .selection.envelope import select_envelope
 from .selection.grid import DimensionSelection, select_dimensions
 from .selection.lags import select_lags
 from .selection.rank import select_rank
 from .simulation.process import Process, random_process
+from .simulation.result import MonteCarlo
 from .simulation.series import simulate
-from .simulation.studies import MonteCarlo, monte_carlo
+from .simulation.studies import monte_carlo, monte_carlo_grid
 
 __all__ = [
     "Backtest",
@@ -75,8 +79,10 @@ __all__ = [
     "Process",
     "RankSelection",
     "ReadWarning",
+    "ReplicateError",
     "ReplicateWarning",
     "RevarWarning",
+    "Rolling",
     "ScaleWarning",
     "SearchReport",
     "Selection",
@@ -95,6 +101,7 @@ __all__ = [
     "covariance",
     "fevd",
     "fit",
+    "fit_many",
     "forecast",
     "granger_test",
     "historical_decomposition",
@@ -102,6 +109,7 @@ __all__ = [
     "load",
     "load_macrodata",
     "monte_carlo",
+    "monte_carlo_grid",
     "normality_test",
     "optimal_block_length",
     "plot_backtest",
@@ -116,6 +124,7 @@ __all__ = [
     "random_process",
     "read_fred",
     "read_table",
+    "rolling",
     "save",
     "select_dimensions",
     "select_envelope",

@@ -13,6 +13,10 @@ class TooLargeError(MemoryError, ValueError):
     """A request whose output cannot fit in memory."""
 
 
+class ReplicateError(ValueError, RuntimeError):
+    """A function of yours raised, or changed its shape, in the replicate that the message names."""
+
+
 class RevarWarning(UserWarning):
     """The base of every warning in this package."""
 
@@ -38,7 +42,7 @@ class ReadWarning(RevarWarning):
 
 
 class ReplicateWarning(RevarWarning):
-    """Some replicates of a study failed."""
+    """Some replicates of a study failed, or its checkpoint could not be updated."""
 
 
 class SkippedDatesWarning(RevarWarning):

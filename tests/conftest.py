@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -64,6 +65,24 @@ def run_python(tmp_path):
         return done.stdout
 
     return run
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A client of a Dask cluster in this process."""
+
+    @contextmanager
+    def start(n_workers):
+        from distributed import Client, LocalCluster
+
+        settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path), "protocol": "tcp"}
+        with (
+            LocalCluster(n_workers=n_workers, threads_per_worker=1, processes=False, **settings) as local,
+            Client(local) as client,
+        ):
+            yield client
+
+    return start
 
 
 @pytest.fixture

@@ -50,7 +50,7 @@ def test_the_search_study_runs():
 
 
 def test_the_calibration_study_runs():
-    assert "| normality |" in run_example("calibration.py", "--series", "7", "--scale", "0.01")
+    assert "| normality |" in run_example("inference_study.py", "--series", "7", "--scale", "0.01")
 
 
 def test_the_fredqd_study_runs(reference_dir):

@@ -11,6 +11,7 @@ import numpy as np
 from .._system.archive import read_archive, write_archive
 from .._system.types import Array
 from .._system.version import __version__
+from ..exceptions import ReplicateWarning, warn
 from .identity import describe, essentials
 from .protocols import Collector
 
@@ -41,19 +42,23 @@ class Checkpoint:
     def __init__(self, path: Any, settings: Any, key: Array, collector: Collector) -> None:
         self.path, self.collector = path, collector
         self.header = {"settings": describe(settings), "key": key.tolist(), "written_by": __version__}
-        self.next_save = 0.0
+        self.next_save, self.has_warned = 0.0, False
 
     def restore(self) -> int:
         """Load what was done, and return how many replicates that is."""
         stored = _read(self.path)
         if stored is None:
-            self.save(0)  # an unwritable path should fail now, and not hours in
+            self._write(0)  # an unwritable path should fail now, and not hours in
             return 0
         header, arrays = stored
         state = self.collector.state(header["n_done"])
         shapes = [{name: array.shape for name, array in side.items()} for side in (state, arrays)]
         if essentials(header["settings"]) != essentials(self.header["settings"]) or shapes[0] != shapes[1]:
-            cause = "seed" if header["key"] != self.header["key"] else "data, model, options or number of replicates"
+            cause = (
+                "seed"
+                if header["key"] != self.header["key"]
+                else "data, model, statistic, options or number of replicates"
+            )
             advice = "Delete it, or use another path"
             if _has_first_defaults(header):
                 advice = (
@@ -69,8 +74,20 @@ class Checkpoint:
     def is_due(self) -> bool:
         return time.monotonic() >= self.next_save
 
-    def save(self, n_done: int) -> None:
-        began = time.monotonic()
+    def _write(self, n_done: int) -> None:
         write_archive(self.path, "checkpoint", VERSION, self.header | {"n_done": n_done}, self.collector.state(n_done))
+
+    def save(self, n_done: int, is_last: bool = False) -> None:
+        """A refusal does not end the study, whose results are worth more than its checkpoint."""
+        began = time.monotonic()
+        try:
+            self._write(n_done)
+        except OSError as error:
+            if is_last or not self.has_warned:
+                warn(
+                    f"the checkpoint {self.path} could not be updated ({error}), and holds earlier work",
+                    ReplicateWarning,
+                )
+            self.has_warned = True
         ended = time.monotonic()
         self.next_save = ended + max(1.0, 20 * (ended - began))  # at most 5% of the time goes on saving

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from .._system.memory import check_memory
+from .._system.limits import check_memory
 from .._system.types import Array
 from ..exceptions import ConvergenceWarning, ReplicateWarning, warn
 from .protocols import Outputs
@@ -83,4 +84,20 @@ class Distribution:
         place = np.clip(self.tail * (self.counts[0] - 1) - self.n_outside, 0, last)[..., None]
         below, above = (np.take_along_axis(self.windows, end(place).astype(int), 2) for end in (np.floor, np.ceil))
         lower, upper = (below + (place % 1) * (above - below)).reshape(2, *self.shape)
-        return lower, 0.0 - upper
+        return np.asarray(lower), np.asarray(0.0 - upper)
+
+
+class RowsByPart:
+    """Rows for each part of a job."""
+
+    def __init__(self, part_length: int, shapes: Sequence[dict[str, tuple[int, ...]]]) -> None:
+        size = 8 * part_length * sum(math.prod(shape) for part in shapes for shape in part.values())
+        check_memory(size, f"the results of {len(shapes):,} studies", "Ask for fewer replicates or fewer outputs")
+        self.length, self.parts = part_length, [Rows(part_length, part) for part in shapes]
+
+    def add(self, start: int, outputs: Outputs) -> None:
+        self.parts[start // self.length].add(start % self.length, outputs)
+
+    def state(self, n_done: int) -> Outputs:
+        states = (part.state(max(n_done - k * self.length, 0)) for k, part in enumerate(self.parts))
+        return {f"{k}/{name}": array for k, state in enumerate(states) for name, array in state.items()}

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._system.threads import is_worker, usable_cores
+from .._system.limits import usable_cores
+from .._system.threads import is_worker
 from .._system.types import Array
 
 MAX_JOBS = 1024

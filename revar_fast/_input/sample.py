@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -39,7 +41,10 @@ class Sample:
 
     def rows(self, start: int, stop: int) -> Sample:
         index = None if self.index is None else self.index[start:stop]
-        return replace(self, y=self.y[start:stop], exog=self.exog[start:stop], index=index)
+        return Sample(self.y[start:stop], self.names, index, self.exog[start:stop], self.exog_names)
+
+    def with_series(self, y: Array) -> Sample:
+        return Sample(y, self.names, self.index, self.exog, self.exog_names)
 
 
 @lru_cache(maxsize=64)
@@ -106,3 +111,48 @@ def matching_columns(columns: Columns, names: tuple[str, ...], name: str) -> Arr
     if columns.values.shape[1] != len(names):
         raise ValueError(f"{name} must have {len(names)} columns, not {columns.values.shape[1]}")
     return columns.values
+
+
+@contextmanager
+def naming(what: str) -> Iterator[None]:
+    """Say which of several inputs an error is about."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        raise type(error)(f"{what}: {error}") from None
+
+
+class _Stacked(Sequence[Sample]):
+    def __init__(self, first: Sample, values: Array) -> None:
+        self.first, self.values = first, values
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, i: Any) -> Any:
+        return self.first.with_series(self.values[i])
+
+
+def as_samples(samples: Any, check: Callable[[Table], Sample], is_plain: bool) -> Sequence[Sample]:
+    """`is_plain` says that `check` adds nothing to an array, so that a stack of them can be checked at once."""
+    if isinstance(samples, str | Mapping) or not isinstance(samples, Iterable) or getattr(samples, "ndim", 3) != 3:
+        raise TypeError("samples must be a list of samples, or an array of shape (samples, rows, series)")
+    if is_plain and type(samples) is np.ndarray and samples.dtype.kind == "f" and samples.size:
+        values = np.array(samples, dtype=np.float64, order="C")
+        if bindings.all_below(values.reshape(len(values), -1), LARGEST_VALUE):
+            with naming("samples[0]"):
+                return _Stacked(check(values[0]), values)
+    checked: list[Sample] = []
+    for i, y in enumerate(samples):
+        try:
+            checked.append(check(y))
+        except (ValueError, TypeError):
+            with naming(f"samples[{i}]"):
+                raise
+        if len(checked[i].names) != len(checked[0].names):
+            raise ValueError(
+                f"samples[{i}] has {len(checked[i].names)} series, and samples[0] has {len(checked[0].names)}"
+            )
+    if not checked:
+        raise ValueError("samples is empty")
+    return checked

@@ -12,15 +12,22 @@ from numba import types
 from numba.extending import get_cython_function_address
 
 from .._kernels import exports
+from .._math import laws
+
+if numba.config.DISABLE_JIT:
+    raise RuntimeError(
+        "NUMBA_DISABLE_JIT is set, but simulation and resampling rely on 64-bit arithmetic and on kernels that only "
+        "compiled loops can call. Unset it; single fits work either way"
+    )
 
 _C_TYPES = {"void *": types.voidptr, "double *": types.CPointer(types.float64), "Py_ssize_t": types.intp}
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
 _SIGNATURES = {name: _capsule_name(capsule).decode() for name, capsule in sorted(exports.__pyx_capi__.items())}
 
-# Numba's cache watches only a function's own file. This covers the kernels' signatures and the other loops.
-_BUILD = zlib.crc32(
-    repr(_SIGNATURES).encode() + b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-)
+# Numba's cache watches only a function's own file. This covers the kernels' signatures and the other loops,
+# and the laws, whose constants are compiled in.
+_SOURCES = [*sorted(Path(__file__).parent.glob("*.py")), Path(laws.__file__)]
+_BUILD = zlib.crc32(repr(_SIGNATURES).encode() + b"".join(path.read_bytes() for path in _SOURCES))
 
 
 def kernel(name: str) -> Any:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from .._kernels import bindings
-from .._system.blas import single_threaded_blas
+from .._system.blas import is_limited_per_thread, single_threaded_blas
 from .._system.threads import crew
 from .._system.types import Array
 
@@ -89,7 +89,9 @@ def blas_guard(spec: Spec) -> AbstractContextManager[None]:
 
 
 def search_crew(spec: Spec, n_jobs: int) -> tuple[int, Any]:
-    return crew(n_jobs if spec.n_series >= SMALLEST_SHARED_SEARCH else 1)
+    # The kernels' own threads cannot be reached by a limit that each thread must set for itself.
+    escapes = spec.n_series > bindings.LARGEST_SMALL_ORDER and is_limited_per_thread()
+    return crew(n_jobs if spec.n_series >= SMALLEST_SHARED_SEARCH and not escapes else 1)
 
 
 def lagged_moments(spec: Spec, y: Array, terms: Array, n_jobs: int = 1) -> Array:
@@ -146,3 +148,11 @@ def spectral_radius(beta: Array) -> float:
 
 def is_stable(beta: Array, sigma: Array) -> bool:
     return bindings.proves_stable(beta, sigma) or spectral_radius(beta) < 1
+
+
+def are_stable(records: Array) -> Array:
+    """False for a record that failed."""
+    stable = bindings.prove_each_stable(records["beta"], records["sigma"])
+    for i in np.flatnonzero(~stable & (records["status"] == Status.OK)):
+        stable[i] = spectral_radius(records["beta"][i]) < 1
+    return stable

@@ -2,6 +2,7 @@
 
 import json
 import os
+import time
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -11,6 +12,19 @@ from typing import Any
 import numpy as np
 
 from .types import Array
+
+PAUSES = (0.02, 0.1, 0.4)  # in seconds; a virus scanner or a network drive can hold a file for a moment
+
+
+def _replace(partial: Path, target: Path) -> None:
+    for pause in PAUSES:
+        try:
+            os.replace(partial, target)
+        except OSError:
+            time.sleep(pause)
+        else:
+            return
+    os.replace(partial, target)
 
 
 def write_archive(path: Any, kind: str, version: int, header: dict[str, Any], arrays: Mapping[str, Array]) -> None:
@@ -26,7 +40,7 @@ def write_archive(path: Any, kind: str, version: int, header: dict[str, Any], ar
             np.savez(file, **contents)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(target)
+        _replace(partial, target)
     finally:
         partial.unlink(missing_ok=True)
 

@@ -43,10 +43,31 @@ def _hand_over() -> None:
         pass
 
 
+@cache
+def _per_thread() -> Any:
+    """The libraries whose limit holds only in the thread that sets it: MKL, and whatever runs on OpenMP."""
+    from threadpoolctl import ThreadpoolController
+
+    everything = ThreadpoolController()
+    libraries = everything.info()
+    bound = [one for one in libraries if one["internal_api"] == "mkl" or one.get("threading_layer") == "openmp"]
+    bound += [one for one in libraries if one["user_api"] == "openmp" and bound]
+    return everything.select(filepath=[one["filepath"] for one in bound])
+
+
+def is_limited_per_thread() -> bool:
+    return bool(_per_thread().lib_controllers)
+
+
+def is_held() -> bool:
+    return _limit.holders > 0
+
+
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """At these sizes BLAS threads cost more than they save, and they change the rounding."""
     with _limit.lock:
+        own = _per_thread().limit(limits=1) if _limit.holders and is_limited_per_thread() else None
         if not _limit.holders:
             _limit.limiter = _controller().limit(limits=1)
             _hand_over()
@@ -55,6 +76,8 @@ def single_threaded_blas() -> Iterator[None]:
         yield
     finally:
         with _limit.lock:
+            if own is not None:
+                own.restore_original_limits()
             _limit.holders = max(_limit.holders - 1, 0)
             if not _limit.holders:
                 _limit.limiter.restore_original_limits()

@@ -1,15 +1,16 @@
 """Threads: sharing work among them, and stopping them."""
 
 import contextvars
-import os
 import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, TypeVar
 
 import numpy as np
+
+from .blas import is_held, single_threaded_blas
 
 MAX_CREW = 16  # threads in one kernel, each with its own workspace
 POLL_SECONDS = 0.1
@@ -52,7 +53,7 @@ def thread_map(function: Callable[[Item], Result], items: Sequence[Item], n_jobs
     waiting, errors, signals = deque(enumerate(items)), {}, _local.signals
 
     def work() -> None:
-        with as_worker(signals), suppress(IndexError):
+        with as_worker(signals), single_threaded_blas() if is_held() else nullcontext(), suppress(IndexError):
             while True:
                 place, item = waiting.popleft()
                 try:
@@ -91,7 +92,8 @@ def stoppable(function: Callable[[], Result], progress: bool | None, label: str)
     def work() -> None:
         _local.signals = signals
         try:
-            outcome["result"] = function()
+            with single_threaded_blas() if is_held() else nullcontext():
+                outcome["result"] = function()
         except BaseException as error:
             outcome["error"] = error
         done.set()
@@ -116,7 +118,3 @@ def stoppable(function: Callable[[], Result], progress: bool | None, label: str)
     if "error" in outcome:
         raise outcome.pop("error")
     return outcome["result"]
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

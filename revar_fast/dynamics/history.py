@@ -10,7 +10,7 @@ import numpy as np
 from .._display.frames import long_frame
 from .._display.summary import Grid, Summary, summarise
 from .._math import recursions
-from .._system.memory import check_memory
+from .._system.limits import check_memory
 from .._system.types import Array
 from ..model.result import VARFit
 from .shocks import ORTHOGONAL, Shocks

@@ -13,7 +13,7 @@ from .._display.summary import Grid, Summary, summarise
 from .._input import checks
 from .._math import recursions
 from .._math.recursions import level_map
-from .._system.memory import check_memory
+from .._system.limits import check_memory
 from .._system.types import Array
 from ..model.result import VARFit
 from ..resampling.procedure import plan_for_bands, resample

@@ -17,18 +17,17 @@ from .._input.sample import Sample, as_sample, default_names
 from .._math import recursions
 from .._math.recursions import build_terms
 from .._system.types import Array, Table
+from ..model.assembly import estimate
 from ..model.cautions import warn_about_scales
 from ..model.choice import checked_least_squares, make_choice
-from ..model.fitting import check_init, estimate
-from ..model.options import MODELS, OPTION_NAMES, Options, check_dimensions, check_size
+from ..model.options import MODELS, Options
+from ..model.recipe import Recipe, usable_by
 from ..resampling.blocks import resolve_block_length
 from .accuracy import Backtest
 
 SIMPLE = {"mean": Baseline(0), "ar1": Baseline(1)}
 BASELINES = (*SIMPLE, "minnesota")
 MINNESOTA = {"model": "ols", "own_lags": True, "shrinkage": "auto"}
-FIT_OPTIONS = (*OPTION_NAMES, "lags", "rank", "envelope_dim", "init")
-ENVELOPE_OPTIONS = ("envelope_dim", "method", "effort", "init")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,16 +62,9 @@ class _Reselected:
 
 def _forecaster(first: Sample, settings: dict[str, Any], reselect: bool, n_jobs: int | None) -> Forecaster:
     """Checked, and with missing dimensions chosen, on the first training window alone."""
-    if unknown := [name for name in settings if name not in FIT_OPTIONS]:
-        raise TypeError(f"unknown options: {checks.listing(unknown)}")
-    options = Options.among(settings)
-    dimensions = check_dimensions(options, len(first.names), *map(settings.get, ("lags", "rank", "envelope_dim")))
-    init = check_init(settings.get("init"), options, len(first.names), dimensions[2])
-    check_size(
-        options.spec(first, dimensions[0] or 0, shrinkage=bool(options.shrinkage)),
-        len(first.y),
-        "the first training window",
-    )
+    recipe = Recipe.checked(len(first.names), settings)
+    options, init, dimensions = recipe.options, recipe.init, recipe.request[:3]
+    recipe.check_rows(first, len(first.y), "the first training window")
     choice = make_choice(first, options, options.request(*dimensions), n_jobs)
     if options.is_maximum_likelihood:  # explain singular data now, and do not just count failures
         checked_least_squares(first, options, choice.lags)
@@ -109,13 +101,11 @@ def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> d
         if model in SIMPLE:
             settings[str(label)] = {"model": model}
             continue
-        unusable = {
-            "model",
-            *(("selection",) if model == "minnesota" else ()),
-            *(() if model in ("rrvar", "revar") else ("rank",)),
+        taken = {
+            name: value
+            for name, value in usable_by(model, shared).items()
+            if (model, name) != ("minnesota", "selection")
         }
-        unusable |= set(() if model in ("evar", "revar") else ENVELOPE_OPTIONS)
-        taken = {name: value for name, value in shared.items() if name not in unusable}
         used |= set(taken)
         settings[str(label)] = taken | dict(own) | (MINNESOTA if model == "minnesota" else {"model": model})
     if unused := [name for name, value in shared.items() if name not in used and value is not None]:

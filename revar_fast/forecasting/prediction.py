@@ -17,7 +17,7 @@ from .._input.sample import matching_columns
 from .._math import recursions
 from .._math.estimation_error import Part, inflation
 from .._math.recursions import build_terms, error_deviation
-from .._system.memory import check_memory
+from .._system.limits import check_memory
 from .._system.types import Array, Table
 from ..model.result import VARFit, check_fit
 from ..resampling.procedure import plan_for_bands, resample
@@ -120,6 +120,12 @@ class _Paths:
 
     def __call__(self, replicates: Replicates) -> Array:
         return self.under(replicates.records, replicates.future_errors(len(self.given)))[0]
+
+
+def point_forecast(fit: VARFit, history: Array, terms: Array) -> Array:
+    """(steps, q), after these rows and with these future terms."""
+    drift = recursions.drift(fit.intercept, fit.term_coefs, terms)
+    return recursions.forecast_paths(fit.beta, history[len(history) - fit.lags :], drift)
 
 
 def interval_quantile(confidence_level: float, df: float | None) -> float:

@@ -12,8 +12,10 @@ from .._display.summary import Summary, frame_grid, summarise
 from .._input import checks
 from .._math.asymptotics import ALL_KINDS, ratio_range
 from .._system.types import Array, Model, Table
+from ..model.assembly import estimate
+from ..model.cautions import warn_about_convergence
 from ..model.choice import NOTHING_SELECTED, Choice
-from ..model.fitting import estimate, fit, warn_about_convergence
+from ..model.fitting import fit
 from ..model.options import MODELS, Member
 from ..model.result import VARFit
 from .covariance import standard_errors

@@ -11,7 +11,7 @@ import numpy as np
 from .._engine.jobs.bootstrap import Replicates
 from .._input import checks
 from .._math.asymptotics import ALL_KINDS
-from .._system.memory import check_memory
+from .._system.limits import check_memory
 from .._system.types import Array
 from ..model.intervals import warn_about_two_steps
 from ..model.replication import Coefficients, Plan, make_plan, refuse_resampling_options, seed_or_default

@@ -16,8 +16,8 @@ from .._math.estimator import Spec
 from .._math.exclusion import Block, Linear, block_test
 from .._math.wilks import RaoF, rao_f
 from .._system.types import Array
+from ..model.assembly import estimate
 from ..model.choice import Choice
-from ..model.fitting import estimate
 from ..model.options import Member, Options
 from ..model.replication import coefficient_bias, make_plan, seed_or_default
 from ..model.result import VARFit

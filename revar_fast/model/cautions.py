@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._math.selection.cells import Cells
+from .._math import estimator
 from .._system.types import Array
-from ..exceptions import ConvergenceWarning, ScaleWarning, warn
+from ..exceptions import ConvergenceWarning, ScaleWarning, UnstableWarning, warn
+from .estimates import Estimates
 
 LARGEST_SCALE_RATIO = 300
 
@@ -24,10 +25,26 @@ def warn_about_scales(variances: Array, names: Sequence[str]) -> None:
         )
 
 
-def warn_about_cells(cells: Cells) -> None:
-    if dims := cells.unconverged_dims:
+def warn_about_convergence(result: Estimates) -> None:
+    if not result.converged:
         warn(
-            f"the optimisation did not converge at envelope_dim {dims}, "
-            "so their likelihoods may be too low. standardize=True usually helps",
+            "the envelope optimisation did not converge, so this may not be a maximum. standardize=True usually helps",
             ConvergenceWarning,
         )
+
+
+def warn_about(result: Estimates) -> None:
+    if not result.is_stable:
+        warn(
+            f"the fitted VAR is not stable: its largest root is {estimator.spectral_radius(result.beta):.4f}. "
+            "Forecasts may explode and the standard errors do not hold; consider differencing the series",
+            UnstableWarning,
+        )
+    warn_about_convergence(result)
+    warn_about_units(result)
+
+
+def warn_about_units(result: Estimates) -> None:
+    restricts = result.rank > 0 and result.envelope_dim < result.n_series
+    if (restricts or result.selection.envelope) and not result.options.standardize:
+        warn_about_scales(result._moments.diagonal()[-result.n_series :], result.names)

@@ -39,13 +39,19 @@ def checked_least_squares(sample: Sample, options: Options, lags: int) -> LeastS
         return regress_on_lags(spec, sample.y, sample.terms(options.trend), lags)
 
 
+def given_choice(options: Options, request: Request, n_series: int) -> Choice | None:
+    """If nothing is left to choose."""
+    if request.lags is None or not request.is_complete or isinstance(options.shrinkage, str):
+        return None
+    rank, dim = options.dimensions(n_series, request.lags, request.rank, request.envelope_dim)
+    return Choice(request.lags, (Member(options.shrinkage, rank, dim),))
+
+
 def make_choice(sample: Sample, options: Options, request: Request, n_jobs: int | None) -> Choice:
     """Fill in whatever is missing."""
     lags, rank, envelope_dim = request.lags, request.rank, request.envelope_dim
-    if lags is not None and request.is_complete and not isinstance(options.shrinkage, str):
-        return Choice(
-            lags, (Member(options.shrinkage, *options.dimensions(len(sample.names), lags, rank, envelope_dim)),)
-        )
+    if given := given_choice(options, request, len(sample.names)):
+        return given
     if not options.is_maximum_likelihood:
         validation = validate(sample, options, lags, rank, envelope_dim, count_jobs(n_jobs))
         return Choice(validation.lags, validation.members, Selection(validation=validation))

@@ -10,13 +10,14 @@ import numpy as np
 from .._display.frames import long_frame
 from .._display.summary import Summary, frame_grid, summarise
 from .._math.estimator import count_parameters
+from .._math.selection.cells import Cells
 from .._math.selection.envelope import EnvelopePath
 from .._math.selection.lags import lag_criteria
 from .._math.selection.least_squares import LeastSquares
 from .._math.selection.rank import DEFAULT_ALPHA, RankTests, first_not_rejected, rank_tests
 from .._math.selection.rule import Chosen, Request
 from .._system.types import Array
-from .cautions import warn_about_cells
+from ..exceptions import ConvergenceWarning, warn
 from .validation import Validation
 
 if TYPE_CHECKING:
@@ -225,7 +226,7 @@ def tables_of(chosen: Chosen, request: Request) -> Selection:
             no_model = np.log(chosen.problem.nobs) * count_parameters(spec.n_series, 0, 0, 0) - 2 * chosen.problem.llf(
                 0
             )
-            rank = replace(rank, rank=spec.rank, bic=no_model + grid.scores.min(axis=1))
+            rank = replace(rank, rank=spec.rank, bic=grid.no_model + grid.scores.min(axis=1))
     if request.needs_envelope:
         row = spec.rank if request.has_rank else None
         path = path if grid is None else grid.path(row)
@@ -234,3 +235,12 @@ def tables_of(chosen: Chosen, request: Request) -> Selection:
     elif grid is not None:
         warn_about_cells(grid.cells)
     return Selection(lags=lags, rank=rank, envelope=envelope)
+
+
+def warn_about_cells(cells: Cells) -> None:
+    if dims := cells.unconverged_dims:
+        warn(
+            f"the optimisation did not converge at envelope_dim {dims}, "
+            "so their likelihoods may be too low. standardize=True usually helps",
+            ConvergenceWarning,
+        )

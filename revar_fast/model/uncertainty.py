@@ -11,7 +11,7 @@ import numpy as np
 from .._input import checks
 from .._math import asymptotics
 from .._math.arrays import lag_matrix, outer
-from .._system.memory import check_memory
+from .._system.limits import check_memory
 from .._system.types import Array
 from .estimates import Estimates
 

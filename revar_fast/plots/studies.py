@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from .._input import checks
 from ..forecasting.accuracy import Backtest
-from ..simulation.studies import MonteCarlo
+from ..model.options import MODELS
+from ..simulation.result import MonteCarlo
 from .canvas import finish, new_figure, panels, short
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,15 +21,36 @@ if TYPE_CHECKING:
 MARKERS = "os^Dv<>P"
 
 
+def _by_panel(studies: Any) -> dict[Any, pd.DataFrame]:
+    import pandas as pd
+
+    if isinstance(studies, pd.DataFrame):
+        laws = studies["errors"].nunique()
+        return {
+            f"{name}, {law}" if laws > 1 else name: rows
+            for (name, law), rows in studies.groupby(["process", "errors"], sort=False)
+        }
+    groups = (
+        studies if isinstance(studies, Mapping) else {"": [studies] if isinstance(studies, MonteCarlo) else studies}
+    )
+    if not groups or not all(groups.values()):
+        raise ValueError("studies is empty")
+    return {
+        title: pd.concat([one.to_frame().reset_index().assign(nobs=one.nobs) for one in group])
+        for title, group in groups.items()
+    }
+
+
 def plot_monte_carlo(
-    studies: MonteCarlo | Sequence[MonteCarlo] | Mapping[str, Sequence[MonteCarlo]],
+    studies: pd.DataFrame | MonteCarlo | Sequence[MonteCarlo] | Mapping[str, Sequence[MonteCarlo]],
     *,
     measure: str = "estimation_error",
     n_columns: int | None = None,
 ) -> Figure:
     """A measure from `MonteCarlo.to_frame` against the sample size, with two Monte Carlo standard errors each way.
 
-    `studies` differ in `nobs`. A dict of such lists gives a panel for each.
+    `studies` is the table of `monte_carlo_grid`, which gives a panel for each process and error law; or studies that
+    differ in `nobs`, or a dict of such lists.
 
     Examples
     --------
@@ -35,19 +58,18 @@ def plot_monte_carlo(
     >>> process = rv.random_process(7, 1, 3, 4, rng=0)
     >>> figure = rv.plot_monte_carlo([rv.monte_carlo(process, nobs, 50, rng=0) for nobs in (160, 450)])
     """
-    groups = (
-        studies if isinstance(studies, Mapping) else {"": [studies] if isinstance(studies, MonteCarlo) else studies}
-    )
-    if not groups or not all(groups.values()):
-        raise ValueError("studies is empty")
+    groups = _by_panel(studies)
     figure, axes = panels(len(groups), n_columns, (3.3, 2.7))
-    for ax, (title, group) in zip(axes, groups.items(), strict=True):
-        ordered = sorted(group, key=lambda study: study.nobs)
-        sizes, tables = [study.nobs for study in ordered], [study.to_frame() for study in ordered]
-        tables = [table.xs(checks.choice(measure, "measure", list(table.index.unique("measure")))) for table in tables]
-        for model, marker in zip(tables[0].index, cycle(MARKERS)):
-            mean, error = np.transpose([table.loc[model, ["mean", "std_err"]] for table in tables])
-            ax.errorbar(sizes, mean, 2 * error, marker=marker, markersize=4, lw=1.2, label=model.upper())
+    for ax, (title, table) in zip(axes, groups.items(), strict=True):
+        table = table[
+            table["measure"] == checks.choice(measure, "measure", list(table["measure"].unique()))
+        ].sort_values("nobs", kind="stable")
+        sizes = table["nobs"].unique()
+        for (model, rows), marker in zip(table.groupby("model", sort=False), cycle(MARKERS)):
+            label = short(model.upper() if model in MODELS else model)
+            ax.errorbar(
+                rows["nobs"], rows["mean"], 2 * rows["std_err"], marker=marker, markersize=4, lw=1.2, label=label
+            )
         ax.set_xscale("log")
         ax.set_xticks(sizes, map(str, sizes))
         ax.minorticks_off()

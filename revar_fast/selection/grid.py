@@ -14,11 +14,12 @@ from .._input.checks import count_jobs
 from .._input.sample import as_sample
 from .._math.estimator import blas_guard, count_parameters
 from .._math.selection.grid import THOROUGH_CONTENDERS, THOROUGH_MARGIN, CellGrid, feasible_cells
-from .._system.memory import check_memory
+from .._system.limits import check_memory
 from .._system.types import Array, Table, Trend
-from ..model.cautions import warn_about_cells, warn_about_scales
+from ..model.cautions import warn_about_scales
 from ..model.choice import checked_least_squares, watched
 from ..model.options import Options
+from ..model.tables import warn_about_cells
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -115,8 +116,8 @@ def select_dimensions(
     check_memory(4 * q**4, "the grid of envelopes", "Use select_rank and select_envelope")
     warn_about_scales(np.diag(problem.total), sample.names)
 
-    weight = 2 if criterion == "aic" else problem.bic_weight
-    grid = CellGrid(problem, feasible_cells(q, lags), weight, count_jobs(n_jobs))
+    weight, surcharge = (2, 1) if criterion == "aic" else (problem.bic_weight, problem.envelope_surcharge)
+    grid = CellGrid(problem, feasible_cells(q, lags), weight, surcharge, count_jobs(n_jobs))
 
     def work() -> None:
         grid.scan(slack=np.inf, prune=checks.flag(prune, "prune"))
@@ -129,8 +130,9 @@ def select_dimensions(
 
     feasible, n_params = grid.feasible, count_parameters(q, lags, *np.indices((q + 1, q + 1)))
     llf = np.where(feasible & np.isfinite(grid.found), problem.llf(grid.found / problem.nobs), np.nan)
-    bound = np.where(feasible, weight * n_params - 2 * problem.llf(problem.reduced_rank_objective)[:, None], np.nan)
-    values = weight * n_params - 2 * llf
+    penalty = grid.penalty + (2 if criterion == "aic" else np.log(problem.nobs)) * n_params[0, 0]
+    bound = np.where(feasible, penalty - 2 * problem.llf(problem.reduced_rank_objective)[:, None], np.nan)
+    values = penalty - 2 * llf
     best_rank, best_dim = divmod(int(np.nanargmin(values)), q + 1)
     return DimensionSelection(
         rank=best_rank,

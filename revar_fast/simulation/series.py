@@ -13,7 +13,7 @@ from .._input.frames import as_columns
 from .._input.sample import matching_columns
 from .._math import laws, recursions
 from .._math.recursions import build_terms
-from .._system.memory import check_memory
+from .._system.limits import check_memory
 from .._system.types import Array, Table
 from ..model.result import VARFit
 from .process import Process, as_process
@@ -38,6 +38,7 @@ def build_simulator(process: Process, nobs: int, errors: str, burn_in: int, exog
         root=root,
         correction=correction,
         key=key,
+        has_trend=process.trend == "ct",
     )
 
 

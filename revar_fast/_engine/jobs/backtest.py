@@ -13,7 +13,7 @@ import numpy as np
 from ..._math import recursions
 from ..._math.estimator import Spec
 from ..._math.recursions import build_terms
-from ..._system.memory import check_memory
+from ..._system.limits import check_memory
 from ..._system.types import Array
 from .. import batches
 from ..protocols import Outputs

@@ -22,7 +22,9 @@ SCHEMES = ("residual", "wild", *BLOCK_SCHEMES)
 class Replicates:
     """The replicates of a chunk that could be fitted."""
 
+    numbers: Array
     records: Array
+    dimensions: Array | None  # (records, 2), if they were chosen again
     moments: Array
     series: Array | None  # (records, rows, q); the block schemes rebuild none
     future_errors: Callable[[int], Array]  # (records, steps, q) for that many steps, independent of the estimates
@@ -80,9 +82,9 @@ class Resampler:
     def __call__(self, start: int, stop: int) -> Outputs:
         moments, series = self._draw(start, stop)
         if self.request is None:
-            records = batches.estimate(self.specs, moments, len(self.errors), self.start)
+            records, dimensions = batches.estimate(self.specs, moments, len(self.errors), self.start), None
         else:
-            records = batches.choose_and_estimate(self.specs[0], self.request, moments, len(self.errors))[0]
+            records, dimensions = batches.choose_and_estimate(self.specs[0], self.request, moments, len(self.errors))
         usable = records["status"] == Status.OK
 
         def future_errors(steps: int) -> Array:
@@ -92,7 +94,14 @@ class Resampler:
         with np.errstate(over="ignore", invalid="ignore"):
             kept = slice(None) if usable.all() else usable
             draws[kept] = self.statistic(
-                Replicates(records[kept], moments[kept], None if series is None else series[kept], future_errors)
+                Replicates(
+                    numbers=np.arange(start, stop)[kept],
+                    records=records[kept],
+                    dimensions=None if dimensions is None else dimensions[kept],
+                    moments=moments[kept],
+                    series=None if series is None else series[kept],
+                    future_errors=future_errors,
+                )
             )
         failed = ~(usable & np.isfinite(draws).all(axis=tuple(range(1, draws.ndim))))
         draws[failed] = np.nan

@@ -2,20 +2,51 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..._math import asymptotics, recursions
 from ..._math.arrays import lag_matrix
 from ..._math.estimator import Refusal, Spec, Status
+from ..._math.recursions import build_terms
 from ..._math.selection.rule import Request, choose
 from ..._system.types import Array
 from .. import batches
 from ..protocols import Outputs
 from .simulation import Simulator
+
+
+class Chunk(NamedTuple):
+    start: int
+    series: Array  # (replicates, rows and then steps to forecast, q)
+    n_rows: int
+    fitted: dict[str, tuple[Array, Array]]  # the records and moments of each compiled model
+
+
+class Extras(Protocol):
+    """Whatever needs a fit of each sample, or the user's functions."""
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]: ...
+
+    def __call__(self, chunk: Chunk) -> Outputs: ...
+
+
+def with_lags(beta: Array, n_columns: int) -> Array:
+    """Cut, or padded with zeros."""
+    missing = n_columns - beta.shape[-1]
+    return beta[..., :n_columns] if missing <= 0 else np.pad(beta, [(0, 0)] * (beta.ndim - 1) + [(0, missing)])
+
+
+def estimation_error(beta: Array, truth: Array) -> Array:
+    """In the Frobenius norm, with the lags that either lacks at zero."""
+    width = max(beta.shape[-1], truth.shape[-1])
+    return np.sqrt(np.sum((with_lags(beta, width) - with_lags(truth, width)) ** 2, axis=(-2, -1)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +60,11 @@ class Study:
     quantile: float  # of the normal, for the intervals
     widest: Spec | None  # the most lags that selection tries
     selection: str = "paper"  # its rule
+    extras: Extras | None = None
 
     @property
-    def _spec(self) -> Spec:
-        return next(iter(self.specs.values()))
+    def _n_rows(self) -> int:
+        return len(self.simulator.presample) + self.nobs
 
     @property
     def _needs_errors(self) -> bool:
@@ -40,59 +72,72 @@ class Study:
 
     @property
     def bytes_per_replicate(self) -> int:
-        spec = self._spec
+        q = len(self.simulator.beta)
+        spec = max(self.specs.values(), key=lambda spec: spec.n_columns, default=Spec(n_series=q))
         size = batches.chunk_bytes(spec, len(self.simulator.drift)) + len(self.specs) * spec.record.itemsize
         if self._needs_errors:
-            size += 8 * spec.n_series**3 // 2 + 24 * spec.n_columns**2
-            size += (
-                32
-                * min(asymptotics.BLOCK_ELEMENTS, self.nobs * spec.n_series * spec.n_columns)
-                * (self.kind != "normal")
-            )
-        return size
+            size += 8 * q**3 // 2 + 24 * spec.n_columns**2
+            size += 32 * min(asymptotics.BLOCK_ELEMENTS, self.nobs * q * spec.n_columns) * (self.kind != "normal")
+        return size + 8 * sum(map(math.prod, self.extras.shapes.values() if self.extras else ()))
 
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
-        beta, q = self.simulator.beta.shape, self._spec.n_series
-        optional = {"estimates": beta, "se_ratios": (3,), "coverage": (), "forecast_errors": (self.steps, q)}
-        each = {"estimation_error": ()} | {name: shape for name, shape in optional.items() if name in self.keep}
-        shapes = {f"{name}/{model}": shape for name, shape in each.items() for model in self.specs}
+        q, shapes = len(self.simulator.beta), dict[str, tuple[int, ...]]()
+        for model, spec in self.specs.items():
+            optional = {
+                "estimates": (q, q * spec.lags),
+                "se_ratios": (3,),
+                "coverage": (),
+                "forecast_errors": (self.steps, q),
+            }
+            each = {"estimation_error": ()} | {name: shape for name, shape in optional.items() if name in self.keep}
+            shapes |= {f"{name}/{model}": shape for name, shape in each.items()}
+        shapes |= self.extras.shapes if self.extras else {}
         return shapes | {"unconverged": ()} | ({"dimensions": (3,)} if self.widest else {})
 
+    def _terms(self, spec: Spec) -> Array:
+        """A model has the process's exogenous series, and a trend or none of its own."""
+        terms, has_trend = self.simulator.terms, self.simulator.has_trend
+        exog = terms[:, int(has_trend) :]
+        return np.ascontiguousarray(build_terms("ct" if spec.n_terms > exog.shape[1] else "c", exog, first_row=0))
+
     def _standard_errors(self, spec: Spec, records: Array, moments: Array, y: Array, rows: Array) -> Array:
-        records, y = records[rows], y[rows]
+        records, y, nobs = records[rows], y[rows], self._n_rows - spec.lags
         lagged, slopes, _ = asymptotics.partial_out(spec, moments[rows])
         beta, sigma, frame, scale = (records[name] for name in ("beta", "sigma", "frame", "scale"))
         linear = asymptotics.linearise(beta, sigma, frame, scale, lagged, spec.rank, spec.envelope_dim)
         if self.kind == "normal":
-            return np.sqrt(linear.variances() / self.nobs)
-        x, terms = lag_matrix(y, spec.lags), self.simulator.terms[spec.lags : spec.lags + self.nobs]
+            return np.sqrt(linear.variances() / nobs)
+        x, terms = lag_matrix(y, spec.lags), self._terms(spec)[spec.lags : self._n_rows]
         errors = y[:, spec.lags :] - x @ records["beta"].mT
         errors -= recursions.drift(records["intercept"], records["term_coefs"], terms)
-        fixed = np.hstack([np.ones((self.nobs, int(spec.constant))), terms])
+        fixed = np.hstack([np.ones((nobs, int(spec.constant))), terms])
         influence = linear.influence(errors, x - fixed @ slopes)
-        return np.sqrt(asymptotics.sandwich_variances(influence, self.kind, self.nobs) / self.nobs)
+        return np.sqrt(asymptotics.sandwich_variances(influence, self.kind, nobs) / nobs)
 
     def __call__(self, start: int, stop: int) -> Outputs:
-        series, n_rows = self.simulator(start, stop), self._spec.lags + self.nobs
-        y, terms = np.ascontiguousarray(series[:, :n_rows]), self.simulator.terms[:n_rows]
-        moments = batches.moments_of_series(self._spec, y, terms)
+        series, n_rows, truth = self.simulator(start, stop), self._n_rows, self.simulator.beta
+        y = np.ascontiguousarray(series[:, :n_rows])
         outputs: Outputs = {"unconverged": np.zeros(stop - start, dtype=bool)}
-        errors = {}
+        errors, fitted, shared = {}, {}, dict[tuple[int, int], Array]()
         for model, spec in self.specs.items():
-            records = batches.estimate([spec], moments, self.nobs)
-            usable = records["status"] == Status.OK
-            miss = records["beta"] - self.simulator.beta
+            terms = self._terms(spec)
+            if (regressors := (spec.lags, spec.n_terms)) not in shared:
+                shared[regressors] = batches.moments_of_series(spec, y, terms[:n_rows])
+            moments = shared[regressors]
+            records = batches.estimate([spec], moments, n_rows - spec.lags)
+            fitted[model], usable = (records, moments), records["status"] == Status.OK
             outputs["unconverged"] |= usable & (records["converged"] == 0)
-            outputs[f"estimation_error/{model}"] = np.where(usable, np.sqrt(np.sum(miss**2, axis=(1, 2))), np.nan)
+            outputs[f"estimation_error/{model}"] = np.where(usable, estimation_error(records["beta"], truth), np.nan)
             if "estimates" in self.keep:
                 outputs[f"estimates/{model}"] = records["beta"]
             if self.steps:
-                drift = recursions.drift(records["intercept"], records["term_coefs"], self.simulator.terms[n_rows:])
+                drift = recursions.drift(records["intercept"], records["term_coefs"], terms[n_rows:])
                 with np.errstate(over="ignore", invalid="ignore"):
-                    paths = recursions.forecast_paths(records["beta"], y[:, self.nobs :], drift)
+                    paths = recursions.forecast_paths(records["beta"], y[:, n_rows - spec.lags :], drift)
                     outputs[f"forecast_errors/{model}"] = series[:, n_rows:] - paths
             if self._needs_errors:
+                miss = records["beta"] - with_lags(truth, spec.n_series * spec.lags)
                 errors[model] = np.full(miss.shape, np.nan)
                 compute = partial(self._standard_errors, spec, records, moments, y)
                 _fill_where_possible(errors[model], np.flatnonzero(usable), compute)
@@ -103,9 +148,29 @@ class Study:
             outputs |= {
                 f"se_ratios/{model}": asymptotics.ratio_range(errors[model], errors["revar"]) for model in errors
             }
+        if self.extras:
+            more = self.extras(Chunk(start, series, n_rows, fitted))
+            outputs |= more | {"unconverged": outputs["unconverged"] | more["unconverged"]}
         if self.widest:
+            terms = self._terms(self.widest)[:n_rows]
             outputs["dimensions"] = np.array([_chosen_dimensions(self.widest, self.selection, one, terms) for one in y])
         return outputs
+
+
+@dataclass(frozen=True, eq=False)
+class Studies:
+    """Several studies of the same length, one after another, as one job."""
+
+    studies: tuple[Study, ...]
+    part_length: int
+
+    @property
+    def bytes_per_replicate(self) -> int:
+        return max(study.bytes_per_replicate for study in self.studies)
+
+    def __call__(self, start: int, stop: int) -> Outputs:
+        part, first = divmod(start, self.part_length)
+        return self.studies[part](first, first + stop - start)
 
 
 def _chosen_dimensions(spec: Spec, rule: str, y: Array, terms: Array) -> Array:

@@ -1,6 +1,6 @@
 """Simulating chunks of replicates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..._system.types import Array
 from .. import batches
@@ -20,6 +20,7 @@ class Simulator:
     root: Array
     correction: Array
     key: Array
+    has_trend: bool = field(default=False, compare=False)  # as the first of the terms
 
     def run(self, inputs: Array) -> Array:
         """From standard normal presample rows followed by errors, which are overwritten."""

@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from ..._system.memory import check_memory
+from ..._system.limits import check_memory
 from ..._system.types import Array
 from ..estimator import blas_guard, count_parameters
 from .cells import Cells, Task
@@ -23,11 +23,12 @@ class EnvelopePath:
     dims: Array
     llf: Array
     n_params: Array
+    penalty: Array
     ruled_out: Array
 
     @property
     def bic(self) -> Array:
-        return np.log(self.cells.problem.nobs) * self.n_params - 2 * self.llf
+        return self.penalty - 2 * self.llf
 
     def basis(self, dim: int) -> Array:
         """As rows."""
@@ -55,5 +56,11 @@ def envelope_path(problem: LeastSquares, rank: int | None, n_jobs: int, prune: b
         cells.solve_all([Task((row, u), spec.effort, None) for u in compress(dims, ~ruled_out)])
         cells.share(row, dims)
     return EnvelopePath(
-        cells=cells, row=row, dims=np.array(dims), llf=likelihoods(), n_params=n_params, ruled_out=ruled_out
+        cells=cells,
+        row=row,
+        dims=np.array(dims),
+        llf=likelihoods(),
+        n_params=n_params,
+        penalty=penalty,
+        ruled_out=ruled_out,
     )

@@ -6,6 +6,7 @@ grows and, because canonical correlations interlace, rises with d. So each solve
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,11 +27,11 @@ THOROUGH_CONTENDERS, THOROUGH_MARGIN = 24, 60
 class CellGrid:
     """Arrays are indexed [rank, dimension]. Criteria are relative to that of rank 0."""
 
-    def __init__(self, problem: LeastSquares, feasible: Array, weight: float, n_jobs: int) -> None:
+    def __init__(self, problem: LeastSquares, feasible: Array, weight: float, surcharge: float, n_jobs: int) -> None:
         self.problem, self.feasible, self.cells = problem, feasible, Cells(problem, n_jobs)
         q = problem.spec.n_series
         rank, dim = np.ogrid[: q + 1, : q + 1]
-        self.penalty = weight * rank * (q * problem.spec.lags + dim - rank)
+        self.penalty = weight * rank * (q * problem.spec.lags + surcharge * (dim - rank))
         self.closed_form = problem.nobs * problem.reduced_rank_objective[:, None]
         self.found = np.where((rank == 0) | (dim == q), self.closed_form, np.inf)  # T F, where it is known
         self.is_exact = np.isfinite(self.found)
@@ -43,6 +44,12 @@ class CellGrid:
     @property
     def best(self) -> Cell:
         return divmod(int(self.scores.argmin()), len(self.found))
+
+    @property
+    def no_model(self) -> float:
+        """BIC at rank 0, from which the criteria here are measured."""
+        problem = self.problem
+        return math.log(problem.nobs) * count_parameters(problem.spec.n_series, 0, 0, 0) - 2 * problem.llf(0)
 
     def bounds(self, slack: float = np.inf) -> Array:
         """The least that each criterion could be; with infinite slack, by the RRVAR alone."""
@@ -129,6 +136,7 @@ class CellGrid:
             dims=dims,
             llf=self.problem.llf(np.minimum.accumulate(self.found[ranks, dims]) / self.problem.nobs),
             n_params=count_parameters(self.problem.spec.n_series, self.problem.spec.lags, ranks, dims),
+            penalty=self.no_model + 2 * self.problem.llf(0) + self.penalty[ranks, dims],
             ruled_out=~self.searched[ranks, dims],
         )
 

@@ -15,6 +15,8 @@ from .. import estimator
 from ..estimator import Refusal, Spec, Status
 from ..wilks import largest_noise_gain
 
+ROWS_PER_SERIES, MAX_SURCHARGE = 7, 3
+
 
 @dataclass(frozen=True)
 class LeastSquares:
@@ -46,6 +48,15 @@ class LeastSquares:
             else 0
         )
         return max(math.log(self.nobs), noise)
+
+    @property
+    def envelope_surcharge(self) -> float:
+        """The factor on that price for an envelope's dimensions beyond its rank.
+
+        Each is the best of many directions, so among many series noise pays for more than it should. Beyond one series
+        for seven rows, plain BIC picks envelopes so wide that the fit is further from the truth than no fit at all.
+        """
+        return min(max((ROWS_PER_SERIES * self.spec.n_series / self.nobs) ** 2, 1), MAX_SURCHARGE)
 
     @cached_property
     def reduced_rank_objective(self) -> Array:

@@ -89,7 +89,9 @@ def _grid(problem: LeastSquares, request: Request, n_jobs: int) -> CellGrid:
         feasible &= dim == (request.envelope_dim if request.has_envelope else q)
     if not request.needs_rank:
         feasible &= rank == (request.rank if request.has_rank else dim * (lags > 0))
-    return CellGrid(problem, feasible, problem.bic_weight, n_jobs)
+    return CellGrid(
+        problem, feasible, problem.bic_weight, problem.envelope_surcharge if request.needs_envelope else 1, n_jobs
+    )
 
 
 def restricted_bic(widest: LeastSquares, request: Request, n_jobs: int) -> Array:

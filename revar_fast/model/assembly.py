@@ -1,0 +1,114 @@
+"""From a sample and its dimensions, through the kernels' record, to a fit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._input import diagnosis
+from .._input.sample import Sample
+from .._math import estimator
+from .._math.arrays import inverse
+from .._math.estimator import Refusal, Status
+from .._system.types import Array
+from .choice import Choice
+from .estimates import SearchReport
+from .options import Options, check_size
+from .result import VARFit
+
+
+def estimate(sample: Sample, options: Options, choice: Choice, init: Array | None = None, n_jobs: int = 1) -> VARFit:
+    """The fit for checked arguments, without warnings."""
+    specs = [options.member_spec(sample, choice.lags, member) for member in choice.members]
+    check_size(specs[0], len(sample.y))
+    if choice.chosen is None or init is not None:
+        moments = estimator.lagged_moments(specs[0], sample.y, sample.terms(options.trend), n_jobs)
+        start = choice.start if init is None else init
+        record = estimator.estimate(specs, moments, len(sample.y) - choice.lags, start, n_jobs)
+    else:
+        moments, record = choice.chosen.problem.moments, choice.chosen.estimate(n_jobs)
+    if record["status"] != Status.OK:
+        raise diagnosis.explain(Refusal(record["status"], specs[0], moments), sample, options.trend)
+    return assemble(sample, options, choice, init, record.item(), moments)
+
+
+def assemble(
+    sample: Sample,
+    options: Options,
+    choice: Choice,
+    init: Array | None,
+    record: tuple[Any, ...],
+    moments: Array | None,
+    is_stable: bool | None = None,
+) -> VARFit:
+    """`record` holds the fields of one that did not fail."""
+    (
+        _,
+        log_det,
+        converged,
+        n_evaluations,
+        n_starts,
+        n_agreeing,
+        gap,
+        intercept,
+        scale,
+        term_coefs,
+        beta,
+        sigma,
+        frame,
+    ) = record
+    members, q = choice.members, len(sigma)
+    rank, envelope_dim, frame = (*members[0][1:], frame) if len(members) == 1 else (q, q, np.eye(q))
+    result = VARFit(
+        options=options,
+        sample=sample,
+        lags=choice.lags,
+        rank=rank,
+        envelope_dim=envelope_dim,
+        beta=beta,
+        intercept=intercept,
+        term_coefs=term_coefs,
+        sigma=sigma,
+        frame=frame,
+        scale=scale,
+        llf=estimator.log_likelihood(log_det, q, len(sample.y) - choice.lags),
+        converged=bool(converged),
+        is_stable=estimator.is_stable(beta, sigma) if is_stable is None else is_stable,
+        search=SearchReport(
+            n_starts=int(n_starts), n_agreeing=int(n_agreeing), runner_up_gap=gap, n_evaluations=int(n_evaluations)
+        ),
+        selection=choice.selection,
+        init=init,
+        members=members,
+        _known_moments=moments,
+    )
+    return result if options.is_maximum_likelihood else replace(result, llf=_log_likelihood_of_residuals(result))
+
+
+def _log_likelihood_of_residuals(result: VARFit) -> float:
+    """Away from a maximum, the likelihood depends on more than log|Sigma|."""
+    distance = np.sum(inverse(result.sigma) * (result.resid.T @ result.resid))
+    return float(-(result.nobs * np.linalg.slogdet(2 * np.pi * result.sigma)[1] + distance) / 2)
+
+
+class Stack:
+    """A chunk's records, ready to become fits one at a time."""
+
+    def __init__(
+        self, options: Options, choice: Choice, init: Array | None, records: Array, moments: Array | None
+    ) -> None:
+        self.options, self.choice, self.init, self.records, self.moments = options, choice, init, records, moments
+        self.usable = records["status"] == Status.OK
+        self.stable = estimator.are_stable(records)
+        self._columns = [
+            records[name] if records[name].ndim > 1 else records[name].tolist() for name in records.dtype.names or ()
+        ]
+
+    def fit(self, i: int, sample: Sample, choice: Choice | None = None) -> VARFit:
+        record, moments = (
+            tuple([column[i] for column in self._columns]),
+            None if self.moments is None else self.moments[i],
+        )
+        return assemble(sample, self.options, choice or self.choice, self.init, record, moments, bool(self.stable[i]))

@@ -1,0 +1,92 @@
+"""The checked arguments of a fit, apart from its data, to be applied to one sample or to many."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._input import checks
+from .._input.sample import Sample
+from .._math.estimator import Spec
+from .._math.selection.rule import Request
+from .._system.types import Array
+from ..exceptions import TooLargeError
+from .assembly import estimate
+from .choice import Choice, given_choice, make_choice
+from .options import OPTION_NAMES, Options, check_dimensions, check_size
+from .result import VARFit
+
+FIT_OPTIONS = (*OPTION_NAMES, "lags", "rank", "envelope_dim", "init")
+ENVELOPE_OPTIONS = ("envelope_dim", "method", "effort", "init")
+
+
+def check_init(init: Any, options: Options, n_series: int, envelope_dim: int | None) -> Array | None:
+    """Orthonormal rows."""
+    if init is None:
+        return None
+    if options.method != "fg" or envelope_dim is None:
+        raise ValueError("init is the start of method='fg' in an envelope model, and needs envelope_dim")
+    basis = checks.finite_array(init, "init", (n_series, envelope_dim))
+    _, lengths, rows = np.linalg.svd(basis.T, full_matrices=False)
+    if envelope_dim and lengths[-1] <= n_series * np.finfo(float).eps * lengths[0]:  # as matrix_rank has it
+        raise ValueError("the columns of init must be linearly independent")
+    return np.ascontiguousarray(rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    options: Options
+    request: Request
+    init: Array | None
+    n_series: int
+
+    @classmethod
+    def checked(cls, n_series: int, settings: Mapping[str, Any]) -> Recipe:
+        if unknown := [name for name in settings if name not in FIT_OPTIONS]:
+            raise TypeError(f"unknown options: {checks.listing(unknown)}")
+        return cls.among(n_series, settings)
+
+    @classmethod
+    def among(cls, n_series: int, arguments: Mapping[str, Any]) -> Recipe:
+        options, given = Options.among(arguments), arguments.get
+        lags, rank, dim = check_dimensions(options, n_series, given("lags"), given("rank"), given("envelope_dim"))
+        return cls(
+            options, options.request(lags, rank, dim), check_init(given("init"), options, n_series, dim), n_series
+        )
+
+    @property
+    def fixed(self) -> Choice | None:
+        """If nothing depends on the data, so that whole stacks of samples can go through the compiled loops."""
+        return given_choice(self.options, self.request, self.n_series)
+
+    def specs(self, layout: Sample, choice: Choice) -> tuple[Spec, ...]:
+        return tuple(self.options.member_spec(layout, choice.lags, member) for member in choice.members)
+
+    def check_rows(self, layout: Sample, n_rows: int, what: str) -> None:
+        shrinkage = float(bool(self.options.shrinkage))
+        check_size(self.options.spec(layout, self.request.lags or 0, shrinkage=shrinkage), n_rows, what)
+
+    def fit(self, sample: Sample, n_jobs: int = 1) -> VARFit:
+        """Without warnings about the result."""
+        return estimate(
+            sample, self.options, make_choice(sample, self.options, self.request, n_jobs), self.init, n_jobs
+        )
+
+    def try_fit(self, sample: Sample) -> VARFit | None:
+        """None for a singular or overflowing sample."""
+        try:
+            return self.fit(sample)
+        except TooLargeError:
+            raise
+        except ValueError:
+            return None
+
+
+def usable_by(model: str, shared: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the options given to several models that this one can use."""
+    unusable = {"model", *(() if model in ("rrvar", "revar") else ("rank",))}
+    unusable |= set(() if model in ("evar", "revar") else ENVELOPE_OPTIONS)
+    return {name: value for name, value in shared.items() if name not in unusable}
