@@ -1,6 +1,11 @@
 """How a fit grows with the series, lags and rows."""
 
+import tempfile
 import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
 
 import revar_fast as rv
 
@@ -52,3 +57,37 @@ def fits(count):
         rv.fit(y, 1, rank=2, envelope_dim=3)
 fits(1000)"""
         return extra_megabytes(setup, "fits(100_000)")
+
+
+class LargeFile:
+    """A CSV of dates and 50 series, against pandas' own reader."""
+
+    params = [20, 200]
+    param_names = ["MB"]
+
+    def setup(self, megabytes: int) -> None:
+        import pandas as pd
+
+        self.folder, rows = tempfile.TemporaryDirectory(), 1000 * megabytes
+        self.path = str(Path(self.folder.name, "large.csv"))
+        lines = pd.DataFrame(np.random.default_rng(0).normal(size=(1000, 50))).to_csv(header=False, index=False).split()
+        with open(self.path, "w") as file:
+            print("date", *(f"s{j}" for j in range(50)), sep=",", file=file)
+            file.writelines(
+                f"{day},{lines[i % 1000]}\n" for i, day in enumerate(pd.date_range("2000", periods=rows, freq="h"))
+            )
+        self.peer = partial(pd.read_csv, self.path, index_col=0, parse_dates=True)
+
+    @figure("s")
+    def track_seconds(self, megabytes: int) -> float:
+        return typical_seconds(lambda: rv.read_table(self.path), 1)
+
+    @figure("times pandas")
+    def track_time(self, megabytes: int) -> float:
+        return ratio(lambda: rv.read_table(self.path), self.peer, 1)
+
+    @figure("times pandas")
+    def track_memory(self, megabytes: int) -> float:
+        calls = (f"rv.read_table({self.path!r})", f"pd.read_csv({self.path!r}, index_col=0, parse_dates=True)")
+        ours, theirs = (extra_megabytes("import pandas as pd", call) for call in calls)
+        return ours / theirs

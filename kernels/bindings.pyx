@@ -5,13 +5,14 @@ import numpy as np
 from .arguments import FIELD_NAMES
 
 from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int64_t
 
 from . cimport estimator, moments, selection, stability
 from .arguments cimport Workspace, as_matrix, as_spec, pose, workspace_for
 from .chart cimport Problem
 from .envelope cimport Subspace
 from .linalg cimport dot
-from .matrix cimport REVAR_CHECKED, SMALL_ORDER, Arena, Matrix, copy, get, new_vector, view
+from .matrix cimport REVAR_CHECKED, SMALL_ORDER, Arena, Matrix, copy, entry, get, new_vector, view
 from .one_direction cimport one_direction_frame
 from .regression cimport Regression, regress, standardise
 from .spec cimport NUMERICAL_FAILURE, OK, SEARCH, Method, Report, Spec, Status, n_columns
@@ -44,6 +45,41 @@ def lagged_moments(fields, y, terms, crew=None):
     with nogil:
         moments.lagged_moments(&spec, series, extra, out, &work.team, work.arena)
     return result
+
+
+def weighted_moments(fields, y, terms, weights):
+    """`weights` has shape (1, rows)."""
+    cdef Spec spec = as_spec(fields)
+    cdef Py_ssize_t m = n_columns(&spec), n_rows = y.shape[0]
+    cdef Matrix series = as_matrix(y, n_rows, spec.n_series), extra = as_matrix(terms, n_rows, spec.n_terms)
+    cdef Matrix counts = as_matrix(weights, 1, n_rows)
+    cdef int64_t[::1] rows = spec.lags + np.flatnonzero(weights[0, spec.lags:] > 0).astype(np.int64)
+    if rows.shape[0] == 0:
+        raise ValueError("no row has a weight")
+    cdef Workspace work = Workspace(estimator.workspace_size(&spec))
+    result = np.empty((m + 1, m))
+    cdef Matrix out = as_matrix(result, m + 1, m)
+    with nogil:
+        moments.row_moments(&spec, series, extra, &rows[0], rows.shape[0], counts.data, out, work.arena)
+    return result
+
+
+def row_sizes(y, joint, double limit):
+    """Each row's mean square in standard deviations, or None if all are below the limit."""
+    cdef Py_ssize_t n_rows = y.shape[0], q = y.shape[1], m = joint.shape[1], j
+    cdef Matrix series = as_matrix(y, n_rows, q), given = as_matrix(joint, m + 1, m)
+    if q > m:
+        raise ValueError("the shapes do not match")
+    cdef Workspace work = Workspace(n_rows + 2 * q)
+    cdef Arena arena = work.arena
+    cdef double* sizes = new_vector(&arena, n_rows)
+    cdef double* variances = new_vector(&arena, q)
+    cdef double largest
+    for j in range(q):
+        variances[j] = get(given, m - q + j, m - q + j)
+    with nogil:
+        largest = moments.largest_row(series, entry(given, m, m - q), variances, sizes, arena)
+    return np.array([sizes[j] for j in range(n_rows)]) if largest > limit else None
 
 
 def estimate(fields, joint, Py_ssize_t nobs, start=None, crew=None):

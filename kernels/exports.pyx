@@ -27,13 +27,15 @@ cdef api void lagged_moments(
 
 
 cdef api void row_moments(
-    void* packed, double* y, double* terms, Py_ssize_t n_rows, void* rows, double* out, double* work
+    void* packed, double* y, double* terms, Py_ssize_t n_rows, void* rows, Py_ssize_t count, double* weights,
+    Py_ssize_t n_weights, double* out, double* work,
 ) noexcept nogil:
-    """`rows` lists n_rows - lags of the rows."""
+    """`rows` lists `count` of the rows. There is a weight for each row of y, or none."""
     cdef const Spec* spec = <const Spec*> packed
     cdef Matrix series = view(y, n_rows, spec.n_series), extra = view(terms, n_rows, spec.n_terms)
     moments.row_moments(
-        spec, series, extra, <int64_t*> rows, n_rows - spec.lags, moments_view(spec, out), arena_of(spec, work)
+        spec, series, extra, <int64_t*> rows, count, weights if n_weights else NULL, moments_view(spec, out),
+        arena_of(spec, work),
     )
 
 

@@ -16,5 +16,7 @@ cdef void lagged_moments(
     const Spec* spec, Matrix y, Matrix terms, Matrix out, const Team* team, Arena arena
 ) noexcept nogil
 cdef void row_moments(
-    const Spec* spec, Matrix y, Matrix terms, const int64_t* rows, Py_ssize_t n_rows, Matrix out, Arena arena
+    const Spec* spec, Matrix y, Matrix terms, const int64_t* rows, Py_ssize_t n_rows, const double* weights,
+    Matrix out, Arena arena,
 ) noexcept nogil
+cdef double largest_row(Matrix y, const double* means, const double* variances, double* out, Arena arena) noexcept nogil

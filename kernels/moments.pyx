@@ -1,5 +1,7 @@
 """Exact moments of the lag matrix, which is never built."""
 
+from libc.math cimport fabs, sqrt
+
 from .linalg cimport add_product
 from .matrix cimport (
     add_at,
@@ -7,9 +9,11 @@ from .matrix cimport (
     block,
     col_range,
     copy,
+    copy_scaled,
     fill,
     get,
     new_matrix,
+    new_vector,
     put,
     row,
     row_range,
@@ -75,7 +79,7 @@ cdef Matrix find_origin(const Spec* spec, Matrix y, Matrix terms, Arena* arena) 
     return origin
 
 
-cdef void finish(Matrix moments, Matrix origin, Py_ssize_t n_rows) noexcept nogil:
+cdef void finish(Matrix moments, Matrix origin, double n_rows) noexcept nogil:
     """Turn products and sums about the origin into covariances and means."""
     cdef Py_ssize_t m = moments.cols, i, j
     cdef double square, share = 1.0 / n_rows
@@ -88,6 +92,9 @@ cdef void finish(Matrix moments, Matrix origin, Py_ssize_t n_rows) noexcept nogi
         if get(moments, i, i) < CONSTANT_SHARE * square:
             put(moments, i, i, 0)
     add_rows(1, origin, row(moments, m))
+    for j in range(m):
+        if get(moments, j, j) == 0 and fabs(get(moments, m, j)) < CONSTANT_SHARE * fabs(get(origin, 0, j)):
+            put(moments, m, j, 0)
 
 
 # A piece of the sample adds up the rows of the moments that belong to the terms, to y, and to the sums.
@@ -162,12 +169,18 @@ cdef void lagged_moments(
 
 
 cdef void row_moments(
-    const Spec* spec, Matrix y, Matrix terms, const int64_t* rows, Py_ssize_t n_rows, Matrix out, Arena arena
+    const Spec* spec, Matrix y, Matrix terms, const int64_t* rows, Py_ssize_t n_rows, const double* weights,
+    Matrix out, Arena arena,
 ) noexcept nogil:
-    """Moments of the listed rows of y, each with its own lags. Rows may repeat."""
+    """Moments of the listed rows of y, each with its own lags. Rows may repeat. `weights` is by row of y, or NULL."""
     cdef Py_ssize_t m = out.cols, start = 0, size, i, lag
     cdef Matrix origin = find_origin(spec, y, terms, &arena), buffer = new_matrix(&arena, BLOCK_ROWS, m), gathered
-    cdef Matrix y_origin = lag_columns(spec, origin, 0)
+    cdef Matrix y_origin = lag_columns(spec, origin, 0), roots = new_matrix(&arena, 1, BLOCK_ROWS)
+    cdef double total = 0
+    if weights != NULL:  # a row that counts for nothing may be wild, and must not move the origin
+        weighted_means(y, rows, n_rows, weights, y_origin)
+        for lag in range(1, spec.lags + 1):
+            copy(y_origin, lag_columns(spec, origin, lag))
     fill(out, 0)
     while start < n_rows:
         size = min(<Py_ssize_t> BLOCK_ROWS, n_rows - start)
@@ -176,7 +189,41 @@ cdef void row_moments(
             subtract_row(row(terms, rows[start + i]), origin, row(gathered, i))
             for lag in range(spec.lags + 1):
                 subtract_row(row(y, rows[start + i] - lag), y_origin, lag_columns(spec, row(gathered, i), lag))
-        add_rows(1, gathered, row(out, m))
+            put(roots, 0, i, 1 if weights == NULL else sqrt(weights[rows[start + i]]))
+            total += get(roots, 0, i) * get(roots, 0, i)
+            if weights != NULL:
+                copy_scaled(get(roots, 0, i), row(gathered, i), row(gathered, i))
+        add_product(1, col_range(roots, 0, size), gathered, row(out, m))
         add_product(1, transposed(gathered), gathered, row_range(out, 0, m))
         start += size
-    finish(out, origin, n_rows)
+    finish(out, origin, total)
+
+
+cdef void weighted_means(
+    Matrix y, const int64_t* rows, Py_ssize_t n_rows, const double* weights, Matrix out
+) noexcept nogil:
+    cdef double total = 0
+    cdef Py_ssize_t i
+    fill(out, 0)
+    for i in range(n_rows):
+        add_rows(weights[rows[i]], row(y, rows[i]), out)
+        total += weights[rows[i]]
+    copy_scaled(1 / total, out, out)
+
+
+cdef double largest_row(
+    Matrix y, const double* means, const double* variances, double* out, Arena arena
+) noexcept nogil:
+    """Fill `out` with each row's mean square in standard deviations, and return the largest."""
+    cdef double* precision = new_vector(&arena, y.cols)
+    cdef double largest = 0, deviation, total
+    cdef Py_ssize_t t, j
+    for j in range(y.cols):
+        precision[j] = 1 / (variances[j] * y.cols)
+    for t in range(y.rows):
+        total = 0
+        for j in range(y.cols):
+            deviation = get(y, t, j) - means[j]
+            total += deviation * deviation * precision[j]
+        out[t], largest = total, max(largest, total)
+    return largest

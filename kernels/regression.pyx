@@ -94,6 +94,11 @@ cdef Status regress(const Spec* spec, Matrix moments, Regression* out, Arena* ar
     out.own = new_matrix(arena, q if spec.own_lags else 0, n)
     out.whitener = new_matrix(arena, n, n)
     out.total = block(joint, k + n, k + n, q, q)
+    for j in range(k):  # a term that never moves in these rows, as an event before it happens, gets no coefficient
+        if variance[j] == 0:
+            fill(row(joint, j), 0)
+            fill(row(transposed(joint), j), 0)
+            put(joint, j, j, 1)
     if not remove_terms(joint, variance, out.term_slopes, arena[0]):
         return SINGULAR_REGRESSORS
     if spec.own_lags and not remove_own_lags(block(joint, k, k, n + q, n + q), out.own, arena[0]):

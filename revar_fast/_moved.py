@@ -15,6 +15,7 @@ MOVED = {
     "evaluation": (),
     "evaluation.backtesting": ("forecasting.backtesting",),
     "evaluation.result": ("forecasting.accuracy",),
+    "files.calendar": ("_input.spelled_dates", "files.date_columns"),
     "files.fred": ("forecasting.levels", "_math.transforms"),
     "forecasting": ("forecasting.prediction",),
     "montecarlo": ("simulation.studies", "simulation.result"),

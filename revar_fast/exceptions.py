@@ -33,6 +33,10 @@ class CoverageWarning(RevarWarning):
     """Intervals or standard errors that should not be taken at their stated level."""
 
 
+class OutlierWarning(RevarWarning):
+    """A few rows dominate a fit that gives every row the same weight."""
+
+
 class ScaleWarning(RevarWarning):
     """An envelope was fitted to series of very different scales."""
 

@@ -68,11 +68,11 @@ def moments_of_series(spec: Spec, series: Array, terms: Array) -> Array:
     return out
 
 
-def moments_of_rows(spec: Spec, y: Array, terms: Array, rows: Array) -> Array:
+def moments_of_rows(spec: Spec, series: Array, terms: Array, rows: Array, weights: Array | None = None) -> Array:
     from .._loops import estimation
 
-    out = _empty_moments(spec, len(rows))
-    estimation.moments_of_rows(spec.packed, _plain(y), _plain(terms), rows, out, _workspace(spec))
+    out, counts = _empty_moments(spec, max(len(series), len(rows))), np.empty(0) if weights is None else _plain(weights)
+    estimation.moments_of_rows(spec.packed, _plain(series), _plain(terms), rows, counts, out, _workspace(spec))
     return out
 
 
@@ -113,3 +113,11 @@ def choose_and_estimate(spec: Spec, request: Request, moments: Array, nobs: int)
         else:
             records[i], dimensions[i] = chosen.estimate(), (chosen.spec.rank, chosen.spec.envelope_dim)
     return records, dimensions
+
+
+def fit_each_series(y: Array, starts: Array, ends: Array, lags: int) -> Array:
+    from .._loops import estimation
+
+    out = np.empty((4, len(ends), y.shape[1]))
+    estimation.fit_each_series(_plain(y), starts, ends, lags, out)
+    return out

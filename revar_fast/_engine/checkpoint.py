@@ -16,11 +16,24 @@ from .identity import describe, essentials
 from .protocols import Collector
 
 VERSION = 2
+LATER_ARRAYS = ("unstable", "deviations")
 
 
 def _read(path: Any) -> tuple[dict[str, Any], dict[str, Array]] | None:
     file = Path(path).expanduser()
-    return read_archive(path, "checkpoint", VERSION) if file.exists() and file.stat().st_size else None
+    if not (file.exists() and file.stat().st_size):
+        return None
+    header, arrays = read_archive(path, "checkpoint", VERSION)
+    key = header.get("key")
+    if not (
+        isinstance(header.get("n_done"), int)
+        and header["n_done"] >= 0
+        and "settings" in header
+        and isinstance(key, list)
+        and len(key) == 4
+    ):
+        raise ValueError(f"{path} is damaged: its header is incomplete")
+    return header, arrays
 
 
 def stored_key(path: Any) -> Array | None:
@@ -52,6 +65,8 @@ class Checkpoint:
             return 0
         header, arrays = stored
         state = self.collector.state(header["n_done"])
+        if _has_first_defaults(header):  # what it did not keep stays as the collector starts it
+            state = {name: array for name, array in state.items() if name in arrays or name not in LATER_ARRAYS}
         shapes = [{name: array.shape for name, array in side.items()} for side in (state, arrays)]
         if essentials(header["settings"]) != essentials(self.header["settings"]) or shapes[0] != shapes[1]:
             cause = (
@@ -75,7 +90,9 @@ class Checkpoint:
         return time.monotonic() >= self.next_save
 
     def _write(self, n_done: int) -> None:
-        write_archive(self.path, "checkpoint", VERSION, self.header | {"n_done": n_done}, self.collector.state(n_done))
+        write_archive(
+            self.path, "checkpoint", VERSION, self.header | {"n_done": int(n_done)}, self.collector.state(n_done)
+        )
 
     def save(self, n_done: int, is_last: bool = False) -> None:
         """A refusal does not end the study, whose results are worth more than its checkpoint."""

@@ -102,6 +102,7 @@ class Engine:
                     future.cancel()
 
     def run(self, job: Job, collector: Collector, total: int, key: Array, label: str) -> None:
+        total = int(total)
         checkpoint = None if self.checkpoint is None else Checkpoint(self.checkpoint, (job, total), key, collector)
         n_done = checkpoint.restore() if checkpoint else 0
         with ExitStack() as stack:

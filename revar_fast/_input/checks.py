@@ -88,7 +88,12 @@ def finite_array(value: Any, name: str, shape: tuple[int | None, ...]) -> Array:
 def positions(labels: Any, names: Sequence[str], name: str) -> list[int]:
     """The columns meant by one name or position, or by several."""
     found = []
-    for label in [labels] if isinstance(labels, str) or not isinstance(labels, Iterable) else labels:
+    is_one = (
+        isinstance(labels, str)
+        or not isinstance(labels, Iterable)
+        or (isinstance(labels, tuple) and str(labels) in names)
+    )
+    for label in [labels] if is_one else labels:
         if str(label) in names:
             found.append(names.index(str(label)))
         elif isinstance(label, numbers.Integral) and 0 <= int(label) < len(names):

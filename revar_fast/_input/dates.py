@@ -1,8 +1,15 @@
-"""Checking and extending a row index. pandas is imported only once there is one."""
+"""Reading and checking row labels. pandas is imported only once there is one."""
 
+import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+
+from ..exceptions import ReadWarning
+from .spelled_dates import is_date, parse_dates
+
+FIRST_YEAR, LAST_YEAR = 1500, 2200  # whole numbers in this range are years, and others count rows
 
 
 def is_dated(index: Any) -> bool:
@@ -32,7 +39,7 @@ def check_order(index: Any, name: str) -> None:
     )
 
 
-def _month_steps(index: Any) -> Any:
+def month_steps(index: Any) -> Any:
     """Months from each date to the next, or None if the dates are not months, quarters or years apart."""
     if type(index).__name__ == "PeriodIndex":
         index = index.to_timestamp()
@@ -40,7 +47,7 @@ def _month_steps(index: Any) -> Any:
     if len(days) < 2 or np.diff(days).min() < np.timedelta64(25, "D"):
         return None
     steps = np.diff(days.astype("datetime64[M]").astype(np.int64))
-    return steps if steps.min() in (1, 3, 6, 12) else None
+    return steps if steps.min() in (1, 2, 3, 4, 6) or steps.min() % 12 == 0 else None
 
 
 def skipped_periods(index: Any) -> list[tuple[str, str]]:
@@ -51,14 +58,15 @@ def skipped_periods(index: Any) -> list[tuple[str, str]]:
     if not is_dated(index) or len(index) < 3:
         return []
     if type(index).__name__ == "PeriodIndex":
-        if np.ptp(np.diff(index.asi8)) == 0:
-            return []
+        steps = np.diff(index.asi8)
+        if np.ptp(steps) == 0 or index.freqstr[0] in "YAQMW":
+            return [(label(index[i]), label(index[i + 1])) for i in np.flatnonzero(steps > steps.min())]
         index_days = index.to_timestamp()
     elif index.freq is not None:
         return []
     else:
         index_days = index.tz_localize(None)
-    months = _month_steps(index)
+    months = month_steps(index)
     if months is not None:
         gaps = months > months.min()
     else:
@@ -71,33 +79,57 @@ def describe_gaps(gaps: list[tuple[str, str]]) -> str:
     return f"the dates skip from {gaps[0][0]} to {gaps[0][1]} ({len(gaps)} such gaps)"
 
 
-def _date_step(index: Any) -> Any:
-    """The offset between the dates of a DatetimeIndex, or None."""
+def _from_levels(index: Any) -> Any:
+    """A MultiIndex of years and quarters or months, or one that has dates among its levels."""
     import pandas as pd
 
-    step = index.freq or pd.DatetimeIndex(index, freq="infer").freq
-    if step is None and (months := _month_steps(index)) is not None:
-        count = int(months.min())
-        return pd.offsets.MonthEnd(count) if index.is_month_end.all() else pd.DateOffset(months=count)
-    if step is None and len(index) > 10 and index.is_normalized and (index.dayofweek < 5).all():
-        return "B" if (index[1:] - index[:-1]).median().days == 1 else None
-    return step
+    levels = [index.get_level_values(i) for i in range(index.nlevels)]
+    if len(levels) == 2 and _are_years(levels[0]):
+        # A slice keeps the levels of the whole, which tell quarters from the first four months.
+        parts = pd.to_numeric(index.levels[1].astype(str).str.lstrip("QqMm"), errors="coerce")
+        if parts.min() >= 1 and parts.max() <= 12 and not parts.hasnans:
+            per_year = 12 if parts.max() > 4 or str(index.names[1]).lower().startswith("m") else 4
+            ordinals = (levels[0].to_numpy() - 1970) * per_year + parts.to_numpy()[index.codes[1]] - 1
+            return pd.PeriodIndex.from_ordinals(ordinals.astype(int), freq="Q" if per_year == 4 else "M")
+    return next((times for level in levels if (times := times_of(level)) is not None), None)
 
 
-def future_index(index: Any, steps: int, like: Any = None) -> Any:
-    """The next `steps` labels of a regular index, or None. A short one takes its spacing from the index `like`."""
-    if index is None or not len(index):
+def _are_years(index: Any) -> bool:
+    if index.dtype.kind not in "iuf" or index.hasnans or not FIRST_YEAR <= index[0] <= LAST_YEAR:
+        return False
+    return bool(index.min() >= FIRST_YEAR and index.max() <= LAST_YEAR and (index % 1 == 0).all())
+
+
+def _from_text(index: Any) -> Any:
+    import pandas as pd
+
+    if not all(isinstance(cell, str) for cell in index):
         return None
+    if all(len(cell) == 4 and cell.isdecimal() for cell in index):
+        return times_of(pd.Index([int(cell) for cell in index]))
+    if not (is_date(index[0]) and is_date(index[-1])):
+        return None
+    with suppress(ValueError), warnings.catch_warnings():  # ambiguous dates stay plain labels
+        warnings.simplefilter("ignore", ReadWarning)
+        moments = parse_dates(list(index), range(len(index)), None).rename(index.name)
+        return moments.to_period("Q") if "q" in index[0].lower() else moments
+    return None
+
+
+def times_of(index: Any) -> Any:
+    """Row labels as dates or periods, if they are any: also years, text, and the levels of a MultiIndex."""
+    if index is None or is_dated(index):
+        return index
     import pandas as pd
 
-    if isinstance(index, pd.PeriodIndex):
-        return pd.period_range(index[-1] + 1, periods=steps, freq=index.freq, name=index.name)
-    if isinstance(index, pd.DatetimeIndex):
-        step = _date_step(like if len(index) <= 10 and isinstance(like, pd.DatetimeIndex) else index)
-        if step is None:
-            return None
-        future = pd.date_range(index[-1], periods=steps + 1, freq=step, name=index.name)
-        return future[future > index[-1]][:steps]
-    if index.dtype.kind in "iu" and (np.diff(index) == 1).all():
-        return pd.RangeIndex(index[-1] + 1, index[-1] + 1 + steps, name=index.name)
-    return None
+    if not len(index):
+        return None
+    if index.nlevels > 1:
+        return _from_levels(index)
+    if isinstance(index, pd.CategoricalIndex):
+        return times_of(pd.Index(index.to_numpy()))
+    if _are_years(index):
+        return pd.PeriodIndex.from_ordinals(index.to_numpy().astype(int) - 1970, freq="Y", name=index.name)
+    if index.dtype == object and pd.api.types.infer_dtype(index).startswith("date"):
+        return pd.DatetimeIndex(index)
+    return _from_text(index) if index.dtype.kind == "O" else None

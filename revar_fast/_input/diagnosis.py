@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import compress
 
 import numpy as np
 
 from .._math.estimator import Refusal, Status
 from .._system.types import Array
 from ..exceptions import CollinearityError
+from . import checks
 from .sample import Sample
 
 NULL_EIGENVALUE = 1e-11  # of a correlation matrix; the kernels refuse below about 1e-12
@@ -39,6 +41,17 @@ def explained(sample: Sample, trend: str) -> Iterator[None]:
         raise explain(refusal, sample, trend) from None
 
 
+def refuse_idle_terms(sample: Sample, trend: str, lags: int) -> None:
+    """In a window or a resample such a series is left out. In the whole sample it is a mistake."""
+    if not sample.exog_names or len(sample.y) < lags + 2:
+        return
+    rows = sample.exog[lags:]
+    idle = (rows == (0 if trend == "n" else rows[0])).all(axis=0)
+    if idle.any():
+        names = checks.listing(compress(sample.exog_names, idle))
+        raise CollinearityError(f"constant over the rows used, or too small to square: {names}. Drop it")
+
+
 def explain(refusal: Refusal, sample: Sample, trend: str) -> ValueError:
     spec, moments = refusal.spec, refusal.moments
     if spec is None or moments is None or refusal.status in (Status.NOT_FINITE, Status.NUMERICAL_FAILURE):
@@ -53,12 +66,17 @@ def explain(refusal: Refusal, sample: Sample, trend: str) -> ValueError:
     def named(positions: list[int]) -> str:
         return ", ".join(labels[i] for i in positions)
 
+    # A term that never moves is left out of the fit, and is not the cause.
+    covariance, idle = covariance.copy(), terms[np.diag(covariance)[terms] == 0]
+    covariance[idle, :] = covariance[:, idle] = 0
+    covariance[idle, idle] = 1
     if flat := columns[np.diag(covariance) < 1e-280].tolist():
         return CollinearityError(f"constant over the rows used, or too small to square: {named(flat)}. Drop it")
     for among in (series, terms, np.concatenate([terms, series])):
         if involved := _dependent(covariance, among):
             return CollinearityError(
-                f"these columns are collinear: {named(involved)}. One is a linear function of the rest; drop it"
+                f"these columns are collinear: {named(involved)}. One is a linear function of the rest; drop it, "
+                "or let rv.balance(y, 'auto') do so"
             )
     own = (columns[spec.n_terms + i :: spec.n_series] for i in range(spec.n_series))
     involved = next(filter(None, (_dependent(covariance, np.concatenate([terms, among])) for among in own)), [])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import numbers
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -39,8 +39,8 @@ def as_columns(table: Table, name: str) -> Columns:
     repeated = [label for label, count in Counter(columns.names).items() if count > 1]
     if repeated:
         raise ValueError(f"{name} has duplicate column names: {checks.listing(repeated)}. Rename or drop them")
-    if dates.is_dated(columns.labels):
-        dates.check_order(columns.labels, name)
+    if (times := dates.times_of(columns.labels)) is not None:
+        dates.check_order(times, name)
     return columns
 
 
@@ -152,13 +152,17 @@ def _from_polars(frame: Any, name: str) -> Columns:
         import pandas as pd
 
         index = pd.DatetimeIndex(frame[dated[0]].to_numpy(), name=dated[0])
+        if zone := getattr(frame[dated[0]].dtype, "time_zone", None):
+            index = index.tz_localize("UTC").tz_convert(zone)
     return Columns(values, tuple(column.name for column in kept), index)
 
 
 def select_columns(table: pd.DataFrame, columns: str | Sequence[str] | None) -> pd.DataFrame:
     if columns is None:
         return table
-    wanted = [columns] if isinstance(columns, str) else list(columns)
+    by_text = {str(label): label for label in table.columns}
+    is_one = isinstance(columns, str) or not isinstance(columns, Iterable) or str(columns) in by_text
+    wanted: list[Any] = [by_text.get(str(name), name) for name in ([columns] if is_one else columns)]
     for name in wanted:
         if name not in table.columns:
             by_lower = {str(column).lower(): column for column in table.columns}

@@ -5,19 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from .._kernels import bindings
+from .._math import estimator
+from .._math.estimator import Spec
 from .._math.recursions import build_terms
+from .._math.rows import Weighting, count_rows
 from .._system.types import Array, Table
 from ..exceptions import SkippedDatesWarning, warn
 from . import checks, dates
+from .alignment import LARGEST_VALUE, check_finite, default_names, describe_column, rows_like
 from .frames import Columns, as_columns
-
-LARGEST_VALUE = 1e100
+from .weights import checked_weighting
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +31,7 @@ class Sample:
     index: Any  # a pandas Index, or None
     exog: Array  # (rows, k), possibly with no columns
     exog_names: tuple[str, ...]
+    weighting: Weighting | None = None
 
     def __repr__(self) -> str:
         return f"Sample({len(self.y)} rows, {len(self.names)} series)"
@@ -39,78 +42,75 @@ class Sample:
     def term_names(self, trend: str) -> tuple[str, ...]:
         return ("trend", *self.exog_names) if trend == "ct" else self.exog_names
 
+    def nobs(self, lags: int) -> int:
+        return count_rows(len(self.y), lags, self.weighting)
+
+    def moments(self, spec: Spec, trend: str, n_jobs: int = 1) -> Array:
+        weights = None if self.weighting is None else self.weighting.at(spec.lags)
+        return estimator.lagged_moments(spec, self.y, self.terms(trend), n_jobs, weights)
+
     def rows(self, start: int, stop: int) -> Sample:
         index = None if self.index is None else self.index[start:stop]
-        return Sample(self.y[start:stop], self.names, index, self.exog[start:stop], self.exog_names)
+        return Sample(
+            self.y[start:stop],
+            self.names,
+            index,
+            self.exog[start:stop],
+            self.exog_names,
+            self.weighting and self.weighting.rows(slice(start, stop)),
+        )
 
     def with_series(self, y: Array) -> Sample:
-        return Sample(y, self.names, self.index, self.exog, self.exog_names)
+        return Sample(y, self.names, self.index, self.exog, self.exog_names, self.weighting)
 
 
-@lru_cache(maxsize=64)
-def default_names(prefix: str, count: int) -> tuple[str, ...]:
-    return tuple(f"{prefix}{i + 1}" for i in range(count))
+def _exog_for(series: Columns, exog: Table, presample: int) -> Columns:
+    extra = as_columns(exog, "exog")
+    if len(extra.values) != len(series.values) and (
+        dates.times_of(extra.labels) is None or dates.times_of(series.labels) is None
+    ):
+        raise ValueError(f"exog has {len(extra.values)} rows and y has {len(series.values)}; they must match")
+    values, names, labels = rows_like(extra, series.labels, len(series.values), "exog", spare=presample)
+    if presample < len(values):  # those rows only supply lags of y
+        values[:presample] = np.where(
+            np.isnan(values[:presample]), np.nan_to_num(values[presample]), values[:presample]
+        )
+    check_finite(Columns(values, names, labels), "exog")
+    if shared := set(series.names or ()) & set(names or ()):
+        if names != tuple(map(str, range(values.shape[1]))):  # the numbers of an unnamed frame are no names
+            raise ValueError(f"y and exog have duplicate names: {checks.listing(sorted(shared))}")
+        names = None
+    return Columns(values, names, labels)
 
 
-def _describe(columns: Columns, position: int) -> str:
-    return f"column {position}" if columns.names is None else f"column {columns.names[position]!r}"
-
-
-def check_finite(columns: Columns, name: str) -> None:
-    values = columns.values
-    if bindings.all_below(values, LARGEST_VALUE):
-        return
-    wrong = ~((values > -LARGEST_VALUE) & (values < LARGEST_VALUE))
-    row, position = divmod(int(wrong.argmax()), values.shape[1])
-    value = values[row, position]
-    what = "a missing value (NaN)" if np.isnan(value) else "an infinite value" if np.isinf(value) else f"{value:g}"
-    date = f" ({dates.label(columns.labels[row])})" if dates.is_dated(columns.labels) else ""
-    advice = f"Values must be below {LARGEST_VALUE:g}; rescale it" if np.isfinite(value) else "Fill or trim the series"
-    raise ValueError(
-        f"{name} has {what} in {_describe(columns, position)}, row {row}{date}; {wrong.sum()} in all. {advice}"
-    )
-
-
-def as_sample(y: Table, exog: Table = None) -> Sample:
+def as_sample(y: Table, exog: Table = None, lags: Any = 0, weights: Any = None, exclude: Any = None) -> Sample:
+    """`lags` is the argument of a fit, not yet checked. None stands for at least one."""
     series = as_columns(y, "y")
     values = series.values
     if not values.size:
         raise ValueError(f"y is empty: it has {values.shape[0]} rows and {values.shape[1]} series")
+    presample = 1 if lags is None else max(int(lags), 0) if isinstance(lags, int | np.integer) else 0
+    is_plain = exclude is None and (weights is None or isinstance(weights, str))
+    weighting = None if is_plain else checked_weighting(series, weights, exclude, presample)
     check_finite(series, "y")
     if len(values) > max(2, values.shape[1]):  # otherwise the real trouble is too few rows
         position = bindings.constant_column(values)
         if position >= 0:
-            raise ValueError(f"{_describe(series, position)} of y is constant; drop it")
-    if gaps := dates.skipped_periods(series.labels):
+            raise ValueError(f"{describe_column(series, position)} of y is constant; drop it")
+    if series.labels is not None and (gaps := dates.skipped_periods(dates.times_of(series.labels))):
         warn(
             f"{dates.describe_gaps(gaps)}, but neighbouring rows are taken to be one period apart",
             SkippedDatesWarning,
         )
     names = series.names or default_names("y", values.shape[1])
+    values.flags.writeable = False  # so that results may share it
     if exog is None:
-        return Sample(values, names, series.labels, np.empty((len(values), 0)), ())
-
-    extra = as_columns(exog, "exog")
-    if len(extra.values) != len(values):
-        raise ValueError(f"exog has {len(extra.values)} rows and y has {len(values)}; they must match")
-    if dates.is_dated(series.labels) and dates.is_dated(extra.labels) and not series.labels.equals(extra.labels):
-        raise ValueError("the dates of exog differ from those of y; align them first")
-    check_finite(extra, "exog")
-    if shared := set(series.names or ()) & set(extra.names or ()):
-        raise ValueError(f"y and exog have duplicate names: {checks.listing(sorted(shared))}")
-    return Sample(values, names, series.labels, extra.values, extra.names or default_names("x", extra.values.shape[1]))
-
-
-def matching_columns(columns: Columns, names: tuple[str, ...], name: str) -> Array:
-    """New rows of known series: matched by name where both sides have names, otherwise by position."""
-    check_finite(columns, name)
-    if columns.names is not None and set(names) <= set(columns.names):
-        return np.ascontiguousarray(columns.values[:, [columns.names.index(label) for label in names]])
-    if columns.names is not None and names not in (default_names("y", len(names)), default_names("x", len(names))):
-        raise ValueError(f"{name} lacks the columns {checks.listing(n for n in names if n not in columns.names)}")
-    if columns.values.shape[1] != len(names):
-        raise ValueError(f"{name} must have {len(names)} columns, not {columns.values.shape[1]}")
-    return columns.values
+        return Sample(values, names, series.labels, np.empty((len(values), 0)), (), weighting)
+    extra = _exog_for(series, exog, presample)
+    extra.values.flags.writeable = False
+    return Sample(
+        values, names, series.labels, extra.values, extra.names or default_names("x", extra.values.shape[1]), weighting
+    )
 
 
 @contextmanager
@@ -139,6 +139,7 @@ def as_samples(samples: Any, check: Callable[[Table], Sample], is_plain: bool) -
         raise TypeError("samples must be a list of samples, or an array of shape (samples, rows, series)")
     if is_plain and type(samples) is np.ndarray and samples.dtype.kind == "f" and samples.size:
         values = np.array(samples, dtype=np.float64, order="C")
+        values.flags.writeable = False
         if bindings.all_below(values.reshape(len(values), -1), LARGEST_VALUE):
             with naming("samples[0]"):
                 return _Stacked(check(values[0]), values)

@@ -19,9 +19,22 @@ def moments_of_series(spec: Array, series: Array, terms: Array, out: Array, work
 
 
 @compiled
-def moments_of_rows(spec: Array, y: Array, terms: Array, rows: Array, out: Array, work: Array) -> None:
+def moments_of_rows(spec: Array, y: Array, terms: Array, rows: Array, weights: Array, out: Array, work: Array) -> None:
+    """Of one series y[0] under each list of rows, or of each series under one list."""
     for i in range(len(out)):
-        _row_moments(spec.ctypes, y.ctypes, terms.ctypes, len(y), rows[i].ctypes, out[i].ctypes, work.ctypes)
+        series, listed = y[min(i, len(y) - 1)], rows[min(i, len(rows) - 1)]
+        _row_moments(
+            spec.ctypes,
+            series.ctypes,
+            terms.ctypes,
+            len(series),
+            listed.ctypes,
+            len(listed),
+            weights.ctypes,
+            len(weights),
+            out[i].ctypes,
+            work.ctypes,
+        )
 
 
 @compiled
@@ -60,6 +73,8 @@ def rolling_moments(
     for origin in range(anchor, first_origin + len(out)):
         oldest = max(origin - window, 0)
         current = origin != anchor and origin % REFRESH_EVERY != 0
+        for j in range(terms.shape[1]):  # a term that has not moved must stay exactly so
+            current = current and moments[j, j] > 0
         if current:
             count = min(origin - 1, window) - lags
             _update(moments, y, terms, origin - 1, count, 1, deviation)
@@ -72,3 +87,29 @@ def rolling_moments(
             for i in range(moments.shape[0]):
                 for j in range(moments.shape[1]):
                     out[origin - first_origin, i, j] = moments[i, j]
+
+
+@compiled
+def fit_each_series(y: Array, starts: Array, ends: Array, lags: int, out: Array) -> None:
+    """out[:, origin] gets the means of y and of its lag, the slope and the error variance. Each window stands alone."""
+    out.fill(0.0)
+    for origin in range(len(ends)):
+        now, before, slope, variance = out[0, origin], out[1, origin], out[2, origin], out[3, origin]
+        first, stop = starts[origin] + lags, ends[origin]
+        for t in range(first, stop):
+            for j in range(len(now)):
+                now[j] += y[t, j]
+                before[j] += y[t - lags, j]
+        spread = np.zeros(len(now))
+        for j in range(len(now)):
+            now[j] /= stop - first
+            before[j] /= stop - first
+        for t in range(first, stop):
+            for j in range(len(now)):
+                ahead, behind = y[t, j] - now[j], y[t - lags, j] - before[j]
+                slope[j] += ahead * behind
+                spread[j] += behind * behind
+                variance[j] += ahead * ahead
+        for j in range(len(now)):
+            slope[j] = slope[j] / spread[j] if lags and spread[j] > 0 else 0.0
+            variance[j] = max(variance[j] - slope[j] ** 2 * spread[j], 0.0) / (stop - first - 1 - lags)

@@ -28,7 +28,8 @@ def partial_out(spec: Spec, moments: Array) -> tuple[Array, Array, Array]:
     covariance, means = moments[..., :stop, :stop], moments[..., -1, :stop]
     if not spec.constant:
         covariance = covariance + outer(means, means)
-    precision = inverse(covariance[..., :k, :k])
+    idle = np.eye(k) * (diagonal(covariance)[..., None, :k] == 0)  # such a term has no coefficient
+    precision = inverse(covariance[..., :k, :k] + idle) - idle
     slopes = precision @ covariance[..., :k, k:]
     lagged = covariance[..., k:, k:] - covariance[..., k:, :k] @ slopes if k else covariance
     if spec.constant:

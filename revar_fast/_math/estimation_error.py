@@ -30,15 +30,19 @@ def horizon(n_lagged: int, steps: int) -> int:
     return min(steps, HORIZON, max(2, int(MAX_ELEMENTS / max(n_lagged, 1) ** 2)))
 
 
-def average_kernel(beta: Array, lagged: Array, weight: Array, steps: int) -> Array:
-    """E[x_a' weight x_b], for the lags x_a that are predicted a steps on from lags of covariance `lagged`."""
-    n = beta.shape[1]
-    values, vectors = np.linalg.eigh(lagged / outer(unit := np.sqrt(diagonal(lagged)), unit))
-    paths = [vectors * np.sqrt(np.maximum(values, 0)) * unit[:, None]]
+def kernel_of(beta: Array, starts: Array, weight: Array, steps: int) -> Array:
+    """x_a' weight x_b, summed over the columns of `starts`, where x_a is predicted a steps on from each."""
+    paths = [starts]
     for _ in range(steps - 1):
-        paths.append(np.vstack([beta @ paths[-1], paths[-1]])[:n])
+        paths.append(np.vstack([beta @ paths[-1], paths[-1]])[: beta.shape[1]])
     stacked = np.array(paths)
     return stacked.reshape(steps, -1) @ (weight @ stacked).reshape(steps, -1).T
+
+
+def root_of(covariance: Array) -> Array:
+    """Also of a singular one, whatever its units."""
+    values, vectors = np.linalg.eigh(covariance / outer(unit := np.sqrt(diagonal(covariance)), unit))
+    return vectors * np.sqrt(np.maximum(values, 0)) * unit[:, None]
 
 
 def added_variance(parts: Sequence[Part]) -> Array:

@@ -21,6 +21,7 @@ MAX_REGRESSORS = 5000
 SMALLEST_SHARED_SEARCH = 40  # with fewer series, starting threads costs what they save
 SMALLEST_SHARED_SAMPLE = 8192  # rows, which the kernel splits in two
 _UNGUARDED = nullcontext()
+FOLLOWED_STEPS = 400
 AVERAGED = ("intercept", "term_coefs", "beta", "sigma")
 
 
@@ -94,9 +95,11 @@ def search_crew(spec: Spec, n_jobs: int) -> tuple[int, Any]:
     return crew(n_jobs if spec.n_series >= SMALLEST_SHARED_SEARCH and not escapes else 1)
 
 
-def lagged_moments(spec: Spec, y: Array, terms: Array, n_jobs: int = 1) -> Array:
+def lagged_moments(spec: Spec, y: Array, terms: Array, n_jobs: int = 1, weights: Array | None = None) -> Array:
     """The covariance matrix of [terms, lag 1, ..., lag p, y], with their means as one more row."""
     with blas_guard(spec):
+        if weights is not None:
+            return bindings.weighted_moments(spec, y, terms, weights[None])
         return bindings.lagged_moments(spec, y, terms, crew(n_jobs if len(y) >= SMALLEST_SHARED_SAMPLE else 1))
 
 
@@ -148,6 +151,19 @@ def spectral_radius(beta: Array) -> float:
 
 def is_stable(beta: Array, sigma: Array) -> bool:
     return bindings.proves_stable(beta, sigma) or spectral_radius(beta) < 1
+
+
+def dies_out(beta: Array, sigma: Array) -> bool:
+    """Stability of a model with many lags, whose companion matrix is too large to square: by following one path."""
+    (q, n), unit = beta.shape, np.sqrt(np.diag(sigma))
+    lags = n // q
+    scaled = np.flip((beta * np.tile(unit, lags) / unit[:, None]).reshape(q, lags, q), axis=1).reshape(q, n)
+    path = np.empty((lags + FOLLOWED_STEPS) * q)
+    path[:n] = np.cos(np.arange(n) ** 2)
+    for t in range(FOLLOWED_STEPS):
+        path[n + t * q : n + (t + 1) * q] = scaled @ path[t * q : n + t * q]
+    middle = FOLLOWED_STEPS // 2 * q
+    return bool(np.abs(path[-n:]).max() <= np.abs(path[middle : middle + n]).max() < 1e6)
 
 
 def are_stable(records: Array) -> Array:

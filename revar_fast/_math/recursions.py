@@ -38,7 +38,7 @@ def forecast_paths(beta: Array, history: Array, inputs: Array) -> Array:
     return propagate(beta, inputs[..., None], history)[..., 0]
 
 
-def check_finite(values: Array, what: str) -> None:
+def check_overflow(values: Array, what: str) -> None:
     if not np.isfinite(values).all():
         raise ValueError(f"the {what} overflowed, because the fit is not stable; ask for fewer steps")
 

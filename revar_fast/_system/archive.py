@@ -1,18 +1,23 @@
 """Files of named arrays with a JSON header: a NumPy .npz archive, written atomically and read without pickle."""
 
 import json
+import math
 import os
+import shutil
 import time
 import zipfile
-import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..exceptions import TooLargeError
+from .limits import check_memory
 from .types import Array
 
+SMALL_ARCHIVE, MAX_EXPANSION = 10**8, 20  # ours are not compressed, and numbers hardly can be
 PAUSES = (0.02, 0.1, 0.4)  # in seconds; a virus scanner or a network drive can hold a file for a moment
 
 
@@ -34,9 +39,11 @@ def write_archive(path: Any, kind: str, version: int, header: dict[str, Any], ar
         raise FileNotFoundError(f"cannot write {path}: the folder {target.parent} does not exist")
     text = json.dumps({"format": f"revar-fast {kind}", "version": version, **header})
     contents: dict[str, Any] = {"header": np.frombuffer(text.encode(), dtype=np.uint8), **arrays}
-    partial = target.with_name(f".{target.name}.{os.urandom(4).hex()}.partial")
+    partial = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.partial")
     try:
         with partial.open("wb") as file:
+            with suppress(OSError):  # before any data is in it; a new file has nothing to keep
+                shutil.copymode(target, partial)
             np.savez(file, **contents)
             file.flush()
             os.fsync(file.fileno())
@@ -45,21 +52,43 @@ def write_archive(path: Any, kind: str, version: int, header: dict[str, Any], ar
         partial.unlink(missing_ok=True)
 
 
+def _read_arrays(archive: zipfile.ZipFile) -> dict[str, Array]:
+    arrays = {}
+    for member in archive.infolist():
+        with archive.open(member) as stream:
+            version = np.lib.format.read_magic(stream)
+            read_header = (
+                np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
+            )
+            shape, _, dtype = read_header(stream)
+            if math.prod(shape) * dtype.itemsize != member.file_size - stream.tell():
+                raise ValueError("the shape does not match the size")
+        with archive.open(member) as stream:  # read to its end, which tests its checksum
+            arrays[member.filename.removesuffix(".npy")] = np.lib.format.read_array(stream, allow_pickle=False)
+    return arrays
+
+
+def _check_expansion(archive: zipfile.ZipFile, path: Any, size: int) -> None:
+    expanded = sum(member.file_size for member in archive.infolist())
+    if expanded > max(SMALL_ARCHIVE, MAX_EXPANSION * size):
+        raise TooLargeError(
+            f"{path} is damaged or not ours: it would expand to {expanded:,} bytes, and the limit is "
+            f"{MAX_EXPANSION} times its size"
+        )
+    check_memory(expanded, f"opening {path}", "Use a larger machine")
+
+
 def read_archive(path: Any, kind: str, newest_version: int) -> tuple[dict[str, Any], dict[str, Array]]:
     with Path(path).expanduser().open("rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
-                if archive.testzip() is not None:
-                    raise ValueError("wrong checksum")
-                arrays = {
-                    name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name), allow_pickle=False)
-                    for name in archive.namelist()
-                }
+                _check_expansion(archive, path, os.fstat(file.fileno()).st_size)
+                arrays = _read_arrays(archive)
             header = json.loads(arrays.pop("header").tobytes())
             found, version = header["format"], int(header["version"])
-        except (
-            zipfile.BadZipFile, zlib.error, ValueError, KeyError, TypeError, EOFError, OSError, RuntimeError,
-        ) as error:  # fmt: skip
+        except TooLargeError:
+            raise
+        except Exception as error:  # zipfile and its codecs have a dozen ways to say so
             raise ValueError(f"{path} is damaged, or is not a revar-fast {kind} file") from error
     if found != f"revar-fast {kind}":
         raise ValueError(f"{path} holds a {found}, not a revar-fast {kind}")

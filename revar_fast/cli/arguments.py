@@ -9,8 +9,9 @@ from .._math.asymptotics import ALL_KINDS
 from .._math.estimator import METHODS
 from .._math.selection.rule import RULES
 from .._system.version import __version__
+from ..files.panel import HOWS
 from ..forecasting.backtesting import BASELINES
-from ..model.options import MODELS, TRENDS
+from ..model.options import MODELS, PRESETS, TRENDS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -34,9 +35,11 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
     add("--end", metavar="DATE")
     add(
         "--balance",
-        choices=("trim", "drop", "close"),
-        default="trim",
-        help="trim ragged ends (default), drop incomplete series, or close gaps",
+        choices=HOWS,
+        help=(
+            "trim ragged ends, drop incomplete series, close gaps, or keep what can be fitted (default: trim, "
+            "and auto for a whole FRED file)"
+        ),
     )
     add("--no-transform", action="store_true", help="leave a FRED file in levels")
     add = parser.add_argument_group("reading, if the file is ambiguous").add_argument
@@ -47,6 +50,8 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
     add("--header", type=int, metavar="LINE")
     add("--sheet")
     add("--na-values", nargs="+", metavar="TEXT")
+    add("--names", nargs="+", metavar="NAME")
+    add("--sentinels", action=argparse.BooleanOptionalAction, help="read codes such as -99.99 as missing")
     add("--max-bytes", type=float, metavar="N")
 
 
@@ -58,7 +63,10 @@ def _add_model(parser: argparse.ArgumentParser, whole: bool) -> None:
     add("--trend", choices=TRENDS)
     add("--n-jobs", type=int, metavar="N")
     add("--selection", choices=RULES, help="one BIC (default), or the three steps of the paper")
+    add("--weights", metavar="t|volatility|COLUMN", help="estimate the rows' weights, or take them from a column")
+    add("--exclude", nargs="+", metavar="DATE|FIRST:LAST", help="rows that are neither explained nor used as lags")
     if whole:
+        add("--preset", choices=PRESETS, help="the best forecaster, with nothing to tune")
         add("-d", "--rank", type=int)
         add("-u", "--envelope-dim", type=int)
         add("--model", choices=MODELS)

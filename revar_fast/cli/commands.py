@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._input.frames import select_columns
+from .._input.weights import ESTIMATED
 from .._math.selection.lags import best_order
 from ..datasets import load_macrodata
 from ..files.export import as_csv, as_records
@@ -33,8 +34,21 @@ from ..selection.rank import select_rank
 if TYPE_CHECKING:
     import pandas as pd
 
-READ_OPTIONS = ("sep", "decimal", "dayfirst", "encoding", "header", "sheet", "na_values", "max_bytes")
+READ_OPTIONS = (
+    "sep",
+    "decimal",
+    "dayfirst",
+    "encoding",
+    "header",
+    "sheet",
+    "na_values",
+    "names",
+    "sentinels",
+    "max_bytes",
+)
 MODEL_OPTIONS = (*OPTION_NAMES, "lags", "rank", "envelope_dim", "n_jobs")
+
+LARGEST_PANEL = 100  # a FRED file with more series is the whole database
 
 
 class Data(NamedTuple):
@@ -61,19 +75,38 @@ def _names(words: list[str] | None, table: pd.DataFrame) -> list[str]:
     ]
 
 
+def _excluded(word: str) -> Any:
+    ends = [int(end) if end.isdecimal() else end or None for end in word.split(":", 1)]
+    return ends[0] if len(ends) == 1 else slice(*ends)
+
+
 def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
     table = read_table(arguments.file, **_given(arguments, READ_OPTIONS))
     exog = _names(getattr(arguments, "exog", None), table)
-    columns = _names(arguments.columns, table) or [name for name in table if name not in exog]
+    weights = [] if arguments.weights in (None, *ESTIMATED) else [arguments.weights]
+    columns = _names(arguments.columns, table) or [name for name in table if name not in exog + weights]
     levels = select_columns(table, columns + exog)
     transforms = "transform_codes" in table.attrs and not arguments.no_transform
     if transforms:
         note("FRED layout: each series is transformed by its code")
     dated = select_dates(apply_codes(levels) if transforms else levels, arguments.start, arguments.end)
-    panel = balance(dated, arguments.balance)
+    is_whole_database = "transform_codes" in table.attrs and not arguments.columns and len(columns) > LARGEST_PANEL
+    panel = balance(dated, arguments.balance or ("auto" if is_whole_database else "trim"))
     if panel.data.shape != dated.shape:
-        note(panel.describe())
+        note(panel.describe(limit=len(columns)))
     options = _given(arguments, MODEL_OPTIONS)
+    if weights:
+        options["weights"] = select_columns(table, weights).loc[panel.data.index]
+    if arguments.exclude:
+        options["exclude"] = [_excluded(word) for word in arguments.exclude]
+    if (
+        is_whole_database
+        and not (exog or options.keys() - {"n_jobs", "exclude"})
+        and arguments.command != "select"
+        and not getattr(arguments, "models", None)
+    ):
+        note("the whole database is too wide for maximum likelihood, so this is --preset forecast")
+        options["preset"] = "forecast"
     if exog:
         options["exog"] = select_columns(panel.data, exog)
     return Data(panel.data.drop(columns=exog), options, levels if transforms else None)
@@ -95,7 +128,7 @@ def _fit(arguments: Namespace, data: Data) -> Output:
 
 def _select(arguments: Namespace, data: Data) -> Output:
     options = dict(data.options)
-    terms = {name: options[name] for name in ("trend", "exog") if name in options}
+    terms = {name: options[name] for name in ("trend", "exog", "weights", "exclude") if name in options}
     by_lags = select_lags(data.y, arguments.max_lags, criterion=arguments.criterion, **terms)
     lags = options.pop("lags", None)
     is_paper = options.pop("selection", "bic") == "paper"

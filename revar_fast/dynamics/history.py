@@ -12,7 +12,8 @@ from .._display.summary import Grid, Summary, summarise
 from .._math import recursions
 from .._system.limits import check_memory
 from .._system.types import Array
-from ..model.result import VARFit
+from ..model.estimates import refuse_preset
+from ..model.result import VARFit, check_fit
 from .shocks import ORTHOGONAL, Shocks
 
 if TYPE_CHECKING:
@@ -74,6 +75,7 @@ def historical_decomposition(fit: VARFit, *, shock: str = "cholesky", order: Any
     >>> rv.historical_decomposition(rv.fit(rv.load_macrodata())).contributions.shape
     (200, 9, 9)
     """
+    refuse_preset(check_fit(fit), "historical decompositions")
     impact = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "unit")).impact(fit.beta, fit.sigma)
     check_memory(16 * fit.nobs * fit.n_series**2, "the decomposition", "Fit fewer rows")
     shocks = np.linalg.solve(impact, fit.resid.T).T
@@ -81,7 +83,7 @@ def historical_decomposition(fit: VARFit, *, shock: str = "cholesky", order: Any
     with np.errstate(over="ignore", invalid="ignore"):
         contributions = recursions.propagate(fit.beta, impact * shocks[:, None, :])
         baseline = recursions.forecast_paths(fit.beta, fit.sample.y[: fit.lags], drift)
-    recursions.check_finite(contributions, "decomposition")
+    recursions.check_overflow(contributions, "decomposition")
     return HistoricalDecomposition(
         contributions=contributions, baseline=baseline, shocks=shocks, names=fit.names, dates=fit.dates
     )

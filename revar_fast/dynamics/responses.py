@@ -105,7 +105,7 @@ def _at_the_fit(statistic: Responses | Shares, fit: VARFit) -> Array:
     check_memory(32 * np.prod(statistic.shape, dtype=float), "the responses", "Ask for fewer steps")
     with np.errstate(over="ignore", invalid="ignore"):
         values = statistic.at(vars(fit))
-    recursions.check_finite(values, "responses")
+    recursions.check_overflow(values, "responses")
     return values
 
 

@@ -5,15 +5,23 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate, groupby, zip_longest
 from typing import NamedTuple
 
-from . import calendar, numbers
+from .._input.spelled_dates import is_date
+from ..exceptions import ReadWarning, warn
+from . import numbers
+from .date_columns import DATE_HEADER, YEAR
 from .source import WHITESPACE, Row, split_lines
 
 SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
 SAMPLE_LINES = 200
+IDENTIFIER = re.compile(r"(series[ _]?)?(id|key|code|mnemonic)|cdid|ticker|variable", re.IGNORECASE)
 FRED_ROWS = ("factors", "transform")
 SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#(?i:N/A|NV)|#{4,}")
+
+# Numbers that may be dates: 2003, 200301, 2003.25, and the serial days of spreadsheets and MATLAB.
+NUMERIC_DATE = re.compile(r"(1[6-9]|20)\d\d(\d{1,2}|\d{4}|\.\d+)|[1-5]\d{4}|7[0-4]\d{4}")
 
 
 class Layout(NamedTuple):
@@ -24,7 +32,11 @@ class Layout(NamedTuple):
 
 
 def _is_value(cell: str) -> bool:
-    return numbers.is_number(cell) or calendar.is_date(cell)
+    return numbers.is_number(cell) or is_date(cell)
+
+
+def _may_be_date(cell: str) -> bool:
+    return is_date(cell) or bool(YEAR.fullmatch(cell) or NUMERIC_DATE.fullmatch(cell))
 
 
 def _filled(row: Row) -> list[str]:
@@ -35,13 +47,23 @@ def _is_data(row: Row) -> bool:
     cells = _filled(row)
     text = [cell for cell in cells if not (_is_value(cell) or numbers.is_missing(cell))]
     return bool(cells) and (
-        2 * len(text) <= len(cells) or (any(map(calendar.is_date, cells[:2])) and len(text) <= len(cells) - 2)
+        2 * len(text) <= len(cells) or (any(map(is_date, cells[:2])) and len(text) <= len(cells) - 2)
     )
+
+
+def _is_record(row: Row) -> bool:
+    """A row of a long table: a date and a number among any amount of text."""
+    values = [cell for cell in _filled(row) if _is_value(cell)]
+    return len(values) >= 2 and any(map(_may_be_date, values))
+
+
+def _starts_with_date(row: Row) -> bool:
+    return _may_be_date(_filled(row)[0])
 
 
 def _is_data_or_dated(row: Row) -> bool:
     """A row that belongs to the table even if its values are garbled."""
-    return _is_value(_filled(row)[0]) or _is_data(row)
+    return _is_value(_filled(row)[0]) or _is_data(row) or _is_record(row)
 
 
 def _is_comment(row: Row) -> bool:
@@ -54,7 +76,7 @@ def _fred_label(row: Row) -> str | None:
 
 
 def holds_data(rows: Sequence[Row]) -> bool:
-    return sum(map(_is_data, rows[:SAMPLE_LINES])) > 2
+    return sum(_is_data(row) or _is_record(row) for row in rows[:SAMPLE_LINES]) > 2
 
 
 def find_separator(lines: Sequence[str]) -> str:
@@ -64,7 +86,7 @@ def find_separator(lines: Sequence[str]) -> str:
 
     def merit(sep: str) -> tuple[float, bool]:
         rows = [row for row in split_lines(lines[:SAMPLE_LINES], sep) if any(row.cells)]
-        data = [row for row in rows if _is_data(row)]
+        data = [row for row in rows if _is_data(row) or (sep != WHITESPACE and _is_record(row))]
         if not data:
             return 0, False
         cells = [cell for row in data for cell in row.cells]
@@ -85,15 +107,85 @@ def _is_numeric_header(row: Row, below: Sequence[Row]) -> bool:
     return counted and not all(cell.lstrip("-").isdigit() for cell in below[0].cells)
 
 
+def _is_described(rows: list[Row], place: int) -> bool:
+    """Whether a row above the dates is one of several lines that describe the series, and not the header itself."""
+    return (
+        place > 0
+        and not DATE_HEADER.fullmatch(rows[place].cells[0])
+        and len(_filled(rows[place - 1])) > 1
+        and bool(rows[place].cells[0])
+    )
+
+
+def _repeats_names(row: Row) -> bool:
+    return len(set(_filled(row))) < len(_filled(row))
+
+
+def _filled_from_left(left: str, cell: str) -> str:
+    return cell or left
+
+
+def _joined(stack: list[Row]) -> Row:
+    """A header of several lines as one."""
+    columns = list(zip_longest(*(row.cells for row in stack), fillvalue=""))
+    names = [" ".join(filter(None, column)) for column in columns]
+    if len(set(names)) < len(names):  # a merged cell names the columns to its right too
+        spread = [list(accumulate(row.cells, _filled_from_left)) for row in stack[:-1]]
+        names = [" ".join(filter(None, column)) for column in zip_longest(*spread, stack[-1].cells, fillvalue="")]
+    is_label = any(DATE_HEADER.fullmatch(cell) for cell in columns[0]) or all(columns[0])
+    return Row(
+        stack[-1].line, [next(filter(DATE_HEADER.fullmatch, columns[0]), "date") if is_label else names[0], *names[1:]]
+    )
+
+
+def _among_descriptions(block: list[Row]) -> Row | None:
+    """The line of names in a block that describes each series, as statistical offices write them."""
+    widest = max(len(_filled(Row(0, row.cells[1:]))) for row in block)
+    usable = [row for row in block if len(_filled(Row(0, row.cells[1:]))) == widest and not _repeats_names(row)]
+    header = next((row for row in usable if IDENTIFIER.fullmatch(row.cells[0])), usable[0] if usable else None)
+    if header and len(usable) > 1:
+        warn(
+            f"several lines describe the series, and line {header.line} was taken for their names; see header=",
+            ReadWarning,
+        )
+    return header and Row(header.line, ["date", *header.cells[1:]])
+
+
 def _find_header(rows: list[Row]) -> tuple[Row | None, int]:
     """The header, if any, and the position of the first row of data."""
     runs = (i for i in range(len(rows)) if _is_data(rows[i]) and all(map(_is_data_or_dated, rows[i + 1 : i + 2])))
     start = next(runs, None)
+    records = [i for i, row in enumerate(rows[:SAMPLE_LINES]) if _is_record(row)]
+    if len(records) > 2 and (start is None or records[:3] == list(range(records[0], records[0] + 3))):
+        start = min(records[0], len(rows) if start is None else start)
     if start is None:
         raise ValueError("no table of numbers was found; if there is one, give its separator with sep=")
-    while start and calendar.is_date(rows[start - 1].cells[0]):
+    ahead = rows[start : start + SAMPLE_LINES // 4]
+    if 2 * sum(map(_starts_with_date, ahead)) > len(ahead):  # rows such as "revised, 2011-03-17" are not data
+        while not _is_value(_filled(rows[start])[0]) and _is_described(rows, start):
+            start += 1
+    while start and is_date(rows[start - 1].cells[0]):
         start -= 1
     width = max(len(_filled(row)) for row in rows[start : start + 50])
+    block: list[Row] = []  # the lines just above the data
+    for row in reversed(rows[:start]):
+        if _is_comment(row) or (block and row.line != block[0].line - 1):
+            break
+        block.insert(0, row)
+    is_dated, full = _starts_with_date(rows[start]), [row for row in block if any(row.cells[1:])]
+    if (
+        is_dated
+        and len(full) > 2
+        and not (DATE_HEADER.fullmatch(full[-1].cells[0]) and not IDENTIFIER.fullmatch(full[-1].cells[0]))
+    ) and (header := _among_descriptions(full)):
+        return header, start
+    if (
+        is_dated
+        and len(full) > 1
+        and any(map(_repeats_names, full[-2:]))
+        and not _repeats_names(joined := _joined(full[-2:]))
+    ) and (_repeats_names(full[-1]) or len(_filled(full[-2])) >= len(_filled(full[-1]))):
+        return joined, start
     named = [
         row for row in rows[:start] if len(_filled(row)) >= max(width - 1, min(width, 2) - (row is rows[start - 1]))
     ]
@@ -116,6 +208,52 @@ def _without_trailing_blanks(cells: list[str]) -> list[str]:
     return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
 
 
+def _first_table(body: list[Row], header: Row | None) -> list[Row]:
+    """Up to the title or header of another table. A repeat of this one's header, as after a page break, is skipped."""
+    kept: list[Row] = []
+    for place, row in enumerate(body):
+        if _is_value(_filled(row)[0]) or _is_data_or_dated(row) or not kept:
+            kept.append(row)
+            continue
+        follows_gap, is_header = (
+            row.line > body[place - 1].line + 1,
+            len(_filled(row)) >= max(len(_filled(kept[0])) - 1, 2),
+        )
+        if header and row.cells == header.cells and not follows_gap:
+            continue
+        later = next((other for other in body[place:] if _is_data_or_dated(other)), None)
+        if later and (follows_gap or is_header) and not any(map(_is_value, row.cells)):
+            above = body[body.index(later, place) - 1]
+            warn(f"only the first table was read; another follows, which header={above.line} reads", ReadWarning)
+            break
+        kept.append(row)
+    return kept
+
+
+def _finest_frequency(body: list[Row]) -> list[Row]:
+    """Some offices list the years, then the quarters, then the months, in one column."""
+
+    def frequency(row: Row) -> str:
+        cell = row.cells[0]
+        return (
+            "years"
+            if YEAR.fullmatch(cell)
+            else ""
+            if not is_date(cell)
+            else "quarters"
+            if "q" in cell.lower()
+            else "months"
+        )
+
+    if not body or frequency(body[0]) not in ("years", "quarters"):
+        return body
+    runs = [(kind, list(rows)) for kind, rows in groupby(body, frequency) if kind]
+    if len(runs) == 1 or len(runs) > len(dict(runs)):
+        return body
+    warn(f"the file has several frequencies, and only its {runs[-1][0]} were read", ReadWarning)
+    return runs[-1][1]
+
+
 def find_layout(rows: list[Row], sep: str | None, header_line: int | None) -> Layout:
     rows = [row for row in rows if any(row.cells)]
     special = {label: row for row in rows[:SAMPLE_LINES] if (label := _fred_label(row))}
@@ -128,11 +266,18 @@ def find_layout(rows: list[Row], sep: str | None, header_line: int | None) -> La
         header = next((row for row in rows if row.line == header_line), None)
         if header is None and header_line:
             raise ValueError(f"header={header_line}, but that line is empty; lines count from 1")
-        start = next((i for i, row in enumerate(rows) if row.line > header_line and _is_data(row)), len(rows))
-    body = [row for row in rows[start:] if not _is_comment(row)]
+        start = next(
+            (
+                i
+                for i, row in enumerate(rows)
+                if row.line > header_line and (_is_data(row) or _is_record(row) or _starts_with_date(row))
+            ),
+            len(rows),
+        )
+    body = _finest_frequency(_first_table([row for row in rows[start:] if not _is_comment(row)], header))
     while body and not _is_data_or_dated(body[-1]):
         body.pop()  # notes under the table
-    if any(calendar.is_date(cell) for row in body[:3] for cell in row.cells):  # a row without a date or value is empty
+    if any(is_date(cell) for row in body[:3] for cell in row.cells):  # a row without a date or value is empty
         body = [row for row in body if not all(map(numbers.is_missing, row.cells))]
     if not body:
         raise ValueError("the table has no rows of data")

@@ -14,6 +14,21 @@ MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", "–", "—", ":", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "nan", "nd"}
     | {"null", "none"}
 )
+# Eurostat's letters, as in "1.31 e" and ": c", and marks such as (p) and *.
+FLAG = re.compile(r"(?<=[\d:])(?: [bcdefnprsuz]{1,3}| ?\([a-zA-Z]\)| ?\*+)$")
+SENTINELS = (
+    -99.99,
+    -999.0,
+    -999.9,
+    -999.99,
+    -9999.0,
+    -99999.0,
+    999999.0,
+    9999999.0,
+    99999999.0,
+    123456789.0,
+    999999999.0,
+)
 DECORATION = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("$€£¥%"))
 SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
 NUMBER = {
@@ -26,12 +41,12 @@ NUMBER = {
 
 
 def _bare(cell: str) -> str:
-    cell = SPACED_THOUSANDS.sub("", cell.translate(DECORATION).strip().removeprefix("'"))
+    cell = SPACED_THOUSANDS.sub("", FLAG.sub("", cell).translate(DECORATION).strip().removeprefix("'"))
     return f"-{cell[1:-1].strip()}" if cell.startswith("(") and cell.endswith(")") else cell
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING
+    return cell.lower() in MISSING or (cell[0] == ":" and FLAG.sub("", cell) == ":")
 
 
 def is_number(cell: str) -> bool:
@@ -58,9 +73,9 @@ def find_decimal(columns: Sequence[Sequence[str]], lines: Sequence[int], sep: st
 
 
 def parse_column(
-    name: str, cells: Sequence[str], lines: Sequence[int], decimal: str, na_values: Collection[str]
+    name: str, cells: Sequence[str], lines: Sequence[int], decimal: str, na_values: Collection[str], flags: list[str]
 ) -> Array | None:
-    """None for a column of text."""
+    """None for a column of text. Cells that lost a flag are added to `flags`."""
     cells = ["nan" if cell in na_values or is_missing(cell) else cell for cell in cells]
     if decimal == "." and not any("_" in cell for cell in cells):
         try:
@@ -70,6 +85,7 @@ def parse_column(
     present = [cell for cell in cells if cell != "nan"]
     if present and not any(map(is_number, present)) and not present[0].startswith("="):
         return None
+    flags.extend(cell for cell in present if FLAG.search(cell))
     if percent := sum(cell.endswith("%") for cell in present):
         if percent < len(present):
             raise ValueError(f"column {name!r} has percent signs on only some of its numbers")
@@ -84,3 +100,15 @@ def parse_column(
                 advice = f"the decimal mark is taken to be {decimal!r}; correct it, or give decimal="
             raise ValueError(f"{cell!r} in line {lines[i]}, column {name!r}, is not a number: {advice}")
     return values
+
+
+def find_sentinel(values: Array) -> float | None:
+    """A usual code for a missing value, if it lies far outside the other numbers."""
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    for code in (float(end) for end in (low, high) if end in SENTINELS):
+        others = values[(values != code) & ~np.isnan(values)]
+        if not len(others) or np.abs(others - code).min() > np.ptp(others) / (
+            2 if len(values) - len(others) > 1 else 0.5
+        ):
+            return code
+    return None

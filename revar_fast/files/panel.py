@@ -9,9 +9,15 @@ import numpy as np
 
 from .._display.summary import Summary, summarise
 from .._input import checks, dates
+from .._math.arrays import dependent_series
+from .._system.types import Array
 
 if TYPE_CHECKING:
     import pandas as pd
+
+HOWS = ("trim", "drop", "close", "auto")
+INCOMPLETE = "that are incomplete"
+MAX_DIFFERENCES = 2
 
 
 def select_dates(table: pd.DataFrame, start: Any, end: Any) -> pd.DataFrame:
@@ -38,7 +44,7 @@ def select_dates(table: pd.DataFrame, start: Any, end: Any) -> pd.DataFrame:
 
 
 def check_no_skipped_dates(index: Any, consequence: str) -> None:
-    if gaps := dates.skipped_periods(index):
+    if gaps := dates.skipped_periods(dates.times_of(index)):
         raise ValueError(f"{dates.describe_gaps(gaps)}; {consequence}")
 
 
@@ -51,25 +57,67 @@ class Balanced:
     data : DataFrame
     removed_rows : pandas Index
     removed_columns : tuple
+    reasons : dict
+        Why each of those columns went.
     """
 
     data: pd.DataFrame
     removed_rows: Any
     removed_columns: tuple[Any, ...]
+    reasons: dict[Any, str] | None = None
 
     def __repr__(self) -> str:
         return f"Balanced({self.describe()})"
 
-    def describe(self) -> str:
+    def describe(self, limit: int = 12) -> str:
         text = f"Kept {self.data.shape[1]} series and {len(self.data)} rows, {dates.span(self.data.index)}."
         if len(self.removed_rows):
             text += f" Removed {len(self.removed_rows)} rows: {checks.listing(map(dates.label, self.removed_rows), 4)}."
-        if self.removed_columns:
+        for reason in dict.fromkeys((self.reasons or {}).values()):
+            names = [name for name, own in (self.reasons or {}).items() if own == reason]
+            text += f" Removed {len(names)} series {reason}: {checks.listing(names, limit)}."
+        if self.removed_columns and not self.reasons:
             text += f" Removed {len(self.removed_columns)} series: {checks.listing(self.removed_columns)}."
         return text
 
     def summary(self) -> Summary:
-        return summarise("Balanced panel", self.describe())
+        return summarise("Balanced panel", self.describe(limit=len(self.removed_columns)))
+
+
+def _lost_to_differences(table: pd.DataFrame, present: Array) -> int:
+    """How many first rows are empty only because series were differenced, which must not cost those series."""
+    counts = [int(present[start:].all(axis=0).sum()) for start in range(min(MAX_DIFFERENCES + 1, len(present)))]
+    return counts.index(counts[-1]) if table.attrs.get("transformed") or 2 * counts[0] < counts[-1] else 0
+
+
+def _ready_to_fit(table: pd.DataFrame) -> Balanced:
+    numeric = table.select_dtypes(["number", "bool"])
+    reasons = {name: "that are not numbers" for name in table.columns if name not in numeric.columns}
+    present = np.isfinite(numeric.to_numpy(dtype=float, na_value=np.nan))
+    if not present.any():
+        raise ValueError("the table holds no numbers")
+    counts = present.sum(axis=1)
+    stop = int(np.flatnonzero(2 * counts > counts.max())[-1]) + 1  # the latest rows matter most, for forecasts
+    complete_from = np.logical_and.accumulate(present[:stop][::-1])[::-1]
+    start = int(np.argmax(complete_from.sum(axis=1) * np.arange(stop, 0, -1)))
+    for j in np.flatnonzero(~complete_from[start]):
+        late, early = not present[start, j], not present[stop - 1, j]
+        reasons[numeric.columns[j]] = "that start later" if late else "that end earlier" if early else "with gaps"
+    data = numeric.iloc[start:stop, complete_from[start]]
+    values = data.to_numpy(dtype=float)
+    is_constant = (values == values[0]).all(axis=0)
+    reasons |= dict.fromkeys(data.columns[is_constant], "that are constant")
+    reasons |= dict.fromkeys(
+        data.columns[~is_constant][dependent_series(values[:, ~is_constant])], "that are exact functions of others"
+    )
+    data = data.loc[:, [name not in reasons for name in data.columns]]
+    check_no_skipped_dates(data.index, "add the missing rows, or use how='close'")
+    return Balanced(
+        data,
+        table.index.delete(np.arange(start, stop)),
+        tuple(name for name in table.columns if name in reasons),
+        reasons,
+    )
 
 
 def balance(table: pd.DataFrame, how: str = "trim") -> Balanced:
@@ -78,10 +126,12 @@ def balance(table: pd.DataFrame, how: str = "trim") -> Balanced:
     Parameters
     ----------
     table : DataFrame
-    how : {"trim", "drop", "close"}
+    how : {"trim", "drop", "close", "auto"}
         "trim" cuts the ragged ends, to the span that every series covers. "drop" removes the incomplete series. Both
         refuse to close a gap inside that span, or a skipped date. "close" removes every incomplete row, so that rows
-        either side of a gap become neighbours; that suits holidays in daily data.
+        either side of a gap become neighbours; that suits holidays in daily data. "auto" makes any table ready
+        for a fit: it starts where that keeps most cells, and drops series that are incomplete, not numbers, constant,
+        or exact functions of the others.
 
     Returns
     -------
@@ -95,26 +145,36 @@ def balance(table: pd.DataFrame, how: str = "trim") -> Balanced:
     """
     import pandas as pd
 
-    checks.choice(how, "how", ("trim", "drop", "close"))
+    checks.choice(how, "how", HOWS)
     if not isinstance(table, pd.DataFrame):
         raise TypeError(f"table must be a pandas DataFrame, not {type(table).__name__}")
+    if how == "auto":
+        return _ready_to_fit(table)
     present = table.notna().to_numpy()
     usable = np.flatnonzero(present.any(axis=1) if how == "drop" else present.all(axis=1))
     if not usable.size:
         shortest = f"; {table.columns[present.sum(axis=0).argmin()]!r} is the shortest" if table.size else ""
-        raise ValueError(f"no row has every series{shortest}. Choose other columns, or use how='drop'")
+        raise ValueError(f"no row has every series{shortest}. Choose other columns, or use how='auto'")
     rows = usable if how == "close" else np.arange(usable[0], usable[-1] + 1)
     if how == "trim":  # a gap next to the common span's end is still a gap
         rows = np.arange(present.argmax(axis=0).max(), len(table) - present[::-1].argmax(axis=0).max())
+    if how == "drop":
+        rows = rows[_lost_to_differences(table, present[rows]) :]
     complete = present[rows].all(axis=0)
     if not (complete.any() if how == "drop" else complete.all()):
         row, column = np.argwhere(~present[rows])[0]
         raise ValueError(
             f"there are gaps inside {checks.listing(table.columns[~complete])}, first in {table.columns[column]!r} at "
-            f"{dates.label(table.index[rows[row]])}. Fill them, choose other dates, or use how='drop' or how='close'"
+            f"{dates.label(table.index[rows[row]])}. Fill them, choose other dates, or use how='auto', "
+            "how='drop' or how='close'"
         )
     data = table.iloc[rows, complete]
     if how != "close":
         dated = [data.index, *(pd.DatetimeIndex(column) for _, column in data.select_dtypes("datetime").items())]
         check_no_skipped_dates(dated[-1], "add the missing rows, or use how='close'")
-    return Balanced(data, table.index.delete(rows), tuple(table.columns[~complete]))
+    return Balanced(
+        data,
+        table.index.delete(rows),
+        tuple(table.columns[~complete]),
+        dict.fromkeys(table.columns[~complete], INCOMPLETE),
+    )

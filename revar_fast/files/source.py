@@ -6,15 +6,18 @@ import codecs
 import csv
 import datetime
 import re
+import shutil
 import zipfile
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._input import checks
-from ..exceptions import ReadWarning, warn
+from ..exceptions import ReadWarning, TooLargeError, warn
 
 WHITESPACE = " "
+MAX_CELLS = 5_000_000  # about two minutes of reading
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,17 +43,68 @@ def checked_path(path: Any, max_bytes: float) -> Path:
 
 def _check_size(file: Path, size: int, max_bytes: float) -> None:
     if size > checks.number(max_bytes, "max_bytes"):
-        raise ValueError(f"{file} holds {size:,} bytes, above the limit of {max_bytes:,.0f}; raise it with max_bytes=")
+        raise TooLargeError(
+            f"{file} holds {size:,} bytes, above the limit of {max_bytes:,.0f}; raise it with max_bytes="
+        )
 
 
-def is_workbook(file: Path) -> bool:
+def kind_of(file: Path) -> str:
+    """One of "text", "stata", "zip" or "workbook"."""
     with file.open("rb") as stream:
         start = stream.read(4)
+    if start == b"<sta" or file.suffix.lower() == ".dta":
+        return "stata"
     if start == b"\xd0\xcf\x11\xe0":
         raise ValueError(f"{file} is an old .xls or an encrypted workbook; save it as xlsx or CSV")
     if start[:2] == b"\x1f\x8b":
         raise ValueError(f"{file} is compressed; unpack it first")
-    return start == b"PK\x03\x04"
+    if start != b"PK\x03\x04":
+        return "text"
+    with _damage(file), zipfile.ZipFile(file) as archive:
+        return "workbook" if "[Content_Types].xml" in archive.namelist() or file.suffix.lower() != ".zip" else "zip"
+
+
+@contextmanager
+def _damage(
+    file: Path, what: str = "is damaged: it is a zip archive but not a readable xlsx workbook"
+) -> Iterator[None]:
+    """Readers of binary formats fail in too many ways to list."""
+    try:
+        yield
+    except TooLargeError:
+        raise
+    except Exception as error:
+        raise ValueError(f"{file} {what} ({error!r:.80})") from None
+
+
+def unpack(file: Path, folder: Path, max_bytes: float) -> Path:
+    """The one table in a zip archive."""
+    with _damage(file, "is a damaged zip archive"), zipfile.ZipFile(file) as archive:
+        members = [one for one in archive.infolist() if not one.is_dir() and not one.filename.startswith("__MACOSX")]
+        if len(members) == 1:
+            _check_size(file, members[0].file_size, max_bytes)
+            target = folder / f"table{Path(members[0].filename).suffix[:8]}"
+            with archive.open(members[0]) as packed, target.open("wb") as unpacked:
+                shutil.copyfileobj(packed, unpacked)
+            return target
+    raise ValueError(f"{file} holds {checks.listing(one.filename for one in members)}; unpack the one to read")
+
+
+def read_stata(file: Path) -> list[Row]:
+    import pandas as pd
+
+    with _damage(file, "is damaged, or is not a Stata file"):
+        table = pd.read_stata(file)
+    # A float32 prints as the shortest decimal that gives it, which is what was typed.
+    columns = [["" if pd.isna(cell) else str(cell) for cell in column.to_numpy()] for _, column in table.items()]
+    columns = [
+        [cell[:19] for cell in cells] if dtype.kind == "M" else cells
+        for cells, dtype in zip(columns, table.dtypes, strict=True)
+    ]
+    return [
+        Row(1, list(map(str, table.columns))),
+        *(Row(i, list(cells)) for i, cells in enumerate(zip(*columns, strict=True), start=2)),
+    ]
 
 
 def _decode(data: bytes, file: Path, encoding: str | None) -> str:
@@ -105,23 +159,36 @@ def _cell_text(value: Any, formula: Any) -> str:
     return str(value).strip()
 
 
+def _sheet_rows(file: Path, sheet: Any, twin: Any) -> list[Row]:
+    sheet.reset_dimensions()  # some programs record the wrong size
+    twin.reset_dimensions()
+    rows, n_cells = [], 0
+    for number, (values, formulas) in enumerate(zip(sheet.values, twin.values, strict=True), start=1):
+        if (n_cells := n_cells + len(values) + 1) > MAX_CELLS:
+            raise TooLargeError(
+                f"{file} has more than {MAX_CELLS:,} cells in one sheet, which is the limit; save it as CSV"
+            )
+        if formulas.count(None) < len(formulas):
+            cells = list(map(_cell_text, values, formulas))
+            while cells and not cells[-1]:  # cells that have only a format
+                cells.pop()
+            rows.append(Row(number, cells))
+    width = max((len(row.cells) for row in rows), default=0)
+    return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
+
+
 def read_sheets(file: Path, max_bytes: float) -> dict[str, list[Row]]:
     try:
         import openpyxl
     except ImportError:
         raise ImportError("reading xlsx needs openpyxl: pip install openpyxl") from None
-    try:
+    with _damage(file):
         with zipfile.ZipFile(file) as archive:
             _check_size(file, sum(member.file_size for member in archive.infolist()), max_bytes)
         with file.open("rb") as first, file.open("rb") as second:
             values = openpyxl.load_workbook(first, read_only=True, data_only=True)
             formulas = openpyxl.load_workbook(second, read_only=True)
-            sheets = {}
-            for sheet, twin in zip(values.worksheets, formulas.worksheets, strict=True):
-                sheet.reset_dimensions()  # some programs record the wrong size
-                twin.reset_dimensions()
-                pairs = enumerate(zip(sheet.values, twin.values, strict=True), start=1)
-                sheets[sheet.title] = [Row(number, list(map(_cell_text, *pair))) for number, pair in pairs]
-            return sheets
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError):
-        raise ValueError(f"{file} is a zip archive but not a readable xlsx workbook") from None
+            return {
+                sheet.title: _sheet_rows(file, sheet, twin)
+                for sheet, twin in zip(values.worksheets, formulas.worksheets, strict=True)
+            }

@@ -10,19 +10,47 @@ import numpy as np
 
 from .._input import checks
 from .._input.sample import Sample
+from .._math.forecaster import Guard
+from .._math.rows import Weighting
 from .._system.archive import read_archive, write_archive
 from .._system.types import Array
 from .._system.version import __version__
-from ..model.estimates import SearchReport
+from ..model.estimates import ErrorLaw, SearchReport
 from ..model.options import Member, Options, check_size, upgraded
 from ..model.result import VARFit, check_fit
 from ..model.tables import EnvelopeSelection, LagSelection, RankSelection, Selection
 from ..model.validation import Validation
 
 VERSION = 2
+CUSTOM_OFFSETS = ("CustomBusinessDay", "CustomBusinessMonthBegin", "CustomBusinessMonthEnd")
 SCALARS = ("lags", "rank", "envelope_dim", "llf", "converged", "is_stable")
 ESTIMATES = ("beta", "intercept", "term_coefs", "sigma", "frame", "scale")
 TABLES = {"lags": LagSelection, "rank": RankSelection, "envelope": EnvelopeSelection, "validation": Validation}
+
+
+def _zone_name(index: Any) -> str | None:
+    """One that pandas can read back; failing that, the last offset from UTC."""
+    import pandas as pd
+
+    if index.tz is None:
+        return None
+    file = str(getattr(index.tz, "_filename", "")).replace("\\", "/").rpartition("zoneinfo/")[2]  # dateutil's
+    for name in filter(None, (file, str(index.tz))):
+        with suppress(LookupError, ValueError, OSError):
+            if index.tz_convert(name).tz_localize(None).equals(index.tz_localize(None)):
+                return name
+    return pd.Timestamp(index[-1]).strftime("%z")
+
+
+def _frequency(header: dict[str, Any], holidays: Array | None) -> Any:
+    import pandas as pd
+
+    if "custom" not in header:
+        return header["freq"]
+    name, count, weekmask = header["custom"]
+    return getattr(pd.offsets, checks.choice(name, "the calendar", CUSTOM_OFFSETS))(
+        count, weekmask="".join(map(str, weekmask)), holidays=list(holidays if holidays is not None else ())
+    )
 
 
 def _pack_index(index: Any, key: str, arrays: dict[str, Array]) -> dict[str, Any] | None:
@@ -41,10 +69,11 @@ def _pack_index(index: Any, key: str, arrays: dict[str, Array]) -> dict[str, Any
         return header | {"kind": "period", "freq": index.freqstr}
     if isinstance(index, pd.DatetimeIndex):
         arrays[key] = (index if index.tz is None else index.tz_convert(None)).to_numpy()
-        zone = None if index.tz is None else str(index.tz)
-        if zone and zone.startswith(("tzfile", "tzutc", "tzoffset", "tzlocal", "pytz.")):  # these have no portable name
-            zone = index[-1].strftime("%z")
-        return header | {"kind": "datetime", "tz": zone, "freq": index.freqstr}
+        header |= {"kind": "datetime", "tz": _zone_name(index), "freq": index.freqstr}
+        if calendar := getattr(index.freq, "calendar", None):
+            arrays[f"{key}.holidays"] = calendar.holidays
+            header["custom"] = [type(index.freq).__name__, index.freq.n, calendar.weekmask.astype(int).tolist()]
+        return header
     if index.to_numpy().dtype.kind in "iufmb":
         arrays[key] = index.to_numpy()
         return header | {"kind": "array"}
@@ -64,9 +93,10 @@ def _unpack_index(header: dict[str, Any] | None, key: str, arrays: dict[str, Arr
         return pd.PeriodIndex.from_ordinals(arrays[key], freq=header["freq"], name=header["name"])
     index = pd.Index(header["labels"] if header["kind"] == "text" else arrays[key], name=header["name"])
     if header["kind"] == "datetime":
-        index = index.tz_localize("UTC").tz_convert(header["tz"]) if header["tz"] else index
-        with suppress(ValueError):  # a custom calendar has no name to rebuild it from, and is inferred when needed
-            index = pd.DatetimeIndex(index, freq=header["freq"])
+        with suppress(LookupError):  # version 1 could name a zone that does not exist
+            index = index.tz_localize("UTC").tz_convert(header["tz"]) if header["tz"] else index
+        with suppress(ValueError):  # what has no name to rebuild it from is inferred when needed
+            index = pd.DatetimeIndex(index, freq=_frequency(header, arrays.get(f"{key}.holidays")))
     return index
 
 
@@ -92,6 +122,10 @@ def save(fit: VARFit, path: Any) -> None:
     arrays = {name: getattr(fit, name) for name in ESTIMATES} | {"y": sample.y, "exog": sample.exog}
     if fit.init is not None:
         arrays["init"] = fit.init
+    if sample.weighting is not None:
+        arrays |= sample.weighting._asdict()
+    if fit.guard is not None:
+        arrays |= {"guard.centre": fit.guard.centre, "guard.scale": fit.guard.scale}
     tables = {}
     for kind in TABLES:
         if table := getattr(fit.selection, kind):
@@ -107,6 +141,8 @@ def save(fit: VARFit, path: Any) -> None:
         "exog_names": sample.exog_names,
         "index": _pack_index(sample.index, "index", arrays),
         "selection": tables,
+        "law": fit.law,
+        "guard_memory": fit.guard and fit.guard.memory,
     }
     write_archive(path, "fit", VERSION, header, arrays)
 
@@ -117,11 +153,21 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
     q, lags, options = len(names), checks.integer(header["lags"], "lags"), Options(**upgraded(header["options"]))
     y = checks.finite_array(arrays["y"], "y", (None, q))
     exog = checks.finite_array(arrays["exog"], "exog", (len(y), len(exog_names)))
-    sample = Sample(y, names, _unpack_index(header["index"], "index", arrays), exog, exog_names)
+    weighting = guard = None
+    if "weights" in arrays:
+        weights, excluded = (checks.finite_array(arrays[name], name, (len(y),)) for name in Weighting._fields)
+        weighting = Weighting(np.abs(weights), excluded.astype(np.int8))
+    if options.preset:
+        centre, scale = (checks.finite_array(arrays[f"guard.{name}"], name, (q,)) for name in ("centre", "scale"))
+        guard = Guard(centre, scale, checks.probability(header["guard_memory"], "guard_memory"))
+    y.flags.writeable = exog.flags.writeable = False
+    sample = Sample(y, names, _unpack_index(header["index"], "index", arrays), exog, exog_names, weighting)
     members = tuple(Member(*member) for member in header["members"])
     for shrinkage, rank, dim in (*members, (members[0].shrinkage, header["rank"], header["envelope_dim"])):
         checks.integer(rank, "rank", 0, checks.integer(dim, "envelope_dim", 0, q))
-        check_size(options.spec(sample, lags, shrinkage=checks.number(shrinkage, "shrinkage")), len(y))
+        spec = options.spec(sample, lags, shrinkage=checks.number(shrinkage, "shrinkage"))
+        if not options.preset:  # which never reaches the loops
+            check_size(spec, sample.nobs(lags) + lags)
 
     shapes = [(q, q * lags), (q,), (q, len(sample.term_names(options.trend))), (q, q), (q, q), (q,)]
     estimates: dict[str, Any] = {
@@ -134,9 +180,17 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
         columns = {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
         tables[kind] = TABLES[kind](**scalars, **columns)
     return VARFit(
-        options=options, sample=sample, **{name: header[name] for name in SCALARS}, **estimates,
-        search=SearchReport(**header["search"]), selection=Selection(**tables), init=init, members=members,
-    )  # fmt: skip
+        options=options,
+        sample=sample,
+        **{name: header[name] for name in SCALARS},
+        **estimates,
+        search=SearchReport(**header["search"]),
+        selection=Selection(**tables),
+        init=init,
+        members=members,
+        guard=guard,
+        law=ErrorLaw(*header["law"]) if header.get("law") else None,
+    )
 
 
 def load(path: Any) -> VARFit:

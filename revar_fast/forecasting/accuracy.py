@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -64,6 +65,7 @@ class Backtest:
     """Forecast errors, actual less forecast, on the last rows of the data.
 
     `errors`, `rmsfe` and `rmsfe_by_series` are those of the first model; ``result["ar1"]`` puts another first.
+    Every measure leaves out the rows at which any model failed, so that all are compared on the same ones.
 
     Attributes
     ----------
@@ -75,6 +77,10 @@ class Backtest:
         The lags, rank and envelope dimension at each origin.
     dates : pandas Index or None
         Of the test rows.
+    deviations_by_model : dict of ndarray, shape (n_test, steps, q)
+        The standard deviation of each forecast.
+    n_unstable : dict of int
+        The origins at which each model was explosive.
     """
 
     errors_by_model: dict[str, Array]
@@ -86,6 +92,8 @@ class Backtest:
     block_length: float | None
     n_failed: int
     n_unconverged: int
+    n_unstable: dict[str, int] | None = None
+    deviations_by_model: dict[str, Array] | None = None
 
     @property
     def models(self) -> tuple[str, ...]:
@@ -96,14 +104,45 @@ class Backtest:
         return self.errors_by_model[self.models[0]]
 
     @property
+    def _shared_errors(self) -> Array:
+        """A model that failed at every origin has no say in which rows count."""
+        present = [rows for errors in self.errors_by_model.values() if (rows := np.isfinite(errors)).any()]
+        return np.where(np.all(present, axis=0), self.errors, np.nan)
+
+    @property
     def rmsfe_by_series(self) -> Array:
         """Shape (steps, q)."""
-        return np.sqrt(_mean_square(self.errors))
+        return np.sqrt(_mean_square(self._shared_errors))
 
     @property
     def rmsfe(self) -> Array:
         """Shape (steps,): the root mean squared Euclidean norm of the errors, as in the paper."""
-        return np.sqrt(_mean_square(self.errors).sum(axis=1))
+        return np.sqrt(_mean_square(self._shared_errors).sum(axis=1))
+
+    @property
+    def _deviations(self) -> Array:
+        if self.deviations_by_model is None:
+            raise ValueError("this backtest was made by a release that kept no standard deviations; run it again")
+        return self.deviations_by_model[self.models[0]]
+
+    @property
+    def log_score(self) -> Array:
+        """Shape (steps,): the normal log density of each series' outcome, averaged over rows and series."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            scores = -np.log(2 * np.pi * self._deviations**2) / 2 - (self._shared_errors / self._deviations) ** 2 / 2
+            return np.nansum(scores, axis=(0, 2)) / np.sum(~np.isnan(scores), axis=(0, 2))
+
+    def coverage(self, confidence_level: float = 0.9) -> Array:
+        """Shape (steps,): the share of outcomes inside the normal intervals of that level."""
+        margin = checks.normal_quantile(confidence_level) * self._deviations - np.abs(self._shared_errors)
+        with np.errstate(invalid="ignore"):
+            return np.sum(margin >= 0, axis=(0, 2)) / np.sum(~np.isnan(margin), axis=(0, 2))
+
+    def __contains__(self, model: object) -> bool:
+        return model in self.models
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.models)
 
     def __getitem__(self, model: str) -> Backtest:
         first = {model: self.errors_by_model[checks.choice(model, "the model", self.models)]}
@@ -123,7 +162,7 @@ class Backtest:
         and t distribution of Harvey, Leybourne and Newbold. With `relative`, each series is first divided by the other
         model's RMSFE, so that units do not matter.
         """
-        other = self[against].errors
+        other = self[against]._shared_errors
         columns = slice(None) if series is None else checks.positions(series, self.names, "series")
         loss = (self.errors**2 - other**2) / (_mean_square(other) if relative else 1)
         tests = [_diebold_mariano(step, h) for h, step in enumerate(loss[..., columns].sum(axis=2).T, start=1)]
@@ -137,6 +176,9 @@ class Backtest:
         columns = {"rmsfe": [self[model].rmsfe for model in self.models]}
         if "ar1" in self.models:
             columns["relative_to_ar1"] = [self[model].relative_rmsfe() for model in self.models]
+        if self.deviations_by_model:
+            columns["log_score"] = [self[model].log_score for model in self.models]
+            columns["coverage_90"] = [self[model].coverage() for model in self.models]
         if self.resampled_rmsfe:
             columns["resampled_rmsfe"] = [self.resampled_rmsfe[model].mean(axis=0) for model in self.models]
         return long_frame(axes, columns)
@@ -148,6 +190,8 @@ class Backtest:
         captions = {
             "rmsfe": "RMSFE, in the Euclidean norm over the series:",
             "relative_to_ar1": "RMSFE relative to an AR(1), averaged over the series:",
+            "log_score": "Mean log score (higher is better):",
+            "coverage_90": "Coverage of 90% intervals:",
             "resampled_rmsfe": f"Mean RMSFE over resampled series, block length {self.block_length or 0:.3g}:",
         }
         blocks: list[Any] = []
@@ -160,4 +204,5 @@ class Backtest:
             f"The last {n_test} rows{span}, forecast with {window}.",
             *blocks,
             trouble if self.n_failed or self.n_unconverged else "",
+            *(f"{count} fits of {model} were not stable." for model, count in (self.n_unstable or {}).items() if count),
         )

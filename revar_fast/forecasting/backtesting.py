@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,54 +11,60 @@ import numpy as np
 
 from .._engine import batches
 from .._engine.collectors import report_trouble
-from .._engine.jobs.backtest import Baseline, FixedModel, Forecaster, Origins, Scores, Windows
+from .._engine.jobs.backtest import Baseline, Bayesian, FixedModel, Forecaster, Origins, Predicted, Scores, Windows
 from .._engine.runner import Engine
-from .._input import checks
-from .._input.sample import Sample, as_sample, default_names
-from .._math import recursions
-from .._math.recursions import build_terms
+from .._input import checks, diagnosis
+from .._input.alignment import default_names
+from .._input.checks import count_jobs
+from .._input.sample import Sample, as_sample
+from .._input.weights import FILLED_IN, take_row_options
+from .._math.selection.least_squares import regress_on_lags
 from .._system.types import Array, Table
+from ..exceptions import UnstableWarning, warn
 from ..model.assembly import estimate
-from ..model.cautions import warn_about_scales
-from ..model.choice import checked_least_squares, make_choice
-from ..model.options import MODELS, Options
+from ..model.cautions import warn_about_scales, warn_about_units
+from ..model.choice import make_choice
+from ..model.options import MODELS, Options, check_size
 from ..model.recipe import Recipe, usable_by
 from ..resampling.blocks import resolve_block_length
 from .accuracy import Backtest
+from .prediction import forecast
 
 SIMPLE = {"mean": Baseline(0), "ar1": Baseline(1)}
-BASELINES = (*SIMPLE, "minnesota")
+BASELINES = (*SIMPLE, "minnesota", "bvar")
+BVAR_LAGS = 4
 MINNESOTA = {"model": "ols", "own_lags": True, "shrinkage": "auto"}
 
 
 @dataclass(frozen=True, eq=False)
-class _Reselected:
-    """A whole automatic fit at every origin."""
+class _Refitted:
+    """A whole fit at every origin, for a model that chooses or has weights."""
 
     options: Options
     dimensions: tuple[int | None, int | None, int | None]
     init: Array | None
 
-    def __call__(self, windows: Windows) -> tuple[Array, Array]:
+    def __call__(self, windows: Windows) -> Predicted:
         q, k = windows.y.shape[1], windows.exog.shape[1]
-        whole = Sample(windows.y, default_names("y", q), None, windows.exog, default_names("x", k))
-        paths, details = np.full((len(windows.origins), windows.steps, q), np.nan), np.zeros((len(windows.origins), 4))
+        whole = Sample(windows.y, default_names("y", q), None, windows.exog, default_names("x", k), windows.weighting)
+        recipe = Recipe(self.options, self.options.request(*self.dimensions), self.init, q)
+        paths, deviations = np.full((2, len(windows.origins), windows.steps, q), np.nan)
+        details = np.zeros((len(windows.origins), 5))
         for i, (start, end, targets) in enumerate(zip(windows.starts, windows.ends, windows.targets, strict=True)):
-            sample = whole.rows(start, end)
-            try:
-                fit = estimate(
-                    sample,
-                    self.options,
-                    make_choice(sample, self.options, self.options.request(*self.dimensions), 1),
-                    self.init,
-                )
-            except ValueError:  # a singular window; it stays NaN, and is counted
-                continue
-            terms = build_terms(fit.trend, windows.exog[targets], first_row=end - start)
-            drift = recursions.drift(fit.intercept, fit.term_coefs, terms)
-            paths[i] = recursions.forecast_paths(fit.beta, sample.y[fit.nobs :], drift)
-            details[i] = fit.converged, fit.lags, fit.rank, fit.envelope_dim
-        return paths, details
+            if fit := recipe.try_fit(whole.rows(start, end)):  # a singular window stays NaN, and is counted
+                with suppress(ValueError):  # so does a forecast that overflows
+                    ahead = forecast(fit, windows.steps, exog=windows.exog[targets] if k else None)
+                    paths[i], deviations[i] = ahead.mean, ahead.standard_error
+                details[i] = fit.converged, fit.lags, fit.rank, fit.envelope_dim, fit.is_stable or bool(fit.guard)
+        return Predicted(paths, deviations, details)
+
+
+def _baseline(first: Sample, settings: dict[str, Any]) -> Forecaster | None:
+    if settings["model"] != "bvar":
+        return SIMPLE.get(settings["model"])
+    if len(first.y) < (needed := 3 * settings["lags"] + 4):
+        raise ValueError(f"too few rows: the first training window has {len(first.y)}, and 'bvar' needs {needed}")
+    return Bayesian(settings["lags"])
 
 
 def _forecaster(first: Sample, settings: dict[str, Any], reselect: bool, n_jobs: int | None) -> Forecaster:
@@ -65,15 +72,28 @@ def _forecaster(first: Sample, settings: dict[str, Any], reselect: bool, n_jobs:
     recipe = Recipe.checked(len(first.names), settings)
     options, init, dimensions = recipe.options, recipe.init, recipe.request[:3]
     recipe.check_rows(first, len(first.y), "the first training window")
+    if options.preset or options.weights or first.weighting:
+        fit = recipe.fit(first, count_jobs(n_jobs))
+        warn_about_units(fit)
+        if not (reselect or options.preset):
+            keeps = len(fit.members) == 1
+            dimensions = (
+                fit.lags,
+                fit.rank if keeps and options.has_rank else None,
+                fit.envelope_dim if keeps and options.has_envelope else None,
+            )
+        return _Refitted(options, dimensions, init)
     choice = make_choice(first, options, options.request(*dimensions), n_jobs)
     if options.is_maximum_likelihood:  # explain singular data now, and do not just count failures
-        checked_least_squares(first, options, choice.lags)
+        with diagnosis.explained(first, options.trend):
+            check_size(options.spec(first, choice.lags), len(first.y), "the first training window")
+            regress_on_lags(options.spec(first, 0), first.y, first.terms(options.trend), choice.lags)
     else:
         estimate(first, options, choice, init)
     if options.has_envelope and not options.standardize:
         warn_about_scales(first.y.var(axis=0), first.names)
     if reselect and any(vars(choice.selection).values()):
-        return _Reselected(options, dimensions, init)
+        return _Refitted(options, dimensions, init)
     specs = tuple(options.member_spec(first, choice.lags, member) for member in choice.members)
     return FixedModel(specs, options.trend, init)
 
@@ -82,6 +102,8 @@ def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> d
     """Each model takes those of the shared options that it can use."""
     if models is not None and "model" in shared:
         raise ValueError("give either model or models, not both")
+    if models is None and shared.get("preset"):
+        models = {"preset": {"model": shared.get("model", "revar")}}
     if not isinstance(models, Mapping):
         names = checks.choices(
             shared.get("model", "revar") if models is None else models, "model", (*MODELS, *BASELINES), 1
@@ -97,17 +119,35 @@ def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> d
     for label, own in {**models, **extra}.items():
         if not isinstance(own, Mapping):
             raise TypeError(f"models[{label!r}] must be a dict of fit options, such as {{'model': 'ols'}}, not {own!r}")
-        model = checks.choice(own.get("model", "revar"), "model", (*MODELS, *BASELINES))
+        model = checks.choice(
+            own.get("model", label if label in (*MODELS, *BASELINES) else "revar"), "model", (*MODELS, *BASELINES)
+        )
+        if model == "bvar":
+            if extra_options := own.keys() - {"model", "lags"}:
+                raise ValueError(
+                    f"the baseline 'bvar' takes only lags, and cannot use {checks.listing(sorted(extra_options))}"
+                )
+            settings[str(label)] = {"model": model, "lags": checks.integer(own.get("lags", BVAR_LAGS), "lags", 1)}
+            continue
         if model in SIMPLE:
+            if extra_options := own.keys() - {"model"}:
+                raise ValueError(
+                    f"the baseline {model!r} has no options, and cannot use {checks.listing(sorted(extra_options))}"
+                )
             settings[str(label)] = {"model": model}
             continue
         taken = {
             name: value
             for name, value in usable_by(model, shared).items()
-            if (model, name) != ("minnesota", "selection")
+            if model != "minnesota" or name not in ("selection", "preset")
         }
         used |= set(taken)
-        settings[str(label)] = taken | dict(own) | (MINNESOTA if model == "minnesota" else {"model": model})
+        settings[str(label)] = (
+            taken
+            | (MINNESOTA if model == "minnesota" else {})
+            | dict(own)
+            | {"model": "ols" if model == "minnesota" else model}
+        )
     if unused := [name for name, value in shared.items() if name not in used and value is not None]:
         raise ValueError(f"the models {checks.listing(models)} cannot use {checks.listing(unused)}")
     return settings
@@ -145,8 +185,10 @@ def backtest(
         By default a quarter of the rows.
     models : list of model names, or dict of fit options by label, optional
         Several models in place of `model`. Each takes those of `fit_options` that it can use.
-    baselines : list of {"mean", "ar1", "minnesota"}
-        "minnesota" is a VAR shrunk towards each series' own autoregression, tuned like ``shrinkage="auto"``.
+    baselines : list of {"mean", "ar1", "minnesota", "bvar"}
+        "minnesota" is a VAR shrunk towards each series' own autoregression, tuned like ``shrinkage="auto"``. "bvar" is
+        its stronger relative: four lags, a tightness for own and for other lags by marginal likelihood, a common
+        volatility, and winsorised data. The mean, the AR(1) and "bvar" use no `exog`, `weights` or `exclude`.
     window : "expanding", "rolling" or int
         A rolling window keeps the length of the first training sample, or the given number of rows.
     reselect : bool
@@ -157,7 +199,7 @@ def backtest(
     block_length, rng, n_jobs, executor, progress, chunk_size, checkpoint
         As in `bootstrap`.
     exog, **fit_options
-        As in `fit`.
+        As in `fit`. Excluded rows are left out of the fits, but are still scored and forecast from.
 
     Returns
     -------
@@ -170,7 +212,13 @@ def backtest(
     >>> result.errors.shape, result["ols"].rmsfe.shape
     ((40, 4, 9), (4,))
     """
-    sample, engine = as_sample(y, exog), Engine(n_jobs, executor, progress, chunk_size, checkpoint)
+    n_resamples = checks.integer(n_resamples, "n_resamples")
+    sample = as_sample(
+        y, exog, 0 if models or n_resamples else fit_options.get("lags"), **take_row_options(fit_options)
+    )
+    if sample.weighting and (sample.weighting.excluded == FILLED_IN).any():
+        raise ValueError("a backtest forecasts from every row, so y must have no missing values, also in excluded rows")
+    engine = Engine(n_jobs, executor, progress, chunk_size, checkpoint)
     (n_rows, q), steps = sample.y.shape, checks.integer(steps, "steps", 1)
     n_test = max(n_rows // 4, 1) if n_test is None else checks.integer(n_test, "n_test", 1)
     first_origin = n_rows - n_test - steps + 1
@@ -182,10 +230,11 @@ def backtest(
         length = n_rows if checks.choice(window, "window", ("expanding", "rolling")) == "expanding" else first_origin
     else:
         length = checks.integer(window, "window", 4, first_origin)
-    if not checks.integer(n_resamples, "n_resamples") and block_length is not None:
+    if not n_resamples and block_length is not None:
         raise ValueError("block_length applies to the bootstrap samples; give n_resamples")
     block_length = resolve_block_length(block_length, sample.y, "stationary") if n_resamples else None
 
+    diagnosis.refuse_idle_terms(sample, fit_options.get("trend", "c"), 0)
     settings = _settings_by_model(models, baselines, fit_options)
     for own in settings.values() if engine.has_first_defaults else ():
         if own["model"] in MODELS and Options.among(own).is_maximum_likelihood:
@@ -193,7 +242,7 @@ def backtest(
     scores = Scores(len(settings), n_test, steps, q, n_resamples)
     first, reselect = sample.rows(max(first_origin - length, 0), first_origin), checks.flag(reselect, "reselect")
     forecasters = {
-        label: SIMPLE.get(own["model"]) or _forecaster(first, own, reselect, n_jobs) for label, own in settings.items()
+        label: _baseline(first, own) or _forecaster(first, own, reselect, n_jobs) for label, own in settings.items()
     }
     sizes = [batches.chunk_bytes(f.specs[0], 0) for f in forecasters.values() if isinstance(f, FixedModel)]
     key = engine.key(rng if n_resamples else 0)
@@ -206,6 +255,7 @@ def backtest(
         steps=steps,
         block_length=block_length or 1,
         key=key,
+        weighting=sample.weighting,
         bytes_per_replicate=max(sizes, default=0) + 32 * len(settings) * steps * q,
     )
     total = (n_resamples + 1) * scores.n_origins
@@ -213,8 +263,17 @@ def backtest(
 
     n_failed, n_unconverged = scores.trouble.tolist()
     report_trouble(n_failed, n_unconverged, total * len(settings), "fits")
+    n_unstable = dict(zip(settings, scores.unstable.tolist(), strict=True))
+    if explosive := ", ".join(f"{count} of {label!r}" for label, count in n_unstable.items() if count):
+        warn(
+            f"among the fits at {scores.n_origins} origins, {explosive} are not stable, and their forecasts "
+            "may explode",
+            UnstableWarning,
+        )
     return Backtest(
-        errors_by_model=dict(zip(settings, scores.errors(), strict=True)),
+        n_unstable=n_unstable,
+        errors_by_model=dict(zip(settings, scores.by_test_row(scores.by_origin), strict=True)),
+        deviations_by_model=dict(zip(settings, scores.by_test_row(scores.deviations), strict=True)),
         resampled_rmsfe=dict(zip(settings, scores.rmsfe()[:, 1:], strict=True)) if n_resamples else None,
         dimensions=dict(zip(settings, scores.dimensions.swapaxes(0, 1).astype(int), strict=True)),
         names=sample.names,

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._input import dates
+from .._input.calendar import locate
 from .._input.frames import select_columns
 from .._math.bias import order_statistic_level
 from .._math.estimation_error import Part, inflation
 from .._math.recursions import error_deviation
 from .._math.transforms import integrate, transformation, transformed
 from .._system.types import Array
+from ..exceptions import SkippedDatesWarning, warn
 from .prediction import Forecast, interval_quantile
 
 if TYPE_CHECKING:
@@ -31,6 +33,7 @@ def _gaussian_spread(forecast: Forecast, column: int, centre: Array, kind: str, 
     impulses, revealed = map(accumulated, forecast._loadings or ())
     parts = [Part(accumulated(part.impulses), part.kernel) for part in forecast._parts]
     deviation = (error_deviation(impulses, revealed) * inflation(impulses, parts))[:, 0]
+    deviation *= np.broadcast_to(forecast._volatility, forecast.mean.shape)[:, column]
     ends = np.outer([-1, 1], interval_quantile(forecast.confidence_level, forecast.df) * deviation)
     if kind == "level":
         return *(centre + ends), deviation
@@ -71,7 +74,16 @@ def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, i
         )
     if forecast._loadings is None:
         raise ValueError("this forecast is already in levels")
-    if forecast.history_dates is None or forecast.history_dates[-1] not in levels.index:
+    start, own = dates.times_of(forecast.history_dates), dates.times_of(levels.index)
+    place = -1
+    if start is not None and own is not None:
+        dates.check_order(own, "levels")
+        place = locate(start[-1:], own, "levels", start)[0]
+        if gaps := dates.skipped_periods(own[: place + 1]):
+            warn(f"in levels {dates.describe_gaps(gaps)}", SkippedDatesWarning)
+    elif forecast.history_dates is not None and levels.index.is_unique:
+        place = levels.index.get_indexer(forecast.history_dates[-1:])[0]
+    if place < 0:
         raise ValueError(
             "the forecast must start from one of the dates of levels; fit a data frame with the same index"
         )
@@ -79,12 +91,13 @@ def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, i
     if resampled and resampled.draws is None:
         raise ValueError("a bootstrap forecast can be put in levels only if it was made with keep_draws=True")
 
-    history = select_columns(levels, forecast.names).loc[:last]
+    history = select_columns(levels, list(forecast.names)).iloc[: place + 1]
+    codes = {str(name): code for name, code in codes.items()}
     results = np.empty((4, *forecast.mean.shape))
     for column, name in enumerate(forecast.names):
-        (kind, order), past = transformation(codes, name), history[name].to_numpy(dtype=float)
+        (kind, order), past = transformation(codes, name), history.iloc[:, column].to_numpy(dtype=float)
         expected = forecast.history[:, column]
-        if not abs(transformed(past, kind, order)[-1] - expected[-1]) <= 1e-6 * np.abs(expected).max():
+        if not abs(transformed(past, kind, order)[-1] - expected[-1]) <= 1e-6 * np.nanmax(np.abs(expected)):
             raise ValueError(
                 f"{name!r} at {dates.label(last)}, under code {codes[name]}, is not what the forecast continued"
             )
@@ -99,5 +112,9 @@ def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, i
         results[:, :, column] = centre, *spread
     fields: dict[str, Any] = dict(zip(("mean", "lower", "upper", "standard_error"), results, strict=True))
     return replace(
-        forecast, **fields, history=history.to_numpy(dtype=float), history_dates=history.index, _loadings=None
+        forecast,
+        **fields,
+        history=history.to_numpy(dtype=float, copy=True),
+        history_dates=history.index,
+        _loadings=None,
     )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,17 +10,19 @@ import numpy as np
 from .._display.frames import long_frame
 from .._display.summary import Summary, frame_grid, summarise
 from .._engine.jobs.bootstrap import Replicates
-from .._input import checks, dates
-from .._input.frames import as_columns
-from .._input.sample import matching_columns
+from .._input import checks
 from .._math import recursions
+from .._math.arrays import lag_matrix
 from .._math.estimation_error import Part, inflation
 from .._math.recursions import build_terms, error_deviation
 from .._system.limits import check_memory
 from .._system.types import Array, Table
+from ..model.estimates import refuse_preset
+from ..model.outlook import point_forecast, volatility_factors
 from ..model.result import VARFit, check_fit
 from ..resampling.procedure import plan_for_bands, resample
 from ..resampling.result import Bootstrap
+from .arguments import checked_history, future_exog, future_labels, given_values, rows_before_forecast
 from .uncertainty import error_parts, residual_df
 
 if TYPE_CHECKING:
@@ -59,6 +60,7 @@ class Forecast:
     _loadings: tuple[Array, Array] | None
     df: float | None = None
     _parts: tuple[Part, ...] = ()  # of the error in the coefficients
+    _volatility: Array | float = 1.0  # the factor on the standard deviations
 
     def __repr__(self) -> str:
         return f"Forecast(steps={len(self.mean)}, series={len(self.names)}, confidence_level={self.confidence_level})"
@@ -122,64 +124,15 @@ class _Paths:
         return self.under(replicates.records, replicates.future_errors(len(self.given)))[0]
 
 
-def point_forecast(fit: VARFit, history: Array, terms: Array) -> Array:
-    """(steps, q), after these rows and with these future terms."""
-    drift = recursions.drift(fit.intercept, fit.term_coefs, terms)
-    return recursions.forecast_paths(fit.beta, history[len(history) - fit.lags :], drift)
+def _clipping(fit: VARFit, paths: _Paths) -> Array:
+    mean = point_forecast(fit, paths.history, paths.terms)
+    return mean - fit.intercept - lag_matrix(np.vstack([paths.history, mean]), fit.lags) @ fit.beta.T
 
 
 def interval_quantile(confidence_level: float, df: float | None) -> float:
     from scipy.special import stdtrit
 
     return checks.normal_quantile(confidence_level) if df is None else float(stdtrit(df, (1 + confidence_level) / 2))
-
-
-def _given_values(given: Any, names: tuple[str, ...], steps: int) -> Array:
-    """(steps, q), with NaN where the forecast is free."""
-    values = np.full((steps, len(names)), np.nan)
-    if given is None:
-        return values
-    if not isinstance(given, Mapping):
-        table = as_columns(given, "given")
-        if table.names is None and table.values.shape[1] != len(names):
-            raise ValueError(f"given must be a dict or a data frame by series, or an array with {len(names)} columns")
-        given = dict(zip(table.names or names, table.values.T, strict=True))
-    for column, (name, path) in zip(
-        checks.positions(given, names, "given") if given else [], given.items(), strict=True
-    ):
-        path = as_columns(np.full(steps, path) if np.ndim(path) == 0 else path, "given").values
-        if path.shape[1] != 1 or len(path) > steps or np.isinf(path).any():
-            raise ValueError(f"given[{name!r}] must be a number, or at most {steps} numbers with NaN for a free step")
-        values[: len(path), column] = path[:, 0]
-    return values
-
-
-def _rows_before_forecast(fit: VARFit, history: Array, index: Any) -> int:
-    """Where a history ends, counted from the fit's first row. Only a trend needs to know."""
-    own = fit.sample.index
-    if dates.is_dated(index) and dates.is_dated(own):
-        future = dates.future_index(own, len(own) + len(history))
-        place = (own if future is None else own.append(future)).get_indexer(index[-1:])[0]
-        if place >= 0:
-            return int(place) + 1
-    elif len(matches := np.flatnonzero((fit.sample.y == history[0]).all(axis=1))) == 1:
-        return int(matches[0]) + len(history)
-    raise ValueError(
-        "the fit has a trend, and history cannot be placed in time. Give origin=, the number of rows from the fit's "
-        "first row to the last row of history"
-    )
-
-
-def _future_exog(fit: VARFit, exog: Table, steps: int) -> Array:
-    names = fit.sample.exog_names
-    if exog is None and not names:
-        return np.empty((steps, 0))
-    if not names:
-        raise ValueError("exog was given, but the fit has no exogenous series")
-    values = None if exog is None else matching_columns(as_columns(exog, "exog"), names, "exog")
-    if values is None or len(values) != steps:
-        raise ValueError(f"exog must give the {steps} future rows of {checks.listing(names)}")
-    return values
 
 
 def forecast(
@@ -205,10 +158,10 @@ def forecast(
         The rows to continue. Named columns are matched by name.
     confidence_level : float
     exog : array or data frame, shape (steps, k)
-        The future values, if the fit has exogenous series.
+        The future values, if the fit has exogenous series. Dated rows are matched by date.
     given : dict, data frame or array, optional
-        Future values to condition on, by series, from the first step; NaN leaves a step free. The forecast is the
-        Gaussian conditional distribution, in which every shock may move.
+        Future values to condition on, by series: at their dates, or from the first step. NaN leaves a step free.
+        The forecast is the Gaussian conditional distribution, in which every shock may move.
     origin : int, optional
         For a fit with a trend: the number of rows from the fit's first row to the last of `history`. It is found
         from the dates, or from the first row of `history` if that is in the sample.
@@ -234,39 +187,40 @@ def forecast(
     """
     fit, steps = check_fit(fit), checks.integer(steps, "steps", 1)
     check_memory(24 * steps * fit.n_series**2, f"a forecast of {steps:,} steps", "Ask for fewer")
-    rows, index = fit.sample.y, fit.sample.index
-    if history is not None:
-        table = as_columns(history, "history")
-        rows, index = matching_columns(table, fit.names, "history"), table.labels
-        if len(rows) < max(fit.lags, 1):
-            raise ValueError(f"history has {len(rows)} rows, and the fit needs at least {max(fit.lags, 1)}")
-    if origin is None:
-        origin = _rows_before_forecast(fit, rows, index) if history is not None and fit.trend == "ct" else len(rows)
-    terms = build_terms(fit.trend, _future_exog(fit, exog, steps), checks.integer(origin, "origin"))
-    paths = _Paths(rows[len(rows) - fit.lags :], terms, _given_values(given, fit.names, steps))
+    past = checked_history(fit, history)
+    rows, index, future = past.values, past.labels, future_labels(fit, past, steps, exog)
+    terms = build_terms(fit.trend, future_exog(fit, exog, future, steps), rows_before_forecast(fit, past, origin))
+    paths = _Paths(rows[len(rows) - fit.lags :], terms, given_values(given, fit, future, steps))
     check_memory(32 * paths.given.size * np.isfinite(paths.given).sum(), "conditioning", "Give fewer values")
 
     with np.errstate(over="ignore", invalid="ignore"):
-        mean, revealed = paths.under(vars(fit), 0.0)
+        # The clipping of a preset's lags acts as known errors in the linear model.
+        mean, revealed = paths.under(vars(fit), 0.0 if fit.guard is None else _clipping(fit, paths))
         impulses = recursions.responses(fit.beta, np.linalg.cholesky(fit.sigma), steps)
         deviation = error_deviation(impulses, revealed)
-        recursions.check_finite(mean + np.sum(impulses**2, axis=-1), "forecast")
-    future, resampled, df = dates.future_index(index, steps, like=fit.sample.index), None, None
+        recursions.check_overflow(mean + np.sum(impulses**2, axis=-1), "forecast")
+    resampled, df = None, None
     parts: tuple[Part, ...] = ()
     plan = plan_for_bands(fit, n_resamples, confidence_level, bootstrap_options)
     if not checks.flag(asymptotic, "asymptotic"):
-        parts, df = error_parts(fit, np.vstack([paths.history, mean]), terms), residual_df(fit)
+        parts, df = () if fit.guard else error_parts(fit, paths.history, terms), residual_df(fit)
+        df = min(df, fit.law.df or df) if fit.law else df
         deviation = deviation * inflation(impulses, parts)
+    elif fit.guard:
+        refuse_preset(fit, "intervals with known parameters")
     elif plan:
         raise ValueError("asymptotic=True takes the parameters as known, and cannot use n_resamples")
+    volatility = volatility_factors(fit, rows, steps)
+    deviation = deviation * volatility
     half_width = interval_quantile(confidence_level, df) * deviation
     lower, upper = mean - half_width, mean + half_width
     if plan:
         resampled = resample(plan, paths, mean, _axes(future, steps, fit.names), confidence_level)
-        lower, upper, deviation = resampled.lower, resampled.upper, resampled.standard_error
+        lower, upper, deviation = resampled.lower.copy(), resampled.upper.copy(), resampled.standard_error.copy()
     return Forecast(
         df=df,
         _parts=parts,
+        _volatility=volatility,
         mean=mean,
         lower=lower,
         upper=upper,
@@ -274,7 +228,7 @@ def forecast(
         confidence_level=confidence_level,
         names=fit.names,
         dates=future,
-        history=rows,
+        history=rows.copy(),
         history_dates=index,
         bootstrap=resampled,
         _loadings=(impulses, revealed),

@@ -7,8 +7,9 @@ import math
 import numpy as np
 
 from .._math import asymptotics, recursions
-from .._math.arrays import inverse, lag_matrix
-from .._math.estimation_error import Part, average_kernel, horizon
+from .._math.arrays import inverse
+from .._math.bias import without_noise
+from .._math.estimation_error import Part, horizon, kernel_of, root_of
 from .._system.types import Array
 from ..model.result import VARFit
 from ..model.world import degrees_used
@@ -39,23 +40,32 @@ def _factors(fit: VARFit, lagged: Array) -> list[tuple[Array, Array]]:
     ]
 
 
-def error_parts(fit: VARFit, path: Array, terms: Array) -> tuple[Part, ...]:
-    """For a forecast whose `path` holds the last p rows and then the forecast, and whose future terms are given."""
+def _dynamics(fit: VARFit, lagged: Array) -> Array:
+    """The coefficients that carry an error forward. The delta method would count a product of m noises m times."""
+    if fit.rank < fit.n_series or fit.options.shrinkage or not fit.lags:
+        return fit.beta
+    signal = without_noise(fit.beta, fit.sigma, lagged, residual_df(fit))
+    return signal + (fit.beta - signal) / math.sqrt(2)
+
+
+def error_parts(fit: VARFit, history: Array, terms: Array) -> tuple[Part, ...]:
+    """For a forecast from these last p rows, with these future terms."""
     steps = horizon(fit.beta.shape[1], len(terms))
     lagged, slopes, term_precision = asymptotics.partial_out(fit._spec, fit._moments)
-    fixed = np.hstack([np.ones((steps, int(fit.trend != "n"))), terms[:steps]])
-    net_lags = lag_matrix(path[: fit.lags + steps], fit.lags) - fixed @ slopes
+    fixed, beta = np.hstack([np.ones((steps, int(fit.trend != "n"))), terms[:steps]]), _dynamics(fit, lagged)
     # A penalised sigma is not too small, so it needs no term for the sample.
     in_sample = 0 if fit.options.shrinkage else 1
-    restored = fit.nobs / max(fit.nobs - degrees_used(fit._spec), 1) if in_sample else 1
     own = np.eye(steps) * fit.own_lags * fit.lags * (fit.rank < fit.n_series) * (1 + in_sample)
     kernel = fixed @ term_precision @ fixed.T + in_sample * fixed.shape[1] + own
-    pairs = [(np.linalg.cholesky(fit.sigma * restored), kernel)]
-    for root, weight in _factors(fit, lagged) if fit.lags else ():
-        kernel = net_lags @ weight @ net_lags.T
-        pairs.append((root, kernel + average_kernel(fit.beta, lagged, weight, steps) if in_sample else kernel))
-    return tuple(Part(recursions.responses(fit.beta, root, steps), kernel / fit.nobs) for root, kernel in pairs)
+    pairs = [(np.linalg.cholesky(fit.sigma * fit.nobs / residual_df(fit)), kernel)]
+    if fit.lags:
+        starts = (history[::-1].ravel() - fixed[0] @ slopes)[:, None]
+        starts = np.hstack([starts, root_of(lagged)]) if in_sample else starts
+        pairs += [(root, kernel_of(beta, starts, weight, steps)) for root, weight in _factors(fit, lagged)]
+    return tuple(Part(recursions.responses(beta, root, steps), kernel / fit.nobs) for root, kernel in pairs)
 
 
 def residual_df(fit: VARFit) -> float:
-    return float(fit.nobs if fit.options.shrinkage else max(fit.nobs - degrees_used(fit._spec), 1))
+    return float(
+        fit.nobs if fit.options.shrinkage or fit.options.preset else max(fit.nobs - degrees_used(fit._spec), 1)
+    )

@@ -12,7 +12,7 @@ from .._display.summary import Summary, frame_grid, summarise
 from .._input import checks
 from .._math.asymptotics import ALL_KINDS, ratio_range
 from .._system.types import Array, Model, Table
-from ..model.assembly import estimate
+from ..model.assembly import estimate, gaussian_log_likelihood
 from ..model.cautions import warn_about_convergence
 from ..model.choice import NOTHING_SELECTED, Choice
 from ..model.fitting import fit
@@ -99,7 +99,7 @@ def compare(
     checks.choice(kind, "kind", ALL_KINDS)
     if "model" in fit_options or "init" in fit_options:
         raise ValueError("compare fits all four models, and cannot use model or init")
-    if fit_options.get("own_lags") or fit_options.get("shrinkage"):
+    if fit_options.get("own_lags") or fit_options.get("shrinkage") or fit_options.get("preset"):
         raise ValueError(
             "likelihoods and standard errors do not hold with shrinkage or own_lags; use backtest or bootstrap"
         )
@@ -111,8 +111,12 @@ def compare(
         options = revar.options.for_model(model)
         member = Member(0.0, *options.dimensions(revar.n_series, revar.lags, revar.rank, revar.envelope_dim))
         choice = Choice(revar.lags, (member,), start=start if model == "evar" else None)
-        fits[model] = estimate(revar.sample, options, choice)
+        fits[model] = estimate(revar.sample, replace(options, weights=None), choice)
         warn_about_convergence(fits[model])
+    if revar.options.weights:  # all four have its weights, so their likelihoods must be of one kind
+        revar = replace(
+            revar, options=replace(revar.options, weights=None), law=None, llf=gaussian_log_likelihood(revar)
+        )
     fits["revar"] = revar
     if revar.rank == 0:
         return Comparison(fits, {model: np.full(3, np.nan) for model in MODELS})

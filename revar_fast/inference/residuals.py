@@ -15,6 +15,7 @@ from .._math import asymptotics, recursions
 from .._math.arrays import lag_matrix
 from .._math.bias import corrected_coefficients, without_noise
 from .._math.diagnostics import jarque_bera, lagrange_multiplier, portmanteau, whitened
+from .._math.rows import standardised
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from ..model.replication import (
@@ -52,6 +53,7 @@ class _Portmanteau:
     terms: Array
     lags: int
     adjusted: bool
+    weights: Array | None
     shape: tuple[int, ...] = ()
 
     def __call__(self, replicates: Replicates) -> Array:
@@ -59,7 +61,7 @@ class _Portmanteau:
         estimates = (replicates.records[name] for name in ("beta", "intercept", "term_coefs"))
         beta, intercept, term_coefs = estimates
         resid = recursions.residuals(beta, intercept, term_coefs, replicates.series, self.terms)
-        return portmanteau(whitened(resid), self.lags, self.adjusted)
+        return portmanteau(whitened(standardised(resid, self.weights)), self.lags, self.adjusted)
 
 
 def _denoised(plan: Plan) -> Plan:
@@ -110,7 +112,7 @@ def whiteness_test(
     >>> rv.whiteness_test(rv.fit(rv.load_macrodata(), 2, rank=3, envelope_dim=5)).df
     750
     """
-    errors = whitened(check_maximum_likelihood(fit, "the portmanteau test's degrees of freedom").resid)
+    errors = whitened(check_maximum_likelihood(fit, "the portmanteau test's degrees of freedom").standardised_resid)
     nobs, q = errors.shape
     if lags is None:
         lags = min(max(10, 2 * fit.lags), nobs - 1)
@@ -123,7 +125,9 @@ def whiteness_test(
     plan = make_plan(fit, n_resamples, seed_or_default(rng), scheme="wild", reselect=False)
     if fit.lags and fit.rank == fit.n_series:
         plan = _denoised(plan)
-    return calibrated(test, plan.draws(_Portmanteau(fit.sample.terms(fit.trend), lags, adjusted)), "wild resamples")
+    return calibrated(
+        test, plan.draws(_Portmanteau(fit.sample.terms(fit.trend), lags, adjusted, fit.weights)), "wild resamples"
+    )
 
 
 def normality_test(
@@ -152,18 +156,18 @@ def normality_test(
     True
     """
     test = chi_squared_test(
-        float(jarque_bera(whitened(check_fit(fit).resid))), 2 * fit.n_series, "the errors are normal"
+        float(jarque_bera(whitened(check_fit(fit).standardised_resid))), 2 * fit.n_series, "the errors are normal"
     )
     if _uses_limit(fit, asymptotic, n_resamples, rng):
         return test
     # The residuals of OLS lie in a smaller space, in which rows of high leverage have less variance.
-    columns = [np.ones((fit.nobs, 1)), fit.sample.terms(fit.trend)[fit.lags :]]
-    if fit.rank == fit.n_series and not fit.options.shrinkage:
+    columns = [np.ones((len(fit.resid), 1)), fit.sample.terms(fit.trend)[fit.lags :]]
+    if fit.rank == fit.n_series and not (fit.options.shrinkage or fit.options.preset):
         columns.append(lag_matrix(fit.sample.y, fit.lags))
-    fitted_space = np.linalg.qr(np.hstack(columns))[0]
+    fitted_space = np.linalg.qr(standardised(np.hstack(columns), fit.weights))[0]
 
     def draw(generator: np.random.Generator) -> Array:
-        errors = generator.standard_normal(fit.resid.shape)
+        errors = generator.standard_normal((fit.nobs, fit.n_series))
         return jarque_bera(whitened(errors - fitted_space @ (fitted_space.T @ errors)))
 
     return calibrated(test, _simulated(draw, n_resamples, rng), "samples of normal errors")
@@ -204,7 +208,7 @@ def arch_test(
     >>> rv.arch_test(rv.fit(rv.load_macrodata(), 1, model="ols")).df
     36
     """
-    errors, lags = whitened(check_fit(fit).resid), checks.integer(lags, "lags", 1)
+    errors, lags = whitened(check_fit(fit).standardised_resid), checks.integer(lags, "lags", 1)
     first, second = np.triu_indices(fit.n_series)
     width = len(first) if checks.flag(multivariate, "multivariate") else 1
     if fit.nobs <= (needed := lags + width * (lags + 1) + 1):

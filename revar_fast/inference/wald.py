@@ -14,6 +14,7 @@ from .._math.arrays import inverse
 from .._math.asymptotics import ALL_KINDS
 from .._math.exclusion import Block, Linear
 from .._system.types import Array
+from ..model.estimates import refuse_preset
 from ..model.replication import Coefficients, make_plan, refuse_resampling_options, seed_or_default
 from ..model.result import VARFit, check_fit, check_maximum_likelihood
 from ..model.uncertainty import Inference
@@ -50,6 +51,7 @@ def _asserts_restrictions(fit: VARFit) -> bool:
 def _checked(fit: VARFit, kind: str, asymptotic: bool, n_resamples: int | None, rng: Any) -> Inference | None:
     """The fit's own large-sample distribution, if the test uses it."""
     checks.choice(kind, "kind", ALL_KINDS)
+    refuse_preset(check_fit(fit), "tests of the coefficients")
     if kind != "bootstrap":
         check_maximum_likelihood(fit, "asymptotic standard errors and Wald tests")
     if checks.flag(asymptotic, "asymptotic"):

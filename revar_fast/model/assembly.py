@@ -22,11 +22,12 @@ from .result import VARFit
 def estimate(sample: Sample, options: Options, choice: Choice, init: Array | None = None, n_jobs: int = 1) -> VARFit:
     """The fit for checked arguments, without warnings."""
     specs = [options.member_spec(sample, choice.lags, member) for member in choice.members]
-    check_size(specs[0], len(sample.y))
+    nobs = sample.nobs(choice.lags)
+    check_size(specs[0], nobs + choice.lags, "y" if sample.weighting is None else "y, in the rows that count,")
     if choice.chosen is None or init is not None:
-        moments = estimator.lagged_moments(specs[0], sample.y, sample.terms(options.trend), n_jobs)
+        moments = sample.moments(specs[0], options.trend, n_jobs)
         start = choice.start if init is None else init
-        record = estimator.estimate(specs, moments, len(sample.y) - choice.lags, start, n_jobs)
+        record = estimator.estimate(specs, moments, nobs, start, n_jobs)
     else:
         moments, record = choice.chosen.problem.moments, choice.chosen.estimate(n_jobs)
     if record["status"] != Status.OK:
@@ -73,7 +74,7 @@ def assemble(
         sigma=sigma,
         frame=frame,
         scale=scale,
-        llf=estimator.log_likelihood(log_det, q, len(sample.y) - choice.lags),
+        llf=estimator.log_likelihood(log_det, q, sample.nobs(choice.lags)),
         converged=bool(converged),
         is_stable=estimator.is_stable(beta, sigma) if is_stable is None else is_stable,
         search=SearchReport(
@@ -84,13 +85,16 @@ def assemble(
         members=members,
         _known_moments=moments,
     )
-    return result if options.is_maximum_likelihood else replace(result, llf=_log_likelihood_of_residuals(result))
+    is_plain = options.is_maximum_likelihood and sample.weighting is None
+    return result if is_plain else replace(result, llf=gaussian_log_likelihood(result))
 
 
-def _log_likelihood_of_residuals(result: VARFit) -> float:
-    """Away from a maximum, the likelihood depends on more than log|Sigma|."""
-    distance = np.sum(inverse(result.sigma) * (result.resid.T @ result.resid))
-    return float(-(result.nobs * np.linalg.slogdet(2 * np.pi * result.sigma)[1] + distance) / 2)
+def gaussian_log_likelihood(result: VARFit) -> float:
+    """Away from a maximum it depends on more than log|Sigma|. A row of weight w has the covariance Sigma / w."""
+    errors, weights = result.standardised_resid, result.weights
+    distance = np.sum(inverse(result.sigma) * (errors.T @ errors))
+    units = 0 if weights is None else result.n_series * np.log(weights[weights > 0]).sum()
+    return float((units - result.nobs * np.linalg.slogdet(2 * np.pi * result.sigma)[1] - distance) / 2)
 
 
 class Stack:

@@ -6,12 +6,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._input import dates
+from .._kernels import bindings
 from .._math import estimator
 from .._system.types import Array
-from ..exceptions import ConvergenceWarning, ScaleWarning, UnstableWarning, warn
+from ..exceptions import ConvergenceWarning, OutlierWarning, ScaleWarning, UnstableWarning, warn
 from .estimates import Estimates
 
 LARGEST_SCALE_RATIO = 300
+# A row dominates if it holds this share of the variance, and its mean square in standard deviations is beyond chance.
+DOMINANT_SHARE, CHANCE_SIZE, CHANCE_SIZE_OF_ONE = 0.08, 10, 60
 
 
 def warn_about_scales(variances: Array, names: Sequence[str]) -> None:
@@ -28,13 +32,13 @@ def warn_about_scales(variances: Array, names: Sequence[str]) -> None:
 def warn_about_convergence(result: Estimates) -> None:
     if not result.converged:
         warn(
-            "the envelope optimisation did not converge, so this may not be a maximum. standardize=True usually helps",
+            "the optimisation did not converge, so this may not be a maximum. standardize=True usually helps",
             ConvergenceWarning,
         )
 
 
 def warn_about(result: Estimates) -> None:
-    if not result.is_stable:
+    if not (result.is_stable or result.options.preset):  # clipped lags cannot explode
         warn(
             f"the fitted VAR is not stable: its largest root is {estimator.spectral_radius(result.beta):.4f}. "
             "Forecasts may explode and the standard errors do not hold; consider differencing the series",
@@ -42,9 +46,30 @@ def warn_about(result: Estimates) -> None:
         )
     warn_about_convergence(result)
     warn_about_units(result)
+    warn_about_outliers(result)
+
+
+def warn_about_outliers(result: Estimates) -> None:
+    sample, count = result.sample, len(result.sample.y)
+    if sample.weighting is not None or result.options.preset:
+        return
+    limit = max(DOMINANT_SHARE * count, CHANCE_SIZE + CHANCE_SIZE_OF_ONE / result.n_series)
+    if (sizes := bindings.row_sizes(sample.y, result._moments, limit)) is None:
+        return
+    rows = np.flatnonzero(sizes > limit / 2)
+    is_dated = dates.times_of(sample.index) is not None
+    named = ", ".join(dates.label(sample.index[i]) if is_dated else f"row {i}" for i in rows[:6])
+    warn(
+        f"a few rows dominate this fit: {named} hold {min(sizes[rows].sum() / count, 1):.0%} of the average "
+        "series' variance. "
+        "Use weights='t' or exclude=, or for forecasts preset='forecast'",
+        OutlierWarning,
+    )
 
 
 def warn_about_units(result: Estimates) -> None:
+    if result.options.preset:
+        return
     restricts = result.rank > 0 and result.envelope_dim < result.n_series
     if (restricts or result.selection.envelope) and not result.options.standardize:
         warn_about_scales(result._moments.diagonal()[-result.n_series :], result.names)

@@ -34,9 +34,10 @@ class Choice(NamedTuple):
 
 def checked_least_squares(sample: Sample, options: Options, lags: int) -> LeastSquares:
     spec = options.spec(sample, lags)
-    check_size(spec, len(sample.y))
+    check_size(spec, sample.nobs(lags) + lags)
+    diagnosis.refuse_idle_terms(sample, options.trend, lags)
     with diagnosis.explained(sample, options.trend):
-        return regress_on_lags(spec, sample.y, sample.terms(options.trend), lags)
+        return regress_on_lags(spec, sample.y, sample.terms(options.trend), lags, 1, sample.weighting)
 
 
 def given_choice(options: Options, request: Request, n_series: int) -> Choice | None:
@@ -56,10 +57,10 @@ def make_choice(sample: Sample, options: Options, request: Request, n_jobs: int 
         validation = validate(sample, options, lags, rank, envelope_dim, count_jobs(n_jobs))
         return Choice(validation.lags, validation.members, Selection(validation=validation))
 
-    spec = widest_spec(options.spec(sample, 0), request, len(sample.y))
-    check_size(spec, len(sample.y))
+    spec = widest_spec(options.spec(sample, 0), request, sample.nobs(1) + 1)
+    check_size(spec, sample.nobs(spec.lags) + spec.lags)
     with diagnosis.explained(sample, options.trend):
-        chosen = choose(spec, request, sample.y, sample.terms(options.trend), count_jobs(n_jobs))
+        chosen = choose(spec, request, sample.y, sample.terms(options.trend), count_jobs(n_jobs), sample.weighting)
         tables = tables_of(chosen, request)
     return Choice(chosen.spec.lags, (Member(0.0, chosen.spec.rank, chosen.spec.envelope_dim),), tables, chosen=chosen)
 

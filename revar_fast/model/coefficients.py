@@ -71,6 +71,7 @@ def coefficient_table(
     estimate = estimate[:, shown]
     if not fit.is_maximum_likelihood:
         note = "Asymptotic standard errors do not hold with shrinkage or own lags; use kind='bootstrap'."
+        note = "These coefficients are shrunk for forecasting, and have no standard errors." if fit.guard else note
         return CoefficientTable(names, {"coef": estimate}, note, "")
     error = np.hstack(Inference(fit, kind).standard_errors())
     interval = Interval(estimate - quantile * error, estimate + quantile * error, np.zeros(error.shape))

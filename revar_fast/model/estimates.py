@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._input.sample import Sample
 from .._math import estimator
+from .._math.arrays import lag_matrix
+from .._math.forecaster import Guard
+from .._math.rows import standardised
 from .._system.types import Array, Method, Model, Trend
 from .options import Member, Options
 from .tables import Selection
@@ -39,6 +42,13 @@ class SearchReport:
     n_evaluations: int
 
 
+class ErrorLaw(NamedTuple):
+    """What `weights="t"` or `weights="volatility"` estimated besides the weights."""
+
+    df: float | None = None
+    memory: float | None = None  # the autocorrelation of the log variance
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimates:
     """The fields of a `VARFit`, and what follows from them by arithmetic alone."""
@@ -62,6 +72,8 @@ class Estimates:
     init: Array | None
     members: tuple[Member, ...]
     _known_moments: Array | None = None  # spares inference a second pass over the data
+    law: ErrorLaw | None = None
+    guard: Guard | None = None
 
     @property
     def model(self) -> Model:
@@ -104,7 +116,18 @@ class Estimates:
 
     @property
     def nobs(self) -> int:
-        return len(self.sample.y) - self.lags
+        """The rows that are explained. `resid` also has those of weight zero."""
+        return self.sample.nobs(self.lags)
+
+    @property
+    def weights(self) -> Array | None:
+        """Shape (rows of y,): zero where a row is not explained, and of mean 1 elsewhere. None if all count alike."""
+        return self.sample.weighting and self.sample.weighting.at(self.lags)
+
+    @property
+    def standardised_resid(self) -> Array:
+        """Shape (nobs, q): the residuals of the rows that count, each times the root of its weight."""
+        return standardised(self.resid, self.weights)
 
     @property
     def coefs(self) -> Array:
@@ -150,7 +173,7 @@ class Estimates:
         """As the paper counts: beta and sigma, without the intercept, trend and exogenous terms."""
         count = estimator.count_parameters(self.n_series, self.lags, self.rank, self.envelope_dim)
         unrestricted = estimator.count_parameters(self.n_series, self.lags, self.n_series, self.n_series)
-        return min(count + self.own_lags * self.n_series * self.lags, unrestricted)
+        return min(count + self.own_lags * self.n_series * self.lags, unrestricted) + (self.options.weights == "t")
 
     @property
     def aic(self) -> float:
@@ -162,8 +185,10 @@ class Estimates:
 
     @cached_property
     def fittedvalues(self) -> Array:
-        """Shape (nobs, q)."""
+        """Shape (rows - p, q)."""
         y = self.sample.y
+        if self.guard is not None:
+            return self.guard.predict(self.beta, self.intercept, lag_matrix(y, self.lags))
         fitted = self.sample.terms(self.trend)[self.lags :] @ self.term_coefs.T
         fitted += self.intercept
         for lag, coefs in enumerate(self.coefs, start=1):
@@ -172,7 +197,7 @@ class Estimates:
 
     @cached_property
     def resid(self) -> Array:
-        """Shape (nobs, q)."""
+        """Shape (rows - p, q)."""
         return self.sample.y[self.lags :] - self.fittedvalues
 
     @property
@@ -189,4 +214,12 @@ class Estimates:
 
     @cached_property
     def _computed_moments(self) -> Array:
-        return estimator.lagged_moments(self._spec, self.sample.y, self.sample.terms(self.trend))
+        return self.sample.moments(self._spec, self.trend)
+
+
+def refuse_preset(fit: Estimates, what: str) -> None:
+    if fit.options.preset:
+        raise ValueError(
+            f"{what} do not hold for preset='forecast', which clips its lags and shrinks its coefficients on purpose. "
+            "Its forecasts have their own intervals; for inference, fit with weights='t' or exclude="
+        )

@@ -5,11 +5,13 @@ from __future__ import annotations
 from functools import partial
 from typing import Any, Literal
 
+from .._input import diagnosis
 from .._input.checks import count_jobs
 from .._input.sample import as_sample
 from .._system.types import Method, Model, Rule, Table, Trend
 from .cautions import warn_about
 from .choice import watched
+from .options import DEFAULT_METHOD
 from .recipe import Recipe
 from .result import VARFit
 
@@ -21,7 +23,7 @@ def fit(
     model: Model = "revar",
     rank: int | None = None,
     envelope_dim: int | None = None,
-    method: Method = "search",
+    method: Method = DEFAULT_METHOD,
     effort: int = 1,
     init: Any = None,
     standardize: bool = False,
@@ -30,6 +32,9 @@ def fit(
     own_lags: bool = False,
     shrinkage: float | Literal["auto"] = 0.0,
     selection: Rule = "bic",
+    weights: Any = None,
+    exclude: Any = None,
+    preset: Literal["forecast"] | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> VARFit:
@@ -71,6 +76,14 @@ def fit(
         envelope when there are under seven rows for each series. Rank 0 is a fair answer: nothing is
         predictable enough to pay for its coefficients. "paper" takes three steps: p by the BIC of OLS, d by
         chi-squared tests at level 0.01, and u by BIC. With many series those tests find structure in noise.
+    weights : array of shape (rows,), "t" or "volatility", optional
+        Beyond the paper: row t has the error covariance ``sigma / weights[t]``, and a weight of zero leaves it
+        unexplained. "t" is maximum likelihood under t errors, with the degrees of freedom estimated and the weight of
+        a row with outlying lags capped. "volatility" is a common variance that changes smoothly over time.
+    exclude : date, row number, slice, mask or list of them, optional
+        Rows that are neither explained nor used as lags, such as ``slice("2020-03", "2020-12")``. They may be NaN.
+    preset : "forecast", optional
+        Beyond the paper: our best forecaster, with nothing to tune. It takes `lags`, `exclude` and given `weights`.
     n_jobs : int, optional
         Threads, for a fit large enough to gain; by default all usable cores. The result does not depend on it.
     progress : bool, optional
@@ -82,7 +95,7 @@ def fit(
 
     Warns
     -----
-    UnstableWarning, ConvergenceWarning, ScaleWarning, SkippedDatesWarning
+    UnstableWarning, ConvergenceWarning, ScaleWarning, SkippedDatesWarning, OutlierWarning
 
     References
     ----------
@@ -96,8 +109,9 @@ def fit(
     >>> fit.coefs.shape, fit.basis.shape, fit.n_params
     ((2, 9, 9), (9, 5), 105)
     """
-    sample = as_sample(y, exog)
+    sample = as_sample(y, exog, lags, weights, exclude)
     recipe = Recipe.among(len(sample.names), locals())
+    diagnosis.refuse_idle_terms(sample, recipe.options.trend, recipe.request.lags or 0)
     result = watched(partial(recipe.fit, sample, count_jobs(n_jobs)), sample, recipe.options, recipe.request, progress)
     warn_about(result)
     return result

@@ -17,6 +17,7 @@ from .._engine.identity import describe
 from .._engine.protocols import Outputs
 from .._engine.runner import Engine, stream_key
 from .._input.sample import Sample, as_sample, as_samples, naming
+from .._input.weights import take_row_options
 from .._system.types import Array, Table
 from ..exceptions import UnstableWarning, warn
 from .assembly import Stack
@@ -35,6 +36,10 @@ class SampleJob:
     digest: str
 
     @property
+    def compiled(self) -> Choice | None:
+        return self.recipe.fixed if self.samples[0].weighting is None else None
+
+    @property
     def bytes_per_replicate(self) -> int:
         first = self.samples[0]
         return batches.chunk_bytes(self.recipe.options.spec(first, self.recipe.request.lags or 1), len(first.y))
@@ -51,7 +56,7 @@ class SampleJob:
 
     def __call__(self, start: int, stop: int) -> Outputs:
         samples = [self.samples[i] for i in range(start, stop)]
-        if choice := self.recipe.fixed:
+        if choice := self.compiled:
             return {"records": self.stack(choice, samples)[0].view(np.float64).reshape(len(samples), -1)}
         return {"fits": np.fromiter(map(self.recipe.try_fit, samples), dtype=object)}
 
@@ -85,13 +90,15 @@ class _Objects:
         self.fits.extend(outputs["fits"])
 
     def state(self, n_done: int) -> Outputs:
-        raise ValueError("a checkpoint of fit_many holds plain estimates only, so give every dimension or leave it out")
+        raise ValueError(
+            "a checkpoint of fit_many holds plain estimates only, so it needs every dimension and no weights"
+        )
 
 
 def digest_of(samples: Iterable[Sample], engine: Engine) -> str:
     digest = hashlib.sha256()
     for sample in samples if engine.checkpoint is not None else ():
-        digest.update(repr(describe((sample.y, sample.exog))).encode())
+        digest.update(repr(describe((sample.y, sample.exog, sample.weighting))).encode())
     return digest.hexdigest()
 
 
@@ -130,12 +137,14 @@ def fit_many(samples: Any, lags: int | None = None, *, exog: Table = None, **opt
     (100, (3, 3))
     """
     engine = Engine.taken_from(options)
-    checked = as_samples(samples, partial(as_sample, exog=exog), is_plain=exog is None)
+    rows_options = take_row_options(options)
+    is_plain = exog is None and all(value is None for value in rows_options.values())
+    checked = as_samples(samples, partial(as_sample, exog=exog, lags=lags, **rows_options), is_plain)
     recipe = Recipe.checked(len(checked[0].names), options | {"lags": lags})
     shortest = min(range(len(checked)), key=lambda i: len(checked[i].y)) if isinstance(checked, list) else 0
     recipe.check_rows(checked[0], len(checked[shortest].y), f"samples[{shortest}]")
     job, key = SampleJob(recipe, checked, digest_of(checked, engine)), stream_key(0)
-    if choice := recipe.fixed:
+    if choice := job.compiled:
         record = recipe.specs(checked[0], choice)[0].record
         engine.run(job, rows := Rows(len(checked), {"records": (record.itemsize // 8,)}), len(checked), key, "Fits")
         stack = Stack(recipe.options, choice, recipe.init, rows.arrays["records"].view(record)[:, 0], None)

@@ -10,14 +10,24 @@ from typing import Any, Literal, NamedTuple
 from .._input import checks
 from .._input.frames import transposed_hint
 from .._input.sample import Sample
+from .._input.weights import ESTIMATED
 from .._math.estimator import MAX_REGRESSORS, METHODS, Spec
 from .._math.selection.rule import RULES, Request, model_dimensions
 from .._system.types import Method, Model, Rule, Trend
 
 MODELS: tuple[Model, ...] = ("ols", "rrvar", "evar", "revar")
+PRESETS = ("forecast",)
 TRENDS = ("c", "n", "ct")
+ADVICE = " Use fewer series, fewer lags, shrinkage or preset='forecast'."
 MAX_EFFORT = 10_000
 MAX_SHRINKAGE = 1e15
+
+
+class _Default(str):
+    """A default that can be told from the same word given on purpose."""
+
+
+DEFAULT_METHOD: Any = _Default("search")
 
 
 class Member(NamedTuple):
@@ -37,13 +47,15 @@ class Options:
     """
 
     model: Model = "revar"
-    method: Method = "search"
+    method: Method = DEFAULT_METHOD
     effort: int = 1
     standardize: bool = False
     trend: Trend = "c"
     own_lags: bool = False
     shrinkage: float | Literal["auto"] = 0.0
     selection: Rule = "bic"
+    weights: str | None = None  # how to estimate them; those that are given belong to the sample
+    preset: str | None = None
 
     def __post_init__(self) -> None:
         checks.choice(self.model, "model", MODELS)
@@ -57,7 +69,16 @@ class Options:
         if self.method != "search" and self.effort != 1:
             raise ValueError(f"effort applies to method='search', not to method={self.method!r}")
         object.__setattr__(self, "own_lags", checks.flag(self.own_lags, "own_lags"))
+        if self.weights is not None:
+            checks.choice(self.weights, "weights, unless one number for each row,", ESTIMATED)
+        if self.preset is not None:
+            checks.choice(self.preset, "preset", PRESETS)
+            if changed := [one.name for one in fields(self)[:-1] if getattr(self, one.name) != one.default]:
+                raise ValueError(
+                    f"preset={self.preset!r} makes its own choices, and cannot use {checks.listing(changed)}"
+                )
         self._check_shrinkage()
+        object.__setattr__(self, "method", METHODS[METHODS.index(self.method)])
         if checks.choice(self.selection, "selection", RULES) != "bic" and not self.is_maximum_likelihood:
             raise ValueError("with shrinkage or own_lags the dimensions are chosen by validation; leave selection out")
 
@@ -69,6 +90,8 @@ class Options:
     def among(cls, arguments: Mapping[str, Any]) -> Options:
         """From those of a function's arguments that are options."""
         given = {name: arguments[name] for name in OPTION_NAMES if name in arguments}
+        if not isinstance(given.get("weights"), str):
+            given.pop("weights", None)
         try:
             return _known_options(**given)
         except TypeError:  # something unhashable, which the checks will name
@@ -85,12 +108,12 @@ class Options:
         if self.effort != 1:
             raise ValueError("shrinkage='auto' fits each candidate by one descent, and cannot use effort")
         object.__setattr__(self, "standardize", True)
-        if self.has_envelope and self.method == "search":
+        if self.has_envelope and isinstance(self.method, _Default):
             object.__setattr__(self, "method", "fg")
 
     @property
     def is_maximum_likelihood(self) -> bool:
-        return not (self.own_lags or self.shrinkage)
+        return not (self.own_lags or self.shrinkage or self.preset)
 
     @property
     def has_envelope(self) -> bool:
@@ -177,5 +200,5 @@ def check_size(spec: Spec, n_rows: int, what: str = "y") -> None:
     if n_rows < spec.rows_needed:
         raise ValueError(
             f"too few rows: {what} has {n_rows}, and {q} series with {lags} lags need at least {spec.rows_needed}."
-            f"{transposed_hint(n_rows, q) or ' Use fewer series, fewer lags or shrinkage.'}"
+            f"{transposed_hint(n_rows, q) or ADVICE}"
         )

@@ -17,7 +17,9 @@ from ..exceptions import TooLargeError
 from .assembly import estimate
 from .choice import Choice, given_choice, make_choice
 from .options import OPTION_NAMES, Options, check_dimensions, check_size
+from .preset import check_preset_rows, fit_preset
 from .result import VARFit
+from .reweighting import fit_reweighted
 
 FIT_OPTIONS = (*OPTION_NAMES, "lags", "rank", "envelope_dim", "init")
 ENVELOPE_OPTIONS = ("envelope_dim", "method", "effort", "init")
@@ -47,11 +49,19 @@ class Recipe:
     def checked(cls, n_series: int, settings: Mapping[str, Any]) -> Recipe:
         if unknown := [name for name in settings if name not in FIT_OPTIONS]:
             raise TypeError(f"unknown options: {checks.listing(unknown)}")
+        if not isinstance(settings.get("weights"), str | None):
+            raise ValueError("weights for each row belong with the data, and not among the options of one model")
         return cls.among(n_series, settings)
 
     @classmethod
     def among(cls, n_series: int, arguments: Mapping[str, Any]) -> Recipe:
         options, given = Options.among(arguments), arguments.get
+        if options.preset and (
+            unused := [name for name in ("rank", "envelope_dim", "init") if given(name) is not None]
+        ):
+            raise ValueError(
+                f"preset={options.preset!r} makes its own choices, and cannot use {checks.listing(unused)}"
+            )
         lags, rank, dim = check_dimensions(options, n_series, given("lags"), given("rank"), given("envelope_dim"))
         return cls(
             options, options.request(lags, rank, dim), check_init(given("init"), options, n_series, dim), n_series
@@ -60,17 +70,25 @@ class Recipe:
     @property
     def fixed(self) -> Choice | None:
         """If nothing depends on the data, so that whole stacks of samples can go through the compiled loops."""
+        if self.options.weights or self.options.preset:
+            return None
         return given_choice(self.options, self.request, self.n_series)
 
     def specs(self, layout: Sample, choice: Choice) -> tuple[Spec, ...]:
         return tuple(self.options.member_spec(layout, choice.lags, member) for member in choice.members)
 
     def check_rows(self, layout: Sample, n_rows: int, what: str) -> None:
+        if self.options.preset:
+            return check_preset_rows(n_rows, what)
         shrinkage = float(bool(self.options.shrinkage))
         check_size(self.options.spec(layout, self.request.lags or 0, shrinkage=shrinkage), n_rows, what)
 
     def fit(self, sample: Sample, n_jobs: int = 1) -> VARFit:
         """Without warnings about the result."""
+        if self.options.preset:
+            return fit_preset(sample, self.options, self.request.lags)
+        if self.options.weights:
+            return fit_reweighted(sample, self.options, self.request, self.init, n_jobs)
         return estimate(
             sample, self.options, make_choice(sample, self.options, self.request, n_jobs), self.init, n_jobs
         )

@@ -16,7 +16,7 @@ from .._math.bias import order_statistic_level
 from .._math.estimator import METHODS, Spec
 from .._math.selection.rule import Request
 from .._system.types import Array
-from .estimates import Estimates
+from .estimates import Estimates, refuse_preset
 from .world import World, fitted_world, richer_world
 
 DEFAULT_RESAMPLES = 199  # where resampling serves a test or a table
@@ -80,6 +80,7 @@ class Plan:
             key=self.key,
             statistic=statistic,
             request=self.request,
+            weights=fit.weights,
             confidence_level=confidence_level,
             bias_correction=self.bias_correction,
         )
@@ -127,6 +128,7 @@ def make_plan(
     reselect: bool | None = None,
     warm_start: bool = False,
 ) -> Plan:
+    refuse_preset(fit, "bootstraps")
     engine = engine or Engine()
     n_resamples = DEFAULT_RESAMPLES if n_resamples is None else checks.integer(n_resamples, "n_resamples", 2)
     is_current = not engine.has_first_defaults

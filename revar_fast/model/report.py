@@ -26,6 +26,9 @@ RANK_ZERO = (
     "period. If it was chosen, no combination of the series is predictable enough to pay for its coefficients. Weaker "
     "effects may exist; granger_test and whiteness_test look for them, and own_lags=True keeps each series' own."
 )
+PRESET = (
+    "Own lags with an average of reduced-rank regressions on the rest, shrunk, with the lags clipped at 4 deviations."
+)
 SHOW_ALL_UP_TO = 80
 N_STRONGEST = 20
 
@@ -63,6 +66,24 @@ def _reasons(fit: Estimates) -> str:
     return f"Chosen from the data: {'; '.join(reasons)}. The tables are in fit.selection." if reasons else ""
 
 
+def _weights(fit: Estimates) -> str:
+    if (weights := fit.weights) is None:
+        return ""
+    rows, is_dated = np.arange(fit.lags, len(weights)), dates.times_of(fit.sample.index) is not None
+    counted, notes = rows[weights[rows] > 0], []
+    if fit.law and fit.law.df:
+        notes.append(f"The errors are t, with {fit.law.df:.3g} degrees of freedom.")
+    elif fit.law:
+        notes.append(f"The errors have a common volatility, of persistence {fit.law.memory:g}.")
+    if len(counted) < len(rows):
+        notes.append(f"{len(rows) - len(counted)} rows do not count.")
+    if np.ptp(weights[counted]) > 1e-9:
+        lowest = counted[np.argsort(weights[counted])[:3]]
+        named = (f"{dates.label(fit.sample.index[i]) if is_dated else f'row {i}'} ({weights[i]:.2g})" for i in lowest)
+        notes.append(f"The least weight goes to {', '.join(named)}; fit.weights has all.")
+    return " ".join(notes)
+
+
 def _extension(fit: Estimates) -> str:
     own = "Each series has its own autoregression. " if fit.own_lags else ""
     if len(fit.members) == 1:
@@ -76,6 +97,8 @@ def _extension(fit: Estimates) -> str:
 
 def _optimisation(fit: Estimates) -> str:
     search, notes = fit.search, []
+    if fit.guard:
+        return PRESET
     if not fit.is_maximum_likelihood:
         return _extension(fit)
     if search.n_starts > 1:
@@ -122,21 +145,26 @@ def summarise_model(fit: Estimates, *more: str | Grid) -> Summary:
     if fit.is_maximum_likelihood:
         header += ["n_params", "llf", "aic", "bic"]
     return summarise(
-        f"{TITLES[fit.model]} ({fit.model.upper()})",
+        "Forecasting VAR (preset)" if fit.guard else f"{TITLES[fit.model]} ({fit.model.upper()})",
         _overview(fit),
         Grid(header, [[getattr(fit, name) for name in header]], 0),
         _reasons(fit),
+        _weights(fit),
         _optimisation(fit),
         RANK_ZERO if fit.lags and not fit.rank and not fit.own_lags else "",
         "" if fit.converged else "The optimisation did NOT converge.",
-        "" if fit.is_stable else "The fitted VAR is NOT stable.",
+        "" if fit.is_stable or fit.guard else "The fitted VAR is NOT stable.",
         *more,
     )
 
 
 def summarise_fit(fit: Estimates, table: CoefficientTable, equations: Any) -> Summary:
-    variance = fit.sample.y[fit.lags :].var(axis=0)
-    explained = np.round(1 - fit.resid.var(axis=0) / variance, 3) + 0.0
+    weights = None if fit.weights is None else fit.weights[fit.lags :]
+    variance, left = (
+        np.average((rows - np.average(rows, axis=0, weights=weights)) ** 2, axis=0, weights=weights)
+        for rows in (fit.sample.y[fit.lags :], fit.resid)
+    )
+    explained = np.round(1 - left / variance, 3) + 0.0
     rows = zip(fit.names, np.sqrt(variance), np.sqrt(np.diag(fit.sigma)), explained, strict=True)
     by_series = Grid(["series", "std", "error_std", "r_squared"], rows)
     return summarise_model(fit, by_series, *_coefficient_blocks(fit, table, equations))

@@ -10,7 +10,7 @@ from .._display.frames import long_frame
 from .._display.summary import Summary
 from ..exceptions import CoverageWarning, warn
 from .coefficients import coefficient_table
-from .estimates import Estimates
+from .estimates import Estimates, refuse_preset
 from .report import summarise_fit
 
 if TYPE_CHECKING:
@@ -43,6 +43,11 @@ class VARFit(Estimates):
     search : SearchReport
     selection : Selection
         The tables behind any dimension that was chosen from the data.
+    law : (df, memory) or None
+        The degrees of freedom of ``weights="t"``, whose `sigma` is the scale matrix and `llf` the t likelihood; or
+        the persistence of ``weights="volatility"``.
+    guard : Guard or None
+        For ``preset="forecast"``, the limits at which lags are clipped.
     members : tuple of (shrinkage, rank, envelope_dim)
         The models that ``shrinkage="auto"`` averaged, best first; otherwise just this one. An average is
         unrestricted, and reports d = u = q. With `own_lags`, d and u restrict beta less each series' own lags.
@@ -87,6 +92,7 @@ def check_fit(fit: Any) -> VARFit:
 
 
 def check_maximum_likelihood(fit: Any, what: str) -> VARFit:
-    if not check_fit(fit).is_maximum_likelihood:
+    refuse_preset(check_fit(fit), what)
+    if not fit.is_maximum_likelihood:
         raise ValueError(f"{what} do not hold with shrinkage or own_lags. Use kind='bootstrap' or rv.bootstrap(fit)")
     return fit

@@ -9,7 +9,6 @@ import numpy as np
 
 from .._display.frames import long_frame
 from .._display.summary import Summary, frame_grid, summarise
-from .._math.estimator import count_parameters
 from .._math.selection.cells import Cells
 from .._math.selection.envelope import EnvelopePath
 from .._math.selection.lags import lag_criteria
@@ -223,9 +222,6 @@ def tables_of(chosen: Chosen, request: Request) -> Selection:
     if request.needs_rank:
         rank = rank_table(rank_tests(chosen.problem, asymptotic=grid is None), DEFAULT_ALPHA)
         if grid is not None:
-            no_model = np.log(chosen.problem.nobs) * count_parameters(spec.n_series, 0, 0, 0) - 2 * chosen.problem.llf(
-                0
-            )
             rank = replace(rank, rank=spec.rank, bic=grid.no_model + grid.scores.min(axis=1))
     if request.needs_envelope:
         row = spec.rank if request.has_rank else None

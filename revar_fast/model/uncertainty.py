@@ -22,6 +22,9 @@ class Inference:
     def __init__(self, fit: Estimates, kind: str) -> None:
         self.fit = fit
         self.kind = checks.choice(kind, "kind", asymptotics.KINDS)
+        # Estimated t weights leave a row less information than the same weights would if they were known.
+        df = fit.law and fit.law.df
+        self.information = fit.nobs * ((df + fit.n_series) / (df + fit.n_series + 2) if df and kind == "normal" else 1)
         lagged, self.term_slopes, self.term_precision = asymptotics.partial_out(fit._spec, fit._moments)
         self.linear = asymptotics.linearise(
             fit.beta, fit.sigma, fit.frame, fit.scale, lagged, fit.rank, fit.envelope_dim
@@ -31,10 +34,12 @@ class Inference:
         """Each row's effect on [beta, Sigma if asked for, the coefficients of the constant and terms], in blocks."""
         fit, size = self.fit, 2048
         terms = fit.sample.terms(fit.trend)[fit.lags :]
-        for start in range(0, fit.nobs, size):
-            errors = fit.resid[start : start + size]
-            fixed = np.hstack([np.ones((len(errors), int(fit.trend != "n"))), terms[start : start + size]])
-            lagged = lag_matrix(fit.sample.y[start : start + size + fit.lags], fit.lags)
+        roots = np.ones((len(terms), 1)) if fit.weights is None else np.sqrt(fit.weights[fit.lags :, None])
+        for start in range(0, len(terms), size):
+            root = roots[start : start + size]
+            errors = fit.resid[start : start + size] * root
+            fixed = np.hstack([np.ones((len(errors), int(fit.trend != "n"))), terms[start : start + size]]) * root
+            lagged = lag_matrix(fit.sample.y[start : start + size + fit.lags], fit.lags) * root
             done = 0
             for block in self.linear.influence(errors, lagged - fixed @ self.term_slopes, with_sigma):
                 rows = slice(done, done + len(block))
@@ -51,7 +56,7 @@ class Inference:
         else:
             variances = asymptotics.sandwich_variances(self._influence(), self.kind, fit.nobs)
             beta, terms = np.hsplit(variances, [fit.beta.shape[1]])
-        return np.sqrt(terms / fit.nobs), np.sqrt(beta / fit.nobs)
+        return np.sqrt(terms / self.information), np.sqrt(beta / self.information)
 
     def covariance(self, equations: Any, regressors: Any, with_sigma: bool = False) -> Array:
         """Of that block of beta by columns, followed by vech Sigma if asked for."""
@@ -60,7 +65,7 @@ class Inference:
         size = len(equations) * len(regressors) + len(first)
         check_memory(24 * size**2, f"a covariance matrix of order {size}", "standard_errors gives its diagonal")
         if self.kind == "normal":
-            return self.linear.covariance(equations, regressors, with_sigma) / fit.nobs
+            return self.linear.covariance(equations, regressors, with_sigma) / self.information
         rows = np.concatenate([np.tile(equations, len(regressors)), first])
         columns = np.concatenate([np.repeat(regressors, len(equations)), fit.beta.shape[1] + second])
         blocks, total = (

@@ -96,7 +96,7 @@ class _Folds:
                 f"too few rows to validate: y has {n_rows}, and at least {first + N_FOLDS} are needed. "
                 "Give the shrinkage and the dimensions"
             )
-        self.sample, self.options, self.n_jobs = sample, options, n_jobs
+        self.sample, self.options, self.n_jobs, self.most_lags = sample, options, n_jobs, max(widest.lags, 1)
         self.blocks = list(pairwise(np.linspace(first, n_rows, N_FOLDS + 1).round().astype(int).tolist()))
         self.reference = self._squared_errors(1 if widest.lags else 0, [Member(widest.shrinkage, 0, 0)])[0]
 
@@ -104,15 +104,19 @@ class _Folds:
         y, terms = self.sample.y, self.sample.terms(self.options.trend)
         specs = [self.options.member_spec(self.sample, lags, member) for member in members]
 
+        weights = np.ones(len(y)) if self.sample.weighting is None else self.sample.weighting.at(self.most_lags)
+
         def one_block(block: tuple[int, int]) -> Array:
             start, stop = block
-            moments = estimator.lagged_moments(specs[0], y[:start], terms[:start])
+            before = self.sample.rows(0, start)
+            check_size(specs[0], before.nobs(lags) + lags, f"the first {start} rows, which validation fits,")
+            moments = before.moments(specs[0], self.options.trend)
             lagged, squares = lag_matrix(y[start - lags : stop], lags), np.empty((len(specs), y.shape[1]))
             failures = []
             for spec, out in zip(specs, squares, strict=True):
-                record = estimator.estimate([spec], moments, start - lags)
+                record = estimator.estimate([spec], moments, before.nobs(lags))
                 fitted = record["intercept"] + terms[start:stop] @ record["term_coefs"].T + lagged @ record["beta"].T
-                out[:] = np.sum((y[start:stop] - fitted) ** 2, axis=0)
+                out[:] = np.sum(weights[start:stop, None] * (y[start:stop] - fitted) ** 2, axis=0)
                 failures += [record["status"]] if record["status"] else []
             if len(failures) == len(specs):
                 error = diagnosis.explain(Refusal(failures[0], specs[0], moments), self.sample, self.options.trend)

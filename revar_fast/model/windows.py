@@ -17,6 +17,7 @@ from .._engine.protocols import Outputs
 from .._engine.runner import Engine, stream_key
 from .._input import checks
 from .._input.sample import Sample, as_sample
+from .._input.weights import take_row_options
 from .._system.blas import single_threaded_blas
 from .._system.threads import as_worker
 from .._system.types import Array, Table
@@ -84,7 +85,7 @@ class _OfEachWindow(SampleJob):
     def __call__(self, start: int, stop: int) -> Outputs:
         samples = [self.samples[i] for i in range(start, stop)]
         fits: Iterable[VARFit | None] = map(self.recipe.try_fit, samples)
-        if choice := self.recipe.fixed:
+        if choice := self.compiled:
             stack = Stack(self.recipe.options, choice, self.recipe.init, *self.stack(choice, samples))
             fits = (stack.fit(i, one) if stack.usable[i] else None for i, one in enumerate(samples))
         values, trouble = np.full((len(samples), *(self.statistic.shape or ())), np.nan), []
@@ -133,7 +134,7 @@ def rolling(
     >>> path.values.shape, str(path.dates[0])
     ((82,), '1989Q2')
     """
-    engine, sample = Engine.taken_from(options), as_sample(y, exog)
+    engine, sample = Engine.taken_from(options), as_sample(y, exog, options.get("lags"), **take_row_options(options))
     recipe = Recipe.checked(len(sample.names), options)
     window = checks.integer(window, "window", 1, len(sample.y))
     recipe.check_rows(sample, window, "a window")

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._math import asymptotics, recursions
 from .._math.estimator import Spec, Status, is_stable
+from .._math.rows import standardised
 from .._math.selection.least_squares import least_squares
 from .._math.selection.rule import Request, choose_structure
 from .._system.blas import single_threaded_blas
@@ -53,7 +54,10 @@ def _world(fit: Estimates, estimates: Any, dim: int, used: float) -> World:
     beta, intercept, term_coefs = estimates["beta"], estimates["intercept"], estimates["term_coefs"]
     with single_threaded_blas():
         resid = recursions.residuals(beta, intercept, term_coefs, fit.sample.y, fit.sample.terms(fit.trend))
-        errors, outside = _recoloured(resid, estimates["sigma"], used), estimates["frame"][dim:]
+        errors, outside = (
+            _recoloured(standardised(resid, fit.weights), estimates["sigma"], used),
+            estimates["frame"][dim:],
+        )
         immaterial = errors / estimates["scale"] @ outside.T @ outside * estimates["scale"]
     coefs = np.column_stack([intercept, term_coefs])
     return World(beta=np.array(beta), coefs=coefs, errors=errors, immaterial=immaterial)
@@ -95,5 +99,6 @@ def unrestricted_world(fit: Estimates, beta: Array) -> World:
     """With these coefficients, their own residuals, and no envelope."""
     coefs = _coefs_for(fit, beta, fit.beta, np.column_stack([fit.intercept, fit.term_coefs]))
     resid = recursions.residuals(beta, coefs[:, 0], coefs[:, 1:], fit.sample.y, fit.sample.terms(fit.trend))
-    errors = resid - resid.mean(axis=0)
+    errors = standardised(resid, fit.weights)
+    errors = errors - errors.mean(axis=0)
     return World(beta=beta, coefs=coefs, errors=errors, immaterial=np.zeros_like(errors))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._input import checks
+from .._input import checks, dates
 from ..dynamics.history import HistoricalDecomposition
 from ..dynamics.responses import ImpulseResponses, VarianceShares
 from ..forecasting.prediction import Forecast
@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 
 MOST_COLOURS = 10
 FULL_GRID_UP_TO = 6
+
+
+def _with_future(past: Any, future: Any) -> Any:
+    return (dates.times_of(past) if dates.is_dated(future) else past).append(future)
 
 
 def plot_forecast(forecast: Forecast, *, series: Any = None, n_history: int = 24) -> Figure:
@@ -34,7 +38,7 @@ def plot_forecast(forecast: Forecast, *, series: Any = None, n_history: int = 24
         chosen(series, forecast.names, "series"),
         forecast.history[-checks.integer(n_history, "n_history", 1) :],
     )
-    index = None if forecast.dates is None else forecast.history_dates[-len(history) :].append(forecast.dates)
+    index = None if forecast.dates is None else _with_future(forecast.history_dates[-len(history) :], forecast.dates)
     time = time_axis(index, 1 - len(history), len(history) + len(forecast.mean))
     figure, axes = panels(len(columns))
     for ax, j in zip(axes, columns, strict=True):

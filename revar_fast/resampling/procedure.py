@@ -73,7 +73,7 @@ def resample(
     lower, upper, _ = interval(collected)
     _, n_failed, n_unconverged = collected.counts.tolist()
     return Bootstrap(
-        estimate=estimate,
+        estimate=estimate.copy(),
         mean=collected.mean.reshape(statistic.shape),
         standard_error=collected.standard_deviation,
         lower=lower,

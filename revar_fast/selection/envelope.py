@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._input import checks, diagnosis
 from .._input.checks import count_jobs
-from .._input.sample import as_sample
 from .._math.selection.envelope import envelope_path
 from .._math.selection.rank import DEFAULT_ALPHA
 from .._system.types import Method, Table, Trend
@@ -16,6 +15,7 @@ from ..model.cautions import warn_about_scales
 from ..model.choice import checked_least_squares, watched
 from ..model.options import Options, check_dimensions
 from ..model.tables import EnvelopeSelection, envelope_table
+from .sample import sample_for_tables
 
 if TYPE_CHECKING:
     pass
@@ -33,6 +33,8 @@ def select_envelope(
     standardize: bool = False,
     trend: Trend = "c",
     exog: Table = None,
+    weights: Any = None,
+    exclude: Any = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> EnvelopeSelection:
@@ -49,7 +51,7 @@ def select_envelope(
         None selects for the EVAR, whose rank is its envelope dimension.
     criterion : {"bic", "aic", "lrt"}
         "lrt" takes the first dimension that a likelihood-ratio test at level `alpha` does not reject.
-    method, effort, standardize, trend, exog, n_jobs, progress
+    method, effort, standardize, trend, exog, weights, exclude, n_jobs, progress
         As in `fit`.
 
     Returns
@@ -63,7 +65,7 @@ def select_envelope(
     array([3, 4, 5, 6, 7, 8, 9])
     """
     checks.choice(criterion, "criterion", ("aic", "bic", "lrt"))
-    options, sample = Options.among(locals()), as_sample(y, exog)
+    options, sample = Options.among(locals()), sample_for_tables(y, exog, lags, trend, weights, exclude)
     _, rank, _ = check_dimensions(options, len(sample.names), lags, rank, None)
     lags, alpha, n_jobs = checks.integer(lags, "lags"), checks.probability(alpha, "alpha"), count_jobs(n_jobs)
     request = options.request(lags, rank, None)

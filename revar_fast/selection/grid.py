@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from .._display.frames import long_frame
 from .._display.summary import Summary, frame_grid, summarise
 from .._input import checks, diagnosis
 from .._input.checks import count_jobs
-from .._input.sample import as_sample
 from .._math.estimator import blas_guard, count_parameters
 from .._math.selection.grid import THOROUGH_CONTENDERS, THOROUGH_MARGIN, CellGrid, feasible_cells
 from .._system.limits import check_memory
@@ -20,6 +19,7 @@ from ..model.cautions import warn_about_scales
 from ..model.choice import checked_least_squares, watched
 from ..model.options import Options
 from ..model.tables import warn_about_cells
+from .sample import sample_for_tables
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,6 +80,8 @@ def select_dimensions(
     standardize: bool = False,
     trend: Trend = "c",
     exog: Table = None,
+    weights: Any = None,
+    exclude: Any = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> DimensionSelection:
@@ -94,7 +96,7 @@ def select_dimensions(
     criterion : {"bic", "aic"}
     prune : bool
         Skip the cells that cannot win, since no envelope beats the RRVAR likelihood at its rank.
-    effort, standardize, trend, exog, n_jobs, progress
+    effort, standardize, trend, exog, weights, exclude, n_jobs, progress
         As in `fit`.
 
     Returns
@@ -109,7 +111,7 @@ def select_dimensions(
     (10, 10)
     """
     checks.choice(criterion, "criterion", ("aic", "bic"))
-    options, sample = Options.among(locals()), as_sample(y, exog)
+    options, sample = Options.among(locals()), sample_for_tables(y, exog, lags, trend, weights, exclude)
     request = options.request(checks.integer(lags, "lags"), None, None)
     problem = watched(lambda: checked_least_squares(sample, options, lags), sample, Options("ols"), request, False)
     q = problem.spec.n_series

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .._input import checks
-from .._input.sample import as_sample
 from .._math.selection.lags import default_max_lags
 from .._system.types import Table, Trend
 from ..model.choice import checked_least_squares, watched
 from ..model.options import Options
 from ..model.tables import CRITERIA, LagSelection, lag_table
+from .sample import sample_for_tables
 
 if TYPE_CHECKING:
     pass
@@ -23,6 +23,8 @@ def select_lags(
     criterion: str = "bic",
     trend: Trend = "c",
     exog: Table = None,
+    weights: Any = None,
+    exclude: Any = None,
     progress: bool | None = None,
 ) -> LagSelection:
     """Choose the lag order of the unrestricted VAR. Every candidate explains the same rows.
@@ -33,7 +35,7 @@ def select_lags(
     max_lags : int, optional
         By default ``12 (rows / 100)^(1/4)``, cut to what the rows can support.
     criterion : {"bic", "aic", "hq", "fpe"}
-    trend, exog, progress
+    trend, exog, weights, exclude, progress
         As in `fit`.
 
     Returns
@@ -47,9 +49,9 @@ def select_lags(
     1
     """
     criterion = checks.choice("hq" if criterion == "hqic" else criterion, "criterion", CRITERIA)
-    options, sample = Options(model="ols", trend=trend), as_sample(y, exog)
+    options, sample = Options(model="ols", trend=trend), sample_for_tables(y, exog, 0, trend, weights, exclude)
     if max_lags is None:
-        max_lags = default_max_lags(options.spec(sample, 0), len(sample.y), at_least=0)
+        max_lags = default_max_lags(options.spec(sample, 0), sample.nobs(1) + 1, at_least=0)
     request = options.request(lags := checks.integer(max_lags, "max_lags"), None, None)
     return lag_table(
         watched(lambda: checked_least_squares(sample, options, lags), sample, options, request, progress), criterion

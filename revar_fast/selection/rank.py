@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .._input import checks
-from .._input.sample import as_sample
 from .._math.selection.rank import DEFAULT_ALPHA, rank_tests
 from .._system.types import Table, Trend
 from ..model.choice import checked_least_squares, watched
 from ..model.options import Options
 from ..model.tables import RankSelection, rank_table
+from .sample import sample_for_tables
 
 if TYPE_CHECKING:
     pass
@@ -23,6 +23,8 @@ def select_rank(
     alpha: float = DEFAULT_ALPHA,
     trend: Trend = "c",
     exog: Table = None,
+    weights: Any = None,
+    exclude: Any = None,
     asymptotic: bool = False,
     progress: bool | None = None,
 ) -> RankSelection:
@@ -37,7 +39,7 @@ def select_rank(
     lags : int
     alpha : float
         The level of each test.
-    trend, exog, progress
+    trend, exog, weights, exclude, progress
         As in `fit`.
     asymptotic : bool
         Use the paper's statistic, ``(T - qp - 1) sum_{j > d} r_j^2 / (1 - r_j^2)``, as chi-squared with
@@ -53,7 +55,11 @@ def select_rank(
     >>> rv.select_rank(rv.load_macrodata(), 1).rank
     5
     """
-    options, sample, lags = Options(model="ols", trend=trend), as_sample(y, exog), checks.integer(lags, "lags")
+    options, sample, lags = (
+        Options(model="ols", trend=trend),
+        sample_for_tables(y, exog, lags, trend, weights, exclude),
+        checks.integer(lags, "lags"),
+    )
     request = options.request(lags, None, None)
     problem = watched(lambda: checked_least_squares(sample, options, lags), sample, options, request, progress)
     return rank_table(rank_tests(problem, checks.flag(asymptotic, "asymptotic")), checks.probability(alpha, "alpha"))

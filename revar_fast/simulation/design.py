@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -13,13 +14,17 @@ from .._engine.functions import user_function
 from .._engine.jobs.monte_carlo import Study
 from .._engine.jobs.simulation import Simulator
 from .._input import checks
-from .._input.sample import Sample, default_names
+from .._input.alignment import default_names
+from .._input.frames import Columns
+from .._input.sample import Sample
+from .._input.weights import checked_weighting, take_row_options
 from .._math.asymptotics import ALL_KINDS
+from .._math.forecaster import default_lags
 from .._math.selection.rule import RULES, widest_spec
 from .._system.blas import single_threaded_blas
 from .._system.threads import as_worker
 from .._system.types import Array, Method, Rule, Table
-from ..model.options import MODELS, Options, check_size
+from ..model.options import DEFAULT_METHOD, MODELS, Options, check_size
 from ..model.recipe import Recipe, usable_by
 from ..model.result import VARFit
 from ..model.validation import MAX_LAGS
@@ -41,7 +46,7 @@ class Design:
     keep: Any = ()
     rank: int | None = None
     envelope_dim: int | None = None
-    method: Method = "search"
+    method: Method = DEFAULT_METHOD
     effort: int = 1
     standardize: bool | None = None
     selection: Rule | None = None
@@ -90,14 +95,16 @@ class Design:
                     if self.selection is None or own.get("shrinkage") or own.get("own_lags")
                     else {"selection": self.selection}
                 )
-                own = usable_by(model, shared) | rule | {"model": model, **own}
+                own = ({} if own.get("preset") else usable_by(model, shared) | rule) | {"model": model, **own}
             settings[str(label)] = own
         return settings
 
     def _entry(self, label: str, own: Any, layout: Sample, simulator: Simulator) -> Entry:
         n_rows, q = layout.y.shape
         most_lags = max(
-            widest_spec(Options().spec(layout, 0), Options().request(None, None, None), n_rows).lags, MAX_LAGS
+            widest_spec(Options().spec(layout, 0), Options().request(None, None, None), n_rows).lags,
+            MAX_LAGS,
+            default_lags(n_rows) * (not callable(own) and bool(own.get("preset"))),
         )
         samples = ((i, y) for i in range(PROBES) if np.isfinite(y := simulator(i, i + 1)[0, :n_rows]).all())
         number, fit = 0, None
@@ -109,11 +116,18 @@ class Design:
             n_columns = beta.shape[1] if fit is None or fit.selection.lags is None else q * most_lags
             entry = Entry(None, function.probed(beta), n_columns=n_columns, gives_fit=fit is not None)
         else:
+            rows = take_row_options(own := dict(own))
+            if any(value is not None for value in rows.values()):
+                weighting = checked_weighting(Columns(layout.y, None, None), rows.get("weights"), rows["exclude"], 1)
+                layout = replace(layout, weighting=weighting)
             recipe = Recipe.checked(q, own)
             recipe.check_rows(layout, n_rows, "each sample")
-            choice = recipe.fixed if recipe.init is None else None
+            choice = recipe.fixed if recipe.init is None and layout.weighting is None else None
             entry = Entry(
-                recipe, choice=choice, n_columns=q * (most_lags if recipe.request.lags is None else recipe.request.lags)
+                recipe,
+                choice=choice,
+                weighting=layout.weighting,
+                n_columns=q * (most_lags if recipe.request.lags is None else recipe.request.lags),
             )
             if self.statistic is not None:
                 fits = ((i, one) for i, y in samples if (one := recipe.try_fit(layout.with_series(y))))
@@ -215,7 +229,7 @@ class Design:
         for array in arrays.values():
             failed |= np.isnan(array).any(axis=tuple(range(1, array.ndim)))
         return MonteCarlo(
-            process=process,
+            process=copy.deepcopy(process),
             nobs=nobs,
             errors=errors,
             **{name: by_model(name) for name in ("estimation_error", "statistics", *BY_MODEL)},

@@ -17,15 +17,16 @@ from .._input.sample import Sample
 from .._math import asymptotics, recursions
 from .._math.arrays import lag_matrix
 from .._math.recursions import build_terms
+from .._math.rows import Weighting
 from .._system.types import Array
 from ..dynamics.responses import irf
 from ..exceptions import ReplicateError
-from ..forecasting.prediction import point_forecast
 from ..inference.covariance import standard_errors
 from ..inference.residuals import arch_test, normality_test, whiteness_test
 from ..inference.wald import granger_test
 from ..model.assembly import Stack
 from ..model.choice import Choice
+from ..model.outlook import point_forecast
 from ..model.recipe import Recipe
 from ..model.replication import DEFAULT_RESAMPLES
 from ..model.result import VARFit
@@ -44,6 +45,7 @@ class Entry:
     n_columns: int = 0  # the most that its beta can have
     gives_fit: bool = True
     statistic: UserFunction | None = None
+    weighting: Weighting | None = None
 
 
 def as_beta(result: Any, function: UserFunction, q: int, number: int) -> Array:
@@ -145,7 +147,7 @@ class Measures:
                 result = entry.function.call(y.copy(), number)
                 beta = as_beta(result, entry.function, y.shape[1], number)
                 fit = result if isinstance(result, VARFit) else None
-            elif entry.recipe and (fit := entry.recipe.try_fit(self.layout.with_series(y))):
+            elif entry.recipe and (fit := entry.recipe.try_fit(replace(self.layout, y=y, weighting=entry.weighting))):
                 beta = fit.beta
             else:
                 return values

@@ -94,11 +94,11 @@ class Process:
     def from_fit(cls, fit: VARFit) -> Process:
         """The fitted model, with its trend and exogenous terms."""
         process = cls(fit.beta, fit.sigma, fit.intercept)._with(
-            presample=fit.sample.y[: fit.lags], presample_noise=np.zeros(fit.n_series), trend=fit.trend,
-            term_coefs=fit.term_coefs, exog=fit.sample.exog, exog_names=fit.sample.exog_names,
+            presample=fit.sample.y[: fit.lags].copy(), presample_noise=np.zeros(fit.n_series), trend=fit.trend,
+            term_coefs=fit.term_coefs.copy(), exog=fit.sample.exog.copy(), exog_names=fit.sample.exog_names,
         )  # fmt: skip
         if fit.is_maximum_likelihood:
-            return process._with(rank=fit.rank, basis=fit.basis, standardize=fit.options.standardize)
+            return process._with(rank=fit.rank, basis=fit.basis.copy(), standardize=fit.options.standardize)
         return process
 
     @property

@@ -9,8 +9,7 @@ import numpy as np
 from .._engine.jobs.simulation import Simulator
 from .._engine.runner import stream_key
 from .._input import checks
-from .._input.frames import as_columns
-from .._input.sample import matching_columns
+from .._input.alignment import aligned
 from .._math import laws, recursions
 from .._math.recursions import build_terms
 from .._system.limits import check_memory
@@ -49,10 +48,9 @@ def _exog_rows(process: Process, exog: Table, n_rows: int) -> Array:
         return np.empty((n_rows, 0))
     if exog is None and len(process.exog) >= n_rows:
         return process.exog[:n_rows]
-    values = None if exog is None else matching_columns(as_columns(exog, "exog"), process.exog_names, "exog")
-    if values is None or len(values) != n_rows:
+    if exog is None or len(exog) != n_rows:
         raise ValueError(f"this process needs exog with {n_rows} rows, the presample included")
-    return values
+    return aligned(exog, process.exog_names, None, n_rows, "exog")
 
 
 def simulate(

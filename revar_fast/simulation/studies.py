@@ -12,7 +12,7 @@ from .._engine.runner import Engine
 from .._input import checks
 from .._math import laws
 from .._system.types import Array, Method, Model, Rule, Table
-from ..model.options import MODELS
+from ..model.options import DEFAULT_METHOD, MODELS
 from ..model.result import VARFit
 from .design import DESIGN_OPTIONS, Design
 from .process import Process, as_process
@@ -33,7 +33,7 @@ def monte_carlo(
     keep: str | Sequence[str] = (),
     rank: int | None = None,
     envelope_dim: int | None = None,
-    method: Method = "search",
+    method: Method = DEFAULT_METHOD,
     effort: int = 1,
     standardize: bool | None = None,
     selection: Rule | None = None,

@@ -48,6 +48,7 @@ def test_reselection_is_an_automatic_fit_at_each_origin(y):
     assert_allclose(rv.backtest(y, 2, 6, reselect=True).errors, by_refitting(y, None, 2, 6), atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore::revar_fast.UnstableWarning")
 @pytest.mark.parametrize("reselect", [False, True])
 @pytest.mark.parametrize("options", [{"standardize": True}, {"lags": 1, "shrinkage": "auto", "own_lags": True}])
 def test_the_future_does_not_affect_a_forecast(y, options, reselect):
@@ -157,3 +158,42 @@ def test_diebold_mariano_survives_a_negative_variance_estimate(y):
     variance = 1 - 19 / 20  # with Bartlett's weight of one half on the first autocovariance
     statistic = replace(result, errors_by_model=errors).diebold_mariano("b").statistic[1]
     assert statistic == pytest.approx(2 * np.sqrt((17 + 2 / 20) / variance))
+
+
+def test_models_are_compared_on_the_same_rows(y):
+    result = rv.backtest(y, 1, 40, lags=1, model="ols")
+    errors = {name: values.copy() for name, values in result.errors_by_model.items()}
+    errors["ols"][:15] = np.nan
+    holed, shorter = replace(result, errors_by_model=errors), rv.backtest(y, 1, 25, lags=1, model="ols")
+    assert_allclose(holed.to_frame(), shorter.to_frame())
+    assert_allclose(holed.diebold_mariano(relative=True).pvalue, shorter.diebold_mariano(relative=True).pvalue)
+
+
+def test_a_value_outside_every_window_does_not_move_the_baselines(y):
+    spoilt = y.copy()
+    spoilt[20, 0] = 999_999_999
+    clean, other = (rv.backtest(data, 1, 50, lags=1, model="ols", window=50) for data in (y, spoilt))
+    assert_array_equal(other["ar1"].errors, clean["ar1"].errors)
+
+
+@pytest.mark.parametrize("trend", ["c", "n"])
+def test_an_event_dummy_stops_nothing(y, trend):
+    event, options = (np.arange(302) == 250) * 1.0, {"lags": 1, "model": "ols", "trend": trend}
+    result = rv.backtest(y, 1, 70, window=30, exog=event, **options)
+    without = rv.backtest(y, 1, 70, window=30, **options)
+    assert_allclose(result.errors[np.r_[:19, 49:70]], without.errors[np.r_[:19, 49:70]], atol=1e-9)
+    assert rv.bootstrap(rv.fit(y, exog=event, **options), 30, scheme="block", rng=0).n_failed == 0
+    assert rv.fit(y, 1, exog=event, shrinkage="auto", own_lags=True, trend=trend).exog_coefs.all()
+
+
+def test_options_are_honoured_or_refused(y):
+    assert "ols" in (result := rv.backtest(y, 1, 5, models={"ols": {"lags": 1}}))
+    assert result.dimensions["ols"][0].tolist() == [1, 5, 5]
+    with pytest.raises(ValueError, match="has no options"):
+        rv.backtest(y, 1, 5, models={"ar4": {"model": "ar1", "lags": 4}})
+    penalised = rv.backtest(y, 1, 1, lags=1, models={"a": {"model": "minnesota", "shrinkage": 9.0}})
+    assert_allclose(penalised.errors, by_refitting(y, None, 1, 1, lags=1, model="ols", own_lags=True, shrinkage=9.0))
+    assert rv.fit(y, 1, shrinkage="auto", method="search").method == "search"
+    y[-9:-5, 0] = [20, 200, 2000, 20000]
+    with pytest.warns(rv.UnstableWarning):
+        assert rv.backtest(y, 1, 8, lags=1, model="ols").n_unstable["ols"] > 0

@@ -5,14 +5,18 @@ An origin is the number of rows before the first forecast.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..._math import recursions
+from ..._math import estimator, recursions
+from ..._math.arrays import diagonal
+from ..._math.bvar import fit_bvar, winsorised
 from ..._math.estimator import Spec
 from ..._math.recursions import build_terms
+from ..._math.rows import Weighting
 from ..._system.limits import check_memory
 from ..._system.types import Array
 from .. import batches
@@ -28,6 +32,7 @@ class Windows:
     origins: range
     length: int  # the most rows that a fit may use
     steps: int
+    weighting: Weighting | None
     moments: dict[tuple[int, int], Array] = field(default_factory=dict)  # shared by models with the same regressors
 
     @property
@@ -44,14 +49,29 @@ class Windows:
         return np.minimum(self.ends[:, None] + np.arange(self.steps), len(self.y) - 1)
 
 
+class Predicted(NamedTuple):
+    paths: Array  # (origins, steps, q), NaN on failure
+    deviations: Array  # the same shape
+    details: Array  # (origins, 5): converged, p, d, u, stable
+
+
+def plain_deviations(beta: Array, sigma: Array, steps: int, added: Array | float) -> Array:
+    """(..., steps, q). The error in the coefficients adds that share of sigma, at every step as at the first."""
+    first, q = diagonal(sigma), sigma.shape[-1]
+    later = recursions.responses(beta, np.eye(q), steps)[..., 1:, :, :]
+    each = np.concatenate([first[..., None, :], np.sum(later @ sigma[..., None, :, :] * later, axis=-1)], axis=-2)
+    return np.sqrt(np.cumsum(each, axis=-2) + (first * added)[..., None, :])
+
+
 class Forecaster(Protocol):
-    def __call__(self, windows: Windows) -> tuple[Array, Array]:
-        """Forecasts (origins, steps, q), NaN on failure, and for each origin (converged, lags, rank, envelope_dim)."""
+    def __call__(self, windows: Windows) -> Predicted: ...
 
 
-def _details(count: int, converged: Array | float, lags: int, rank: int, envelope_dim: int) -> Array:
-    details = np.tile([1.0, lags, rank, envelope_dim], (count, 1))
-    details[:, 0] = converged
+def _details(
+    count: int, converged: Array | float, lags: int, rank: int, envelope_dim: int, stable: Array | float = 1
+) -> Array:
+    details = np.tile([1.0, lags, rank, envelope_dim, 1], (count, 1))
+    details[:, 0], details[:, 4] = converged, stable
     return details
 
 
@@ -63,7 +83,7 @@ class FixedModel:
     trend: str
     start: Array | None
 
-    def __call__(self, windows: Windows) -> tuple[Array, Array]:
+    def __call__(self, windows: Windows) -> Predicted:
         spec, terms = self.specs[0], build_terms(self.trend, windows.exog, first_row=0)
         key = spec.lags, spec.n_terms
         if key not in windows.moments:
@@ -74,8 +94,11 @@ class FixedModel:
         history = windows.y[windows.ends[:, None] + np.arange(-spec.lags, 0)]
         drift = recursions.drift(records["intercept"], records["term_coefs"], terms[windows.targets])
         dimensions = (spec.rank, spec.envelope_dim) if len(self.specs) == 1 else (spec.n_series, spec.n_series)
-        details = _details(len(records), records["converged"], spec.lags, *dimensions)
-        return recursions.forecast_paths(records["beta"], history, drift), details
+        details = _details(len(records), records["converged"], spec.lags, *dimensions, estimator.are_stable(records))
+        used = 0 if spec.shrinkage else spec.rank * spec.lags + spec.n_terms + 1
+        added = 2 * used / np.maximum(windows.ends - windows.starts - spec.lags - used, 1)[:, None]
+        deviations = plain_deviations(records["beta"], records["sigma"], windows.steps, added)
+        return Predicted(recursions.forecast_paths(records["beta"], history, drift), deviations, details)
 
 
 @dataclass(frozen=True)
@@ -84,24 +107,32 @@ class Baseline:
 
     lags: int
 
-    def __call__(self, windows: Windows) -> tuple[Array, Array]:
-        starts, ends = windows.starts, windows.ends - self.lags
-        y = windows.y[: windows.ends[-1]] - windows.y[0]
-
-        def mean(rows: Array) -> Array:
-            sums = np.cumsum(rows, axis=0)
-            return (sums[ends - 1] - sums[starts - 1] * (starts > 0)[:, None]) / (ends - starts)[:, None]
-
-        now, before = y[self.lags :], y[: len(y) - self.lags]
-        now_mean = mean(now)
-        before_mean, slope = now_mean, np.zeros_like(now_mean)
-        if self.lags:
-            before_mean = mean(before)
-            slope = (mean(now * before) - now_mean * before_mean) / (mean(before**2) - before_mean**2)
-        paths = [y[windows.ends - 1]]
+    def __call__(self, windows: Windows) -> Predicted:
+        mean, before, slope, variance = batches.fit_each_series(windows.y, windows.starts, windows.ends, self.lags)
+        paths = [windows.y[windows.ends - 1]]
         for _ in range(windows.steps):
-            paths.append(now_mean + slope * (paths[-1] - before_mean))
-        return np.stack(paths[1:], axis=1) + windows.y[0], _details(len(ends), 1, self.lags, 0, 0)
+            paths.append(mean + slope * (paths[-1] - before))
+        deviations = np.sqrt(
+            np.cumsum(variance[:, None] * slope[:, None] ** (2 * np.arange(windows.steps)[:, None]), axis=1)
+        )
+        return Predicted(np.stack(paths[1:], axis=1), deviations, _details(len(mean), 1, self.lags, 0, 0))
+
+
+@dataclass(frozen=True)
+class Bayesian:
+    """The Minnesota BVAR with a common volatility."""
+
+    lags: int
+
+    def __call__(self, windows: Windows) -> Predicted:
+        q = windows.y.shape[1]
+        paths, deviations = np.full((2, len(windows.origins), windows.steps, q), np.nan)
+        for i, (start, end) in enumerate(zip(windows.starts, windows.ends, strict=True)):
+            with suppress(np.linalg.LinAlgError):
+                beta, intercept, sigma = fit_bvar(y := winsorised(windows.y[start:end]), self.lags)
+                paths[i] = recursions.forecast_paths(beta, y[-self.lags :], np.tile(intercept, (windows.steps, 1)))
+                deviations[i] = plain_deviations(beta, sigma, windows.steps, 0)
+        return Predicted(paths, deviations, _details(len(paths), 1, self.lags, q, q))
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,28 +146,41 @@ class Origins:
     block_length: float
     key: Array
     bytes_per_replicate: int
+    weighting: Weighting | None = None
 
-    def _sample(self, number: int) -> tuple[Array, Array]:
-        if number == 0:
-            return self.y, self.exog
-        rows = batches.resample_rows(self.key, number - 1, number, len(self.y), len(self.y), self.block_length, True)[0]
-        return self.y[rows], self.exog[rows]
+    def _windows(self, number: int, origins: range) -> Windows:
+        rows: Any = slice(None)
+        if number:
+            rows = batches.resample_rows(
+                self.key, number - 1, number, len(self.y), len(self.y), self.block_length, True
+            )[0]
+        return Windows(
+            self.y[rows],
+            self.exog[rows],
+            origins,
+            self.length,
+            self.steps,
+            self.weighting and self.weighting.rows(rows),
+        )
 
     def __call__(self, start: int, stop: int) -> Outputs:
         origins = range(*self.origins)
-        errors, details = [], []
+        errors, spreads, details = [], [], []
         for number in range(start // len(origins), (stop - 1) // len(origins) + 1):
             done = number * len(origins)
-            windows = Windows(
-                *self._sample(number), origins[max(start - done, 0) : stop - done], self.length, self.steps
-            )
+            windows = self._windows(number, origins[max(start - done, 0) : stop - done])
             with np.errstate(all="ignore"):
-                forecasts, reports = zip(
+                forecasts, deviations, reports = zip(
                     *(forecaster(windows) for forecaster in self.forecasters.values()), strict=True
                 )
                 errors.append(windows.y[windows.targets][:, None] - np.stack(forecasts, axis=1))
+            spreads.append(np.stack(deviations, axis=1))
             details.append(np.stack(reports, axis=1))
-        return {"errors": np.concatenate(errors), "details": np.concatenate(details)}
+        return {
+            "errors": np.concatenate(errors),
+            "deviations": np.concatenate(spreads),
+            "details": np.concatenate(details),
+        }
 
 
 class Scores:
@@ -144,15 +188,17 @@ class Scores:
 
     def __init__(self, n_models: int, n_test: int, steps: int, n_series: int, n_resamples: int) -> None:
         self.n_origins = n_test + steps - 1
-        size = 16 * n_models * steps * (self.n_origins * n_series + n_resamples)
+        size = 32 * n_models * steps * (self.n_origins * n_series + n_resamples)
         check_memory(size, "the backtest's results", "Ask for fewer steps or resamples")
         # The row that origin i forecasts at step h is test row i + h - (steps - 1).
         test_row = np.arange(self.n_origins)[:, None] + np.arange(steps) - (steps - 1)
         self.scored = (test_row >= 0) & (test_row < n_test)
         self.by_origin = np.zeros((self.n_origins, n_models, steps, n_series))
+        self.deviations = np.full(self.by_origin.shape, np.nan)
         self.dimensions = np.zeros((self.n_origins, n_models, 3))
         self.squares, self.counts = np.zeros((2, n_resamples + 1, n_models, steps))
         self.trouble = np.zeros(2, dtype=np.int64)  # fits that failed, and that did not converge
+        self.unstable = np.zeros(n_models, dtype=np.int64)  # on the data
 
     def add(self, start: int, outputs: Outputs) -> None:
         errors, details = outputs["errors"], outputs["details"]
@@ -161,17 +207,24 @@ class Scores:
         errors = np.where(failed[..., None, None], np.nan, errors)
         self.trouble += failed.sum(), np.sum(~failed & (details[..., 0] == 0))
         self.by_origin[origin[sample == 0]] = errors[sample == 0]
-        self.dimensions[origin[sample == 0]] = details[sample == 0, :, 1:]
-        counted = self.scored[origin][:, None] & ~failed[..., None]
+        self.deviations[origin[sample == 0]] = outputs["deviations"][sample == 0]
+        self.dimensions[origin[sample == 0]] = details[sample == 0, :, 1:4]
+        self.unstable += np.sum((sample == 0)[:, None] & ~failed & (details[..., 4] == 0), axis=0)
+        counted = np.broadcast_to(
+            self.scored[origin][:, None] & ~np.any(failed, axis=1, keepdims=True)[..., None], errors.shape[:3]
+        )
         np.add.at(self.squares, sample, np.where(counted, np.sum(errors**2, axis=-1), 0))
         np.add.at(self.counts, sample, counted)
 
     def state(self, n_done: int) -> Outputs:
-        return {name: getattr(self, name) for name in ("by_origin", "dimensions", "squares", "counts", "trouble")}
+        return {
+            name: getattr(self, name)
+            for name in ("by_origin", "dimensions", "squares", "counts", "trouble", "unstable", "deviations")
+        }
 
-    def errors(self) -> Array:
+    def by_test_row(self, by_origin: Array) -> Array:
         """(models, n_test, steps, q)."""
-        columns = [self.by_origin[self.scored[:, step], :, step] for step in range(self.scored.shape[1])]
+        columns = [by_origin[self.scored[:, step], :, step] for step in range(self.scored.shape[1])]
         return np.stack(columns, axis=2).swapaxes(0, 1)
 
     def rmsfe(self) -> Array:

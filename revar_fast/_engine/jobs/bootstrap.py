@@ -52,6 +52,7 @@ class Resampler:
     key: Array
     statistic: Statistic
     request: Request | None = None  # to choose the rank and envelope again in each replicate
+    weights: Array | None = None  # by row of y; they are held fixed, and `errors` has the rows that count
     # Only so that a checkpoint knows them:
     confidence_level: float = 0
     bias_correction: bool = False
@@ -63,11 +64,12 @@ class Resampler:
     def _draw(self, start: int, stop: int) -> tuple[Array, Array | None]:
         """The moments, and the series if the scheme has any."""
         spec, nobs = self.specs[0], len(self.errors)
+        counted = spec.lags + np.arange(nobs) if self.weights is None else np.flatnonzero(self.weights)
         if self.scheme in BLOCK_SCHEMES:
             rows = batches.resample_rows(
                 self.key, start, stop, nobs, nobs, self.block_length, self.scheme == "stationary"
             )
-            return batches.moments_of_rows(spec, self.y, self.terms, rows + spec.lags), None
+            return batches.moments_of_rows(spec, self.y[None], self.terms, counted[rows], self.weights), None
         series = np.empty((stop - start, *self.y.shape))
         series[:, : spec.lags] = self.y[: spec.lags]
         if self.scheme == "wild":
@@ -76,8 +78,17 @@ class Resampler:
             errors = (self.errors - self.immaterial) * (signs % 2 * 2.0 - 1) + self.immaterial * (signs // 2 * 2.0 - 1)
         else:
             errors = self.errors.take(batches.resample_rows(self.key, start, stop, nobs, nobs), axis=0)
-        np.add(errors, self.drift, out=series[:, spec.lags :])
-        return batches.moments_of_series(spec, batches.run_forward(self.beta, series), self.terms), series
+        if self.weights is None:
+            np.add(errors, self.drift, out=series[:, spec.lags :])
+            return batches.moments_of_series(spec, batches.run_forward(self.beta, series), self.terms), series
+        # A row that does not count still feeds the next, so it gets an ordinary error.
+        series[:, spec.lags :] = errors[:, np.arange(len(self.drift))[::-1] % nobs] * (
+            self.weights[spec.lags :, None] == 0
+        )
+        series[:, counted] = errors / np.sqrt(self.weights[counted, None])
+        series[:, spec.lags :] += self.drift
+        batches.run_forward(self.beta, series)
+        return batches.moments_of_rows(spec, series, self.terms, counted[None], self.weights), series
 
     def __call__(self, start: int, stop: int) -> Outputs:
         moments, series = self._draw(start, stop)

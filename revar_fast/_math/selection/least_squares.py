@@ -13,6 +13,7 @@ from ..._kernels import bindings
 from ..._system.types import Array
 from .. import estimator
 from ..estimator import Refusal, Spec, Status
+from ..rows import Weighting, count_rows
 from ..wilks import largest_noise_gain
 
 ROWS_PER_SERIES, MAX_SURCHARGE = 7, 3
@@ -74,9 +75,12 @@ def least_squares(spec: Spec, moments: Array, nobs: int) -> LeastSquares:
     )
 
 
-def regress_on_lags(spec: Spec, y: Array, terms: Array, lags: int, n_jobs: int = 1) -> LeastSquares:
+def regress_on_lags(
+    spec: Spec, y: Array, terms: Array, lags: int, n_jobs: int = 1, weighting: Weighting | None = None
+) -> LeastSquares:
     spec = spec._replace(lags=lags)
-    return least_squares(spec, estimator.lagged_moments(spec, y, terms, n_jobs), len(y) - lags)
+    moments = estimator.lagged_moments(spec, y, terms, n_jobs, None if weighting is None else weighting.at(lags))
+    return least_squares(spec, moments, count_rows(len(y), lags, weighting))
 
 
 def with_fewer_lags(problem: LeastSquares, lags: int) -> LeastSquares:

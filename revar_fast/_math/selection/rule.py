@@ -9,6 +9,7 @@ import numpy as np
 from ..._system.types import Array
 from .. import estimator
 from ..estimator import METHODS, SEARCH, Spec
+from ..rows import Weighting, count_rows
 from .envelope import EnvelopePath, envelope_path
 from .grid import CellGrid, feasible_cells
 from .lags import best_order, default_max_lags, lag_criteria
@@ -140,13 +141,17 @@ def choose_structure(problem: LeastSquares, request: Request, n_jobs: int = 1) -
         return (_by_bic if by_criterion else _by_steps)(problem, request, n_jobs)
 
 
-def choose(spec: Spec, request: Request, y: Array, terms: Array, n_jobs: int = 1) -> Chosen:
+def choose(
+    spec: Spec, request: Request, y: Array, terms: Array, n_jobs: int = 1, weighting: Weighting | None = None
+) -> Chosen:
     """The dimensions in `spec` are ignored."""
-    widest = regress_on_lags(spec, y, terms, widest_spec(spec, request, len(y)).lags, n_jobs)
+    widest = regress_on_lags(
+        spec, y, terms, widest_spec(spec, request, count_rows(len(y), 1, weighting) + 1).lags, n_jobs, weighting
+    )
     if request.lags is not None:
         return choose_structure(widest, request, n_jobs)
     with estimator.blas_guard(widest.spec):
         by_lags = restricted_bic(widest, request, n_jobs) if request.rule == "bic" else None
     lags = best_order(lag_criteria(widest)["bic"] if by_lags is None else by_lags)
-    problem = widest if lags == widest.spec.lags else regress_on_lags(spec, y, terms, lags, n_jobs)
+    problem = widest if lags == widest.spec.lags else regress_on_lags(spec, y, terms, lags, n_jobs, weighting)
     return choose_structure(problem, request, n_jobs)._replace(widest=widest, by_lags=by_lags)

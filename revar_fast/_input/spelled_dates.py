@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -35,9 +36,9 @@ FORMS = tuple(
         rf"{_YEAR}[-/. ]?{_NAME}(?:{_GAP}(?P<day>\d\d?))?",
     )
 )
-DATE_HEADER = re.compile(
-    r"(.*[ _.]|sas)?(date|dates|datum|time|period|year|quarter|month|day|yyyymm(dd)?)", re.IGNORECASE
-)
+
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[ T][\d:.]+)?")
+MANY_CELLS = 1000  # then pandas reads them, which is a hundred times faster
 
 
 def _parts(cell: str) -> dict[str, str] | None:
@@ -47,27 +48,6 @@ def _parts(cell: str) -> dict[str, str] | None:
 
 def is_date(cell: str) -> bool:
     return _parts(cell) is not None
-
-
-def spell_out(name: str, cells: Sequence[str]) -> list[str] | None:
-    """Dates that were saved as numbers, in a column that is headed like dates or not at all; otherwise None."""
-    if (name and not DATE_HEADER.fullmatch(name)) or not all(
-        re.fullmatch(r"\d{4,8}([.,]\d+)?", cell) for cell in cells
-    ):
-        return None
-    values = np.array([cell.replace(",", ".") for cell in cells], dtype=float)
-    steps, whole, months = np.diff(values), values.astype(int), np.round(12 * values).astype(int)
-    if not ((steps > 0).all() or (steps < 0).all()):
-        return None
-    if values.min() >= 1000 and values.max() < 2300 and np.abs(12 * values - months).max() < 0.07:
-        return [f"{month // 12}-{month % 12 + 1}" for month in months]  # years, perhaps with fractions
-    if not name or (values != whole).any():
-        return None
-    if values.min() > 100_000:
-        return [re.sub(r"(\d{4})(\d\d)(\d\d)?", r"\1-\2-\3", str(value)).rstrip("-") for value in whole]
-    if "dat" in name.lower() and values.max() < 80_000:  # a spreadsheet's day numbers
-        return [str(day) for day in np.datetime64("1899-12-30") + whole]
-    return None
 
 
 def _full_years(parts: Sequence[dict[str, str]]) -> list[int]:
@@ -108,6 +88,11 @@ def _unevenness(index: pd.DatetimeIndex) -> float:
 def parse_dates(cells: Sequence[str], lines: Sequence[int], dayfirst: bool | None) -> pd.DatetimeIndex:
     import pandas as pd
 
+    if len(cells) > MANY_CELLS and ISO_DATE.fullmatch(cells[0]):
+        with suppress(ValueError):
+            index = pd.DatetimeIndex(pd.to_datetime(list(cells), format="ISO8601"))
+            if index.tz is None and not index.hasnans:
+                return index
     parts = []
     for line, cell in zip(lines, cells, strict=True):
         if (part := _parts(cell)) is None:

@@ -1,0 +1,104 @@
+"""The arguments `weights` and `exclude`, matched to the rows of a sample."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .._math.rows import Weighting
+from .._system.types import Array
+from . import checks, dates
+from .alignment import check_finite, rows_like
+from .dates import FIRST_YEAR
+from .frames import Columns, as_columns
+
+ESTIMATED = ("t", "volatility")
+EXCLUDED, FILLED_IN = 1, 2  # the second is an excluded row that had missing values
+
+
+def _period(value: Any) -> Any:
+    import pandas as pd
+
+    try:
+        return (
+            value
+            if isinstance(value, pd.Period)
+            else pd.Period(dates.label(value).upper().replace(" Q", "Q").replace("M", "-"))
+        )
+    except ValueError:
+        raise ValueError(
+            f"exclude must hold dates such as 2020, 2020Q2 or 2020-03, or row numbers, not {value!r}"
+        ) from None
+
+
+def _between(times: Any, first: Any, last: Any) -> Array:
+    """Both ends are included, and a year, quarter or month stands for all of it."""
+    is_period = type(times).__name__ == "PeriodIndex"
+    begins, ends = (times.start_time, times.end_time) if is_period else (times.tz_localize(None),) * 2
+    inside = np.ones(len(times), dtype=bool)
+    if first is not None:
+        inside &= ends >= _period(first).start_time
+    return inside if last is None else inside & (begins <= _period(last).end_time)
+
+
+def _one_exclusion(item: Any, times: Any, count: int) -> Array:
+    ends = [item.start, item.stop] if isinstance(item, slice) else [item, item]
+    given = [end for end in ends if end is not None]
+    rows = np.zeros(count, dtype=bool)
+    is_number = all(isinstance(end, numbers.Integral) for end in given)
+    is_year = is_number and times is not None and given and min(given) >= max(FIRST_YEAR, count)
+    if is_number and not is_year:
+        if not isinstance(item, slice):
+            checks.integer(item, "a row in exclude", -count, count - 1)
+        rows[item] = True
+    elif times is None:
+        raise ValueError(f"exclude has {item!r}, but y has no dates; give row numbers")
+    elif isinstance(item, slice) and item.step is not None:
+        raise ValueError("a slice of dates in exclude cannot have a step")
+    else:
+        rows = _between(times, *ends)
+    if not rows.any():
+        raise ValueError(
+            f"exclude has {item!r}, which matches no row of y" + ("" if times is None else f" ({dates.span(times)})")
+        )
+    return rows
+
+
+def excluded_rows(exclude: Any, series: Columns) -> Array:
+    count, times = len(series.values), dates.times_of(series.labels)
+    items = list(exclude) if isinstance(exclude, Iterable) and not isinstance(exclude, str) else [exclude]
+    if items and all(isinstance(item, bool | np.bool_) for item in items):
+        return rows_like(as_columns(exclude, "exclude"), series.labels, count, "exclude").values[:, 0] > 0
+    return np.any([np.zeros(count, dtype=bool), *(_one_exclusion(item, times, count) for item in items)], axis=0)
+
+
+def checked_weighting(series: Columns, weights: Any, exclude: Any, presample: int) -> Weighting:
+    """Missing values in excluded rows are filled in, in place."""
+    values, count = series.values, len(series.values)
+    excluded, given = np.zeros(count, dtype=np.int8), np.ones(count)
+    if exclude is not None:
+        rows = excluded_rows(exclude, series)
+        if rows.all():
+            raise ValueError("exclude leaves no rows")
+        holes = np.isnan(values) & rows[:, None]
+        excluded[rows], excluded[holes.any(axis=1)] = EXCLUDED, FILLED_IN
+        values[holes] = np.broadcast_to(np.nan_to_num(values[~rows][0]), values.shape)[holes]
+    if weights is not None and not isinstance(weights, str):
+        table = rows_like(as_columns(weights, "weights"), series.labels, count, "weights", spare=presample)
+        if table.values.shape[1] != 1:
+            raise ValueError(f"weights must be one number for each row of y, not {table.values.shape[1]}")
+        table.values[np.isnan(table.values[:, 0]) & ((np.arange(count) < presample) | (excluded > 0))] = 0
+        check_finite(table, "weights")
+        given = table.values[:, 0]
+        if (given < 0).any() or not given.any():
+            raise ValueError("weights must not be negative, and not all zero")
+    return Weighting(given / given.max(), excluded)
+
+
+def take_row_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Remove from a fit's options those that belong to the sample."""
+    taken = {"exclude": options.pop("exclude", None)}
+    return taken if isinstance(options.get("weights"), str) else taken | {"weights": options.pop("weights", None)}

@@ -1,0 +1,75 @@
+"""Minnesota priors with one tightness for own lags and another for the rest, chosen by marginal likelihood."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._system.types import Array
+from .arrays import diagonal
+
+
+class Regressions(NamedTuple):
+    """One for each series, centred and already multiplied by the roots of the rows' weights."""
+
+    own: Array  # (q, rows, k): each series' own lags, then the series itself as the last column
+    shared: Array  # (rows, n): the lags that all have, scaled so that their prior variances are equal
+
+
+def ridge(moments: Array, penalty: Array) -> Array:
+    """(q, k - 1): the last column on the others."""
+    return np.linalg.solve(moments[:, :-1, :-1] + penalty, moments[:, :-1, -1:])[..., 0]
+
+
+def best_tightness(data: Regressions, own_penalties: Array, shared_variances: Array) -> tuple[Array, int, float]:
+    """The own-lag coefficients under the best pair, its place among own_penalties (m, q, k - 1), and its variance.
+
+    Prior variances are relative to each equation's error variance, which is integrated out. So the shared lags are
+    the same problem in every equation, and one eigendecomposition partials them out at any variance.
+    """
+    q, rows, k = data.own.shape
+    values, vectors = np.linalg.eigh(data.shared.T @ data.shared)
+    along = ((data.shared @ vectors).T @ np.moveaxis(data.own, 0, 1).reshape(rows, -1)).reshape(-1, q, k).swapaxes(0, 1)
+    total, penalties = data.own.mT @ data.own, np.pad(own_penalties, [(0, 0), (0, 0), (0, 1)])[..., None] * np.eye(k)
+    best: tuple[float, Array, int, float] = (np.inf, total, 0, 0.0)
+    for variance in shared_variances.tolist():
+        left = total - along.mT @ (along / (values + 1 / variance)[:, None])
+        logs = 2 * np.log(diagonal(np.linalg.cholesky(left + penalties)))
+        losses = (
+            logs[..., :-1].sum(axis=(1, 2))
+            - np.log(own_penalties).sum(axis=(1, 2))
+            + (rows - 1) * logs[..., -1].sum(axis=1)
+        )
+        losses += q * np.log1p(variance * np.maximum(values, 0)).sum()
+        if losses.min() < best[0]:
+            best = (losses.min(), left, int(losses.argmin()), variance)
+    _, left, place, variance = best
+    return ridge(left, penalties[place, :, :-1, :-1]), place, variance
+
+
+def by_series(lagged: Array, target: Array) -> Array:
+    """(q, rows, p + 1), from the lags (rows, q p) and the series (rows, q)."""
+    rows, q = target.shape
+    return np.ascontiguousarray(np.hstack([lagged, target]).reshape(rows, -1, q).transpose(2, 0, 1))
+
+
+def centred(columns: Array, weights: Array) -> tuple[Array, Array]:
+    """Columns (..., rows, k) less their weighted means, times the roots of the weights; and those means."""
+    means = weights[..., None, :] @ columns / weights.sum(axis=-1)[..., None, None]
+    return (columns - means) * np.sqrt(weights)[..., None], means[..., 0, :]
+
+
+def on_diagonal(own: Array) -> Array:
+    """Own-lag coefficients (q, p) as a beta (q, q p)."""
+    return (own[:, :, None] * np.eye(len(own))[:, None, :]).reshape(len(own), -1)
+
+
+def smoothed(values: Array, memory: float) -> Array:
+    """A two-sided exponential average along the rows."""
+    from scipy.linalg import solveh_banded
+
+    stiffness = memory / (1 - memory) ** 2
+    bands = np.array([np.full(len(values), -stiffness), np.full(len(values), 1 + 2 * stiffness)])
+    bands[1, [0, -1]] -= stiffness
+    return solveh_banded(bands, values, check_finite=False)

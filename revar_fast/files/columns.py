@@ -1,0 +1,133 @@
+"""From columns of cells to a data frame."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._input import checks, dates
+from .._input.spelled_dates import parse_dates
+from ..exceptions import ReadWarning, warn
+from .date_columns import DATE_HEADER, Column, spell_out, take_dates
+from .layout import Layout
+from .numbers import NUMBER, find_decimal, find_sentinel, is_number, parse_column
+from .reshaping import FLAG_HEADER, pivoted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ROW_NUMBER_HEADER = re.compile(r"|#|\.\.\.1|unnamed: 0|index|row|obs", re.IGNORECASE)
+
+
+def _is_row_numbers(name: str, cells: Sequence[str]) -> bool:
+    if not (ROW_NUMBER_HEADER.fullmatch(name) or name == "X") or not all(cell.isdecimal() for cell in cells):
+        return False
+    steps = np.diff([int(cell) for cell in cells])
+    if not name:  # R keeps the numbers of the rows that a subset left
+        return bool((steps > 0).all() or (steps < 0).all()) and not 1000 <= int(cells[0]) < 2300
+    return bool((np.abs(steps) == 1).all()) and min(int(cells[0]), int(cells[-1])) <= 1
+
+
+def _periods_from(first: str, count: int) -> pd.DatetimeIndex:
+    import pandas as pd
+
+    frequency = "QS" if "Q" in first.upper() else "MS" if "M" in first.upper() else "YS"
+    start = parse_dates([first if frequency != "YS" else f"{first}-01"], [1], None)[0]
+    return pd.date_range(start, periods=count, freq=frequency, name="date")
+
+
+class Reading(NamedTuple):
+    """The options that say how cells are read."""
+
+    sep: str | None
+    decimal: str | None
+    dayfirst: bool | None
+    na_values: set[str]
+    names: Sequence[str] | None
+    sentinels: bool
+
+
+def _without_missing_codes(data: dict[str, Any], reading: Reading) -> None:
+    listed, found = [float(cell) for cell in reading.na_values if NUMBER["."].fullmatch(cell) and "," not in cell], {}
+    for name, values in data.items():
+        if isinstance(values, np.ndarray):
+            code = find_sentinel(values) if reading.sentinels else None
+            if code is not None and code not in listed:
+                found[name] = code
+            if codes := listed + ([] if code is None else [code]):
+                data[name] = np.where(np.isin(values, codes), np.nan, values)
+    if found:
+        warn(
+            f"{checks.listing(set(found.values()))} in {checks.listing(found)} was read as a missing value. "
+            "Say so with na_values=, or keep it with sentinels=False",
+            ReadWarning,
+        )
+
+
+def _parsed(columns: list[Column], lines: Sequence[int], reading: Reading) -> dict[str, Any]:
+    names = [name or f"y{position + 1}" for position, (name, _) in enumerate(columns)]
+    if reading.names is not None:
+        if len(reading.names) != len(names):
+            raise ValueError(
+                f"names has {len(reading.names)} entries, and the table has {len(names)} columns besides its dates"
+            )
+        names = list(reading.names)
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise ValueError(f"duplicate column names: {checks.listing(repeated)}. Give others with names=")
+    text = [cells for _, cells in columns if not isinstance(cells, np.ndarray)]
+    decimal, data, flags = reading.decimal or find_decimal(text, lines, reading.sep), {}, list[str]()
+    for name, (_, cells) in zip(names, columns, strict=True):
+        values = (
+            cells
+            if isinstance(cells, np.ndarray)
+            else parse_column(name, cells, lines, decimal, reading.na_values, flags)
+        )
+        if not (FLAG_HEADER.fullmatch(name) and (values is None or np.isnan(values).all())):
+            data[name] = list(cells) if values is None else values
+    if flags:
+        warn(f"the flags on {len(flags)} numbers, such as {flags[0]!r}, were dropped", ReadWarning)
+    _without_missing_codes(data, reading)
+    return data
+
+
+def as_frame(layout: Layout, cells: Sequence[Any], lines: Sequence[int], reading: Reading) -> pd.DataFrame:
+    """`cells` holds each column as text, or as an array if it is known to be plain numbers."""
+    import pandas as pd
+
+    named = zip(layout.names, cells, strict=True)
+    columns = [(name, column) for name, column in named if name or isinstance(column, np.ndarray) or any(column)]
+    while any(layout.names) and len(columns) > 1 and not isinstance(columns[0][1], np.ndarray):
+        if not _is_row_numbers(*columns[0]) or spell_out(*columns[0], True):
+            break
+        del columns[0]
+    index = take_dates(columns, lines, reading.dayfirst)
+    if index is None and layout.first_period:
+        index = _periods_from(layout.first_period, len(lines))
+    if (
+        index is None
+        and DATE_HEADER.fullmatch(columns[0][0])
+        and len(str(columns[0][1][0])) > 3
+        and is_number(str(columns[0][1][0]))
+    ):
+        warn(
+            f"column {columns[0][0]!r} is named like dates, but {columns[0][1][0]} is none, so it is a series",
+            ReadWarning,
+        )
+    frame = pd.DataFrame(_parsed(columns, lines, reading), index=index, copy=False)
+    if index is not None and index.has_duplicates:
+        if (wide := pivoted(frame)) is None:
+            again = int(index.duplicated().argmax())
+            raise ValueError(
+                f"the date {dates.label(index[again])} in line {lines[again]} is repeated; keep one row per date. "
+                "A long table needs a column that names the series, to pivot on"
+            )
+        frame = wide
+    if layout.codes is not None:
+        given = dict(zip(layout.names, layout.codes, strict=True))
+        codes = pd.to_numeric(pd.Series({name: given.get(name, "").replace(",", ".") for name in frame}), "coerce")
+        frame.attrs = {"transform_codes": codes[codes % 1 == 0].astype(int).to_dict(), "transformed": False}
+    return frame if index is None or frame.index.is_monotonic_increasing else frame.sort_index()
