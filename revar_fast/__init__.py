@@ -9,11 +9,16 @@ from . import _moved
 from ._system.version import __version__
 from .datasets import load_macrodata
 from .dynamics.history import HistoricalDecomposition, historical_decomposition
+from .dynamics.identification.instrument import FirstStage, Instrument
+from .dynamics.identification.matrices import ShortRun, ShortRunFit
+from .dynamics.identification.signs import SignDraws, Signs
 from .dynamics.responses import ImpulseResponses, VarianceShares, fevd, irf
+from .dynamics.spillovers import Connectedness, connectedness
 from .exceptions import (
     CollinearityError,
     ConvergenceWarning,
     CoverageWarning,
+    IdentificationWarning,
     OutlierWarning,
     ReadWarning,
     ReplicateError,
@@ -35,7 +40,9 @@ from .forecasting.levels import to_levels
 from .forecasting.prediction import Forecast, forecast
 from .inference.comparison import Comparison, compare
 from .inference.covariance import covariance, standard_errors
+from .inference.envelope import EnvelopeReport, explain_envelope
 from .inference.outcome import HypothesisTest
+from .inference.pairs import GrangerTable, granger_table
 from .inference.residuals import arch_test, normality_test, whiteness_test
 from .inference.wald import granger_test, wald_test
 from .model.estimates import SearchReport
@@ -47,7 +54,8 @@ from .model.validation import Validation
 from .model.windows import Rolling, rolling
 from .plots.dynamics import plot_fevd, plot_forecast, plot_history, plot_irf
 from .plots.model import plot_coefficients, plot_dimensions, plot_envelope
-from .plots.studies import plot_backtest, plot_monte_carlo
+from .plots.networks import plot_connectedness, plot_granger
+from .plots.studies import plot_backtest, plot_monte_carlo, plot_rolling
 from .resampling.blocks import optimal_block_length
 from .resampling.bootstrapping import bootstrap
 from .resampling.result import Bootstrap
@@ -66,15 +74,21 @@ __all__ = [
     "Bootstrap",
     "CollinearityError",
     "Comparison",
+    "Connectedness",
     "ConvergenceWarning",
     "CoverageWarning",
     "DieboldMariano",
     "DimensionSelection",
+    "EnvelopeReport",
     "EnvelopeSelection",
+    "FirstStage",
     "Forecast",
+    "GrangerTable",
     "HistoricalDecomposition",
     "HypothesisTest",
+    "IdentificationWarning",
     "ImpulseResponses",
+    "Instrument",
     "LagSelection",
     "MonteCarlo",
     "OutlierWarning",
@@ -88,6 +102,10 @@ __all__ = [
     "ScaleWarning",
     "SearchReport",
     "Selection",
+    "ShortRun",
+    "ShortRunFit",
+    "SignDraws",
+    "Signs",
     "SkippedDatesWarning",
     "TooLargeError",
     "UnstableWarning",
@@ -100,11 +118,14 @@ __all__ = [
     "balance",
     "bootstrap",
     "compare",
+    "connectedness",
     "covariance",
+    "explain_envelope",
     "fevd",
     "fit",
     "fit_many",
     "forecast",
+    "granger_table",
     "granger_test",
     "historical_decomposition",
     "irf",
@@ -116,13 +137,16 @@ __all__ = [
     "optimal_block_length",
     "plot_backtest",
     "plot_coefficients",
+    "plot_connectedness",
     "plot_dimensions",
     "plot_envelope",
     "plot_fevd",
     "plot_forecast",
+    "plot_granger",
     "plot_history",
     "plot_irf",
     "plot_monte_carlo",
+    "plot_rolling",
     "random_process",
     "read_fred",
     "read_table",

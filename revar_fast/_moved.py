@@ -30,7 +30,7 @@ MOVED = {
     "_core": (),
     "_core.options": ("model.options",),
     "_core.sample": ("_input.sample",),
-    "_core.text": ("_display.summary",),
+    "_core.text": ("_display.summary", "_display.grids"),
 }
 
 

@@ -41,6 +41,10 @@ class ScaleWarning(RevarWarning):
     """An envelope was fitted to series of very different scales."""
 
 
+class IdentificationWarning(RevarWarning):
+    """Structural shocks are poorly identified: by a weak instrument, or by few admissible draws."""
+
+
 class ReadWarning(RevarWarning):
     """Something in a file had to be assumed, or could not be transformed."""
 

@@ -1,1 +1,1 @@
-"""Tables as text, HTML and data frames. Nothing here knows a result class."""
+"""Tables as text, HTML, LaTeX and data frames. Nothing here knows a result class."""

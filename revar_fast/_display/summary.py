@@ -1,72 +1,23 @@
-"""Summaries that print as text and show as HTML. Users' text is escaped here and nowhere else."""
+"""Summaries, cut to about one screen."""
 
 from __future__ import annotations
 
-import textwrap
-from collections.abc import Iterable, Sequence
-from html import escape
-from typing import TYPE_CHECKING, Any, NamedTuple
+import bisect
+from collections.abc import Sequence
 
-from .._input import dates
+from .formats import TABLE_WIDTH, Cells, Page, as_html, as_latex, as_text
+from .grids import Grid, cell
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-WIDTH = 100
-MAX_ROWS = 60
-
-
-def cell(value: Any) -> str:
-    if isinstance(value, float):
-        if value != value:
-            return "-"
-        return f"{value:.2f}" if 100 <= abs(value) < 1e9 else f"{value:.4g}"
-    text = dates.label(value)
-    return text if text.isprintable() else repr(text)[1:-1]
-
-
-class Grid(NamedTuple):
-    header: Sequence[Any]
-    rows: Iterable[Sequence[Any]]
-    n_labels: int = 1  # leading columns that are aligned left
-
-
-def frame_grid(frame: pd.DataFrame, max_rows: int | None = MAX_ROWS) -> Grid:
-    """A data frame as a grid, with its middle rows left out if it is long."""
-    header = [*(name or "" for name in frame.index.names), *frame.columns]
-    shown = frame
-    if max_rows is not None and len(frame) > max_rows:
-        shown = frame.iloc[[*range(max_rows // 2), *range(-max_rows // 2, 0)]]
-    rows = [[*(row[0] if frame.index.nlevels > 1 else row[:1]), *row[1:]] for row in shown.itertuples(name=None)]
-    if len(shown) < len(frame):
-        rows.insert(len(rows) // 2, ["..."] * len(header))
-    return Grid(header, rows, frame.index.nlevels)
-
-
-def _grid_text(cells: list[list[str]], n_labels: int) -> str:
-    """Columns that do not fit the width continue in a block below."""
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    labels = list(range(n_labels))
-    groups: list[list[int]] = [[]]
-    for j in range(n_labels, len(widths)):
-        if groups[-1] and sum(widths[k] + 2 for k in [*labels, *groups[-1], j]) > WIDTH + 20:
-            groups.append([])
-        groups[-1].append(j)
-    blocks = []
-    for group in groups:
-        lines = [
-            "  ".join(row[j].ljust(widths[j]) if j < n_labels else row[j].rjust(widths[j]) for j in labels + group)
-            for row in cells
-        ]
-        blocks.append("\n".join([lines[0].rstrip(), "-" * len(lines[0]), *(line.rstrip() for line in lines[1:])]))
-    return "\n\n".join(blocks)
+MAX_LINES = 80
+FEWEST_ROWS = 4
 
 
 class Summary(str):
     """Text that shows without quotes at a prompt, and as tables in a notebook."""
 
     html = ""
+    _shown: Sequence[str | Cells] = ()
+    _whole: Sequence[str | Cells] = ()
 
     def __repr__(self) -> str:
         return str.__str__(self)
@@ -74,25 +25,50 @@ class Summary(str):
     def _repr_html_(self) -> str:
         return self.html
 
+    def full(self) -> Summary:
+        """With the rows and columns that were cut to fit a screen."""
+        return _rendered(list(self._whole), list(self._whole)) if self._whole else self
+
+    def to_latex(self) -> str:
+        """A fragment for a document; it needs no package."""
+        return as_latex(list(self._shown) or ["", *self.splitlines()])
+
+
+def _rendered(shown: Page, whole: Page) -> Summary:
+    summary = Summary(as_text(shown))
+    summary.html, summary._shown, summary._whole = as_html(shown), shown, whole
+    return summary
+
+
+def _cut(page: Page, n_rows: int) -> Page:
+    """Each table's first panel, and at most that many of its rows."""
+    shown: Page = []
+    for block in page:
+        if isinstance(block, str):
+            shown.append(block)
+            continue
+        rows = block._replace(rows=block.rows[: n_rows + 1]).panels(TABLE_WIDTH)[0]
+        lost = {"rows": len(block.rows) - len(rows), "columns": len(block.rows[0]) - len(rows[0])}
+        shown.append(Cells(rows, block.n_labels))
+        if words := " and ".join(f"{count} more {what}" for what, count in lost.items() if count):
+            shown.append(f"summary().full() has {words}.")
+    return shown
+
+
+def _fits(page: Page) -> bool:
+    return as_text(page).count("\n") < MAX_LINES
+
 
 def summarise(title: str, *blocks: str | Grid | None) -> Summary:
     """Join paragraphs and grids under a title; empty blocks are skipped."""
-    text, html = [f"{cell(title)}\n{'=' * len(cell(title))}"], [f"<h4>{escape(title)}</h4>"]
-    for block in blocks:
-        if not block:
-            continue
-        if isinstance(block, str):
-            text.append(textwrap.fill(cell(block), WIDTH, break_on_hyphens=False, break_long_words=False))
-            html.append(f"<p>{escape(block)}</p>")
-            continue
-        cells = [[cell(value) for value in row] for row in (block.header, *block.rows)]
-        text.append(_grid_text(cells, block.n_labels))
-        rows = (
-            "<tr>" + "".join(f"<{tag}>{escape(value)}</{tag}>" for value in row) + "</tr>"
-            for tag, row in zip(["th"] + ["td"] * (len(cells) - 1), cells, strict=True)
-        )
-        html.append(f"<table>{''.join(rows)}</table>")
-    summary = Summary("\n\n".join(text))
-    # These classes stop a notebook from reading the text between two dollar signs as LaTeX.
-    summary.html = f'<div class="tex2jax_ignore mathjax_ignore">{"".join(html)}</div>'
-    return summary
+    page: Page = [cell(title)]
+    for block in filter(None, blocks):
+        if isinstance(block, Grid):
+            page.append(Cells([[cell(value) for value in row] for row in (block.header, *block.rows)], block.n_labels))
+        else:
+            page.append(cell(block))
+    if _fits(page):
+        return _rendered(page, page)
+    counts = range(MAX_LINES, FEWEST_ROWS, -1)
+    place = bisect.bisect_left(counts, True, key=lambda count: _fits(_cut(page, count)))
+    return _rendered(_cut(page, MAX_LINES - place), page)

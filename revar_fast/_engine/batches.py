@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._kernels import bindings
+from .._math.cones import Cones
 from .._math.estimator import Refusal, Spec, average
 from .._math.selection.least_squares import least_squares
 from .._math.selection.rule import Request, choose_structure
@@ -121,3 +122,12 @@ def fit_each_series(y: Array, starts: Array, ends: Array, lags: int) -> Array:
     out = np.empty((4, len(ends), y.shape[1]))
     estimation.fit_each_series(_plain(y), starts, ends, lags, out)
     return out
+
+
+def draw_rotations(key: Array, block: int, cones: Cones, tries: int, wanted: int) -> tuple[Array, int]:
+    """Admissible unit vectors (accepted, shocks, q), and how many candidates that took."""
+    from .._loops import rotations
+
+    out = np.empty((wanted, *cones.bases.shape[:2]))
+    accepted, tried = rotations.draw_admissible(_plain(key), block, *map(_plain, cones), tries, out)
+    return out[:accepted], tried

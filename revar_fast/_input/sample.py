@@ -19,6 +19,7 @@ from ..exceptions import SkippedDatesWarning, warn
 from . import checks, dates
 from .alignment import LARGEST_VALUE, check_finite, default_names, describe_column, rows_like
 from .frames import Columns, as_columns
+from .seasons import MAX_SEASONS, with_seasons
 from .weights import checked_weighting
 
 
@@ -32,6 +33,7 @@ class Sample:
     exog: Array  # (rows, k), possibly with no columns
     exog_names: tuple[str, ...]
     weighting: Weighting | None = None
+    season: int = 0  # the last season - 1 columns of exog are its dummies
 
     def __repr__(self) -> str:
         return f"Sample({len(self.y)} rows, {len(self.names)} series)"
@@ -58,10 +60,11 @@ class Sample:
             self.exog[start:stop],
             self.exog_names,
             self.weighting and self.weighting.rows(slice(start, stop)),
+            self.season,
         )
 
     def with_series(self, y: Array) -> Sample:
-        return Sample(y, self.names, self.index, self.exog, self.exog_names, self.weighting)
+        return Sample(y, self.names, self.index, self.exog, self.exog_names, self.weighting, self.season)
 
 
 def _exog_for(series: Columns, exog: Table, presample: int) -> Columns:
@@ -83,7 +86,9 @@ def _exog_for(series: Columns, exog: Table, presample: int) -> Columns:
     return Columns(values, names, labels)
 
 
-def as_sample(y: Table, exog: Table = None, lags: Any = 0, weights: Any = None, exclude: Any = None) -> Sample:
+def as_sample(
+    y: Table, exog: Table = None, lags: Any = 0, weights: Any = None, exclude: Any = None, season: Any = None
+) -> Sample:
     """`lags` is the argument of a fit, not yet checked. None stands for at least one."""
     series = as_columns(y, "y")
     values = series.values
@@ -104,12 +109,20 @@ def as_sample(y: Table, exog: Table = None, lags: Any = 0, weights: Any = None, 
         )
     names = series.names or default_names("y", values.shape[1])
     values.flags.writeable = False  # so that results may share it
-    if exog is None:
+    extra = None if exog is None else _exog_for(series, exog, presample)
+    if season is not None:
+        extra = with_seasons(extra, series, season := checks.integer(season, "season", 2, MAX_SEASONS))
+    if extra is None:
         return Sample(values, names, series.labels, np.empty((len(values), 0)), (), weighting)
-    extra = _exog_for(series, exog, presample)
     extra.values.flags.writeable = False
     return Sample(
-        values, names, series.labels, extra.values, extra.names or default_names("x", extra.values.shape[1]), weighting
+        values,
+        names,
+        series.labels,
+        extra.values,
+        extra.names or default_names("x", extra.values.shape[1]),
+        weighting,
+        season or 0,
     )
 
 

@@ -100,5 +100,5 @@ def checked_weighting(series: Columns, weights: Any, exclude: Any, presample: in
 
 def take_row_options(options: dict[str, Any]) -> dict[str, Any]:
     """Remove from a fit's options those that belong to the sample."""
-    taken = {"exclude": options.pop("exclude", None)}
+    taken = {name: options.pop(name, None) for name in ("exclude", "season")}
     return taken if isinstance(options.get("weights"), str) else taken | {"weights": options.pop("weights", None)}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._system.types import Array
-from .arrays import inverse
+from .arrays import diagonal, inverse
 from .wilks import RaoF, rao_f
 
 DIRECTED_SHARE = 0.75  # of the level, for the test along the model's own directions
@@ -80,3 +80,24 @@ class Linear(NamedTuple):
     def distance(self, beta: Array, sigma: Array, precision: Array) -> float:
         """Wald's statistic over T, for one fit."""
         return float(self.excess(beta) @ inverse(self._covariances(sigma, precision)[1]) @ self.excess(beta))
+
+
+def pairwise_f(excess: Array, sigma: Array, precision: Array, residual_df: int) -> Array:
+    """(..., caused, causing): the F statistic for all lags of one series in one equation."""
+    q = sigma.shape[-1]
+    lags = precision.shape[-1] // q
+    blocks = np.einsum("...ajbj->...jab", precision.reshape(*precision.shape[:-2], lags, q, lags, q))
+    coefs = np.moveaxis(excess.reshape(*excess.shape[:-1], lags, q), -1, -3)  # (..., causing, caused, lag)
+    return np.sum(coefs @ np.linalg.inv(blocks) * coefs, axis=-1).mT / diagonal(sigma)[..., None] * residual_df / lags
+
+
+def robust_pairwise_f(beta: Array, regressors: Array, resid: Array) -> Array:
+    """The same under heteroskedasticity, with HC3 errors. The lags are the last of the regressors."""
+    (q, n), influence = beta.shape, np.linalg.pinv(regressors / (units := np.linalg.norm(regressors, axis=0)))
+    leverage = np.sum(regressors / units * influence.T, axis=1)
+    squares = (resid / np.maximum(1 - leverage, 1e-8)[:, None]) ** 2
+    by_series, statistics = (influence / units[:, None])[-n:].reshape(-1, q, len(resid)), np.empty((q, q))
+    for j in range(q):
+        covariance, coefs = (by_series[:, None, j] * by_series[None, :, j] @ squares).T, beta[:, j::q]
+        statistics[:, j] = np.sum(coefs * np.linalg.solve(covariance, coefs[..., None])[..., 0], axis=1)
+    return statistics * q / n

@@ -28,6 +28,21 @@ def responses(beta: Array, impact: Array, count: int) -> Array:
     return propagate(beta, inputs)
 
 
+def responses_to_each(beta: Array, impacts: Array, count: int) -> Array:
+    """(n, count, q, shocks) for one beta and n impact matrices, which are treated as one wide matrix."""
+    n, q, k = impacts.shape
+    return np.moveaxis(responses(beta, impacts.swapaxes(0, 1).reshape(q, n * k), count).reshape(count, q, n, k), 2, 0)
+
+
+def accumulated(paths: Array, series: bool | tuple[int, ...]) -> Array:
+    """Responses (..., steps, q, shocks), summed over the steps for all series, none, or some."""
+    if isinstance(series, bool):
+        return np.cumsum(paths, axis=-3) if series else np.ascontiguousarray(paths)
+    paths = paths.copy()
+    paths[..., series, :] = np.cumsum(paths[..., series, :], axis=-3)
+    return paths
+
+
 def drift(intercept: Array, term_coefs: Array, terms: Array) -> Array:
     """(..., rows, q): what the constant, trend and exogenous series add to each row."""
     return intercept[..., None, :] + terms @ term_coefs.mT

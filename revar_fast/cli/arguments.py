@@ -64,6 +64,7 @@ def _add_model(parser: argparse.ArgumentParser, whole: bool) -> None:
     add("--n-jobs", type=int, metavar="N")
     add("--selection", choices=RULES, help="one BIC (default), or the three steps of the paper")
     add("--weights", metavar="t|volatility|COLUMN", help="estimate the rows' weights, or take them from a column")
+    add("--season", type=int, metavar="N", help="add dummies for N seasons")
     add("--exclude", nargs="+", metavar="DATE|FIRST:LAST", help="rows that are neither explained nor used as lags")
     if whole:
         add("--preset", choices=PRESETS, help="the best forecaster, with nothing to tune")

@@ -97,6 +97,8 @@ def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
     options = _given(arguments, MODEL_OPTIONS)
     if weights:
         options["weights"] = select_columns(table, weights).loc[panel.data.index]
+    if arguments.season is not None:
+        options["season"] = arguments.season
     if arguments.exclude:
         options["exclude"] = [_excluded(word) for word in arguments.exclude]
     if (
@@ -128,7 +130,7 @@ def _fit(arguments: Namespace, data: Data) -> Output:
 
 def _select(arguments: Namespace, data: Data) -> Output:
     options = dict(data.options)
-    terms = {name: options[name] for name in ("trend", "exog", "weights", "exclude") if name in options}
+    terms = {name: options[name] for name in ("trend", "exog", "season", "weights", "exclude") if name in options}
     by_lags = select_lags(data.y, arguments.max_lags, criterion=arguments.criterion, **terms)
     lags = options.pop("lags", None)
     is_paper = options.pop("selection", "bic") == "paper"

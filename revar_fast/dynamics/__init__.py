@@ -1,1 +1,1 @@
-"""What shocks do: impulse responses, variance shares and the historical decomposition."""
+"""What shocks do: their identification, impulse responses, variance shares, history and connectedness."""

@@ -10,30 +10,39 @@ import numpy as np
 from .._engine.collectors import Distribution
 from .._engine.jobs.bootstrap import BLOCK_SCHEMES, Replicates
 from .._math import recursions
+from .._math.arrays import diagonal
 from .._math.bias import corrected_coefficients
 from .._system.types import Array
 from ..exceptions import CoverageWarning, warn
 from ..model.intervals import Interval, percentile_interval, warn_about_two_steps, without_bias
 from ..model.replication import Plan
+from ..model.result import VARFit
 from ..model.world import with_coefficients
-from .shocks import Shocks
+from ..resampling.procedure import plan_for_bands
+from .identification.instrument import block_options
+from .shocks import Shocks, shock_covariance
 
 
 @dataclass(frozen=True)
 class Responses:
     shocks: Shocks
     shape: tuple[int, ...]
-    cumulative: bool
+    cumulative: bool | tuple[int, ...]
     shift: Array | float = field(default=0.0, compare=False)  # added to each replicate's beta
     scale: Array | float = field(default=1.0, compare=False)  # of each shock
 
-    def at(self, estimates: Any) -> Array:
+    def at(self, estimates: Any, replicates: Replicates | None = None) -> Array:
         beta = estimates["beta"] + self.shift
-        responses = recursions.responses(beta, self.shocks.impact(beta, estimates["sigma"]) * self.scale, self.shape[0])
-        return np.cumsum(responses, axis=-3) if self.cumulative else np.ascontiguousarray(responses)
+        impact = self.shocks.impact(beta, estimates["sigma"], replicates) * self.scale
+        return recursions.accumulated(recursions.responses(beta, impact, self.shape[0]), self.cumulative)
 
     def __call__(self, replicates: Replicates) -> Array:
-        return self.at(replicates.records)
+        return self.at(replicates.records, replicates)
+
+
+def explained(beta: Array, impact: Array, steps: int) -> Array:
+    """(..., steps, q, shocks): each shock's part of the forecast error variances."""
+    return np.cumsum(recursions.responses(beta, impact, steps) ** 2, axis=-3)
 
 
 @dataclass(frozen=True)
@@ -42,34 +51,37 @@ class Shares:
     shape: tuple[int, ...]
     normalize: bool
 
-    def at(self, estimates: Any) -> Array:
-        beta, sigma, steps = estimates["beta"], estimates["sigma"], self.shape[1]
-        parts = np.cumsum(recursions.responses(beta, self.shocks.impact(beta, sigma), steps) ** 2, axis=-3)
-        whole = parts
-        if not self.normalize:
-            whole = np.cumsum(recursions.responses(beta, np.linalg.cholesky(sigma), steps) ** 2, axis=-3)
-        return np.ascontiguousarray(np.swapaxes(parts / whole.sum(axis=-1, keepdims=True), -2, -3))
+    def at(self, estimates: Any, replicates: Replicates | None = None) -> Array:
+        beta, sigma, steps, shocks = estimates["beta"], estimates["sigma"], self.shape[1], self.shocks
+        impact = shocks.every_impact(beta, sigma, replicates)
+        if shocks.kind == "given":
+            impact = impact * np.sqrt(diagonal(shock_covariance(impact, sigma)))[..., None, :]
+        parts = whole = explained(beta, impact, steps)
+        if not self.normalize or impact.shape[-1] < impact.shape[-2]:
+            whole = explained(beta, np.linalg.cholesky(sigma), steps)
+        return np.ascontiguousarray(np.swapaxes(shocks.among(parts) / whole.sum(axis=-1, keepdims=True), -2, -3))
 
     def __call__(self, replicates: Replicates) -> Array:
-        return self.at(replicates.records)
+        return self.at(replicates.records, replicates)
 
 
 @dataclass(frozen=True)
 class _Pilot:
-    """beta, with the logarithm of each shock's size as one more column."""
+    """beta, and then the logarithm of each shock's size."""
 
     shocks: Shocks
     shape: tuple[int, ...]
 
     def __call__(self, replicates: Replicates) -> Array:
-        return np.dstack([replicates.records["beta"], np.log(self.shocks.sizes(replicates.records["sigma"]))])
+        beta, sizes = replicates.records["beta"], self.shocks.sizes(replicates.records, replicates)
+        return np.hstack([beta.reshape(len(beta), self.shape[0] - sizes.shape[1]), np.log(sizes)])
 
 
 def _biases(plan: Plan, shocks: Shocks, stage: int) -> tuple[Array, Array]:
     """Of beta, and the factor by which each shock comes out too large."""
-    q, n = plan.fit.beta.shape
-    mean = plan.pilot(stage).run(_Pilot(shocks, (q, n + 1))).mean.reshape(q, n + 1)
-    return mean[:, :-1] - plan.truth["beta"], np.exp(mean[:, -1]) / shocks.sizes(plan.truth["sigma"])
+    beta = plan.truth["beta"]
+    mean = plan.pilot(stage).run(_Pilot(shocks, (beta.size + len(shocks.names),))).mean
+    return mean[: beta.size].reshape(beta.shape) - beta, np.exp(mean[beta.size :]) / shocks.sizes(plan.truth)
 
 
 def corrected(plan: Plan, statistic: Responses) -> tuple[Plan, Responses]:
@@ -90,11 +102,11 @@ def corrected(plan: Plan, statistic: Responses) -> tuple[Plan, Responses]:
             )
             bias, factor = _biases(plan, shocks, stage=2)
         shift = corrected_coefficients(fit.beta, bias, deviation) - plan.truth["beta"] - bias
-    scale = shocks.sizes(fit.sigma) / shocks.sizes(plan.truth["sigma"]) / factor**2
+    scale = shocks.sizes(vars(fit)) / shocks.sizes(plan.truth) / factor**2
     return plan, replace(statistic, shift=shift, scale=scale)
 
 
-def share_interval(plan: Plan, statistic: Shares, collected: Distribution) -> Interval:
+def share_interval(plan: Plan, statistic: Any, collected: Distribution) -> Interval:
     """Noise adds to every small share, in the fit and again in each replicate."""
     if not plan.bias_correction:
         return percentile_interval(collected)
@@ -104,9 +116,22 @@ def share_interval(plan: Plan, statistic: Shares, collected: Distribution) -> In
 
 def warn_about_bands(plan: Plan, shocks: Shocks) -> None:
     warn_about_two_steps(plan)
-    if plan.scheme == "wild" and shocks.kind != "unit":
+    if plan.scheme == "wild" and shocks.kind not in ("unit", "given"):
         warn(
             f"the wild scheme hardly varies sigma, so its bands for {shocks.kind} shocks are too narrow. "
             "Use scheme='block', which also allows for heteroskedasticity",
             CoverageWarning,
         )
+
+
+def plan_for_shocks(
+    fit: VARFit, shocks: Shocks, n_resamples: int | None, confidence_level: float, options: dict[str, Any]
+) -> Plan | None:
+    length = None
+    if shocks.kind == "signs" and not n_resamples:  # the rotations have used these
+        options = {name: value for name, value in options.items() if name not in ("rng", "n_jobs")}
+    elif shocks.kind == "instrument" and n_resamples:
+        options, length = block_options(fit, options)
+    if plan := plan_for_bands(fit, n_resamples, confidence_level, options):
+        warn_about_bands(plan, shocks)
+    return replace(plan, block_length=length) if plan and length else plan

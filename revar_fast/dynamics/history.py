@@ -8,16 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._display.frames import long_frame
-from .._display.summary import Grid, Summary, summarise
+from .._display.grids import largest_grid
+from .._display.summary import Summary, summarise
 from .._math import recursions
 from .._system.limits import check_memory
 from .._system.types import Array
 from ..model.estimates import refuse_preset
 from ..model.result import VARFit, check_fit
-from .shocks import ORTHOGONAL, Shocks
+from .identification.signs import Signs
+from .shocks import ORTHOGONAL, Shocks, check_separate
 
 if TYPE_CHECKING:
     import pandas as pd
+
+OTHERS = "other shocks"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,9 +31,10 @@ class HistoricalDecomposition:
     Attributes
     ----------
     contributions : ndarray, shape (nobs, response, shock)
+        With fewer shocks than series, one more entry holds all the others together.
     baseline : ndarray, shape (nobs, q)
         The path without shocks, from the presample, constant, trend and exogenous series.
-    shocks : ndarray, shape (nobs, q)
+    shocks : ndarray, shape (nobs, shocks)
     """
 
     contributions: Array
@@ -37,6 +42,13 @@ class HistoricalDecomposition:
     shocks: Array
     names: tuple[str, ...]
     dates: Any
+    labels: tuple[str, ...] | None = None
+    identification: Any = None
+
+    @property
+    def shock_names(self) -> tuple[str, ...]:
+        """Along the last axis of `contributions`."""
+        return self.labels or self.names
 
     def __repr__(self) -> str:
         return f"HistoricalDecomposition(nobs={len(self.baseline)}, series={len(self.names)})"
@@ -46,23 +58,33 @@ class HistoricalDecomposition:
         import pandas as pd
 
         axes = {"date": range(len(self.baseline)) if self.dates is None else self.dates, "series": self.names}
-        shocks = long_frame(axes, dict(zip(self.names, np.moveaxis(self.contributions, 2, 0), strict=True)))
+        shocks = long_frame(axes, dict(zip(self.shock_names, np.moveaxis(self.contributions, 2, 0), strict=True)))
         return pd.concat([shocks, long_frame(axes, {"baseline": self.baseline})], axis=1)
 
     def summary(self) -> Summary:
-        rows = [[name, *row] for name, row in zip(self.names, self.contributions.std(axis=0), strict=True)]
-        note = "The standard deviation over time of each contribution. Rows are series, and columns shocks."
-        return summarise("Historical decomposition", Grid(["", *self.names], rows), note)
+        grid = largest_grid(self.names, self.shock_names, self.contributions.std(axis=0), "shock")
+        note = (
+            "The standard deviation over time of each shock's contribution to each series. to_frame() has them by date."
+        )
+        return summarise("Historical decomposition", grid, note, self.identification and self.identification.describe())
 
 
-def historical_decomposition(fit: VARFit, *, shock: str = "cholesky", order: Any = None) -> HistoricalDecomposition:
+def historical_decomposition(
+    fit: VARFit,
+    *,
+    shock: Any = "cholesky",
+    shocks: Any = None,
+    order: Any = None,
+    rng: Any = None,
+    n_jobs: int | None = None,
+) -> HistoricalDecomposition:
     """Split every observation into the accumulated effects of each shock, and a baseline.
 
     Parameters
     ----------
     fit : VARFit
-    shock : {"cholesky", "unit", "long_run"}
-    order : list of names or positions, optional
+    shock : {"cholesky", "unit", "long_run"}, Instrument, Signs, ShortRun, or array (q, k)
+    shocks, order, rng, n_jobs : optional
         As in `irf`.
 
     Returns
@@ -76,14 +98,28 @@ def historical_decomposition(fit: VARFit, *, shock: str = "cholesky", order: Any
     (200, 9, 9)
     """
     refuse_preset(check_fit(fit), "historical decompositions")
-    impact = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "unit")).impact(fit.beta, fit.sigma)
-    check_memory(16 * fit.nobs * fit.n_series**2, "the decomposition", "Fit fewer rows")
-    shocks = np.linalg.solve(impact, fit.resid.T).T
+    if (rng is not None or n_jobs is not None) and not isinstance(shock, Signs):
+        raise ValueError("rng and n_jobs apply only to sign restrictions")
+    chosen = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "unit"), {"rng": rng, "n_jobs": n_jobs}, shocks)
+    check_separate(chosen, fit.sigma, uncorrelated=False)
+    check_memory(16 * fit.nobs * fit.n_series * (len(chosen.names) + 1), "the decomposition", "Ask for fewer shocks")
+    impact, root = chosen.every_impact(fit.beta, fit.sigma), np.linalg.cholesky(fit.sigma)
+    rotation, triangle = np.linalg.qr(np.linalg.solve(root, impact))
+    sizes = chosen.among(np.linalg.solve(triangle, rotation.T @ np.linalg.solve(root, fit.resid.T)).T)
+    inputs, labels = chosen.among(impact) * sizes[:, None, :], chosen.names
+    if len(labels) < fit.n_series:
+        inputs, labels = np.dstack([inputs, fit.resid - inputs.sum(axis=2)]), (*labels, OTHERS)
     drift = recursions.drift(fit.intercept, fit.term_coefs, fit.sample.terms(fit.trend)[fit.lags :])
     with np.errstate(over="ignore", invalid="ignore"):
-        contributions = recursions.propagate(fit.beta, impact * shocks[:, None, :])
+        contributions = recursions.propagate(fit.beta, inputs)
         baseline = recursions.forecast_paths(fit.beta, fit.sample.y[: fit.lags], drift)
     recursions.check_overflow(contributions, "decomposition")
     return HistoricalDecomposition(
-        contributions=contributions, baseline=baseline, shocks=shocks, names=fit.names, dates=fit.dates
+        contributions=contributions,
+        baseline=baseline,
+        shocks=sizes,
+        names=fit.names,
+        dates=fit.dates,
+        labels=labels,
+        identification=chosen.report,
     )

@@ -2,55 +2,136 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from .._engine.jobs.bootstrap import Replicates
+from .._engine.runner import stream_key
 from .._input import checks
 from .._math.arrays import diagonal
 from .._math.recursions import level_map
 from .._system.types import Array
+from ..exceptions import IdentificationWarning, warn
+from ..model.replication import seed_or_default
 from ..model.result import VARFit, check_fit
+from .identification.instrument import Instrument, InstrumentRule
+from .identification.matrices import MatrixRule, ShortRun, ShortRunRule
+from .identification.signs import SignRule, Signs
 
 ORTHOGONAL = ("cholesky", "long_run")
+Rule = InstrumentRule | SignRule | MatrixRule | ShortRunRule
+
+
+def _rule(shock: Any, fit: VARFit, options: dict[str, Any]) -> tuple[str, Rule]:
+    if isinstance(shock, Instrument):
+        return "instrument", InstrumentRule.checked(shock, fit)
+    if isinstance(shock, ShortRun):
+        return "short_run", ShortRunRule.checked(shock, fit)
+    if isinstance(shock, Signs):
+        key = stream_key(seed_or_default(options.get("rng")))
+        return "signs", SignRule.checked(shock, fit, key, checks.count_jobs(options.get("n_jobs")))
+    return "given", MatrixRule.checked(shock, fit)
 
 
 @dataclass(frozen=True)
 class Shocks:
     kind: str
     order: tuple[int, ...]
+    rule: Rule | None = None
+    columns: tuple[int, ...] | None = None  # the shocks that were asked for
+    size: float | None = None
+    anchors: tuple[int, ...] | None = None  # the series on which each has that size; without them it is a factor
+    names: tuple[str, ...] = field(default=(), compare=False)
 
     @classmethod
-    def checked(cls, fit: VARFit, kind: Any, order: Any, allowed: tuple[str, ...]) -> Shocks:
-        names = check_fit(fit).names
-        kind = checks.choice("generalized" if kind == "generalised" else kind, "shock", allowed)
+    def checked(
+        cls, fit: VARFit, kind: Any, order: Any, allowed: tuple[str, ...], options: dict[str, Any], wanted: Any = None
+    ) -> Shocks:
+        names, rule = check_fit(fit).names, None
+        if isinstance(kind, str | None):
+            kind = checks.choice("generalized" if kind == "generalised" else kind, "shock", allowed)
+        else:
+            kind, rule = _rule(kind, fit, options)
         if kind == "long_run" and not fit.is_stable:
             raise ValueError("shock='long_run' needs a stable fit")
-        if order is None:
-            return cls(kind, tuple(range(len(names))))
-        if kind not in ORTHOGONAL:
+        if order is not None and kind not in ORTHOGONAL:
             raise ValueError(f"shock={kind!r} does not depend on an order; leave it out")
-        positions = checks.positions(order, names, "order")
-        if missing := [name for i, name in enumerate(names) if i not in positions]:
+        positions = list(range(len(names))) if order is None else checks.positions(order, names, "order")
+        if len(positions) < len(names):
+            missing = [name for i, name in enumerate(names) if i not in positions]
             raise ValueError(f"order must list every series, and lacks {checks.listing(missing)}")
-        return cls(kind, tuple(positions))
+        labels = (names[rule.target],) if isinstance(rule, InstrumentRule) else getattr(rule, "names", names)
+        if wanted is None:
+            return cls(kind, tuple(positions), rule, names=labels)
+        columns = tuple(checks.positions(wanted, labels, "shocks"))
+        return cls(kind, tuple(positions), rule, columns, names=tuple(labels[j] for j in columns))
+
+    def sized(self, size: Any, fit: VARFit) -> Shocks:
+        if size is None:
+            return self
+        anchors = None if self.kind in ("signs", "given") else tuple(map(fit.names.index, self.names))
+        if isinstance(size, Mapping):
+            if len(size) != 1 or self.kind == "signs":
+                raise ValueError("size is a number, or {series: impact} for one series; Signs take only a number")
+            anchors, (size,) = tuple(checks.positions(list(size), fit.names, "size")) * len(self.names), size.values()
+        if not 0 < abs(checks.number(size, "size")) < np.inf:
+            raise ValueError(f"size must be finite and not zero, not {size}")
+        if anchors:
+            moves = self.impact(fit.beta, fit.sigma) / np.sqrt(np.diag(fit.sigma))[:, None]
+            for name, anchor, column in zip(self.names, anchors, np.abs(moves.T), strict=True):
+                if column[anchor] <= 1e-12 * column.max():
+                    raise ValueError(
+                        f"size cannot scale the shock {name!r}: it does not move {fit.names[anchor]!r} on impact"
+                    )
+        return replace(self, size=float(size), anchors=anchors)
+
+    @property
+    def is_in_deviations(self) -> bool:
+        """Whether the shocks grow with sigma."""
+        return self.kind not in ("unit", "given") and self.anchors is None
+
+    @property
+    def report(self) -> Any:
+        return self.rule and self.rule.report
+
+    def among(self, values: Array) -> Array:
+        """The shocks that were asked for, along the last axis."""
+        return values if self.columns is None else values[..., self.columns]
 
     def _cholesky(self, covariance: Array) -> Array:
         """Triangular in the chosen order, with rows and columns put back in the user's."""
         order, back = list(self.order), np.argsort(self.order)
         return np.linalg.cholesky(covariance[..., order, :][..., order])[..., back, :][..., back]
 
-    def sizes(self, sigma: Array) -> Array:
-        """(..., q): a positive number to which each shock's column is proportional, as far as sigma decides that."""
-        if self.kind == "cholesky":
-            return diagonal(self._cholesky(sigma))
+    def sizes(self, estimates: Any, replicates: Replicates | None = None) -> Array:
+        """(..., shocks): a positive number to which each column is proportional, as far as sigma decides that."""
+        sigma = estimates["sigma"]
         deviation = np.sqrt(diagonal(sigma))
+        if not self.is_in_deviations or self.kind == "signs":
+            return np.ones((*sigma.shape[:-2], len(self.names)))
+        if self.rule is not None:
+            impact = self.rule.impact(estimates["beta"], sigma, replicates)
+            if isinstance(self.rule, InstrumentRule):
+                return impact[..., self.rule.target, :]
+            own = np.abs(diagonal(impact))
+            return self.among(np.where(own > 1e-9 * deviation, own, deviation))
         if self.kind == "long_run":
-            return np.ones_like(deviation) * np.exp(np.log(deviation).mean(axis=-1, keepdims=True))
-        return deviation if self.kind == "generalized" else np.ones_like(deviation)
+            deviation = np.ones_like(deviation) * np.exp(np.log(deviation).mean(axis=-1, keepdims=True))
+        return self.among(diagonal(self._cholesky(sigma)) if self.kind == "cholesky" else deviation)
 
-    def impact(self, beta: Array, sigma: Array) -> Array:
+    def impact(self, beta: Array, sigma: Array, replicates: Replicates | None = None) -> Array:
+        """(..., q, shocks)."""
+        impact = self.among(self.every_impact(beta, sigma, replicates))
+        if self.anchors is not None:
+            impact = impact / impact[..., self.anchors, range(len(self.anchors))][..., None, :]
+        return impact if self.size is None else impact * self.size
+
+    def every_impact(self, beta: Array, sigma: Array, replicates: Replicates | None = None) -> Array:
+        if self.rule is not None:
+            return self.rule.impact(beta, sigma, replicates)
         if self.kind == "unit":
             return np.broadcast_to(np.eye(sigma.shape[-1]), sigma.shape)
         if self.kind == "generalized":
@@ -61,3 +142,24 @@ class Shocks:
         root = np.linalg.cholesky(sigma)
         rotation, triangle = np.linalg.qr(np.linalg.solve(level_map(beta), root)[..., list(self.order), :].mT)
         return (root @ rotation * np.sign(diagonal(triangle))[..., None, :])[..., np.argsort(self.order)]
+
+
+def shock_covariance(impact: Array, sigma: Array) -> Array:
+    """Of the shocks that best explain the errors through these columns."""
+    return np.linalg.inv(impact.mT @ np.linalg.solve(sigma, impact))
+
+
+def check_separate(shocks: Shocks, sigma: Array, uncorrelated: bool) -> None:
+    """A decomposition asks more of the user's own matrix than responses do."""
+    if not isinstance(shocks.rule, MatrixRule):
+        return
+    whitened = np.linalg.solve(np.linalg.cholesky(sigma), shocks.rule.matrix)
+    unit = whitened / np.maximum(np.linalg.norm(whitened, axis=0), 1e-300)
+    if np.linalg.matrix_rank(unit, 1e-7) < unit.shape[1]:
+        raise ValueError("the columns of the impact matrix must be linearly independent")
+    if uncorrelated and (overlap := np.abs(np.triu(unit.T @ unit, 1)).max()) > 0.01:
+        warn(
+            f"the shocks of this impact matrix are correlated in this fit, by up to {overlap:.2f}, and shares "
+            "ignore that",
+            IdentificationWarning,
+        )

@@ -139,6 +139,7 @@ def save(fit: VARFit, path: Any) -> None:
         "search": asdict(fit.search),
         "names": sample.names,
         "exog_names": sample.exog_names,
+        "season": sample.season,
         "index": _pack_index(sample.index, "index", arrays),
         "selection": tables,
         "law": fit.law,
@@ -161,7 +162,15 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
         centre, scale = (checks.finite_array(arrays[f"guard.{name}"], name, (q,)) for name in ("centre", "scale"))
         guard = Guard(centre, scale, checks.probability(header["guard_memory"], "guard_memory"))
     y.flags.writeable = exog.flags.writeable = False
-    sample = Sample(y, names, _unpack_index(header["index"], "index", arrays), exog, exog_names, weighting)
+    sample = Sample(
+        y,
+        names,
+        _unpack_index(header["index"], "index", arrays),
+        exog,
+        exog_names,
+        weighting,
+        checks.integer(header.get("season", 0), "season", 0, len(exog_names) + 1),
+    )
     members = tuple(Member(*member) for member in header["members"])
     for shrinkage, rank, dim in (*members, (members[0].shrinkage, header["rank"], header["envelope_dim"])):
         checks.integer(rank, "rank", 0, checks.integer(dim, "envelope_dim", 0, q))

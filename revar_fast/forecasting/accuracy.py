@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._display.frames import long_frame
-from .._display.summary import Grid, Summary, frame_grid, summarise
+from .._display.grids import Grid, frame_grid
+from .._display.summary import Summary, summarise
 from .._input import checks, dates
 from .._system.types import Array
 

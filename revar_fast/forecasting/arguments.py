@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._input import checks, dates
+from .._input import checks, dates, seasons
 from .._input.alignment import aligned, check_finite, columns_like
 from .._input.calendar import FEW_ROWS, future_index, has_holidays, locate
 from .._input.frames import Columns, as_columns
 from .._input.weights import FILLED_IN
+from .._math.recursions import build_terms
 from .._system.types import Array, Table
 from ..model.result import VARFit
 
@@ -74,14 +75,15 @@ def _place_by_value(y: Array, history: Array) -> int | None:
 
 
 def rows_before_forecast(fit: VARFit, history: Columns, origin: Any) -> int:
-    """Where a history ends, counted from the fit's first row. Only a trend needs to know."""
+    """Where a history ends, counted from the fit's first row. Only a trend and seasons need to know."""
+    is_timeless = fit.trend != "ct" and not fit.sample.season
     if origin is not None:
-        if fit.trend != "ct":
+        if is_timeless:
             raise ValueError(
                 "origin places a forecast on the trend, and this fit has none; use history= to start elsewhere"
             )
         return checks.integer(origin, "origin")
-    if fit.trend != "ct" or history.values is fit.sample.y:
+    if is_timeless or history.values is fit.sample.y:
         return len(history.values)
     own, times = dates.times_of(fit.sample.index), dates.times_of(history.labels)
     place = (
@@ -89,7 +91,8 @@ def rows_before_forecast(fit: VARFit, history: Columns, origin: Any) -> int:
     )
     if place is None:
         raise ValueError(
-            "the fit has a trend, and history cannot be placed in time. Give origin=, the number of rows from the "
+            "the fit has a trend or seasons, and history cannot be placed in time. Give origin=, the number "
+            "of rows from the "
             "fit's first row to the last row of history"
         )
     return place
@@ -109,8 +112,17 @@ def future_labels(fit: VARFit, history: Columns, steps: int, exog: Table) -> Any
     return future if dates.skipped_periods(times[-FEW_ROWS:].append(later)) and future is not None else later
 
 
-def future_exog(fit: VARFit, exog: Table, future: Any, steps: int) -> Array:
-    names = fit.sample.exog_names
+def future_terms(fit: VARFit, exog: Table, future: Any, steps: int, first_row: int) -> Array:
+    values, sample = _future_exog(fit, exog, future, steps), fit.sample
+    if sample.season:
+        known = min(max(first_row - 1, 0), len(sample.y) - 1)
+        phase = seasons.phase_of(sample.exog[known, 1 - sample.season :]) + first_row - known
+        values = np.hstack([values, seasons.dummies(phase + np.arange(steps), sample.season)])
+    return build_terms(fit.trend, values, first_row)
+
+
+def _future_exog(fit: VARFit, exog: Table, future: Any, steps: int) -> Array:
+    names = fit.sample.exog_names[: 1 - fit.sample.season if fit.sample.season else None]
     if exog is None and not names:
         return np.empty((steps, 0))
     if not names:

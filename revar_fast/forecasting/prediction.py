@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._display.frames import long_frame
-from .._display.summary import Summary, frame_grid, summarise
+from .._display.grids import frame_grid
+from .._display.summary import Summary, summarise
 from .._engine.jobs.bootstrap import Replicates
 from .._input import checks
 from .._math import recursions
 from .._math.arrays import lag_matrix
 from .._math.estimation_error import Part, inflation
-from .._math.recursions import build_terms, error_deviation
+from .._math.recursions import error_deviation
 from .._system.limits import check_memory
 from .._system.types import Array, Table
 from ..model.estimates import refuse_preset
@@ -22,7 +23,7 @@ from ..model.outlook import point_forecast, volatility_factors
 from ..model.result import VARFit, check_fit
 from ..resampling.procedure import plan_for_bands, resample
 from ..resampling.result import Bootstrap
-from .arguments import checked_history, future_exog, future_labels, given_values, rows_before_forecast
+from .arguments import checked_history, future_labels, future_terms, given_values, rows_before_forecast
 from .uncertainty import error_parts, residual_df
 
 if TYPE_CHECKING:
@@ -189,7 +190,7 @@ def forecast(
     check_memory(24 * steps * fit.n_series**2, f"a forecast of {steps:,} steps", "Ask for fewer")
     past = checked_history(fit, history)
     rows, index, future = past.values, past.labels, future_labels(fit, past, steps, exog)
-    terms = build_terms(fit.trend, future_exog(fit, exog, future, steps), rows_before_forecast(fit, past, origin))
+    terms = future_terms(fit, exog, future, steps, rows_before_forecast(fit, past, origin))
     paths = _Paths(rows[len(rows) - fit.lags :], terms, given_values(given, fit, future, steps))
     check_memory(32 * paths.given.size * np.isfinite(paths.given).sum(), "conditioning", "Give fewer values")
 

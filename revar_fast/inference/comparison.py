@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._display.frames import long_frame
-from .._display.summary import Summary, frame_grid, summarise
+from .._display.grids import frame_grid
+from .._display.summary import Summary, summarise
 from .._input import checks
 from .._math.asymptotics import ALL_KINDS, ratio_range
 from .._system.types import Array, Model, Table

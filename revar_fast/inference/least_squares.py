@@ -58,7 +58,7 @@ class _Evidence:
         return self.of(self.law(replicates.records["beta"], replicates.records["sigma"], replicates.moments))
 
 
-def _distortion(ols: VARFit, df: int) -> float:
+def distortion(ols: VARFit, df: int) -> float:
     """About how far the statistic's mean exceeds that of its F law, which takes the lags as fixed, in deviations."""
     return 2 * abs(persistence(ols.beta)) / ols.nobs * math.sqrt(df / 2)
 
@@ -91,7 +91,7 @@ def least_squares_test(
         df_denominator=float(law.df_denominator),
     )
     has_law = isinstance(hypothesis, Block) or hypothesis.weights.any(axis=(0, 2)).sum() == 1
-    if has_law and kind == "normal" and n_resamples is None and rng is None and _distortion(ols, test.df) < TOLERABLE:
+    if has_law and kind == "normal" and n_resamples is None and rng is None and distortion(ols, test.df) < TOLERABLE:
         return test
 
     precision = inverse(asymptotics.partial_out(ols._spec, ols._moments)[0])

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._display.frames import long_frame
-from .._display.summary import Grid, Summary, summarise
+from .._display.grids import Grid
+from .._display.summary import Summary, summarise
 from .._system.types import Array
 
 if TYPE_CHECKING:

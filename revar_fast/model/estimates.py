@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,9 +17,6 @@ from .._math.rows import standardised
 from .._system.types import Array, Method, Model, Trend
 from .options import Member, Options
 from .tables import Selection
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True)
@@ -135,6 +132,12 @@ class Estimates:
         return self.beta.reshape(self.n_series, self.lags, self.n_series).swapaxes(0, 1)
 
     @property
+    def roots(self) -> Array:
+        """Shape (q p,): the eigenvalues of the companion matrix, largest first. statsmodels reports their inverses."""
+        roots = estimator.roots(self.beta)
+        return roots[np.argsort(-np.abs(roots), kind="stable")]
+
+    @property
     def trend_coefs(self) -> Array:
         """Shape (q,). The trend is 1 in the first row of the data."""
         return self.term_coefs[:, 0] if self.trend == "ct" else np.zeros(self.n_series)
@@ -167,6 +170,11 @@ class Estimates:
     @property
     def omega0(self) -> Array:
         return self.complement.T @ (self.sigma / np.outer(self.scale, self.scale)) @ self.complement
+
+    @property
+    def noise_left_out(self) -> float:
+        """The share of the error variance that lies outside the envelope."""
+        return float(np.trace(self.omega0) / np.sum(np.diag(self.sigma) / self.scale**2))
 
     @property
     def n_params(self) -> int:

@@ -29,6 +29,7 @@ def fit(
     standardize: bool = False,
     trend: Trend = "c",
     exog: Table = None,
+    season: int | None = None,
     own_lags: bool = False,
     shrinkage: float | Literal["auto"] = 0.0,
     selection: Rule = "bic",
@@ -65,6 +66,9 @@ def fit(
         A constant, nothing, or a constant and a linear trend.
     exog : array or data frame, shape (rows, k), optional
         Further regressors, with unrestricted coefficients.
+    season : int, optional
+        Add centred dummies for this many seasons, after `exog`. Forecasts and backtests continue them. Quarters and
+        months follow the dates, and otherwise the first row is season 1.
     own_lags : bool
         Beyond the paper: fit each series' own autoregression first, and the model to what is left.
     shrinkage : float or "auto"
@@ -93,6 +97,11 @@ def fit(
     -------
     VARFit
 
+    Raises
+    ------
+    ValueError
+        For missing values, too few rows, collinear series (`CollinearityError`), or an option that does not apply.
+
     Warns
     -----
     UnstableWarning, ConvergenceWarning, ScaleWarning, SkippedDatesWarning, OutlierWarning
@@ -109,7 +118,7 @@ def fit(
     >>> fit.coefs.shape, fit.basis.shape, fit.n_params
     ((2, 9, 9), (9, 5), 105)
     """
-    sample = as_sample(y, exog, lags, weights, exclude)
+    sample = as_sample(y, exog, lags, weights, exclude, season)
     recipe = Recipe.among(len(sample.names), locals())
     diagnosis.refuse_idle_terms(sample, recipe.options.trend, recipe.request.lags or 0)
     result = watched(partial(recipe.fit, sample, count_jobs(n_jobs)), sample, recipe.options, recipe.request, progress)

@@ -31,7 +31,10 @@ def check_preset_rows(n_rows: int, what: str) -> None:
 def fit_preset(sample: Sample, options: Options, lags: int | None) -> VARFit:
     n_rows, q = sample.y.shape
     if sample.exog_names:
-        raise ValueError("preset='forecast' cannot use exog; add it as a series, or for an event use exclude=")
+        raise ValueError(
+            "preset='forecast' cannot use exog or season; add a series, adjust for seasons first, or for an "
+            "event use exclude="
+        )
     lags = (
         default_lags(n_rows)
         if lags is None

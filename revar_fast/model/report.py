@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .._display.summary import Grid, Summary, summarise
+from .._display.grids import Grid
+from .._display.summary import Summary, summarise
 from .._input import checks, dates
 from .choice import NOTHING_SELECTED
 from .coefficients import CoefficientTable
 from .estimates import Estimates
-
-if TYPE_CHECKING:
-    pass
 
 TITLES = {
     "ols": "VAR by least squares",
@@ -84,6 +82,16 @@ def _weights(fit: Estimates) -> str:
     return " ".join(notes)
 
 
+def _envelope(fit: Estimates) -> str:
+    if not fit.is_maximum_likelihood or not 0 < fit.rank <= fit.envelope_dim < fit.n_series:
+        return ""
+    leading = ", ".join(fit.names[i] for i in np.argsort(-np.sum(fit.basis**2, axis=1))[:3])
+    return (
+        f"The envelope leaves out {fit.noise_left_out:.0%} of the error variance, and {leading} load on it most; "
+        "see explain_envelope(fit)."
+    )
+
+
 def _extension(fit: Estimates) -> str:
     own = "Each series has its own autoregression. " if fit.own_lags else ""
     if len(fit.members) == 1:
@@ -151,6 +159,7 @@ def summarise_model(fit: Estimates, *more: str | Grid) -> Summary:
         _reasons(fit),
         _weights(fit),
         _optimisation(fit),
+        _envelope(fit),
         RANK_ZERO if fit.lags and not fit.rank and not fit.own_lags else "",
         "" if fit.converged else "The optimisation did NOT converge.",
         "" if fit.is_stable or fit.guard else "The fitted VAR is NOT stable.",
@@ -167,4 +176,5 @@ def summarise_fit(fit: Estimates, table: CoefficientTable, equations: Any) -> Su
     explained = np.round(1 - left / variance, 3) + 0.0
     rows = zip(fit.names, np.sqrt(variance), np.sqrt(np.diag(fit.sigma)), explained, strict=True)
     by_series = Grid(["series", "std", "error_std", "r_squared"], rows)
-    return summarise_model(fit, by_series, *_coefficient_blocks(fit, table, equations))
+    summary = summarise_model(fit, by_series, *_coefficient_blocks(fit, table, equations))
+    return summary if equations is None else summary.full()

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._display.frames import long_frame
-from .._display.summary import Summary, frame_grid, summarise
+from .._display.grids import frame_grid
+from .._display.summary import Summary, summarise
 from .._math.selection.cells import Cells
 from .._math.selection.envelope import EnvelopePath
 from .._math.selection.lags import lag_criteria

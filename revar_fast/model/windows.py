@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._display.frames import long_frame
-from .._display.summary import Summary, frame_grid, summarise
+from .._display.grids import frame_grid
+from .._display.summary import Summary, summarise
 from .._engine.collectors import Rows
 from .._engine.functions import UserFunction, user_function
 from .._engine.protocols import Outputs

@@ -1,4 +1,4 @@
-"""What the plots share: figures that grow with their content, and labels that stay text."""
+"""What the plots share: a figure of their own or the user's axes, and labels that stay text."""
 
 from __future__ import annotations
 
@@ -14,32 +14,10 @@ from .._system.types import Array
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+DEFAULT_PANELS = 12
 MAX_PANELS = 100
-MAX_TICK_LABELS = 60
-LONGEST_LABEL = 32
-
-
-def new_figure(width: float, height: float) -> Figure:
-    try:
-        from matplotlib import pyplot
-    except ImportError:
-        raise ImportError("plots need matplotlib: pip install matplotlib") from None
-    return pyplot.figure(figsize=(width, height), layout="constrained")
-
-
-def panels(
-    count: int, n_columns: int | None = None, size: tuple[float, float] = (3.0, 2.0)
-) -> tuple[Figure, list[Any]]:
-    if count > MAX_PANELS:
-        raise ValueError(f"that would be {count} panels, and the limit is {MAX_PANELS}; choose some of the series")
-    n_columns = n_columns or min(math.ceil(math.sqrt(count)), 6)
-    n_rows = math.ceil(count / n_columns)
-    figure = new_figure(max(size[0] * n_columns, 6), max(size[1] * n_rows + 0.5, 3.5))
-    axes = [figure.add_subplot(n_rows, n_columns, i + 1) for i in range(count)]
-    for ax in axes:
-        ax.spines[["top", "right"]].set_visible(False)
-        ax.tick_params(labelsize=8)
-    return figure, axes
+MAX_TICK_LABELS = 55
+LONGEST_LABEL = 28
 
 
 def short(name: str) -> str:
@@ -68,33 +46,102 @@ def tidy_time_axis(ax: Any, values: Array) -> None:
         ax.xaxis.get_major_locator().set_params(integer=True)
 
 
-def heat_map(
-    values: Array, rows: Sequence[str], columns: Sequence[str], label: str, signed: bool = True
-) -> tuple[Figure, Any]:
-    height, width = (min(max(0.2 * n, 3), 13) for n in values.shape)
-    figure = new_figure(width + 3, height + 1.8)
-    ax, limit = figure.add_subplot(), float(np.abs(values).max()) or 1.0
-    image = ax.imshow(
-        values,
-        cmap="RdBu_r" if signed else "Blues",
-        vmin=-limit * signed,
-        vmax=limit,
-        aspect="auto",
-        interpolation="nearest",
-    )
-    for axis, names in ((ax.xaxis, columns), (ax.yaxis, rows)):
-        ticks = range(0, len(names), math.ceil(len(names) / MAX_TICK_LABELS))
-        axis.set_ticks(ticks, [short(names[i]) for i in ticks], fontsize=8)
-    ax.tick_params(axis="x", rotation=90 if max(map(len, columns)) > 2 else 0)
-    figure.colorbar(image, label=label, shrink=0.8)
-    return figure, ax
+def left_out(shown: int, total: int, what: str, argument: str) -> str:
+    return f"the first {shown} of {total} {what} (choose with {argument}=)" if shown < total else ""
 
 
-def finish(figure: Figure, title: str) -> Figure:
-    """Add the title, and stop matplotlib from reading anyone's dollar signs as mathematics."""
+def clear_text(*artists: Any) -> None:
+    """Stop matplotlib from reading anyone's dollar signs as mathematics."""
     from matplotlib.text import Text
 
-    figure.suptitle(title)
-    for text in figure.findobj(Text):
-        text.set(parse_math=False, usetex=False)
-    return figure
+    for artist in artists:
+        for text in artist.findobj(Text):
+            text.set(parse_math=False, usetex=False)
+
+
+class Canvas:
+    """Where a plot goes. In the user's figure it touches nothing but the axes that it was given."""
+
+    def __init__(self, ax: Any) -> None:
+        try:
+            from matplotlib.axes import Axes
+        except ImportError:
+            raise ImportError("plots need matplotlib: pip install matplotlib") from None
+        self.axes: list[Any] = [] if ax is None else list(np.ravel(ax))
+        self.is_own = ax is None
+        if not self.is_own and not (self.axes and all(isinstance(one, Axes) for one in self.axes)):
+            raise TypeError("ax must be matplotlib axes, one for each panel")
+        self.figure: Any = None if self.is_own else self.axes[0].figure.figure
+
+    def room(self, default: int = DEFAULT_PANELS) -> int:
+        return len(self.axes) or default
+
+    def take(self, n_rows: int, n_columns: int, count: int, size: tuple[float, float]) -> list[Any]:
+        if self.is_own:
+            from matplotlib import pyplot
+
+            self.figure = pyplot.figure(figsize=size, layout="constrained")
+            self.axes = [self.figure.add_subplot(n_rows, n_columns, i + 1) for i in range(count)]
+        elif len(self.axes) < count:
+            raise ValueError(
+                f"this plot has {count} panels, and ax has {len(self.axes)}; give more, or draw fewer series"
+            )
+        self.axes = self.axes[:count]
+        return self.axes
+
+    def panels(self, count: int, n_columns: int | None = None, size: tuple[float, float] = (3.0, 2.0)) -> list[Any]:
+        if count > MAX_PANELS:
+            raise ValueError(f"that would be {count} panels, and the limit is {MAX_PANELS}; choose some of the series")
+        n_columns = n_columns or min(math.ceil(math.sqrt(count)), 6)
+        n_rows = math.ceil(count / n_columns)
+        for ax in self.take(n_rows, n_columns, count, (max(size[0] * n_columns, 7), max(size[1] * n_rows + 0.8, 3.5))):
+            ax.spines[["top", "right"]].set_visible(False)
+            ax.tick_params(labelsize=8)
+        return self.axes
+
+    def heat_map(
+        self, values: Array, rows: Sequence[str], columns: Sequence[str], label: str, signed: bool = True
+    ) -> Any:
+        """NaN is grey."""
+        height, width = (min(max(0.17 * n, 3), 8.5) for n in values.shape)
+        (ax,), limit = (
+            self.take(1, 1, 1, (width + 3.5, height + 2.3)),
+            float(np.nanmax(np.abs(values), initial=0)) or 1.0,
+        )
+        ax.set_facecolor("0.75")
+        image = ax.imshow(
+            values,
+            cmap="RdBu_r" if signed else "Blues",
+            vmin=-limit * signed,
+            vmax=limit,
+            aspect="auto",
+            interpolation="nearest",
+        )
+        for axis, names in ((ax.xaxis, columns), (ax.yaxis, rows)):
+            ticks = range(0, len(names), math.ceil(len(names) / MAX_TICK_LABELS))
+            axis.set_ticks(ticks, [short(names[i]) for i in ticks], fontsize=8 if len(names) < 30 else 7)
+        ax.tick_params(axis="x", rotation=90 if max(map(len, columns)) > 2 or len(columns) > 30 else 0)
+        ax.figure.colorbar(image, ax=ax, label=label, shrink=0.8)
+        return ax
+
+    def legend(self, handles: Sequence[Any], labels: Sequence[str], title: str | None = None) -> None:
+        owner, place = (self.figure, "outside right center") if self.is_own else (self.axes[-1], "best")
+        legend = owner.legend(handles, ["-"] * len(labels), title=title, loc=place, fontsize=8, frameon=False)
+        relabel(legend, labels)
+
+    def finish(self, title: str, xlabel: str = "", *omissions: str) -> Figure:
+        note = f"\nShown: {'; '.join(filter(None, omissions))}" if any(omissions) else ""
+        if self.is_own:
+            self.figure.suptitle(title + note, fontsize=11)
+            if xlabel:
+                self.figure.supxlabel(xlabel, fontsize=10)
+        elif xlabel:
+            self.axes[-1].set_xlabel(xlabel)
+        clear_text(*([self.figure] if self.is_own else self.axes))
+        return self.figure
+
+
+def relabel(legend: Any, labels: Sequence[str]) -> None:
+    """Before 3.10, matplotlib drops an entry whose label starts with an underscore, so labels are set afterwards."""
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)

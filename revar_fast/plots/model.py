@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._input import checks
 from ..model.result import VARFit, check_fit
 from ..selection.grid import DimensionSelection
-from .canvas import finish, heat_map, new_figure
+from .canvas import Canvas
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot_coefficients(fit: VARFit, *, lag: int = 1, standardize: bool = True) -> Figure:
+def plot_coefficients(fit: VARFit, *, lag: int = 1, standardize: bool = True, ax: Any = None) -> Figure:
     """A heat map of one lag's coefficients, by default in standard deviations of the series.
 
     Examples
@@ -27,12 +27,14 @@ def plot_coefficients(fit: VARFit, *, lag: int = 1, standardize: bool = True) ->
         raise ValueError("a fit with lags=0 has no coefficients to plot")
     units = fit.sample.y.std(axis=0) if standardize else np.ones(fit.n_series)
     values = fit.coefs[checks.integer(lag, "lag", 1, fit.lags) - 1] * units / units[:, None]
-    figure, ax = heat_map(values, fit.names, fit.names, "standardised coefficient" if standardize else "coefficient")
+    ax = (canvas := Canvas(ax)).heat_map(
+        values, fit.names, fit.names, "standardised coefficient" if standardize else "coefficient"
+    )
     ax.set(xlabel="regressor", ylabel="equation")
-    return finish(figure, f"{fit.model.upper()} coefficients at lag {lag}")
+    return canvas.finish(f"{fit.model.upper()} coefficients at lag {lag}")
 
 
-def plot_envelope(fit: VARFit) -> Figure:
+def plot_envelope(fit: VARFit, *, ax: Any = None) -> Figure:
     """A heat map of the envelope's basis: the combinations of series that respond to the past.
 
     Examples
@@ -42,12 +44,15 @@ def plot_envelope(fit: VARFit) -> Figure:
     """
     if not check_fit(fit).envelope_dim:
         raise ValueError("the fit's envelope has dimension 0, so there is nothing to plot")
-    figure, ax = heat_map(fit.basis, fit.names, [str(k + 1) for k in range(fit.envelope_dim)], "weight")
+    ax = (canvas := Canvas(ax)).heat_map(fit.basis, fit.names, [str(k + 1) for k in range(fit.envelope_dim)], "weight")
     ax.set(xlabel="direction, by falling error variance" if fit.envelope_dim < fit.n_series else "direction")
-    return finish(figure, f"Envelope basis, dimension {fit.envelope_dim} of {fit.n_series}")
+    return canvas.finish(
+        f"Envelope basis, dimension {fit.envelope_dim} of {fit.n_series}\nIt leaves out "
+        f"{fit.noise_left_out:.0%} of the error variance"
+    )
 
 
-def plot_dimensions(grid: DimensionSelection) -> Figure:
+def plot_dimensions(grid: DimensionSelection, *, ax: Any = None) -> Figure:
     """The criterion over ranks and envelope dimensions, as its excess over the best cell.
 
     Examples
@@ -55,11 +60,11 @@ def plot_dimensions(grid: DimensionSelection) -> Figure:
     >>> import revar_fast as rv
     >>> figure = rv.plot_dimensions(rv.select_dimensions(rv.load_macrodata(), 1))
     """
-    figure = new_figure(7.5, 6.3)
+    (ax,) = (canvas := Canvas(ax)).take(1, 1, 1, (7.5, 6.3))
     from matplotlib.colors import SymLogNorm
     from matplotlib.patches import Patch
 
-    ax, excess = figure.add_subplot(), grid.values - np.nanmin(grid.values)
+    excess = grid.values - np.nanmin(grid.values)
     ax.imshow(np.where(grid.ruled_out, 0.2, np.nan), cmap="Greys", vmin=0, vmax=1, origin="lower")
     image = ax.imshow(
         excess, cmap="viridis_r", norm=SymLogNorm(10, vmin=0, vmax=max(np.nanmax(excess), 10)), origin="lower"
@@ -68,5 +73,5 @@ def plot_dimensions(grid: DimensionSelection) -> Figure:
     ax.legend([star, Patch(color="0.85")], ["chosen", "ruled out by the bound"], loc="upper left", frameon=False)
     ax.set(xlabel="envelope dimension", ylabel="rank")
     ax.locator_params(integer=True)
-    figure.colorbar(image, label=f"{grid.criterion.upper()} above the best", format="%g", shrink=0.8)
-    return finish(figure, f"Rank {grid.rank}, envelope dimension {grid.envelope_dim}")
+    ax.figure.colorbar(image, ax=ax, label=f"{grid.criterion.upper()} above the best", format="%g", shrink=0.8)
+    return canvas.finish(f"Rank {grid.rank}, envelope dimension {grid.envelope_dim}")

@@ -80,7 +80,7 @@ def resample(
         upper=upper,
         draws=collected.draws,
         confidence_level=level,
-        scheme=plan.scheme,
+        scheme="moving block" if plan.scheme == "residual" and plan.block_length else plan.scheme,
         block_length=plan.block_length,
         n_resamples=plan.n_resamples,
         n_failed=n_failed,

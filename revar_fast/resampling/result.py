@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from .._display.frames import long_frame
-from .._display.summary import Summary, frame_grid, summarise
+from .._display.grids import frame_grid
+from .._display.summary import Summary, summarise
 from .._system.types import Array
 
 if TYPE_CHECKING:

@@ -33,6 +33,7 @@ def select_envelope(
     standardize: bool = False,
     trend: Trend = "c",
     exog: Table = None,
+    season: int | None = None,
     weights: Any = None,
     exclude: Any = None,
     n_jobs: int | None = None,
@@ -51,7 +52,7 @@ def select_envelope(
         None selects for the EVAR, whose rank is its envelope dimension.
     criterion : {"bic", "aic", "lrt"}
         "lrt" takes the first dimension that a likelihood-ratio test at level `alpha` does not reject.
-    method, effort, standardize, trend, exog, weights, exclude, n_jobs, progress
+    method, effort, standardize, trend, exog, season, weights, exclude, n_jobs, progress
         As in `fit`.
 
     Returns
@@ -65,7 +66,7 @@ def select_envelope(
     array([3, 4, 5, 6, 7, 8, 9])
     """
     checks.choice(criterion, "criterion", ("aic", "bic", "lrt"))
-    options, sample = Options.among(locals()), sample_for_tables(y, exog, lags, trend, weights, exclude)
+    options, sample = Options.among(locals()), sample_for_tables(y, exog, lags, trend, weights, exclude, season)
     _, rank, _ = check_dimensions(options, len(sample.names), lags, rank, None)
     lags, alpha, n_jobs = checks.integer(lags, "lags"), checks.probability(alpha, "alpha"), count_jobs(n_jobs)
     request = options.request(lags, rank, None)

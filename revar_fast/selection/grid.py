@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._display.frames import long_frame
-from .._display.summary import Summary, frame_grid, summarise
+from .._display.grids import frame_grid
+from .._display.summary import Summary, summarise
 from .._input import checks, diagnosis
 from .._input.checks import count_jobs
 from .._math.estimator import blas_guard, count_parameters
@@ -80,6 +81,7 @@ def select_dimensions(
     standardize: bool = False,
     trend: Trend = "c",
     exog: Table = None,
+    season: int | None = None,
     weights: Any = None,
     exclude: Any = None,
     n_jobs: int | None = None,
@@ -96,7 +98,7 @@ def select_dimensions(
     criterion : {"bic", "aic"}
     prune : bool
         Skip the cells that cannot win, since no envelope beats the RRVAR likelihood at its rank.
-    effort, standardize, trend, exog, weights, exclude, n_jobs, progress
+    effort, standardize, trend, exog, season, weights, exclude, n_jobs, progress
         As in `fit`.
 
     Returns
@@ -111,7 +113,7 @@ def select_dimensions(
     (10, 10)
     """
     checks.choice(criterion, "criterion", ("aic", "bic"))
-    options, sample = Options.among(locals()), sample_for_tables(y, exog, lags, trend, weights, exclude)
+    options, sample = Options.among(locals()), sample_for_tables(y, exog, lags, trend, weights, exclude, season)
     request = options.request(checks.integer(lags, "lags"), None, None)
     problem = watched(lambda: checked_least_squares(sample, options, lags), sample, Options("ols"), request, False)
     q = problem.spec.n_series

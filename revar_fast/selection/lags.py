@@ -23,6 +23,7 @@ def select_lags(
     criterion: str = "bic",
     trend: Trend = "c",
     exog: Table = None,
+    season: int | None = None,
     weights: Any = None,
     exclude: Any = None,
     progress: bool | None = None,
@@ -35,7 +36,7 @@ def select_lags(
     max_lags : int, optional
         By default ``12 (rows / 100)^(1/4)``, cut to what the rows can support.
     criterion : {"bic", "aic", "hq", "fpe"}
-    trend, exog, weights, exclude, progress
+    trend, exog, season, weights, exclude, progress
         As in `fit`.
 
     Returns
@@ -49,7 +50,7 @@ def select_lags(
     1
     """
     criterion = checks.choice("hq" if criterion == "hqic" else criterion, "criterion", CRITERIA)
-    options, sample = Options(model="ols", trend=trend), sample_for_tables(y, exog, 0, trend, weights, exclude)
+    options, sample = Options(model="ols", trend=trend), sample_for_tables(y, exog, 0, trend, weights, exclude, season)
     if max_lags is None:
         max_lags = default_max_lags(options.spec(sample, 0), sample.nobs(1) + 1, at_least=0)
     request = options.request(lags := checks.integer(max_lags, "max_lags"), None, None)

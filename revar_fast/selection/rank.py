@@ -23,6 +23,7 @@ def select_rank(
     alpha: float = DEFAULT_ALPHA,
     trend: Trend = "c",
     exog: Table = None,
+    season: int | None = None,
     weights: Any = None,
     exclude: Any = None,
     asymptotic: bool = False,
@@ -39,7 +40,7 @@ def select_rank(
     lags : int
     alpha : float
         The level of each test.
-    trend, exog, weights, exclude, progress
+    trend, exog, season, weights, exclude, progress
         As in `fit`.
     asymptotic : bool
         Use the paper's statistic, ``(T - qp - 1) sum_{j > d} r_j^2 / (1 - r_j^2)``, as chi-squared with
@@ -57,7 +58,7 @@ def select_rank(
     """
     options, sample, lags = (
         Options(model="ols", trend=trend),
-        sample_for_tables(y, exog, lags, trend, weights, exclude),
+        sample_for_tables(y, exog, lags, trend, weights, exclude, season),
         checks.integer(lags, "lags"),
     )
     request = options.request(lags, None, None)

@@ -117,6 +117,10 @@ class Design:
             entry = Entry(None, function.probed(beta), n_columns=n_columns, gives_fit=fit is not None)
         else:
             rows = take_row_options(own := dict(own))
+            if rows["season"] is not None:
+                raise ValueError(
+                    "every model has the terms of the process, so season= belongs to the fit that is simulated"
+                )
             if any(value is not None for value in rows.values()):
                 weighting = checked_weighting(Columns(layout.y, None, None), rows.get("weights"), rows["exclude"], 1)
                 layout = replace(layout, weighting=weighting)

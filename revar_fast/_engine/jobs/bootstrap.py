@@ -28,6 +28,7 @@ class Replicates:
     moments: Array
     series: Array | None  # (records, rows, q); the block schemes rebuild none
     future_errors: Callable[[int], Array]  # (records, steps, q) for that many steps, independent of the estimates
+    drawn: Callable[[], Array]  # (records, nobs): which error each row got, in the residual scheme
 
 
 class Statistic(Protocol):
@@ -61,6 +62,9 @@ class Resampler:
     def bytes_per_replicate(self) -> int:
         return batches.chunk_bytes(self.specs[0], len(self.y)) + 24 * int(np.prod(self.statistic.shape))
 
+    def _drawn(self, start: int, stop: int) -> Array:
+        return batches.resample_rows(self.key, start, stop, len(self.errors), len(self.errors), self.block_length)
+
     def _draw(self, start: int, stop: int) -> tuple[Array, Array | None]:
         """The moments, and the series if the scheme has any."""
         spec, nobs = self.specs[0], len(self.errors)
@@ -77,7 +81,7 @@ class Resampler:
             signs = batches.resample_rows(self.key, start, stop, nobs, 4)[..., None]
             errors = (self.errors - self.immaterial) * (signs % 2 * 2.0 - 1) + self.immaterial * (signs // 2 * 2.0 - 1)
         else:
-            errors = self.errors.take(batches.resample_rows(self.key, start, stop, nobs, nobs), axis=0)
+            errors = self.errors.take(self._drawn(start, stop), axis=0)
         if self.weights is None:
             np.add(errors, self.drift, out=series[:, spec.lags :])
             return batches.moments_of_series(spec, batches.run_forward(self.beta, series), self.terms), series
@@ -112,6 +116,7 @@ class Resampler:
                     moments=moments[kept],
                     series=None if series is None else series[kept],
                     future_errors=future_errors,
+                    drawn=lambda: self._drawn(start, stop)[kept],
                 )
             )
         failed = ~(usable & np.isfinite(draws).all(axis=tuple(range(1, draws.ndim))))

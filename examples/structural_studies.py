@@ -1,0 +1,61 @@
+"""Five published structural VARs.
+
+    python examples/structural_studies.py FOLDER
+
+The folder holds GK2015_Data.xlsx, Uhlig2005_Data.xlsx and BQ1989_Data.xlsx from Cesa-Bianchi's VAR Toolbox, and
+dy2012.csv and kilian2009.csv, the data of those two papers.
+"""
+
+import sys
+from pathlib import Path
+
+import revar_fast as rv
+
+Figures = dict[str, float]
+
+
+def gertler_karadi(folder: Path) -> Figures:
+    data = rv.read_table(folder / "GK2015_Data.xlsx", header=2)
+    fit = rv.fit(data[["gs1", "logcpi", "logip", "ebp"]], 12, model="ols")
+    result = rv.irf(fit, 48, shock=rv.Instrument(data["ff4_tc"].loc["1991-01":], "gs1"), size=0.2)
+    return {
+        "first-stage F": result.identification.f,
+        "robust F": result.identification.robust_f,
+        "ebp on impact": result.responses[0, 3, 0],
+        "production in month 25, %": 100 * result.responses[25, 2, 0],
+    }
+
+
+def uhlig(folder: Path) -> Figures:
+    data = rv.read_table(folder / "Uhlig2005_Data.xlsx", header=2)
+    fit = rv.fit(data, 12, model="ols", trend="n")
+    tightening = rv.Signs({"tightening": {"pi": -1, "comm": -1, "nbres": -1, "ff": 1}}, steps=5)
+    result, output = rv.irf(fit, 60, shock=tightening, rng=0), fit.names.index("y")
+    return {
+        "percent accepted": 100 * result.identification.share_accepted,
+        "highest lower bound of output": result.lower[:, output].max(),
+        "lowest upper bound of output": result.upper[:, output].min(),
+    }
+
+
+def diebold_yilmaz(folder: Path) -> Figures:
+    fit = rv.fit(rv.read_table(folder / "dy2012.csv"), 4, model="ols")
+    return {"total connectedness": rv.connectedness(fit, 10).total}
+
+
+def blanchard_quah(folder: Path) -> Figures:
+    fit = rv.fit(rv.read_table(folder / "BQ1989_Data.xlsx", header=2), 8, model="ols")
+    output = rv.irf(fit, 39, shock="long_run", cumulative=["y"]).responses[:, 0]
+    variance = (output**2).cumsum(axis=0)
+    return {f"demand's share at {h} quarters": 100 * variance[h - 1, 1] / variance[h - 1].sum() for h in (1, 8, 40)}
+
+
+def kilian(folder: Path) -> Figures:
+    fit = rv.fit(rv.read_table(folder / "kilian2009.csv"), 24, model="ols")
+    shares = 100 * rv.fevd(fit, 600).shares[fit.names.index("real_price_oil"), -1]
+    return {f"share of {name}": share for name, share in zip(fit.names, shares, strict=True)}
+
+
+if __name__ == "__main__":
+    for study in (gertler_karadi, uhlig, diebold_yilmaz, blanchard_quah, kilian):
+        print(study.__name__, *(f"  {name}: {value:.3f}" for name, value in study(Path(sys.argv[1])).items()), sep="\n")

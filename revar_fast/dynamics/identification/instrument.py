@@ -1,0 +1,169 @@
+"""A shock identified by an external instrument."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..._engine.jobs.bootstrap import Replicates
+from ..._input import checks, dates
+from ..._input.alignment import rows_like
+from ..._input.frames import as_columns
+from ..._math.recursions import residuals
+from ..._math.rows import standardised
+from ..._system.types import Array, Table
+from ...exceptions import IdentificationWarning, warn
+from ...model.result import VARFit
+
+WEAK_F = 10
+FEWEST_ROWS = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instrument:
+    """A series that is correlated with one structural shock and with no other.
+
+    Parameters
+    ----------
+    series : Series, or array of shape (rows,) or (nobs,)
+        A dated one is matched by date, and may be shorter than the sample. NaN is a gap; zero is an observation.
+    target : name or position
+        The series that the shock raises, and on which `size` is measured.
+
+    References
+    ----------
+    Gertler, M. and Karadi, P. (2015), Monetary policy surprises, credit costs, and economic activity. AEJ:
+    Macroeconomics 7, 44-76. Jentsch, C. and Lunsford, K. G. (2022), Asymptotically valid bootstrap inference for proxy
+    SVARs. Journal of Business and Economic Statistics 40, 1876-1891.
+
+    Examples
+    --------
+    >>> import numpy as np, revar_fast as rv
+    >>> fit = rv.fit(rv.load_macrodata(), 1, model="ols")
+    >>> surprise = fit.resid[:, fit.names.index("tbill")] + np.random.default_rng(0).normal(0, 0.5, fit.nobs)
+    >>> result = rv.irf(fit, 8, shock=rv.Instrument(surprise, "tbill"), size=0.25)
+    >>> result.responses.shape, result.identification.is_weak
+    ((9, 9, 1), False)
+    """
+
+    series: Table
+    target: Any
+
+    def __repr__(self) -> str:
+        return f"Instrument(target={self.target!r})"
+
+
+@dataclass(frozen=True)
+class FirstStage:
+    """The regression of the target's residual on the instrument and a constant. `robust_f` uses White's errors."""
+
+    f: float
+    robust_f: float
+    r_squared: float
+    nobs: int
+
+    @property
+    def is_weak(self) -> bool:
+        return min(self.f, self.robust_f) < WEAK_F
+
+    def describe(self) -> str:
+        return (
+            f"First stage on {self.nobs} rows: F {self.f:.2f}, robust F {self.robust_f:.2f}, R squared "
+            f"{self.r_squared:.3f}.{' The instrument is WEAK.' * self.is_weak}"
+        )
+
+
+def _values_by_row(series: Table, fit: VARFit) -> Array:
+    """One for each row of the residuals, or NaN."""
+    own, n_rows = as_columns(series, "the instrument"), len(fit.sample.y)
+    if own.values.shape[1] != 1 or np.isinf(own.values).any():
+        raise ValueError("the instrument must be one series of finite numbers, with NaN for its gaps")
+    if dates.times_of(own.labels) is not None and dates.times_of(fit.sample.index) is not None:
+        return rows_like(own, fit.sample.index, n_rows, "the instrument", spare=n_rows).values[fit.lags :, 0]
+    if len(own.values) == n_rows - fit.lags and fit.lags:
+        return rows_like(own, fit.dates, n_rows - fit.lags, "the instrument").values[:, 0]
+    if len(own.values) != n_rows:
+        raise ValueError(
+            f"the instrument has {len(own.values)} rows, and y has {n_rows}. Give both dates, or pad it with NaN"
+        )
+    return rows_like(own, fit.sample.index, n_rows, "the instrument").values[fit.lags :, 0]
+
+
+def _covariance(resid: Array, values: Array) -> Array:
+    """(..., q), up to a factor, over the rows that have a value."""
+    known = ~np.isnan(values)
+    mean = np.nansum(values, axis=-1, keepdims=True) / np.maximum(known.sum(axis=-1, keepdims=True), 1)
+    return (np.where(known, values - mean, 0)[..., None, :] @ resid)[..., 0, :]
+
+
+def _first_stage(resid: Array, values: Array) -> FirstStage:
+    resid, values = (part[~np.isnan(values)] - part[~np.isnan(values)].mean() for part in (resid, values))
+    n, product = len(values), values @ resid
+    left = resid - values * product / (values @ values)
+    with np.errstate(divide="ignore"):  # a perfect instrument
+        plain, robust = product**2 / np.array([(left @ left) * (values @ values) / (n - 2), left**2 @ values**2])
+    return FirstStage(float(plain), float(robust), float(1 - left @ left / (resid @ resid)), n)
+
+
+@dataclass(frozen=True, eq=False)
+class InstrumentRule:
+    values: Array  # for each row that counts, times the root of its weight
+    target: int
+    terms: Array
+    weights: Array | None
+    covariance: Array = field(compare=False)
+    report: FirstStage = field(compare=False)
+
+    @classmethod
+    def checked(cls, instrument: Instrument, fit: VARFit) -> InstrumentRule:
+        target, *others = checks.positions(instrument.target, fit.names, "the instrument's target")
+        if others:
+            raise ValueError("an instrument has one target")
+        values = _values_by_row(instrument.series, fit)
+        weights = np.ones(len(values)) if fit.weights is None else fit.weights[fit.lags :]
+        values, weights = values[weights > 0], weights[weights > 0]
+        known = ~np.isnan(values)
+        if known.sum() < FEWEST_ROWS or not np.ptp(values[known]):
+            raise ValueError(
+                f"the instrument has {known.sum()} values in the rows of the fit; it needs {FEWEST_ROWS}, not all alike"
+            )
+        values = (values - np.average(values[known], weights=weights[known])) / np.ptp(values[known]) * np.sqrt(weights)
+        resid = fit.standardised_resid
+        report = _first_stage(resid[:, target], values)
+        if report.is_weak:
+            warn(
+                f"the instrument is weak: its first-stage F is {report.f:.2f}, and {report.robust_f:.2f} "
+                "robustly, below "
+                f"{WEAK_F}. Responses may be badly biased, and their bands too narrow",
+                IdentificationWarning,
+            )
+        return cls(values, target, fit.sample.terms(fit.trend), fit.weights, _covariance(resid, values), report)
+
+    def impact(self, beta: Array, sigma: Array, replicates: Replicates | None) -> Array:
+        column = self.covariance
+        if replicates is not None:
+            assert replicates.series is not None
+            records = replicates.records
+            resid = residuals(
+                records["beta"], records["intercept"], records["term_coefs"], replicates.series, self.terms
+            )
+            column = _covariance(standardised(resid, self.weights), self.values[replicates.drawn()])
+        column = column[..., None] * np.sign(column[..., self.target, None, None])
+        return column / np.sqrt(column.mT @ np.linalg.solve(sigma, column))
+
+
+def block_options(fit: VARFit, options: dict[str, Any]) -> tuple[dict[str, Any], int]:
+    """The errors are drawn in moving blocks with the instrument, and the series is rebuilt from them."""
+    rest = dict(options)
+    if (scheme := rest.pop("scheme", "block")) != "block":
+        raise ValueError(
+            "an instrument is resampled with the residuals in moving blocks, so scheme must be 'block', not "
+            f"{scheme!r}. "
+            "The wild bootstrap leaves their covariance fixed, and is not valid here"
+        )
+    length = rest.pop("block_length", None)
+    return rest, round(fit.nobs ** (1 / 3)) if length is None else checks.integer(
+        length, "block_length", 1, fit.nobs // 2
+    )

@@ -1,0 +1,182 @@
+"""Diebold and Yilmaz's connectedness."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._display.frames import long_frame
+from .._display.grids import frame_grid
+from .._display.summary import Summary, summarise
+from .._engine.collectors import Distribution
+from .._engine.jobs.bootstrap import Replicates
+from .._input import checks
+from .._math import recursions
+from .._math.arrays import diagonal
+from .._system.limits import check_memory
+from .._system.types import Array
+from ..model.intervals import Interval, percentile_interval, without_bias
+from ..model.replication import Plan
+from ..model.result import VARFit
+from ..resampling.procedure import resample
+from ..resampling.result import Bootstrap
+from .bands import plan_for_shocks
+from .shocks import ORTHOGONAL, Shocks
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MEASURES = ("to", "from", "net")
+
+
+def _measures(table: Array) -> tuple[Array, Array]:
+    """What each series gives to the others, and what it takes from them."""
+    own = diagonal(table)
+    return table.sum(axis=-2) - own, table.sum(axis=-1) - own
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Connectedness:
+    """How much of each forecast error variance comes from the other series, in percent.
+
+    Attributes
+    ----------
+    table : ndarray, shape (receiver, source)
+        Each row sums to 100.
+    total : float
+        The mean of `from_others`.
+    to_others, from_others, net : ndarray, shape (q,)
+    lower, upper : Connectedness or None
+        Pointwise bands for each of those.
+    """
+
+    table: Array
+    total: float
+    to_others: Array
+    from_others: Array
+    net: Array
+    names: tuple[str, ...]
+    steps: int
+    lower: Connectedness | None = None
+    upper: Connectedness | None = None
+    bootstrap: Bootstrap | None = None
+
+    def __repr__(self) -> str:
+        return f"Connectedness(total={self.total:.2f}, series={len(self.names)}, steps={self.steps})"
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each series: to, from and net, with their bands."""
+        parts = {"": self, "_lower": self.lower, "_upper": self.upper}
+        columns = {
+            f"{name}{end}": values
+            for end, part in parts.items()
+            if part
+            for name, values in zip(MEASURES, (part.to_others, part.from_others, part.net), strict=True)
+        }
+        return long_frame({"series": self.names}, columns)
+
+    def summary(self) -> Summary:
+        band = f" ({self.lower.total:.2f} to {self.upper.total:.2f})" if self.lower and self.upper else ""
+        note = "Noise in the estimates adds to it, much so with many series; "
+        note += "the bands take that out." if self.bootstrap else "n_resamples= gives bands that take that out."
+        return summarise(
+            f"Connectedness, {self.steps} steps ahead",
+            f"Total: {self.total:.2f}%{band}. {note}",
+            frame_grid(self.to_frame().round(2)),
+            self.bootstrap.describe() if self.bootstrap else None,
+        )
+
+
+def _table(shocks: Shocks, estimates: Any, steps: int) -> Array:
+    paths = recursions.responses(estimates["beta"], shocks.impact(estimates["beta"], estimates["sigma"]), steps)
+    parts = np.einsum("...hij,...hij->...ij", paths, paths)
+    return parts * (100 / parts.sum(axis=-1, keepdims=True))
+
+
+@dataclass(frozen=True)
+class _Stacked:
+    """The table, and under it rows for to, from, net and the total."""
+
+    shocks: Shocks
+    steps: int
+    shape: tuple[int, ...]
+
+    def at(self, estimates: Any) -> Array:
+        given, taken = _measures(table := _table(self.shocks, estimates, self.steps))
+        total = np.broadcast_to(taken.mean(axis=-1, keepdims=True), taken.shape)
+        return np.concatenate([table, np.stack([given, taken, given - taken, total], axis=-2)], axis=-2)
+
+    def __call__(self, replicates: Replicates) -> Array:
+        return self.at(replicates.records)
+
+
+def _interval(plan: Plan, statistic: _Stacked, collected: Distribution) -> Interval:
+    if not plan.bias_correction:
+        return percentile_interval(collected)
+    lower, upper, bias = without_bias(collected, statistic.at(plan.truth))
+    least, most = np.zeros((len(lower), 1)), np.full((len(lower), 1), 100.0)
+    least[-2], most[-4], most[-2] = -100, np.inf, np.inf
+    return Interval(np.clip(lower, least, most), np.clip(upper, least, most), bias)
+
+
+def connectedness(
+    fit: VARFit,
+    steps: int = 10,
+    *,
+    shock: str = "generalized",
+    order: Any = None,
+    n_resamples: int | None = None,
+    confidence_level: float = 0.95,
+    **bootstrap_options: Any,
+) -> Connectedness:
+    """The connectedness table, and its total, directional and net measures.
+
+    For its path over time, use it as the statistic of `rolling`, and draw that with `plot_rolling`.
+
+    Parameters
+    ----------
+    fit : VARFit
+    steps : int
+    shock : {"generalized", "cholesky", "long_run"}
+    order, n_resamples, confidence_level, **bootstrap_options
+        As in `irf`. The bands are corrected for bias and the estimates are not, so they may lie outside.
+
+    Returns
+    -------
+    Connectedness
+
+    References
+    ----------
+    Diebold, F. X. and Yilmaz, K. (2012), Better to give than to receive. International Journal of Forecasting 28.
+
+    Examples
+    --------
+    >>> import revar_fast as rv
+    >>> result = rv.connectedness(rv.fit(rv.load_macrodata(), 1, model="ols"))
+    >>> result.table.shape, bool(0 < result.total < 100)
+    ((9, 9), True)
+    """
+    if not isinstance(shock, str):
+        raise TypeError("connectedness needs a shock for each series: 'generalized', 'cholesky' or 'long_run'")
+    shocks = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "generalized"), {})
+    steps, names = checks.integer(steps, "steps", 1), fit.names
+    check_memory(32.0 * steps * fit.sigma.size, "the responses", "Ask for fewer steps")
+    with np.errstate(over="ignore", invalid="ignore"):
+        given, taken = _measures(table := _table(shocks, vars(fit), steps))
+    recursions.check_overflow(taken, "responses")
+    result = Connectedness(table, float(taken.sum()) / len(names), given, taken, given - taken, names, steps)
+    if not (plan := plan_for_shocks(fit, shocks, n_resamples, confidence_level, bootstrap_options)):
+        return result
+    statistic = _Stacked(shocks, steps, (len(names) + 4, len(names)))
+    axes = {"row": (*(f"share of {name}" for name in names), *MEASURES, "total"), "series": names}
+    resampled = resample(
+        plan, statistic, statistic.at(vars(fit)), axes, confidence_level, partial(_interval, plan, statistic)
+    )
+    lower, upper = (
+        Connectedness(end[:-4], float(end[-1, 0]), end[-4], end[-3], end[-2], names, steps)
+        for end in (resampled.lower.copy(), resampled.upper.copy())
+    )
+    return replace(result, lower=lower, upper=upper, bootstrap=resampled)

@@ -1,0 +1,160 @@
+"""Granger tests of every pair of series."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._display.frames import long_frame
+from .._display.grids import frame_grid
+from .._display.summary import Summary, summarise
+from .._engine.jobs.bootstrap import Replicates
+from .._input import checks
+from .._math import asymptotics
+from .._math.arrays import inverse, lag_matrix
+from .._math.estimator import Spec
+from .._math.exclusion import pairwise_f, robust_pairwise_f
+from .._math.rows import standardised
+from .._system.types import Array
+from ..model.estimates import refuse_preset
+from ..model.replication import make_plan
+from ..model.result import VARFit, check_fit
+from ..model.world import unrestricted_world
+from .least_squares import TOLERABLE, distortion, unrestricted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CALIBRATION_TESTS, TAIL = 100_000, 0.002  # pooled over pairs and replicates; small p-values decide the links
+N_SHOWN = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GrangerTable:
+    """Tests of every pair. Arrays have shape (caused, causing); a series is not tested on itself, so diagonals are NaN.
+
+    Attributes
+    ----------
+    statistic, pvalue : ndarray
+    adjusted_pvalue : ndarray
+        Benjamini and Hochberg's.
+    significant : ndarray of bool
+        Of these links, a share of at most `alpha` is expected to be false.
+    """
+
+    statistic: Array
+    pvalue: Array
+    adjusted_pvalue: Array
+    significant: Array
+    alpha: float
+    names: tuple[str, ...]
+    method: str
+
+    def __repr__(self) -> str:
+        return f"GrangerTable(series={len(self.names)}, links={self.significant.sum()}, alpha={self.alpha:g})"
+
+    def to_frame(self) -> pd.DataFrame:
+        columns = {name: getattr(self, name) for name in ("statistic", "pvalue", "adjusted_pvalue", "significant")}
+        frame = long_frame({"caused": self.names, "causing": self.names}, columns)
+        return frame[~np.eye(len(self.names), dtype=bool).ravel()]
+
+    def summary(self) -> Summary:
+        frame = self.to_frame().sort_values("pvalue", kind="stable")
+        return summarise(
+            "Granger causality between pairs",
+            f"{self.significant.sum()} of {len(frame)} links are significant at a false discovery rate of "
+            f"{self.alpha:g}, by {self.method}. These have the smallest p-values; to_frame() has all.",
+            frame_grid(frame[:N_SHOWN]),
+        )
+
+
+@dataclass(frozen=True)
+class _NullStatistics:
+    spec: Spec
+    residual_df: int
+    shape: tuple[int, ...]
+
+    def __call__(self, replicates: Replicates) -> Array:
+        records, precision = replicates.records, inverse(asymptotics.partial_out(self.spec, replicates.moments)[0])
+        statistics = pairwise_f(records["beta"], records["sigma"], precision, self.residual_df)
+        return statistics[:, ~np.eye(self.spec.n_series, dtype=bool)]
+
+
+def _inflation(ols: VARFit, residual_df: int) -> float:
+    """How much persistence stretches the statistic's tail, where each series follows only its own lags."""
+    from scipy.special import fdtri
+
+    q, lagged, beta = ols.n_series, asymptotics.partial_out(ols._spec, ols._moments)[0], np.zeros(ols.beta.shape)
+    for j, products in enumerate(ols.beta @ lagged):
+        beta[j, j::q] = np.linalg.solve(lagged[j::q, j::q], products[j::q])
+    plan = replace(make_plan(ols, min(max(CALIBRATION_TESTS // q**2, 16), 2000)), world=unrestricted_world(ols, beta))
+    draws = plan.draws(_NullStatistics(ols._spec, residual_df, (q * (q - 1),)))
+    tail = max(TAIL, 200 / draws.size)
+    return max(float(np.quantile(draws, 1 - tail) / fdtri(ols.lags, residual_df, 1 - tail)), 1.0)
+
+
+def _adjusted(pvalues: Array) -> Array:
+    order, adjusted = np.argsort(-pvalues), np.empty(len(pvalues))
+    adjusted[order] = np.minimum.accumulate(pvalues[order] * len(pvalues) / np.arange(len(pvalues), 0, -1))
+    return adjusted
+
+
+def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "normal", asymptotic: bool = False) -> GrangerTable:
+    """Test, for every pair, that one series does not help to predict the other, given all the rest.
+
+    The tests are F tests in the OLS fit with the same lags, terms and weights, so they hold whether or not the fit's
+    rank and envelope do. Where the series are persistent, the statistics are divided by their simulated inflation.
+
+    Parameters
+    ----------
+    fit : VARFit
+    alpha : float
+        The false discovery rate.
+    kind : {"normal", "robust"}
+        "robust" allows for heteroskedasticity, at some cost in power.
+    asymptotic : bool
+        Leave out the correction for persistence.
+
+    Returns
+    -------
+    GrangerTable
+
+    Raises
+    ------
+    ValueError
+        Without lags, with one series, or with too few rows for OLS.
+
+    References
+    ----------
+    Benjamini, Y. and Hochberg, Y. (1995), Controlling the false discovery rate. JRSS B 57, 289-300.
+
+    Examples
+    --------
+    >>> import revar_fast as rv
+    >>> rv.granger_table(rv.fit(rv.load_macrodata(), 2, model="ols")).significant.shape
+    (9, 9)
+    """
+    from scipy.special import fdtrc
+
+    refuse_preset(check_fit(fit), "tests of the coefficients")
+    alpha, is_plain = checks.probability(alpha, "alpha"), checks.flag(asymptotic, "asymptotic")
+    if not fit.lags or fit.n_series < 2:
+        raise ValueError("Granger tests need lags and at least two series")
+    ols, method = unrestricted(fit), "F tests in the OLS fit"
+    df = ols.nobs - (ols._spec.n_columns - ols.n_series) - ols._spec.constant
+    if checks.choice(kind, "kind", ("normal", "robust")) == "robust":
+        constant = np.ones((len(ols.resid), int(ols.trend != "n")))
+        regressors = np.hstack([constant, ols.sample.terms(ols.trend)[ols.lags :], lag_matrix(ols.sample.y, ols.lags)])
+        statistic = robust_pairwise_f(ols.beta, standardised(regressors, ols.weights), ols.standardised_resid)
+        method = f"heteroskedasticity-robust {method}"
+    else:
+        statistic = pairwise_f(ols.beta, ols.sigma, inverse(asymptotics.partial_out(ols._spec, ols._moments)[0]), df)
+    if not is_plain and distortion(ols, ols.lags) >= TOLERABLE:
+        statistic /= (factor := _inflation(ols, df))
+        method += f", divided by {factor:.2f} for persistence"
+    np.fill_diagonal(statistic, np.nan)
+    pvalue, adjusted, pairs = fdtrc(ols.lags, df, statistic), statistic.copy(), ~np.eye(ols.n_series, dtype=bool)
+    adjusted[pairs] = _adjusted(pvalue[pairs])
+    return GrangerTable(statistic, pvalue, adjusted, adjusted <= alpha, alpha, fit.names, method)

@@ -1,0 +1,95 @@
+"""Every default summary and figure at 45 series."""
+
+import shutil
+import subprocess
+import warnings
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from matplotlib.text import Text
+
+import revar_fast as rv
+
+NAMES = ["_a$b$ & 50% <i>", r"\input{x}#^~[β]", *(f"CES{k:010}x" for k in range(43))]
+
+
+@pytest.fixture(scope="module")
+def results():
+    process = rv.random_process(45, 1, 3, 6, rng=0)
+    y = pd.DataFrame(rv.simulate(process, 239, rng=0), pd.period_range("1965Q1", periods=240, freq="Q"), NAMES)
+    fit, given = rv.fit(y), {"lags": 1, "rank": 3, "envelope_dim": 6}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rv.RevarWarning)
+        return {
+            "coefficients": fit,
+            "envelope": fit,
+            "report": rv.explain_envelope(fit),
+            "forecast": rv.forecast(fit, 8, asymptotic=True),
+            "irf": rv.irf(fit),
+            "fevd": rv.fevd(fit),
+            "history": rv.historical_decomposition(fit),
+            "connectedness": rv.connectedness(fit),
+            "granger": rv.granger_table(fit),
+            "dimensions": rv.select_dimensions(y, 1),
+            "backtest": rv.backtest(y, 2, 4, lags=1, model="ols"),
+            "monte_carlo": rv.monte_carlo(process, 240, 2, rng=0),
+            "rolling": rv.rolling(y, 230, lags=1, model="ols", statistic=lambda one: one.intercept),
+            "bootstrap": rv.bootstrap(rv.fit(y, 1, model="ols"), 9, rng=0),
+            "comparison": rv.compare(y, **given),
+            "selection": fit.selection.envelope,
+        }
+
+
+def test_summaries_fit_a_screen_and_the_rest_is_at_hand(results):
+    for name, result in results.items():
+        assert len(result.summary().splitlines()) <= 80, name
+    summary = results["irf"].summary()
+    assert "summary().full()" in summary
+    assert summary.full().count(NAMES[-1]) > 2
+    assert "<i>" not in summary._repr_html_()
+    assert r"\_a\$b\$ \& 50\% \textless{}i" in summary.to_latex()
+    assert r"\input" not in summary.to_latex()
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_compiles(results, tmp_path):
+    body = "\n\\clearpage\n".join(result.summary().to_latex() for result in results.values())
+    (tmp_path / "a.tex").write_text(f"\\documentclass{{article}}\\begin{{document}}\n{body}\\end{{document}}", "utf-8")
+    done = subprocess.run(["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-1000:]
+
+
+def visible_texts(figure):
+    hidden = set()
+    for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+        low, high = sorted(axis.get_view_interval())
+        shown = {tick.label1 for tick in axis.get_major_ticks() if low <= tick.get_loc() <= high}
+        shown |= {tick.label2 for tick in axis.get_major_ticks() if low <= tick.get_loc() <= high}
+        hidden |= set(axis.findobj(Text)) - shown - {axis.label}
+    return [text for text in set(figure.findobj(Text)) - hidden if text.get_visible() and text.get_text().strip()]
+
+
+PLOTS = [name.removeprefix("plot_") for name in rv.__all__ if name.startswith("plot_")]
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_figures_fit_a_page_without_overlaps(results, name):
+    figure = getattr(rv, f"plot_{name}")(results[name])
+    figure.canvas.draw()
+    boxes = [(text.get_text(), text.get_window_extent().padded(-0.5)) for text in visible_texts(figure)]
+    pyplot.close(figure)
+    assert figure.get_figheight() <= 11
+    assert not [(a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.overlaps(other)]
+    assert all(figure.bbox.padded(2).contains(*corner) for _, box in boxes for corner in (box.p0, box.p1))
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_a_plot_goes_into_the_users_axes(results, name):
+    figure, (mine, other) = pyplot.subplots(1, 2)
+    title = other.set_title("$x$")
+    assert getattr(rv, f"plot_{name}")(results[name], ax=mine) is figure
+    pyplot.close(figure)
+    assert np.array_equal([mine.has_data(), other.has_data(), title.get_parse_math()], [True, False, True])

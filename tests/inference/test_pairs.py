@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+from scipy.stats import false_discovery_control
+
+import revar_fast as rv
+
+
+@pytest.mark.parametrize(("kind", "covariance"), [("normal", "nonrobust"), ("robust", "HC3")])
+def test_each_pair_is_an_f_test(y, model, kind, covariance):
+    table = rv.granger_table(rv.fit(y, 2, **model), kind=kind, asymptotic=True)
+    regression = sm.OLS(y[2:, 3], sm.add_constant(np.hstack([y[1:-1], y[:-2]]))).fit(cov_type=covariance)
+    test, pairs = regression.f_test(np.eye(11)[[2, 7]]), ~np.eye(5, dtype=bool)
+    assert_allclose([table.statistic[3, 1], table.pvalue[3, 1]], [test.fvalue, test.pvalue], rtol=1e-7)
+    assert_allclose(table.adjusted_pvalue[pairs], false_discovery_control(table.pvalue[pairs]))
+    assert table.significant.sum() == (table.adjusted_pvalue[pairs] <= 0.05).sum() > 0
+
+
+def test_persistent_noise_has_few_false_links():
+    panels = lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=(10, 340, 40)), axis=1)[:, 100:]
+    fits = [rv.fit(y, 1, model="ols") for y in panels]
+    assert sum(rv.granger_table(fit).significant.any() for fit in fits) <= 2
+    assert sum(rv.granger_table(fit, asymptotic=True).significant.any() for fit in fits) >= 7
+
+
+def test_an_envelope_is_explained(y):
+    fit = rv.fit(y, 2, rank=2, envelope_dim=3)
+    report, outside = rv.explain_envelope(fit), np.eye(5) - fit.basis @ fit.basis.T
+    assert_allclose(report.loading, 1 - np.diag(outside))
+    assert_allclose(report.noise_left_out, np.trace(outside @ fit.sigma) / np.trace(fit.sigma))
+    assert (report.n_coefficients, report.n_coefficients_ols) == (2 * (10 + 3 - 2), 50)
+    assert np.median(report.gain) > np.median(report.gain_from_rank) > 1
+    with pytest.raises(ValueError, match="no envelope"):
+        rv.explain_envelope(rv.fit(y, 2, model="ols"))
