@@ -1,6 +1,7 @@
 """Compile ``kernels/`` into the package ``revar_fast._kernels``.
 
-REVAR_CHECKED=1 turns on bounds checks, and REVAR_SANITIZE=1 adds AddressSanitizer.
+REVAR_CHECKED=1 turns on bounds checks, REVAR_SANITIZE=1 adds AddressSanitizer, and REVAR_ABI3=1 builds one wheel for
+every Python from 3.11.
 """
 
 import os
@@ -10,8 +11,10 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("REVAR_CHECKED") == "1"
+ABI3 = os.environ.get("REVAR_ABI3") == "1"
 SANITIZE = ["-fsanitize=address", "-fno-omit-frame-pointer"] if os.environ.get("REVAR_SANITIZE") == "1" else []
 
 # Cython resolves cimports by directory, so the sources are laid out as the package they become.
@@ -29,14 +32,27 @@ extensions = [
         [str(PACKAGE / source.name)],
         include_dirs=["kernels"],
         depends=[header.as_posix() for header in Path("kernels").glob("*.h")],
-        define_macros=[("REVAR_CHECKED", str(int(CHECKED)))],
+        define_macros=[("REVAR_CHECKED", str(int(CHECKED)))] + [("Py_LIMITED_API", "0x030B0000")] * ABI3,
+        py_limited_api=ABI3,
         extra_compile_args=flags + SANITIZE,
         extra_link_args=SANITIZE,
     )
     for source in sorted(Path("kernels").glob("*.pyx"))
 ]
 directives = {"language_level": 3, "boundscheck": CHECKED, "wraparound": False, "cdivision": True}
+
+
+class BuildWithoutRunPath(build_ext):
+    """Python's own link flags may name a folder of the build machine, from which the kernels need nothing."""
+
+    def build_extensions(self) -> None:
+        if linker := getattr(self.compiler, "linker_so", None):
+            self.compiler.linker_so = [flag for flag in linker if not flag.startswith(("-Wl,-rpath", "-Wl,--rpath"))]
+        super().build_extensions()
+
+
 setup(
+    cmdclass={"build_ext": BuildWithoutRunPath},
     ext_modules=cythonize(extensions, include_path=[str(STAGE)], compiler_directives=directives),
-    options={"build_ext": {"parallel": os.cpu_count()}},
+    options={"build_ext": {"parallel": os.cpu_count()}, "bdist_wheel": {"py_limited_api": "cp311"} if ABI3 else {}},
 )

@@ -23,9 +23,14 @@ def propagate(beta: Array, inputs: Array, history: Array | None = None) -> Array
 
 def responses(beta: Array, impact: Array, count: int) -> Array:
     """(..., count, q, shocks): the responses at horizons 0 to count - 1 to the columns of impact."""
-    inputs = np.zeros((*impact.shape[:-2], count, *impact.shape[-2:]))
-    inputs[..., 0, :, :] = impact
-    return propagate(beta, inputs)
+    (q, n), width = beta.shape[-2:], impact.shape[-1]
+    batch = np.broadcast_shapes(beta.shape[:-2], impact.shape[:-2]) if beta.ndim + impact.ndim > 4 else ()
+    # Newest first, as in `propagate`; without inputs each product can be written in place.
+    path, first = np.empty((*batch, count * q, width)), (count - 1) * q
+    path[..., first:, :] = impact
+    for row in range(first, 0, -q):
+        np.matmul(beta[..., : count * q - row], path[..., row : row + n, :], out=path[..., row - q : row, :])
+    return path.reshape(*batch, count, q, width)[..., ::-1, :, :]
 
 
 def responses_to_each(beta: Array, impacts: Array, count: int) -> Array:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_COLOURS = 10
-FULL_GRID_UP_TO = 5
+FULL_GRID_UP_TO = 6
 
 
 def _with_future(past: Any, future: Any) -> Any:
@@ -62,7 +62,7 @@ def plot_forecast(forecast: Forecast, *, series: Any = None, n_history: int = 24
 def plot_irf(result: ImpulseResponses, *, responses: Any = None, shocks: Any = None, ax: Any = None) -> Figure:
     """Impulse responses, with their bands if they have any.
 
-    By default it draws a full grid for up to 5 series, and otherwise the first 12 responses to the first shock.
+    By default it draws a full grid for up to 6 series, and otherwise the first 12 responses to the first shock.
 
     Examples
     --------
@@ -73,9 +73,9 @@ def plot_irf(result: ImpulseResponses, *, responses: Any = None, shocks: Any = N
     canvas, names, labels = Canvas(ax), result.names, result.shock_names
     is_grid = canvas.is_own and len(names) <= FULL_GRID_UP_TO
     columns = chosen(shocks, labels, "shocks", FULL_GRID_UP_TO if is_grid else 1)
-    most = max(canvas.room() // len(columns), 1) if len(columns) == 1 or not canvas.is_own else FULL_GRID_UP_TO
+    most = max(canvas.room() // len(columns), len(names) * is_grid, 5 * canvas.is_own, 1)
     rows, steps = chosen(responses, names, "responses", most), np.arange(len(result.responses))
-    axes = canvas.panels(len(rows) * len(columns), len(columns) if len(columns) > 1 else None, (2.8, 1.9))
+    axes = canvas.panels(len(rows) * len(columns), len(columns) if len(columns) > 1 else None, (2.8, 1.65))
     lower, upper = result.lower, result.upper
     for ax, (i, j) in zip(axes, product(rows, columns), strict=True):
         ax.axhline(0, color="0.6", lw=0.8)

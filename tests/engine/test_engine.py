@@ -79,7 +79,9 @@ def test_results_do_not_depend_on_threads_chunks_or_callers(job):
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
-@pytest.mark.parametrize("start_method", ["fork", "spawn"])
+@pytest.mark.parametrize(
+    "start_method", [name for name in ("fork", "spawn") if name in multiprocessing.get_all_start_methods()]
+)
 def test_process_pools(start_method):
     expected = [job() for job in JOBS]
     with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context(start_method)) as pool:
@@ -89,6 +91,7 @@ def test_process_pools(start_method):
             assert_array_equal(pool.submit(monte_carlo).result(), expected[0])
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_dask_cluster_that_loses_a_worker(tmp_path):
     expected = monte_carlo(1500)
     settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
@@ -142,6 +145,7 @@ def test_checkpoints_refuse_other_settings_and_other_files(tmp_path):
     assert path.read_text() == "my notes"
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_an_interrupt_stops_the_study_and_its_threads():
     monte_carlo(2)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits SIG_IGN
