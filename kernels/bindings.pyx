@@ -11,8 +11,8 @@ from . cimport estimator, moments, selection, stability
 from .arguments cimport Workspace, as_matrix, as_spec, pose, workspace_for
 from .chart cimport Problem
 from .envelope cimport Subspace
-from .linalg cimport dot
-from .matrix cimport REVAR_CHECKED, SMALL_ORDER, Arena, Matrix, copy, entry, get, new_vector, view
+from .linalg cimport dot, multiply
+from .matrix cimport REVAR_CHECKED, SMALL_ORDER, Arena, Matrix, col_range, copy, entry, get, new_vector, view
 from .one_direction cimport one_direction_frame
 from .regression cimport Regression, regress, standardise
 from .spec cimport NUMERICAL_FAILURE, OK, SEARCH, Method, Report, Spec, Status, n_columns
@@ -103,6 +103,23 @@ def proves_stable(beta, sigma):
     with nogil:
         proven = stability.proves_stable(coefs, covariance, work.arena)
     return proven
+
+
+def fill_responses(const double[:, :, ::1] betas, double[:, :, ::1] paths):
+    """Each path stacks its steps newest first, so that the lags of a step are one block. Its last is the impact."""
+    cdef Py_ssize_t q = betas.shape[1], n = betas.shape[2], rows = paths.shape[1], width = paths.shape[2]
+    cdef Py_ssize_t i, step, top, known
+    if betas.shape[0] != paths.shape[0] or not (q and n and width) or rows % q:
+        raise ValueError("the paths do not match the coefficients")
+    with nogil:
+        for i in range(betas.shape[0]):
+            for step in range(1, rows // q):
+                top, known = rows - step * q, min(step * q, n)
+                multiply(
+                    col_range(view(&betas[i, 0, 0], q, n), 0, known),
+                    view(&paths[i, top, 0], known, width),
+                    view(&paths[i, top - q, 0], q, width),
+                )
 
 
 def least_squares(fields, joint):

@@ -1,4 +1,5 @@
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -16,7 +17,9 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
-def test_the_code_on_each_page_runs_without_warnings(page, tmp_path, monkeypatch):
+def test_the_code_on_each_page_runs_without_warnings(page, tmp_path, monkeypatch, request):
+    if page.name == "tutorial.md":
+        shutil.copy(request.getfixturevalue("reference_dir") / "data" / "fredqd_2025Q2.csv", tmp_path / "fredqd.csv")
     monkeypatch.chdir(tmp_path)
     namespace = {}
     exec("\n".join(blocks(page, "python")), namespace)

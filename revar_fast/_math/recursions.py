@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._kernels import bindings
 from .._system.types import Array
 from .arrays import lag_matrix
 
@@ -25,11 +26,12 @@ def responses(beta: Array, impact: Array, count: int) -> Array:
     """(..., count, q, shocks): the responses at horizons 0 to count - 1 to the columns of impact."""
     (q, n), width = beta.shape[-2:], impact.shape[-1]
     batch = np.broadcast_shapes(beta.shape[:-2], impact.shape[:-2]) if beta.ndim + impact.ndim > 4 else ()
-    # Newest first, as in `propagate`; without inputs each product can be written in place.
-    path, first = np.empty((*batch, count * q, width)), (count - 1) * q
-    path[..., first:, :] = impact
-    for row in range(first, 0, -q):
-        np.matmul(beta[..., : count * q - row], path[..., row : row + n, :], out=path[..., row - q : row, :])
+    if beta.shape[:-2] != batch:
+        beta = np.broadcast_to(beta, (*batch, q, n))
+    path = (np.empty if n else np.zeros)((*batch, count * q, width))
+    path[..., -q:, :] = impact
+    if n and path.size:
+        bindings.fill_responses(np.ascontiguousarray(beta).reshape(-1, q, n), path.reshape(-1, count * q, width))
     return path.reshape(*batch, count, q, width)[..., ::-1, :, :]
 
 

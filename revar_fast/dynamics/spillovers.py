@@ -92,7 +92,7 @@ class Connectedness:
 
 def _table(shocks: Shocks, estimates: Any, steps: int) -> Array:
     paths = recursions.responses(estimates["beta"], shocks.impact(estimates["beta"], estimates["sigma"]), steps)
-    parts = np.einsum("...hij,...hij->...ij", paths, paths)
+    parts = np.square(paths, out=paths).sum(axis=-3)
     return parts * (100 / parts.sum(axis=-1, keepdims=True))
 
 
