@@ -2,6 +2,7 @@ site_name: revar-fast
 theme:
   name: readthedocs
   highlightjs: false
+extra_css: [site.css]
 hooks: [docs/mathml.py]
 exclude_docs: |
   *.py

@@ -42,10 +42,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", help="an official FRED-QD file that reaches 2019Q4")
     parser.add_argument("--resamples", type=int, default=100)
+    parser.add_argument("--panels", nargs="+", help="by default all five")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", rv.ScaleWarning)  # the paper does not standardise
-    for name, y in paper_panels(arguments.file).items():
-        study(name, y, arguments.resamples)
+    panels = paper_panels(arguments.file)
+    for name in arguments.panels or panels:
+        study(name, panels[name], arguments.resamples)
 
 
 if __name__ == "__main__":

@@ -1,167 +1,96 @@
 """Reduced-rank envelope vector autoregression, with OLS, reduced-rank and envelope VARs.
 
+Examples
+--------
 >>> import revar_fast as rv
 >>> rv.fit(rv.load_macrodata()).lags
 1
 """
 
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
 from . import _moved
 from ._system.version import __version__
-from .datasets import load_macrodata
-from .dynamics.history import HistoricalDecomposition, historical_decomposition
-from .dynamics.identification.instrument import FirstStage, Instrument
-from .dynamics.identification.matrices import ShortRun, ShortRunFit
-from .dynamics.identification.signs import SignDraws, Signs
-from .dynamics.responses import ImpulseResponses, VarianceShares, fevd, irf
-from .dynamics.spillovers import Connectedness, connectedness
-from .exceptions import (
-    CollinearityError,
-    ConvergenceWarning,
-    CoverageWarning,
-    IdentificationWarning,
-    OutlierWarning,
-    ReadWarning,
-    ReplicateError,
-    ReplicateWarning,
-    RevarWarning,
-    ScaleWarning,
-    SkippedDatesWarning,
-    TooLargeError,
-    UnstableWarning,
-)
-from .files.export import write_table
-from .files.fred import read_fred
-from .files.panel import Balanced, balance
-from .files.storage import load, save
-from .files.table import read_table
-from .forecasting.accuracy import Backtest, DieboldMariano
-from .forecasting.backtesting import backtest
-from .forecasting.levels import to_levels
-from .forecasting.prediction import Forecast, forecast
-from .inference.comparison import Comparison, compare
-from .inference.covariance import covariance, standard_errors
-from .inference.envelope import EnvelopeReport, explain_envelope
-from .inference.outcome import HypothesisTest
-from .inference.pairs import GrangerTable, granger_table
-from .inference.residuals import arch_test, normality_test, whiteness_test
-from .inference.wald import granger_test, wald_test
-from .model.estimates import SearchReport
-from .model.fitting import fit
-from .model.many import fit_many
-from .model.result import VARFit
-from .model.tables import EnvelopeSelection, LagSelection, RankSelection, Selection
-from .model.validation import Validation
-from .model.windows import Rolling, rolling
-from .plots.dynamics import plot_fevd, plot_forecast, plot_history, plot_irf
-from .plots.model import plot_coefficients, plot_dimensions, plot_envelope
-from .plots.networks import plot_connectedness, plot_granger
-from .plots.studies import plot_backtest, plot_monte_carlo, plot_rolling
-from .resampling.blocks import optimal_block_length
-from .resampling.bootstrapping import bootstrap
-from .resampling.result import Bootstrap
-from .selection.envelope import select_envelope
-from .selection.grid import DimensionSelection, select_dimensions
-from .selection.lags import select_lags
-from .selection.rank import select_rank
-from .simulation.process import Process, random_process
-from .simulation.result import MonteCarlo
-from .simulation.series import simulate
-from .simulation.studies import monte_carlo, monte_carlo_grid
 
-__all__ = [
-    "Backtest",
-    "Balanced",
-    "Bootstrap",
-    "CollinearityError",
-    "Comparison",
-    "Connectedness",
-    "ConvergenceWarning",
-    "CoverageWarning",
-    "DieboldMariano",
-    "DimensionSelection",
-    "EnvelopeReport",
-    "EnvelopeSelection",
-    "FirstStage",
-    "Forecast",
-    "GrangerTable",
-    "HistoricalDecomposition",
-    "HypothesisTest",
-    "IdentificationWarning",
-    "ImpulseResponses",
-    "Instrument",
-    "LagSelection",
-    "MonteCarlo",
-    "OutlierWarning",
-    "Process",
-    "RankSelection",
-    "ReadWarning",
-    "ReplicateError",
-    "ReplicateWarning",
-    "RevarWarning",
-    "Rolling",
-    "ScaleWarning",
-    "SearchReport",
-    "Selection",
-    "ShortRun",
-    "ShortRunFit",
-    "SignDraws",
-    "Signs",
-    "SkippedDatesWarning",
-    "TooLargeError",
-    "UnstableWarning",
-    "VARFit",
-    "Validation",
-    "VarianceShares",
-    "__version__",
-    "arch_test",
-    "backtest",
-    "balance",
-    "bootstrap",
-    "compare",
-    "connectedness",
-    "covariance",
-    "explain_envelope",
-    "fevd",
-    "fit",
-    "fit_many",
-    "forecast",
-    "granger_table",
-    "granger_test",
-    "historical_decomposition",
-    "irf",
-    "load",
-    "load_macrodata",
-    "monte_carlo",
-    "monte_carlo_grid",
-    "normality_test",
-    "optimal_block_length",
-    "plot_backtest",
-    "plot_coefficients",
-    "plot_connectedness",
-    "plot_dimensions",
-    "plot_envelope",
-    "plot_fevd",
-    "plot_forecast",
-    "plot_granger",
-    "plot_history",
-    "plot_irf",
-    "plot_monte_carlo",
-    "plot_rolling",
-    "random_process",
-    "read_fred",
-    "read_table",
-    "rolling",
-    "save",
-    "select_dimensions",
-    "select_envelope",
-    "select_lags",
-    "select_rank",
-    "simulate",
-    "standard_errors",
-    "to_levels",
-    "wald_test",
-    "whiteness_test",
-    "write_table",
-]
+# Each is imported on first use, so that a script pays only for what it calls. __init__.pyi tells editors the same.
+_PUBLIC = {
+    "datasets": ("load_macrodata",),
+    "dynamics.history": ("HistoricalDecomposition", "historical_decomposition"),
+    "dynamics.identification.instrument": ("FirstStage", "Instrument"),
+    "dynamics.identification.matrices": ("ShortRun", "ShortRunFit"),
+    "dynamics.identification.signs": ("SignDraws", "Signs"),
+    "dynamics.responses": ("ImpulseResponses", "VarianceShares", "fevd", "irf"),
+    "dynamics.spillovers": ("Connectedness", "connectedness"),
+    "exceptions": (
+        "CollinearityError",
+        "ConvergenceWarning",
+        "CoverageWarning",
+        "IdentificationWarning",
+        "OutlierWarning",
+        "ReadWarning",
+        "ReplicateError",
+        "ReplicateWarning",
+        "RevarWarning",
+        "ScaleWarning",
+        "SkippedDatesWarning",
+        "TooLargeError",
+        "UnstableWarning",
+    ),
+    "files.export": ("write_table",),
+    "files.fred": ("read_fred",),
+    "files.panel": ("Balanced", "balance"),
+    "files.storage": ("load", "save"),
+    "files.table": ("read_table",),
+    "forecasting.accuracy": ("Backtest", "DieboldMariano"),
+    "forecasting.backtesting": ("backtest",),
+    "forecasting.levels": ("to_levels",),
+    "forecasting.prediction": ("Forecast", "forecast"),
+    "inference.comparison": ("Comparison", "compare"),
+    "inference.covariance": ("covariance", "standard_errors"),
+    "inference.envelope": ("EnvelopeReport", "explain_envelope"),
+    "inference.outcome": ("HypothesisTest",),
+    "inference.pairs": ("GrangerTable", "granger_table"),
+    "inference.residuals": ("arch_test", "normality_test", "whiteness_test"),
+    "inference.wald": ("granger_test", "wald_test"),
+    "model.estimates": ("SearchReport",),
+    "model.fitting": ("fit",),
+    "model.many": ("fit_many",),
+    "model.result": ("VARFit",),
+    "model.tables": ("EnvelopeSelection", "LagSelection", "RankSelection", "Selection"),
+    "model.validation": ("Validation",),
+    "model.windows": ("Rolling", "rolling"),
+    "plots.dynamics": ("plot_fevd", "plot_forecast", "plot_history", "plot_irf"),
+    "plots.model": ("plot_coefficients", "plot_dimensions", "plot_envelope"),
+    "plots.networks": ("plot_connectedness", "plot_granger"),
+    "plots.studies": ("plot_backtest", "plot_monte_carlo", "plot_rolling"),
+    "resampling.blocks": ("optimal_block_length",),
+    "resampling.bootstrapping": ("bootstrap",),
+    "resampling.result": ("Bootstrap",),
+    "selection.envelope": ("select_envelope",),
+    "selection.grid": ("DimensionSelection", "select_dimensions"),
+    "selection.lags": ("select_lags",),
+    "selection.rank": ("select_rank",),
+    "simulation.process": ("Process", "random_process"),
+    "simulation.result": ("MonteCarlo",),
+    "simulation.series": ("simulate",),
+    "simulation.studies": ("monte_carlo", "monte_carlo_grid"),
+}
+_HOMES = {name: home for home, names in _PUBLIC.items() for name in names}
+__all__ = ["__version__", *sorted(_HOMES)]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return globals().setdefault(name, getattr(import_module(f"{__name__}.{_HOMES[name]}"), name))
+    if name.isidentifier() and not name.startswith("__") and find_spec(f"{__name__}.{name}"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
 
 _moved.install()

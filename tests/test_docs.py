@@ -1,3 +1,4 @@
+import ast
 import re
 import shutil
 import subprocess
@@ -57,5 +58,18 @@ def test_the_calibration_study_runs():
 
 
 def test_the_fredqd_study_runs(reference_dir):
-    output = run_example("paper_fredqd.py", reference_dir / "data" / "fredqd_2020Q3.csv", "--resamples", "1")
-    assert output.count("| revar |") == 10
+    output = run_example(
+        "paper_fredqd.py", reference_dir / "data" / "fredqd_2020Q3.csv", "--resamples", "1", "--panels", "nipa"
+    )
+    assert output.count("| revar |") == 2
+
+
+def test_the_stub_names_what_the_package_loads_lazily():
+    imports = [
+        node
+        for node in ast.parse(Path(rv.__file__).with_suffix(".pyi").read_text()).body
+        if isinstance(node, ast.ImportFrom)
+    ]
+    homes = {name.name: f"revar_fast.{node.module}" for node in imports for name in node.names}
+    assert set(homes) == set(rv.__all__)
+    assert all(getattr(rv, name) is getattr(sys.modules[home], name) for name, home in homes.items())

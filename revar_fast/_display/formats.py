@@ -78,7 +78,7 @@ def as_html(page: Page) -> str:
         )
         parts.append(f"<table>{''.join(rows)}</table>")
     # These classes stop a notebook from reading the text between two dollar signs as LaTeX.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore" style="border-spacing: 1em 0">{"".join(parts)}</div>'
 
 
 def _latex(text: str) -> str:

@@ -91,6 +91,11 @@ def historical_decomposition(
     -------
     HistoricalDecomposition
 
+    Raises
+    ------
+    ValueError
+        As in `irf`, and for the forecast preset.
+
     Examples
     --------
     >>> import revar_fast as rv

@@ -285,6 +285,16 @@ def fevd(
     -------
     VarianceShares
 
+    Raises
+    ------
+    ValueError
+        As in `irf`.
+
+    References
+    ----------
+    Pesaran, H. H. and Shin, Y. (1998), Generalized impulse response analysis in linear multivariate models. Economics
+    Letters 58, 17-29.
+
     Examples
     --------
     >>> import revar_fast as rv

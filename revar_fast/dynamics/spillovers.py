@@ -148,6 +148,11 @@ def connectedness(
     -------
     Connectedness
 
+    Raises
+    ------
+    ValueError
+        If the responses of an unstable fit overflow.
+
     References
     ----------
     Diebold, F. X. and Yilmaz, K. (2012), Better to give than to receive. International Journal of Forecasting 28.

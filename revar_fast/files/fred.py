@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from .._input import checks
 from .._input.frames import select_columns
+from .._math.transforms import CODES as CODES
 from .._math.transforms import transformation, transformed
 from ..exceptions import ReadWarning, warn
+from ..forecasting.levels import to_levels as to_levels  # programs import it from here
 from .panel import check_no_skipped_dates, select_dates
 from .table import read_table
 
@@ -66,6 +68,16 @@ def read_fred(
     -------
     DataFrame
         Dated as in the file, where a quarter has its last month. ``attrs["transform_codes"]`` has the codes.
+
+    Raises
+    ------
+    ValueError
+        As in `read_table`, or for an unknown column.
+
+    References
+    ----------
+    McCracken, M. W. and Ng, S. (2016), FRED-MD: a monthly database for macroeconomic research. Journal of Business
+    and Economic Statistics 34, 574-589.
 
     Examples
     --------

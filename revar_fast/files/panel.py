@@ -137,6 +137,11 @@ def balance(table: pd.DataFrame, how: str = "trim") -> Balanced:
     -------
     Balanced
 
+    Raises
+    ------
+    ValueError
+        If `how` does not allow a gap, or nothing would be left.
+
     Examples
     --------
     >>> import revar_fast as rv

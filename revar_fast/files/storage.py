@@ -213,6 +213,11 @@ def load(path: Any) -> VARFit:
     -------
     VARFit
 
+    Raises
+    ------
+    ValueError
+        If the file is damaged, too large, or of a newer format.
+
     Examples
     --------
     >>> import pathlib, tempfile, revar_fast as rv

@@ -75,6 +75,11 @@ def read_table(
     DataFrame
         Oldest row first. The date column, if there is one, is a DatetimeIndex; a quarter is dated by its first day.
 
+    Raises
+    ------
+    ValueError
+        If the file is damaged, too large or ambiguous.
+
     Examples
     --------
     >>> import pathlib, tempfile, revar_fast as rv

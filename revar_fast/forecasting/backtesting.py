@@ -205,6 +205,11 @@ def backtest(
     -------
     Backtest
 
+    Raises
+    ------
+    ValueError
+        If the first window has too few rows, or a model cannot use an option.
+
     Examples
     --------
     >>> import revar_fast as rv

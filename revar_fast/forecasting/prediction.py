@@ -178,6 +178,15 @@ def forecast(
     -------
     Forecast
 
+    Raises
+    ------
+    ValueError
+        If `history`, `exog` or `given` lack a needed date or series, or an unstable forecast overflows.
+
+    References
+    ----------
+    Lütkepohl, H. (2005), New Introduction to Multiple Time Series Analysis. Springer.
+
     Examples
     --------
     >>> import revar_fast as rv

@@ -91,6 +91,15 @@ def compare(
     -------
     Comparison
 
+    Raises
+    ------
+    ValueError
+        As in `fit`.
+
+    References
+    ----------
+    Samadi and Herath, Reduced-rank envelope vector autoregressive models. doi:10.1080/07350015.2023.2260862
+
     Examples
     --------
     >>> import revar_fast as rv

@@ -69,6 +69,15 @@ def standard_errors(fit: VARFit, kind: str = "normal", *, n_resamples: int | Non
     ndarray, shape (q, q p)
         Laid out like ``fit.beta``.
 
+    Raises
+    ------
+    ValueError
+        For a fit with shrinkage, own lags or the preset, unless a bootstrap applies.
+
+    References
+    ----------
+    Samadi and Herath, Reduced-rank envelope vector autoregressive models. doi:10.1080/07350015.2023.2260862
+
     Examples
     --------
     >>> import revar_fast as rv
@@ -101,6 +110,15 @@ def covariance(
     -------
     ndarray, shape (n, n)
         n is q²p, q(q + 1)/2 or their sum.
+
+    Raises
+    ------
+    ValueError
+        For a fit with shrinkage, own lags or the preset, unless a bootstrap applies.
+
+    References
+    ----------
+    Samadi and Herath, Reduced-rank envelope vector autoregressive models. doi:10.1080/07350015.2023.2260862
 
     Examples
     --------

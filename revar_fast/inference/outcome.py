@@ -66,4 +66,5 @@ def resampled_pvalue(observed: float, draws: Array) -> float:
 
 
 def calibrated(test: HypothesisTest, draws: Array, source: str) -> HypothesisTest:
-    return replace(test, pvalue=resampled_pvalue(test.statistic, draws), method=f"{len(draws)} {source}")
+    beyond = ", extrapolated beyond the largest" if test.statistic > draws.max() else ""
+    return replace(test, pvalue=resampled_pvalue(test.statistic, draws), method=f"{len(draws)} {source}{beyond}")

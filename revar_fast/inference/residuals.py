@@ -106,6 +106,15 @@ def whiteness_test(
     -------
     HypothesisTest
 
+    Raises
+    ------
+    ValueError
+        If too few lags are tested to leave any degrees of freedom.
+
+    References
+    ----------
+    Lütkepohl, H. (2005), New Introduction to Multiple Time Series Analysis. Springer.
+
     Examples
     --------
     >>> import revar_fast as rv
@@ -148,6 +157,10 @@ def normality_test(
     Returns
     -------
     HypothesisTest
+
+    References
+    ----------
+    Lütkepohl, H. (2005), New Introduction to Multiple Time Series Analysis. Springer.
 
     Examples
     --------
@@ -201,6 +214,10 @@ def arch_test(
     Returns
     -------
     HypothesisTest
+
+    References
+    ----------
+    Lütkepohl, H. (2005), New Introduction to Multiple Time Series Analysis. Springer.
 
     Examples
     --------

@@ -114,6 +114,15 @@ def wald_test(
     -------
     HypothesisTest
 
+    Raises
+    ------
+    ValueError
+        If the restrictions are redundant, or their covariance is singular.
+
+    References
+    ----------
+    Lütkepohl, H. (2005), New Introduction to Multiple Time Series Analysis. Springer.
+
     Examples
     --------
     >>> import numpy as np, revar_fast as rv
@@ -198,6 +207,15 @@ def granger_test(
     Returns
     -------
     HypothesisTest
+
+    Raises
+    ------
+    ValueError
+        If a series is unknown, the fit has no lags, or the null contradicts its rank.
+
+    References
+    ----------
+    Lütkepohl, H. (2005), New Introduction to Multiple Time Series Analysis. Springer.
 
     Examples
     --------

@@ -101,6 +101,16 @@ def bootstrap(
     -------
     Bootstrap
 
+    Raises
+    ------
+    ValueError
+        For the forecast preset, or if nearly every replicate fails.
+
+    References
+    ----------
+    Kilian, L. (1998), Small-sample confidence intervals for impulse response functions. Review of Economics and
+    Statistics 80, 218-230.
+
     Examples
     --------
     >>> import revar_fast as rv

@@ -43,6 +43,15 @@ def select_lags(
     -------
     LagSelection
 
+    Raises
+    ------
+    ValueError
+        As in `fit`.
+
+    References
+    ----------
+    Lütkepohl, H. (2005), New Introduction to Multiple Time Series Analysis. Springer.
+
     Examples
     --------
     >>> import revar_fast as rv

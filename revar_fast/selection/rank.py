@@ -50,6 +50,15 @@ def select_rank(
     -------
     RankSelection
 
+    Raises
+    ------
+    ValueError
+        As in `fit`.
+
+    References
+    ----------
+    Samadi and Herath, Reduced-rank envelope vector autoregressive models. doi:10.1080/07350015.2023.2260862
+
     Examples
     --------
     >>> import revar_fast as rv

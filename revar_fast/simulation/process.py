@@ -179,6 +179,10 @@ def random_process(
     -------
     Process
 
+    References
+    ----------
+    Samadi and Herath, Reduced-rank envelope vector autoregressive models. doi:10.1080/07350015.2023.2260862
+
     Examples
     --------
     >>> import revar_fast as rv

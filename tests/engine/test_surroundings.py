@@ -38,7 +38,7 @@ def test_a_cluster_that_grows_from_nothing_is_kept_busy(cluster, monkeypatch):
             name = get_worker().name
         except ValueError:  # the client's own first call
             return [-1, 0, 0]
-        time.sleep(0.1)
+        time.sleep(0.3)  # long beside the scheduler's own time, also on a busy machine
         return [name, began, time.time()]
 
     with cluster(0) as client, ThreadPoolExecutor(1) as caller:

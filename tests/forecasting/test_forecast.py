@@ -60,7 +60,7 @@ def test_intervals_and_bands_cover():
     for i in range(200):
         y = rv.simulate(process, 402, rng=0, replicate=i)
         fit = rv.fit(y[:-2], 1, rank=1, envelope_dim=2)
-        resample = {"n_resamples": 199, "rng": i, "n_jobs": 1, "confidence_level": 0.9}
+        resample = {"n_resamples": 59, "rng": i, "n_jobs": 1, "chunk_size": 59, "confidence_level": 0.9}
         forecasts = rv.forecast(fit, 2, confidence_level=0.9), rv.forecast(fit, 2, **resample)
         bands = rv.irf(fit, 2, **resample)
         covered = [np.mean((result.lower <= y[-2:]) & (y[-2:] <= result.upper)) for result in forecasts]

@@ -233,6 +233,7 @@ except ImportError as error:
     assert "pip install -e ." in run_python(code)
 
 
+@pytest.mark.filterwarnings("ignore::revar_fast.OutlierWarning")  # the money panel has 2008
 def test_reference_likelihoods(reference_cases):
     gaps = []
     for case, y in reference_cases:

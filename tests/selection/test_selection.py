@@ -99,6 +99,7 @@ def test_without_lags_everything_is_zero(y):
     assert [rv.fit(y, 0, model=model).rank for model in ("ols", "rrvar", "evar", "revar")] == [0] * 4
 
 
+@pytest.mark.filterwarnings("ignore::revar_fast.OutlierWarning")  # the money panel has 2008
 def test_the_real_panels_need_no_arguments(reference_cases):
     for case, y in reference_cases:
         if not case["name"].startswith("sim"):
