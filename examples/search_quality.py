@@ -43,9 +43,9 @@ def measure(case: Case) -> dict[str, Any]:
     source, y, options = case
     fits, seconds = {}, {}
     for name, setting in {"1d": {"method": "1d"}, "fg": {"method": "fg"}, "1": {}, "10": {"effort": 10}}.items():
-        began = time.thread_time()
-        fits[name] = rv.fit(y, **options, **setting)
-        seconds[name] = time.thread_time() - began
+        began = time.perf_counter()
+        fits[name] = rv.fit(y, **options, **setting, n_jobs=1)
+        seconds[name] = time.perf_counter() - began
     starts = np.random.default_rng(0).normal(size=(RANDOM_STARTS, y.shape[1], options["envelope_dim"]))
     # The random starts share nothing with the search's moves, so they can find what those moves never reach.
     best = rv.fit(y, **options, effort=LONG_EFFORT).llf

@@ -213,6 +213,8 @@ cdef bint is_in_doubt(Search* search, Py_ssize_t n_rounds) noexcept nogil:
     """Whether to take another round beyond `effort`."""
     cdef double shortfall = 0, far = max(FAR_APART, FAR_APART_PER_SERIES * search.frame.rows)
     cdef Py_ssize_t i
+    if n_rounds == 1 and is_graded(search.problem):  # the first round's starts can all agree behind the same wall
+        return True
     if count_agreeing(search) >= ENOUGH_AGREEING + n_rounds - 1:
         return False
     if is_graded(search.problem):
