@@ -84,6 +84,7 @@ def read_large(file: Path, header: int | None, reading: Reading) -> pd.DataFrame
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", pd.errors.ParserWarning)
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             table = pd.read_csv(
                 file,
                 sep=r"\s+" if sep == WHITESPACE else sep,
@@ -94,16 +95,19 @@ def read_large(file: Path, header: int | None, reading: Reading) -> pd.DataFrame
                 index_col=False,
                 skipinitialspace=True,
                 keep_default_na=False,
-                dtype={i: float if is_numeric else object for i, is_numeric in enumerate(numeric)},
+                # Stating that the others are floats would halve pandas' speed.
+                dtype={i: object for i, is_numeric in enumerate(numeric) if not is_numeric},
                 na_values={i: missing for i, is_numeric in enumerate(numeric) if is_numeric},
                 encoding="utf-8-sig",
             )
     except (ValueError, pd.errors.ParserWarning):
         return None
+    if any(is_numeric and table[i].dtype.kind not in "iuf" for i, is_numeric in enumerate(numeric)):
+        return None
     if sep == WHITESPACE and table.iloc[:, -1].isna().any():  # a short line, whose cells could belong anywhere
         return None
     cells = [
-        table[i].to_numpy() if is_numeric else [cell.strip() for cell in table[i].fillna("").tolist()]
+        table[i].to_numpy(dtype=float) if is_numeric else [cell.strip() for cell in table[i].fillna("").tolist()]
         for i, is_numeric in enumerate(numeric)
     ]
     stop = len(table)

@@ -38,6 +38,7 @@ NUMBER = {
     )
     for decimal, group in (".,", ",.")
 }
+LONGEST_NUMBER = 330  # characters: the largest float, written out
 
 
 def _bare(cell: str) -> str:
@@ -50,7 +51,10 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return any(pattern.fullmatch(_bare(cell)) for pattern in NUMBER.values())
+    if len(cell) > LONGEST_NUMBER:  # a whole line, split at the wrong separator
+        return False
+    bare = cell if cell[-1:].isdecimal() and NUMBER["."].fullmatch(cell) else _bare(cell)
+    return any(pattern.fullmatch(bare) for pattern in NUMBER.values())
 
 
 def find_decimal(columns: Sequence[Sequence[str]], lines: Sequence[int], sep: str | None) -> str:

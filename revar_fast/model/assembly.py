@@ -30,9 +30,10 @@ def estimate(sample: Sample, options: Options, choice: Choice, init: Array | Non
         record = estimator.estimate(specs, moments, nobs, start, n_jobs)
     else:
         moments, record = choice.chosen.problem.moments, choice.chosen.estimate(n_jobs)
-    if record["status"] != Status.OK:
+    fields = record.item()
+    if fields[0] != Status.OK:
         raise diagnosis.explain(Refusal(record["status"], specs[0], moments), sample, options.trend)
-    return assemble(sample, options, choice, init, record.item(), moments)
+    return assemble(sample, options, choice, init, fields, moments)
 
 
 def assemble(

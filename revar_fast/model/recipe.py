@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -62,12 +63,14 @@ class Recipe:
             raise ValueError(
                 f"preset={options.preset!r} makes its own choices, and cannot use {checks.listing(unused)}"
             )
-        lags, rank, dim = check_dimensions(options, n_series, given("lags"), given("rank"), given("envelope_dim"))
-        return cls(
-            options, options.request(lags, rank, dim), check_init(given("init"), options, n_series, dim), n_series
-        )
+        dimensions = given("lags"), given("rank"), given("envelope_dim")
+        is_hashable = all(size is None or type(size) is int for size in dimensions)
+        recipe = (_known_recipe if is_hashable else _recipe)(options, n_series, *dimensions)
+        if given("init") is None:
+            return recipe
+        return replace(recipe, init=check_init(given("init"), options, n_series, recipe.request.envelope_dim))
 
-    @property
+    @cached_property
     def fixed(self) -> Choice | None:
         """If nothing depends on the data, so that whole stacks of samples can go through the compiled loops."""
         if self.options.weights or self.options.preset:
@@ -90,7 +93,11 @@ class Recipe:
         if self.options.weights:
             return fit_reweighted(sample, self.options, self.request, self.init, n_jobs)
         return estimate(
-            sample, self.options, make_choice(sample, self.options, self.request, n_jobs), self.init, n_jobs
+            sample,
+            self.options,
+            self.fixed or make_choice(sample, self.options, self.request, n_jobs),
+            self.init,
+            n_jobs,
         )
 
     def try_fit(self, sample: Sample) -> VARFit | None:
@@ -101,6 +108,13 @@ class Recipe:
             raise
         except ValueError:
             return None
+
+
+def _recipe(options: Options, n_series: int, *dimensions: Any) -> Recipe:
+    return Recipe(options, options.request(*check_dimensions(options, n_series, *dimensions)), None, n_series)
+
+
+_known_recipe = lru_cache(maxsize=64)(_recipe)  # checking again would be a twentieth of a small fit
 
 
 def usable_by(model: str, shared: Mapping[str, Any]) -> dict[str, Any]:
