@@ -11,6 +11,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
+from . import _kernels as _kernels  # an unbuilt checkout says so at once
 from . import _moved
 from ._system.version import __version__
 
