@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 LARGE_BYTES = 500_000
-HEAD_BYTES, HEAD_ROWS = 200_000, 20
+HEAD_BYTES, HEAD_ROWS = 40_000, 20
 PLAIN_NUMBER = {mark: re.compile(rf"[+-]?\d*[{mark}]?\d+(?:[eE][+-]?\d+)?") for mark in ".,"}
 LEADING_COLUMNS = 3  # which may hold dates, however they are named
 
