@@ -60,6 +60,10 @@ class Spec(namedtuple("Spec", bindings.SPEC_FIELDS, defaults=[0] * len(bindings.
     def record(self) -> np.dtype[Any]:
         return _record(self.n_series, self.lags, self.n_terms)
 
+    def residual_df(self, nobs: int) -> int:
+        """Of least squares: the rows less every regressor."""
+        return nobs - (self.n_columns - self.n_series) - self.constant
+
     @property
     def rows_needed(self) -> int:
         """The presample, a row for each regressor, and enough left over for a nonsingular error covariance."""

@@ -40,7 +40,7 @@ class _Evidence:
 
     def law(self, beta: Array, sigma: Array, moments: Array) -> RaoF:
         lagged = asymptotics.partial_out(self.spec, moments)[0]
-        df = self.nobs - (self.spec.n_columns - self.spec.n_series) - self.spec.constant
+        df = self.spec.residual_df(self.nobs)
         if isinstance(self.hypothesis, Block):
             return block_test(self.hypothesis, beta, sigma, lagged, df, self.rank)
         fits = zip(

@@ -143,7 +143,7 @@ def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "normal", asy
     if not fit.lags or fit.n_series < 2:
         raise ValueError("Granger tests need lags and at least two series")
     ols, method = unrestricted(fit), "F tests in the OLS fit"
-    df = ols.nobs - (ols._spec.n_columns - ols.n_series) - ols._spec.constant
+    df = ols._spec.residual_df(ols.nobs)
     if checks.choice(kind, "kind", ("normal", "robust")) == "robust":
         constant = np.ones((len(ols.resid), int(ols.trend != "n")))
         regressors = np.hstack([constant, ols.sample.terms(ols.trend)[ols.lags :], lag_matrix(ols.sample.y, ols.lags)])

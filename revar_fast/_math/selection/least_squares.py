@@ -34,7 +34,7 @@ class LeastSquares:
 
     @property
     def residual_df(self) -> int:
-        return self.nobs - (self.spec.n_columns - self.spec.n_series) - self.spec.constant
+        return self.spec.residual_df(self.nobs)
 
     @property
     def bic_weight(self) -> float:
