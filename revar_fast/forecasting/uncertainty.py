@@ -11,6 +11,7 @@ from .._math.arrays import inverse
 from .._math.bias import without_noise
 from .._math.estimation_error import Part, horizon, kernel_of, root_of
 from .._system.types import Array
+from ..model.assembly import unrestricted
 from ..model.result import VARFit
 from ..model.world import degrees_used
 
@@ -34,10 +35,24 @@ def _factors(fit: VARFit, lagged: Array) -> list[tuple[Array, Array]]:
     # The predictable directions depend on every lag, and the others only on the d predictors.
     linear = asymptotics.linearise(fit.beta, fit.sigma, fit.frame, fit.scale, lagged, fit.rank, fit.envelope_dim)
     predictors = linear.right.T @ linear.right
-    return [
+    factors = [
         (linear.basis @ linear.left * restored, linear.lag_precision - predictors),
         (linear.basis @ np.linalg.cholesky(linear.omega), predictors),
     ]
+    counted = sum(np.sum(part**2, axis=1) * np.sum(weight * lagged) for part, weight in factors) / fit.nobs
+    missing = max(np.mean((_fitted_noise(fit, lagged) - counted) / np.diag(fit.sigma)), 0)
+    return [*factors, (root * restored, inverse(lagged) * missing * fit.nobs / n)]
+
+
+def _fitted_noise(fit: VARFit, lagged: Array) -> Array:
+    """(q,): the variance of the errors that the coefficients absorbed, if the model is true.
+
+    OLS absorbs a known share, and the restrictions give some of it back. Weak directions are the best of many, so
+    they keep two or three times what the asymptotic covariance says.
+    """
+    ols = unrestricted(fit)
+    given_back = np.sum((fit.beta - ols.beta) @ lagged * (fit.beta - ols.beta), axis=1)
+    return np.diag(ols.sigma) * len(lagged) / ols._spec.residual_df(fit.nobs) - given_back
 
 
 def _dynamics(fit: VARFit, lagged: Array) -> Array:

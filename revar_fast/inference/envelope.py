@@ -11,12 +11,11 @@ from .._display.frames import long_frame
 from .._display.grids import frame_grid
 from .._display.summary import Summary, summarise
 from .._system.types import Array
-from ..model.assembly import estimate
+from ..model.assembly import estimate, unrestricted
 from ..model.choice import Choice
 from ..model.options import Member, Options
 from ..model.result import VARFit, check_maximum_likelihood
 from .covariance import standard_errors
-from .least_squares import unrestricted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,8 @@ from .._math.estimator import Spec
 from .._math.exclusion import Block, Linear, block_test
 from .._math.wilks import RaoF, rao_f
 from .._system.types import Array
-from ..model.assembly import estimate
-from ..model.choice import Choice
-from ..model.options import Member, Options
-from ..model.replication import coefficient_bias, make_plan, seed_or_default
+from ..model.assembly import unrestricted
+from ..model.replication import Plan, coefficient_bias, make_plan, seed_or_default
 from ..model.result import VARFit
 from ..model.world import unrestricted_world, with_coefficients
 from .outcome import HypothesisTest, resampled_pvalue
@@ -63,12 +62,20 @@ def distortion(ols: VARFit, df: int) -> float:
     return 2 * abs(persistence(ols.beta)) / ols.nobs * math.sqrt(df / 2)
 
 
-def unrestricted(fit: VARFit) -> VARFit:
-    if fit.model == "ols" and fit.is_maximum_likelihood:
-        return fit
-    return estimate(
-        fit.sample, Options(model="ols", trend=fit.trend), Choice(fit.lags, (Member(0.0, fit.n_series, fit.n_series),))
-    )
+def under_the_null(plan: Plan, ols: VARFit, hypothesis: Block | Linear) -> Plan:
+    """Drawing from the restricted estimate less its bias, on which the statistic's law depends most.
+
+    That bias is measured under the null, where it is not that of OLS, and then again nearer the truth.
+    """
+    precision, deviation = inverse(asymptotics.partial_out(ols._spec, ols._moments)[0]), np.sqrt(np.diag(ols.sigma))
+    imposed = partial(hypothesis.imposed, sigma=ols.sigma, precision=precision)
+    restricted = imposed(ols.beta)
+    plan = replace(plan, world=unrestricted_world(ols, restricted))
+    for stage in (1, 2):
+        bias = imposed(plan.world.beta + coefficient_bias(plan, stage)) - plan.world.beta
+        beta = imposed(corrected_coefficients(restricted, bias, deviation))
+        plan = replace(plan, world=with_coefficients(ols, plan.world, beta))
+    return plan
 
 
 def least_squares_test(
@@ -94,11 +101,7 @@ def least_squares_test(
     if has_law and kind == "normal" and n_resamples is None and rng is None and distortion(ols, test.df) < TOLERABLE:
         return test
 
-    precision = inverse(asymptotics.partial_out(ols._spec, ols._moments)[0])
     plan = make_plan(ols, n_resamples, seed_or_default(rng), scheme=SCHEME_BY_KIND.get(kind, "residual"))
-    beta = corrected_coefficients(ols.beta, coefficient_bias(plan, stage=1), np.sqrt(np.diag(ols.sigma)))
-    world = unrestricted_world(ols, hypothesis.imposed(ols.beta, ols.sigma, precision))
-    world = with_coefficients(ols, world, hypothesis.imposed(beta, ols.sigma, precision))
-    draws = replace(plan, world=world).draws(evidence)
+    draws = under_the_null(plan, ols, hypothesis).draws(evidence)
     method = f"{len(draws)} {plan.scheme} resamples under the null of {method}"
     return replace(test, pvalue=resampled_pvalue(float(evidence.of(law)), draws), method=method)

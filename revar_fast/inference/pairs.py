@@ -18,11 +18,12 @@ from .._math.estimator import Spec
 from .._math.exclusion import pairwise_f, robust_pairwise_f
 from .._math.rows import standardised
 from .._system.types import Array
+from ..model.assembly import unrestricted
 from ..model.estimates import refuse_preset
 from ..model.replication import make_plan
 from ..model.result import VARFit, check_fit
 from ..model.world import unrestricted_world
-from .least_squares import TOLERABLE, distortion, unrestricted
+from .least_squares import TOLERABLE, distortion
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,7 +15,7 @@ from .._math.estimator import Refusal, Status
 from .._system.types import Array
 from .choice import Choice
 from .estimates import SearchReport
-from .options import Options, check_size
+from .options import Member, Options, check_size
 from .result import VARFit
 
 
@@ -34,6 +34,14 @@ def estimate(sample: Sample, options: Options, choice: Choice, init: Array | Non
     if fields[0] != Status.OK:
         raise diagnosis.explain(Refusal(record["status"], specs[0], moments), sample, options.trend)
     return assemble(sample, options, choice, init, fields, moments)
+
+
+def unrestricted(fit: VARFit) -> VARFit:
+    """The OLS fit of the same rows, lags and terms."""
+    if fit.model == "ols" and fit.is_maximum_likelihood:
+        return fit
+    choice = Choice(fit.lags, (Member(0.0, fit.n_series, fit.n_series),))
+    return estimate(fit.sample, Options(model="ols", trend=fit.trend), choice)
 
 
 def assemble(

@@ -16,7 +16,8 @@ from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from .estimates import Estimates
 
-EXTRA_RANKS = 2
+LEAST_EXTRA_RANKS = 2
+SERIES_PER_EXTRA_RANK = 12  # more series have more room for directions that noise hides
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +73,11 @@ def fitted_world(fit: Estimates, corrected: bool = True) -> World:
 def richer_world(fit: Estimates, request: Request) -> World:
     """With a few more directions than were chosen, which stand for the weak ones that selection leaves out."""
     q, top = fit.n_series, fit.n_series if request.envelope_dim is None else request.envelope_dim
+    extra = max(LEAST_EXTRA_RANKS, round(q / SERIES_PER_EXTRA_RANK))
     if request.needs_rank:
-        request = request._replace(rank=min(fit.rank + EXTRA_RANKS, top))
+        request = request._replace(rank=min(fit.rank + extra, top))
     else:
-        request = request._replace(envelope_dim=min(fit.envelope_dim + EXTRA_RANKS, q))
+        request = request._replace(envelope_dim=min(fit.envelope_dim + extra, q))
     chosen = choose_structure(least_squares(fit._spec, fit._moments, fit.nobs), request)
     record = chosen.estimate()
     if record["status"] != Status.OK or (fit.is_stable and not is_stable(record["beta"], record["sigma"])):
