@@ -1,4 +1,4 @@
-"""Responses and variance shares as statistics of replicates, and the corrections that their bands need."""
+"""Responses as a statistic of replicates, and the corrections that their bands need."""
 
 from __future__ import annotations
 
@@ -7,20 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.collectors import Distribution
 from .._engine.jobs.bootstrap import BLOCK_SCHEMES, Replicates
 from .._math import recursions
-from .._math.arrays import diagonal
 from .._math.bias import corrected_coefficients
 from .._system.types import Array
 from ..exceptions import CoverageWarning, warn
-from ..model.intervals import Interval, percentile_interval, warn_about_two_steps, without_bias
+from ..model.intervals import warn_about_persistence, warn_about_two_steps
 from ..model.replication import Plan
 from ..model.result import VARFit
 from ..model.world import with_coefficients
 from ..resampling.procedure import plan_for_bands
 from .identification.instrument import block_options
-from .shocks import Shocks, shock_covariance
+from .shocks import Shocks
 
 
 @dataclass(frozen=True)
@@ -35,31 +33,6 @@ class Responses:
         beta = estimates["beta"] + self.shift
         impact = self.shocks.impact(beta, estimates["sigma"], replicates) * self.scale
         return recursions.accumulated(recursions.responses(beta, impact, self.shape[0]), self.cumulative)
-
-    def __call__(self, replicates: Replicates) -> Array:
-        return self.at(replicates.records, replicates)
-
-
-def explained(beta: Array, impact: Array, steps: int) -> Array:
-    """(..., steps, q, shocks): each shock's part of the forecast error variances."""
-    return np.cumsum(recursions.responses(beta, impact, steps) ** 2, axis=-3)
-
-
-@dataclass(frozen=True)
-class Shares:
-    shocks: Shocks
-    shape: tuple[int, ...]
-    normalize: bool
-
-    def at(self, estimates: Any, replicates: Replicates | None = None) -> Array:
-        beta, sigma, steps, shocks = estimates["beta"], estimates["sigma"], self.shape[1], self.shocks
-        impact = shocks.every_impact(beta, sigma, replicates)
-        if shocks.kind == "given":
-            impact = impact * np.sqrt(diagonal(shock_covariance(impact, sigma)))[..., None, :]
-        parts = whole = explained(beta, impact, steps)
-        if not self.normalize or impact.shape[-1] < impact.shape[-2]:
-            whole = explained(beta, np.linalg.cholesky(sigma), steps)
-        return np.ascontiguousarray(np.swapaxes(shocks.among(parts) / whole.sum(axis=-1, keepdims=True), -2, -3))
 
     def __call__(self, replicates: Replicates) -> Array:
         return self.at(replicates.records, replicates)
@@ -106,16 +79,9 @@ def corrected(plan: Plan, statistic: Responses) -> tuple[Plan, Responses]:
     return plan, replace(statistic, shift=shift, scale=scale)
 
 
-def share_interval(plan: Plan, statistic: Any, collected: Distribution) -> Interval:
-    """Noise adds to every small share, in the fit and again in each replicate."""
-    if not plan.bias_correction:
-        return percentile_interval(collected)
-    lower, upper, bias = without_bias(collected, statistic.at(plan.truth))
-    return Interval(np.clip(lower, 0, 1), np.clip(upper, 0, 1), bias)
-
-
 def warn_about_bands(plan: Plan, shocks: Shocks) -> None:
     warn_about_two_steps(plan)
+    warn_about_persistence(plan.fit, "bands may cover less than their level")
     if plan.scheme == "wild" and shocks.kind not in ("unit", "given"):
         warn(
             f"the wild scheme hardly varies sigma, so its bands for {shocks.kind} shocks are too narrow. "

@@ -23,11 +23,12 @@ from ..model.result import VARFit
 from ..model.world import degrees_used
 from ..resampling.procedure import resample
 from ..resampling.result import Bootstrap
-from .bands import Responses, Shares, corrected, plan_for_shocks, share_interval
+from .bands import Responses, corrected, plan_for_shocks
 from .identification.instrument import FirstStage
 from .identification.matrices import ShortRunFit
 from .identification.signs import SignDraws
 from .sets import SetBounds, set_bands
+from .shares import Shares, share_interval
 from .shocks import ORTHOGONAL, Shocks, check_separate
 
 if TYPE_CHECKING:

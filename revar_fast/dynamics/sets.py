@@ -16,8 +16,9 @@ from ..model.replication import Plan
 from ..model.result import VARFit
 from ..resampling.procedure import resample
 from ..resampling.result import Bootstrap
-from .bands import Responses, Shares, explained
+from .bands import Responses
 from .identification.signs import REPLICATE_DRAWS, SignRule
+from .shares import Shares, explained
 
 
 @dataclass(frozen=True)

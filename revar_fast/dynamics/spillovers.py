@@ -18,12 +18,13 @@ from .._math import recursions
 from .._math.arrays import diagonal
 from .._system.limits import check_memory
 from .._system.types import Array
-from ..model.intervals import Interval, percentile_interval, without_bias
+from ..model.intervals import Interval, percentile_interval
 from ..model.replication import Plan
 from ..model.result import VARFit
 from ..resampling.procedure import resample
 from ..resampling.result import Bootstrap
 from .bands import plan_for_shocks
+from .shares import stretch, stretched_interval
 from .shocks import ORTHOGONAL, Shocks
 
 if TYPE_CHECKING:
@@ -116,7 +117,9 @@ class _Stacked:
 def _interval(plan: Plan, statistic: _Stacked, collected: Distribution) -> Interval:
     if not plan.bias_correction:
         return percentile_interval(collected)
-    lower, upper, bias = without_bias(collected, statistic.at(plan.truth))
+    by_row = stretch(plan, statistic.shocks, statistic.steps)[:, -1]
+    factor = np.vstack([by_row, np.full((len(MEASURES) + 1, 1), by_row.mean())])
+    lower, upper, bias = stretched_interval(collected, statistic.at(plan.truth), factor)
     least, most = np.zeros((len(lower), 1)), np.full((len(lower), 1), 100.0)
     least[-2], most[-4], most[-2] = -100, np.inf, np.inf
     return Interval(np.clip(lower, least, most), np.clip(upper, least, most), bias)

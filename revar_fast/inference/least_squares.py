@@ -18,6 +18,7 @@ from .._math.exclusion import Block, Linear, block_test
 from .._math.wilks import RaoF, rao_f
 from .._system.types import Array
 from ..model.assembly import unrestricted
+from ..model.intervals import warn_about_persistence
 from ..model.replication import Plan, coefficient_bias, make_plan, seed_or_default
 from ..model.result import VARFit
 from ..model.world import unrestricted_world, with_coefficients
@@ -101,6 +102,8 @@ def least_squares_test(
     if has_law and kind == "normal" and n_resamples is None and rng is None and distortion(ols, test.df) < TOLERABLE:
         return test
 
+    if test.df > ols.n_series * ols.lags:
+        warn_about_persistence(ols, "a test of a large block may reject too often")
     plan = make_plan(ols, n_resamples, seed_or_default(rng), scheme=SCHEME_BY_KIND.get(kind, "residual"))
     draws = under_the_null(plan, ols, hypothesis).draws(evidence)
     method = f"{len(draws)} {plan.scheme} resamples under the null of {method}"

@@ -11,7 +11,11 @@ from .._input import checks
 from .._math.bias import evident_bias
 from .._system.types import Array
 from ..exceptions import CoverageWarning, warn
+from .estimates import Estimates
 from .replication import Plan
+
+CROWDED = 1 / 8  # series for each row
+PERSISTENT = 0.62  # what OLS makes of 40 to 50 roots of about 0.8 in 240 rows
 
 
 class Interval(NamedTuple):
@@ -46,6 +50,7 @@ def after_selection(collected: Distribution, estimate: Array, confidence_level: 
 
 def coefficient_interval(plan: Plan, collected: Distribution, estimate: Array, confidence_level: float) -> Interval:
     warn_about_two_steps(plan)
+    warn_about_persistence(plan.fit, "intervals for own lags may cover far less than their level")
     if plan.corrects_coefficients:
         return without_bias(collected, estimate)
     if plan.request and plan.bias_correction:
@@ -59,5 +64,18 @@ def warn_about_two_steps(plan: Plan) -> None:
         warn(
             "shrinkage, and own_lags with reduced rank, bias the coefficients by more than a bootstrap can undo, so "
             "these intervals may cover far less than their level. For inference, fit without those options",
+            CoverageWarning,
+        )
+
+
+def warn_about_persistence(fit: Estimates, consequence: str) -> None:
+    """Noise scatters the roots of a large fit, so the corrections stop at the unit circle well short of the truth."""
+    q = fit.n_series
+    if fit.rank < q or fit.options.shrinkage or not fit.lags or q < CROWDED * fit.nobs:
+        return
+    if (own := np.trace(fit.beta.reshape(q, fit.lags, q).sum(axis=1)) / q) > PERSISTENT:
+        warn(
+            f"these {q} series are very persistent (their own lags sum to {own:.2f} on average, and truly to more), "
+            f"so {consequence}. Difference the most persistent ones",
             CoverageWarning,
         )

@@ -74,10 +74,26 @@ def test_bands_cover():
         inside = covers(rv.irf(fit, 3, n_resamples=99, rng=i), 0.7 ** np.arange(4)[:, None, None] * np.eye(Q))
         impact.append(np.diag(inside[0])[20:])
         own.append(np.diagonal(inside[1:], axis1=1, axis2=2))
-        shares.append(np.diag(covers(rv.fevd(fit, 1, n_resamples=99, rng=i), np.eye(Q)[:, None])[:, 0]))
+        shares.append(np.diag(covers(rv.fevd(fit, 3, n_resamples=99, rng=i), np.eye(Q)[:, None])[:, -1]))
         slopes.append(np.diag(covers(rv.bootstrap(fit, 99, rng=i), 0.7 * np.eye(Q))))
-    assert min(np.mean(impact), np.mean(own)) > 0.88
-    assert min(np.mean(shares), np.mean(slopes)) > 0.8
+    assert min(np.mean(impact), np.mean(own), np.mean(shares)) > 0.88
+    assert np.mean(slopes) > 0.8
+
+
+def test_the_band_for_connectedness_reaches_that_of_independent_series():
+    result = rv.connectedness(rv.fit(samples(independent(0.5), 1)[0], 1, model="ols"), 4, n_resamples=39, rng=0)
+    assert result.total > 30
+    assert result.lower.total < 2
+
+
+def test_a_block_test_is_centred_on_persistent_series_and_warns():
+    fits = [rv.fit(y, 1, model="ols") for y in samples(independent(0.9), 8)]
+    with pytest.warns(rv.CoverageWarning, match="very persistent"):
+        pvalues = [rv.granger_test(fit, causing=REST, caused=HALF, n_resamples=19).pvalue for fit in fits]
+    assert np.mean(pvalues) > 0.35
+    for resampled in (rv.bootstrap, lambda fit, count: rv.irf(fit, 1, n_resamples=count)):
+        with pytest.warns(rv.CoverageWarning, match="very persistent"):
+            resampled(fits[0], 5)
 
 
 def test_intervals_after_selection_cover_and_asymptotic_ones_warn():
@@ -93,3 +109,12 @@ def test_forecast_intervals_cover():
     ys = samples(rv.random_process(Q, 1, 10, 20, rng=0), 30, ROWS + 4)
     covered = np.mean([covers(rv.forecast(rv.fit(y[:-4], 2, model="ols"), 4), y[-4:]) for y in ys], axis=(0, 2))
     assert covered == pytest.approx(0.95, abs=0.03)
+
+
+def test_forecast_variances_allow_for_directions_fitted_to_noise():
+    process, stated, true = rv.random_process(Q, 1, 10, 20, rng=0), [], []
+    for y in samples(process, 12):
+        result = rv.forecast(fit := rv.fit(y, 1, rank=10, envelope_dim=20), 1)
+        stated.append(result.standard_error[0] ** 2)
+        true.append(np.diag(process.sigma) + (fit.intercept + (fit.beta - process.beta) @ y[-1]) ** 2)
+    assert np.mean(stated) / np.mean(true) == pytest.approx(1, abs=0.025)
