@@ -37,10 +37,15 @@ def kernel(name: str) -> Any:
     return types.ExternalFunction(f"revar_fast_{name}", types.void(*(_C_TYPES[argument] for argument in arguments)))
 
 
-def compiled(function: Callable[..., Any]) -> Any:
+def compiled(function: Callable[..., Any], **more: Any) -> Any:
     function.__qualname__ += f"_{_BUILD:08x}"
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}} | more
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no cache folder is writable, so compile in every process
         return numba.njit(**options)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """For a small function that allocates nothing. Counting references to its arrays would cost as much as its work."""
+    return compiled(function, forceinline=True, _nrt=False)

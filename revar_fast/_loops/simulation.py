@@ -4,11 +4,11 @@ import numpy as np
 
 from .._math.laws import CHI2, GARCH, GARCH_NEWS, GARCH_PERSISTENCE, SV, SV_LINK, SV_MEMORY, SV_SHOCK, UNIFORM, T
 from .._system.types import Array
-from .linking import compiled
+from .linking import compiled, inlined
 from .streams import fill_normal, seed_stream, uniform
 
 
-@compiled
+@inlined
 def add_combination(weights: Array, matrix: Array, out: Array) -> None:
     """out += weights @ matrix, four rows at a time so that `out` is loaded and stored less often."""
     whole = len(weights) // 4 * 4
@@ -22,7 +22,7 @@ def add_combination(weights: Array, matrix: Array, out: Array) -> None:
             out[j] += a * matrix[i, j]
 
 
-@compiled
+@inlined
 def _standard_draws(law: int, state: Array, variance: Array, out: Array) -> None:
     """Independent components of mean 0 and variance 1. `variance` is the GARCH state."""
     if law != UNIFORM and law != CHI2:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import uint64
 
 from .._system.types import Array
-from .linking import compiled
+from .linking import compiled, inlined
 
 
 @compiled
@@ -19,7 +19,7 @@ def seed_stream(key: Array, replicate: int, state: Array) -> None:
         state[i] = word ^ (word >> uint64(31))
 
 
-@compiled
+@inlined
 def uniform(state: Array) -> float:
     """Strictly between 0 and 1."""
     a, b, c, d = state[0], state[1], state[2] ^ state[0], state[3] ^ state[1]
@@ -30,7 +30,7 @@ def uniform(state: Array) -> float:
     return (np.int64(word >> uint64(12)) + 0.5) * 2.0**-52
 
 
-@compiled
+@inlined
 def fill_normal(state: Array, out: Array) -> None:
     """By Marsaglia's polar method."""
     i = 0
