@@ -17,6 +17,7 @@ cdef enum:
     ENOUGH_AGREEING = 4  # starts in round 1, and one more in each later round; the best is then rarely beaten
     DOUBTFUL_ROUNDS = 3  # the most that are taken, whatever the effort, while starts end far apart
     GRADED_ROUNDS = 7  # the same where the variances span many orders of magnitude, which makes high walls
+    LONELY_ROUNDS = 10  # the same while, besides, fewer than ENOUGH_AGREEING starts have found the best
     STARTS_PER_ROUND = 2  # of each random kind
     FEW_EXCHANGES = 12  # with no more possible, two starts that agree need no random company
     KICK_SIZE = 4  # random exchanges that turn the best optimum into a new start
@@ -218,7 +219,7 @@ cdef bint is_in_doubt(Search* search, Py_ssize_t n_rounds) noexcept nogil:
     if count_agreeing(search) >= ENOUGH_AGREEING + n_rounds - 1:
         return False
     if is_graded(search.problem):
-        return n_rounds < GRADED_ROUNDS
+        return n_rounds < (LONELY_ROUNDS if count_agreeing(search) < ENOUGH_AGREEING else GRADED_ROUNDS)
     for i in range(search.n_optima):
         shortfall += search.optima[i].n_starts * (end_of(&search.optima[i]).value - search.value)
     return n_rounds < DOUBTFUL_ROUNDS and shortfall > search.n_starts * in_units_of_f(search, far)
@@ -240,7 +241,7 @@ cdef void search_widely(Search* search, Matrix first, Py_ssize_t dim, Py_ssize_t
     if effort < 1:
         search_from(search, first, dim, arena)
         return
-    for level in range(1, max(effort, <Py_ssize_t> GRADED_ROUNDS) + 1):
+    for level in range(1, max(effort, <Py_ssize_t> LONELY_ROUNDS) + 1):
         if is_stopped(problem.team) or (level > effort and not is_in_doubt(search, level - 1)):
             return
         # Rounds 1 to 4 use up the four rankings of eigenvectors. From round 2, subsets are also drawn at random.

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import subprocess
@@ -13,6 +14,7 @@ from hypothesis import settings
 import revar_fast as rv
 
 os.environ["MPLBACKEND"] = "Agg"
+gc.set_threshold(50_000)  # with so many libraries loaded, collections are slow
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._display.frames import long_frame
-from .._display.grids import frame_grid
+from .._display.grids import MATRIX_UP_TO, MAX_ROWS, Grid, cell, frame_grid, matrix_grid
 from .._display.summary import Summary, summarise
 from .._engine.jobs.bootstrap import Replicates
 from .._input import checks
@@ -73,12 +73,25 @@ class Forecast:
             {name: getattr(self, name) for name in ("mean", "lower", "upper")},
         )
 
+    def _both_ends(self) -> tuple[str, Grid]:
+        """A row for each series, so that a screen shows them all."""
+        labels, ends = (
+            range(1, len(self.mean) + 1) if self.dates is None else self.dates,
+            sorted({0, len(self.mean) - 1}),
+        )
+        header = [
+            text for h in ends for text in (f"{'step ' * (self.dates is None)}{cell(labels[h])}", "lower", "upper")
+        ]
+        values = np.column_stack([part[h] for h in ends for part in (self.mean, self.lower, self.upper)])
+        return "The first and last steps; to_frame() has all.", matrix_grid(self.names, header, values)
+
     def summary(self) -> Summary:
         how = "take the parameters as known" if self.df is None else "allow for the error in the parameters"
         note = f"{100 * self.confidence_level:g}% intervals for normal errors, which {how}."
+        is_wide = len(self.names) > MATRIX_UP_TO and self.mean.size > MAX_ROWS
         return summarise(
             f"Forecast{' in levels' if self._loadings is None else ''}, {len(self.mean)} steps ahead",
-            frame_grid(self.to_frame(), max_rows=400),
+            *(self._both_ends() if is_wide else [frame_grid(self.to_frame(), max_rows=400)]),
             self.bootstrap.describe() if self.bootstrap else note,
         )
 

@@ -31,7 +31,7 @@ def _doubt(fit: Estimates) -> str:
     if not fit.lags or fit.n_series * (fit.lags + 1) <= CROWDED[case] * fit.nobs:
         return ""
     cause = (
-        "They ignore the choice of dimensions"
+        "The dimensions were chosen from the same data"
         if case == "chosen"
         else f"There are only {fit.nobs} rows for {fit.n_series} series"
     )

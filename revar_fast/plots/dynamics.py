@@ -56,7 +56,8 @@ def plot_forecast(forecast: Forecast, *, series: Any = None, n_history: int = 24
         ax.set_title(short(forecast.names[j]), fontsize=10)
         tidy_time_axis(ax, time)
     omitted = left_out(len(columns), len(forecast.names), "series", "series") * (series is None)
-    return canvas.finish(f"Forecasts with {100 * forecast.confidence_level:g}% intervals", "", omitted)
+    title = f"Forecasts with {100 * forecast.confidence_level:g}% intervals, darker in their inner half"
+    return canvas.finish(title, "", omitted)
 
 
 def plot_irf(result: ImpulseResponses, *, responses: Any = None, shocks: Any = None, ax: Any = None) -> Figure:
@@ -89,7 +90,7 @@ def plot_irf(result: ImpulseResponses, *, responses: Any = None, shocks: Any = N
             title = (" → " if len(labels[j] + title) < LONGEST_LABEL else " →\n").join([short(labels[j]), title])
         ax.set_title(title, fontsize=9)
         tidy_time_axis(ax, steps)
-    kind = result.shock_kind
+    kind = result.shock_kind.replace("cholesky", "Cholesky").replace("_", "-")
     cause = f"{kind} shocks" if len(columns) > 1 else f"the {kind} shock {short(labels[columns[0]])}"
     shading = ["the identified set"] * (result.identified_set is not None)
     shading += [f"{100 * result.bootstrap.confidence_level:g}% bands"] if result.bootstrap else []
@@ -164,7 +165,8 @@ def plot_history(
             layers.append((OTHERS, np.delete(parts, largest, axis=1).sum(axis=1), "0.8"))
         above, below, handles = np.zeros(len(time)), np.zeros(len(time)), []
         for _, values, colour in layers:
-            handles.append(ax.bar(time, values, np.diff(time).min(), np.where(values > 0, above, below), color=colour))
+            base = np.where(values > 0, above, below)
+            handles.append(ax.fill_between(time, base, base + values, step="mid", color=colour, linewidth=0))
             above, below = above + np.maximum(values, 0), below + np.minimum(values, 0)
         handles += ax.plot(time, parts.sum(axis=1), color="black", lw=1)
         ax.use_sticky_edges = False

@@ -68,10 +68,12 @@ def plot_monte_carlo(
             table["measure"] == checks.choice(measure, "measure", list(table["measure"].unique()))
         ].sort_values("nobs", kind="stable")
         sizes = table["nobs"].unique()
-        for (model, rows), marker in zip(table.groupby("model", sort=False), cycle(MARKERS)):
+        for place, ((model, rows), marker) in enumerate(zip(table.groupby("model", sort=False), cycle(MARKERS))):
             label = short(model.upper() if model in MODELS else model)
+            # With no curves to tell them apart, the models stand side by side.
+            x = rows["nobs"] * 1.01 ** ((place - (table["model"].nunique() - 1) / 2) * (len(sizes) == 1))
             handles[label] = ax.errorbar(
-                rows["nobs"], rows["mean"], 2 * rows["std_err"], marker=marker, markersize=4, lw=1.2, label=label
+                x, rows["mean"], 2 * rows["std_err"], marker=marker, markersize=4, lw=1.2, label=label
             )
         ax.set_xscale("log")
         ax.set_xticks(sizes, map(str, sizes))

@@ -36,8 +36,8 @@ def test_demo_runs_as_a_module(tmp_path):
 
 @pytest.mark.parametrize("command", ["fit", "select", "forecast", "backtest"])
 def test_every_format(run, csv_file, tmp_path, command):
-    arguments = command, csv_file, "--columns", "gdp,tbill", "money", "--start", "1970", "--plot", tmp_path / "out.png"
-    assert "----" in run(*arguments).out
+    arguments = command, csv_file, "--columns", "gdp,tbill", "money", "--start", "1970"
+    assert "----" in run(*arguments, "--plot", tmp_path / "out.png").out
     table = pd.read_csv(io.StringIO(run(*arguments, "--format", "csv").out))
     pd.testing.assert_frame_equal(table, pd.DataFrame(json.loads(run(*arguments, "--format", "json").out)["table"]))
     assert (tmp_path / "out.png").stat().st_size > 5000

@@ -54,6 +54,14 @@ def test_summaries_fit_a_screen_and_the_rest_is_at_hand(results):
     assert r"\input" not in summary.to_latex()
 
 
+def test_a_forecast_shows_every_series_at_its_last_step(results):
+    forecast = results["forecast"]
+    (row,) = (line.split() for line in forecast.summary().splitlines() if line.startswith(NAMES[-1]))
+    expected = [part[h, -1] for h in (0, -1) for part in (forecast.mean, forecast.lower, forecast.upper)]
+    assert [float(value) for value in row[1:]] == pytest.approx(expected, rel=1e-3)
+    assert "2026Q4" in forecast.summary()
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles(results, tmp_path):
     body = "\n\\clearpage\n".join(result.summary().to_latex() for result in results.values())

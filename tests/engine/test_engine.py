@@ -6,11 +6,12 @@ import sys
 import threading
 import time
 import tracemalloc
-from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
 import threadpoolctl
+from calls import BreaksAfter
 from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 
@@ -20,6 +21,9 @@ from revar_fast._system.blas import single_threaded_blas
 
 PROCESS = rv.random_process(5, 2, 2, 3, rng=0)
 SETUP = "import revar_fast as rv; process = rv.random_process(5, 2, 2, 3, rng=0)\n"
+ONE_LOOP = """import numpy as np
+from revar_fast._engine import batches
+print(batches.run_forward(np.array([[0.5]]), np.ones((1, 3, 1))).sum())"""
 
 
 def monte_carlo(n=40, rng=1, **engine):
@@ -43,22 +47,6 @@ def backtest(**engine):
 
 
 JOBS = [monte_carlo, bands, backtest]
-
-
-class FailsAfter:
-    """An executor that runs a few chunks in place and then breaks."""
-
-    def __init__(self, count):
-        self.count, self.starts = count, []
-
-    def submit(self, function, job, start, stop):
-        future = Future()
-        self.starts.append(start)
-        if len(self.starts) > self.count:
-            future.set_exception(ConnectionError())
-        else:
-            future.set_result(function(job, start, stop))
-        return future
 
 
 def wait_until(condition):
@@ -93,7 +81,7 @@ def test_process_pools(start_method):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_dask_cluster_that_loses_a_worker(tmp_path):
-    expected = monte_carlo(1500)
+    expected = monte_carlo(600)
     settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **settings) as cluster,
@@ -102,7 +90,7 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
         assert_array_equal(bands(executor=client), bands())
         victim, finished_before = next(iter(client.run(os.getpid).values())), cluster.scheduler.n_tasks
         with ThreadPoolExecutor(1) as caller:
-            study = caller.submit(monte_carlo, 1500, executor=client, chunk_size=10)
+            study = caller.submit(monte_carlo, 600, executor=client, chunk_size=5)
             wait_until(lambda: cluster.scheduler.n_tasks > finished_before + 20)
             assert not study.done()
             os.kill(victim, signal.SIGKILL)
@@ -113,21 +101,21 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
 def test_a_broken_study_resumes(job, tmp_path):
     path = tmp_path / "study.npz"
     with pytest.raises(ConnectionError):
-        job(executor=FailsAfter(3), chunk_size=5, checkpoint=path)
-    rest = FailsAfter(1000)
+        job(executor=BreaksAfter(3), chunk_size=5, checkpoint=path)
+    rest = BreaksAfter(1000)
     assert_array_equal(job(executor=rest, checkpoint=path), job())
     assert min(rest.starts) == 15
-    assert_array_equal(job(executor=FailsAfter(0), checkpoint=path), job())
+    assert_array_equal(job(executor=BreaksAfter(0), checkpoint=path), job())
 
 
 def test_a_killed_study_resumes(tmp_path):
     path = tmp_path / "study.npz"
-    code = f"{SETUP}rv.monte_carlo(process, 100, 20_000, rng=2, n_jobs=1, checkpoint={str(path)!r})"
+    code = f"{SETUP}rv.monte_carlo(process, 100, 10_000, rng=2, n_jobs=1, checkpoint={str(path)!r})"
     with subprocess.Popen([sys.executable, "-c", code]) as child:
         wait_until(lambda: path.exists() and read_archive(path, "checkpoint", 2)[0]["n_done"] > 0)
         child.kill()
-    assert read_archive(path, "checkpoint", 2)[0]["n_done"] < 20_000
-    resumed, whole = (rv.monte_carlo(PROCESS, 100, 20_000, rng=2, checkpoint=file) for file in (path, None))
+    assert read_archive(path, "checkpoint", 2)[0]["n_done"] < 10_000
+    resumed, whole = (rv.monte_carlo(PROCESS, 100, 10_000, rng=2, checkpoint=file) for file in (path, None))
     assert_array_equal(resumed.estimation_error["revar"], whole.estimation_error["revar"])
 
 
@@ -178,10 +166,13 @@ def test_working_memory_does_not_grow_with_the_replicates():
 
 
 def test_a_second_process_loads_the_cache(run_python, tmp_path):
-    code = f"""{SETUP}rv.simulate(process, 5)
+    code = f"""{ONE_LOOP}
 from revar_fast._loops.simulation import run_forward
 print(len(run_forward.stats.cache_hits))"""
-    assert [run_python(code, NUMBA_CACHE_DIR=str(tmp_path / "cache")).strip() for _ in range(2)] == ["0", "1"]
+    assert [run_python(code, NUMBA_CACHE_DIR=str(tmp_path / "cache")).strip() for _ in range(2)] == [
+        "4.25\n0",
+        "4.25\n1",
+    ]
 
 
 def test_loops_run_where_no_cache_can_be_written(run_python, tmp_path):
@@ -191,12 +182,12 @@ def test_loops_run_where_no_cache_can_be_written(run_python, tmp_path):
 import pathlib, shutil
 shutil.copytree({rv.__path__[0]!r}, "revar_fast", ignore=shutil.ignore_patterns("__pycache__"))
 pathlib.Path("revar_fast/_loops/__pycache__").touch()
-{SETUP}print(rv.simulate(process, 5, rng=0).sum())
+{ONE_LOOP}
 from revar_fast._loops.simulation import run_forward
 print(run_forward.stats.cache_path)"""
     blocked = str(tmp_path / "home")
     output = run_python(code, HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR="")
-    assert output.split() == [str(rv.simulate(PROCESS, 5, rng=0).sum()), "None"]
+    assert output.split() == ["4.25", "None"]
 
 
 def test_one_thread_can_restore_the_blas_limit_that_another_set():

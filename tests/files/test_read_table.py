@@ -171,7 +171,7 @@ def test_workbooks(tmp_path):
 def test_numbers_survive_exactly(tmp_path_factory, rows, sep):
     path = tmp_path_factory.mktemp("numbers") / "table.csv"
     pd.DataFrame([(0.5, 0.25), *rows], columns=["a", "b"]).to_csv(path, sep=sep, decimal="," if sep == ";" else ".")
-    assert_array_equal(rv.read_table(path).to_numpy()[1:], rows)
+    assert_array_equal(rv.read_table(path, sentinels=False).to_numpy()[1:], rows)
 
 
 def test_the_e1_file_of_statsmodels():

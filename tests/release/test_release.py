@@ -10,6 +10,7 @@ from pathlib import Path
 
 import calls
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -63,6 +64,7 @@ def test_flags_remain():
         assert set(flags) <= set(commands[name]._option_string_actions)
 
 
+@pytest.mark.skipif(int(pd.__version__.split(".")[0]) < 3, reason="these hold labels pickled by pandas 3")
 def test_pickles_open_and_work():
     results = pickle.loads((DATA / "results.pickle").read_bytes())
     classes = {name for name, entry in INTERFACE["names"].items() if "members" in entry}

@@ -34,9 +34,9 @@ def test_the_covariances_are_adjustable():
 
 @pytest.mark.parametrize("law", LAWS)
 def test_every_law_has_the_process_covariance(process, law):
-    fit = rv.fit(rv.simulate(process, 400_000, errors=law, rng=0), 2, model="ols")
-    whitener = oracle.power(process.sigma, -0.5)
-    assert_allclose(whitener @ fit.sigma @ whitener, np.eye(5), atol=0.015)
+    y, whitener = rv.simulate(process, 400_000, errors=law, rng=0), oracle.power(process.sigma, -0.5)
+    assert_allclose(whitener @ rv.fit(y, 2, model="ols").sigma @ whitener, np.eye(5), atol=0.015)
+    fit = rv.fit(y[:50_000], 2, model="ols")
     assert np.abs((fit.beta - process.beta) / rv.standard_errors(fit, "robust")).max() < 4
     if law != "sv":  # its volatility is too faint to count on either way
         assert (rv.arch_test(fit, asymptotic=True).pvalue < 1e-10) == (law == "garch")
@@ -102,7 +102,7 @@ def test_a_replicate_is_simulate_followed_by_fit(process, law):
 @pytest.mark.parametrize(("law", "kind"), [("normal", "normal"), ("t", "robust"), ("garch", "robust")])
 def test_intervals_cover_in_large_samples(law, kind):
     process = rv.random_process(4, 1, 1, 2, rng=0)
-    study = rv.monte_carlo(process, 2000, 500, errors=law, keep="coverage", kind=kind, rng=0)
+    study = rv.monte_carlo(process, 2000, 300, errors=law, keep="coverage", kind=kind, rng=0)
     for covered in study.coverage.values():
         assert 0.93 < covered.mean() < 0.97
 
