@@ -72,7 +72,7 @@ def run_script(code: str, environment: dict[str, str] | None = None) -> str:
         return subprocess.check_output([sys.executable, "-c", code], cwd=folder, env=environment, text=True)
 
 
-def ratio_to_baseline(setup: str, statement: str, rounds: int = 3) -> float:
+def ratio_to_baseline(setup: str, statement: str, rounds: int = 7) -> float:
     """A statement's time over its time in the built checkout that REVAR_BASELINE names, run in turn."""
     if "REVAR_BASELINE" not in os.environ:
         return float("nan")

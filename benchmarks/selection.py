@@ -6,7 +6,7 @@ import numpy as np
 
 import revar_fast as rv
 
-from .common import dimensions, extra_megabytes, figure, ratio, series, statsmodels_fit
+from .common import dimensions, extra_megabytes, figure, ratio, ratio_to_baseline, series, statsmodels_fit
 
 
 class ShortSamples:
@@ -22,6 +22,13 @@ class ShortSamples:
                 [ratio(partial(rv.fit, y, 1, n_jobs=1, **options), partial(statsmodels_fit, y), 3) for y in samples]
             )
         )
+
+    @figure("times that in the baseline")
+    def track_against_baseline(self, q: int) -> float:
+        """The baseline can be another build of this commit, as with REVAR_ABI3=1 or CFLAGS=-DREVAR_NO_EXTENSIONS."""
+        fits = f"[rv.fit(y, 1, n_jobs=1, **{dimensions(q)}) for y in samples]"
+        process = f"rv.random_process({q}, 1, **{dimensions(q)}, rng=0)"
+        return ratio_to_baseline(f"samples = [rv.simulate({process}, 240, rng=i) for i in range(20)]; {fits}", fits)
 
     @figure("times a statsmodels OLS fit")
     def track_given_dimensions(self, q: int) -> float:

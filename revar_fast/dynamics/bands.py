@@ -28,6 +28,7 @@ class Responses:
     cumulative: bool | tuple[int, ...]
     shift: Array | float = field(default=0.0, compare=False)  # added to each replicate's beta
     scale: Array | float = field(default=1.0, compare=False)  # of each shock
+    df_correction: bool = False  # whether that is in `scale`, so that a checkpoint knows
 
     def at(self, estimates: Any, replicates: Replicates | None = None) -> Array:
         beta = estimates["beta"] + self.shift

@@ -234,7 +234,9 @@ def irf(
         else tuple(checks.positions(cumulative, fit.names, "cumulative"))
     )
     shape = (count, fit.n_series, len(chosen.names))
-    statistic = Responses(chosen, shape, summed, scale=_df_factor(fit, chosen, df_correction))
+    statistic = Responses(
+        chosen, shape, summed, scale=_df_factor(fit, chosen, df_correction), df_correction=df_correction
+    )
     responses = _at_the_fit(statistic, fit)
     identified = SetBounds(statistic).of_the_fit(fit, responses) if chosen.kind == "signs" else None
     axes, resampled = {"step": range(count), "response": fit.names, "shock": chosen.names}, None

@@ -193,6 +193,13 @@ def test_size_cumulative_few_shocks_and_degrees_of_freedom(fit, y):
     assert_allclose(np.abs(fit.roots), 1 / np.abs(VAR(y).fit(2).roots)[::-1])
 
 
+def test_a_checkpoint_knows_the_size_of_the_shocks(fit, tmp_path):
+    options = {"n_resamples": 9, "bias_correction": False, "rng": 0, "checkpoint": tmp_path / "bands.npz"}
+    rv.irf(fit, 2, **options)
+    with pytest.raises(ValueError, match="checkpoint"):
+        rv.irf(fit, 2, df_correction=True, **options)
+
+
 def test_connectedness_is_the_generalised_decomposition(fit, y):
     theirs, result = VAR(y).fit(2), rv.connectedness(fit, 10, n_resamples=99, rng=0)
     parts = np.sum((theirs.ma_rep(9) @ theirs.sigma_u) ** 2, axis=0) / np.diag(theirs.sigma_u)
