@@ -31,8 +31,8 @@ plugins:
 nav:
   - index.md
   - tutorial.md
-  - Guides: [forecasting.md, structural.md, inference.md, replicates.md, studies.md, files.md, coming-from.md, upgrading.md]
-  - Method and evidence: [method.md, search.md, simulations.md, fredqd.md, performance.md]
+  - Guides: [forecasting.md, structural.md, inference.md, studies.md, files.md, coming-from.md, upgrading.md]
+  - Method and evidence: [method.md, search.md, paper.md, performance.md]
   - api.md
   - reference.md
   - architecture.md

@@ -1,4 +1,4 @@
-"""The paper's Tables 4 to 6 and its two other panels, from an official FRED-QD file (docs/fredqd.md)."""
+"""The paper's Tables 4 to 6 and its two other panels, from an official FRED-QD file (docs/paper.md)."""
 
 import argparse
 import warnings

@@ -1,4 +1,4 @@
-"""The simulations of the paper's section 6: error curves, standard error ratios and Table 3 (docs/simulations.md)."""
+"""The simulations of the paper's section 6: error curves, standard error ratios and Table 3 (docs/paper.md)."""
 
 import argparse
 from itertools import product

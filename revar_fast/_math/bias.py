@@ -8,7 +8,9 @@ import numpy as np
 
 from .._system.types import Array
 from . import estimator
+from .arrays import inverse
 from .estimator import spectral_radius
+from .wilks import largest_noise_gain
 
 NEGLIGIBLE = 0.25  # in standard errors (Efron and Tibshirani 1993); it costs under a point of coverage
 MONTE_CARLO_ERRORS = 3.5  # a smaller bias may be nothing but the noise of the replicates
@@ -68,9 +70,30 @@ def without_noise(beta: Array, sigma: Array, lagged: Array, residual_df: float) 
     left, right = np.linalg.cholesky(sigma), np.linalg.cholesky(lagged)
     rows, values, columns = np.linalg.svd(np.linalg.solve(left, beta - own) @ right, full_matrices=False)
     squares = values**2 * residual_df
-    stands_out = squares > (math.sqrt(q) + math.sqrt(n)) ** 2
+    # Sigma is estimated too, which lets noise reach well past the edge that their formula has.
+    reach = math.expm1(largest_noise_gain(q, n, residual_df)) * residual_df
+    stands_out = squares > max((math.sqrt(q) + math.sqrt(n)) ** 2, reach)
     kept = np.sqrt(np.where(stands_out, (squares - q - n) ** 2 - 4 * q * n, 0)) / np.where(stands_out, squares, 1)
     return own + np.linalg.solve(right.T, (left @ (rows * values * kept) @ columns).T).T
+
+
+def cross_strength(beta: Array, sigma: Array, lagged: Array) -> Array:
+    """How much the other series' lags explain, as a log-determinant so that no one direction rules. Takes stacks."""
+    q, n = beta.shape[-2:]
+    cross = beta * (1 - np.tile(np.eye(q), n // q))
+    return np.linalg.slogdet(sigma + cross @ lagged @ cross.mT)[1] - np.linalg.slogdet(sigma)[1]
+
+
+def with_pooled_own_lags(beta: Array, sigma: Array, lagged: Array, residual_df: float) -> Array:
+    """Each lag's own coefficients drawn towards their mean, until they spread as they would without noise."""
+    q, pooled = len(beta), beta.copy()
+    precision = np.diag(inverse(lagged)).reshape(-1, q)
+    for lag, scales in enumerate(precision if q > 1 else ()):
+        places = np.arange(q), lag * q + np.arange(q)
+        own, noise = beta[places], np.mean(np.diag(sigma) * scales) / residual_df
+        kept = math.sqrt(1 - noise / max(own.var(ddof=1), noise))
+        pooled[places] = own.mean() + kept * (own - own.mean())
+    return pooled
 
 
 def persistence(beta: Array) -> float:

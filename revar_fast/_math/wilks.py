@@ -29,7 +29,7 @@ def rao_f(log_lambda: Any, n_equations: Any, n_tested: Any, residual_df: Any) ->
     return RaoF(statistic, df, df_denominator, fdtrc(df, df_denominator, statistic))
 
 
-def largest_noise_gain(n_equations: int, n_tested: int, residual_df: int) -> float:
+def largest_noise_gain(n_equations: int, n_tested: int, residual_df: float) -> float:
     """The 99th percentile of -log(1 - r^2) for the largest canonical correlation of noise (Johnstone 2008)."""
     size = residual_df + n_tested - 1
     small, large = (2 * math.asin(math.sqrt(min((k - 0.5) / size, 1))) for k in sorted((n_equations, n_tested)))

@@ -13,7 +13,7 @@ from .._math import recursions
 from .._math.arrays import diagonal
 from .._system.types import Array
 from ..model.intervals import Interval, percentile_interval, without_bias
-from ..model.replication import ROUGH_RESAMPLES, Plan
+from ..model.replication import Plan
 from .shocks import Shocks, shock_covariance
 
 LEAST_CONTRAST = 0.02  # shares nearer equality than this sum of squares say nothing about the flattening
@@ -68,8 +68,7 @@ def stretch(plan: Plan, shocks: Shocks, steps: int) -> Array:
     statistic = Shares(replace(shocks, columns=None), shape, normalize=True)
     shares = statistic.at(plan.truth)
     departures = shares - shares.mean(axis=-1, keepdims=True)
-    pilot = replace(plan.pilot(stage=1), n_resamples=min(plan.n_resamples, ROUGH_RESAMPLES))
-    kept = pilot.run(_Contrast(statistic, departures, shape)).mean.reshape(shape)
+    kept = plan.rough_mean(_Contrast(statistic, departures, shape), stage=1)
     slope = (kept + LEAST_CONTRAST) / (np.sum(departures**2, axis=-1) + LEAST_CONTRAST)
     return np.clip(slope, LEAST_SLOPE, 1)[..., None] ** -2.0
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,23 +11,20 @@ import numpy as np
 from .._engine.jobs.bootstrap import Replicates
 from .._engine.runner import stream_key
 from .._input import checks
-from .._math import asymptotics, recursions
+from .._math import recursions
 from .._math.arrays import lag_matrix
-from .._math.bias import corrected_coefficients, without_noise
 from .._math.diagnostics import jarque_bera, lagrange_multiplier, portmanteau, whitened
 from .._math.rows import standardised
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from ..model.replication import (
     DEFAULT_RESAMPLES,
-    Plan,
-    coefficient_bias,
     make_plan,
     refuse_resampling_options,
     seed_or_default,
 )
 from ..model.result import VARFit, check_fit, check_maximum_likelihood
-from ..model.world import degrees_used, with_coefficients
+from .denoising import denoised
 from .outcome import HypothesisTest, calibrated, chi_squared_test
 
 # With this many rows, and rows for each series and regressor, the limits hold and resampling would only be slow.
@@ -62,18 +59,6 @@ class _Portmanteau:
         beta, intercept, term_coefs = estimates
         resid = recursions.residuals(beta, intercept, term_coefs, replicates.series, self.terms)
         return portmanteau(whitened(standardised(resid, self.weights)), self.lags, self.adjusted)
-
-
-def _denoised(plan: Plan) -> Plan:
-    """The portmanteau statistic grows with persistence, which OLS both understates and invents out of noise."""
-    fit = plan.fit
-    lagged = asymptotics.partial_out(fit._spec, fit._moments)[0]
-    deviation, residual_df = np.sqrt(np.diag(fit.sigma)), fit.nobs - degrees_used(fit._spec)
-    for stage in (1, 2, 3):
-        beta = without_noise(fit.beta - coefficient_bias(plan, stage), fit.sigma, lagged, residual_df)
-        beta = corrected_coefficients(fit.beta, fit.beta - beta, deviation)
-        plan = replace(plan, world=with_coefficients(fit, plan.world, beta))
-    return plan
 
 
 def whiteness_test(
@@ -133,7 +118,7 @@ def whiteness_test(
         return test
     plan = make_plan(fit, n_resamples, seed_or_default(rng), scheme="wild", reselect=False)
     if fit.lags and fit.rank == fit.n_series:
-        plan = _denoised(plan)
+        plan = denoised(plan)
     return calibrated(
         test, plan.draws(_Portmanteau(fit.sample.terms(fit.trend), lags, adjusted, fit.weights)), "wild resamples"
     )

@@ -98,6 +98,10 @@ class Plan:
         report_trouble(n_failed, n_unconverged, self.n_resamples, "bootstrap replicates")
         return collected
 
+    def rough_mean(self, statistic: Statistic, stage: int) -> Array:
+        """From a short pilot, for building a world or a factor, in which its noise is small beside that of the fit."""
+        return replace(self.pilot(stage), n_resamples=ROUGH_RESAMPLES).run(statistic).mean.reshape(statistic.shape)
+
     def draws(self, statistic: Statistic) -> Array:
         """Of the replicates that did not fail."""
         draws = replace(self, keep_draws=True).run(statistic).draws
@@ -180,6 +184,4 @@ class Coefficients:
 
 
 def coefficient_bias(plan: Plan, stage: int) -> Array:
-    """Roughly, for building a world, in which its noise is small beside that of the fit."""
-    pilot = replace(plan.pilot(stage), n_resamples=ROUGH_RESAMPLES)
-    return pilot.run(Coefficients(plan.fit.beta.shape)).mean.reshape(plan.fit.beta.shape) - plan.world.beta
+    return plan.rough_mean(Coefficients(plan.fit.beta.shape), stage) - plan.world.beta
