@@ -19,6 +19,7 @@ cdef struct Search:
     Py_ssize_t dim
     Matrix frame  # of the best subspace so far
     double value
+    double slack  # by which an exchange may seem to trail and still be followed
     Py_ssize_t n_starts, n_optima
     Optimum optima[MAX_OPTIMA + 1]  # the last is for optima that find the list full
 

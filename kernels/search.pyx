@@ -5,9 +5,9 @@ from libc.stdint cimport uint64_t
 
 from .chart cimport Chart, centre_chart, copy_chart, is_called_off, new_chart, swap_directions
 from .descent cimport TRAILING, Descent, descend
+from .difficulty cimport is_graded, misfits
 from .exchange cimport rank_exchanges, resize
-from .linalg cimport dot
-from .matrix cimport copy, new_indices, new_matrix, row_range
+from .matrix cimport copy, new_indices, new_matrix, row_range, swap_rows
 from .starts cimport canonical_frame, exchange_at_random, ranked_eigenframe, shuffle_rows
 from .team cimport is_stopped, lock, run_pieces, unlock
 
@@ -16,8 +16,7 @@ cdef enum:
     FIRST_WIDTH = 2  # exchanges tried after every start
     ENOUGH_AGREEING = 4  # starts in round 1, and one more in each later round; the best is then rarely beaten
     DOUBTFUL_ROUNDS = 3  # the most that are taken, whatever the effort, while starts end far apart
-    GRADED_ROUNDS = 7  # the same where the variances span many orders of magnitude, which makes high walls
-    LONELY_ROUNDS = 10  # the same while, besides, fewer than ENOUGH_AGREEING starts have found the best
+    GRADED_ROUNDS = 5  # the same where the variances are graded
     STARTS_PER_ROUND = 2  # of each random kind
     FEW_EXCHANGES = 12  # with no more possible, two starts that agree need no random company
     KICK_SIZE = 4  # random exchanges that turn the best optimum into a new start
@@ -28,8 +27,7 @@ cdef double SAME_OPTIMUM = 0.02
 # The mean shortfall of the starts, below which whatever they missed is likely to be close too. Noise alone
 # spreads them in proportion to the series.
 cdef double FAR_APART = 8, FAR_APART_PER_SERIES = 0.2
-
-cdef double GRADED = 1000  # the mean eigenvalue of S over their harmonic mean
+cdef double GRADED_SLACK = 10  # there a descent often crawls before it falls
 
 # The canonical start rarely wins unless it is this many times more predictable, but then it can win by hundreds.
 cdef double CANONICAL_ADVANTAGE = 1.25
@@ -46,7 +44,7 @@ cdef inline bint same_optimum(const Search* search, double first, double second)
 cdef void begin_search(Search* search, Problem* problem, Matrix frame, Py_ssize_t dim) noexcept nogil:
     """Start an empty search, which keeps its best result in `frame`."""
     search.problem, search.frame, search.dim = problem, frame, dim
-    search.value = INFINITY
+    search.value, search.slack = INFINITY, 0
     search.n_starts = search.n_optima = 0
 
 
@@ -85,15 +83,23 @@ cdef struct Exchanges:
 cdef void try_exchange(void* context, Py_ssize_t k, Arena arena) noexcept nogil:
     cdef Exchanges* work = <Exchanges*> context
     cdef Problem problem = work.search.problem[0]
-    cdef Py_ssize_t q = work.frame.rows, u = work.chart.dim
+    cdef Py_ssize_t q = work.frame.rows, u = work.search.dim
+    cdef double worst = work.target + work.search.slack
     problem.winner, problem.place = &work.winner, k
     work.n_evaluations[k] = problem.n_evaluations = 0
     if is_called_off(&problem):
         return
     cdef Chart trial = new_chart(&arena, q, u)
-    copy_chart(work.chart, &trial)
-    swap_directions(&trial, work.order[k] // (q - u), u + work.order[k] % (q - u))
-    cdef Descent descent = descend(&problem, &trial, in_units_of_f(work.search, ROUGH_TOLERANCE), work.target, arena)
+    if work.chart.dim == u:
+        copy_chart(work.chart, &trial)
+        swap_directions(&trial, work.order[k] // (q - u), u + work.order[k] % (q - u))
+    else:
+        copy(work.chart.frame, trial.frame)
+        swap_rows(trial.frame, k, u)
+        worst = INFINITY
+        if not centre_chart(&problem, &trial, arena):
+            return
+    cdef Descent descent = descend(&problem, &trial, in_units_of_f(work.search, ROUGH_TOLERANCE), worst, arena)
     work.n_evaluations[k] = problem.n_evaluations
     if descent.stop != TRAILING and descent.value < work.target:
         lock(problem.team)
@@ -106,11 +112,16 @@ cdef void try_exchange(void* context, Py_ssize_t k, Arena arena) noexcept nogil:
 cdef double better_exchange(
     Search* search, Chart* chart, double value, Py_ssize_t first, Py_ssize_t last, Arena arena
 ) noexcept nogil:
-    """Descend from the exchanges ranked first to last, and move the frame to the first that beats `value`."""
+    """Descend from the exchanges ranked first to last, and move the frame to the first that beats `value`.
+
+    From a chart with one direction too many, the moves are instead to drop each, and none is given up early.
+    """
     cdef Py_ssize_t* order = new_indices(&arena, last)
     cdef Py_ssize_t* n_evaluations = new_indices(&arena, last)
     cdef Matrix frame = new_matrix(&arena, chart.frame.rows, chart.frame.rows)
     cdef Py_ssize_t count = max(rank_exchanges(search.problem, chart, last, order, arena) - first, 0), k
+    if count and chart.dim > search.dim:
+        count = chart.dim
     cdef double target = value - in_units_of_f(search, SAME_OPTIMUM)
     cdef Exchanges work = Exchanges(search, chart, order + first, n_evaluations, target, value, count, frame)
     run_pieces(search.problem.team, try_exchange, &work, count, arena)
@@ -204,10 +215,26 @@ cdef void climb_from_best(Search* search, Py_ssize_t width, Arena arena) noexcep
     climb(search, &chart, search.value, width, arena)
 
 
-cdef bint is_graded(const Problem* problem) noexcept nogil:
-    cdef Py_ssize_t n = problem.total_root.rows * problem.total_root.cols
-    cdef double total = dot(problem.total_root.data, problem.total_root.data, n)
-    return total * dot(problem.precision_root.data, problem.precision_root.data, n) > GRADED * n
+cdef bint detour(Search* search, Matrix start, Py_ssize_t dim, uint64_t* state, Arena arena) noexcept nogil:
+    """Search with one direction more, which makes room for both ends of a move, and drop one. Did that help?"""
+    cdef Py_ssize_t q = search.frame.rows, u = search.dim
+    cdef Chart chart = new_chart(&arena, q, u + 1)
+    cdef Search wider
+    begin_search(&wider, search.problem, chart.frame, u + 1)
+    wider.slack = search.slack
+    search_from(&wider, start, dim, arena)
+    if not isfinite(wider.value):
+        return False
+    search_at_random(&wider, wider.frame, state, True, arena)
+    climb_from_best(&wider, q // 2, arena)
+    cdef double value = better_exchange(search, &chart, search.value, 0, u + 1, arena)
+    if value == search.value:
+        return False
+    chart.dim = u
+    search.n_starts += 1
+    record(search, value, chart.frame).n_starts += 1
+    climb(search, &chart, value, q, arena)
+    return True
 
 
 cdef bint is_in_doubt(Search* search, Py_ssize_t n_rounds) noexcept nogil:
@@ -219,7 +246,7 @@ cdef bint is_in_doubt(Search* search, Py_ssize_t n_rounds) noexcept nogil:
     if count_agreeing(search) >= ENOUGH_AGREEING + n_rounds - 1:
         return False
     if is_graded(search.problem):
-        return n_rounds < (LONELY_ROUNDS if count_agreeing(search) < ENOUGH_AGREEING else GRADED_ROUNDS)
+        return n_rounds < GRADED_ROUNDS
     for i in range(search.n_optima):
         shortfall += search.optima[i].n_starts * (end_of(&search.optima[i]).value - search.value)
     return n_rounds < DOUBTFUL_ROUNDS and shortfall > search.n_starts * in_units_of_f(search, far)
@@ -234,15 +261,17 @@ cdef void search_widely(Search* search, Matrix first, Py_ssize_t dim, Py_ssize_t
     cdef Py_ssize_t q = search.frame.rows, u = search.dim, level, n_agreeing, beyond
     cdef Matrix frame = new_matrix(&arena, q, q), root
     cdef uint64_t state = 1
-    cdef bint canonical_tried = False, is_ranked
+    cdef bint canonical_tried = False, has_moved = False, is_ranked
     cdef double advantage
     cdef Starts starts
     cdef Arena scratch
     if effort < 1:
         search_from(search, first, dim, arena)
         return
-    for level in range(1, max(effort, <Py_ssize_t> LONELY_ROUNDS) + 1):
-        if is_stopped(problem.team) or (level > effort and not is_in_doubt(search, level - 1)):
+    if is_graded(problem):
+        search.slack = in_units_of_f(search, GRADED_SLACK)
+    for level in range(1, max(effort, <Py_ssize_t> GRADED_ROUNDS) + 1):
+        if is_stopped(problem.team) or (level > effort and not (has_moved or is_in_doubt(search, level - 1))):
             return
         # Rounds 1 to 4 use up the four rankings of eigenvectors. From round 2, subsets are also drawn at random.
         root = problem.total_root if level % 2 else problem.residual_root
@@ -268,6 +297,11 @@ cdef void search_widely(Search* search, Matrix first, Py_ssize_t dim, Py_ssize_t
         n_agreeing = count_agreeing(search)
         beyond = q if n_agreeing == 1 else q // 2 if n_agreeing < search.n_starts else 0
         climb_from_best(search, q * level + beyond, arena)
+        has_moved = (
+            u + 1 < q
+            and (is_graded(problem) or misfits(problem, u, search.value, arena))
+            and detour(search, first if level % 2 else search.frame, dim if level % 2 else u, &state, arena)
+        )
 
 
 cdef Py_ssize_t count_agreeing(Search* search) noexcept nogil:

@@ -243,3 +243,14 @@ def test_reference_likelihoods(reference_cases):
     assert np.mean(np.array(gaps) <= 0.05) >= 0.75
     assert np.mean(gaps) <= 1
     assert max(gaps) <= 10
+
+
+@pytest.mark.filterwarnings("ignore::revar_fast.RevarWarning")
+def test_a_wider_envelope_leads_past_a_wall_behind_which_all_starts_agree(reference_dir):
+    columns = """52 4 2 109 90 86 56 61 27 17 23 53 45 83 121 38 20 35 93 103 96 36 114 79 46 59 111 0 115 29 119 16 8
+        68 62 98 9 81 91 18 87 60 11 73 77 64 50 57 95 66"""
+    table = rv.read_fred(reference_dir / "data" / "fredmd_2019M09.csv", start="1960-03", end="2019-06").dropna(axis=1)
+    y, settings = table.iloc[:, list(map(int, columns.split()))], {"rank": 4, "envelope_dim": 9, "standardize": True}
+    alone, shared = (rv.fit(y, 2, **settings, n_jobs=n_jobs) for n_jobs in (1, 2))
+    assert alone.llf == shared.llf > 85403  # the best known, 60 above where the starts agree
+    assert alone.search.n_agreeing >= 1
