@@ -15,7 +15,7 @@ from printing import show
 import revar_fast as rv
 
 REACHED = 0.05  # in log-likelihood
-LONG_EFFORT = 60
+LONG_EFFORT = 30
 RANDOM_STARTS = 10
 Case = tuple[str, np.ndarray, dict[str, Any]]
 

@@ -13,4 +13,6 @@ cdef struct Descent:
     Stop stop
 
 
-cdef Descent descend(Problem* problem, Chart* chart, double tolerance, double target, Arena arena) noexcept nogil
+cdef Descent descend(
+    Problem* problem, Chart* chart, double tolerance, double target, double slack, Arena arena
+) noexcept nogil

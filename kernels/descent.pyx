@@ -13,6 +13,7 @@ cdef enum:
     MEMORY = 8  # steps that L-BFGS remembers; most descents are shorter
     STEPS_PER_CHART = 24  # then the preconditioner is renewed
     MAX_CHARTS = 250  # a descent that needs more has stalled
+    PATIENT_CHARTS = 5
     MAX_BACKTRACKS = 25  # by then the step is below 1e-7 of the first
 
 cdef double ROUNDING = 1e-11  # changes of F below this are not trusted
@@ -191,9 +192,12 @@ cdef bint descend_in_chart(
     return False
 
 
-cdef Descent descend(Problem* problem, Chart* chart, double tolerance, double target, Arena arena) noexcept nogil:
+cdef Descent descend(
+    Problem* problem, Chart* chart, double tolerance, double target, double slack, Arena arena
+) noexcept nogil:
     """Descend from a centred chart until the predicted gain in F is below tolerance, or target seems out of reach.
 
+    For the first few charts it may seem so by `slack`. A descent that still trails after them is crawling.
     Unless the descent is TRAILING, the frame ends at the result, and the rest of the chart is stale.
     """
     cdef Matrix step = new_matrix(&arena, chart.dim, chart.frame.rows - chart.dim)
@@ -203,7 +207,9 @@ cdef Descent descend(Problem* problem, Chart* chart, double tolerance, double ta
     problem.accuracy = tolerance / EIGEN_MARGIN
     count_descent(problem.team)
     for number in range(MAX_CHARTS):
-        finished = descend_in_chart(problem, chart, step, tolerance, target, number == 0, &result, arena)
+        if number == PATIENT_CHARTS:
+            slack = 0
+        finished = descend_in_chart(problem, chart, step, tolerance, target + slack, number == 0, &result, arena)
         if result.stop == TRAILING or is_called_off(problem):
             break
         if not move_frame(chart, step, arena) or not (finished or centre_chart(problem, chart, arena)):

@@ -66,7 +66,7 @@ cdef double find_envelope(
     if method == ONE_DIRECTION:
         descent.value = value_at_centre(problem, &chart, arena)
     else:
-        descent = descend(problem, &chart, FINAL_TOLERANCE, INFINITY, arena)
+        descent = descend(problem, &chart, FINAL_TOLERANCE, INFINITY, 0, arena)
         report.converged = descent.stop == CONVERGED
     copy(chart.frame, out.frame)
     report.n_evaluations = problem.n_evaluations

@@ -84,7 +84,7 @@ cdef void try_exchange(void* context, Py_ssize_t k, Arena arena) noexcept nogil:
     cdef Exchanges* work = <Exchanges*> context
     cdef Problem problem = work.search.problem[0]
     cdef Py_ssize_t q = work.frame.rows, u = work.search.dim
-    cdef double worst = work.target + work.search.slack
+    cdef double slack = work.search.slack, tolerance = in_units_of_f(work.search, ROUGH_TOLERANCE)
     problem.winner, problem.place = &work.winner, k
     work.n_evaluations[k] = problem.n_evaluations = 0
     if is_called_off(&problem):
@@ -96,10 +96,10 @@ cdef void try_exchange(void* context, Py_ssize_t k, Arena arena) noexcept nogil:
     else:
         copy(work.chart.frame, trial.frame)
         swap_rows(trial.frame, k, u)
-        worst = INFINITY
+        slack = INFINITY
         if not centre_chart(&problem, &trial, arena):
             return
-    cdef Descent descent = descend(&problem, &trial, in_units_of_f(work.search, ROUGH_TOLERANCE), worst, arena)
+    cdef Descent descent = descend(&problem, &trial, tolerance, work.target, slack, arena)
     work.n_evaluations[k] = problem.n_evaluations
     if descent.stop != TRAILING and descent.value < work.target:
         lock(problem.team)
@@ -114,7 +114,7 @@ cdef double better_exchange(
 ) noexcept nogil:
     """Descend from the exchanges ranked first to last, and move the frame to the first that beats `value`.
 
-    From a chart with one direction too many, the moves are instead to drop each, and none is given up early.
+    From a chart with one direction too many, the moves are instead to drop each, with more patience.
     """
     cdef Py_ssize_t* order = new_indices(&arena, last)
     cdef Py_ssize_t* n_evaluations = new_indices(&arena, last)
@@ -174,7 +174,7 @@ cdef void descend_from_start(void* context, Py_ssize_t k, Arena arena) noexcept 
     cdef double tolerance = in_units_of_f(starts.search, ROUGH_TOLERANCE)
     problem.n_evaluations, starts.values[k] = 0, INFINITY
     if resize(&problem, chart, starts.search.dim, arena) and centre_chart(&problem, chart, arena):
-        starts.values[k] = descend(&problem, chart, tolerance, INFINITY, arena).value
+        starts.values[k] = descend(&problem, chart, tolerance, INFINITY, 0, arena).value
     starts.n_evaluations[k] = problem.n_evaluations
 
 
