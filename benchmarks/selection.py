@@ -1,5 +1,6 @@
 """Choosing dimensions and computing standard errors, on one thread."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -29,6 +30,14 @@ class ShortSamples:
         fits = f"[rv.fit(y, 1, n_jobs=1, **{dimensions(q)}) for y in samples]"
         process = f"rv.random_process({q}, 1, **{dimensions(q)}, rng=0)"
         return ratio_to_baseline(f"samples = [rv.simulate({process}, 240, rng=i) for i in range(20)]; {fits}", fits)
+
+    @figure("times the same fit with standardize=True")
+    def track_unequal_scales(self, q: int) -> float:
+        y = series(q, 240) * np.logspace(-2, 2, q)
+        fit = partial(rv.fit, y, 1, n_jobs=1, **dimensions(q))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rv.ScaleWarning)
+            return ratio(fit, partial(fit, standardize=True), 3)
 
     @figure("times a statsmodels OLS fit")
     def track_given_dimensions(self, q: int) -> float:
