@@ -15,7 +15,7 @@ from .estimates import Estimates
 from .replication import Plan
 
 CROWDED = 1 / 8  # series for each row
-PERSISTENT = 0.62  # what OLS makes of 40 to 50 roots of about 0.8 in 240 rows
+PERSISTENT = 0.6  # what OLS makes of 40 to 50 roots of about 0.8 in 240 rows
 
 
 class Interval(NamedTuple):
