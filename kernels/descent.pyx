@@ -13,7 +13,7 @@ cdef enum:
     MEMORY = 8  # steps that L-BFGS remembers; most descents are shorter
     STEPS_PER_CHART = 24  # then the preconditioner is renewed
     MAX_CHARTS = 250  # a descent that needs more has stalled
-    PATIENT_CHARTS = 5
+    PATIENT_CHARTS = 5  # for which a descent is allowed its slack
     MAX_BACKTRACKS = 25  # by then the step is below 1e-7 of the first
 
 cdef double ROUNDING = 1e-11  # changes of F below this are not trusted

@@ -1,10 +1,8 @@
 """Signs that high walls part the optima, so that starts which agree prove little."""
 
-from libc.math cimport log, sqrt
+from libc.math cimport sqrt
 
 from .linalg cimport dot
-from .material cimport Material, regress_material
-from .matrix cimport Matrix, new_matrix, set_identity
 
 
 cdef double GRADED = 1000  # the mean eigenvalue of S over their harmonic mean
@@ -18,15 +16,10 @@ cdef bint is_graded(const Problem* problem) noexcept nogil:
     return total * dot(problem.precision_root.data, problem.precision_root.data, n) > GRADED * n
 
 
-cdef bint misfits(const Problem* problem, Py_ssize_t dim, double value, Arena arena) noexcept nogil:
-    """Whether an envelope with F = value is rejected against none, so that strong directions compete for its room."""
-    cdef Py_ssize_t q = problem.total_root.rows, i
-    cdef double df = problem.rank * (q - dim)
-    cdef Matrix frame = new_matrix(&arena, q, q)
-    cdef Material free
-    set_identity(frame)
-    if not regress_material(problem, frame, &free, &arena):
-        return False
-    for i in range(problem.rank):
-        value -= log(free.unexplained[i])
-    return value * problem.nobs > df + PLAIN_REJECTION * sqrt(2 * df)
+cdef bint misfits(const Problem* problem, Py_ssize_t dim, double excess) noexcept nogil:
+    """Whether an envelope is rejected against none, so that strong directions compete for its room.
+
+    `excess` is its F less that at u = q.
+    """
+    cdef double df = problem.rank * (problem.total_root.rows - dim)
+    return excess * problem.nobs > df + PLAIN_REJECTION * sqrt(2 * df)

@@ -1,10 +1,10 @@
 """The envelope of given dimensions, by any of the three methods."""
 
-from libc.math cimport INFINITY, NAN, isfinite, log
+from libc.math cimport INFINITY, NAN, isfinite
 
 from .chart cimport Chart, centre_chart, eigenframe, new_chart
 from .descent cimport CONVERGED, Descent, descend
-from .material cimport Material, regress_material
+from .material cimport unrestricted_value
 from .matrix cimport copy, set_identity
 from .objective cimport value_at_centre
 from .search cimport Search, begin_search, count_agreeing, runner_up_gap, search_from, search_widely
@@ -16,17 +16,10 @@ cdef double FINAL_TOLERANCE = 1e-14  # on F, which leaves the basis accurate to 
 
 cdef double closed_form(const Problem* problem, Subspace out, Arena arena) noexcept nogil:
     """With u = q there is no subspace to find, and with rank 0 any eigenvectors of S are optimal."""
-    cdef Material material
-    cdef double value = 0
-    cdef Py_ssize_t i
     set_identity(out.frame)
     if problem.rank == 0:
         return NAN if 0 < out.dim < out.frame.rows and not eigenframe(problem.total_root, out.frame, arena) else 0
-    if not regress_material(problem, out.frame, &material, &arena):
-        return NAN
-    for i in range(problem.rank):
-        value += log(material.unexplained[i])
-    return value
+    return unrestricted_value(problem, arena)
 
 
 cdef double find_envelope(

@@ -1,7 +1,9 @@
 from .chart cimport Chart, Problem
+from .material cimport Material
 from .matrix cimport Arena
 
 
+cdef bint align_chart(const Problem* problem, Chart* chart, Material* material, Arena* arena) noexcept nogil
 cdef Py_ssize_t rank_exchanges(
     const Problem* problem, Chart* chart, Py_ssize_t n_wanted, Py_ssize_t* order, Arena arena
 ) noexcept nogil

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, isfinite, sqrt
 
 from .chart cimport centre_chart
 from .linalg cimport add_product, invert, multiply, new_product, sort_indices
-from .material cimport Material, align_basis, regress_material
+from .material cimport align_basis, regress_material
 from .matrix cimport (
     Matrix,
     block,
@@ -55,19 +55,25 @@ cdef bint find_pivots(Matrix x, Py_ssize_t u, Pivots* out, Arena* arena) noexcep
     return True
 
 
+cdef bint align_chart(const Problem* problem, Chart* chart, Material* material, Arena* arena) noexcept nogil:
+    """Centre the chart on eigen-directions. The regression inside it goes to `material`, from the arena."""
+    cdef Matrix basis = row_range(chart.frame, 0, chart.dim)
+    return (
+        regress_material(problem, basis, material, arena)
+        and align_basis(basis, material, arena[0])
+        and centre_chart(problem, chart, arena[0])
+    )
+
+
 cdef bint prepare_moves(
     const Problem* problem, Chart* chart, bint full_rank, Pivots* residual, Pivots* precision, Arena* arena
 ) noexcept nogil:
-    """Centre the chart on eigen-directions, and find the pivots of X (of M, if full_rank) and of S^-1."""
+    """Align the chart, and find the pivots of X (of M, if full_rank) and of S^-1."""
     cdef Py_ssize_t q = chart.frame.rows, i
-    cdef Matrix basis = row_range(chart.frame, 0, chart.dim), held = new_matrix(arena, q, q)
+    cdef Matrix held = new_matrix(arena, q, q)
     cdef Arena scratch = arena[0]
     cdef Material material
-    if not (
-        regress_material(problem, basis, &material, &scratch)
-        and align_basis(basis, &material, scratch)
-        and centre_chart(problem, chart, scratch)
-    ):
+    if not align_chart(problem, chart, &material, &scratch):
         return False
 
     # X = S - L'L, where L holds the covariances of the standardised predictors with y.

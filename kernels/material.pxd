@@ -10,4 +10,5 @@ cdef struct Material:
 
 
 cdef bint regress_material(const Problem* problem, Matrix basis, Material* out, Arena* arena) noexcept nogil
+cdef double unrestricted_value(const Problem* problem, Arena arena) noexcept nogil
 cdef bint align_basis(Matrix basis, const Material* material, Arena arena) noexcept nogil

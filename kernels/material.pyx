@@ -1,10 +1,10 @@
 """The reduced-rank regression inside a given subspace (Lemma 1)."""
 
-from libc.math cimport isfinite, sqrt
+from libc.math cimport NAN, isfinite, log, sqrt
 
 from .chart cimport project
 from .linalg cimport multiply, new_product, symmetric_eigen
-from .matrix cimport copy_scaled, new_copy, new_matrix, new_vector, row, row_range, transposed
+from .matrix cimport copy_scaled, new_copy, new_matrix, new_vector, row, row_range, set_identity, transposed
 from .objective cimport canonical_analysis
 
 
@@ -31,6 +31,20 @@ cdef bint regress_material(const Problem* problem, Matrix basis, Material* out, 
         copy_scaled(sqrt(unexplained[i]), row(variates, i), row(variates, i))
     multiply(total, transposed(variates), out.omega_root)
     return True
+
+
+cdef double unrestricted_value(const Problem* problem, Arena arena) noexcept nogil:
+    """F at u = q, which is the reduced-rank VAR's; NaN on numerical failure."""
+    cdef Matrix frame = new_matrix(&arena, problem.total_root.rows, problem.total_root.rows)
+    cdef Material material
+    cdef double value = 0
+    cdef Py_ssize_t i
+    set_identity(frame)
+    if not regress_material(problem, frame, &material, &arena):
+        return NAN
+    for i in range(problem.rank):
+        value += log(material.unexplained[i])
+    return value
 
 
 cdef bint align_basis(Matrix basis, const Material* material, Arena arena) noexcept nogil:

@@ -6,10 +6,11 @@ from libc.stdint cimport uint64_t
 from .chart cimport Chart, centre_chart, copy_chart, is_called_off, new_chart, swap_directions
 from .descent cimport TRAILING, Descent, descend
 from .difficulty cimport is_graded, misfits
-from .exchange cimport rank_exchanges, resize
+from .exchange cimport align_chart, rank_exchanges, resize
+from .material cimport Material, unrestricted_value
 from .matrix cimport copy, new_indices, new_matrix, row_range, swap_rows
 from .starts cimport canonical_frame, exchange_at_random, ranked_eigenframe, shuffle_rows
-from .team cimport is_stopped, lock, run_pieces, unlock
+from .team cimport Piece, is_stopped, lock, run_pieces, unlock
 
 
 cdef enum:
@@ -69,67 +70,92 @@ cdef Optimum* record(Search* search, double value, Matrix frame) noexcept nogil:
     return optimum
 
 
-# Exchanges are tried side by side, and the earliest in the ranking that succeeds is taken, as if they ran in turn.
-cdef struct Exchanges:
+# Moves are tried side by side, and the earliest that succeeds is taken, as if they ran in turn.
+cdef struct Moves:
     const Search* search
     const Chart* chart
-    const Py_ssize_t* order
+    const Py_ssize_t* order  # of exchanges
     Py_ssize_t* n_evaluations
     double target, value
     Py_ssize_t winner
     Matrix frame
 
 
-cdef void try_exchange(void* context, Py_ssize_t k, Arena arena) noexcept nogil:
-    cdef Exchanges* work = <Exchanges*> context
-    cdef Problem problem = work.search.problem[0]
-    cdef Py_ssize_t q = work.frame.rows, u = work.search.dim
-    cdef double slack = work.search.slack, tolerance = in_units_of_f(work.search, ROUGH_TOLERANCE)
-    problem.winner, problem.place = &work.winner, k
-    work.n_evaluations[k] = problem.n_evaluations = 0
-    if is_called_off(&problem):
-        return
-    cdef Chart trial = new_chart(&arena, q, u)
-    if work.chart.dim == u:
-        copy_chart(work.chart, &trial)
-        swap_directions(&trial, work.order[k] // (q - u), u + work.order[k] % (q - u))
-    else:
-        copy(work.chart.frame, trial.frame)
-        swap_rows(trial.frame, k, u)
-        slack = INFINITY
-        if not centre_chart(&problem, &trial, arena):
-            return
-    cdef Descent descent = descend(&problem, &trial, tolerance, work.target, slack, arena)
-    work.n_evaluations[k] = problem.n_evaluations
-    if descent.stop != TRAILING and descent.value < work.target:
+cdef bint begin_move(Moves* moves, Py_ssize_t k, Problem* problem) noexcept nogil:
+    """Give move k its own copy of the problem. Returns False if an earlier move has already won."""
+    problem[0] = moves.search.problem[0]
+    problem.winner, problem.place = &moves.winner, k
+    moves.n_evaluations[k] = problem.n_evaluations = 0
+    return not is_called_off(problem)
+
+
+cdef void finish_move(Moves* moves, Problem* problem, Chart* trial, double slack, Arena arena) noexcept nogil:
+    cdef double tolerance = in_units_of_f(moves.search, ROUGH_TOLERANCE)
+    cdef Descent descent = descend(problem, trial, tolerance, moves.target, slack, arena)
+    moves.n_evaluations[problem.place] = problem.n_evaluations
+    if descent.stop != TRAILING and descent.value < moves.target:
         lock(problem.team)
-        if k < work.winner:
-            work.winner, work.value = k, descent.value
-            copy(trial.frame, work.frame)
+        if problem.place < moves.winner:
+            moves.winner, moves.value = problem.place, descent.value
+            copy(trial.frame, moves.frame)
         unlock(problem.team)
+
+
+cdef void try_exchange(void* context, Py_ssize_t k, Arena arena) noexcept nogil:
+    cdef Moves* moves = <Moves*> context
+    cdef Py_ssize_t q = moves.frame.rows, u = moves.search.dim
+    cdef Chart trial = new_chart(&arena, q, u)
+    cdef Problem problem
+    if begin_move(moves, k, &problem):
+        copy_chart(moves.chart, &trial)
+        swap_directions(&trial, moves.order[k] // (q - u), u + moves.order[k] % (q - u))
+        finish_move(moves, &problem, &trial, moves.search.slack, arena)
+
+
+cdef void try_drop(void* context, Py_ssize_t k, Arena arena) noexcept nogil:
+    """Drops are few and start far from any optimum, so each is followed however much it trails."""
+    cdef Moves* moves = <Moves*> context
+    cdef Chart trial = new_chart(&arena, moves.frame.rows, moves.search.dim)
+    cdef Problem problem
+    if begin_move(moves, k, &problem):
+        copy(moves.chart.frame, trial.frame)
+        swap_rows(trial.frame, k, trial.dim)
+        if centre_chart(&problem, &trial, arena):
+            finish_move(moves, &problem, &trial, INFINITY, arena)
+
+
+cdef double first_success(
+    Search* search, Chart* chart, double value, Piece move, const Py_ssize_t* order, Py_ssize_t count, Arena arena
+) noexcept nogil:
+    """Move the frame to the end of the first move that beats `value`, and return F there; or `value` if none does."""
+    cdef Py_ssize_t* n_evaluations = new_indices(&arena, count)
+    cdef Matrix frame = new_matrix(&arena, chart.frame.rows, chart.frame.rows)
+    cdef double target = value - in_units_of_f(search, SAME_OPTIMUM)
+    cdef Moves moves = Moves(search, chart, order, n_evaluations, target, value, count, frame)
+    cdef Py_ssize_t k
+    run_pieces(search.problem.team, move, &moves, count, arena)
+    for k in range(min(moves.winner + 1, count)):
+        search.problem.n_evaluations += n_evaluations[k]
+    if moves.winner < count:
+        copy(frame, chart.frame)
+    return moves.value
 
 
 cdef double better_exchange(
     Search* search, Chart* chart, double value, Py_ssize_t first, Py_ssize_t last, Arena arena
 ) noexcept nogil:
-    """Descend from the exchanges ranked first to last, and move the frame to the first that beats `value`.
-
-    From a chart with one direction too many, the moves are instead to drop each, with more patience.
-    """
+    """Among the exchanges ranked first to last."""
     cdef Py_ssize_t* order = new_indices(&arena, last)
-    cdef Py_ssize_t* n_evaluations = new_indices(&arena, last)
-    cdef Matrix frame = new_matrix(&arena, chart.frame.rows, chart.frame.rows)
-    cdef Py_ssize_t count = max(rank_exchanges(search.problem, chart, last, order, arena) - first, 0), k
-    if count and chart.dim > search.dim:
-        count = chart.dim
-    cdef double target = value - in_units_of_f(search, SAME_OPTIMUM)
-    cdef Exchanges work = Exchanges(search, chart, order + first, n_evaluations, target, value, count, frame)
-    run_pieces(search.problem.team, try_exchange, &work, count, arena)
-    for k in range(min(work.winner + 1, count)):
-        search.problem.n_evaluations += n_evaluations[k]
-    if work.winner < count:
-        copy(frame, chart.frame)
-    return work.value
+    cdef Py_ssize_t count = max(rank_exchanges(search.problem, chart, last, order, arena) - first, 0)
+    return first_success(search, chart, value, try_exchange, order + first, count, arena)
+
+
+cdef double better_drop(Search* search, Chart* chart, Arena arena) noexcept nogil:
+    """From a chart with one direction too many, among the drops of each eigen-direction."""
+    cdef Material material
+    if not align_chart(search.problem, chart, &material, &arena):
+        return search.value
+    return first_success(search, chart, search.value, try_drop, NULL, chart.dim, arena)
 
 
 cdef void climb(Search* search, Chart* chart, double value, Py_ssize_t width, Arena arena) noexcept nogil:
@@ -227,7 +253,7 @@ cdef bint detour(Search* search, Matrix start, Py_ssize_t dim, uint64_t* state, 
         return False
     search_at_random(&wider, wider.frame, state, True, arena)
     climb_from_best(&wider, q // 2, arena)
-    cdef double value = better_exchange(search, &chart, search.value, 0, u + 1, arena)
+    cdef double value = better_drop(search, &chart, arena)
     if value == search.value:
         return False
     chart.dim = u
@@ -262,12 +288,13 @@ cdef void search_widely(Search* search, Matrix first, Py_ssize_t dim, Py_ssize_t
     cdef Matrix frame = new_matrix(&arena, q, q), root
     cdef uint64_t state = 1
     cdef bint canonical_tried = False, has_moved = False, is_ranked
-    cdef double advantage
+    cdef double advantage, unrestricted
     cdef Starts starts
     cdef Arena scratch
     if effort < 1:
         search_from(search, first, dim, arena)
         return
+    unrestricted = unrestricted_value(problem, arena)
     if is_graded(problem):
         search.slack = in_units_of_f(search, GRADED_SLACK)
     for level in range(1, max(effort, <Py_ssize_t> GRADED_ROUNDS) + 1):
@@ -299,7 +326,7 @@ cdef void search_widely(Search* search, Matrix first, Py_ssize_t dim, Py_ssize_t
         climb_from_best(search, q * level + beyond, arena)
         has_moved = (
             u + 1 < q
-            and (is_graded(problem) or misfits(problem, u, search.value, arena))
+            and (is_graded(problem) or misfits(problem, u, search.value - unrestricted))
             and detour(search, first if level % 2 else search.frame, dim if level % 2 else u, &state, arena)
         )
 
