@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._system.types import Array
-from .linking import compiled, kernel
+from .linking import compiled, helper, kernel
 
 _lagged_moments = kernel("lagged_moments")
 _row_moments = kernel("row_moments")
@@ -43,7 +43,7 @@ def estimate_each(spec: Array, moments: Array, nobs: Array, start: Array, out: A
         _estimate(spec.ctypes, moments[i].ctypes, nobs[i], start.ctypes, len(start), out[i].ctypes, work.ctypes)
 
 
-@compiled
+@helper
 def _update(moments: Array, y: Array, terms: Array, t: int, count: int, sign: int, deviation: Array) -> bool:
     """Add (sign 1) or remove (-1) row t from the moments of `count` rows. Returns False if that lost digits."""
     m, k, q = moments.shape[1], terms.shape[1], y.shape[1]

@@ -9,7 +9,7 @@ from typing import Any
 import llvmlite.binding
 import numba
 from numba import types
-from numba.extending import get_cython_function_address
+from numba.extending import get_cython_function_address, register_jitable
 
 from .._kernels import exports
 from .._math import laws
@@ -20,6 +20,7 @@ if numba.config.DISABLE_JIT:
         "compiled loops can call. Unset it; single fits work either way"
     )
 
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 _C_TYPES = {"void *": types.voidptr, "double *": types.CPointer(types.float64), "Py_ssize_t": types.intp}
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
 _SIGNATURES = {name: _capsule_name(capsule).decode() for name, capsule in sorted(exports.__pyx_capi__.items())}
@@ -37,15 +38,23 @@ def kernel(name: str) -> Any:
     return types.ExternalFunction(f"revar_fast_{name}", types.void(*(_C_TYPES[argument] for argument in arguments)))
 
 
-def compiled(function: Callable[..., Any], **more: Any) -> Any:
+def compiled(function: Callable[..., Any]) -> Any:
+    """For a loop that Python calls."""
     function.__qualname__ += f"_{_BUILD:08x}"
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}} | more
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # no cache folder is writable, so compile in every process
-        return numba.njit(**options)(function)
+        return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+def helper(function: Callable[..., Any], **more: Any) -> Any:
+    """For a function that only loops call, and that allocates nothing.
+
+    It gets no wrapper for Python and counts no references, which would take longer to compile than its own code.
+    """
+    return register_jitable(_nrt=False, **_OPTIONS, **more)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """For a small function that allocates nothing. Counting references to its arrays would cost as much as its work."""
-    return compiled(function, forceinline=True, _nrt=False)
+    """For a helper so small that calling it would cost as much as its work."""
+    return helper(function, forceinline=True)

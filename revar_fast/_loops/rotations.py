@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from .._system.types import Array
-from .linking import compiled
+from .linking import compiled, helper
 from .streams import fill_normal, seed_stream
 
 POOL = 256  # normal numbers drawn at a time
 
 
-@compiled
+@helper
 def _dot(a: Array, b: Array, count: int) -> float:
     total = 0.0
     for i in range(count):
@@ -19,21 +19,21 @@ def _dot(a: Array, b: Array, count: int) -> float:
     return total
 
 
-@compiled
+@helper
 def _remove(x: Array, unit: Array, count: int) -> None:
     along = _dot(x, unit, count)
     for i in range(count):
         x[i] -= along * unit[i]
 
 
-@compiled
+@helper
 def _normalise(x: Array, count: int) -> None:
     length = np.sqrt(_dot(x, x, count))
     for i in range(count):
         x[i] = x[i] / length if length > 1e-10 else 0.0
 
 
-@compiled
+@helper
 def _keep(x: Array, sign: float, basis: Array, free: int, out: Array) -> None:
     _normalise(x, free)
     out.fill(0.0)
@@ -42,7 +42,7 @@ def _keep(x: Array, sign: float, basis: Array, free: int, out: Array) -> None:
             out[k] += sign * x[i] * basis[i, k]
 
 
-@compiled
+@helper
 def _later_shock(state: Array, basis: Array, free: int, rows: Array, found: Array, j: int, work: Array) -> bool:
     """Draw found[j], orthogonal to those before it."""
     x = work[j]

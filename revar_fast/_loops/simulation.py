@@ -4,7 +4,7 @@ import numpy as np
 
 from .._math.laws import CHI2, GARCH, GARCH_NEWS, GARCH_PERSISTENCE, SV, SV_LINK, SV_MEMORY, SV_SHOCK, UNIFORM, T
 from .._system.types import Array
-from .linking import compiled, inlined
+from .linking import compiled, helper, inlined
 from .streams import fill_normal, seed_stream, uniform
 
 
@@ -40,7 +40,7 @@ def _standard_draws(law: int, state: Array, variance: Array, out: Array) -> None
             variance[j] = 1 + GARCH_NEWS * (out[j] * out[j] - 1) + GARCH_PERSISTENCE * (variance[j] - 1)
 
 
-@compiled
+@helper
 def _step_volatility(state: Array, shock: float, draws: Array, volatility: Array) -> None:
     fill_normal(state, draws)
     linked = draws[0]

@@ -7,10 +7,10 @@ import numpy as np
 from numpy import uint64
 
 from .._system.types import Array
-from .linking import compiled, inlined
+from .linking import compiled, helper, inlined
 
 
-@compiled
+@helper
 def seed_stream(key: Array, replicate: int, state: Array) -> None:
     for i in range(4):  # the SplitMix64 scrambler
         word = key[i] + uint64(replicate + 1) * uint64(0x9E3779B97F4A7C15)
