@@ -85,15 +85,21 @@ class Linearisation:
             inside, outside = parts[..., :u], parts[..., u:]
             weighted = inside @ omega_inverse
             in_span = x @ self.right.mT @ self.right
-            beta = outer(inside @ self.basis.mT, in_span)
-            beta += outer(weighted @ self.left @ (self.basis @ self.left).mT, x @ self.lag_precision - in_span)
+            # A row's effect has rank u + 2 at most, so one product of its two factors writes it in a single pass.
+            left = np.empty((*x.shape[:-1], q, 2 + u * (u < q)))
+            right = np.empty((*x.shape[:-1], left.shape[-1], n))
+            left[..., 0], right[..., 0, :] = inside @ self.basis.mT, in_span
+            left[..., 1] = weighted @ self.left @ (self.basis @ self.left).mT
+            right[..., 1, :] = x @ self.lag_precision - in_span
             # Row j of the rotation A in Phi + Phi0 A has the score e0_j ((xi x + e) / omega_j - Omega^-1 e).
             score = (x @ self.xi.mT + inside)[..., None, :, :] / self.omega0[..., None, None] - weighted[
                 ..., None, :, :
             ]
             rotation = np.swapaxes(outside.mT[..., None] * score @ self.rotation_variance, -2, -3)
             if u < q:
-                beta += self.complement[..., None, :, :] @ rotation @ self.xi[..., None, :, :]
+                left[..., 2:] = self.complement[..., None, :, :] @ rotation
+                right[..., 2:, :] = self.xi[..., None, :, :]
+            beta = left @ right
             yield np.dstack([beta, self._sigma_influence(inside, outside, rotation)]) if with_sigma else beta
 
     def _sigma_influence(self, inside: Array, outside: Array, rotation: Array) -> Array:
@@ -174,7 +180,8 @@ def sandwich_rows(blocks: Iterable[Array], kind: str, nobs: int) -> Iterator[Arr
 
 
 def sandwich_variances(blocks: Iterable[Array], kind: str, nobs: int) -> Array:
-    return np.asarray(sum(np.sum(block**2, axis=-3) for block in sandwich_rows(blocks, kind, nobs))) / nobs
+    squares = (np.einsum("...tij,...tij->...ij", block, block) for block in sandwich_rows(blocks, kind, nobs))
+    return np.asarray(sum(squares)) / nobs
 
 
 def ratio_range(errors: Array, reference: Array) -> Array:

@@ -53,7 +53,9 @@ def is_missing(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     if len(cell) > LONGEST_NUMBER:  # a whole line, split at the wrong separator
         return False
-    bare = cell if cell[-1:].isdecimal() and NUMBER["."].fullmatch(cell) else _bare(cell)
+    if NUMBER["."].fullmatch(cell):
+        return True
+    bare = _bare(cell)
     return any(pattern.fullmatch(bare) for pattern in NUMBER.values())
 
 

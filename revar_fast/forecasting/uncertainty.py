@@ -6,12 +6,11 @@ import math
 
 import numpy as np
 
-from .._math import asymptotics, recursions
+from .._math import asymptotics, estimator, recursions
 from .._math.arrays import inverse
 from .._math.bias import without_noise
 from .._math.estimation_error import Part, horizon, kernel_of, root_of
 from .._system.types import Array
-from ..model.assembly import unrestricted
 from ..model.result import VARFit
 from ..model.world import degrees_used
 
@@ -50,9 +49,10 @@ def _fitted_noise(fit: VARFit, lagged: Array) -> Array:
     OLS absorbs a known share, and the restrictions give some of it back. Weak directions are the best of many, so
     they keep two or three times what the asymptotic covariance says.
     """
-    ols = unrestricted(fit)
-    given_back = np.sum((fit.beta - ols.beta) @ lagged * (fit.beta - ols.beta), axis=1)
-    return np.diag(ols.sigma) * len(lagged) / ols._spec.residual_df(fit.nobs) - given_back
+    spec = fit._spec._replace(rank=fit.n_series, envelope_dim=fit.n_series)
+    ols = estimator.estimate([spec], fit._moments, fit.nobs)
+    given_back = np.sum((fit.beta - ols["beta"]) @ lagged * (fit.beta - ols["beta"]), axis=1)
+    return np.diag(ols["sigma"]) * len(lagged) / spec.residual_df(fit.nobs) - given_back
 
 
 def _dynamics(fit: VARFit, lagged: Array) -> Array:

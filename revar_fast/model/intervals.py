@@ -14,7 +14,7 @@ from ..exceptions import CoverageWarning, warn
 from .estimates import Estimates
 from .replication import Plan
 
-CROWDED = 1 / 8  # series for each row
+SERIES_PER_ROW = 1 / 8  # from which a bootstrap of OLS is doubtful
 PERSISTENT = 0.6  # what OLS makes of 40 to 50 roots of about 0.8 in 240 rows
 
 
@@ -71,7 +71,7 @@ def warn_about_two_steps(plan: Plan) -> None:
 def warn_about_persistence(fit: Estimates, consequence: str) -> None:
     """Noise scatters the roots of a large fit, so the corrections stop at the unit circle well short of the truth."""
     q = fit.n_series
-    if fit.rank < q or fit.options.shrinkage or not fit.lags or q < CROWDED * fit.nobs:
+    if fit.rank < q or fit.options.shrinkage or not fit.lags or q < SERIES_PER_ROW * fit.nobs:
         return
     if (own := np.trace(fit.beta.reshape(q, fit.lags, q).sum(axis=1)) / q) > PERSISTENT:
         warn(

@@ -56,7 +56,8 @@ def clear_text(*artists: Any) -> None:
 
     for artist in artists:
         for text in artist.findobj(Text):
-            text.set(parse_math=False, usetex=False)
+            text.set_parse_math(False)
+            text.set_usetex(False)
 
 
 class Canvas:
