@@ -14,11 +14,16 @@ from hypothesis import settings
 import revar_fast as rv
 
 os.environ["MPLBACKEND"] = "Agg"
+os.environ["OPENBLAS_THREAD_TIMEOUT"] = "4"  # in the workers, idle BLAS threads sleep at once and leave the cores free
 gc.set_threshold(50_000)  # with so many libraries loaded, collections are slow
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
 DIMENSIONS = {"ols": {}, "rrvar": {"rank": 2}, "evar": {"envelope_dim": 3}, "revar": {"rank": 2, "envelope_dim": 3}}
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries stay loaded, so no collection need look at them again
 
 
 @pytest.fixture(params=DIMENSIONS)

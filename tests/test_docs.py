@@ -1,7 +1,7 @@
 import ast
 import re
+import runpy
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
@@ -43,21 +43,26 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def run_example(name, *arguments):
-    done = subprocess.run([sys.executable, ROOT / "examples" / name, *arguments], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+@pytest.fixture
+def run_example(monkeypatch, capsys):
+    def run(name, *arguments):
+        monkeypatch.syspath_prepend(ROOT / "examples")
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
 
 
-def test_the_search_study_runs():
+def test_the_search_study_runs(run_example):
     assert "| default | 2 |" in run_example("search_quality.py", "--cases", "2", "--seed", "3")
 
 
-def test_the_calibration_study_runs():
+def test_the_calibration_study_runs(run_example):
     assert "| normality |" in run_example("inference_study.py", "--series", "7", "--scale", "0.01")
 
 
-def test_the_fredqd_study_runs(reference_dir):
+def test_the_fredqd_study_runs(run_example, reference_dir):
     output = run_example(
         "paper_fredqd.py", reference_dir / "data" / "fredqd_2020Q3.csv", "--resamples", "1", "--panels", "nipa"
     )

@@ -219,7 +219,7 @@ def irf(
     Examples
     --------
     >>> import revar_fast as rv
-    >>> responses = rv.irf(rv.fit(rv.load_macrodata()), 8, n_resamples=199, rng=0)
+    >>> responses = rv.irf(rv.fit(rv.load_macrodata(), 1, rank=3, envelope_dim=5), 8, n_resamples=199, rng=0)
     >>> responses.responses.shape, responses.lower.shape
     ((9, 9, 9), (9, 9, 9))
     """

@@ -86,7 +86,7 @@ PLOTS = [name.removeprefix("plot_") for name in rv.__all__ if name.startswith("p
 @pytest.mark.parametrize("name", PLOTS)
 def test_figures_fit_a_page_without_overlaps(results, name):
     figure = getattr(rv, f"plot_{name}")(results[name])
-    figure.canvas.draw()
+    figure.draw_without_rendering()
     boxes = [(text.get_text(), text.get_window_extent().padded(-0.5)) for text in visible_texts(figure)]
     pyplot.close(figure)
     assert figure.get_figheight() <= 11

@@ -12,7 +12,6 @@ import numpy as np
 import pytest
 import threadpoolctl
 from calls import BreaksAfter
-from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 
 import revar_fast as rv
@@ -72,29 +71,32 @@ def test_results_do_not_depend_on_threads_chunks_or_callers(job):
 )
 def test_process_pools(start_method):
     expected = [job() for job in JOBS]
-    with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context(start_method)) as pool:
+    n_workers = 2 if start_method == "fork" else 1  # a spawned one takes seconds to start
+    with ProcessPoolExecutor(n_workers, mp_context=multiprocessing.get_context(start_method)) as pool:
         for job, result in zip(JOBS, expected, strict=True):
             assert_array_equal(job(executor=pool), result)
         if start_method == "fork":  # the child runs threads of its own
             assert_array_equal(pool.submit(monte_carlo).result(), expected[0])
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_a_dask_cluster_that_loses_a_worker(tmp_path):
-    expected = monte_carlo(600)
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **settings) as cluster,
-        Client(cluster) as client,
-    ):
-        assert_array_equal(bands(executor=client), bands())
-        victim, finished_before = next(iter(client.run(os.getpid).values())), cluster.scheduler.n_tasks
-        with ThreadPoolExecutor(1) as caller:
-            study = caller.submit(monte_carlo, 600, executor=client, chunk_size=5)
-            wait_until(lambda: cluster.scheduler.n_tasks > finished_before + 20)
-            assert not study.done()
-            os.kill(victim, signal.SIGKILL)
-            assert_array_equal(study.result(timeout=120), expected)
+def test_a_dask_cluster_that_loses_a_worker(cluster, tmp_path):
+    expected = monte_carlo(200), bands()
+    with ThreadPoolExecutor(1) as caller, cluster(0) as client:
+        scheduler = client.cluster.scheduler
+        options = ["--no-nanny", "--no-dashboard", "--nthreads=1", "--host=127.0.0.1", f"--local-directory={tmp_path}"]
+        with subprocess.Popen([sys.executable, "-m", "dask", "worker", scheduler.address, *options]) as victim:
+            try:
+                client.wait_for_workers(1, timeout=90)
+                assert_array_equal(bands(executor=client), expected[1])
+                finished_before = scheduler.n_tasks
+                study = caller.submit(monte_carlo, 200, executor=client, chunk_size=5)
+                wait_until(lambda: scheduler.n_tasks > finished_before + 10)
+            finally:
+                victim.kill()
+        was_cut_short = not study.done()
+        client.cluster.scale(1)
+        assert_array_equal(study.result(timeout=120), expected[0])
+    assert was_cut_short
 
 
 @pytest.mark.parametrize("job", JOBS)
@@ -110,12 +112,18 @@ def test_a_broken_study_resumes(job, tmp_path):
 
 def test_a_killed_study_resumes(tmp_path):
     path = tmp_path / "study.npz"
-    code = f"{SETUP}rv.monte_carlo(process, 100, 10_000, rng=2, n_jobs=1, checkpoint={str(path)!r})"
+    code = f"""{SETUP}
+import concurrent.futures, time
+class Hangs(concurrent.futures.ThreadPoolExecutor):
+    def submit(self, function, job, start, stop):
+        return super().submit(function, job, start, stop) if start < 20 else super().submit(time.sleep, 100)
+rv.monte_carlo(process, 100, 40, rng=2, executor=Hangs(1), chunk_size=5, checkpoint={str(path)!r})"""
+    whole = rv.monte_carlo(PROCESS, 100, 40, rng=2)
     with subprocess.Popen([sys.executable, "-c", code]) as child:
         wait_until(lambda: path.exists() and read_archive(path, "checkpoint", 2)[0]["n_done"] > 0)
         child.kill()
-    assert read_archive(path, "checkpoint", 2)[0]["n_done"] < 10_000
-    resumed, whole = (rv.monte_carlo(PROCESS, 100, 10_000, rng=2, checkpoint=file) for file in (path, None))
+    resumed = rv.monte_carlo(PROCESS, 100, 40, rng=2, executor=(rest := BreaksAfter(1000)), checkpoint=path)
+    assert 0 < min(rest.starts) <= 20
     assert_array_equal(resumed.estimation_error["revar"], whole.estimation_error["revar"])
 
 
@@ -165,14 +173,12 @@ def test_working_memory_does_not_grow_with_the_replicates():
     assert peaks[1] < 1.3 * peaks[0]
 
 
-def test_a_second_process_loads_the_cache(run_python, tmp_path):
+def test_a_second_process_loads_the_cache(run_python):
     code = f"""{ONE_LOOP}
 from revar_fast._loops.simulation import run_forward
-print(len(run_forward.stats.cache_hits))"""
-    assert [run_python(code, NUMBA_CACHE_DIR=str(tmp_path / "cache")).strip() for _ in range(2)] == [
-        "4.25\n0",
-        "4.25\n1",
-    ]
+print(len(run_forward.stats.cache_hits), len(run_forward.stats.cache_misses))"""
+    rv.simulate(PROCESS, 5)  # this process is the first
+    assert run_python(code).split() == ["4.25", "1", "0"]
 
 
 def test_loops_run_where_no_cache_can_be_written(run_python, tmp_path):

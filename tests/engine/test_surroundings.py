@@ -3,9 +3,13 @@
 import ctypes
 import os
 import pickle
+import runpy
+import shutil
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -13,6 +17,7 @@ from numpy.testing import assert_array_equal
 
 import revar_fast as rv
 from revar_fast._engine import executors
+from revar_fast._math import laws
 from revar_fast._system import blas, limits
 from revar_fast._system.archive import read_archive
 
@@ -88,16 +93,16 @@ except RuntimeError as error:
     assert "NUMBA_DISABLE_JIT" in run_python(code, NUMBA_DISABLE_JIT="1")
 
 
-def test_the_cache_key_covers_the_laws(run_python):
-    code = f"""
-import os, shutil
-if not os.path.exists("revar_fast"):
-    shutil.copytree({rv.__path__[0]!r}, "revar_fast", ignore=shutil.ignore_patterns("__pycache__"))
-with open("revar_fast/_math/laws.py", "a") as laws:
-    laws.write("GARCH_NEWS /= 2\\n")
-from revar_fast._loops import linking
-print(linking._BUILD)"""
-    assert run_python(code) != run_python(code)
+def test_the_cache_key_covers_the_laws(tmp_path, monkeypatch):
+    def key():
+        return runpy.run_module("revar_fast._loops.linking")["_BUILD"]
+
+    monkeypatch.delitem(sys.modules, "revar_fast._loops.linking", raising=False)
+    before, copy = key(), Path(shutil.copy(laws.__file__, tmp_path))
+    monkeypatch.setattr(laws, "__file__", str(copy))
+    assert key() == before
+    copy.write_bytes(copy.read_bytes() + b"GARCH_NEWS /= 2\n")
+    assert key() != before
 
 
 def test_every_worker_sets_a_limit_that_holds_only_in_its_own_thread(monkeypatch):

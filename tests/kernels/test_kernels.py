@@ -106,9 +106,12 @@ def test_bindings_refuse_wrong_shapes():
 
 @pytest.mark.parametrize("instructions", ["portable", "avx2"])
 def test_narrower_instruction_sets(instructions, run_python):
-    arguments = [__file__, "-q", "-k", "not narrower", "-pno:cacheprovider"]
-    code = f"import pytest; raise SystemExit(pytest.main({arguments!r}))"
-    assert "passed" in run_python(code, REVAR_INSTRUCTIONS=instructions)
+    arguments = [__file__, "-q", "-k", "not narrower", "-oaddopts=", "-pno:cacheprovider", "-pno:unraisableexception"]
+    code = f"""import pytest
+from revar_fast._kernels.linalg import INSTRUCTIONS
+assert INSTRUCTIONS in ("portable", {instructions!r})
+raise SystemExit(pytest.main({arguments!r}))"""
+    assert "passed" in run_python(code, REVAR_INSTRUCTIONS=instructions, PYTEST_DISABLE_PLUGIN_AUTOLOAD="1")
 
 
 @given(st.integers(3, 60), st.sampled_from([1e-2, 1e-4, 1e-6, 1e-9, 0]), st.sampled_from([0, 3, 12]))
