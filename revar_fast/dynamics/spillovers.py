@@ -158,7 +158,8 @@ def connectedness(
 
     References
     ----------
-    Diebold, F. X. and Yilmaz, K. (2012), Better to give than to receive. International Journal of Forecasting 28.
+    Diebold, F. X. and Yilmaz, K. (2012), Better to give than to receive. International Journal of Forecasting 28,
+    57-66.
 
     Examples
     --------

@@ -137,7 +137,10 @@ class Canvas:
             if xlabel:
                 self.figure.supxlabel(xlabel, fontsize=10)
         elif xlabel:
-            self.axes[-1].set_xlabel(xlabel)
+            lowest = min(ax.get_position(original=True).y0 for ax in self.axes)
+            for ax in self.axes:
+                if math.isclose(ax.get_position(original=True).y0, lowest):
+                    ax.set_xlabel(xlabel)
         clear_text(*([self.figure] if self.is_own else self.axes))
         return self.figure
 

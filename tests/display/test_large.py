@@ -101,3 +101,10 @@ def test_a_plot_goes_into_the_users_axes(results, name):
     assert getattr(rv, f"plot_{name}")(results[name], ax=mine) is figure
     pyplot.close(figure)
     assert np.array_equal([mine.has_data(), other.has_data(), title.get_parse_math()], [True, False, True])
+
+
+def test_the_bottom_row_of_the_users_axes_is_labelled(results):
+    figure, axes = pyplot.subplots(2, 2, layout="constrained")
+    rv.plot_irf(results["irf"], responses=[2, 3, 4, 5], shocks=0, ax=axes)
+    pyplot.close(figure)
+    assert [bool(ax.get_xlabel()) for ax in axes.flat] == [False, False, True, True]
