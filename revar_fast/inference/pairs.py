@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -83,6 +84,11 @@ class _NullStatistics:
         return statistics[:, ~np.eye(self.spec.n_series, dtype=bool)]
 
 
+def _is_distorted(ols: VARFit) -> bool:
+    """Links are decided at about 5% over the number of pairs, and a stretch grows with the log of that level."""
+    return distortion(ols, ols.lags) * math.log(ols.n_series * (ols.n_series - 1) / 0.05) >= TOLERABLE
+
+
 def _inflation(ols: VARFit, residual_df: int) -> float:
     """How much persistence stretches the statistic's tail, where each series follows only its own lags."""
     from scipy.special import fdtri
@@ -152,7 +158,7 @@ def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "normal", asy
         method = f"heteroskedasticity-robust {method}"
     else:
         statistic = pairwise_f(ols.beta, ols.sigma, inverse(asymptotics.partial_out(ols._spec, ols._moments)[0]), df)
-    if not is_plain and distortion(ols, ols.lags) >= TOLERABLE:
+    if not is_plain and _is_distorted(ols):
         statistic /= (factor := _inflation(ols, df))
         method += f", divided by {factor:.2f} for persistence"
     np.fill_diagonal(statistic, np.nan)

@@ -25,6 +25,15 @@ def test_persistent_noise_has_few_false_links():
     assert sum(rv.granger_table(fit, asymptotic=True).significant.any() for fit in fits) >= 7
 
 
+def test_mild_persistence_is_corrected_too():
+    """Roots of 0.4 hardly move one test, but they nearly double the false links among 1,560."""
+    noise = np.random.default_rng(0).normal(size=(340, 40))
+    for root, stretch in ((0, 1), (0.4, 1 + 2 * 40 * 0.4**2 / (1 - 0.4**2) / 240)):
+        fit = rv.fit(lfilter([1], [1, -root], noise, axis=0)[100:], 1, model="ols")
+        plain, default = (rv.granger_table(fit, asymptotic=flag).statistic[0, 1] for flag in (True, False))
+        assert plain / default == pytest.approx(stretch, abs=0.04)
+
+
 def test_an_envelope_is_explained(y):
     fit = rv.fit(y, 2, rank=2, envelope_dim=3)
     report, outside = rv.explain_envelope(fit), np.eye(5) - fit.basis @ fit.basis.T
