@@ -30,6 +30,7 @@ def named(macro):
 @pytest.mark.parametrize("kind", PLOTS)
 def test_names_stay_text_in_plots(named, kind):
     figure = PLOTS[kind](named, rv.fit(named))
+    figure.set_layout_engine("none")  # one pass is enough to parse every text
     figure.savefig(io.BytesIO())
     texts = [text for text in figure.findobj(Text) if text.get_visible()]
     assert all(any(name in text.get_text() for text in texts) for name in NAMES)

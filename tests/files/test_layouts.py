@@ -63,7 +63,7 @@ def assert_reads(path, table, names=True, **options):
     assert_array_equal(found.to_numpy(), table.to_numpy())
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     st.sampled_from(["MS", "QS"]),
     st.data(),

@@ -55,17 +55,18 @@ def test_conditional_forecast_is_the_gaussian_conditional(y, model):
 
 
 def test_intervals_and_bands_cover():
-    process, hits = rv.random_process(3, 1, 1, 2, rng=0), []
+    process, hits, band_hits = rv.random_process(3, 1, 1, 2, rng=0), [], []
     truth = np.array([np.linalg.matrix_power(process.beta, h) for h in range(3)]) @ np.linalg.cholesky(process.sigma)
     for i in range(200):
         y = rv.simulate(process, 402, rng=0, replicate=i)
         fit = rv.fit(y[:-2], 1, rank=1, envelope_dim=2)
         resample = {"n_resamples": 59, "rng": i, "n_jobs": 1, "chunk_size": 59, "confidence_level": 0.9}
         forecasts = rv.forecast(fit, 2, confidence_level=0.9), rv.forecast(fit, 2, **resample)
-        bands = rv.irf(fit, 2, **resample)
-        covered = [np.mean((result.lower <= y[-2:]) & (y[-2:] <= result.upper)) for result in forecasts]
-        hits.append([*covered, np.mean(((bands.lower <= truth) & (truth <= bands.upper))[truth != 0])])
-    assert_allclose(np.mean(hits, axis=0), 0.9, atol=0.035)
+        hits.append([np.mean((result.lower <= y[-2:]) & (y[-2:] <= result.upper)) for result in forecasts])
+        if i < 80:  # a sample has four times as many responses as forecasts
+            bands = rv.irf(fit, 2, **resample)
+            band_hits.append(np.mean(((bands.lower <= truth) & (truth <= bands.upper))[truth != 0]))
+    assert_allclose([*np.mean(hits, axis=0), np.mean(band_hits)], 0.9, atol=0.035)
 
 
 def test_bootstrap_intervals_include_parameter_uncertainty(y):

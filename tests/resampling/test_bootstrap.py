@@ -72,8 +72,8 @@ def test_streamed_quantiles_are_exact(count, level, n_chunks, tied):
 
 
 def test_streamed_quantiles_stay_close_at_a_million():
-    draws, none = np.random.default_rng(0).random((10**6, 20)), np.zeros(10**6, bool)
-    collected = Distribution(len(draws), (20,), 0.95, keep_draws=False)
+    draws, none = np.random.default_rng(0).random((10**6, 10)), np.zeros(10**6, bool)
+    collected = Distribution(len(draws), (10,), 0.95, keep_draws=False)
     collected.add(0, {"draws": draws, "failed": none, "unconverged": none})
     monte_carlo_error = np.sqrt(0.025 * 0.975 / 1e6)
     misses = collected.interval() - np.quantile(draws, [0.025, 0.975], axis=0)

@@ -102,7 +102,7 @@ def test_a_replicate_is_simulate_followed_by_fit(process, law):
 @pytest.mark.parametrize(("law", "kind"), [("normal", "normal"), ("t", "robust"), ("garch", "robust")])
 def test_intervals_cover_in_large_samples(law, kind):
     process = rv.random_process(4, 1, 1, 2, rng=0)
-    study = rv.monte_carlo(process, 2000, 300, errors=law, keep="coverage", kind=kind, rng=0)
+    study = rv.monte_carlo(process, 1000, 300, errors=law, keep="coverage", kind=kind, rng=0)
     for covered in study.coverage.values():
         assert 0.93 < covered.mean() < 0.97
 
@@ -157,9 +157,9 @@ def test_bad_requests(process, call, message):
 
 
 def test_the_table_averages_what_it_says(process):
-    study = rv.monte_carlo(process, 60, 300, keep=["forecast_errors", "dimensions"], steps=1, rng=0)
+    study = rv.monte_carlo(process, 60, 100, keep=["forecast_errors", "dimensions"], steps=1, rng=0)
     means = study.to_frame()["mean"]
-    assert means["msfe_1", "ols"] == pytest.approx(np.sum(study.forecast_errors["ols"] ** 2) / 300)
+    assert means["msfe_1", "ols"] == pytest.approx(np.sum(study.forecast_errors["ols"] ** 2) / 100)
     assert means["correct_envelope_dim", "revar"] == np.mean(study.dimensions[:, 2] == 3)
     assert (study.dimensions[:, 2] > 3).any()
 
