@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import revar_fast as rv
 from revar_fast._system.archive import read_archive, write_archive
 
-FIXTURES = Path(__file__).parents[1] / "release" / "data"
+FIXTURES = Path(__file__).parents[1] / "release" / "data" / "0043efd"
 
 
 @pytest.fixture

@@ -1,12 +1,15 @@
-"""Fill data/. Run it only with release 0043efd on the path: the files stand for what its users have."""
+"""Fill data/COMMIT with what the users of that release have. Install it, and run ``python record.py COMMIT``."""
 
+import ast
+import importlib
 import inspect
 import json
 import pickle
+import sys
+from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
 
-import calls
 import numpy as np
 
 import revar_fast as rv
@@ -15,50 +18,67 @@ from revar_fast.cli.arguments import build_parser
 DATA = Path(__file__).parent / "data"
 
 
+class BreaksAfter:
+    """An executor that runs a few chunks in place and then breaks."""
+
+    def __init__(self, count):
+        self.count, self.starts = count, []
+
+    def submit(self, function, job, start, stop):
+        future = Future()
+        self.starts.append(start)
+        if len(self.starts) > self.count:
+            future.set_exception(ConnectionError())
+        else:
+            future.set_result(function(job, start, stop))
+        return future
+
+
+def parameters(function):
+    """[name, kind, default] for each parameter."""
+    return [
+        [name, parameter.kind.name, None if parameter.default is parameter.empty else repr(parameter.default)]
+        for name, parameter in inspect.signature(function).parameters.items()
+    ]
+
+
+def defined_in(path):
+    """The functions and classes of a module that do not start with an underscore."""
+    nodes = ast.parse(path.read_text(encoding="utf-8")).body
+    return [node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name[0] != "_"]
+
+
 def interface():
     names = {}
     for name in set(rv.__all__) - {"__version__"}:
         item = getattr(rv, name)
         entry = names[name] = {"module": item.__module__}
         if not (inspect.isclass(item) and issubclass(item, Exception)):
-            entry["parameters"] = calls.parameters(item)
+            entry["parameters"] = parameters(item)
         if inspect.isclass(item) and not issubclass(item, Exception):
             members = {key: value for key, value in inspect.getmembers(item) if not key.startswith("_")}
-            entry["members"] = {
-                key: calls.parameters(value) if callable(value) else None for key, value in members.items()
-            }
+            entry["members"] = {key: parameters(value) if callable(value) else None for key, value in members.items()}
     commands = build_parser()._subparsers._group_actions[0].choices
     flags = {name: sorted(parser._option_string_actions) for name, parser in commands.items()}
-    root = Path(rv.__file__).parent
-    paths = (path.relative_to(root.parent).with_suffix("") for path in root.rglob("*.py"))
-    modules = sorted(name for path in paths if "._" not in (name := ".".join(path.parts).removesuffix(".__init__")))
-    return {"names": dict(sorted(names.items())), "flags": flags, "modules": modules}
-
-
-def results(y):
-    fits = calls.fits(y)
-    fit, backtest = fits["given"], rv.backtest(y, 2, 20, lags=1, model="ols")
-    process = rv.random_process(5, 2, 2, 3, rng=0)
-    return [
-        fit, fits["automatic"], fits["shrunken"], fit.search, fit.summary(), fits["automatic"].selection,
-        fits["shrunken"].selection.validation, rv.select_lags(y), rv.select_rank(y, 2), rv.select_envelope(y, 2, 2),
-        rv.select_dimensions(y, 2), rv.compare(y, 2, **calls.GIVEN), rv.granger_test(fit, causing=0),
-        rv.forecast(fit, 2), rv.irf(fit, 2, n_resamples=9, rng=0), rv.fevd(fit, 2), rv.bootstrap(fit, 9, rng=0),
-        rv.historical_decomposition(rv.fit(y[:30, :2], 1, model="ols")), backtest, backtest.diebold_mariano(), process,
-        rv.monte_carlo(process, 60, 4, rng=0), rv.balance(rv.load_macrodata().iloc[:5, :2].diff()),
-    ]  # fmt: skip
+    root, modules = Path(rv.__file__).parent, {}
+    for path in sorted(root.rglob("*.py")):
+        module = ".".join(path.relative_to(root.parent).with_suffix("").parts).removesuffix(".__init__")
+        if "._" not in module:
+            modules[module] = defined_in(path)
+    return {"names": dict(sorted(names.items())), "flags": flags, "modules": sorted(modules), "definitions": modules}
 
 
 if __name__ == "__main__":
+    calls, folder = importlib.import_module(f"calls_{sys.argv[1]}"), DATA / sys.argv[1]
     y = rv.simulate(rv.random_process(5, 2, 2, 3, rng=0), 150, rng=0)
-    (DATA / "interface.json").write_text(json.dumps(interface(), separators=(",", ":")) + "\n")
-    (DATA / "results.pickle").write_bytes(pickle.dumps(results(y), protocol=4))
+    (folder / "interface.json").write_text(json.dumps(interface(), separators=(",", ":")) + "\n")
+    (folder / "results.pickle").write_bytes(pickle.dumps(calls.results(y), protocol=4))
     arrays = calls.seeded(y) | {"y": y}
     for name, fit in calls.fits(y).items():
-        rv.save(fit, DATA / f"{name}.revar")
+        rv.save(fit, folder / f"{name}.revar")
     for name, study in calls.studies(y).items():
         arrays[f"study_{name}"] = study()
-        (DATA / f"{name}.checkpoint").unlink(missing_ok=True)
+        (folder / f"{name}.checkpoint").unlink(missing_ok=True)
         with suppress(ConnectionError):
-            study(executor=calls.BreaksAfter(2), chunk_size=5, checkpoint=DATA / f"{name}.checkpoint")
-    np.savez_compressed(DATA / "seeded.npz", **arrays)
+            study(executor=BreaksAfter(2), chunk_size=5, checkpoint=folder / f"{name}.checkpoint")
+    np.savez_compressed(folder / "seeded.npz", **arrays)

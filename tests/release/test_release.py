@@ -1,4 +1,4 @@
-"""What release 0043efd promised: its names, signatures, files and seeded results."""
+"""What each release promised: its names, signatures, files and seeded results."""
 
 import importlib
 import inspect
@@ -8,112 +8,132 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
-import calls
+import calls_0043efd
+import calls_9360c20
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from record import DATA, BreaksAfter, parameters
 
 import revar_fast as rv
 from revar_fast.cli.arguments import build_parser
 
-DATA = Path(__file__).parent / "data"
-INTERFACE = json.loads((DATA / "interface.json").read_text())
-SEEDED = dict(np.load(DATA / "seeded.npz"))
-Y = SEEDED["y"]
-OLD_DEFAULTS = {  # by function, as docs/upgrading.md lists them
+FIRST, SECOND = RELEASES = ("0043efd", "9360c20")
+INTERFACE = {release: json.loads((DATA / release / "interface.json").read_text()) for release in RELEASES}
+SEEDED = {release: dict(np.load(DATA / release / "seeded.npz")) for release in RELEASES}
+Y = {release: SEEDED[release]["y"] for release in RELEASES}
+FIRST_DEFAULTS = {  # by function, as docs/upgrading.md lists them
     "fit": {"selection": "paper"},
     "monte_carlo": {"selection": "paper"},
     "test": {"asymptotic": True},
     "forecast": {"asymptotic": True},
     "bootstrap": {"bias_correction": False},
 }
+CALLS = {FIRST: calls_0043efd, SECOND: calls_9360c20}
+FIT_OPTIONS = {FIRST: FIRST_DEFAULTS["fit"], SECOND: {}}
 CLOSE = {"rtol": 1e-5, "atol": 1e-6}  # an envelope is found to about 1e-7
+each_release = pytest.mark.parametrize("release", RELEASES)
 
 
 def assert_still_accepted(function, recorded):
-    now = calls.parameters(function)
-    assert all(parameter in now for parameter in recorded)
+    now = parameters(function)
+    assert all(parameter in now for parameter in recorded), function
     positional = [parameter for parameter in recorded if parameter[1] == "POSITIONAL_OR_KEYWORD"]
-    assert now[: len(positional)] == positional
-    assert all(new in recorded or new[2] is not None or new[1].startswith("VAR") for new in now)
+    assert now[: len(positional)] == positional, function
+    assert all(new in recorded or new[2] is not None or new[1].startswith("VAR") for new in now), function
 
 
-@pytest.mark.parametrize("name", INTERFACE["names"])
-def test_names_keep_their_paths_and_signatures(name):
-    recorded, item = INTERFACE["names"][name], getattr(rv, name)
-    assert name in rv.__all__
-    assert getattr(importlib.import_module(recorded["module"]), name) is item
-    if "parameters" in recorded:
-        assert_still_accepted(item, recorded["parameters"])
-    for member, parameters in recorded.get("members", {}).items():
-        inspect.getattr_static(item, member)
-        if parameters is not None:
-            assert_still_accepted(getattr(item, member), parameters)
+@each_release
+def test_names_keep_their_paths_and_signatures(release):
+    for name, recorded in INTERFACE[release]["names"].items():
+        item = getattr(rv, name)
+        assert name in rv.__all__
+        assert getattr(importlib.import_module(recorded["module"]), name) is item
+        if "parameters" in recorded:
+            assert_still_accepted(item, recorded["parameters"])
+        for member, signature in recorded.get("members", {}).items():
+            inspect.getattr_static(item, member)
+            if signature is not None:
+                assert_still_accepted(getattr(item, member), signature)
 
 
-def test_old_modules_import_in_a_new_process(run_python):
-    code = "".join(f"import {module}; {module}\n" for module in reversed(INTERFACE["modules"]))
+@each_release
+def test_old_modules_import_in_a_new_process(release, run_python):
+    code = "".join(f"import {module}; {module}\n" for module in reversed(INTERFACE[release]["modules"]))
     code += "from revar_fast.results import *\nfrom revar_fast.selection import Selection, Validation\nprint(VARFit)"
     assert "VARFit" in run_python(code)
 
 
-def test_flags_remain():
+def test_old_modules_keep_their_functions_and_classes():
+    definitions = INTERFACE[SECOND]["definitions"].items()
+    modules = [(importlib.import_module(path), names) for path, names in definitions if names]
+    assert [(module, name) for module, names in modules for name in names if not hasattr(module, name)] == []
+
+
+@each_release
+def test_flags_remain(release):
     commands = build_parser()._subparsers._group_actions[0].choices
-    for name, flags in INTERFACE["flags"].items():
+    for name, flags in INTERFACE[release]["flags"].items():
         assert set(flags) <= set(commands[name]._option_string_actions)
 
 
 @pytest.mark.skipif(int(pd.__version__.split(".")[0]) < 3, reason="these hold labels pickled by pandas 3")
-def test_pickles_open_and_work():
-    results = pickle.loads((DATA / "results.pickle").read_bytes())
-    classes = {name for name, entry in INTERFACE["names"].items() if "members" in entry}
+@pytest.mark.parametrize(("release", "rule"), [(FIRST, "paper"), (SECOND, "bic")])
+def test_pickles_open_and_work(release, rule):
+    results = pickle.loads((DATA / release / "results.pickle").read_bytes())
+    classes = {name for name, entry in INTERFACE[release]["names"].items() if "members" in entry}
     assert classes <= {type(result).__name__ for result in results}
     for result in (*results, *pickle.loads(pickle.dumps(results))):
         assert repr(result)
         assert not hasattr(result, "summary") or result.summary()
-    assert_allclose(rv.forecast(results[0], 4).mean, SEEDED["forecast_mean"], atol=1e-12)
-    assert_allclose(results[1].beta, SEEDED["automatic"], atol=0)
-    assert results[1].options.selection == rv.load(DATA / "automatic.revar").options.selection == "paper"
+    assert_allclose(rv.forecast(results[0], 4).mean, SEEDED[release]["forecast_mean"], atol=1e-12)
+    assert_allclose(results[1].beta, SEEDED[release]["automatic"], atol=0)
+    assert results[1].options.selection == rv.load(DATA / release / "automatic.revar").options.selection == rule
+    if release == SECOND:  # the fits of fit_many are built only now
+        assert_allclose(results[-1][1].beta, rv.fit(Y[release][40:80], 1, model="ols").beta, atol=1e-10)
 
 
-def test_saved_fits_open_whole():
-    for name, again in calls.fits(Y, **OLD_DEFAULTS["fit"]).items():
-        fit = rv.load(DATA / f"{name}.revar")
-        assert (fit.options, fit.names, fit.members, str(fit.dates)) == (
-            replace(again.options, selection=fit.options.selection),
-            again.names,
-            again.members,
-            str(again.dates),
-        )
+@each_release
+def test_saved_fits_open_whole(release):
+    for name, again in CALLS[release].fits(Y[release], **FIT_OPTIONS[release]).items():
+        fit = rv.load(DATA / release / f"{name}.revar")
+        assert fit.options == replace(again.options, selection=fit.options.selection)
+        assert (fit.names, str(fit.dates), fit.sample.season) == (again.names, str(again.dates), again.sample.season)
+        assert_allclose(fit.members, again.members, rtol=1e-9)
         assert_allclose(fit.resid, again.resid, atol=1e-5)
+        assert_allclose(fit.standardised_resid, again.standardised_resid, atol=1e-4)
+        if release == SECOND:
+            ahead = rv.forecast(fit, 3)
+            assert_allclose([ahead.mean, ahead.upper], SEEDED[release][f"forecast_{name}"], **CLOSE)
         for kind, table in vars(again.selection).items():
             if table is not None:
                 loaded = getattr(fit.selection, kind).to_frame()
                 assert_allclose(loaded.astype(float), table.to_frame().astype(float), rtol=1e-5, atol=1e-5)
 
 
-def test_seeded_results_are_unchanged():
-    for name, value in calls.seeded(Y, OLD_DEFAULTS.get).items():
-        assert_allclose(value, SEEDED[name], **CLOSE, err_msg=name)
+@each_release
+def test_seeded_results_are_unchanged(release):
+    old_defaults = [FIRST_DEFAULTS.get] if release == FIRST else []
+    for name, value in CALLS[release].seeded(Y[release], *old_defaults).items():
+        assert_allclose(value, SEEDED[release][name], **CLOSE, err_msg=name)
 
 
-@pytest.mark.parametrize("name", calls.studies(Y))
-def test_an_unfinished_checkpoint_resumes(name, tmp_path):
-    study, path = (
-        calls.studies(Y, **OLD_DEFAULTS["fit"])[name],
-        shutil.copy(DATA / f"{name}.checkpoint", tmp_path),
-    )
+@pytest.mark.parametrize(("release", "name"), [(one, name) for one in RELEASES for name in CALLS[one].studies(Y[one])])
+def test_an_unfinished_checkpoint_resumes(release, name, tmp_path):
+    study = CALLS[release].studies(Y[release], **FIT_OPTIONS[release])[name]
+    path = shutil.copy(DATA / release / f"{name}.checkpoint", tmp_path)
     with pytest.raises(ConnectionError):
-        study(executor=(first := calls.BreaksAfter(1)), chunk_size=5, checkpoint=path)
-    assert_allclose(study(executor=(rest := calls.BreaksAfter(99)), checkpoint=path), SEEDED[f"study_{name}"], **CLOSE)
+        study(executor=(first := BreaksAfter(1)), chunk_size=5, checkpoint=path)
+    result = study(executor=(rest := BreaksAfter(99)), checkpoint=path)
+    assert_allclose(result, SEEDED[release][f"study_{name}"], **CLOSE)
     assert (min(first.starts), min(rest.starts)) == (10, 15)
 
 
 def test_a_checkpoint_of_another_automatic_fit_is_kept_and_names_the_remedy(tmp_path):
-    path = Path(shutil.copy(DATA / "automatic.checkpoint", tmp_path))
-    other = rv.fit(Y, 1)
-    assert other.members != rv.load(DATA / "automatic.revar").members or other.lags != 2
+    path = Path(shutil.copy(DATA / FIRST / "automatic.checkpoint", tmp_path))
+    other = rv.fit(Y[FIRST], 1)
+    assert other.members != rv.load(DATA / FIRST / "automatic.revar").members or other.lags != 2
     with pytest.raises(ValueError, match="selection='paper'"):
         rv.bootstrap(other, 30, rng=1, checkpoint=path)
-    assert path.read_bytes() == (DATA / "automatic.checkpoint").read_bytes()
+    assert path.read_bytes() == (DATA / FIRST / "automatic.checkpoint").read_bytes()

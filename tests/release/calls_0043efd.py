@@ -1,8 +1,5 @@
 """The calls whose results were recorded from release 0043efd. They use only what that release had."""
 
-import inspect
-from concurrent.futures import Future
-
 import numpy as np
 
 import revar_fast as rv
@@ -10,30 +7,6 @@ import revar_fast as rv
 GIVEN = {"rank": 2, "envelope_dim": 3}
 BETA = np.array([[0.5, 0.2, 0.0], [0.0, 0.3, 0.1], [0.25, 0.1, 0.0]])
 SIGMA = np.array([[1.0, 0.25, 0.0], [0.25, 2.0, 0.5], [0.0, 0.5, 1.5]])
-
-
-class BreaksAfter:
-    """An executor that runs a few chunks in place and then breaks."""
-
-    def __init__(self, count):
-        self.count, self.starts = count, []
-
-    def submit(self, function, job, start, stop):
-        future = Future()
-        self.starts.append(start)
-        if len(self.starts) > self.count:
-            future.set_exception(ConnectionError())
-        else:
-            future.set_result(function(job, start, stop))
-        return future
-
-
-def parameters(function):
-    """[name, kind, default] for each parameter."""
-    return [
-        [name, parameter.kind.name, None if parameter.default is parameter.empty else repr(parameter.default)]
-        for name, parameter in inspect.signature(function).parameters.items()
-    ]
 
 
 def fits(y, **old):
@@ -104,3 +77,17 @@ def studies(y, **old):
         "forecast": lambda **engine: rv.forecast(rv.fit(y, 2, **GIVEN), 2, n_resamples=30, rng=1, **engine).upper,
         "backtest": lambda **engine: rv.backtest(y, 1, 30, reselect=True, **engine).errors,
     }
+
+
+def results(y):
+    made = fits(y)
+    fit, backtest = made["given"], rv.backtest(y, 2, 20, lags=1, model="ols")
+    process = rv.random_process(5, 2, 2, 3, rng=0)
+    return [
+        fit, made["automatic"], made["shrunken"], fit.search, fit.summary(), made["automatic"].selection,
+        made["shrunken"].selection.validation, rv.select_lags(y), rv.select_rank(y, 2), rv.select_envelope(y, 2, 2),
+        rv.select_dimensions(y, 2), rv.compare(y, 2, **GIVEN), rv.granger_test(fit, causing=0),
+        rv.forecast(fit, 2), rv.irf(fit, 2, n_resamples=9, rng=0), rv.fevd(fit, 2), rv.bootstrap(fit, 9, rng=0),
+        rv.historical_decomposition(rv.fit(y[:30, :2], 1, model="ols")), backtest, backtest.diebold_mariano(), process,
+        rv.monte_carlo(process, 60, 4, rng=0), rv.balance(rv.load_macrodata().iloc[:5, :2].diff()),
+    ]  # fmt: skip
