@@ -4,6 +4,7 @@ REVAR_CHECKED=1 turns on bounds checks, REVAR_SANITIZE=1 adds AddressSanitizer, 
 every Python from 3.11.
 """
 
+import multiprocessing
 import os
 import shutil
 import sys
@@ -42,17 +43,25 @@ extensions = [
 directives = {"language_level": 3, "boundscheck": CHECKED, "wraparound": False, "cdivision": True}
 
 
-class BuildWithoutRunPath(build_ext):
-    """Python's own link flags may name a folder of the build machine, from which the kernels need nothing."""
+class BuildKernels(build_ext):
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        # Set here, since an editable install forgets options that are passed to setup().
+        self.parallel = self.parallel or os.cpu_count()
 
     def build_extensions(self) -> None:
+        # Python's own link flags may name a folder of the build machine, from which the kernels need nothing.
         if linker := getattr(self.compiler, "linker_so", None):
             self.compiler.linker_so = [flag for flag in linker if not flag.startswith(("-Wl,-rpath", "-Wl,--rpath"))]
+        # linalg holds the loops of every instruction set and takes longest, so the others compile beside it.
+        self.extensions.sort(key=lambda extension: not extension.name.endswith(".linalg"))
         super().build_extensions()
 
 
+# Workers that are not forked would run this file again.
+n_workers = os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0
 setup(
-    cmdclass={"build_ext": BuildWithoutRunPath},
-    ext_modules=cythonize(extensions, include_path=[str(STAGE)], compiler_directives=directives),
-    options={"build_ext": {"parallel": os.cpu_count()}, "bdist_wheel": {"py_limited_api": "cp311"} if ABI3 else {}},
+    cmdclass={"build_ext": BuildKernels},
+    ext_modules=cythonize(extensions, include_path=[str(STAGE)], compiler_directives=directives, nthreads=n_workers),
+    options={"bdist_wheel": {"py_limited_api": "cp311"} if ABI3 else {}},
 )

@@ -1,6 +1,9 @@
-"""Python objects as kernel arguments, checked so that no kernel reads out of bounds."""
+"""Python objects as kernel arguments, checked so that no kernel reads out of bounds.
 
-from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBuffer_Release, PyObject_GetBuffer
+Typed memoryviews would do the same, but their support code takes over ten seconds to compile in each module.
+"""
+
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from cpython.pythread cimport PyThread_allocate_lock, PyThread_free_lock
 from libc.stdint cimport int64_t
@@ -33,15 +36,11 @@ cdef class Workspace:
     """
 
     def __cinit__(self, Py_ssize_t size, crew=None):
-        cdef int64_t[::1] signals
         self.team.size, self.signals = (1, None) if crew is None else crew
         if self.team.size < 1:
             raise ValueError("a team needs a thread")
         if self.signals is not None:
-            signals = self.signals
-            if len(signals) != 2:
-                raise ValueError("expected two signals")
-            self.team.signals = &signals[0]
+            self.team.signals = as_integers(self.signals, 2)
         if self.team.size > 1:
             self.team.lock = PyThread_allocate_lock()
         self.arena.next = <double*> PyMem_Malloc(self.team.size * size * sizeof(double))
@@ -74,6 +73,36 @@ cdef Matrix as_matrix(object array, Py_ssize_t rows, Py_ssize_t cols) except *:
     if not fits:
         raise ValueError(f"expected a float64 array of shape ({rows}, {cols})")
     return matrix
+
+
+cdef Stack as_stack(object array) except *:
+    """A view of a float64 array of three axes, with any strides."""
+    cdef Py_buffer buffer
+    cdef Stack stack
+    cdef Py_ssize_t size = sizeof(double)
+    PyObject_GetBuffer(array, &buffer, PyBUF_STRIDES | PyBUF_FORMAT)
+    cdef bint fits = buffer.ndim == 3 and strcmp(buffer.format, "d") == 0
+    if fits:
+        stack.first = view(<double*> buffer.buf, buffer.shape[1], buffer.shape[2])
+        stack.first.row_stride, stack.first.col_stride = buffer.strides[1] // size, buffer.strides[2] // size
+        stack.count, stack.step = buffer.shape[0], buffer.strides[0] // size
+    PyBuffer_Release(&buffer)
+    if not fits:
+        raise ValueError("expected a float64 array of three axes")
+    return stack
+
+
+cdef int64_t* as_integers(object array, Py_ssize_t size) except? NULL:
+    """The data of a contiguous int64 vector."""
+    cdef Py_buffer buffer
+    PyObject_GetBuffer(array, &buffer, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT)
+    cdef bint fits = buffer.ndim == 1 and buffer.shape[0] == size and buffer.itemsize == sizeof(int64_t)
+    fits = fits and buffer.format[0] in b"lq"
+    cdef int64_t* data = <int64_t*> buffer.buf
+    PyBuffer_Release(&buffer)
+    if not fits:
+        raise ValueError(f"expected {size} 64-bit integers")
+    return data
 
 
 cdef Spec as_spec(object fields) except *:

@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
 from . cimport estimator, moments, selection, stability
-from .arguments cimport Workspace, as_matrix, as_spec, pose, workspace_for
+from .arguments cimport Stack, Workspace, as_integers, as_matrix, as_spec, as_stack, layer, pose, workspace_for
 from .chart cimport Problem
 from .envelope cimport Subspace
 from .linalg cimport dot, multiply
@@ -53,14 +53,16 @@ def weighted_moments(fields, y, terms, weights):
     cdef Py_ssize_t m = n_columns(&spec), n_rows = y.shape[0]
     cdef Matrix series = as_matrix(y, n_rows, spec.n_series), extra = as_matrix(terms, n_rows, spec.n_terms)
     cdef Matrix counts = as_matrix(weights, 1, n_rows)
-    cdef int64_t[::1] rows = spec.lags + np.flatnonzero(weights[0, spec.lags:] > 0).astype(np.int64)
-    if rows.shape[0] == 0:
+    counted = spec.lags + np.flatnonzero(weights[0, spec.lags:] > 0).astype(np.int64)
+    cdef Py_ssize_t count = len(counted)
+    cdef int64_t* rows = as_integers(counted, count)
+    if count == 0:
         raise ValueError("no row has a weight")
     cdef Workspace work = Workspace(estimator.workspace_size(&spec))
     result = np.empty((m + 1, m))
     cdef Matrix out = as_matrix(result, m + 1, m)
     with nogil:
-        moments.row_moments(&spec, series, extra, &rows[0], rows.shape[0], counts.data, out, work.arena)
+        moments.row_moments(&spec, series, extra, rows, count, counts.data, out, work.arena)
     return result
 
 
@@ -105,20 +107,23 @@ def proves_stable(beta, sigma):
     return proven
 
 
-def fill_responses(const double[:, :, ::1] betas, double[:, :, ::1] paths):
+def fill_responses(betas, paths):
     """Each path stacks its steps newest first, so that the lags of a step are one block. Its last is the impact."""
-    cdef Py_ssize_t q = betas.shape[1], n = betas.shape[2], rows = paths.shape[1], width = paths.shape[2]
+    cdef Stack coefs = as_stack(betas), out = as_stack(paths)
+    cdef Py_ssize_t q = coefs.first.rows, n = coefs.first.cols, rows = out.first.rows, width = out.first.cols
     cdef Py_ssize_t i, step, top, known
-    if betas.shape[0] != paths.shape[0] or not (q and n and width) or rows % q:
+    if coefs.count != out.count or not (q and n and width) or rows % q:
         raise ValueError("the paths do not match the coefficients")
+    if not (betas.flags.c_contiguous and paths.flags.c_contiguous):
+        raise ValueError("the paths and the coefficients must be contiguous")
     with nogil:
-        for i in range(betas.shape[0]):
+        for i in range(coefs.count):
             for step in range(1, rows // q):
                 top, known = rows - step * q, min(step * q, n)
                 multiply(
-                    col_range(view(&betas[i, 0, 0], q, n), 0, known),
-                    view(&paths[i, top, 0], known, width),
-                    view(&paths[i, top - q, 0], q, width),
+                    col_range(view(layer(coefs, i).data, q, n), 0, known),
+                    view(layer(out, i).data + top * width, known, width),
+                    view(layer(out, i).data + (top - q) * width, q, width),
                 )
 
 
@@ -225,21 +230,15 @@ def constant_column(values):
     return -1
 
 
-def prove_each_stable(const double[:, :, :] betas, const double[:, :, :] sigmas):
-    cdef Py_ssize_t q = betas.shape[1], n = betas.shape[2], i
-    if not (sigmas.shape[0] == betas.shape[0] and sigmas.shape[1] == sigmas.shape[2] == q > 0 and n % q == 0):
+def prove_each_stable(betas, sigmas):
+    cdef Stack coefs = as_stack(betas), covariances = as_stack(sigmas)
+    cdef Py_ssize_t q = coefs.first.rows, n = coefs.first.cols, i
+    if not (sigmas.shape == (coefs.count, q, q) and q > 0 and n % q == 0):
         raise ValueError("the shapes do not match")
-    result = np.ones(betas.shape[0], dtype=np.uint8)
-    cdef unsigned char[::1] proven = result
+    result = np.ones(coefs.count, dtype=np.int64)
+    cdef int64_t* proven = as_integers(result, coefs.count)
     cdef Workspace work = workspace_for(q, n // q)
     with nogil:
-        for i in range(betas.shape[0] if n else 0):
-            proven[i] = stability.proves_stable(layer(betas, i), layer(sigmas, i), work.arena)
-    return result.view(bool)
-
-
-cdef inline Matrix layer(const double[:, :, :] stack, Py_ssize_t i) noexcept nogil:
-    cdef Py_ssize_t size = sizeof(double)
-    return Matrix(
-        <double*> &stack[i, 0, 0], stack.shape[1], stack.shape[2], stack.strides[1] // size, stack.strides[2] // size
-    )
+        for i in range(coefs.count if n else 0):
+            proven[i] = stability.proves_stable(layer(coefs, i), layer(covariances, i), work.arena)
+    return result.astype(bool)

@@ -2,10 +2,11 @@
 
 import os
 
+from scipy.linalg import cython_blas, cython_lapack
+
+from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from libc.float cimport DBL_EPSILON
 from libc.math cimport NAN, copysign, isfinite, log, sqrt
-from scipy.linalg.cython_blas cimport dgemm
-from scipy.linalg.cython_lapack cimport dpotrf, dsyevd, dtrtri
 
 from .matrix cimport SMALL_ORDER, add_to_diagonal, col_range, copy, fill, get, new_copy, new_vector, row, view
 
@@ -27,6 +28,29 @@ cdef extern from "small_dense.h" nogil:
     double* aligned(double* x)
     int widest_set()
     Routines routines_for(int instructions)
+
+
+ctypedef void (*Dgemm)(
+    char*, char*, int*, int*, int*, double*, double*, int*, double*, int*, double*, double*, int*
+) noexcept nogil
+ctypedef void (*Dpotrf)(char*, int*, double*, int*, int*) noexcept nogil
+ctypedef void (*Dtrtri)(char*, char*, int*, double*, int*, int*) noexcept nogil
+ctypedef void (*Dsyevd)(char*, char*, int*, double*, int*, double*, double*, int*, int*, int*, int*) noexcept nogil
+
+
+cdef void* from_scipy(object module, str name) except NULL:
+    """A routine of SciPy's BLAS or LAPACK. A cimport does the same, but would make the build install SciPy first."""
+    capsule = module.__pyx_capi__[name]
+    cdef const char* signature = PyCapsule_GetName(capsule)
+    if b", int *," not in <bytes> signature:
+        raise ImportError(f"revar_fast needs a SciPy whose {name} takes 32-bit integers")
+    return PyCapsule_GetPointer(capsule, signature)
+
+
+cdef Dgemm dgemm = <Dgemm> from_scipy(cython_blas, "dgemm")
+cdef Dpotrf dpotrf = <Dpotrf> from_scipy(cython_lapack, "dpotrf")
+cdef Dtrtri dtrtri = <Dtrtri> from_scipy(cython_lapack, "dtrtri")
+cdef Dsyevd dsyevd = <Dsyevd> from_scipy(cython_lapack, "dsyevd")
 
 
 # REVAR_INSTRUCTIONS names the widest set to use, so that one machine can test and time them all.
