@@ -8,7 +8,7 @@ from scipy.linalg import blas, lapack
 import revar_fast as rv
 from revar_fast._input.sample import as_sample
 from revar_fast._kernels import bindings, probes
-from revar_fast.model.options import Options
+from revar_fast.estimates.options import Options
 
 from .common import DIMENSIONS, Job, dimensions, figure, seconds, series
 

@@ -8,6 +8,8 @@ Examples
 """
 
 from ._system.version import __version__
+from .batch.many_samples import fit_many
+from .batch.rolling_windows import Rolling, rolling
 from .datasets import load_macrodata
 from .dynamics.history import HistoricalDecomposition, historical_decomposition
 from .dynamics.identification.instrument import FirstStage, Instrument
@@ -15,6 +17,8 @@ from .dynamics.identification.matrices import ShortRun, ShortRunFit
 from .dynamics.identification.signs import SignDraws, Signs
 from .dynamics.responses import ImpulseResponses, VarianceShares, fevd, irf
 from .dynamics.spillovers import Connectedness, connectedness
+from .estimates.record import SearchReport
+from .estimates.selection_tables import EnvelopeSelection, LagSelection, RankSelection, Selection, Validation
 from .exceptions import (
     CollinearityError,
     ConvergenceWarning,
@@ -39,27 +43,22 @@ from .forecasting.accuracy import Backtest, DieboldMariano
 from .forecasting.backtesting import backtest
 from .forecasting.levels import to_levels
 from .forecasting.prediction import Forecast, forecast
+from .inference.bootstrapping import bootstrap
 from .inference.comparison import Comparison, compare
 from .inference.covariance import covariance, standard_errors
-from .inference.envelope import EnvelopeReport, explain_envelope
+from .inference.envelope_report import EnvelopeReport, explain_envelope
 from .inference.outcome import HypothesisTest
 from .inference.pairs import GrangerTable, granger_table
 from .inference.residuals import arch_test, normality_test, whiteness_test
 from .inference.wald import granger_test, wald_test
-from .model.estimates import SearchReport
 from .model.fitting import fit
-from .model.many import fit_many
-from .model.result import VARFit
-from .model.tables import EnvelopeSelection, LagSelection, RankSelection, Selection
-from .model.validation import Validation
-from .model.windows import Rolling, rolling
+from .model.var_fit import VARFit
 from .plots.dynamics import plot_fevd, plot_forecast, plot_history, plot_irf
+from .plots.evaluation import plot_backtest, plot_monte_carlo, plot_rolling
 from .plots.model import plot_coefficients, plot_dimensions, plot_envelope
 from .plots.networks import plot_connectedness, plot_granger
-from .plots.studies import plot_backtest, plot_monte_carlo, plot_rolling
-from .resampling.blocks import optimal_block_length
-from .resampling.bootstrapping import bootstrap
-from .resampling.result import Bootstrap
+from .resampling.block_length import optimal_block_length
+from .resampling.bootstrap_result import Bootstrap
 from .selection.envelope import select_envelope
 from .selection.grid import DimensionSelection, select_dimensions
 from .selection.lags import select_lags

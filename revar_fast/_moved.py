@@ -12,11 +12,12 @@ from typing import Any
 # An old module, and the modules that have its names now. A folder that still exists is listed for the names it lost,
 # and so that its modules are at hand as attributes.
 MOVED = {
-    "blocks": ("resampling.blocks",),
+    # Release 0043efd.
+    "blocks": ("resampling.block_length",),
     "comparison": ("inference.comparison",),
     "dynamics": (),
     "inference": (),
-    "estimation": ("model.fitting", "model.choice", "model.assembly", "model.recipe", "model.cautions"),
+    "estimation": ("model.fitting", "model.dimensions", "model.assembly", "model.recipe", "model.fit_warnings"),
     "evaluation": (),
     "evaluation.backtesting": ("forecasting.backtesting",),
     "evaluation.result": ("forecasting.accuracy",),
@@ -25,18 +26,57 @@ MOVED = {
     "forecasting": ("forecasting.prediction",),
     "montecarlo": ("simulation.studies", "simulation.result"),
     "process": ("simulation.process",),
-    "report": ("model.report",),
-    "resampling": ("resampling.bootstrapping", "resampling.result", "resampling.procedure"),
-    "results": ("model.result", "model.estimates"),
-    "selection": ("model.tables",),
+    "report": ("reports.fit_summary",),
+    "resampling": ("resampling.bootstrap_result", "resampling.procedure", "inference.bootstrapping"),
+    "results": ("model.var_fit", "estimates.record"),
+    "selection": ("estimates.selection_tables",),
     "selection.validation": ("model.validation",),
     "simulation": ("simulation.series",),
     "plots": (),
-    # Private, but named inside pickles.
+    # Private, but named inside its pickles.
     "_core": (),
-    "_core.options": ("model.options",),
+    "_core.options": ("estimates.options",),
     "_core.sample": ("_input.sample",),
     "_core.text": ("_display.summary", "_display.grids"),
+    # Release 9360c20.
+    "forecasting.arguments": ("forecasting.inputs",),
+    "forecasting.uncertainty": ("forecasting.coefficient_error",),
+    "inference.envelope": ("inference.envelope_report",),
+    "inference.least_squares": ("inference.ols_tests",),
+    "model": (),
+    "model.cautions": ("model.fit_warnings",),
+    "model.choice": ("model.dimensions",),
+    "model.coefficients": ("reports.coefficients",),
+    "model.estimates": ("estimates.record",),
+    "model.intervals": ("resampling.intervals",),
+    "model.many": ("batch.many_samples",),
+    "model.options": ("estimates.options",),
+    "model.outlook": ("forecasting.forecast_variance", "forecasting.prediction"),
+    "model.preset": ("model.forecast_preset",),
+    "model.replication": ("resampling.plan",),
+    "model.report": ("reports.fit_summary",),
+    "model.result": ("model.var_fit",),
+    "model.reweighting": ("model.estimated_weights",),
+    "model.tables": ("estimates.selection_tables",),
+    "model.uncertainty": ("reports.asymptotic_errors",),
+    "model.windows": ("batch.rolling_windows",),
+    "model.world": ("resampling.data_generating_process",),
+    "plots.studies": ("plots.evaluation",),
+    "resampling.blocks": ("resampling.block_length",),
+    "resampling.bootstrapping": ("inference.bootstrapping",),
+    "resampling.result": ("resampling.bootstrap_result",),
+    "selection.sample": ("selection.weighted_sample",),
+}
+RENAMED = {
+    "Choice": "Dimensions",
+    "given_choice": "given_dimensions",
+    "make_choice": "choose_dimensions",
+    "fit_preset": "fit_forecast_preset",
+    "Inference": "AsymptoticDistribution",
+    "World": "DataGeneratingProcess",
+    "fitted_world": "fitted_process",
+    "richer_world": "richer_process",
+    "unrestricted_world": "unrestricted_process",
 }
 
 
@@ -49,8 +89,9 @@ def _lookup(old: ModuleType, homes: tuple[str, ...]) -> Callable[[str], Any]:
         if is_submodule:  # which nothing has imported yet
             return import_module(f"{old.__name__}.{name}")
         for home in () if name.startswith("__") else homes:
-            if name in (names := vars(import_module(f"{__package__}.{home}"))):
-                return names[name]
+            names = vars(import_module(f"{__package__}.{home}"))
+            if RENAMED.get(name, name) in names:
+                return names[RENAMED.get(name, name)]
         raise AttributeError(f"module {old.__name__!r} has no attribute {name!r}")
 
     return __getattr__

@@ -78,3 +78,10 @@ def test_the_stub_names_what_the_package_loads_lazily():
     homes = {name.name: f"revar_fast.{node.module}" for node in imports for name in node.names}
     assert set(homes) == set(rv.__all__)
     assert all(getattr(rv, name) is getattr(sys.modules[home], name) for name, home in homes.items())
+
+
+def test_the_architecture_page_names_every_folder_and_only_real_files():
+    text, package = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"), Path(rv.__file__).parent
+    assert [path.parent.name for path in package.glob("*/__init__.py") if f"`{path.parent.name}/`" not in text] == []
+    files = re.findall(r"`(\w+/[\w/]+\.(?:py|pyx|pxd))`", text)
+    assert [name for name in files if not ((package / name).exists() or (ROOT / name).exists())] == []

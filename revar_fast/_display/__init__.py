@@ -1,1 +1,1 @@
-"""Tables as text, HTML, LaTeX and data frames. Nothing here knows a result class."""
+"""Showing a table in each output format. Nothing here knows a result class."""

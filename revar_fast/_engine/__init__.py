@@ -1,1 +1,1 @@
-"""The replicate engine: chunks of replicates on threads or an executor, collected in order, with checkpoints."""
+"""Running replicates in chunks."""

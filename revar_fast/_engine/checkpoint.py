@@ -12,11 +12,11 @@ from .._system.archive import read_archive, write_archive
 from .._system.types import Array
 from .._system.version import __version__
 from ..exceptions import ReplicateWarning, warn
+from . import first_release
 from .identity import describe, essentials
 from .protocols import Collector
 
 VERSION = 2
-LATER_ARRAYS = ("unstable", "deviations")
 
 
 def _read(path: Any) -> tuple[dict[str, Any], dict[str, Array]] | None:
@@ -41,14 +41,9 @@ def stored_key(path: Any) -> Array | None:
     return None if stored is None else np.array(stored[0]["key"], dtype=np.uint64)
 
 
-def _has_first_defaults(header: dict[str, Any]) -> bool:
-    return bool(header["version"] == 1 or header.get("first_defaults"))
-
-
-def began_with_first_defaults(path: Any) -> bool:
-    """Whether the study was started when bootstraps were uncorrected and selection was the paper's."""
-    stored = _read(path)
-    return stored is not None and _has_first_defaults(stored[0])
+def stored_defaults(path: Any) -> first_release.Defaults:
+    stored = None if path is None else _read(path)
+    return first_release.defaults_of(stored[0] if stored else None)
 
 
 class Checkpoint:
@@ -64,9 +59,7 @@ class Checkpoint:
             self._write(0)  # an unwritable path should fail now, and not hours in
             return 0
         header, arrays = stored
-        state = self.collector.state(header["n_done"])
-        if _has_first_defaults(header):  # what it did not keep stays as the collector starts it
-            state = {name: array for name, array in state.items() if name in arrays or name not in LATER_ARRAYS}
+        state = first_release.restorable(self.collector.state(header["n_done"]), header, arrays)
         shapes = [{name: array.shape for name, array in side.items()} for side in (state, arrays)]
         if essentials(header["settings"]) != essentials(self.header["settings"]) or shapes[0] != shapes[1]:
             cause = (
@@ -74,14 +67,9 @@ class Checkpoint:
                 if header["key"] != self.header["key"]
                 else "data, model, statistic, options or number of replicates"
             )
-            advice = "Delete it, or use another path"
-            if _has_first_defaults(header):
-                advice = (
-                    "An earlier release began it, whose automatic fit was rv.fit(..., selection='paper'): fit with "
-                    "that option to resume. Otherwise delete it, or use another path"
-                )
+            advice = first_release.ADVICE if first_release.began_there(header) else "Delete it, or use another path"
             raise ValueError(f"the checkpoint {self.path} comes from different settings ({cause}). {advice}")
-        self.header["first_defaults"] = _has_first_defaults(header)
+        self.header[first_release.MARK] = first_release.began_there(header)
         for name, target in state.items():
             target[...] = arrays[name]
         return int(header["n_done"])

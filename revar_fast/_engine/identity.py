@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from .first_release import without_unsaid
+
 # Computed from the other settings. Their last bits depend on the release and the machine.
 DERIVED = {"root", "correction", "critical"}
 DERIVED_IN_A_BOOTSTRAP = {"beta", "drift", "errors", "immaterial"}
@@ -35,16 +37,11 @@ def describe(settings: Any) -> Any:
 
 
 def essentials(described: Any) -> Any:
-    """Described settings without derived arrays, and without what version 1 of the checkpoint left unsaid.
-
-    That is any field that is zero, and the paper's selection rule, which was the only one.
-    """
+    """Described settings, without what may differ between two runs of one study."""
     if isinstance(described, list):
         return [essentials(item) for item in described]
     if not isinstance(described, dict):
         return described
     dropped = DERIVED | (DERIVED_IN_A_BOOTSTRAP if "scheme" in described else set())
     kept = {name: essentials(value) for name, value in described.items() if name not in dropped}
-    if kept.get("selection") == "paper" or kept.get("shrinkage") or kept.get("own_lags"):  # these validate instead
-        kept.pop("selection", None)
-    return {name: value for name, value in kept.items() if value}
+    return without_unsaid(kept)

@@ -17,8 +17,9 @@ from .._input import checks
 from .._input.checks import count_jobs
 from .._system.threads import shows_progress
 from .._system.types import Array
-from .checkpoint import Checkpoint, began_with_first_defaults, stored_key
+from .checkpoint import Checkpoint, stored_defaults, stored_key
 from .executors import RECOUNT_SECONDS, workers_for
+from .first_release import Defaults
 from .protocols import Collector, Job, Outputs
 
 CHUNK_SECONDS = 0.1  # short enough for Ctrl-C and the progress bar
@@ -64,9 +65,9 @@ class Engine:
         return stream_key(rng) if stored is None else stored
 
     @property
-    def has_first_defaults(self) -> bool:
+    def defaults(self) -> Defaults:
         """An option that is not given takes the default under which the checkpoint was started."""
-        return self.checkpoint is not None and began_with_first_defaults(self.checkpoint)
+        return stored_defaults(self.checkpoint)
 
     def _chunks(self, job: Job, start: int, total: int) -> Iterator[tuple[int, int, Outputs]]:
         pending: deque[tuple[int, int, Any]] = deque()

@@ -1,1 +1,1 @@
-"""Frames, dates, labels and arguments, checked on the way in."""
+"""Checking what the user passes in."""

@@ -1,1 +1,1 @@
-"""Formulas on arrays, which may have leading batch axes, and calls to the kernels. Nothing here knows a label."""
+"""The mathematics, on arrays that may have leading batch axes. Nothing here knows a label."""

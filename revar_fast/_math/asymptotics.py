@@ -92,9 +92,8 @@ class Linearisation:
             left[..., 1] = weighted @ self.left @ (self.basis @ self.left).mT
             right[..., 1, :] = x @ self.lag_precision - in_span
             # Row j of the rotation A in Phi + Phi0 A has the score e0_j ((xi x + e) / omega_j - Omega^-1 e).
-            score = (x @ self.xi.mT + inside)[..., None, :, :] / self.omega0[..., None, None] - weighted[
-                ..., None, :, :
-            ]
+            material = (x @ self.xi.mT + inside)[..., None, :, :]
+            score = material / self.omega0[..., None, None] - weighted[..., None, :, :]
             rotation = np.swapaxes(outside.mT[..., None] * score @ self.rotation_variance, -2, -3)
             if u < q:
                 left[..., 2:] = self.complement[..., None, :, :] @ rotation

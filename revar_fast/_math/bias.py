@@ -20,7 +20,10 @@ STEPS_BACK = np.linspace(1, 0, 21)
 
 
 def evident_bias(mean: Array, truth: Array, deviation: Array, count: int) -> Array:
-    """The bias of `count` replicates, or zero where it is too small to matter or to tell."""
+    """mean - truth for `count` replicates, or zero where it is too small to matter or to tell from their noise.
+
+    The rule is ours: it must exceed max(0.25, 3.5 / sqrt(count)) standard deviations.
+    """
     bias = mean - truth
     return np.where(np.abs(bias) > max(NEGLIGIBLE, MONTE_CARLO_ERRORS / math.sqrt(count)) * deviation, bias, 0)
 
@@ -34,10 +37,11 @@ def _pull_roots_in(beta: Array, radius: float) -> Array:
 
 
 def corrected_coefficients(beta: Array, bias: Array, deviation: Array) -> Array:
-    """beta less its bias, kept stable if beta is. `deviation` holds the errors' standard deviations.
+    """beta - bias, kept stable if beta is. `deviation` holds the errors' standard deviations.
 
-    Kilian (1998) scales the whole correction down until it is stable. With many series one root or another always
-    objects, so the offending roots are moved first, and his rule is the fallback.
+    Kilian (1998) scales the whole correction down until the result is stable. With many series, the full correction
+    nearly always puts some root outside the unit circle, so his rule would lose much of it. We first move only those
+    roots back, and use his rule if that fails or changes beta by more than the bias did.
     """
     if (radius := spectral_radius(beta)) >= 1 or not beta.size:
         return beta
@@ -63,7 +67,8 @@ def order_statistic_level(level: float, count: int) -> float:
 def without_noise(beta: Array, sigma: Array, lagged: Array, residual_df: float) -> Array:
     """OLS coefficients with each series' own lags kept, and of the rest only what stands out of the noise.
 
-    The rest is whitened, and its singular values are shrunk as by Gavish and Donoho (2017).
+    The rest, a q by n matrix, is whitened so that its noise has variance 1. A singular value s then becomes
+    sqrt((s^2 - q - n)^2 - 4 q n) / s, as by Gavish and Donoho (2017), or zero if noise alone could reach it.
     """
     q, n = beta.shape
     own = beta * np.tile(np.eye(q), n // q)
@@ -78,14 +83,20 @@ def without_noise(beta: Array, sigma: Array, lagged: Array, residual_df: float) 
 
 
 def cross_strength(beta: Array, sigma: Array, lagged: Array) -> Array:
-    """How much the other series' lags explain, as a log-determinant so that no one direction rules. Takes stacks."""
+    """log|Sigma + C G C'| - log|Sigma|, where C is beta without its own lags. Takes stacks.
+
+    It measures how much the other series' lags explain, in such a way that no one direction rules.
+    """
     q, n = beta.shape[-2:]
     cross = beta * (1 - np.tile(np.eye(q), n // q))
     return np.linalg.slogdet(sigma + cross @ lagged @ cross.mT)[1] - np.linalg.slogdet(sigma)[1]
 
 
 def with_pooled_own_lags(beta: Array, sigma: Array, lagged: Array, residual_df: float) -> Array:
-    """Each lag's own coefficients drawn towards their mean, until they spread as they would without noise."""
+    """Each lag's own coefficients drawn towards their mean, until they spread as they would without noise.
+
+    This is ours. Their distances from the mean are multiplied by sqrt(1 - sampling variance / observed variance).
+    """
     q, pooled = len(beta), beta.copy()
     precision = np.diag(inverse(lagged)).reshape(-1, q)
     for lag, scales in enumerate(precision if q > 1 else ()):

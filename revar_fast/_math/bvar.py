@@ -26,9 +26,8 @@ def _fit(lagged: Array, target: Array, weights: Array) -> tuple[Array, Array, Ar
     (x, x_mean), (y, y_mean) = centred(lagged, weights), centred(target, weights)
     own = by_series(x, y)
     moments, squares = own.mT @ own, np.arange(1.0, lags + 1) ** 2
-    variance = (moments[:, -1, -1] - np.sum(ridge(moments, np.zeros(1)) * moments[:, :-1, -1], axis=1)) / (
-        rows - lags - 1
-    )
+    explained = np.sum(ridge(moments, np.zeros(1)) * moments[:, :-1, -1], axis=1)
+    variance = (moments[:, -1, -1] - explained) / (rows - lags - 1)
     mean = np.zeros((q, lags))
     mean[:, 0] = moments[:, 0, -1] > PERSISTENT * moments[:, 0, 0]
     own[..., -1] -= own[..., 0] * mean[:, :1]

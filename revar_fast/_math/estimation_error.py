@@ -56,7 +56,10 @@ def added_variance(parts: Sequence[Part]) -> Array:
 
 
 def inflation(impulses: Array, parts: Sequence[Part]) -> Array:
-    """(steps, q): the factor on the standard deviation of forecasts whose errors have these responses."""
+    """(steps, q): the factor sqrt(1 + P / V) on the standard deviation of forecasts whose errors have these responses.
+
+    V is the errors' own variance, and P what `parts` add to it.
+    """
     variance = np.cumsum(np.sum(impulses**2, axis=-1), axis=0)
     if not parts:
         return np.ones(variance.shape)

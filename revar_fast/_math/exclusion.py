@@ -42,7 +42,8 @@ def block_test(block: Block, beta: Array, sigma: Array, lagged: Array, residual_
 
     The combinations of the equations that the other regressors predict best are then tested as well. They depend only
     on statistics that are sufficient under the null, so their test is exact too (Läuter 1996). It misses an effect
-    outside them, so the two tests share the level.
+    outside them, so the two tests share the level by Bonferroni's rule: p = min(p_directed / 0.75, p_whole / 0.25).
+    That split is ours.
     """
     rows, n_tested = block.equations, len(block.regressors)
     error, excess = sigma[..., rows, :][..., rows], block.excess(beta)
@@ -92,12 +93,19 @@ def pairwise_f(excess: Array, sigma: Array, precision: Array, residual_df: int) 
 
 
 def robust_pairwise_f(beta: Array, regressors: Array, resid: Array) -> Array:
-    """The same under heteroskedasticity, with HC3 errors. The lags are the last of the regressors."""
-    (q, n), influence = beta.shape, np.linalg.pinv(regressors / (units := np.linalg.norm(regressors, axis=0)))
+    """The same under heteroskedasticity. The lags are the last of the regressors.
+
+    The errors are HC3: a residual e of leverage h counts as (e / (1 - h))^2.
+    """
+    q, n = beta.shape
+    units = np.linalg.norm(regressors, axis=0)
+    influence = np.linalg.pinv(regressors / units)
     leverage = np.sum(regressors / units * influence.T, axis=1)
     squares = (resid / np.maximum(1 - leverage, 1e-8)[:, None]) ** 2
-    by_series, statistics = (influence / units[:, None])[-n:].reshape(-1, q, len(resid)), np.empty((q, q))
+    by_series = (influence / units[:, None])[-n:].reshape(-1, q, len(resid))
+    statistics = np.empty((q, q))
     for j in range(q):
-        covariance, coefs = (by_series[:, None, j] * by_series[None, :, j] @ squares).T, beta[:, j::q]
+        covariance = (by_series[:, None, j] * by_series[None, :, j] @ squares).T
+        coefs = beta[:, j::q]
         statistics[:, j] = np.sum(coefs * np.linalg.solve(covariance, coefs[..., None])[..., 0], axis=1)
     return statistics * q / n

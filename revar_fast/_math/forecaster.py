@@ -84,9 +84,8 @@ def _tame(own: Array, decay: Array, given: Array) -> tuple[Array, Array, Array]:
         variance = np.maximum(errors**2 @ weights / weights.sum(), 1e-12)[:, None]
         volatility = np.mean(errors**2 / variance, axis=0)
         # With few series one row's squares say little, so they are pooled with the average row's.
-        volatility = (len(own) * volatility + POOLED_SERIES * np.average(volatility, weights=weights)) / (
-            len(own) + POOLED_SERIES
-        )
+        pooled = len(own) * volatility + POOLED_SERIES * np.average(volatility, weights=weights)
+        volatility = pooled / (len(own) + POOLED_SERIES)
         weights = given / volatility / np.mean(given / volatility)
     limit = HUBER * np.sqrt(variance * volatility / np.average(volatility, weights=weights))
     kept = np.clip(errors, -limit, limit)
@@ -127,17 +126,19 @@ def _refined(own: Array, errors: Array, discount: Array, prior: Array, memory: f
     for _ in range(4):  # EM steps for that prior's covariance
         posterior = np.linalg.inv(moments[:, :-1, :-1] + np.linalg.inv(covariance))
         coefs = (posterior @ moments[:, :-1, -1:])[..., 0]
-        covariance = (coefs.T @ coefs + posterior.sum(axis=0) + POOLED_SERIES * np.diag(prior)) / (
-            len(own) + POOLED_SERIES
-        )
+        scatter = coefs.T @ coefs + posterior.sum(axis=0) + POOLED_SERIES * np.diag(prior)
+        covariance = scatter / (len(own) + POOLED_SERIES)
     return coefs, means[:, -1] - np.sum(means[:, :-1] * coefs, axis=1)
 
 
 def _error_covariance(errors: Array, weights: Array, used: float) -> Array:
-    """Of errors cut at the largest surprise, grown by what the coefficients took and what they will add."""
-    limit = np.sqrt(LARGEST_SURPRISE * np.quantile(errors[weights > 0] ** 2, 0.9, axis=0) / 2.7) + 1e-6 * errors.std(
-        axis=0
-    )
+    """The covariance of errors that are cut at the largest surprise. This is ours.
+
+    It is shrunk towards its diagonal by q / (q + 4 T), and multiplied by 1 + 2 used / T: the `used` coefficients made
+    the errors smaller in the sample, and will make them larger out of it.
+    """
+    usual = np.quantile(errors[weights > 0] ** 2, 0.9, axis=0) / 2.7  # 2.7 is that quantile of a squared normal
+    limit = np.sqrt(LARGEST_SURPRISE * usual) + 1e-6 * errors.std(axis=0)
     kept = np.clip(errors, -limit, limit)
     sigma = (kept.T * weights) @ kept / weights.sum()
     share = len(sigma) / (len(sigma) + 4 * len(errors))
@@ -146,11 +147,16 @@ def _error_covariance(errors: Array, weights: Array, used: float) -> Array:
 
 def fit_forecaster(y: Array, lags: int, given: Array) -> Tuned:
     """`given` holds the user's weights, for the rows after the presample."""
-    (rows, q), is_fine = y[lags:].shape, len(y) > FINE_ROWS
-    counted, shared_lags = y[lags:][given > 0], min(lags, 3 if is_fine else 2)
+    rows, q = y[lags:].shape
+    is_fine = len(y) > FINE_ROWS
+    shared_lags = min(lags, 3 if is_fine else 2)
+
+    # Standardise robustly, and clip the lags.
+    counted = y[lags:][given > 0]
     centre = np.median(counted, axis=0)
     scale = np.quantile(np.abs(counted - centre), 0.9, axis=0) / 1.645
-    guard = Guard(centre, scale := np.where(scale > 0, scale, counted.std(axis=0)), MEMORIES[is_fine])
+    scale = np.where(scale > 0, scale, counted.std(axis=0))
+    guard = Guard(centre, scale, MEMORIES[is_fine])
     if not scale.all():
         raise Refusal(Status.NUMERICAL_FAILURE)
     z = (y - centre) / scale
@@ -158,6 +164,7 @@ def fit_forecaster(y: Array, lags: int, given: Array) -> Tuned:
     own = by_series(lagged, z[lags:])
     own[..., 0] = np.clip(z[lags - 1 : -1].T, -FIRST_CLIP, FIRST_CLIP)
 
+    # Weigh the rows, and choose how tight the two priors are.
     discount = given * 0.5 ** (np.arange(rows)[::-1] / (HALF_LIFE * len(y)))
     weights, kept, cut = _tame(own, decay, given)
     weights = weights * discount / np.maximum(given, 1e-300)
@@ -171,6 +178,7 @@ def fit_forecaster(y: Array, lags: int, given: Array) -> Tuned:
     coefs, place, variance = best_tightness(Regressions(columns, shared * unit), penalties, SHARED_DEVIATIONS**2)
     cross = _shared_part(shared * unit, _residuals(columns, coefs, 0 * means).T, LOOSENING * variance) * unit
 
+    # Estimate the own lags again beside the shared part, and return to the units of the data.
     own[..., -1] -= cross @ (lagged[:, : len(unit)] - shared_means).T
     coefs, level = _refined(
         own, _residuals(own, coefs, means), discount, OWN_DEVIATIONS[place] ** 2 / decay, 0.93 if is_fine else 0.8

@@ -72,6 +72,7 @@ def level_map(beta: Array) -> Array:
 
 
 def error_deviation(impulses: Array, revealed: Array) -> Array:
+    """(steps, q): the standard deviation of forecast errors, less the part that given values reveal."""
     variance = np.cumsum(np.sum(impulses**2, axis=-1), axis=0)
     unrevealed = variance - np.sum(revealed**2, axis=-1)
     return np.sqrt(np.where(unrevealed > 1e-13 * variance, unrevealed, 0))

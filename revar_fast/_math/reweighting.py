@@ -43,7 +43,11 @@ def robust_start(y: Array, allowed: Array, lags: int) -> Array:
 
 
 def leverage_caps(lagged: Array, weights: Array) -> Array:
-    """The most weight that each row may have without deciding its own fit. `weights` must already distrust it."""
+    """The most weight that each row may have without deciding its own fit. `weights` must already distrust it.
+
+    This is ours. With weight w, a row whose n lags lie at the squared distance m has a leverage h with odds
+    h / (1 - h) of about w m / (T - n). The cap holds those odds to 1, or to three times the usual n / (T - n).
+    """
     count, n = np.count_nonzero(weights), lagged.shape[1]
     if not 0 < 2 * n < count:
         return np.full(len(weights), np.inf)

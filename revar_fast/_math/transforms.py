@@ -43,4 +43,8 @@ def integrate(paths: Array, past: Array, kind: str, order: int) -> Array:
     base = _base(past, kind)
     for done in range(order - 1, -1, -1):
         paths = np.diff(base, done)[-1] + np.cumsum(paths, axis=-1)
-    return np.exp(paths) if kind == "log" else past[-1] * np.cumprod(1 + paths, axis=-1) if kind == "growth" else paths
+    if kind == "log":
+        return np.exp(paths)
+    if kind == "growth":
+        return past[-1] * np.cumprod(1 + paths, axis=-1)
+    return paths

@@ -19,7 +19,11 @@ class RaoF(NamedTuple):
 
 
 def rao_f(log_lambda: Any, n_equations: Any, n_tested: Any, residual_df: Any) -> RaoF:
-    """Rao's (1951) F for Wilks' lambda. It is exact with at most two equations or two regressors."""
+    """Rao's (1951) F for Wilks' lambda. It is exact with at most two equations or two regressors.
+
+    With a equations and b regressors, s^2 = (a^2 b^2 - 4) / (a^2 + b^2 - 5), and F = (lambda^(-1/s) - 1) df2 / (a b),
+    where df2 = s (residual_df - (a - b + 1) / 2) - a b / 2 + 1.
+    """
     from scipy.special import fdtrc
 
     df, squares = n_equations * n_tested, n_equations**2 + n_tested**2

@@ -1,1 +1,1 @@
-"""The machine: threads, memory and atomic files."""
+"""The machine's resources."""

@@ -9,9 +9,9 @@ from .._math.asymptotics import ALL_KINDS
 from .._math.estimator import METHODS
 from .._math.selection.rule import RULES
 from .._system.version import __version__
+from ..estimates.options import MODELS, PRESETS, TRENDS
 from ..files.panel import HOWS
 from ..forecasting.backtesting import BASELINES
-from ..model.options import MODELS, PRESETS, TRENDS
 
 
 class _Parser(argparse.ArgumentParser):

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._input.frames import select_columns
 from .._input.weights import ESTIMATED
-from .._math.selection.lags import best_order
+from .._math.selection.lag_criteria import best_order
 from ..datasets import load_macrodata
+from ..estimates.options import OPTION_NAMES
 from ..files.export import as_csv, as_records
 from ..files.fred import apply_codes
 from ..files.panel import balance, select_dates
@@ -20,12 +21,11 @@ from ..forecasting.backtesting import backtest
 from ..forecasting.levels import to_levels
 from ..forecasting.prediction import forecast
 from ..model.fitting import fit
-from ..model.options import OPTION_NAMES
-from ..model.report import summarise_model
-from ..model.result import VARFit
+from ..model.var_fit import VARFit
 from ..plots.dynamics import plot_forecast
+from ..plots.evaluation import plot_backtest
 from ..plots.model import plot_coefficients, plot_dimensions
-from ..plots.studies import plot_backtest
+from ..reports.fit_summary import summarise_model
 from ..selection.envelope import select_envelope
 from ..selection.grid import select_dimensions
 from ..selection.lags import select_lags

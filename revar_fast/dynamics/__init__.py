@@ -1,1 +1,1 @@
-"""What shocks do: their identification, impulse responses, variance shares, history and connectedness."""
+"""What shocks do to the series."""

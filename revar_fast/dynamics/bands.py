@@ -12,10 +12,10 @@ from .._math import recursions
 from .._math.bias import corrected_coefficients
 from .._system.types import Array
 from ..exceptions import CoverageWarning, warn
-from ..model.intervals import warn_about_persistence, warn_about_two_steps
-from ..model.replication import Plan
-from ..model.result import VARFit
-from ..model.world import with_coefficients
+from ..model.var_fit import VARFit
+from ..resampling.data_generating_process import with_coefficients
+from ..resampling.intervals import warn_about_persistence, warn_about_two_steps
+from ..resampling.plan import Plan
 from ..resampling.procedure import plan_for_bands
 from .identification.instrument import block_options
 from .shocks import Shocks
@@ -59,9 +59,13 @@ def _biases(plan: Plan, shocks: Shocks, stage: int) -> tuple[Array, Array]:
 
 
 def corrected(plan: Plan, statistic: Responses) -> tuple[Plan, Responses]:
-    """Kilian's (1998) bootstrap after bootstrap, and its like for the size of each shock.
+    """The plan and the statistic of bands that are corrected for bias.
 
-    The j-th Cholesky shock loses j degrees of freedom in the fit and again in each replicate.
+    For beta this is Kilian's (1998) bootstrap after bootstrap. A pilot measures the bias b, replicates are drawn from
+    beta - b, and b is taken from each again. Measuring b a second time, at beta - b, is ours.
+
+    The like correction of each shock's size is ours too. The j-th Cholesky shock loses j degrees of freedom in the fit
+    and again in each replicate. If the pilot's shocks come out f times too large, replicates are divided by f^2.
     """
     if not plan.bias_correction:
         return plan, statistic
@@ -71,9 +75,8 @@ def corrected(plan: Plan, statistic: Responses) -> tuple[Plan, Responses]:
         deviation = np.sqrt(np.diag(fit.sigma))
         if plan.scheme not in BLOCK_SCHEMES:
             # The bias grows with persistence, so it is measured again nearer the truth.
-            plan = replace(
-                plan, world=with_coefficients(fit, plan.world, corrected_coefficients(fit.beta, bias, deviation))
-            )
+            unbiased = corrected_coefficients(fit.beta, bias, deviation)
+            plan = replace(plan, process=with_coefficients(fit, plan.process, unbiased))
             bias, factor = _biases(plan, shocks, stage=2)
         shift = corrected_coefficients(fit.beta, bias, deviation) - plan.truth["beta"] - bias
     scale = shocks.sizes(vars(fit)) / shocks.sizes(plan.truth) / factor**2

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display.frames import long_frame
 from .._display.grids import largest_grid
+from .._display.long_frames import long_frame
 from .._display.summary import Summary, summarise
 from .._math import recursions
 from .._system.limits import check_memory
 from .._system.types import Array
-from ..model.estimates import refuse_preset
-from ..model.result import VARFit, check_fit
+from ..estimates.record import refuse_preset
+from ..model.var_fit import VARFit, check_fit
 from .identification.signs import Signs
 from .shocks import ORTHOGONAL, Shocks, check_separate
 

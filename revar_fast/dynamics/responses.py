@@ -11,18 +11,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display.frames import long_frame
 from .._display.grids import Grid, largest_grid, matrix_grid
+from .._display.long_frames import long_frame
 from .._display.summary import Summary, summarise
 from .._input import checks
 from .._math import recursions
 from .._math.recursions import level_map
 from .._system.limits import check_memory
 from .._system.types import Array
-from ..model.result import VARFit
-from ..model.world import degrees_used
+from ..estimates.regression import Regression
+from ..model.var_fit import VARFit
+from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.procedure import resample
-from ..resampling.result import Bootstrap
 from .bands import Responses, corrected, plan_for_shocks
 from .identification.instrument import FirstStage
 from .identification.matrices import ShortRunFit
@@ -52,12 +52,14 @@ class _WithBands:
         return self.labels or self.names
 
     def _end(self, side: int) -> Array | None:
+        """The lower (0) or upper (1) end of the band."""
         if self.bootstrap is None:
             return None if self.identified_set is None else self.identified_set[side]
-        end = (self.bootstrap.lower, self.bootstrap.upper)[side]
-        return (
-            end if self.identified_set is None else (np.minimum, np.maximum)[side](end[side], self.identified_set[side])
-        )
+        end = self.bootstrap.upper if side else self.bootstrap.lower
+        if self.identified_set is None:
+            return end
+        outermost = np.maximum if side else np.minimum
+        return outermost(end[side], self.identified_set[side])
 
     @property
     def lower(self) -> Array | None:
@@ -153,11 +155,13 @@ def _at_the_fit(statistic: Responses | Shares, fit: VARFit) -> Array:
 
 
 def _df_factor(fit: VARFit, shocks: Shocks, df_correction: bool) -> float:
+    """sqrt(T / (T - k)) for k coefficients in each equation, if `df_correction` asks for it."""
     if not checks.flag(df_correction, "df_correction"):
         return 1.0
     if not shocks.is_in_deviations or not fit.is_maximum_likelihood:
         raise ValueError("df_correction applies to shocks of one standard deviation, in a maximum-likelihood fit")
-    return math.sqrt(fit.nobs / (fit.nobs - degrees_used(fit._spec) + (fit.trend == "n")))
+    n_coefficients = Regression(fit).degrees_used - (fit.trend == "n")
+    return math.sqrt(fit.nobs / (fit.nobs - n_coefficients))
 
 
 def irf(
@@ -225,14 +229,13 @@ def irf(
     """
 
     count = checks.integer(steps, "steps") + 1
-    chosen = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "unit", "generalized"), bootstrap_options, shocks).sized(
-        size, fit
-    )
-    summed: bool | tuple[int, ...] = (
-        checks.flag(cumulative, "cumulative, unless a list of series,")
-        if isinstance(cumulative, numbers.Number | np.bool_ | None)
-        else tuple(checks.positions(cumulative, fit.names, "cumulative"))
-    )
+    chosen = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "unit", "generalized"), bootstrap_options, shocks)
+    chosen = chosen.sized(size, fit)
+    summed: bool | tuple[int, ...]
+    if isinstance(cumulative, numbers.Number | np.bool_ | None):
+        summed = checks.flag(cumulative, "cumulative, unless a list of series,")
+    else:
+        summed = tuple(checks.positions(cumulative, fit.names, "cumulative"))
     shape = (count, fit.n_series, len(chosen.names))
     statistic = Responses(
         chosen, shape, summed, scale=_df_factor(fit, chosen, df_correction), df_correction=df_correction

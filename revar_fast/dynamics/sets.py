@@ -12,10 +12,10 @@ import numpy as np
 from .._engine.jobs.bootstrap import Replicates
 from .._math import cones, recursions
 from .._system.types import Array
-from ..model.replication import Plan
-from ..model.result import VARFit
+from ..model.var_fit import VARFit
+from ..resampling.bootstrap_result import Bootstrap
+from ..resampling.plan import Plan
 from ..resampling.procedure import resample
-from ..resampling.result import Bootstrap
 from .bands import Responses
 from .identification.signs import REPLICATE_DRAWS, SignRule
 from .shares import Shares, explained

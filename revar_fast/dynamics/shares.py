@@ -12,8 +12,8 @@ from .._engine.jobs.bootstrap import Replicates
 from .._math import recursions
 from .._math.arrays import diagonal
 from .._system.types import Array
-from ..model.intervals import Interval, percentile_interval, without_bias
-from ..model.replication import Plan
+from ..resampling.intervals import Interval, percentile_interval, without_bias
+from ..resampling.plan import Plan
 from .shocks import Shocks, shock_covariance
 
 LEAST_CONTRAST = 0.02  # shares nearer equality than this sum of squares say nothing about the flattening
@@ -32,7 +32,8 @@ class Shares:
     normalize: bool
 
     def at(self, estimates: Any, replicates: Replicates | None = None) -> Array:
-        beta, sigma, steps, shocks = estimates["beta"], estimates["sigma"], self.shape[1], self.shocks
+        beta, sigma = estimates["beta"], estimates["sigma"]
+        steps, shocks = self.shape[1], self.shocks
         impact = shocks.every_impact(beta, sigma, replicates)
         if shocks.kind == "given":
             impact = impact * np.sqrt(diagonal(shock_covariance(impact, sigma)))[..., None, :]
@@ -58,9 +59,11 @@ class _Contrast:
 
 
 def stretch(plan: Plan, shocks: Shocks, steps: int) -> Array:
-    """(q, steps, 1): the factor that undoes the flattening of the shares, by the fit and again by each replicate.
+    """(q, steps, 1): the factor 1 / s^2 by which the bands of each series' shares are stretched.
 
-    Noise gives every shock a share, which moves them all towards equality and shrinks their errors with them.
+    This is ours. Noise gives every shock a share, which moves all shares towards equality and shrinks their errors with
+    them. If d holds the true shares less their mean, and w a replicate's shares, a pilot measures the slope
+    s = E(w'd) / d'd. It is squared because the fit flattens the shares once, and each replicate again.
     """
     shape = (plan.fit.n_series, steps)
     if shocks.kind == "instrument":
@@ -74,6 +77,7 @@ def stretch(plan: Plan, shocks: Shocks, steps: int) -> Array:
 
 
 def stretched_interval(collected: Distribution, truth: Array, factor: Array) -> Interval:
+    """The interval without its bias, with each end `factor` times as far from the truth of the replicates."""
     lower, upper, bias = without_bias(collected, truth)
     return Interval(truth + factor * (lower - truth), truth + factor * (upper - truth), factor * bias)
 

@@ -15,8 +15,8 @@ from .._math.arrays import diagonal
 from .._math.recursions import level_map
 from .._system.types import Array
 from ..exceptions import IdentificationWarning, warn
-from ..model.replication import seed_or_default
-from ..model.result import VARFit, check_fit
+from ..model.var_fit import VARFit, check_fit
+from ..resampling.plan import seed_or_default
 from .identification.instrument import Instrument, InstrumentRule
 from .identification.matrices import MatrixRule, ShortRun, ShortRunRule
 from .identification.signs import SignRule, Signs

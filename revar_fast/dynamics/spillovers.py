@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display.frames import long_frame
 from .._display.grids import frame_grid
+from .._display.long_frames import long_frame
 from .._display.summary import Summary, summarise
 from .._engine.collectors import Distribution
 from .._engine.jobs.bootstrap import Replicates
@@ -18,11 +18,11 @@ from .._math import recursions
 from .._math.arrays import diagonal
 from .._system.limits import check_memory
 from .._system.types import Array
-from ..model.intervals import Interval, percentile_interval
-from ..model.replication import Plan
-from ..model.result import VARFit
+from ..model.var_fit import VARFit
+from ..resampling.bootstrap_result import Bootstrap
+from ..resampling.intervals import Interval, percentile_interval
+from ..resampling.plan import Plan
 from ..resampling.procedure import resample
-from ..resampling.result import Bootstrap
 from .bands import plan_for_shocks
 from .shares import stretch, stretched_interval
 from .shocks import ORTHOGONAL, Shocks
@@ -121,7 +121,8 @@ def _interval(plan: Plan, statistic: _Stacked, collected: Distribution) -> Inter
     factor = np.vstack([by_row, np.full((len(MEASURES) + 1, 1), by_row.mean())])
     lower, upper, bias = stretched_interval(collected, statistic.at(plan.truth), factor)
     least, most = np.zeros((len(lower), 1)), np.full((len(lower), 1), 100.0)
-    least[-2], most[-4], most[-2] = -100, np.inf, np.inf
+    most[-4] = np.inf  # "to" sums over all the other series
+    least[-2], most[-2] = -100, np.inf  # "net" is "to" less "from"
     return Interval(np.clip(lower, least, most), np.clip(upper, least, most), bias)
 
 

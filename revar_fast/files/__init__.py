@@ -1,1 +1,1 @@
-"""Reading tables as people save them, writing tables, and saving fits."""
+"""Whatever is kept in a file."""

@@ -15,11 +15,10 @@ from .._math.rows import Weighting
 from .._system.archive import read_archive, write_archive
 from .._system.types import Array
 from .._system.version import __version__
-from ..model.estimates import ErrorLaw, SearchReport
-from ..model.options import Member, Options, check_size, upgraded
-from ..model.result import VARFit, check_fit
-from ..model.tables import EnvelopeSelection, LagSelection, RankSelection, Selection
-from ..model.validation import Validation
+from ..estimates.options import Member, Options, check_size, upgraded
+from ..estimates.record import ErrorLaw, SearchReport
+from ..estimates.selection_tables import EnvelopeSelection, LagSelection, RankSelection, Selection, Validation
+from ..model.var_fit import VARFit, check_fit
 
 VERSION = 2
 CUSTOM_OFFSETS = ("CustomBusinessDay", "CustomBusinessMonthBegin", "CustomBusinessMonthEnd")

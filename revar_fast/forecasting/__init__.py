@@ -1,1 +1,1 @@
-"""Forecasts, their conversion to levels, and backtests."""
+"""Forecasting with a fit."""

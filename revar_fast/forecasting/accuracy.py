@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display.frames import long_frame
 from .._display.grids import Grid, frame_grid
+from .._display.long_frames import long_frame
 from .._display.summary import Summary, summarise
 from .._input import checks, dates
 from .._system.types import Array
@@ -44,6 +44,11 @@ def _mean_square(errors: Array) -> Array:
 
 
 def _diebold_mariano(difference: Array, horizon: int) -> tuple[float, float]:
+    """The statistic and p-value for n differences of loss at horizon h.
+
+    The mean is divided by its standard error, from h - 1 autocovariances, and multiplied by the correction of Harvey,
+    Leybourne and Newbold, sqrt((n + 1 - 2 h + h (h - 1) / n) / n). Its law is t with n - 1 degrees of freedom.
+    """
     from scipy.special import stdtr
 
     difference = difference[np.isfinite(difference)]

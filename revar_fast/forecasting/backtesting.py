@@ -20,13 +20,13 @@ from .._input.sample import Sample, as_sample
 from .._input.weights import FILLED_IN, take_row_options
 from .._math.selection.least_squares import regress_on_lags
 from .._system.types import Array, Table
+from ..estimates.options import MODELS, Options, check_size
 from ..exceptions import UnstableWarning, warn
 from ..model.assembly import estimate
-from ..model.cautions import warn_about_scales, warn_about_units
-from ..model.choice import make_choice
-from ..model.options import MODELS, Options, check_size
+from ..model.dimensions import choose_dimensions
+from ..model.fit_warnings import warn_about_scales, warn_about_units
 from ..model.recipe import Recipe, usable_by
-from ..resampling.blocks import resolve_block_length
+from ..resampling.block_length import resolve_block_length
 from .accuracy import Backtest
 from .prediction import forecast
 
@@ -76,14 +76,12 @@ def _forecaster(first: Sample, settings: dict[str, Any], reselect: bool, n_jobs:
         fit = recipe.fit(first, count_jobs(n_jobs))
         warn_about_units(fit)
         if not (reselect or options.preset):
-            keeps = len(fit.members) == 1
-            dimensions = (
-                fit.lags,
-                fit.rank if keeps and options.has_rank else None,
-                fit.envelope_dim if keeps and options.has_envelope else None,
-            )
+            is_single = len(fit.members) == 1  # an average has no dimensions to keep
+            rank = fit.rank if is_single and options.has_rank else None
+            envelope_dim = fit.envelope_dim if is_single and options.has_envelope else None
+            dimensions = fit.lags, rank, envelope_dim
         return _Refitted(options, dimensions, init)
-    choice = make_choice(first, options, options.request(*dimensions), n_jobs)
+    choice = choose_dimensions(first, options, options.request(*dimensions), n_jobs)
     if options.is_maximum_likelihood:  # explain singular data now, and do not just count failures
         with diagnosis.explained(first, options.trend):
             check_size(options.spec(first, choice.lags), len(first.y), "the first training window")
@@ -136,18 +134,13 @@ def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> d
                 )
             settings[str(label)] = {"model": model}
             continue
-        taken = {
-            name: value
-            for name, value in usable_by(model, shared).items()
-            if model != "minnesota" or name not in ("selection", "preset")
-        }
+        taken = usable_by(model, shared)
+        if model == "minnesota":
+            taken = {name: value for name, value in taken.items() if name not in ("selection", "preset")}
+            settings[str(label)] = taken | MINNESOTA | dict(own) | {"model": "ols"}
+        else:
+            settings[str(label)] = taken | dict(own) | {"model": model}
         used |= set(taken)
-        settings[str(label)] = (
-            taken
-            | (MINNESOTA if model == "minnesota" else {})
-            | dict(own)
-            | {"model": "ols" if model == "minnesota" else model}
-        )
     if unused := [name for name, value in shared.items() if name not in used and value is not None]:
         raise ValueError(f"the models {checks.listing(models)} cannot use {checks.listing(unused)}")
     return settings
@@ -241,9 +234,9 @@ def backtest(
 
     diagnosis.refuse_idle_terms(sample, fit_options.get("trend", "c"), 0)
     settings = _settings_by_model(models, baselines, fit_options)
-    for own in settings.values() if engine.has_first_defaults else ():
+    for own in settings.values():
         if own["model"] in MODELS and Options.among(own).is_maximum_likelihood:
-            own.setdefault("selection", "paper")
+            own.setdefault("selection", engine.defaults.selection)
     scores = Scores(len(settings), n_test, steps, q, n_resamples)
     first, reselect = sample.rows(max(first_origin - length, 0), first_origin), checks.flag(reselect, "reselect")
     forecasters = {

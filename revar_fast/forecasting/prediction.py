@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display.frames import long_frame
 from .._display.grids import MATRIX_UP_TO, MAX_ROWS, Grid, cell, frame_grid, matrix_grid
+from .._display.long_frames import long_frame
 from .._display.summary import Summary, summarise
 from .._engine.jobs.bootstrap import Replicates
 from .._input import checks
@@ -18,13 +18,13 @@ from .._math.estimation_error import Part, inflation
 from .._math.recursions import error_deviation
 from .._system.limits import check_memory
 from .._system.types import Array, Table
-from ..model.estimates import refuse_preset
-from ..model.outlook import point_forecast, volatility_factors
-from ..model.result import VARFit, check_fit
+from ..estimates.record import refuse_preset
+from ..model.var_fit import VARFit, check_fit
+from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.procedure import plan_for_bands, resample
-from ..resampling.result import Bootstrap
-from .arguments import checked_history, future_labels, future_terms, given_values, rows_before_forecast
-from .uncertainty import error_parts, residual_df
+from .coefficient_error import error_parts, residual_df
+from .forecast_variance import volatility_factors
+from .inputs import checked_history, future_labels, future_terms, given_values, rows_before_forecast
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,13 +75,9 @@ class Forecast:
 
     def _both_ends(self) -> tuple[str, Grid]:
         """A row for each series, so that a screen shows them all."""
-        labels, ends = (
-            range(1, len(self.mean) + 1) if self.dates is None else self.dates,
-            sorted({0, len(self.mean) - 1}),
-        )
-        header = [
-            text for h in ends for text in (f"{'step ' * (self.dates is None)}{cell(labels[h])}", "lower", "upper")
-        ]
+        ends = sorted({0, len(self.mean) - 1})
+        labels = [f"step {h + 1}" if self.dates is None else cell(self.dates[h]) for h in ends]
+        header = [text for label in labels for text in (label, "lower", "upper")]
         values = np.column_stack([part[h] for h in ends for part in (self.mean, self.lower, self.upper)])
         return "The first and last steps; to_frame() has all.", matrix_grid(self.names, header, values)
 
@@ -136,6 +132,14 @@ class _Paths:
 
     def __call__(self, replicates: Replicates) -> Array:
         return self.under(replicates.records, replicates.future_errors(len(self.given)))[0]
+
+
+def point_forecast(fit: VARFit, history: Array, terms: Array) -> Array:
+    """(steps, q), after these rows and with these future terms."""
+    if fit.guard is not None:
+        return fit.guard.path(fit.beta, fit.intercept, history[len(history) - fit.lags :], len(terms))
+    drift = recursions.drift(fit.intercept, fit.term_coefs, terms)
+    return recursions.forecast_paths(fit.beta, history[len(history) - fit.lags :], drift)
 
 
 def _clipping(fit: VARFit, paths: _Paths) -> Array:
@@ -226,8 +230,10 @@ def forecast(
     parts: tuple[Part, ...] = ()
     plan = plan_for_bands(fit, n_resamples, confidence_level, bootstrap_options)
     if not checks.flag(asymptotic, "asymptotic"):
-        parts, df = () if fit.guard else error_parts(fit, paths.history, terms), residual_df(fit)
-        df = min(df, fit.law.df or df) if fit.law else df
+        parts = () if fit.guard else error_parts(fit, paths.history, terms)
+        df = residual_df(fit)
+        if fit.law and fit.law.df:
+            df = min(df, fit.law.df)
         deviation = deviation * inflation(impulses, parts)
     elif fit.guard:
         refuse_preset(fit, "intervals with known parameters")

@@ -1,1 +1,1 @@
-"""Standard errors and tests (section 4 of the paper)."""
+"""Statistical inference on a fit (section 4 of the paper)."""

@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display.frames import long_frame
 from .._display.grids import frame_grid
+from .._display.long_frames import long_frame
 from .._display.summary import Summary, summarise
 from .._input import checks
 from .._math.asymptotics import ALL_KINDS, ratio_range
 from .._system.types import Array, Model, Table
+from ..estimates.options import MODELS, Member
+from ..estimates.selection_tables import NOTHING_SELECTED
 from ..model.assembly import estimate, gaussian_log_likelihood
-from ..model.cautions import warn_about_convergence
-from ..model.choice import NOTHING_SELECTED, Choice
+from ..model.dimensions import Dimensions
+from ..model.fit_warnings import warn_about_convergence
 from ..model.fitting import fit
-from ..model.options import MODELS, Member
-from ..model.result import VARFit
+from ..model.var_fit import VARFit
 from .covariance import standard_errors
 
 if TYPE_CHECKING:
@@ -120,7 +121,7 @@ def compare(
     for model in MODELS[:-1]:
         options = revar.options.for_model(model)
         member = Member(0.0, *options.dimensions(revar.n_series, revar.lags, revar.rank, revar.envelope_dim))
-        choice = Choice(revar.lags, (member,), start=start if model == "evar" else None)
+        choice = Dimensions(revar.lags, (member,), start=start if model == "evar" else None)
         fits[model] = estimate(revar.sample, replace(options, weights=None), choice)
         warn_about_convergence(fits[model])
     if revar.options.weights:  # all four have its weights, so their likelihoods must be of one kind

@@ -12,8 +12,9 @@ from .._math import asymptotics
 from .._math.bias import corrected_coefficients, cross_strength, with_pooled_own_lags, without_noise
 from .._math.estimator import Spec
 from .._system.types import Array
-from ..model.replication import Plan
-from ..model.world import degrees_used, with_coefficients
+from ..estimates.regression import Regression
+from ..resampling.data_generating_process import with_coefficients
+from ..resampling.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -30,22 +31,26 @@ class _Pilot:
 
 
 def denoised(plan: Plan) -> Plan:
-    """The portmanteau statistic grows with persistence, which OLS both understates and invents out of noise.
+    """The plan, drawing from beta = signal + sqrt(k) (unbiased - signal).
 
-    Own lags and the directions that stand out are kept. The rest is scaled until replicates show as much of it as the
-    data do, since many weak directions together matter too.
+    This is ours. The portmanteau statistic grows with persistence, which OLS both understates and invents out of noise.
+    `unbiased` is the OLS estimate less its bootstrap bias, and `signal` its own lags and the directions that stand out
+    of the noise. Many weak directions together matter too, so the share k of the rest is set, in three steps, to make
+    the replicates' cross lags as strong as the data's.
     """
     fit, kept = plan.fit, 1.0
-    lagged = asymptotics.partial_out(fit._spec, fit._moments)[0]
-    deviation, residual_df = np.sqrt(np.diag(fit.sigma)), fit.nobs - degrees_used(fit._spec)
+    regression = Regression(fit)
+    lagged = regression.lag_covariance
+    deviation = np.sqrt(np.diag(fit.sigma))
+    residual_df = fit.nobs - regression.degrees_used
     observed = cross_strength(fit.beta, fit.sigma, lagged)
     for stage in (1, 2, 3):
-        mean = plan.rough_mean(_Pilot(fit._spec, (fit.beta.size + 1,)), stage)
-        unbiased = fit.beta + plan.world.beta - mean[:-1].reshape(fit.beta.shape)
+        mean = plan.rough_mean(_Pilot(regression.spec, (fit.beta.size + 1,)), stage)
+        unbiased = fit.beta + plan.process.beta - mean[:-1].reshape(fit.beta.shape)
         signal = without_noise(unbiased, fit.sigma, lagged, residual_df)
         if (room := cross_strength(unbiased - signal, fit.sigma, lagged)) > 0:
             kept = float(np.clip(kept + (observed - mean[-1]) / room, 0, 1))
         beta = with_pooled_own_lags(signal, fit.sigma, lagged, residual_df) + math.sqrt(kept) * (unbiased - signal)
         beta = corrected_coefficients(fit.beta, fit.beta - beta, deviation)
-        plan = replace(plan, world=with_coefficients(fit, plan.world, beta))
+        plan = replace(plan, process=with_coefficients(fit, plan.process, beta))
     return plan

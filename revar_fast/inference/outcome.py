@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._display.frames import long_frame
 from .._display.grids import Grid
+from .._display.long_frames import long_frame
 from .._display.summary import Summary, summarise
 from .._system.types import Array
 
@@ -55,7 +55,10 @@ def chi_squared_test(statistic: float, df: int, null: str) -> HypothesisTest:
 
 
 def resampled_pvalue(observed: float, draws: Array) -> float:
-    """The rank of a positive statistic among its draws; beyond them all, the tail of a gamma law with their moments."""
+    """(k + 1/2) / (n + 1), where k of the n draws of a positive statistic are at least as large as the observed one.
+
+    Beyond all the draws, it is the tail of the gamma law with their mean and variance, if that is less. This is ours.
+    """
     from scipy.special import gammaincc
 
     pvalue = (np.sum(draws >= observed) + 0.5) / (len(draws) + 1)

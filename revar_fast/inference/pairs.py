@@ -8,23 +8,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._display.frames import long_frame
 from .._display.grids import frame_grid
+from .._display.long_frames import long_frame
 from .._display.summary import Summary, summarise
 from .._engine.jobs.bootstrap import Replicates
 from .._input import checks
 from .._math import asymptotics
-from .._math.arrays import inverse, lag_matrix
+from .._math.arrays import inverse
 from .._math.estimator import Spec
 from .._math.exclusion import pairwise_f, robust_pairwise_f
 from .._math.rows import standardised
 from .._system.types import Array
+from ..estimates.record import refuse_preset
+from ..estimates.regression import Regression
 from ..model.assembly import unrestricted
-from ..model.estimates import refuse_preset
-from ..model.replication import make_plan
-from ..model.result import VARFit, check_fit
-from ..model.world import unrestricted_world
-from .least_squares import TOLERABLE, distortion
+from ..model.var_fit import VARFit, check_fit
+from ..resampling.data_generating_process import unrestricted_process
+from ..resampling.plan import make_plan
+from .ols_tests import TOLERABLE, distortion
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,19 +91,27 @@ def _is_distorted(ols: VARFit) -> bool:
 
 
 def _inflation(ols: VARFit, residual_df: int) -> float:
-    """How much persistence stretches the statistic's tail, where each series follows only its own lags."""
+    """The factor by which persistence stretches the upper tail of the F statistics.
+
+    This is ours. Samples are drawn in which each series follows only its own lags, so that every null is true. The
+    factor is the statistics' 99.8th percentile there, pooled over the pairs, over that of the F law; and at least 1.
+    """
     from scipy.special import fdtri
 
-    q, lagged, beta = ols.n_series, asymptotics.partial_out(ols._spec, ols._moments)[0], np.zeros(ols.beta.shape)
+    q, regression = ols.n_series, Regression(ols)
+    lagged = regression.lag_covariance
+    beta = np.zeros(ols.beta.shape)
     for j, products in enumerate(ols.beta @ lagged):
         beta[j, j::q] = np.linalg.solve(lagged[j::q, j::q], products[j::q])
-    plan = replace(make_plan(ols, min(max(CALIBRATION_TESTS // q**2, 16), 2000)), world=unrestricted_world(ols, beta))
-    draws = plan.draws(_NullStatistics(ols._spec, residual_df, (q * (q - 1),)))
+    n_resamples = min(max(CALIBRATION_TESTS // q**2, 16), 2000)
+    plan = replace(make_plan(ols, n_resamples), process=unrestricted_process(ols, beta))
+    draws = plan.draws(_NullStatistics(regression.spec, residual_df, (q * (q - 1),)))
     tail = max(TAIL, 200 / draws.size)
     return max(float(np.quantile(draws, 1 - tail) / fdtri(ols.lags, residual_df, 1 - tail)), 1.0)
 
 
 def _adjusted(pvalues: Array) -> Array:
+    """Benjamini and Hochberg's: of m p-values, the i-th smallest becomes the least m p_(j) / j over j >= i."""
     order, adjusted = np.argsort(-pvalues), np.empty(len(pvalues))
     adjusted[order] = np.minimum.accumulate(pvalues[order] * len(pvalues) / np.arange(len(pvalues), 0, -1))
     return adjusted
@@ -150,18 +159,21 @@ def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "normal", asy
     if not fit.lags or fit.n_series < 2:
         raise ValueError("Granger tests need lags and at least two series")
     ols, method = unrestricted(fit), "F tests in the OLS fit"
-    df = ols._spec.residual_df(ols.nobs)
+    regression = Regression(ols)
+    df = regression.ols_residual_df
     if checks.choice(kind, "kind", ("normal", "robust")) == "robust":
-        constant = np.ones((len(ols.resid), int(ols.trend != "n")))
-        regressors = np.hstack([constant, ols.sample.terms(ols.trend)[ols.lags :], lag_matrix(ols.sample.y, ols.lags)])
-        statistic = robust_pairwise_f(ols.beta, standardised(regressors, ols.weights), ols.standardised_resid)
+        regressors = standardised(regression.design_matrix(), ols.weights)
+        statistic = robust_pairwise_f(ols.beta, regressors, ols.standardised_resid)
         method = f"heteroskedasticity-robust {method}"
     else:
-        statistic = pairwise_f(ols.beta, ols.sigma, inverse(asymptotics.partial_out(ols._spec, ols._moments)[0]), df)
+        statistic = pairwise_f(ols.beta, ols.sigma, regression.lag_precision, df)
     if not is_plain and _is_distorted(ols):
-        statistic /= (factor := _inflation(ols, df))
+        factor = _inflation(ols, df)
+        statistic /= factor
         method += f", divided by {factor:.2f} for persistence"
     np.fill_diagonal(statistic, np.nan)
-    pvalue, adjusted, pairs = fdtrc(ols.lags, df, statistic), statistic.copy(), ~np.eye(ols.n_series, dtype=bool)
+    pvalue = fdtrc(ols.lags, df, statistic)
+    pairs = ~np.eye(ols.n_series, dtype=bool)
+    adjusted = np.full(pvalue.shape, np.nan)
     adjusted[pairs] = _adjusted(pvalue[pairs])
     return GrangerTable(statistic, pvalue, adjusted, adjusted <= alpha, alpha, fit.names, method)

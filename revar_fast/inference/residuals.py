@@ -12,18 +12,19 @@ from .._engine.jobs.bootstrap import Replicates
 from .._engine.runner import stream_key
 from .._input import checks
 from .._math import recursions
-from .._math.arrays import lag_matrix
+from .._math.design_matrix import design_matrix
 from .._math.diagnostics import jarque_bera, lagrange_multiplier, portmanteau, whitened
 from .._math.rows import standardised
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
-from ..model.replication import (
+from ..estimates.regression import Regression
+from ..model.var_fit import VARFit, check_fit, check_maximum_likelihood
+from ..resampling.plan import (
     DEFAULT_RESAMPLES,
     make_plan,
     refuse_resampling_options,
     seed_or_default,
 )
-from ..model.result import VARFit, check_fit, check_maximum_likelihood
 from .denoising import denoised
 from .outcome import HypothesisTest, calibrated, chi_squared_test
 
@@ -35,7 +36,8 @@ def _uses_limit(fit: VARFit, asymptotic: bool, n_resamples: int | None, rng: Any
     if checks.flag(asymptotic, "asymptotic"):
         refuse_resampling_options(n_resamples, rng, "leave out asymptotic=True")
         return True
-    return n_resamples is None and rng is None and fit.nobs >= max(LONG_SAMPLE, ROWS_PER_COLUMN * fit._spec.n_columns)
+    is_long = fit.nobs >= max(LONG_SAMPLE, ROWS_PER_COLUMN * Regression(fit).spec.n_columns)
+    return is_long and n_resamples is None and rng is None
 
 
 def _simulated(draw: Callable[[np.random.Generator], Array], n_resamples: int | None, rng: Any) -> Array:
@@ -55,8 +57,7 @@ class _Portmanteau:
 
     def __call__(self, replicates: Replicates) -> Array:
         assert replicates.series is not None
-        estimates = (replicates.records[name] for name in ("beta", "intercept", "term_coefs"))
-        beta, intercept, term_coefs = estimates
+        beta, intercept, term_coefs = (replicates.records[name] for name in ("beta", "intercept", "term_coefs"))
         resid = recursions.residuals(beta, intercept, term_coefs, replicates.series, self.terms)
         return portmanteau(whitened(standardised(resid, self.weights)), self.lags, self.adjusted)
 
@@ -159,10 +160,10 @@ def normality_test(
     if _uses_limit(fit, asymptotic, n_resamples, rng):
         return test
     # The residuals of OLS lie in a smaller space, in which rows of high leverage have less variance.
-    columns = [np.ones((len(fit.resid), 1)), fit.sample.terms(fit.trend)[fit.lags :]]
-    if fit.rank == fit.n_series and not (fit.options.shrinkage or fit.options.preset):
-        columns.append(lag_matrix(fit.sample.y, fit.lags))
-    fitted_space = np.linalg.qr(standardised(np.hstack(columns), fit.weights))[0]
+    regressors = design_matrix(fit.sample.y, fit.sample.terms(fit.trend), fit.lags, constant=True)
+    if fit.rank < fit.n_series or fit.options.shrinkage or fit.options.preset:
+        regressors = regressors[:, : regressors.shape[1] - fit.beta.shape[1]]
+    fitted_space = np.linalg.qr(standardised(regressors, fit.weights))[0]
 
     def draw(generator: np.random.Generator) -> Array:
         errors = generator.standard_normal((fit.nobs, fit.n_series))

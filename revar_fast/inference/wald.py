@@ -14,15 +14,16 @@ from .._math.arrays import inverse
 from .._math.asymptotics import ALL_KINDS
 from .._math.exclusion import Block, Linear
 from .._system.types import Array
-from ..model.estimates import refuse_preset
-from ..model.replication import Coefficients, make_plan, refuse_resampling_options, seed_or_default
-from ..model.result import VARFit, check_fit, check_maximum_likelihood
-from ..model.uncertainty import Inference
-from ..resampling.blocks import resolve_block_length
-from .least_squares import least_squares_test
+from ..estimates.record import refuse_preset
+from ..model.var_fit import VARFit, check_fit, check_maximum_likelihood
+from ..reports.asymptotic_errors import AsymptoticDistribution
+from ..resampling.block_length import resolve_block_length
+from ..resampling.plan import Coefficients, make_plan, refuse_resampling_options, seed_or_default
+from .ols_tests import least_squares_test
 from .outcome import HypothesisTest, calibrated, chi_squared_test
 
-# A restricted model's own covariance gives more power. With more restrictions than this its size cannot be trusted.
+# A test of at most this many coefficients uses the REVAR's own estimates, with bootstrap errors. That has more power
+# than the F test of OLS. With more restrictions its size cannot be trusted.
 MAX_RESTRICTED = 8
 _last_draws: WeakKeyDictionary[VARFit, tuple[str, Array]] = WeakKeyDictionary()  # tests of one fit share a bootstrap
 
@@ -48,7 +49,9 @@ def _asserts_restrictions(fit: VARFit) -> bool:
     )
 
 
-def _checked(fit: VARFit, kind: str, asymptotic: bool, n_resamples: int | None, rng: Any) -> Inference | None:
+def _checked(
+    fit: VARFit, kind: str, asymptotic: bool, n_resamples: int | None, rng: Any
+) -> AsymptoticDistribution | None:
     """The fit's own large-sample distribution, if the test uses it."""
     checks.choice(kind, "kind", ALL_KINDS)
     refuse_preset(check_fit(fit), "tests of the coefficients")
@@ -56,14 +59,19 @@ def _checked(fit: VARFit, kind: str, asymptotic: bool, n_resamples: int | None, 
         check_maximum_likelihood(fit, "asymptotic standard errors and Wald tests")
     if checks.flag(asymptotic, "asymptotic"):
         refuse_resampling_options(n_resamples, rng, "leave out asymptotic=True")
-        return Inference(fit, checks.choice(kind, "kind, with asymptotic=True,", asymptotics.KINDS))
-    return Inference(fit, "normal" if kind == "bootstrap" else kind) if _asserts_restrictions(check_fit(fit)) else None
+        return AsymptoticDistribution(fit, checks.choice(kind, "kind, with asymptotic=True,", asymptotics.KINDS))
+    if not _asserts_restrictions(fit):
+        return None
+    return AsymptoticDistribution(fit, "normal" if kind == "bootstrap" else kind)
 
 
 def _resampled(
     test: HypothesisTest, fit: VARFit, weights: Array, covariance: Array, kind: str, n_resamples: int | None, rng: Any
 ) -> HypothesisTest:
-    """The same statistic, referred to that of each replicate's distance from the fit."""
+    """The Wald statistic, with its p-value from a bootstrap of the fit.
+
+    For restrictions R with covariance V, a replicate's statistic is d' V^-1 d, where d = R (beta* - beta).
+    """
     scheme = {"robust": "wild", "hac": "stationary"}.get(kind, "residual")
     is_default = n_resamples is None and rng is None
     known, draws = _last_draws.get(fit, ("", fit.beta))

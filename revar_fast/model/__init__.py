@@ -1,1 +1,1 @@
-"""The fit: its options, how its dimensions were chosen, and the result."""
+"""Making a fit."""

@@ -13,47 +13,49 @@ from .._math import estimator
 from .._math.arrays import inverse
 from .._math.estimator import Refusal, Status
 from .._system.types import Array
-from .choice import Choice
-from .estimates import SearchReport
-from .options import Member, Options, check_size
-from .result import VARFit
+from ..estimates.options import Member, Options, check_size
+from ..estimates.record import SearchReport
+from .dimensions import Dimensions
+from .var_fit import VARFit
 
 
-def estimate(sample: Sample, options: Options, choice: Choice, init: Array | None = None, n_jobs: int = 1) -> VARFit:
+def estimate(
+    sample: Sample, options: Options, dimensions: Dimensions, init: Array | None = None, n_jobs: int = 1
+) -> VARFit:
     """The fit for checked arguments, without warnings."""
-    specs = [options.member_spec(sample, choice.lags, member) for member in choice.members]
-    nobs = sample.nobs(choice.lags)
-    check_size(specs[0], nobs + choice.lags, "y" if sample.weighting is None else "y, in the rows that count,")
-    if choice.chosen is None or init is not None:
+    specs = [options.member_spec(sample, dimensions.lags, member) for member in dimensions.members]
+    nobs = sample.nobs(dimensions.lags)
+    check_size(specs[0], nobs + dimensions.lags, "y" if sample.weighting is None else "y, in the rows that count,")
+    if dimensions.chosen is None or init is not None:
         moments = sample.moments(specs[0], options.trend, n_jobs)
-        start = choice.start if init is None else init
+        start = dimensions.start if init is None else init
         record = estimator.estimate(specs, moments, nobs, start, n_jobs)
     else:
-        moments, record = choice.chosen.problem.moments, choice.chosen.estimate(n_jobs)
+        moments, record = dimensions.chosen.problem.moments, dimensions.chosen.estimate(n_jobs)
     fields = record.item()
     if fields[0] != Status.OK:
         raise diagnosis.explain(Refusal(record["status"], specs[0], moments), sample, options.trend)
-    return assemble(sample, options, choice, init, fields, moments)
+    return assemble(sample, options, dimensions, init, fields, moments)
 
 
 def unrestricted(fit: VARFit) -> VARFit:
     """The OLS fit of the same rows, lags and terms."""
     if fit.model == "ols" and fit.is_maximum_likelihood:
         return fit
-    choice = Choice(fit.lags, (Member(0.0, fit.n_series, fit.n_series),))
-    return estimate(fit.sample, Options(model="ols", trend=fit.trend), choice)
+    dimensions = Dimensions(fit.lags, (Member(0.0, fit.n_series, fit.n_series),))
+    return estimate(fit.sample, Options(model="ols", trend=fit.trend), dimensions)
 
 
 def assemble(
     sample: Sample,
     options: Options,
-    choice: Choice,
+    dimensions: Dimensions,
     init: Array | None,
     record: tuple[Any, ...],
     moments: Array | None,
     is_stable: bool | None = None,
 ) -> VARFit:
-    """`record` holds the fields of one that did not fail."""
+    """The fit for a record of the kernels that did not fail, given as the tuple of its fields."""
     (
         _,
         log_det,
@@ -69,12 +71,14 @@ def assemble(
         sigma,
         frame,
     ) = record
-    members, q = choice.members, len(sigma)
-    rank, envelope_dim, frame = (*members[0][1:], frame) if len(members) == 1 else (q, q, np.eye(q))
+    members, q = dimensions.members, len(sigma)
+    _, rank, envelope_dim = members[0]
+    if len(members) > 1:  # an average obeys none of its members' restrictions
+        rank, envelope_dim, frame = q, q, np.eye(q)
     result = VARFit(
         options=options,
         sample=sample,
-        lags=choice.lags,
+        lags=dimensions.lags,
         rank=rank,
         envelope_dim=envelope_dim,
         beta=beta,
@@ -83,13 +87,13 @@ def assemble(
         sigma=sigma,
         frame=frame,
         scale=scale,
-        llf=estimator.log_likelihood(log_det, q, sample.nobs(choice.lags)),
+        llf=estimator.log_likelihood(log_det, q, sample.nobs(dimensions.lags)),
         converged=bool(converged),
         is_stable=estimator.is_stable(beta, sigma) if is_stable is None else is_stable,
         search=SearchReport(
             n_starts=int(n_starts), n_agreeing=int(n_agreeing), runner_up_gap=gap, n_evaluations=int(n_evaluations)
         ),
-        selection=choice.selection,
+        selection=dimensions.selection,
         init=init,
         members=members,
         _known_moments=moments,
@@ -110,18 +114,23 @@ class Stack:
     """A chunk's records, ready to become fits one at a time."""
 
     def __init__(
-        self, options: Options, choice: Choice, init: Array | None, records: Array, moments: Array | None
+        self, options: Options, dimensions: Dimensions, init: Array | None, records: Array, moments: Array | None
     ) -> None:
-        self.options, self.choice, self.init, self.records, self.moments = options, choice, init, records, moments
+        self.options, self.dimensions, self.init = options, dimensions, init
+        self.records, self.moments = records, moments
         self.usable = records["status"] == Status.OK
         self.stable = estimator.are_stable(records)
         self._columns = [
             records[name] if records[name].ndim > 1 else records[name].tolist() for name in records.dtype.names or ()
         ]
 
-    def fit(self, i: int, sample: Sample, choice: Choice | None = None) -> VARFit:
-        record, moments = (
-            tuple([column[i] for column in self._columns]),
-            None if self.moments is None else self.moments[i],
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles of `fit_many` from release 9360c20 call the dimensions `choice`."""
+        vars(self).update({"dimensions" if name == "choice" else name: value for name, value in state.items()})
+
+    def fit(self, i: int, sample: Sample, dimensions: Dimensions | None = None) -> VARFit:
+        record = tuple([column[i] for column in self._columns])
+        moments = None if self.moments is None else self.moments[i]
+        return assemble(
+            sample, self.options, dimensions or self.dimensions, self.init, record, moments, bool(self.stable[i])
         )
-        return assemble(sample, self.options, choice or self.choice, self.init, record, moments, bool(self.stable[i]))

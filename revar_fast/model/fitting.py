@@ -9,11 +9,11 @@ from .._input import diagnosis
 from .._input.checks import count_jobs
 from .._input.sample import as_sample
 from .._system.types import Method, Model, Rule, Table, Trend
-from .cautions import warn_about
-from .choice import watched
-from .options import DEFAULT_METHOD
+from ..estimates.options import DEFAULT_METHOD
+from .dimensions import watched
+from .fit_warnings import warn_about
 from .recipe import Recipe
-from .result import VARFit
+from .var_fit import VARFit
 
 
 def fit(

@@ -14,13 +14,13 @@ from .._input.sample import Sample
 from .._math.estimator import Spec
 from .._math.selection.rule import Request
 from .._system.types import Array
+from ..estimates.options import OPTION_NAMES, Options, check_dimensions, check_size
 from ..exceptions import TooLargeError
 from .assembly import estimate
-from .choice import Choice, given_choice, make_choice
-from .options import OPTION_NAMES, Options, check_dimensions, check_size
-from .preset import check_preset_rows, fit_preset
-from .result import VARFit
-from .reweighting import fit_reweighted
+from .dimensions import Dimensions, choose_dimensions, given_dimensions
+from .estimated_weights import fit_reweighted
+from .forecast_preset import check_preset_rows, fit_forecast_preset
+from .var_fit import VARFit
 
 FIT_OPTIONS = (*OPTION_NAMES, "lags", "rank", "envelope_dim", "init")
 ENVELOPE_OPTIONS = ("envelope_dim", "method", "effort", "init")
@@ -57,9 +57,8 @@ class Recipe:
     @classmethod
     def among(cls, n_series: int, arguments: Mapping[str, Any]) -> Recipe:
         options, given = Options.among(arguments), arguments.get
-        if options.preset and (
-            unused := [name for name in ("rank", "envelope_dim", "init") if given(name) is not None]
-        ):
+        unused = [name for name in ("rank", "envelope_dim", "init") if given(name) is not None]
+        if options.preset and unused:
             raise ValueError(
                 f"preset={options.preset!r} makes its own choices, and cannot use {checks.listing(unused)}"
             )
@@ -71,13 +70,13 @@ class Recipe:
         return replace(recipe, init=check_init(given("init"), options, n_series, recipe.request.envelope_dim))
 
     @cached_property
-    def fixed(self) -> Choice | None:
-        """If nothing depends on the data, so that whole stacks of samples can go through the compiled loops."""
+    def fixed(self) -> Dimensions | None:
+        """The dimensions, if nothing depends on the data. Stacks of samples can then go through the compiled loops."""
         if self.options.weights or self.options.preset:
             return None
-        return given_choice(self.options, self.request, self.n_series)
+        return given_dimensions(self.options, self.request, self.n_series)
 
-    def specs(self, layout: Sample, choice: Choice) -> tuple[Spec, ...]:
+    def specs(self, layout: Sample, choice: Dimensions) -> tuple[Spec, ...]:
         return tuple(self.options.member_spec(layout, choice.lags, member) for member in choice.members)
 
     def check_rows(self, layout: Sample, n_rows: int, what: str) -> None:
@@ -89,16 +88,11 @@ class Recipe:
     def fit(self, sample: Sample, n_jobs: int = 1) -> VARFit:
         """Without warnings about the result."""
         if self.options.preset:
-            return fit_preset(sample, self.options, self.request.lags)
+            return fit_forecast_preset(sample, self.options, self.request.lags)
         if self.options.weights:
             return fit_reweighted(sample, self.options, self.request, self.init, n_jobs)
-        return estimate(
-            sample,
-            self.options,
-            self.fixed or make_choice(sample, self.options, self.request, n_jobs),
-            self.init,
-            n_jobs,
-        )
+        dimensions = self.fixed or choose_dimensions(sample, self.options, self.request, n_jobs)
+        return estimate(sample, self.options, dimensions, self.init, n_jobs)
 
     def try_fit(self, sample: Sample) -> VARFit | None:
         """None for a singular or overflowing sample."""
@@ -119,6 +113,9 @@ _known_recipe = lru_cache(maxsize=64)(_recipe)  # checking again would be a twen
 
 def usable_by(model: str, shared: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the options given to several models that this one can use."""
-    unusable = {"model", *(() if model in ("rrvar", "revar") else ("rank",))}
-    unusable |= set(() if model in ("evar", "revar") else ENVELOPE_OPTIONS)
+    unusable = {"model"}
+    if model not in ("rrvar", "revar"):
+        unusable.add("rank")
+    if model not in ("evar", "revar"):
+        unusable.update(ENVELOPE_OPTIONS)
     return {name: value for name, value in shared.items() if name not in unusable}

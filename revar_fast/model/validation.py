@@ -4,15 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._display.frames import long_frame
-from .._display.grids import frame_grid
-from .._display.summary import Summary, summarise
 from .._input import diagnosis
 from .._input.sample import Sample
 from .._math import estimator
@@ -20,10 +15,8 @@ from .._math.arrays import lag_matrix
 from .._math.estimator import MAX_REGRESSORS, Refusal, Spec
 from .._system.threads import thread_map
 from .._system.types import Array
-from .options import Member, Options, check_size
-
-if TYPE_CHECKING:
-    import pandas as pd
+from ..estimates.options import Member, Options, check_size
+from ..estimates.selection_tables import Validation
 
 PENALTIES = (0.003, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
 RANKS = (1, 2, 3, 5, 8, 12)
@@ -32,57 +25,30 @@ N_FOLDS = 6
 AVERAGED_SHARE = 0.25
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Validation:
-    """The candidates, best first.
-
-    Attributes
-    ----------
-    shrinkage, rank, envelope_dim : ndarray
-    score : ndarray
-        The one-step RMSFE on the validation rows relative to that of a model of rank 0, averaged over the series.
-        Infinite for a candidate that could not be fitted.
-    n_used : int
-        The fit averages this many of the first candidates.
-    """
-
-    lags: int
-    shrinkage: Array
-    rank: Array
-    envelope_dim: Array
-    score: Array
-    n_used: int
-
-    @property
-    def members(self) -> tuple[Member, ...]:
-        columns = (self.shrinkage, self.rank, self.envelope_dim)
-        return tuple(map(Member, *(column[: self.n_used].tolist() for column in columns)))
-
-    def __repr__(self) -> str:
-        return f"Validation(lags={self.lags}, candidates={len(self.score)}, n_used={self.n_used})"
-
-    def to_frame(self) -> pd.DataFrame:
-        places = np.arange(1, len(self.score) + 1)
-        columns = {name: getattr(self, name) for name in ("shrinkage", "rank", "envelope_dim", "score")}
-        return long_frame({"place": places}, columns | {"used": places <= self.n_used})
-
-    def summary(self) -> Summary:
-        return summarise(f"Validation at lag order {self.lags}", frame_grid(self.to_frame()))
-
-
 def _penalties(options: Options) -> Sequence[float]:
     return PENALTIES if isinstance(options.shrinkage, str) else [options.shrinkage]
 
 
 def _candidates(options: Options, q: int, lags: int, rank: int | None, envelope_dim: int | None) -> list[Member]:
-    top = q if envelope_dim is None else envelope_dim
-    ranks = [rank] if rank is not None else sorted({0, top, *(d for d in RANKS if d < top)}) if lags else [0]
+    highest = q if envelope_dim is None else envelope_dim
+    if rank is not None:
+        ranks = [rank]
+    elif lags:
+        ranks = sorted({0, highest, *(d for d in RANKS if d < highest)})
+    else:
+        ranks = [0]
     pairs = set()
     for d in ranks:
-        wide = (min(q, 2 * d + 1), q) if options.has_rank and d else ()
-        pairs |= {options.dimensions(q, lags, d, u) for u in ([d, *wide] if envelope_dim is None else [envelope_dim])}
+        if envelope_dim is not None:
+            dims = [envelope_dim]
+        elif options.has_rank and d:
+            dims = [d, min(q, 2 * d + 1), q]
+        else:
+            dims = [d]
+        pairs |= {options.dimensions(q, lags, d, u) for u in dims}
+    penalties = _penalties(options)
     # At rank 0 there is nothing to penalise, so one candidate stands for every penalty.
-    return [Member(penalty, d, u) for d, u in sorted(pairs) for penalty in _penalties(options)[0 if d else -1 :]]
+    return [Member(penalty, d, u) for d, u in sorted(pairs) for penalty in (penalties if d else penalties[-1:])]
 
 
 class _Folds:

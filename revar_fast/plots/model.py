@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._input import checks
-from ..model.result import VARFit, check_fit
+from ..model.var_fit import VARFit, check_fit
 from ..selection.grid import DimensionSelection
 from .canvas import Canvas
 

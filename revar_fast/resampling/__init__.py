@@ -1,1 +1,1 @@
-"""The bootstrap."""
+"""How a fit is bootstrapped."""

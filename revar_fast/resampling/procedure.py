@@ -11,15 +11,15 @@ from .._engine.jobs.bootstrap import SCHEMES, Statistic
 from .._engine.runner import Engine
 from .._input import checks
 from .._system.types import Array
-from ..model.intervals import Interval, percentile_interval
-from ..model.replication import Plan, make_plan
-from ..model.result import VARFit
-from .blocks import resolve_block_length
-from .result import Bootstrap
+from ..estimates.record import Estimates
+from .block_length import resolve_block_length
+from .bootstrap_result import Bootstrap
+from .intervals import Interval, percentile_interval
+from .plan import Plan, make_plan
 
 
 def checked_plan(
-    fit: VARFit,
+    fit: Estimates,
     n_resamples: int,
     *,
     scheme: str = "residual",
@@ -49,7 +49,7 @@ def checked_plan(
 
 
 def plan_for_bands(
-    fit: VARFit, n_resamples: int | None, confidence_level: float, options: dict[str, Any]
+    fit: Estimates, n_resamples: int | None, confidence_level: float, options: dict[str, Any]
 ) -> Plan | None:
     """If bands were asked for. Their options are an error otherwise, since they would do nothing."""
     checks.probability(confidence_level, "confidence_level")

@@ -1,1 +1,1 @@
-"""Tables for choosing the lag order, the rank and the envelope dimension (section 5 of the paper)."""
+"""Tables for choosing the dimensions of a model (section 5 of the paper)."""

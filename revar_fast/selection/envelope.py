@@ -8,14 +8,14 @@ import numpy as np
 
 from .._input import checks, diagnosis
 from .._input.checks import count_jobs
-from .._math.selection.envelope import envelope_path
-from .._math.selection.rank import DEFAULT_ALPHA
+from .._math.selection.envelope_path import envelope_path
+from .._math.selection.rank_tests import DEFAULT_ALPHA
 from .._system.types import Method, Table, Trend
-from ..model.cautions import warn_about_scales
-from ..model.choice import checked_least_squares, watched
-from ..model.options import Options, check_dimensions
-from ..model.tables import EnvelopeSelection, envelope_table
-from .sample import sample_for_tables
+from ..estimates.options import Options, check_dimensions
+from ..estimates.selection_tables import EnvelopeSelection, envelope_table
+from ..model.dimensions import checked_least_squares, watched
+from ..model.fit_warnings import warn_about_scales
+from .weighted_sample import sample_for_tables
 
 if TYPE_CHECKING:
     pass

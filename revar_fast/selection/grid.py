@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display.frames import long_frame
 from .._display.grids import frame_grid
+from .._display.long_frames import long_frame
 from .._display.summary import Summary, summarise
 from .._input import checks, diagnosis
 from .._input.checks import count_jobs
 from .._math.estimator import blas_guard, count_parameters
-from .._math.selection.grid import THOROUGH_CONTENDERS, THOROUGH_MARGIN, CellGrid, feasible_cells
+from .._math.selection.cell_grid import THOROUGH_CONTENDERS, THOROUGH_MARGIN, CellGrid, feasible_cells
 from .._system.limits import check_memory
 from .._system.types import Array, Table, Trend
-from ..model.cautions import warn_about_scales
-from ..model.choice import checked_least_squares, watched
-from ..model.options import Options
-from ..model.tables import warn_about_cells
-from .sample import sample_for_tables
+from ..estimates.options import Options
+from ..estimates.selection_tables import warn_about_cells
+from ..model.dimensions import checked_least_squares, watched
+from ..model.fit_warnings import warn_about_scales
+from .weighted_sample import sample_for_tables
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .._input import checks
-from .._math.selection.lags import default_max_lags
+from .._math.selection.lag_criteria import default_max_lags
 from .._system.types import Table, Trend
-from ..model.choice import checked_least_squares, watched
-from ..model.options import Options
-from ..model.tables import CRITERIA, LagSelection, lag_table
-from .sample import sample_for_tables
-
-if TYPE_CHECKING:
-    pass
+from ..estimates.options import Options
+from ..estimates.selection_tables import CRITERIA, LagSelection, lag_table
+from ..model.dimensions import checked_least_squares, watched
+from .weighted_sample import sample_for_tables
 
 
 def select_lags(

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from .._input import checks
-from .._math.selection.rank import DEFAULT_ALPHA, rank_tests
+from .._math.selection.rank_tests import DEFAULT_ALPHA, rank_tests
 from .._system.types import Table, Trend
-from ..model.choice import checked_least_squares, watched
-from ..model.options import Options
-from ..model.tables import RankSelection, rank_table
-from .sample import sample_for_tables
+from ..estimates.options import Options
+from ..estimates.selection_tables import RankSelection, rank_table
+from ..model.dimensions import checked_least_squares, watched
+from .weighted_sample import sample_for_tables
 
 if TYPE_CHECKING:
     pass

@@ -1,1 +1,1 @@
-"""Processes, simulated series and Monte Carlo studies."""
+"""Experiments on processes whose parameters are known."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._engine.functions import user_function
 from .._engine.jobs.monte_carlo import Study
-from .._engine.jobs.simulation import Simulator
+from .._engine.jobs.simulator import Simulator
 from .._input import checks
 from .._input.alignment import default_names
 from .._input.frames import Columns
@@ -24,10 +24,10 @@ from .._math.selection.rule import RULES, widest_spec
 from .._system.blas import single_threaded_blas
 from .._system.threads import as_worker
 from .._system.types import Array, Method, Rule, Table
-from ..model.options import DEFAULT_METHOD, MODELS, Options, check_size
+from ..estimates.options import DEFAULT_METHOD, MODELS, Options, check_size
 from ..model.recipe import Recipe, usable_by
-from ..model.result import VARFit
 from ..model.validation import MAX_LAGS
+from ..model.var_fit import VARFit
 from .measures import Entry, Measures, as_beta
 from .process import Process
 from .result import BY_MODEL, TESTS, MonteCarlo
@@ -165,7 +165,7 @@ class Design:
             )
 
     def study(
-        self, process: Process, nobs: int, errors: str, key: Array, first_defaults: bool
+        self, process: Process, nobs: int, errors: str, key: Array, default_rule: Rule
     ) -> tuple[Study, list[str]]:
         """The job, and the labels of its models in the user's order."""
         keep, q, n_rows = self.kept, process.n_series, process.lags + nobs
@@ -201,7 +201,7 @@ class Design:
             n_resamples=self.n_resamples,
             granger={"causing": q - 1 if self.causing is None else self.causing, "caused": self.caused},
         )
-        widest, rule = None, self.selection or ("bic" if "dimensions" in keep and not first_defaults else "paper")
+        widest, rule = None, self.selection or (default_rule if "dimensions" in keep else "paper")
         if "dimensions" in keep:
             options = Options(selection=rule, **self._shared(process))
             check_size(

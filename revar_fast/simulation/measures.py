@@ -21,16 +21,16 @@ from .._math.rows import Weighting
 from .._system.types import Array
 from ..dynamics.responses import irf
 from ..exceptions import ReplicateError
+from ..forecasting.prediction import point_forecast
+from ..inference.bootstrapping import bootstrap
 from ..inference.covariance import standard_errors
 from ..inference.residuals import arch_test, normality_test, whiteness_test
 from ..inference.wald import granger_test
 from ..model.assembly import Stack
-from ..model.choice import Choice
-from ..model.outlook import point_forecast
+from ..model.dimensions import Dimensions
 from ..model.recipe import Recipe
-from ..model.replication import DEFAULT_RESAMPLES
-from ..model.result import VARFit
-from ..resampling.bootstrapping import bootstrap
+from ..model.var_fit import VARFit
+from ..resampling.plan import DEFAULT_RESAMPLES
 from .process import Process
 from .result import TESTS
 
@@ -41,7 +41,7 @@ class Entry:
 
     recipe: Recipe | None
     function: UserFunction | None = None
-    choice: Choice | None = field(default=None, compare=False)
+    choice: Dimensions | None = field(default=None, compare=False)
     n_columns: int = 0  # the most that its beta can have
     gives_fit: bool = True
     statistic: UserFunction | None = None

@@ -12,8 +12,8 @@ from .._input.frames import MAX_SERIES
 from .._math.estimator import is_stable
 from .._math.laws import decaying_correlation
 from .._system.types import Array, Trend
-from ..model.options import Options, check_dimensions, check_regressors
-from ..model.result import VARFit
+from ..estimates.options import Options, check_dimensions, check_regressors
+from ..model.var_fit import VARFit
 
 MAX_REDRAWS = 1000
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.jobs.simulation import Simulator
+from .._engine.jobs.simulator import Simulator
 from .._engine.runner import stream_key
 from .._input import checks
 from .._input.alignment import aligned
@@ -14,7 +14,7 @@ from .._math import laws, recursions
 from .._math.recursions import build_terms
 from .._system.limits import check_memory
 from .._system.types import Array, Table
-from ..model.result import VARFit
+from ..model.var_fit import VARFit
 from .process import Process, as_process
 
 

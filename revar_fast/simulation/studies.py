@@ -12,8 +12,8 @@ from .._engine.runner import Engine
 from .._input import checks
 from .._math import laws
 from .._system.types import Array, Method, Model, Rule, Table
-from ..model.options import DEFAULT_METHOD, MODELS
-from ..model.result import VARFit
+from ..estimates.options import DEFAULT_METHOD, MODELS
+from ..model.var_fit import VARFit
 from .design import DESIGN_OPTIONS, Design
 from .process import Process, as_process
 from .result import MonteCarlo
@@ -112,7 +112,7 @@ def monte_carlo(
     design = Design(**{name: arguments[name] for name in DESIGN_OPTIONS})
     process, engine = as_process(process), Engine(n_jobs, executor, progress, chunk_size, checkpoint)
     nobs, n_replicates = checks.integer(nobs, "nobs", 1), checks.integer(n_replicates, "n_replicates", 1)
-    study, labels = design.study(process, nobs, errors, engine.key(rng), engine.has_first_defaults)
+    study, labels = design.study(process, nobs, errors, engine.key(rng), engine.defaults.selection)
     rows = Rows(n_replicates, study.shapes)
     engine.run(study, rows, n_replicates, study.simulator.key, "Monte Carlo")
     result = design.result(process, nobs, errors, labels, rows.arrays)
@@ -168,7 +168,7 @@ def monte_carlo_grid(
     cells = list(product(checked, dict.fromkeys(sizes), checks.choices(errors, "errors", laws.LAWS)))
     if not cells:
         raise ValueError("processes, nobs and errors must each hold at least one")
-    jobs = [design.study(checked[label], size, law, key, False) for label, size, law in cells]
+    jobs = [design.study(checked[label], size, law, key, "bic") for label, size, law in cells]
     rows, total = RowsByPart(n_replicates, [study.shapes for study, _ in jobs]), n_replicates * len(cells)
     engine.run(Studies(tuple(study for study, _ in jobs), n_replicates), rows, total, key, "Monte Carlo")
 

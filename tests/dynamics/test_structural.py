@@ -207,3 +207,28 @@ def test_connectedness_is_the_generalised_decomposition(fit, y):
     assert_allclose(result.table, table)
     assert_allclose([*result.net, result.total], [*(table.sum(axis=0) - 100), 100 - np.trace(table) / 5])
     assert result.lower.total < result.total < result.upper.total
+
+
+def test_the_reported_draw_is_the_one_nearest_the_median_responses(y):
+    signs = rv.Signs({"first": {0: 1, 1: 1}, "second": {0: 1, 1: -1}}, n_draws=60)
+    result = rv.irf(rv.fit(y, 2, model="ols"), 3, shock=signs)
+    impacts = result.identification.impacts
+    paths = VAR(y).fit(2).ma_rep(24) @ impacts[:, None]
+    distances = [np.sum(((path - np.median(paths, axis=0)) / paths.std(axis=0)) ** 2) for path in paths]
+    assert_allclose(result.responses[0], impacts[np.argmin(distances)])
+
+
+def test_an_instrument_is_resampled_in_blocks():
+    """Its product with the second error keeps its sign for long spells, which single rows would hide."""
+    rng, nobs, length = np.random.default_rng(0), 1728, 12
+    y = rng.normal(size=(nobs + 1, 2))
+    fit = rv.fit(y, 1, model="ols")
+    spells = np.repeat(np.tile([2.0, -2.0], 18), nobs // 36)
+    surprise = 2 * fit.resid[:, 0] + spells * fit.resid[:, 1]
+    bands = rv.irf(fit, 0, shock=rv.Instrument(surprise, 0), size=1, n_resamples=300, rng=0).bootstrap
+
+    starts = rng.integers(nobs - length + 1, size=(2000, nobs // length, 1))
+    rows = (starts + np.arange(length)).reshape(2000, nobs)
+    covariances = (surprise[:, None] * fit.resid)[rows].mean(axis=1)
+    assert bands.block_length == length
+    assert bands.standard_error[0, 1, 0] == pytest.approx(np.std(covariances[:, 1] / covariances[:, 0]), rel=0.15)

@@ -11,8 +11,8 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import pytest
 import threadpoolctl
-from calls import BreaksAfter
 from numpy.testing import assert_array_equal
+from record import BreaksAfter
 
 import revar_fast as rv
 from revar_fast._system.archive import read_archive

@@ -5,7 +5,7 @@ import pytest
 
 import revar_fast as rv
 from revar_fast.inference.denoising import denoised
-from revar_fast.model.replication import make_plan
+from revar_fast.resampling.plan import make_plan
 
 Q, ROWS = 40, 240
 HALF, REST = list(range(20)), list(range(20, 40))
@@ -126,6 +126,6 @@ def test_forecast_variances_allow_for_directions_fitted_to_noise():
 def test_the_whiteness_test_resamples_dynamics_as_strong_as_the_true_ones(roots):
     rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(Q, Q)))[0]
     fits = [rv.fit(y, 1, model="ols") for y in samples(rv.Process(rotation * roots @ rotation.T, np.eye(Q)), 3)]
-    strength = np.mean([np.sum(denoised(make_plan(fit)).world.beta ** 2) for fit in fits])
+    strength = np.mean([np.sum(denoised(make_plan(fit)).process.beta ** 2) for fit in fits])
     assert strength == pytest.approx(np.sum(roots**2), rel=0.2)
     assert np.sum(fits[0].beta ** 2) != pytest.approx(np.sum(roots**2), rel=0.2)

@@ -4,6 +4,7 @@ import numpy as np
 import oracle
 import pytest
 from numpy.testing import assert_allclose
+from scipy.linalg import eigh
 from statsmodels.api import OLS
 from statsmodels.multivariate.manova import MANOVA
 from statsmodels.stats.diagnostic import het_arch
@@ -178,3 +179,18 @@ def test_a_general_wald_test_of_ols_agrees_with_the_limit_in_a_long_sample():
     limit = rv.wald_test(fit, restrictions, values, asymptotic=True)
     assert rv.wald_test(fit, restrictions, values, n_resamples=999).pvalue == pytest.approx(limit.pvalue, abs=0.05)
     assert rv.wald_test(fit, restrictions, values + 0.5).pvalue < 1e-4
+
+
+@pytest.mark.parametrize("causing", range(3))
+def test_the_directed_and_the_whole_block_test_share_the_level(causing):
+    y = oracle.sample(q=6, lags=1, rank=1, dim=2, nobs=120, seed=5)
+    target, regressors = y[1:, 3:], np.column_stack([y[:-1], np.ones(120)])
+    tested = np.eye(7)[[causing]]
+    whole = MANOVA(target, regressors).mv_test([("", tested)])[""]["stat"].loc["Wilks' lambda", "Pr > F"]
+    # The combination of the caused series that the other regressors predict best.
+    left = OLS(target, np.delete(regressors, causing, axis=1)).fit().resid
+    combination = eigh(np.cov(left.T), np.cov(target.T))[1][:, 0]
+    directed = OLS(target @ combination, regressors).fit().f_test(tested).pvalue
+
+    test = rv.granger_test(rv.fit(y, 1, model="rrvar", rank=1), causing=causing, caused=[3, 4, 5])
+    assert test.pvalue == pytest.approx(min(directed / 0.75, whole / 0.25, 1), rel=1e-6)

@@ -11,7 +11,7 @@ from revar_fast._engine import batches
 from revar_fast._engine.collectors import Distribution
 from revar_fast._engine.runner import stream_key
 from revar_fast._math.arrays import lag_matrix
-from revar_fast.model.world import fitted_world
+from revar_fast.resampling.data_generating_process import fitted_process
 
 SCHEMES = ["residual", "wild", "block", "stationary"]
 
@@ -31,7 +31,7 @@ def test_a_replicate_runs_the_fits_own_estimator(y, exog):
     options = {"rank": 2, "envelope_dim": 3, "method": "1d", "standardize": True, "trend": "ct", "exog": exog}
     fit = rv.fit(y, 2, **options)
     rows = batches.resample_rows(stream_key(4), 0, 3, fit.nobs, fit.nobs)
-    sample = rv.simulate(fit, fit.nobs, innovations=fitted_world(fit).errors[rows[2]])
+    sample = rv.simulate(fit, fit.nobs, innovations=fitted_process(fit).errors[rows[2]])
     assert_allclose(rv.bootstrap(fit, 3, keep_draws=True, rng=4).draws[2], rv.fit(sample, 2, **options).beta, atol=1e-9)
 
 

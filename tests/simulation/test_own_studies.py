@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from calls import BreaksAfter
 from numpy.testing import assert_allclose, assert_array_equal
+from record import BreaksAfter
 
 import revar_fast as rv
 
@@ -87,18 +87,6 @@ def test_a_cell_of_a_grid_is_a_study():
     cell = table.query("nobs == 90 and errors == 't'").set_index(["measure", "model"])[["mean", "std_err", "n_used"]]
     pd.testing.assert_frame_equal(cell, rv.monte_carlo(PROCESS, 90, 7, errors="t", rng=1).to_frame())
     assert len(rv.plot_monte_carlo(table).axes) == 2
-
-
-@pytest.mark.parametrize("options", OPTIONS.values(), ids=OPTIONS)
-def test_many_fits_and_windows_are_plain_loops(options):
-    stack = np.array([Y[i : i + 80] for i in range(13)])
-    expected = [summary(rv.fit(y, **options)) for y in stack]
-    for samples in (stack, [pd.DataFrame(y) for y in stack]):
-        assert_array_equal([summary(fit) for fit in rv.fit_many(samples, **options)], expected)
-    assert_array_equal(rv.rolling(Y, 80, statistic=summary, **options).values, expected)
-    growing = rv.rolling(Y, 90, statistic=summary, expanding=True, **options)
-    assert_array_equal(growing.values, [summary(rv.fit(Y[:end], **options)) for end in (90, 91, 92)])
-    assert growing.to_frame().index.tolist() == [89, 90, 91]
 
 
 def test_a_statistic_of_the_bootstrap_sees_the_same_replicates():

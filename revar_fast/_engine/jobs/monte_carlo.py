@@ -12,13 +12,14 @@ import numpy as np
 
 from ..._math import asymptotics, recursions
 from ..._math.arrays import lag_matrix
+from ..._math.design_matrix import with_constant
 from ..._math.estimator import Refusal, Spec, Status
 from ..._math.recursions import build_terms
 from ..._math.selection.rule import Request, choose
 from ..._system.types import Array
 from .. import batches
 from ..protocols import Outputs
-from .simulation import Simulator
+from .simulator import Simulator
 
 
 class Chunk(NamedTuple):
@@ -111,7 +112,7 @@ class Study:
         x, terms = lag_matrix(y, spec.lags), self._terms(spec)[spec.lags : self._n_rows]
         errors = y[:, spec.lags :] - x @ records["beta"].mT
         errors -= recursions.drift(records["intercept"], records["term_coefs"], terms)
-        fixed = np.hstack([np.ones((nobs, int(spec.constant))), terms])
+        fixed = with_constant(terms, spec.constant)
         influence = linear.influence(errors, x - fixed @ slopes)
         return np.sqrt(asymptotics.sandwich_variances(influence, self.kind, nobs) / nobs)
 

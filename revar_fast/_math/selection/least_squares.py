@@ -40,22 +40,22 @@ class LeastSquares:
     def bic_weight(self) -> float:
         """The price of a parameter: log T, unless noise could pay that.
 
-        It can when series and regressors together nearly use up the rows, since the likelihood is then unbounded.
+        This guard is ours. When the q series and n lags nearly use up the rows, the likelihood is almost unbounded.
+        The price is then at least T g / (n + q - 1), where g is what the first rank gains from noise 1% of the time
+        and n + q - 1 is the number of its parameters.
         """
         q, n = self.spec.n_series, self.spec.n_series * self.spec.lags
-        noise = (
-            self.nobs * largest_noise_gain(q, n, self.residual_df) / (n + q - 1)
-            if 2 * (n + q) > self.nobs > 20 and n
-            else 0
-        )
-        return max(math.log(self.nobs), noise)
+        if not (n and 20 < self.nobs < 2 * (n + q)):
+            return math.log(self.nobs)
+        return max(math.log(self.nobs), self.nobs * largest_noise_gain(q, n, self.residual_df) / (n + q - 1))
 
     @property
     def envelope_surcharge(self) -> float:
-        """The factor on that price for an envelope's dimensions beyond its rank.
+        """The factor on that price for an envelope's dimensions beyond its rank: (7 q / T)^2, kept between 1 and 3.
 
-        Each is the best of many directions, so among many series noise pays for more than it should. Beyond one series
-        for seven rows, plain BIC picks envelopes so wide that the fit is further from the truth than no fit at all.
+        This is ours, from simulation. Each such dimension is the best of many directions, so among many series noise
+        pays for more than it should. Beyond one series for seven rows, plain BIC picks envelopes so wide that the fit
+        is further from the truth than no fit at all.
         """
         return min(max((ROWS_PER_SERIES * self.spec.n_series / self.nobs) ** 2, 1), MAX_SURCHARGE)
 

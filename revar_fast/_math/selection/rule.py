@@ -10,11 +10,11 @@ from ..._system.types import Array
 from .. import estimator
 from ..estimator import METHODS, SEARCH, Spec
 from ..rows import Weighting, count_rows
-from .envelope import EnvelopePath, envelope_path
-from .grid import CellGrid, feasible_cells
-from .lags import best_order, default_max_lags, lag_criteria
+from .cell_grid import CellGrid, feasible_cells
+from .envelope_path import EnvelopePath, envelope_path
+from .lag_criteria import best_order, default_max_lags, lag_criteria
 from .least_squares import LeastSquares, regress_on_lags, with_fewer_lags
-from .rank import DEFAULT_ALPHA, first_not_rejected, rank_tests
+from .rank_tests import DEFAULT_ALPHA, first_not_rejected, rank_tests
 
 RULES = ("bic", "paper")
 SPARE_FOR_TWO_LAGS = 1 / 3  # of the rows, after the regressors and series have taken theirs
@@ -59,16 +59,23 @@ class Chosen(NamedTuple):
         """One record."""
         spec = self.spec if self.report is None else self.spec._replace(method=METHODS.index("fg"))
         record = estimator.estimate([spec], self.problem.moments, self.problem.nobs, self.start, n_jobs)
-        for name in ("n_starts", "n_agreeing", "runner_up_gap", "n_evaluations") if self.report else ():
-            record[name] = (self.report or {})[name]
+        if self.report:
+            for name in ("n_starts", "n_agreeing", "runner_up_gap", "n_evaluations"):
+                record[name] = self.report[name]
         return record
 
 
 def model_dimensions(
     has_rank: bool, has_envelope: bool, n_series: int, lags: int, rank: Any, envelope_dim: Any
 ) -> tuple[int, int]:
-    u = envelope_dim if has_envelope else n_series
-    return (rank if has_rank else u if lags else 0), u
+    """The (d, u) of a model, from those of the two that it leaves free."""
+    if not has_envelope:  # OLS and RRVAR
+        envelope_dim = n_series
+    if has_rank:
+        return rank, envelope_dim
+    if lags:  # OLS and EVAR use every direction of the envelope
+        return envelope_dim, envelope_dim
+    return 0, envelope_dim
 
 
 def widest_spec(spec: Spec, request: Request, n_rows: int) -> Spec:
@@ -145,9 +152,8 @@ def choose(
     spec: Spec, request: Request, y: Array, terms: Array, n_jobs: int = 1, weighting: Weighting | None = None
 ) -> Chosen:
     """The dimensions in `spec` are ignored."""
-    widest = regress_on_lags(
-        spec, y, terms, widest_spec(spec, request, count_rows(len(y), 1, weighting) + 1).lags, n_jobs, weighting
-    )
+    most_lags = widest_spec(spec, request, count_rows(len(y), 1, weighting) + 1).lags
+    widest = regress_on_lags(spec, y, terms, most_lags, n_jobs, weighting)
     if request.lags is not None:
         return choose_structure(widest, request, n_jobs)
     with estimator.blas_guard(widest.spec):

@@ -1,1 +1,1 @@
-"""Ways to identify structural shocks: what the user states, and the rule that turns estimates into impacts."""
+"""Ways to identify structural shocks."""

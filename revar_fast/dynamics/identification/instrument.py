@@ -15,7 +15,7 @@ from ..._math.recursions import residuals
 from ..._math.rows import standardised
 from ..._system.types import Array, Table
 from ...exceptions import IdentificationWarning, warn
-from ...model.result import VARFit
+from ...model.var_fit import VARFit
 
 WEAK_F = 10
 FEWEST_ROWS = 10
@@ -99,11 +99,15 @@ def _covariance(resid: Array, values: Array) -> Array:
 
 
 def _first_stage(resid: Array, values: Array) -> FirstStage:
-    resid, values = (part[~np.isnan(values)] - part[~np.isnan(values)].mean() for part in (resid, values))
+    known = ~np.isnan(values)
+    resid = resid[known] - resid[known].mean()
+    values = values[known] - values[known].mean()
     n, product = len(values), values @ resid
     left = resid - values * product / (values @ values)
+    # F is the squared product over its variance, under constant variance and by White's formula.
+    variances = np.array([(left @ left) * (values @ values) / (n - 2), left**2 @ values**2])
     with np.errstate(divide="ignore"):  # a perfect instrument
-        plain, robust = product**2 / np.array([(left @ left) * (values @ values) / (n - 2), left**2 @ values**2])
+        plain, robust = product**2 / variances
     return FirstStage(float(plain), float(robust), float(1 - left @ left / (resid @ resid)), n)
 
 
@@ -155,7 +159,11 @@ class InstrumentRule:
 
 
 def block_options(fit: VARFit, options: dict[str, Any]) -> tuple[dict[str, Any], int]:
-    """The errors are drawn in moving blocks with the instrument, and the series is rebuilt from them."""
+    """The other options of the bootstrap, and the length of its blocks.
+
+    As in Jentsch and Lunsford (2022), the errors are drawn in moving blocks together with the instrument, and the
+    series is rebuilt from them. The default length, the cube root of T, is ours.
+    """
     rest = dict(options)
     if (scheme := rest.pop("scheme", "block")) != "block":
         raise ValueError(
@@ -164,6 +172,6 @@ def block_options(fit: VARFit, options: dict[str, Any]) -> tuple[dict[str, Any],
             "The wild bootstrap leaves their covariance fixed, and is not valid here"
         )
     length = rest.pop("block_length", None)
-    return rest, round(fit.nobs ** (1 / 3)) if length is None else checks.integer(
-        length, "block_length", 1, fit.nobs // 2
-    )
+    if length is None:
+        return rest, round(fit.nobs ** (1 / 3))
+    return rest, checks.integer(length, "block_length", 1, fit.nobs // 2)

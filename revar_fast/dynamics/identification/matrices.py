@@ -15,7 +15,7 @@ from ..._math import short_run
 from ..._math.arrays import diagonal
 from ..._system.types import Array
 from ...exceptions import IdentificationWarning, warn
-from ...model.result import VARFit
+from ...model.var_fit import VARFit
 
 N_STARTS = 8
 
@@ -140,7 +140,8 @@ class ShortRunRule:
         pattern = np.stack([_pattern(restrictions.A, fit.names, "A"), _pattern(restrictions.B, fit.names, "B")])
         if restrictions.B is None and not np.isnan(np.diag(pattern[0])).any():
             np.fill_diagonal(pattern[1], np.nan)
-        free, q, starts = np.isnan(pattern), fit.n_series, list(_starts(pattern, fit.sigma))
+        free, q = np.isnan(pattern), fit.n_series
+        starts = list(_starts(pattern, fit.sigma))
         if (df := q * (q + 1) // 2 - int(free.sum())) < 0:
             raise ValueError(f"A and B are not identified: they need at least {-df} more restrictions")
         if any(np.linalg.slogdet(matrix)[0] == 0 for matrix in starts[1]):
@@ -162,6 +163,7 @@ class ShortRunRule:
         statistic = max(fit.nobs * discrepancy, 0)
         if not df and discrepancy > 1e-8:
             warn("no A and B were found that give this fit's error covariance", IdentificationWarning)
+        # A shock that lowers its own series is turned, by a column of B or else a row of A, if the pattern allows.
         is_turned, is_open = np.diag(np.linalg.solve(a, b)) < 0, free | (pattern == 0)
         by_b = is_turned & is_open[1].all(axis=0)
         by_a = is_turned & ~by_b & is_open[0].all(axis=1) & ((b != 0).sum(axis=0) == 1) & ((b != 0).sum(axis=1) == 1)

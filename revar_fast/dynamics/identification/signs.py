@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import chain
@@ -17,7 +18,7 @@ from ..._system.limits import check_memory
 from ..._system.threads import thread_map
 from ..._system.types import Array
 from ...exceptions import IdentificationWarning, warn
-from ...model.result import VARFit
+from ...model.var_fit import VARFit
 
 BLOCK = 2**17  # candidates from one random stream
 WALK_BELOW = 1e-4  # a smaller share of one shock's candidates takes longer than a random walk
@@ -110,9 +111,8 @@ def _table(restrictions: Any, names: tuple[str, ...]) -> Array:
         raise ValueError(f"there can be 1 to {len(names)} shocks, not {len(restrictions)}")
     table = np.full((len(restrictions), len(names)), np.nan)
     for row, (name, signs) in zip(table, restrictions.items(), strict=True):
-        if any(isinstance(sign, str | bool) or sign not in (1, -1, 0) for sign in signs.values()) or not any(
-            signs.values()
-        ):
+        is_valid = all(not isinstance(sign, str | bool) and sign in (1, -1, 0) for sign in signs.values())
+        if not is_valid or not any(signs.values()):
             raise ValueError(f"the shock {name!r} needs signs of 1, -1 or 0, and one at least that is not 0")
         row[checks.positions(list(signs), names, f"the shock {name!r}")] = list(signs.values())
     if (np.sort((table == 0).sum(axis=1))[::-1] >= len(names) - np.arange(len(table))).any():
@@ -174,11 +174,9 @@ class SignRule:
     def draw(self, sets: list[cones.Cone], sigma: Array, count: int, stream: int, n_jobs: int = 1) -> SignDraws:
         """Blocks are taken in order, so the number of threads changes nothing."""
         order = np.argsort([len(cone.basis) for cone in sets], kind="stable")  # those with most zeros first
-        packed, key, n_blocks = (
-            cones.padded([sets[j] for j in order]),
-            self.key + np.uint64(stream),
-            -(-self.max_tries // BLOCK),
-        )
+        packed = cones.padded([sets[j] for j in order])
+        key = self.key + np.uint64(stream)
+        n_blocks = math.ceil(self.max_tries / BLOCK)
 
         def block(number: int) -> tuple[Array, int]:
             return batches.draw_rotations(key, number, packed, min(BLOCK, self.max_tries - number * BLOCK), count)
@@ -202,10 +200,15 @@ class SignRule:
 
 
 def _nearest_the_median(impacts: Array, fit: VARFit) -> Array:
-    """Fry and Pagan's median target. One shock's set is convex, so there the draws' mean direction competes too."""
+    """Fry and Pagan's (2011) median target: the draw with the least sum of ((response - median) / deviation)^2.
+
+    The median and deviation are over the draws, and the sum is over the steps, series and shocks. One shock's set is
+    convex, so there the draws' mean direction competes too; that is ours.
+    """
     if impacts.shape[2] == 1:
         mean = impacts.mean(axis=0)
         impacts = np.concatenate([impacts, [mean / np.sqrt(mean.T @ np.linalg.solve(fit.sigma, mean))]])
     paths = recursions.responses_to_each(fit.beta, impacts, MEDIAN_STEPS if fit.is_stable else 2)
     spread = np.maximum(paths.std(axis=0), 1e-9 * np.sqrt(np.diag(fit.sigma))[:, None])
-    return impacts[np.sum(((paths - np.median(paths, axis=0)) / spread) ** 2, axis=(1, 2, 3)).argmin()]
+    distance = np.sum(((paths - np.median(paths, axis=0)) / spread) ** 2, axis=(1, 2, 3))
+    return impacts[distance.argmin()]

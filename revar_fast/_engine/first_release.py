@@ -1,0 +1,49 @@
+"""Everything that is special about a checkpoint of version 1.
+
+Its study began under other defaults, which it keeps until it ends, also when it is saved again in a later format.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from .._system.types import Array, Rule
+
+MARK = "first_defaults"  # in the header of a later version
+ARRAYS_NOT_KEPT = ("unstable", "deviations")
+ADVICE = (
+    "An earlier release began it, whose automatic fit was rv.fit(..., selection='paper'): fit with that option to "
+    "resume. Otherwise delete it, or use another path"
+)
+
+
+class Defaults(NamedTuple):
+    """For the options of a study that the caller leaves out."""
+
+    selection: Rule = "bic"
+    bias_correction: bool = True
+    reselect: bool = True
+
+
+def began_there(header: dict[str, Any]) -> bool:
+    return bool(header["version"] == 1 or header.get(MARK))
+
+
+def defaults_of(header: dict[str, Any] | None) -> Defaults:
+    if header is not None and began_there(header):
+        return Defaults(selection="paper", bias_correction=False, reselect=False)
+    return Defaults()
+
+
+def restorable(state: dict[str, Array], header: dict[str, Any], stored: dict[str, Array]) -> dict[str, Array]:
+    """The arrays of a collector that the checkpoint must fill. Those that version 1 lacks stay as they start."""
+    if not began_there(header):
+        return state
+    return {name: array for name, array in state.items() if name in stored or name not in ARRAYS_NOT_KEPT}
+
+
+def without_unsaid(settings: dict[str, Any]) -> dict[str, Any]:
+    """Described settings, less what version 1 left out: fields that are zero, and its only selection rule."""
+    is_validated = settings.get("shrinkage") or settings.get("own_lags")  # then no rule applies
+    unsaid = "selection" if settings.get("selection") == "paper" or is_validated else None
+    return {name: value for name, value in settings.items() if value and name != unsaid}

@@ -1,0 +1,164 @@
+"""Fitting many samples."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from .._engine import batches
+from .._engine.collectors import Rows, report_trouble
+from .._engine.identity import describe
+from .._engine.protocols import Outputs
+from .._engine.runner import Engine, stream_key
+from .._input.sample import Sample, as_sample, as_samples, naming
+from .._input.weights import take_row_options
+from .._system.types import Array, Table
+from ..exceptions import UnstableWarning, warn
+from ..model.assembly import Stack
+from ..model.dimensions import Dimensions
+from ..model.fit_warnings import warn_about_units
+from ..model.recipe import Recipe
+from ..model.var_fit import VARFit
+
+
+@dataclass(frozen=True, eq=False)
+class SampleJob:
+    """The job that fits each sample. Compiled fits come back as records, and others as objects."""
+
+    recipe: Recipe
+    samples: Sequence[Sample] = field(compare=False)
+    digest: str
+
+    @property
+    def compiled(self) -> Dimensions | None:
+        return self.recipe.fixed if self.samples[0].weighting is None else None
+
+    @property
+    def bytes_per_replicate(self) -> int:
+        first = self.samples[0]
+        return batches.chunk_bytes(self.recipe.options.spec(first, self.recipe.request.lags or 1), len(first.y))
+
+    def stack(self, choice: Dimensions, samples: Sequence[Sample]) -> tuple[Array, Array]:
+        """Records and moments. Neighbours with the same rows and no exogenous series go through the loops together."""
+        specs, parts = self.recipe.specs(samples[0], choice), []
+        for _, run in groupby(samples, key=lambda sample: id(sample) if sample.exog_names else len(sample.y)):
+            alike = list(run)
+            series, terms = np.array([sample.y for sample in alike]), alike[0].terms(self.recipe.options.trend)
+            parts.append(batches.moments_of_series(specs[0], series, terms))
+        moments, nobs = np.concatenate(parts), np.array([len(sample.y) - choice.lags for sample in samples])
+        return batches.estimate(specs, moments, nobs, self.recipe.init), moments
+
+    def __call__(self, start: int, stop: int) -> Outputs:
+        samples = [self.samples[i] for i in range(start, stop)]
+        if choice := self.compiled:
+            return {"records": self.stack(choice, samples)[0].view(np.float64).reshape(len(samples), -1)}
+        return {"fits": np.fromiter(map(self.recipe.try_fit, samples), dtype=object)}
+
+
+class Fits(Sequence[VARFit]):
+    """A sequence of fits, each built when it is first asked for."""
+
+    def __init__(self, samples: Sequence[Sample], stack: Stack | None, built: dict[int, VARFit]) -> None:
+        self._samples, self._stack, self._built = samples, stack, built
+
+    def __len__(self) -> int:
+        return len(self._samples)
+
+    def __getitem__(self, place: Any) -> Any:
+        places = range(len(self))[place]
+        if isinstance(places, range):
+            return [self[i] for i in places]
+        if places not in self._built and self._stack is not None:
+            self._built[places] = self._stack.fit(places, self._samples[places])
+        return self._built[places]
+
+    def __repr__(self) -> str:
+        return f"Fits({len(self)} samples)"
+
+
+class _Objects:
+    def __init__(self) -> None:
+        self.fits: list[VARFit | None] = []
+
+    def add(self, start: int, outputs: Outputs) -> None:
+        self.fits.extend(outputs["fits"])
+
+    def state(self, n_done: int) -> Outputs:
+        raise ValueError(
+            "a checkpoint of fit_many holds plain estimates only, so it needs every dimension and no weights"
+        )
+
+
+def digest_of(samples: Iterable[Sample], engine: Engine) -> str:
+    digest = hashlib.sha256()
+    for sample in samples if engine.checkpoint is not None else ():
+        digest.update(repr(describe((sample.y, sample.exog, sample.weighting))).encode())
+    return digest.hexdigest()
+
+
+def warn_about_many(n_unstable: int, n_unconverged: int, n_failed: int, total: int, what: str) -> None:
+    report_trouble(n_failed, n_unconverged, total, what)
+    if n_unstable:
+        warn(f"{n_unstable} of {total} {what} gave a VAR that is not stable; see each fit's is_stable", UnstableWarning)
+
+
+def fit_many(samples: Any, lags: int | None = None, *, exog: Table = None, **options: Any) -> Fits:
+    """Fit each of many samples of the same series, on all cores. With every dimension given, the loop is compiled.
+
+    Parameters
+    ----------
+    samples : array, shape (n, rows, q), or a list of arrays or data frames
+        In a list, their rows may differ.
+    lags, exog, **options
+        Those of `fit`, which all samples share, and `n_jobs`, `executor`, `progress`, `chunk_size` and `checkpoint`
+        as in `monte_carlo`.
+
+    Returns
+    -------
+    sequence of VARFit
+        Entry i is ``fit(samples[i], lags, ...)``, bit for bit.
+
+    Raises
+    ------
+    ValueError
+        If a sample cannot be fitted; the message gives its position.
+
+    Examples
+    --------
+    >>> import numpy as np, revar_fast as rv
+    >>> fits = rv.fit_many(np.random.default_rng(0).normal(size=(100, 80, 3)), 1, model="ols")
+    >>> len(fits), fits[7].beta.shape
+    (100, (3, 3))
+    """
+    engine = Engine.taken_from(options)
+    rows_options = take_row_options(options)
+    is_plain = exog is None and all(value is None for value in rows_options.values())
+    checked = as_samples(samples, partial(as_sample, exog=exog, lags=lags, **rows_options), is_plain)
+    recipe = Recipe.checked(len(checked[0].names), options | {"lags": lags})
+    shortest = min(range(len(checked)), key=lambda i: len(checked[i].y)) if isinstance(checked, list) else 0
+    recipe.check_rows(checked[0], len(checked[shortest].y), f"samples[{shortest}]")
+    job, key = SampleJob(recipe, checked, digest_of(checked, engine)), stream_key(0)
+    if choice := job.compiled:
+        record = recipe.specs(checked[0], choice)[0].record
+        engine.run(job, rows := Rows(len(checked), {"records": (record.itemsize // 8,)}), len(checked), key, "Fits")
+        stack = Stack(recipe.options, choice, recipe.init, rows.arrays["records"].view(record)[:, 0], None)
+        fits = Fits(checked, stack, {})
+        usable, stable, converged = stack.usable, stack.stable, stack.records["converged"]
+    else:
+        engine.run(job, objects := _Objects(), len(checked), key, "Fits")
+        built = {i: one for i, one in enumerate(objects.fits) if one}
+        fits, usable = Fits(checked, None, built), np.array([one is not None for one in objects.fits])
+        stable = np.array([one.is_stable for one in built.values()])
+        converged = np.array([one.converged for one in built.values()])
+    for i in np.flatnonzero(~usable)[:1]:
+        with naming(f"samples[{i}]"):
+            recipe.fit(checked[i])
+    warn_about_many(int(np.sum(~stable)), int(np.sum(converged == 0)), 0, len(checked), "samples")
+    warn_about_units(fits[0])
+    return fits

@@ -1,0 +1,159 @@
+"""A statistic of the fit to every window of a sample."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._display.grids import frame_grid
+from .._display.long_frames import long_frame
+from .._display.summary import Summary, summarise
+from .._engine.collectors import Rows
+from .._engine.functions import UserFunction, user_function
+from .._engine.protocols import Outputs
+from .._engine.runner import Engine, stream_key
+from .._input import checks
+from .._input.sample import Sample, as_sample
+from .._input.weights import take_row_options
+from .._system.blas import single_threaded_blas
+from .._system.threads import as_worker
+from .._system.types import Array, Table
+from ..model.assembly import Stack
+from ..model.fit_warnings import warn_about_units
+from ..model.recipe import Recipe
+from ..model.var_fit import VARFit
+from .many_samples import SampleJob, digest_of, warn_about_many
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rolling:
+    """A statistic of the fit to each window.
+
+    Attributes
+    ----------
+    values : ndarray, shape (rows - window + 1, ...)
+        NaN where the fit failed.
+    dates : pandas Index or None
+        Of each window's last row.
+    """
+
+    values: Array
+    dates: Any
+    window: int
+    expanding: bool
+    n_failed: int
+
+    def __repr__(self) -> str:
+        return f"Rolling(windows={len(self.values)}, window={self.window}, expanding={self.expanding})"
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each window, and a column for each entry of the statistic."""
+        rows = range(self.window - 1, self.window - 1 + len(self.values))
+        columns = {f"value{list(place) or ''}": self.values[:, *place] for place in np.ndindex(self.values.shape[1:])}
+        return long_frame({"row": rows} if self.dates is None else {"date": self.dates}, columns)
+
+    def summary(self) -> Summary:
+        kind = "Expanding windows, from" if self.expanding else "Rolling windows of"
+        table = self.to_frame().describe().T.drop(columns="count").rename_axis("entry")
+        return summarise(
+            f"{kind} {self.window} rows", f"{len(self.values)} windows; {self.n_failed} failed.", frame_grid(table)
+        )
+
+
+class _Windows(Sequence[Sample]):
+    def __init__(self, sample: Sample, window: int, expanding: bool) -> None:
+        self.sample, self.window, self.expanding = sample, window, expanding
+
+    def __len__(self) -> int:
+        return len(self.sample.y) - self.window + 1
+
+    def __getitem__(self, i: Any) -> Any:
+        return self.sample.rows(0 if self.expanding else range(len(self))[i], range(len(self))[i] + self.window)
+
+
+@dataclass(frozen=True, eq=False)
+class _OfEachWindow(SampleJob):
+    statistic: UserFunction
+    window: tuple[int, bool]
+
+    def __call__(self, start: int, stop: int) -> Outputs:
+        samples = [self.samples[i] for i in range(start, stop)]
+        fits: Iterable[VARFit | None] = map(self.recipe.try_fit, samples)
+        if choice := self.compiled:
+            stack = Stack(self.recipe.options, choice, self.recipe.init, *self.stack(choice, samples))
+            fits = (stack.fit(i, one) if stack.usable[i] else None for i, one in enumerate(samples))
+        values, trouble = np.full((len(samples), *(self.statistic.shape or ())), np.nan), []
+        for i, one in enumerate(fits):
+            trouble.append((False, False, True) if one is None else (not one.is_stable, not one.converged, False))
+            if one is not None:
+                values[i] = self.statistic(one, start + i)
+        return {"values": values, "trouble": np.array(trouble)}
+
+
+def rolling(
+    y: Table,
+    window: int,
+    *,
+    statistic: Callable[[VARFit], Any] | None = None,
+    expanding: bool = False,
+    exog: Table = None,
+    **options: Any,
+) -> Rolling:
+    """Fit every window of consecutive rows, and keep a statistic of each fit.
+
+    Parameters
+    ----------
+    y : array or data frame, shape (rows, q)
+    window : int
+        The rows in each window, its presample included; if `expanding`, in the first.
+    statistic : callable, optional
+        Maps a VARFit to a number or an array of one shape; by default beta, which needs `lags`.
+    expanding : bool
+    exog, **options
+        Those of `fit`, and of the engine as in `monte_carlo`. Missing dimensions are chosen in each window.
+
+    Returns
+    -------
+    Rolling
+
+    Raises
+    ------
+    ReplicateError
+        If the statistic raises or changes its shape. The message names the window, from 0, as the replicate.
+
+    Examples
+    --------
+    >>> import revar_fast as rv
+    >>> path = rv.rolling(rv.load_macrodata(), 120, statistic=lambda fit: fit.sigma[0, 0], lags=1, model="ols")
+    >>> path.values.shape, str(path.dates[0])
+    ((82,), '1989Q2')
+    """
+    engine, sample = Engine.taken_from(options), as_sample(y, exog, options.get("lags"), **take_row_options(options))
+    recipe = Recipe.checked(len(sample.names), options)
+    window = checks.integer(window, "window", 1, len(sample.y))
+    recipe.check_rows(sample, window, "a window")
+    if statistic is None and recipe.request.lags is None:
+        raise ValueError("beta changes shape with the lags, so give lags or a statistic")
+    windows = _Windows(sample, window, checks.flag(expanding, "expanding"))
+    function = user_function(attrgetter("beta") if statistic is None else statistic, "statistic")
+    with single_threaded_blas(), as_worker():
+        fits = ((i, one) for i in range(len(windows)) if (one := recipe.try_fit(windows[i])))
+        number, first = next(fits, None) or (0, recipe.fit(windows[0]))
+        function = function.probed(function(first, number))
+    job = _OfEachWindow(recipe, windows, digest_of([sample], engine), function, (window, windows.expanding))
+    rows = Rows(len(windows), {"values": function.shape or (), "trouble": (3,)})
+    engine.run(job, rows, len(windows), stream_key(0), "Windows")
+    n_unstable, n_unconverged, n_failed = rows.arrays["trouble"].sum(axis=0).astype(int).tolist()
+    warn_about_many(n_unstable, n_unconverged, n_failed, len(windows), "windows")
+    warn_about_units(first)
+    last_rows = None if sample.index is None else sample.index[window - 1 :]
+    return Rolling(
+        values=rows.arrays["values"], dates=last_rows, window=window, expanding=windows.expanding, n_failed=n_failed
+    )

@@ -1,0 +1,1 @@
+"""The record of a fit, apart from the methods that report on it."""

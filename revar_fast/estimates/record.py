@@ -1,0 +1,230 @@
+"""The numbers in a fit."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._input.sample import Sample
+from .._math import estimator
+from .._math.arrays import lag_matrix
+from .._math.forecaster import Guard
+from .._math.rows import standardised
+from .._system.types import Array, Method, Model, Trend
+from .options import Member, Options
+from .selection_tables import Selection
+
+
+@dataclass(frozen=True)
+class SearchReport:
+    """How hard the envelope was to find. Raise `effort` when few of the starts agree.
+
+    Attributes
+    ----------
+    n_starts, n_agreeing : int
+        The starting points tried, and how many of them led to the returned optimum. Both are 0 for a closed form.
+    runner_up_gap : float
+        The log-likelihood between the returned optimum and the next best one that was reached; infinite if none was.
+    n_evaluations : int
+        Evaluations of the objective and its gradient.
+    """
+
+    n_starts: int
+    n_agreeing: int
+    runner_up_gap: float
+    n_evaluations: int
+
+
+class ErrorLaw(NamedTuple):
+    """What `weights="t"` or `weights="volatility"` estimated besides the weights."""
+
+    df: float | None = None
+    memory: float | None = None  # the autocorrelation of the log variance
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimates:
+    """The fields of a `VARFit`, and what follows from them by arithmetic alone."""
+
+    options: Options
+    sample: Sample
+    lags: int
+    rank: int
+    envelope_dim: int
+    beta: Array
+    intercept: Array
+    term_coefs: Array
+    sigma: Array
+    frame: Array
+    scale: Array
+    llf: float
+    converged: bool
+    is_stable: bool
+    search: SearchReport
+    selection: Selection
+    init: Array | None
+    members: tuple[Member, ...]
+    _known_moments: Array | None = None  # spares inference a second pass over the data
+    law: ErrorLaw | None = None
+    guard: Guard | None = None
+
+    @property
+    def model(self) -> Model:
+        return self.options.model
+
+    @property
+    def method(self) -> Method:
+        return self.options.method
+
+    @property
+    def trend(self) -> Trend:
+        return self.options.trend
+
+    @property
+    def shrinkage(self) -> float:
+        """The penalty; of the best member, for an average."""
+        return self.members[0].shrinkage
+
+    @property
+    def own_lags(self) -> bool:
+        return self.options.own_lags
+
+    @property
+    def is_maximum_likelihood(self) -> bool:
+        """False with shrinkage or own lags, when asymptotic errors and likelihood tests do not hold."""
+        return self.options.is_maximum_likelihood
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.sample.names
+
+    @property
+    def dates(self) -> Any:
+        """The index of the rows of `resid`, or None if the data had none."""
+        return None if self.sample.index is None else self.sample.index[self.lags :]
+
+    @property
+    def n_series(self) -> int:
+        return len(self.sigma)
+
+    @property
+    def nobs(self) -> int:
+        """The rows that are explained. `resid` also has those of weight zero."""
+        return self.sample.nobs(self.lags)
+
+    @property
+    def weights(self) -> Array | None:
+        """Shape (rows of y,): zero where a row is not explained, and of mean 1 elsewhere. None if all count alike."""
+        return self.sample.weighting and self.sample.weighting.at(self.lags)
+
+    @property
+    def standardised_resid(self) -> Array:
+        """Shape (nobs, q): the residuals of the rows that count, each times the root of its weight."""
+        return standardised(self.resid, self.weights)
+
+    @property
+    def coefs(self) -> Array:
+        """Shape (p, q, q), indexed [lag - 1, equation, regressor]."""
+        return self.beta.reshape(self.n_series, self.lags, self.n_series).swapaxes(0, 1)
+
+    @property
+    def roots(self) -> Array:
+        """Shape (q p,): the eigenvalues of the companion matrix, largest first. statsmodels reports their inverses."""
+        roots = estimator.roots(self.beta)
+        return roots[np.argsort(-np.abs(roots), kind="stable")]
+
+    @property
+    def trend_coefs(self) -> Array:
+        """Shape (q,). The trend is 1 in the first row of the data."""
+        return self.term_coefs[:, 0] if self.trend == "ct" else np.zeros(self.n_series)
+
+    @property
+    def exog_coefs(self) -> Array:
+        """Shape (q, number of exogenous series)."""
+        return self.term_coefs[:, int(self.trend == "ct") :]
+
+    @property
+    def regressor_names(self) -> tuple[str, ...]:
+        """The labels of the columns of `beta`."""
+        return tuple(f"L{lag}.{name}" for lag in range(1, self.lags + 1) for name in self.names)
+
+    @property
+    def basis(self) -> Array:
+        """Shape (q, u): eigenvectors of the error covariance by falling variance, each with its largest entry
+        positive. The identity when u = q."""
+        return self.frame[: self.envelope_dim].T
+
+    @property
+    def complement(self) -> Array:
+        """Shape (q, q - u), under the same conventions as `basis`."""
+        return self.frame[self.envelope_dim :].T
+
+    @property
+    def omega(self) -> Array:
+        return self.basis.T @ (self.sigma / np.outer(self.scale, self.scale)) @ self.basis
+
+    @property
+    def omega0(self) -> Array:
+        return self.complement.T @ (self.sigma / np.outer(self.scale, self.scale)) @ self.complement
+
+    @property
+    def noise_left_out(self) -> float:
+        """The share of the error variance that lies outside the envelope."""
+        return float(np.trace(self.omega0) / np.sum(np.diag(self.sigma) / self.scale**2))
+
+    @property
+    def n_params(self) -> int:
+        """As the paper counts: beta and sigma, without the intercept, trend and exogenous terms."""
+        count = estimator.count_parameters(self.n_series, self.lags, self.rank, self.envelope_dim)
+        unrestricted = estimator.count_parameters(self.n_series, self.lags, self.n_series, self.n_series)
+        return min(count + self.own_lags * self.n_series * self.lags, unrestricted) + (self.options.weights == "t")
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.n_params - 2 * self.llf
+
+    @property
+    def bic(self) -> float:
+        return math.log(self.nobs) * self.n_params - 2 * self.llf
+
+    @cached_property
+    def fittedvalues(self) -> Array:
+        """Shape (rows - p, q)."""
+        y = self.sample.y
+        if self.guard is not None:
+            return self.guard.predict(self.beta, self.intercept, lag_matrix(y, self.lags))
+        fitted = self.sample.terms(self.trend)[self.lags :] @ self.term_coefs.T
+        fitted += self.intercept
+        for lag, coefs in enumerate(self.coefs, start=1):
+            fitted += y[self.lags - lag : len(y) - lag] @ coefs.T
+        return fitted
+
+    @cached_property
+    def resid(self) -> Array:
+        """Shape (rows - p, q)."""
+        return self.sample.y[self.lags :] - self.fittedvalues
+
+    # The rest of the package reads these through `Regression`.
+    @property
+    def _specs(self) -> tuple[estimator.Spec, ...]:
+        return tuple(self.options.member_spec(self.sample, self.lags, member) for member in self.members)
+
+    @property
+    def _moments(self) -> Array:
+        return self._computed_moments if self._known_moments is None else self._known_moments
+
+    @cached_property
+    def _computed_moments(self) -> Array:
+        return self.sample.moments(self._specs[0], self.trend)
+
+
+def refuse_preset(fit: Estimates, what: str) -> None:
+    if fit.options.preset:
+        raise ValueError(
+            f"{what} do not hold for preset='forecast', which clips its lags and shrinks its coefficients on purpose. "
+            "Its forecasts have their own intervals; for inference, fit with weights='t' or exclude="
+        )

@@ -1,0 +1,77 @@
+"""The regression behind a fit, which is all that tests and intervals need to know of the kernels' input."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from .._math import asymptotics
+from .._math.arrays import inverse
+from .._math.design_matrix import design_matrix
+from .._math.estimator import Spec
+from .._system.types import Array
+from .record import Estimates
+
+
+def degrees_used(spec: Spec) -> float:
+    """The coefficients that each equation estimates, on average.
+
+    The lags have d (q p + u - d) free coefficients among q equations. Residuals are centred even without a constant,
+    which costs one more.
+    """
+    n_lagged = spec.n_series * spec.lags
+    shared = spec.rank * (n_lagged + spec.envelope_dim - spec.rank) / spec.n_series
+    own = spec.own_lags * spec.lags
+    return min(shared + own, n_lagged) + spec.n_terms + 1
+
+
+class Regression:
+    """A fit's regression of y on the constant, the terms (trend and exog) and the lags x."""
+
+    def __init__(self, fit: Estimates) -> None:
+        self._fit = fit
+        self.specs = fit._specs  # one for each model that the fit averages
+        self.spec = self.specs[0]
+
+    @property
+    def moments(self) -> Array:
+        """The covariance matrix of [terms, x, y], with their means as one more row."""
+        return self._fit._moments
+
+    @cached_property
+    def _partialled_out(self) -> tuple[Array, Array, Array]:
+        return asymptotics.partial_out(self.spec, self.moments)
+
+    @property
+    def lag_covariance(self) -> Array:
+        """G, the covariance of x net of the constant and terms."""
+        return self._partialled_out[0]
+
+    @property
+    def lag_precision(self) -> Array:
+        return inverse(self.lag_covariance)
+
+    @property
+    def term_slopes(self) -> Array:
+        """Of x on [constant, terms]."""
+        return self._partialled_out[1]
+
+    @property
+    def term_precision(self) -> Array:
+        """The inverse second moment of [constant, terms]."""
+        return self._partialled_out[2]
+
+    @property
+    def degrees_used(self) -> float:
+        return degrees_used(self.spec)
+
+    @property
+    def ols_residual_df(self) -> int:
+        return self.spec.residual_df(self._fit.nobs)
+
+    @property
+    def terms(self) -> Array:
+        """The trend and exog, with a row for each row of y."""
+        return self._fit.sample.terms(self._fit.trend)
+
+    def design_matrix(self) -> Array:
+        return design_matrix(self._fit.sample.y, self.terms, self.spec.lags, self.spec.constant)

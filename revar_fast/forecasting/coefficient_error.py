@@ -1,0 +1,94 @@
+"""The covariance of a fit's coefficients, in the form that forecast intervals need."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._math import asymptotics, estimator, recursions
+from .._math.arrays import inverse
+from .._math.bias import without_noise
+from .._math.design_matrix import with_constant
+from .._math.estimation_error import Part, horizon, kernel_of, root_of
+from .._system.types import Array
+from ..estimates.regression import Regression
+from ..model.var_fit import VARFit
+
+
+def _factors(fit: VARFit, lagged: Array) -> list[tuple[Array, Array]]:
+    """Pairs of a root across equations and a matrix across lags, whose Kronecker products sum to T cov(beta).
+
+    The errors that move the coefficients are those of the population, so lost degrees of freedom are restored.
+    """
+    root, n = np.linalg.cholesky(fit.sigma), len(lagged)
+    n_fixed = len(fit.sample.term_names(fit.trend)) + (fit.trend != "n")
+    if fit.options.shrinkage:  # the posterior, under the prior that the penalty stands for
+        squares = np.repeat(np.arange(1, fit.lags + 1) ** 2, fit.n_series)
+        ridges = [np.diag(member.shrinkage * squares * np.diag(lagged)) for member in fit.members]
+        return [(root, np.mean([inverse(lagged + ridge) for ridge in ridges], axis=0))] if fit.rank else []
+    restored = math.sqrt(fit.nobs / max(fit.nobs - n - n_fixed, 1))
+    if fit.rank == fit.n_series:
+        return [(root * restored, inverse(lagged))]
+    if fit.own_lags or not fit.rank:
+        return [(root, inverse(lagged) * fit.rank / fit.n_series)] if fit.rank else []
+    # The predictable directions depend on every lag, and the others only on the d predictors.
+    linear = asymptotics.linearise(fit.beta, fit.sigma, fit.frame, fit.scale, lagged, fit.rank, fit.envelope_dim)
+    predictors = linear.right.T @ linear.right
+    factors = [
+        (linear.basis @ linear.left * restored, linear.lag_precision - predictors),
+        (linear.basis @ np.linalg.cholesky(linear.omega), predictors),
+    ]
+    counted = sum(np.sum(part**2, axis=1) * np.sum(weight * lagged) for part, weight in factors) / fit.nobs
+    missing = max(np.mean((_fitted_noise(fit, lagged) - counted) / np.diag(fit.sigma)), 0)
+    return [*factors, (root * restored, inverse(lagged) * missing * fit.nobs / n)]
+
+
+def _fitted_noise(fit: VARFit, lagged: Array) -> Array:
+    """(q,): the variance of the errors that the coefficients absorbed, if the model is true.
+
+    This is ours. OLS absorbs diag(Sigma_ols) q p / (T - k), with k regressors, and the restrictions give back
+    diag((beta - beta_ols) G (beta - beta_ols)'). Weak directions are the best of many, so they keep two or three times
+    what the asymptotic covariance says.
+    """
+    regression = Regression(fit)
+    spec = regression.spec._replace(rank=fit.n_series, envelope_dim=fit.n_series)
+    ols = estimator.estimate([spec], regression.moments, fit.nobs)
+    given_back = np.sum((fit.beta - ols["beta"]) @ lagged * (fit.beta - ols["beta"]), axis=1)
+    return np.diag(ols["sigma"]) * len(lagged) / spec.residual_df(fit.nobs) - given_back
+
+
+def _dynamics(fit: VARFit, lagged: Array) -> Array:
+    """The coefficients that carry an error forward: for OLS, its signal and 1 / sqrt(2) of its noise.
+
+    This is ours. At the estimate itself, the delta method would count a product of m noises m times.
+    """
+    if fit.rank < fit.n_series or fit.options.shrinkage or not fit.lags:
+        return fit.beta
+    signal = without_noise(fit.beta, fit.sigma, lagged, residual_df(fit))
+    return signal + (fit.beta - signal) / math.sqrt(2)
+
+
+def error_parts(fit: VARFit, history: Array, terms: Array) -> tuple[Part, ...]:
+    """For a forecast from these last p rows, with these future terms."""
+    steps = horizon(fit.beta.shape[1], len(terms))
+    regression = Regression(fit)
+    lagged = regression.lag_covariance
+    fixed = with_constant(terms[:steps], fit.trend != "n")
+    beta = _dynamics(fit, lagged)
+    # A penalised sigma is not too small, so it needs no term for the sample.
+    in_sample = 0 if fit.options.shrinkage else 1
+    own = np.eye(steps) * fit.own_lags * fit.lags * (fit.rank < fit.n_series) * (1 + in_sample)
+    kernel = fixed @ regression.term_precision @ fixed.T + in_sample * fixed.shape[1] + own
+    pairs = [(np.linalg.cholesky(fit.sigma * fit.nobs / residual_df(fit)), kernel)]
+    if fit.lags:
+        starts = (history[::-1].ravel() - fixed[0] @ regression.term_slopes)[:, None]
+        starts = np.hstack([starts, root_of(lagged)]) if in_sample else starts
+        pairs += [(root, kernel_of(beta, starts, weight, steps)) for root, weight in _factors(fit, lagged)]
+    return tuple(Part(recursions.responses(beta, root, steps), kernel / fit.nobs) for root, kernel in pairs)
+
+
+def residual_df(fit: VARFit) -> float:
+    if fit.options.shrinkage or fit.options.preset:  # their sigma already allows for the coefficients
+        return float(fit.nobs)
+    return float(max(fit.nobs - Regression(fit).degrees_used, 1))

@@ -1,0 +1,180 @@
+"""A forecast's history, future exogenous values and conditions, each matched to the fit by its labels."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._input import checks, dates, seasons
+from .._input.alignment import aligned, check_finite, columns_like
+from .._input.calendar import FEW_ROWS, future_index, has_holidays, locate
+from .._input.frames import Columns, as_columns
+from .._input.weights import FILLED_IN
+from .._math.recursions import build_terms
+from .._system.types import Array, Table
+from ..model.var_fit import VARFit
+
+ENOUGH_TO_MATCH = 8  # whole numbers; fewer could equal some old rows by chance
+
+
+def checked_history(fit: VARFit, history: Table) -> Columns:
+    """Only the rows that the forecast uses must be complete, and one period apart."""
+    if history is None:
+        weighting = fit.sample.weighting
+        if weighting and fit.lags and (weighting.excluded[-fit.lags :] == FILLED_IN).any():
+            raise ValueError("the last rows of y, from which a forecast starts, have missing values; give history=")
+        return Columns(fit.sample.y, fit.names, fit.sample.index)
+    table, used = columns_like(as_columns(history, "history"), fit.names, "history"), max(fit.lags, 1)
+    if len(table.values) < used:
+        raise ValueError(f"history has {len(table.values)} rows, and the fit needs at least {used}")
+    last = None if table.labels is None else table.labels[-used:]
+    check_finite(
+        Columns(table.values[-used:], table.names, last),
+        f"the last {used} rows of history" if len(table.values) > used else "history",
+    )
+    times, own = dates.times_of(table.labels), dates.times_of(fit.sample.index)
+    if times is not None and own is not None and len(times) > 1 and not has_holidays(own):
+        recent = times[-max(used, 2) :]
+        expected = future_index(recent[:1], len(recent) - 1, like=own)
+        if expected is None:
+            return table
+        wrong = np.flatnonzero(locate(expected, recent, "history", own) != np.arange(1, len(recent)))
+        is_harmless = used == 1 and dates.skipped_periods(times)  # a gap before one lag, unlike another frequency
+        if wrong.size and not is_harmless:
+            raise ValueError(
+                f"history goes from {dates.label(recent[wrong[0]])} to "
+                f"{dates.label(recent[wrong[0] + 1])}, which is not one period of the fit"
+            )
+    return table
+
+
+def _place_by_date(own: Any, times: Any) -> int | None:
+    if (place := locate(times[-1:], own, "the fit's data", own)[0]) >= 0:
+        return int(place) + 1
+    if (place := locate(own[-1:], times, "history", own)[0]) >= 0 and not dates.skipped_periods(times[place:]):
+        return len(own) + len(times) - 1 - int(place)
+    if has_holidays(own):  # the days to come are unknown
+        return None
+    future = future_index(own, len(own) + len(times))
+    if future is None:
+        future = future_index(own, len(times) + FEW_ROWS)
+    place = -1 if future is None else locate(times[-1:], future, "the fit's data", own)[0]
+    return len(own) + int(place) + 1 if place >= 0 else None
+
+
+def _place_by_value(y: Array, history: Array) -> int | None:
+    starts = [
+        start
+        for start in np.flatnonzero((y == history[0]).all(axis=1)).tolist()
+        if np.array_equal(y[start : start + len(history)], history[: len(y) - start])
+    ]
+    if len(starts) != 1:
+        return None
+    shared = history[: len(y) - starts[0]]
+    return starts[0] + len(history) if shared.size >= ENOUGH_TO_MATCH or (shared % 1).any() else None
+
+
+def rows_before_forecast(fit: VARFit, history: Columns, origin: Any) -> int:
+    """Where a history ends, counted from the fit's first row. Only a trend and seasons need to know."""
+    is_timeless = fit.trend != "ct" and not fit.sample.season
+    if origin is not None:
+        if is_timeless:
+            raise ValueError(
+                "origin places a forecast on the trend, and this fit has none; use history= to start elsewhere"
+            )
+        return checks.integer(origin, "origin")
+    if is_timeless or history.values is fit.sample.y:
+        return len(history.values)
+    own, times = dates.times_of(fit.sample.index), dates.times_of(history.labels)
+    if own is None or times is None:
+        place = _place_by_value(fit.sample.y, history.values)
+    else:
+        place = _place_by_date(own, times)
+    if place is None:
+        raise ValueError(
+            "the fit has a trend or seasons, and history cannot be placed in time. Give origin=, the number "
+            "of rows from the "
+            "fit's first row to the last row of history"
+        )
+    return place
+
+
+def future_labels(fit: VARFit, history: Columns, steps: int, exog: Table) -> Any:
+    """Where the calendar does not tell the days to come, those of exog are taken."""
+    future, times = future_index(history.labels, steps, like=fit.sample.index), dates.times_of(history.labels)
+    if exog is None or times is None or not (future is None or has_holidays(dates.times_of(fit.sample.index))):
+        return future
+    given = dates.times_of(as_columns(exog, "exog").labels)
+    if type(given) is not type(times) or getattr(given, "tz", None) != getattr(times, "tz", None):
+        return future
+    later = given[given > times[-1]][:steps]
+    if len(later) < steps:
+        raise ValueError(f"exog has {len(later)} rows after {dates.label(times[-1])}, and {steps} are needed")
+    return future if dates.skipped_periods(times[-FEW_ROWS:].append(later)) and future is not None else later
+
+
+def future_terms(fit: VARFit, exog: Table, future: Any, steps: int, first_row: int) -> Array:
+    values, sample = _future_exog(fit, exog, future, steps), fit.sample
+    if sample.season:
+        known = min(max(first_row - 1, 0), len(sample.y) - 1)
+        phase = seasons.phase_of(sample.exog[known, 1 - sample.season :]) + first_row - known
+        values = np.hstack([values, seasons.dummies(phase + np.arange(steps), sample.season)])
+    return build_terms(fit.trend, values, first_row)
+
+
+def _future_exog(fit: VARFit, exog: Table, future: Any, steps: int) -> Array:
+    names = fit.sample.exog_names[: 1 - fit.sample.season if fit.sample.season else None]
+    if exog is None and not names:
+        return np.empty((steps, 0))
+    if not names:
+        raise ValueError("exog was given, but the fit has no exogenous series")
+    if exog is None:
+        raise ValueError(f"exog must give the {steps} future rows of {checks.listing(names)}")
+    return aligned(exog, names, future if dates.times_of(future) is not None else None, steps, "exog", fit.sample.index)
+
+
+def _steps_of(path: Columns, future: Any, fit: VARFit, name: str) -> Array:
+    """The step of each row of a condition, or -1 for an empty one outside the forecast."""
+    times, wanted, count = dates.times_of(path.labels), dates.times_of(future), len(path.values)
+    if times is None:
+        if path.labels is not None and path.labels.dtype.kind in "iu" and not path.labels.is_monotonic_increasing:
+            raise ValueError(f"the rows of {name} are out of order; use sort_index()")
+        return np.arange(count)
+    if wanted is None:
+        raise ValueError(f"{name} has dates, but the forecast has none to match them to; pass its values as a list")
+    places, steps = locate(wanted, times, name, dates.times_of(fit.sample.index)), np.full(count, -1)
+    steps[places[places >= 0]] = np.flatnonzero(places >= 0)
+    if (outside := np.flatnonzero((steps < 0) & ~np.isnan(path.values).all(axis=1))).size:
+        raise ValueError(
+            f"{name} has a value at {dates.label(times[outside[0]])}, and the forecast runs from {dates.span(wanted)}"
+        )
+    return steps
+
+
+def given_values(given: Any, fit: VARFit, future: Any, steps: int) -> Array:
+    """(steps, q), with NaN where the forecast is free."""
+    values, paths = np.full((steps, fit.n_series), np.nan), {}
+    if getattr(given, "ndim", 2) == 1 and hasattr(given, "to_dict") and given.name is None:  # a value for each name
+        given = given.to_dict()
+    if isinstance(given, Mapping):
+        paths = {
+            name: as_columns(np.full(steps, path) if np.ndim(path) == 0 else path, "given")
+            for name, path in given.items()
+        }
+    elif given is not None:
+        table = as_columns(given, "given")
+        if table.names is None and table.values.shape[1] != fit.n_series:
+            raise ValueError(f"given must be a dict or a data frame by series, or an array with {fit.n_series} columns")
+        paths = {
+            name: Columns(table.values[:, [j]], None, table.labels) for j, name in enumerate(table.names or fit.names)
+        }
+    for column, (name, path) in zip(
+        checks.positions(list(paths), fit.names, "given") if paths else [], paths.items(), strict=True
+    ):
+        when = _steps_of(path, future, fit, f"given[{name!r}]")
+        if path.values.shape[1] != 1 or when.max(initial=0) >= steps or np.isinf(path.values).any():
+            raise ValueError(f"given[{name!r}] must be a number, or at most {steps} numbers with NaN for a free step")
+        values[when[when >= 0], column] = path.values[when >= 0, 0]
+    return values

@@ -1,0 +1,132 @@
+"""The bootstrap of the coefficients, or of any function of a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._engine.functions import UserFunction, user_function
+from .._engine.jobs.bootstrap import Replicates
+from .._system.types import Array
+from ..estimates.options import Member
+from ..model.assembly import Stack
+from ..model.dimensions import Dimensions
+from ..model.var_fit import VARFit, check_fit
+from ..resampling.bootstrap_result import Bootstrap
+from ..resampling.intervals import coefficient_interval
+from ..resampling.plan import Coefficients
+from ..resampling.procedure import checked_plan, resample
+
+
+@dataclass(frozen=True, eq=False)
+class _OfEachFit:
+    function: UserFunction
+    fit: VARFit = field(compare=False)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.function.shape or ()
+
+    def __call__(self, replicates: Replicates) -> Array:
+        fit, series, dimensions = self.fit, replicates.series, replicates.dimensions
+        stack = Stack(fit.options, Dimensions(fit.lags, fit.members), fit.init, replicates.records, replicates.moments)
+        values = np.empty((len(replicates.records), *self.shape))
+        for i, number in enumerate(replicates.numbers.tolist()):
+            choice = None if dimensions is None else Dimensions(fit.lags, (Member(0.0, *dimensions[i].tolist()),))
+            sample = fit.sample if series is None else fit.sample.with_series(series[i])
+            values[i] = self.function(stack.fit(i, sample, choice), number)
+        return values
+
+
+def bootstrap(
+    fit: VARFit,
+    n_resamples: int = 999,
+    *,
+    statistic: Callable[[VARFit], Any] | None = None,
+    scheme: str = "residual",
+    block_length: float | None = None,
+    confidence_level: float = 0.95,
+    keep_draws: bool = False,
+    warm_start: bool = False,
+    bias_correction: bool | None = None,
+    reselect: bool | None = None,
+    rng: Any = None,
+    n_jobs: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    chunk_size: int | None = None,
+    checkpoint: Any = None,
+) -> Bootstrap:
+    """Bootstrap standard errors and percentile intervals for ``fit.beta``, or for any `statistic`.
+
+    Every replicate runs the fit's own estimator with its options. ``draws`` are the replicates as they came out.
+
+    Parameters
+    ----------
+    fit : VARFit
+    n_resamples : int
+    statistic : callable, optional
+        Maps a VARFit to a number or an array of one shape. A replicate in which it is not finite counts as failed.
+        Under the block schemes a replicate has no series of its own, and its `resid` are those on the data.
+    scheme : {"residual", "wild", "block", "stationary"}
+        "residual" rebuilds the series from resampled residuals, and "wild" from residuals with random signs, one
+        inside the envelope and one outside. "block" (circular) and "stationary" (Politis and Romano) resample runs
+        of rows, each row with its own lags.
+    block_length : number, optional
+        The length, or mean length, of a run; by default the mean of `optimal_block_length`.
+    confidence_level : float
+    keep_draws : bool
+        Return every replicate. Otherwise memory does not grow with `n_resamples`.
+    warm_start : bool
+        Descend once from the fit's envelope and do not search. Much faster, but it understates the variability.
+    bias_correction : bool, optional
+        On by default. The intervals of an unrestricted or shrunken fit then move against any bias that is evident in
+        the replicates. False gives the plain percentiles, which is the default for a `statistic`.
+    reselect : bool, optional
+        On by default for a fit whose rank or envelope dimension was chosen from the data. Series are then rebuilt
+        from a fit with two more directions, and each replicate chooses again; the lags stay. False holds the
+        dimensions fixed, which is several times faster and covers too little.
+    rng : int, Generator or None
+    n_jobs, executor, progress, chunk_size, checkpoint
+        As in `monte_carlo`.
+
+    Returns
+    -------
+    Bootstrap
+
+    Raises
+    ------
+    ValueError
+        For the forecast preset, or if nearly every replicate fails.
+
+    References
+    ----------
+    Kilian, L. (1998), Small-sample confidence intervals for impulse response functions. Review of Economics and
+    Statistics 80, 218-230.
+
+    Examples
+    --------
+    >>> import revar_fast as rv
+    >>> fit = rv.fit(rv.load_macrodata(), 1, rank=3, envelope_dim=5)
+    >>> rv.bootstrap(fit, 199, scheme="wild", rng=0).standard_error.shape
+    (9, 9)
+    """
+    bias_correction = False if statistic is not None and bias_correction is None else bias_correction
+    plan = checked_plan(
+        check_fit(fit), n_resamples, scheme=scheme, block_length=block_length, keep_draws=keep_draws,
+        warm_start=warm_start, bias_correction=bias_correction, reselect=reselect, rng=rng, n_jobs=n_jobs,
+        executor=executor, progress=progress, chunk_size=chunk_size, checkpoint=checkpoint,
+    )  # fmt: skip
+    if statistic is not None:
+        function = user_function(statistic, "statistic")
+        value = np.array(function(fit, -1), dtype=float)
+        axes_of_value: dict[str, Any] = {f"axis_{k}": range(length) for k, length in enumerate(value.shape or (1,))}
+        own = partial(coefficient_interval, plan, estimate=value, confidence_level=confidence_level)
+        return resample(plan, _OfEachFit(function.probed(value), fit), value, axes_of_value, confidence_level, own)
+    axes = {"equation": fit.names, "regressor": fit.regressor_names}
+    interval = partial(coefficient_interval, plan, estimate=fit.beta, confidence_level=confidence_level)
+    return resample(plan, Coefficients(fit.beta.shape), fit.beta, axes, confidence_level, interval)

@@ -1,0 +1,116 @@
+"""Tests on the OLS fit of a model's data, which hold whether or not its restrictions do."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._engine.jobs.bootstrap import Replicates
+from .._math import asymptotics
+from .._math.arrays import inverse
+from .._math.bias import corrected_coefficients, persistence
+from .._math.estimator import Spec
+from .._math.exclusion import Block, Linear, block_test
+from .._math.wilks import RaoF, rao_f
+from .._system.types import Array
+from ..estimates.regression import Regression
+from ..model.assembly import unrestricted
+from ..model.var_fit import VARFit
+from ..resampling.data_generating_process import unrestricted_process, with_coefficients
+from ..resampling.intervals import warn_about_persistence
+from ..resampling.plan import Plan, coefficient_bias, make_plan, seed_or_default
+from .outcome import HypothesisTest, resampled_pvalue
+
+TOLERABLE = 0.1  # a distortion that raises a size of 5% to about 6%
+SCHEME_BY_KIND = {"robust": "wild", "hac": "wild"}
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    """Against a hypothesis, on a scale that grows with it."""
+
+    hypothesis: Block | Linear
+    spec: Spec
+    nobs: int
+    rank: int
+    shape: tuple[int, ...] = ()
+
+    def law(self, beta: Array, sigma: Array, moments: Array) -> RaoF:
+        lagged = asymptotics.partial_out(self.spec, moments)[0]
+        df = self.spec.residual_df(self.nobs)
+        if isinstance(self.hypothesis, Block):
+            return block_test(self.hypothesis, beta, sigma, lagged, df, self.rank)
+        count = math.prod(beta.shape[:-2])
+        fits = zip(*(part.reshape(count, *part.shape[-2:]) for part in (beta, sigma, inverse(lagged))), strict=True)
+        distance = np.reshape([self.hypothesis.distance(*one) for one in fits], beta.shape[:-2])
+        return rao_f(-np.log1p(distance), 1, len(self.hypothesis.target), df)
+
+    def of(self, law: RaoF) -> Array:
+        # The statistic breaks ties among p-values that underflow.
+        return -np.log(np.maximum(law.pvalue, 1e-300)) + law.statistic * (law.pvalue < 1e-300)
+
+    def __call__(self, replicates: Replicates) -> Array:
+        return self.of(self.law(replicates.records["beta"], replicates.records["sigma"], replicates.moments))
+
+
+def distortion(ols: VARFit, df: int) -> float:
+    """About how far the statistic's mean exceeds that of its F law, in standard deviations of that law.
+
+    This approximation is ours. The F law takes the lags as fixed. Their randomness raises the mean by a share of about
+    2 / T times the sum of r^2 / (1 - r^2) over the roots r, and the law's deviation is sqrt(2 / df).
+    """
+    return 2 * abs(persistence(ols.beta)) / ols.nobs * math.sqrt(df / 2)
+
+
+def under_the_null(plan: Plan, ols: VARFit, hypothesis: Block | Linear) -> Plan:
+    """Drawing from the restricted estimate less its bias, on which the statistic's law depends most.
+
+    That bias is measured under the null, where it is not that of OLS, and then again nearer the truth.
+    """
+    precision = Regression(ols).lag_precision
+    deviation = np.sqrt(np.diag(ols.sigma))
+    imposed = partial(hypothesis.imposed, sigma=ols.sigma, precision=precision)
+    restricted = imposed(ols.beta)
+    plan = replace(plan, process=unrestricted_process(ols, restricted))
+    for stage in (1, 2):
+        bias = imposed(plan.process.beta + coefficient_bias(plan, stage)) - plan.process.beta
+        beta = imposed(corrected_coefficients(restricted, bias, deviation))
+        plan = replace(plan, process=with_coefficients(ols, plan.process, beta))
+    return plan
+
+
+def least_squares_test(
+    fit: VARFit, hypothesis: Block | Linear, null: str, kind: str, n_resamples: int | None, rng: Any, rank: int = 0
+) -> HypothesisTest:
+    ols = unrestricted(fit)
+    regression = Regression(ols)
+    evidence = _Evidence(hypothesis, regression.spec, ols.nobs, rank)
+    law = evidence.law(ols.beta, ols.sigma, regression.moments)
+    method = "Rao's F for Wilks' lambda" if isinstance(hypothesis, Block) else "the F law"
+    if ols is not fit:
+        method += " in the OLS fit"
+    if isinstance(hypothesis, Block) and law.df < len(hypothesis.equations) * len(hypothesis.regressors):
+        method += f", along the {rank} most predictable directions and in all, which share the level"
+    test = HypothesisTest(
+        statistic=float(law.statistic),
+        df=int(law.df),
+        pvalue=float(law.pvalue),
+        null=null,
+        method=method,
+        df_denominator=float(law.df_denominator),
+    )
+    has_law = isinstance(hypothesis, Block) or hypothesis.weights.any(axis=(0, 2)).sum() == 1
+    asks_to_resample = kind != "normal" or n_resamples is not None or rng is not None
+    if has_law and not asks_to_resample and distortion(ols, test.df) < TOLERABLE:
+        return test
+
+    if test.df > ols.n_series * ols.lags:
+        warn_about_persistence(ols, "a test of a large block may reject too often")
+    plan = make_plan(ols, n_resamples, seed_or_default(rng), scheme=SCHEME_BY_KIND.get(kind, "residual"))
+    draws = under_the_null(plan, ols, hypothesis).draws(evidence)
+    method = f"{len(draws)} {plan.scheme} resamples under the null of {method}"
+    return replace(test, pvalue=resampled_pvalue(float(evidence.of(law)), draws), method=method)

@@ -1,0 +1,81 @@
+"""The dimensions of a fit: given, chosen by the selection rule, or validated."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .._input import checks, diagnosis
+from .._input.checks import count_jobs
+from .._input.sample import Sample
+from .._math.selection.least_squares import LeastSquares, regress_on_lags
+from .._math.selection.rule import Chosen, Request, choose, widest_spec
+from .._system.threads import Result, stoppable
+from .._system.types import Array
+from ..estimates.options import Member, Options, check_size
+from ..estimates.selection_tables import NOTHING_SELECTED, Selection, tables_of
+from .validation import validate
+
+# Rough counts of operations that take about a tenth of a second.
+LONG_SEARCH, LONG_REGRESSION = 2e7, 3e8
+TYPICAL_MAX_LAGS = 8
+
+
+class Dimensions(NamedTuple):
+    """The dimensions to fit, and how they came about."""
+
+    lags: int
+    members: tuple[Member, ...]
+    selection: Selection = NOTHING_SELECTED
+    start: Array | None = None  # basis rows for the search to try too
+    chosen: Chosen | None = None  # what the selection rule found, which need not be found again
+
+
+def checked_least_squares(sample: Sample, options: Options, lags: int) -> LeastSquares:
+    spec = options.spec(sample, lags)
+    check_size(spec, sample.nobs(lags) + lags)
+    diagnosis.refuse_idle_terms(sample, options.trend, lags)
+    with diagnosis.explained(sample, options.trend):
+        return regress_on_lags(spec, sample.y, sample.terms(options.trend), lags, 1, sample.weighting)
+
+
+def given_dimensions(options: Options, request: Request, n_series: int) -> Dimensions | None:
+    """If nothing is left to choose."""
+    if request.lags is None or not request.is_complete or isinstance(options.shrinkage, str):
+        return None
+    rank, dim = options.dimensions(n_series, request.lags, request.rank, request.envelope_dim)
+    return Dimensions(request.lags, (Member(options.shrinkage, rank, dim),))
+
+
+def choose_dimensions(sample: Sample, options: Options, request: Request, n_jobs: int | None) -> Dimensions:
+    """Fill in whatever is missing."""
+    lags, rank, envelope_dim = request.lags, request.rank, request.envelope_dim
+    if given := given_dimensions(options, request, len(sample.names)):
+        return given
+    if not options.is_maximum_likelihood:
+        validation = validate(sample, options, lags, rank, envelope_dim, count_jobs(n_jobs))
+        return Dimensions(validation.lags, validation.members, Selection(validation=validation))
+
+    spec = widest_spec(options.spec(sample, 0), request, sample.nobs(1) + 1)
+    check_size(spec, sample.nobs(spec.lags) + spec.lags)
+    with diagnosis.explained(sample, options.trend):
+        chosen = choose(spec, request, sample.y, sample.terms(options.trend), count_jobs(n_jobs), sample.weighting)
+        tables = tables_of(chosen, request)
+    return Dimensions(
+        chosen.spec.lags, (Member(0.0, chosen.spec.rank, chosen.spec.envelope_dim),), tables, chosen=chosen
+    )
+
+
+def watched(
+    work: Callable[[], Result], sample: Sample, options: Options, request: Request, progress: bool | None
+) -> Result:
+    """Do the work of a fit, so that Ctrl-C can stop it if a single step could take long."""
+    n_rows, q = sample.y.shape
+    lags = TYPICAL_MAX_LAGS if request.lags is None else request.lags
+    n_searches = 1 if request.is_complete else 4
+    search_cost = (q + 10) ** 4 * options.effort * n_searches if options.has_envelope else 0
+    regression_cost = q * q * (lags + 1) * (n_rows + q * lags * lags)
+    is_long = search_cost > LONG_SEARCH or regression_cost > LONG_REGRESSION
+    if (progress is not None and checks.flag(progress, "progress")) or is_long:
+        return stoppable(work, progress, "Fit")
+    return work()

@@ -1,0 +1,76 @@
+"""The warnings that a fit or a table can raise."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._input import dates
+from .._kernels import bindings
+from .._math import estimator
+from .._system.types import Array
+from ..estimates.record import Estimates
+from ..estimates.regression import Regression
+from ..exceptions import ConvergenceWarning, OutlierWarning, ScaleWarning, UnstableWarning, warn
+
+LARGEST_SCALE_RATIO = 300
+# A row dominates if it holds this share of the variance, and its mean square in standard deviations is beyond chance.
+DOMINANT_SHARE, CHANCE_SIZE, CHANCE_SIZE_OF_ONE = 0.08, 10, 60
+
+
+def warn_about_scales(variances: Array, names: Sequence[str]) -> None:
+    listed = variances.tolist()
+    if max(listed) > LARGEST_SCALE_RATIO**2 * min(listed):
+        largest, smallest = int(variances.argmax()), int(variances.argmin())
+        warn(
+            f"the standard deviation of {names[largest]!r} is {np.sqrt(variances[largest] / variances[smallest]):.3g} "
+            f"times that of {names[smallest]!r}, and an envelope depends on the units. Consider standardize=True",
+            ScaleWarning,
+        )
+
+
+def warn_about_convergence(result: Estimates) -> None:
+    if not result.converged:
+        warn(
+            "the optimisation did not converge, so this may not be a maximum. standardize=True usually helps",
+            ConvergenceWarning,
+        )
+
+
+def warn_about(result: Estimates) -> None:
+    if not (result.is_stable or result.options.preset):  # clipped lags cannot explode
+        warn(
+            f"the fitted VAR is not stable: its largest root is {estimator.spectral_radius(result.beta):.4f}. "
+            "Forecasts may explode and the standard errors do not hold; consider differencing the series",
+            UnstableWarning,
+        )
+    warn_about_convergence(result)
+    warn_about_units(result)
+    warn_about_outliers(result)
+
+
+def warn_about_outliers(result: Estimates) -> None:
+    sample, count = result.sample, len(result.sample.y)
+    if sample.weighting is not None or result.options.preset:
+        return
+    limit = max(DOMINANT_SHARE * count, CHANCE_SIZE + CHANCE_SIZE_OF_ONE / result.n_series)
+    if (sizes := bindings.row_sizes(sample.y, Regression(result).moments, limit)) is None:
+        return
+    rows = np.flatnonzero(sizes > limit / 2)
+    is_dated = dates.times_of(sample.index) is not None
+    named = ", ".join(dates.label(sample.index[i]) if is_dated else f"row {i}" for i in rows[:6])
+    warn(
+        f"a few rows dominate this fit: {named} hold {min(sizes[rows].sum() / count, 1):.0%} of the average "
+        "series' variance. "
+        "Use weights='t' or exclude=, or for forecasts preset='forecast'",
+        OutlierWarning,
+    )
+
+
+def warn_about_units(result: Estimates) -> None:
+    if result.options.preset:
+        return
+    restricts = result.rank > 0 and result.envelope_dim < result.n_series
+    if (restricts or result.selection.envelope) and not result.options.standardize:
+        warn_about_scales(Regression(result).moments.diagonal()[-result.n_series :], result.names)

@@ -1,0 +1,98 @@
+"""The fitted model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from .._display.long_frames import long_frame
+from .._display.summary import Summary
+from ..estimates.record import Estimates, refuse_preset
+from ..exceptions import CoverageWarning, warn
+from ..reports.coefficients import coefficient_table
+from ..reports.fit_summary import summarise_fit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class VARFit(Estimates):
+    """A fitted VAR: ``y_t = intercept + beta x_t + e_t``, where x_t stacks the p lags of the q series.
+
+    Everything is in the data's units, except that `basis`, `complement`, `omega` and `omega0` refer to ``y / scale``.
+
+    Attributes
+    ----------
+    lags, rank, envelope_dim : int
+        p, d and u. OLS and RRVAR have u = q; OLS and EVAR have d = u.
+    beta : ndarray, shape (q, q p)
+    intercept : ndarray, shape (q,)
+    term_coefs : ndarray, shape (q, k)
+        The coefficients of the trend, if there is one, and of `exog`.
+    sigma : ndarray, shape (q, q)
+        The error covariance, with divisor T.
+    frame : ndarray, shape (q, q)
+        The columns of `basis` and then of `complement`, as rows.
+    scale : ndarray, shape (q,)
+        The series' standard deviations with ``standardize=True``, otherwise ones.
+    llf : float
+        The Gaussian log-likelihood, conditional on the first p rows.
+    converged, is_stable : bool
+    search : SearchReport
+    selection : Selection
+        The tables behind any dimension that was chosen from the data.
+    law : (df, memory) or None
+        The degrees of freedom of ``weights="t"``, whose `sigma` is the scale matrix and `llf` the t likelihood; or
+        the persistence of ``weights="volatility"``.
+    guard : Guard or None
+        For ``preset="forecast"``, the limits at which lags are clipped.
+    members : tuple of (shrinkage, rank, envelope_dim)
+        The models that ``shrinkage="auto"`` averaged, best first; otherwise just this one. An average is
+        unrestricted, and reports d = u = q. With `own_lags`, d and u restrict beta less each series' own lags.
+    """
+
+    def __repr__(self) -> str:
+        return (
+            f"VARFit(model={self.model!r}, series={self.n_series}, lags={self.lags}, rank={self.rank}, "
+            f"envelope_dim={self.envelope_dim}, nobs={self.nobs}, llf={self.llf:.2f})"
+        )
+
+    def to_frame(
+        self, *, kind: str = "normal", confidence_level: float = 0.95, n_resamples: int | None = None, rng: Any = None
+    ) -> pd.DataFrame:
+        """Every coefficient, with its standard error, z value, p-value and interval.
+
+        `kind`, `n_resamples` and `rng` are as in `standard_errors`. Where asymptotic intervals cannot be trusted, this
+        raises a `CoverageWarning`.
+        """
+        table = coefficient_table(self, kind, confidence_level, n_resamples, rng)
+        if table.doubt:
+            warn(table.doubt[0].lower() + table.doubt[1:], CoverageWarning)
+        return long_frame({"equation": self.names, "regressor": table.regressors}, table.columns)
+
+    def summary(
+        self,
+        *,
+        kind: str = "normal",
+        confidence_level: float = 0.95,
+        equations: str | Sequence[str] | None = None,
+        n_resamples: int | None = None,
+        rng: Any = None,
+    ) -> Summary:
+        """The model, why it was chosen, and its coefficients: the strongest, or all those of `equations`."""
+        return summarise_fit(self, coefficient_table(self, kind, confidence_level, n_resamples, rng), equations)
+
+
+def check_fit(fit: Any) -> VARFit:
+    if not isinstance(fit, VARFit):
+        raise TypeError(f"fit must be the result of rv.fit, not {type(fit).__name__}")
+    return fit
+
+
+def check_maximum_likelihood(fit: Any, what: str) -> VARFit:
+    refuse_preset(check_fit(fit), what)
+    if not fit.is_maximum_likelihood:
+        raise ValueError(f"{what} do not hold with shrinkage or own_lags. Use kind='bootstrap' or rv.bootstrap(fit)")
+    return fit

@@ -1,0 +1,150 @@
+"""Monte Carlo curves, backtest comparisons and rolling statistics."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._input import checks
+from ..batch.rolling_windows import Rolling
+from ..estimates.options import MODELS
+from ..forecasting.accuracy import Backtest
+from ..simulation.result import MonteCarlo
+from .canvas import MAX_TICK_LABELS, Canvas, chosen, left_out, relabel, short, tidy_time_axis, time_axis
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+MARKERS = "os^Dv<>P"
+
+
+def _by_panel(studies: Any) -> dict[Any, pd.DataFrame]:
+    import pandas as pd
+
+    if isinstance(studies, pd.DataFrame):
+        laws = studies["errors"].nunique()
+        return {
+            f"{name}, {law}" if laws > 1 else name: rows
+            for (name, law), rows in studies.groupby(["process", "errors"], sort=False)
+        }
+    groups = (
+        studies if isinstance(studies, Mapping) else {"": [studies] if isinstance(studies, MonteCarlo) else studies}
+    )
+    if not groups or not all(groups.values()):
+        raise ValueError("studies is empty")
+    return {
+        title: pd.concat([one.to_frame().reset_index().assign(nobs=one.nobs) for one in group])
+        for title, group in groups.items()
+    }
+
+
+def plot_monte_carlo(
+    studies: pd.DataFrame | MonteCarlo | Sequence[MonteCarlo] | Mapping[str, Sequence[MonteCarlo]],
+    *,
+    measure: str = "estimation_error",
+    n_columns: int | None = None,
+    ax: Any = None,
+) -> Figure:
+    """A measure from `MonteCarlo.to_frame` against the sample size, with two Monte Carlo standard errors each way.
+
+    `studies` is the table of `monte_carlo_grid`, which gives a panel for each process and error law; or studies that
+    differ in `nobs`, or a dict of such lists.
+
+    Examples
+    --------
+    >>> import revar_fast as rv
+    >>> process = rv.random_process(7, 1, 3, 4, rng=0)
+    >>> figure = rv.plot_monte_carlo([rv.monte_carlo(process, nobs, 50, rng=0) for nobs in (160, 450)])
+    """
+    groups = _by_panel(studies)
+    axes, handles = (canvas := Canvas(ax)).panels(len(groups), n_columns, (3.3, 2.5)), {}
+    for ax, (title, table) in zip(axes, groups.items(), strict=True):
+        table = table[
+            table["measure"] == checks.choice(measure, "measure", list(table["measure"].unique()))
+        ].sort_values("nobs", kind="stable")
+        sizes = table["nobs"].unique()
+        for place, ((model, rows), marker) in enumerate(zip(table.groupby("model", sort=False), cycle(MARKERS))):
+            label = short(model.upper() if model in MODELS else model)
+            # With no curves to tell them apart, the models stand side by side.
+            x = rows["nobs"] * 1.01 ** ((place - (table["model"].nunique() - 1) / 2) * (len(sizes) == 1))
+            handles[label] = ax.errorbar(
+                x, rows["mean"], 2 * rows["std_err"], marker=marker, markersize=4, lw=1.2, label=label
+            )
+        ax.set_xscale("log")
+        ax.set_xticks(sizes, map(str, sizes))
+        ax.minorticks_off()
+        ax.set_title(str(title), fontsize=10)
+    canvas.legend(list(handles.values()), list(handles))
+    return canvas.finish(f"Mean {measure.replace('_error', ' error')}", "sample size")
+
+
+def plot_backtest(result: Backtest, *, against: str | None = None, step: int = 1, ax: Any = None) -> Figure:
+    """Each model's RMSFE relative to another's, by default the AR(1): by horizon, and by series at one `step`.
+
+    Examples
+    --------
+    >>> import revar_fast as rv
+    >>> figure = rv.plot_backtest(rv.backtest(rv.load_macrodata(), lags=1, models=["revar", "ols"]))
+    """
+    against = against or ("ar1" if "ar1" in result.models else result.models[-1])
+    reference, (_, steps, q) = result[against].rmsfe_by_series, result.errors.shape
+    horizon = checks.integer(step, "step", 1, steps) - 1
+    canvas = Canvas(ax)
+    left, *others = canvas.take(1, 2, min(canvas.room(2), 2), (10, min(max(4, 0.18 * q + 1.5), 10.8)))
+    left.set_box_aspect(0.85)
+    left.set_anchor("N")
+    models, lines = [model for model in result.models if model != against] or [against], []
+    for model, marker in zip(models, cycle(MARKERS)):
+        lines += left.plot(range(1, steps + 1), result[model].relative_rmsfe(against), marker=marker)
+    left.axhline(1, color="0.5", lw=0.8)
+    left.set(xlabel="steps ahead", title="averaged over the series")
+    left.locator_params(axis="x", integer=True)
+    relabel(left.legend(lines, ["-"] * len(lines), frameon=False), [short(model) for model in models])
+    for right in others:
+        for model, marker in zip(models, cycle(MARKERS)):
+            right.plot((result[model].rmsfe_by_series / reference)[horizon], range(q), marker, markersize=4)
+        right.axvline(1, color="0.5", lw=0.8)
+        ticks = range(0, q, math.ceil(q / MAX_TICK_LABELS))
+        right.set_yticks(ticks, [short(result.names[i]) for i in ticks], fontsize=8)
+        right.set(title=f"by series, at step {step}", ylim=(q - 0.5, -0.5))
+        right.grid(axis="y", color="0.92")
+    return canvas.finish(f"RMSFE relative to {short(against)} (lower is better)")
+
+
+def plot_rolling(result: Rolling, *, names: Sequence[Any] | None = None, series: Any = None, ax: Any = None) -> Figure:
+    """A rolling statistic over time, with a panel for each entry; by default the first 12.
+
+    `names` labels the entries, in the order of ``values[0].ravel()``, and `series` chooses among them.
+
+    Examples
+    --------
+    >>> import revar_fast as rv
+    >>> path = rv.rolling(rv.load_macrodata(), 120, statistic=lambda fit: rv.connectedness(fit).total, lags=1)
+    >>> figure = rv.plot_rolling(path, names=["total connectedness, %"])
+    """
+    canvas, values = Canvas(ax), result.values.reshape(len(result.values), -1)
+    labels = (
+        [str(list(place) or "") for place in np.ndindex(result.values.shape[1:])]
+        if names is None
+        else list(map(str, names))
+    )
+    if len(labels) != values.shape[1]:
+        raise ValueError(f"names has {len(labels)} labels, and the statistic has {values.shape[1]} entries")
+    entries, time = (
+        chosen(series, labels, "series", canvas.room()),
+        time_axis(result.dates, result.window - 1, len(values)),
+    )
+    for ax, j in zip(canvas.panels(len(entries)), entries, strict=True):
+        ax.plot(time, values[:, j], lw=1.2)
+        ax.set_title(short(labels[j]), fontsize=10)
+        tidy_time_axis(ax, time)
+    return canvas.finish(
+        f"{'Expanding windows, from' if result.expanding else 'Rolling windows of'} {result.window} rows",
+        "last row of the window",
+        left_out(len(entries), len(labels), "entries", "series") * (series is None),
+    )

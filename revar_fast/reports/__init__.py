@@ -1,0 +1,1 @@
+"""What a fit reports about its own coefficients."""

@@ -1,0 +1,89 @@
+"""The large-sample distribution of a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from .._input import checks
+from .._math import asymptotics
+from .._math.arrays import lag_matrix, outer
+from .._math.design_matrix import with_constant
+from .._system.limits import check_memory
+from .._system.types import Array
+from ..estimates.record import Estimates
+from ..estimates.regression import Regression
+
+
+class AsymptoticDistribution:
+    """The large-sample distribution of one fit, under one kind of errors."""
+
+    def __init__(self, fit: Estimates, kind: str) -> None:
+        self.fit = fit
+        self.kind = checks.choice(kind, "kind", asymptotics.KINDS)
+        regression = Regression(fit)
+        self.term_slopes, self.term_precision = regression.term_slopes, regression.term_precision
+        self.linear = asymptotics.linearise(
+            fit.beta, fit.sigma, fit.frame, fit.scale, regression.lag_covariance, fit.rank, fit.envelope_dim
+        )
+
+    @property
+    def information(self) -> float:
+        """The rows' worth of information: T, or under t errors T (df + q) / (df + q + 2).
+
+        That factor is the Fisher information for the location of a q-variate t law, relative to its scale matrix.
+        Estimated t weights thus leave a row less information than the same weights would if they were known.
+        """
+        fit = self.fit
+        if self.kind != "normal" or fit.law is None or fit.law.df is None:
+            return fit.nobs
+        return fit.nobs * ((fit.law.df + fit.n_series) / (fit.law.df + fit.n_series + 2))
+
+    def _influence(self, with_sigma: bool = False) -> Iterator[Array]:
+        """Each row's effect on [beta, Sigma if asked for, the coefficients of the constant and terms], in blocks."""
+        fit, size = self.fit, 2048
+        terms = fit.sample.terms(fit.trend)[fit.lags :]
+        roots = np.ones((len(terms), 1)) if fit.weights is None else np.sqrt(fit.weights[fit.lags :, None])
+        for start in range(0, len(terms), size):
+            root = roots[start : start + size]
+            errors = fit.resid[start : start + size] * root
+            fixed = with_constant(terms[start : start + size], fit.trend != "n") * root
+            lagged = lag_matrix(fit.sample.y[start : start + size + fit.lags], fit.lags) * root
+            done = 0
+            for block in self.linear.influence(errors, lagged - fixed @ self.term_slopes, with_sigma):
+                rows = slice(done, done + len(block))
+                direct = outer(errors[rows], fixed[rows] @ self.term_precision)
+                yield np.dstack([block, direct - block[..., : lagged.shape[1]] @ self.term_slopes.T])
+                done = rows.stop
+
+    def standard_errors(self) -> tuple[Array, Array]:
+        """Of the coefficients of [constant, trend, exog], and of beta."""
+        fit = self.fit
+        if self.kind == "normal":
+            terms = np.outer(np.diag(fit.sigma), np.diag(self.term_precision))
+            terms += self.linear.variances(self.term_slopes.T)
+            beta = self.linear.variances()
+        else:
+            variances = asymptotics.sandwich_variances(self._influence(), self.kind, fit.nobs)
+            beta, terms = np.hsplit(variances, [fit.beta.shape[1]])
+        return np.sqrt(terms / self.information), np.sqrt(beta / self.information)
+
+    def covariance(self, equations: Any, regressors: Any, with_sigma: bool = False) -> Array:
+        """Of that block of beta by columns, followed by vech Sigma if asked for."""
+        fit = self.fit
+        first, second = np.triu_indices(fit.n_series if with_sigma else 0)
+        size = len(equations) * len(regressors) + len(first)
+        check_memory(24 * size**2, f"a covariance matrix of order {size}", "standard_errors gives its diagonal")
+        if self.kind == "normal":
+            return self.linear.covariance(equations, regressors, with_sigma) / self.information
+        rows = np.concatenate([np.tile(equations, len(regressors)), first])
+        columns = np.concatenate([np.repeat(regressors, len(equations)), fit.beta.shape[1] + second])
+        blocks = asymptotics.sandwich_rows(self._influence(with_sigma), self.kind, fit.nobs)
+        total = np.zeros((size, size))
+        while several := [block[:, rows, columns] for block in islice(blocks, 32)]:  # thin products would be slow
+            scores = np.vstack(several)
+            total += scores.T @ scores
+        return total / fit.nobs**2

@@ -1,0 +1,97 @@
+"""Every coefficient of a fit, with its standard error and interval."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._input import checks
+from .._math.asymptotics import ALL_KINDS
+from .._system.types import Array
+from ..estimates.record import Estimates
+from ..resampling.intervals import Interval, coefficient_interval
+from ..resampling.plan import Coefficients, make_plan, refuse_resampling_options, seed_or_default
+from .asymptotic_errors import AsymptoticDistribution
+
+# Series and regressors over rows, beyond which asymptotic 95% intervals cover less than about 92% in simulation.
+CROWDED = {"unrestricted": 0.2, "given": 0.08, "chosen": 0.01}
+
+
+class CoefficientTable(NamedTuple):
+    regressors: list[str]
+    columns: dict[str, Array]  # each of shape (equation, regressor)
+    note: str  # on where the standard errors come from
+    doubt: str  # why they should not be trusted, if so
+
+
+def _doubt(fit: Estimates) -> str:
+    """Why the asymptotic intervals cannot be trusted, or nothing if they can."""
+    cause = f"There are only {fit.nobs} rows for {fit.n_series} series"
+    if fit.rank == fit.n_series:
+        limit = CROWDED["unrestricted"]
+    elif fit.selection.rank or fit.selection.envelope:
+        limit, cause = CROWDED["chosen"], "The dimensions were chosen from the same data"
+    else:
+        limit = CROWDED["given"]
+    if not fit.lags or fit.n_series * (fit.lags + 1) <= limit * fit.nobs:
+        return ""
+    return f"{cause}, so these asymptotic intervals are too narrow. Use kind='bootstrap'"
+
+
+def _columns(estimate: Array, error: Array, interval: Interval) -> dict[str, Array]:
+    from scipy.special import ndtr
+
+    # Rank 0 fixes beta at zero, which leaves no z.
+    z = np.divide(estimate - interval.bias, error, out=np.full(error.shape, np.nan), where=error > 0)
+    columns = {"coef": estimate, "std_err": error, "z": z, "pvalue": 2 * ndtr(-np.abs(z))}
+    return columns | {"lower": interval.lower, "upper": interval.upper}
+
+
+def _regressor_names(fit: Estimates) -> list[str]:
+    deterministic = {"n": [], "c": ["const"], "ct": ["const", "trend"]}[fit.trend]
+    taken = ("const", "trend", *fit.regressor_names)
+    exog = [f"exog.{name}" if name in taken else name for name in fit.sample.exog_names]
+    return [*deterministic, *exog, *fit.regressor_names]
+
+
+def _by_bootstrap(
+    fit: Estimates, estimate: Array, confidence_level: float, n_resamples: int | None, rng: Any
+) -> tuple[dict[str, Array], str]:
+    plan = make_plan(fit, n_resamples, seed_or_default(rng))
+    collected = plan.run(Coefficients(estimate.shape), confidence_level)
+    interval = coefficient_interval(plan, collected, estimate, confidence_level)
+    note = f"Standard errors and {100 * confidence_level:g}% intervals are from {plan.n_resamples} bootstrap replicates"
+    note += ", each of which chose its rank and envelope again." if plan.request else "."
+    if plan.corrects_coefficients:
+        note += " z is net of any evident bias."
+    return _columns(estimate, collected.standard_deviation, interval), note
+
+
+def coefficient_table(
+    fit: Estimates, kind: str, confidence_level: float, n_resamples: int | None, rng: Any
+) -> CoefficientTable:
+    quantile = checks.normal_quantile(confidence_level)
+    names = _regressor_names(fit)
+    estimate = np.hstack([fit.intercept[:, None], fit.term_coefs, fit.beta])
+    shown = slice(1 if fit.trend == "n" else 0, None)  # a model without a constant has no intercept to show
+    if checks.choice(kind, "kind", ALL_KINDS) == "bootstrap":
+        columns, note = _by_bootstrap(fit, estimate, confidence_level, n_resamples, rng)
+        return CoefficientTable(names, {name: column[:, shown] for name, column in columns.items()}, note, "")
+
+    refuse_resampling_options(n_resamples, rng, "pass kind='bootstrap'")
+    estimate = estimate[:, shown]
+    if fit.guard:
+        note = "These coefficients are shrunk for forecasting, and have no standard errors."
+        return CoefficientTable(names, {"coef": estimate}, note, "")
+    if not fit.is_maximum_likelihood:
+        note = "Asymptotic standard errors do not hold with shrinkage or own lags; use kind='bootstrap'."
+        return CoefficientTable(names, {"coef": estimate}, note, "")
+    error = np.hstack(AsymptoticDistribution(fit, kind).standard_errors())
+    interval = Interval(estimate - quantile * error, estimate + quantile * error, np.zeros(error.shape))
+    scales = " and the scales" if fit.options.standardize else ""
+    note = (
+        f"Standard errors are asymptotic ({kind}), with {100 * confidence_level:g}% intervals. They take the lag "
+        f"order, rank and envelope dimension{scales} as given."
+    )
+    return CoefficientTable(names, _columns(estimate, error, interval), note, _doubt(fit))

@@ -1,0 +1,187 @@
+"""The summary of a fit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._display.grids import Grid
+from .._display.summary import Summary, summarise
+from .._input import checks, dates
+from ..estimates.record import Estimates
+from .coefficients import CoefficientTable
+
+TITLES = {
+    "ols": "VAR by least squares",
+    "rrvar": "Reduced-rank VAR",
+    "evar": "Envelope VAR",
+    "revar": "Reduced-rank envelope VAR",
+}
+RANK_ZERO = (
+    "Rank 0 means that the lags are left out: forecasts come from the constant and other terms, and a shock lasts one "
+    "period. If it was chosen, no combination of the series is predictable enough to pay for its coefficients. Weaker "
+    "effects may exist; granger_test and whiteness_test look for them, and own_lags=True keeps each series' own."
+)
+PRESET = (
+    "Own lags with an average of reduced-rank regressions on the rest, shrunk, with the lags clipped at 4 deviations."
+)
+NO_LAGS = " (BIC preferred 0 lags, which leaves no model)"
+SHOW_ALL_UP_TO = 80
+N_STRONGEST = 20
+
+
+def _overview(fit: Estimates) -> str:
+    span = f", {dates.span(fit.dates)}" if dates.is_dated(fit.dates) else ""
+    scaled = ", standardised" if fit.options.standardize else ""
+    return f"{fit.n_series} series{scaled}; {fit.nobs} observations{span}."
+
+
+def _reasons_by_bic(fit: Estimates) -> list[str]:
+    chosen, reasons = fit.selection, []
+    tables = {"lag order": chosen.lags, "rank": chosen.rank, "envelope dimension": chosen.envelope}
+    if names := [name for name, table in tables.items() if table]:
+        reasons.append(f"the {', '.join(names)}, by the BIC of this model")
+    if chosen.lags:
+        reasons.append(f"1 to {chosen.lags.max_lags} lags were tried{NO_LAGS if chosen.lags.lags == 0 else ''}")
+    return reasons
+
+
+def _reasons_by_steps(fit: Estimates) -> list[str]:
+    chosen, reasons = fit.selection, []
+    if chosen.lags:
+        no_lags = NO_LAGS if chosen.lags.lags == 0 else ""
+        reasons.append(f"the lag order by BIC, from 1 to {chosen.lags.max_lags}{no_lags}")
+    if chosen.rank:
+        reasons.append(f"the rank by chi-squared tests at level {chosen.rank.alpha:g}")
+        if chosen.rank.rank > fit.rank:
+            reasons[-1] += f" (they gave {chosen.rank.rank}, which exceeds the envelope dimension)"
+    if chosen.envelope:
+        reasons.append("the envelope dimension by BIC")
+    return reasons
+
+
+def _reasons(fit: Estimates) -> str:
+    if validation := fit.selection.validation:
+        reasons = [f"the best {validation.n_used} of {len(validation.score)} candidates, by validation"]
+    elif fit.options.selection == "bic":
+        reasons = _reasons_by_bic(fit)
+    else:
+        reasons = _reasons_by_steps(fit)
+    return f"Chosen from the data: {'; '.join(reasons)}. The tables are in fit.selection." if reasons else ""
+
+
+def _weights(fit: Estimates) -> str:
+    if (weights := fit.weights) is None:
+        return ""
+    rows, is_dated = np.arange(fit.lags, len(weights)), dates.times_of(fit.sample.index) is not None
+    counted, notes = rows[weights[rows] > 0], []
+    if fit.law and fit.law.df:
+        notes.append(f"The errors are t, with {fit.law.df:.3g} degrees of freedom.")
+    elif fit.law:
+        notes.append(f"The errors have a common volatility, of persistence {fit.law.memory:g}.")
+    if len(counted) < len(rows):
+        notes.append(f"{len(rows) - len(counted)} rows do not count.")
+    if np.ptp(weights[counted]) > 1e-9:
+        lowest = counted[np.argsort(weights[counted])[:3]]
+        named = (f"{dates.label(fit.sample.index[i]) if is_dated else f'row {i}'} ({weights[i]:.2g})" for i in lowest)
+        notes.append(f"The least weight goes to {', '.join(named)}; fit.weights has all.")
+    return " ".join(notes)
+
+
+def _envelope(fit: Estimates) -> str:
+    if not fit.is_maximum_likelihood or not 0 < fit.rank <= fit.envelope_dim < fit.n_series:
+        return ""
+    leading = ", ".join(fit.names[i] for i in np.argsort(-np.sum(fit.basis**2, axis=1))[:3])
+    return (
+        f"The envelope leaves out {fit.noise_left_out:.0%} of the error variance, and {leading} load on it most; "
+        "see explain_envelope(fit)."
+    )
+
+
+def _extension(fit: Estimates) -> str:
+    own = "Each series has its own autoregression. " if fit.own_lags else ""
+    if len(fit.members) == 1:
+        return f"{own}The shrinkage is {fit.shrinkage:g}."
+    shrinkage, rank, envelope_dim = fit.members[0]
+    return (
+        f"{own}The coefficients average {len(fit.members)} models, listed in fit.members. The best has shrinkage "
+        f"{shrinkage:g}, rank {rank} and envelope dimension {envelope_dim}."
+    )
+
+
+def _optimisation(fit: Estimates) -> str:
+    search, notes = fit.search, []
+    if fit.guard:
+        return PRESET
+    if not fit.is_maximum_likelihood:
+        return _extension(fit)
+    if search.n_starts > 1:
+        runner_up = f"; the next optimum is {search.runner_up_gap:.2f} lower" if search.runner_up_gap < np.inf else ""
+        notes.append(f"Search: {search.n_agreeing} of {search.n_starts} starts reached this optimum{runner_up}.")
+        if 2 * search.n_agreeing < search.n_starts:
+            notes.append("A larger effort may find a better one.")
+    elif search.n_starts:
+        notes.append(f"Method {fit.method!r} does not look for the global maximum.")
+    return " ".join(notes)
+
+
+def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any) -> list[str | Grid]:
+    names, columns = table.regressors, table.columns
+    shown = range(fit.n_series) if equations is None else checks.positions(equations, fit.names, "equations")
+    n_fixed = len(names) - fit.beta.shape[1]
+    has_lags = fit.beta.any()
+    cells = [(i, j) for i in shown for j in range(len(names) if has_lags else n_fixed)]
+    caption = "Coefficients:" if has_lags else "The lag coefficients are all zero. The others:"
+    if equations is None and len(cells) > SHOW_ALL_UP_TO:
+        measure, strength = "|z|", columns.get("z")
+        if strength is None:
+            deviation = fit.sample.y.std(axis=0)
+            units = np.concatenate([np.ones(n_fixed), np.tile(deviation, fit.lags)]) / deviation[:, None]
+            measure, strength = "standardised size", columns["coef"] * units
+        candidates = [(i, j) for i, j in cells if j >= n_fixed or not has_lags]
+        strongest = sorted(candidates, key=lambda cell: -abs(strength[cell]))[:N_STRONGEST]
+        caption = (
+            f"The {len(strongest)} {'lag ' if has_lags else ''}coefficients with the largest {measure}. "
+            f"summary(equations=[...]) shows whole equations, and to_frame() all {len(cells)} coefficients."
+        )
+        cells = sorted(strongest)
+    rows = [[fit.names[i], names[j], *(column[i, j] for column in columns.values())] for i, j in cells]
+    return [
+        caption,
+        Grid(["equation", "regressor", *columns], rows, 2),
+        table.note,
+        table.doubt and f"Caution: {table.doubt}.",
+    ]
+
+
+def summarise_model(fit: Estimates, *more: str | Grid) -> Summary:
+    header = ["lags", "rank", "envelope_dim"]
+    if fit.is_maximum_likelihood:
+        header += ["n_params", "llf", "aic", "bic"]
+    return summarise(
+        "Forecasting VAR (preset)" if fit.guard else f"{TITLES[fit.model]} ({fit.model.upper()})",
+        _overview(fit),
+        Grid(header, [[getattr(fit, name) for name in header]], 0),
+        _reasons(fit),
+        _weights(fit),
+        _optimisation(fit),
+        _envelope(fit),
+        RANK_ZERO if fit.lags and not fit.rank and not fit.own_lags else "",
+        "" if fit.converged else "The optimisation did NOT converge.",
+        "" if fit.is_stable or fit.guard else "The fitted VAR is NOT stable.",
+        *more,
+    )
+
+
+def summarise_fit(fit: Estimates, table: CoefficientTable, equations: Any) -> Summary:
+    weights = None if fit.weights is None else fit.weights[fit.lags :]
+    variance, left = (
+        np.average((rows - np.average(rows, axis=0, weights=weights)) ** 2, axis=0, weights=weights)
+        for rows in (fit.sample.y[fit.lags :], fit.resid)
+    )
+    explained = np.round(1 - left / variance, 3) + 0.0
+    rows = zip(fit.names, np.sqrt(variance), np.sqrt(np.diag(fit.sigma)), explained, strict=True)
+    by_series = Grid(["series", "std", "error_std", "r_squared"], rows)
+    summary = summarise_model(fit, by_series, *_coefficient_blocks(fit, table, equations))
+    return summary if equations is None else summary.full()

@@ -1,0 +1,106 @@
+"""The process that a bootstrap draws from: the fit itself, a richer one, or one that obeys a null hypothesis."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._math import recursions
+from .._math.estimator import Status, is_stable
+from .._math.rows import standardised
+from .._math.selection.least_squares import least_squares
+from .._math.selection.rule import Request, choose_structure
+from .._system.blas import single_threaded_blas
+from .._system.types import Array
+from ..estimates.record import Estimates
+from ..estimates.regression import Regression, degrees_used
+
+LEAST_EXTRA_RANKS = 2
+SERIES_PER_EXTRA_RANK = 12  # more series have more room for directions that noise hides
+
+
+@dataclass(frozen=True, eq=False)
+class DataGeneratingProcess:
+    """A VAR, and the errors that are resampled to drive it."""
+
+    beta: Array
+    coefs: Array  # (q, 1 + k): the intercept, then the coefficients of the terms
+    errors: Array  # (nobs, q)
+    immaterial: Array  # (nobs, q): the part of the errors outside the envelope
+
+    @property
+    def sigma(self) -> Array:
+        return self.errors.T @ self.errors / len(self.errors)
+
+
+def _recoloured(resid: Array, sigma: Array, used: float) -> Array:
+    """The residuals, centred, and moved as little as possible to have the covariance sigma T / (T - used).
+
+    This is ours. An envelope's sigma is not the residuals' own covariance, and bands would otherwise be centred
+    elsewhere. With sigma = L L' and the whitened residuals E L^-T = U S V', the result is proportional to U V' L'.
+    The factor restores the `used` degrees of freedom of each equation, which a refit would lose once more.
+    """
+    root = np.linalg.cholesky(sigma)
+    nobs = len(resid)
+    whitened = np.linalg.solve(root, (resid - resid.mean(axis=0)).T).T
+    left, _, right = np.linalg.svd(whitened, full_matrices=False)
+    return left @ right @ root.T * np.sqrt(nobs * nobs / max(nobs - used, 1))
+
+
+def _process(fit: Estimates, estimates: Any, dim: int, used: float) -> DataGeneratingProcess:
+    beta, intercept, term_coefs = estimates["beta"], estimates["intercept"], estimates["term_coefs"]
+    with single_threaded_blas():
+        resid = recursions.residuals(beta, intercept, term_coefs, fit.sample.y, fit.sample.terms(fit.trend))
+        errors = _recoloured(standardised(resid, fit.weights), estimates["sigma"], used)
+        outside = estimates["frame"][dim:]
+        immaterial = errors / estimates["scale"] @ outside.T @ outside * estimates["scale"]
+    coefs = np.column_stack([intercept, term_coefs])
+    return DataGeneratingProcess(beta=np.array(beta), coefs=coefs, errors=errors, immaterial=immaterial)
+
+
+def fitted_process(fit: Estimates, corrected: bool = True) -> DataGeneratingProcess:
+    """A penalised sigma already allows for its coefficients. Uncorrected, a fit with own lags is treated alike."""
+    is_penalised = bool(fit.options.shrinkage) if corrected else not fit.is_maximum_likelihood
+    return _process(fit, vars(fit), fit.envelope_dim, 0 if is_penalised else Regression(fit).degrees_used)
+
+
+def richer_process(fit: Estimates, request: Request) -> DataGeneratingProcess:
+    """The fit with a few more directions than were chosen. They stand for the weak ones that selection leaves out.
+
+    This is ours: the rank, or else the envelope, grows by max(2, q / 12).
+    """
+    q, regression = fit.n_series, Regression(fit)
+    highest_rank = q if request.envelope_dim is None else request.envelope_dim
+    extra = max(LEAST_EXTRA_RANKS, round(q / SERIES_PER_EXTRA_RANK))
+    if request.needs_rank:
+        request = request._replace(rank=min(fit.rank + extra, highest_rank))
+    else:
+        request = request._replace(envelope_dim=min(fit.envelope_dim + extra, q))
+    chosen = choose_structure(least_squares(regression.spec, regression.moments, fit.nobs), request)
+    record = chosen.estimate()
+    if record["status"] != Status.OK or (fit.is_stable and not is_stable(record["beta"], record["sigma"])):
+        return fitted_process(fit)
+    return _process(fit, record, chosen.spec.envelope_dim, degrees_used(chosen.spec))
+
+
+def _coefs_for(fit: Estimates, beta: Array, other_beta: Array, other_coefs: Array) -> Array:
+    """The intercept and term coefficients that go with beta, from those that go with another."""
+    slopes = Regression(fit).term_slopes
+    coefs = other_coefs.copy()
+    coefs[:, int(fit.trend == "n") :] += (other_beta - beta) @ slopes.T
+    return coefs
+
+
+def with_coefficients(fit: Estimates, process: DataGeneratingProcess, beta: Array) -> DataGeneratingProcess:
+    return replace(process, beta=beta, coefs=_coefs_for(fit, beta, process.beta, process.coefs))
+
+
+def unrestricted_process(fit: Estimates, beta: Array) -> DataGeneratingProcess:
+    """With these coefficients, their own residuals, and no envelope."""
+    coefs = _coefs_for(fit, beta, fit.beta, np.column_stack([fit.intercept, fit.term_coefs]))
+    resid = recursions.residuals(beta, coefs[:, 0], coefs[:, 1:], fit.sample.y, fit.sample.terms(fit.trend))
+    errors = standardised(resid, fit.weights)
+    errors = errors - errors.mean(axis=0)
+    return DataGeneratingProcess(beta=beta, coefs=coefs, errors=errors, immaterial=np.zeros_like(errors))

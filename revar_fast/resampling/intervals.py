@@ -1,0 +1,89 @@
+"""From the replicates of a bootstrap to intervals."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine.collectors import Distribution
+from .._input import checks
+from .._math.bias import evident_bias
+from .._system.types import Array
+from ..estimates.record import Estimates
+from ..exceptions import CoverageWarning, warn
+from .plan import Plan
+
+SERIES_PER_ROW = 1 / 8  # from which a bootstrap of OLS is doubtful
+PERSISTENT = 0.6  # what OLS makes of 40 to 50 roots of about 0.8 in 240 rows
+
+
+class Interval(NamedTuple):
+    lower: Array
+    upper: Array
+    bias: Array  # that was taken out
+
+
+def percentile_interval(collected: Distribution) -> Interval:
+    lower, upper = collected.interval()
+    return Interval(lower, upper, np.zeros(lower.shape))
+
+
+def without_bias(collected: Distribution, truth: Array) -> Interval:
+    """The percentile interval less 2 b, where b = mean - truth is the bias that is evident in the replicates.
+
+    The estimate has the bias once, and replicates drawn from it have it twice. This is the shift of Kilian's (1998)
+    bootstrap after bootstrap, applied to the ends of the interval; leaving out a bias that is not evident is ours.
+    """
+    mean, count = collected.mean.reshape(collected.shape), int(collected.counts[0])
+    bias = evident_bias(mean, truth, collected.standard_deviation, count)
+    lower, upper = collected.interval()
+    return Interval(lower - 2 * bias, upper - 2 * bias, bias)
+
+
+def after_selection(collected: Distribution, estimate: Array, confidence_level: float) -> Interval:
+    """The union of the percentile interval and the normal one, estimate ± z × standard deviation.
+
+    This is ours. Replicates that choose their dimensions are a mixture, whose percentiles can miss a rare part of it.
+    """
+    interval = percentile_interval(collected)
+    half_width = checks.normal_quantile(confidence_level) * collected.standard_deviation
+    lower, upper = np.minimum(interval.lower, estimate - half_width), np.maximum(interval.upper, estimate + half_width)
+    return Interval(lower, upper, interval.bias)
+
+
+def coefficient_interval(plan: Plan, collected: Distribution, estimate: Array, confidence_level: float) -> Interval:
+    warn_about_two_steps(plan)
+    warn_about_persistence(plan.fit, "intervals for own lags may cover far less than their level")
+    if plan.corrects_coefficients:
+        return without_bias(collected, estimate)
+    if plan.request and plan.bias_correction:
+        return after_selection(collected, estimate, confidence_level)
+    return percentile_interval(collected)
+
+
+def warn_about_two_steps(plan: Plan) -> None:
+    fit = plan.fit
+    if fit.options.shrinkage or (fit.own_lags and fit.rank < fit.n_series):
+        warn(
+            "shrinkage, and own_lags with reduced rank, bias the coefficients by more than a bootstrap can undo, so "
+            "these intervals may cover far less than their level. For inference, fit without those options",
+            CoverageWarning,
+        )
+
+
+def warn_about_persistence(fit: Estimates, consequence: str) -> None:
+    """Warn where a large OLS fit is too persistent for its bias to be corrected.
+
+    Noise scatters its roots, so a correction meets the unit circle well before it has undone the bias.
+    """
+    q = fit.n_series
+    if fit.rank < q or fit.options.shrinkage or not fit.lags or q < SERIES_PER_ROW * fit.nobs:
+        return
+    own = np.trace(fit.coefs.sum(axis=0)) / q
+    if own > PERSISTENT:
+        warn(
+            f"these {q} series are very persistent (their own lags sum to {own:.2f} on average, and truly to more), "
+            f"so {consequence}. Difference the most persistent ones",
+            CoverageWarning,
+        )

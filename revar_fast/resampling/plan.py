@@ -1,0 +1,198 @@
+"""Running a bootstrap of a fit, for every function that has one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._engine.collectors import Distribution, report_trouble
+from .._engine.jobs.bootstrap import BLOCK_SCHEMES, Replicates, Resampler, Statistic
+from .._engine.runner import Engine
+from .._input import checks
+from .._math import recursions
+from .._math.bias import order_statistic_level
+from .._math.estimator import METHODS, Spec
+from .._math.selection.rule import Request
+from .._system.types import Array
+from ..estimates.record import Estimates, refuse_preset
+from ..estimates.regression import Regression
+from .data_generating_process import DataGeneratingProcess, fitted_process, richer_process
+
+DEFAULT_RESAMPLES = 199  # where resampling serves a test or a table
+ROUGH_RESAMPLES = 32
+PILOT_RESAMPLES = 200  # their noise then costs about a fifth of a point of coverage
+DEFAULT_SEED = 0  # there too, so that the same call gives the same answer
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Everything about a bootstrap but its statistic."""
+
+    fit: Estimates
+    process: DataGeneratingProcess
+    specs: tuple[Spec, ...]
+    start: Array | None
+    request: Request | None
+    n_resamples: int
+    scheme: str
+    block_length: float | None
+    bias_correction: bool
+    engine: Engine
+    key: Array
+    keep_draws: bool = False
+
+    @property
+    def truth(self) -> dict[str, Array]:
+        """The beta and sigma that the replicates estimate."""
+        source = self.fit if self.scheme in BLOCK_SCHEMES else self.process
+        return {"beta": source.beta, "sigma": source.sigma}
+
+    @property
+    def corrects_coefficients(self) -> bool:
+        """Whether the bias of beta is taken out of intervals and bands."""
+        if not self.bias_correction:
+            return False
+        if not self.fit.is_maximum_likelihood:
+            return True
+        # Under reduced rank the replicates' bias is mostly that of directions fitted to noise, and is best left.
+        return self.fit.rank == self.fit.n_series and not self.request
+
+    def pilot(self, stage: int) -> Plan:
+        """A short run with other streams. It is repeated on resuming, so it needs no checkpoint."""
+        engine = Engine(n_jobs=None if self.engine.executor else self.engine.n_jobs, progress=self.engine.progress)
+        key = np.roll(self.key, stage)
+        return replace(
+            self, n_resamples=min(self.n_resamples, PILOT_RESAMPLES), engine=engine, key=key, keep_draws=False
+        )
+
+    def job(self, statistic: Statistic, confidence_level: float = 0) -> Resampler:
+        fit, process, terms = self.fit, self.process, self.fit.sample.terms(self.fit.trend)
+        return Resampler(
+            specs=self.specs,
+            y=fit.sample.y,
+            terms=terms,
+            beta=process.beta,
+            drift=recursions.drift(process.coefs[:, 0], process.coefs[:, 1:], terms[fit.lags :]),
+            errors=process.errors,
+            immaterial=process.immaterial,
+            scheme=self.scheme,
+            block_length=self.block_length or 1,
+            start=self.start,
+            key=self.key,
+            statistic=statistic,
+            request=self.request,
+            weights=fit.weights,
+            confidence_level=confidence_level,
+            bias_correction=self.bias_correction,
+        )
+
+    def run(self, statistic: Statistic, confidence_level: float = 0.95) -> Distribution:
+        level = order_statistic_level(confidence_level, self.n_resamples) if self.bias_correction else confidence_level
+        collected = Distribution(self.n_resamples, statistic.shape, level, self.keep_draws)
+        self.engine.run(self.job(statistic, confidence_level), collected, self.n_resamples, self.key, "Bootstrap")
+        n_used, n_failed, n_unconverged = collected.counts.tolist()
+        if n_used < 2:
+            raise ValueError(
+                f"{n_failed} of {self.n_resamples} replicates failed, on singular or overflowing samples, which leaves "
+                "no distribution. Block schemes need about 60% more rows than the fit does; try scheme='residual'"
+            )
+        report_trouble(n_failed, n_unconverged, self.n_resamples, "bootstrap replicates")
+        return collected
+
+    def rough_mean(self, statistic: Statistic, stage: int) -> Array:
+        """The mean over a short pilot. It serves corrections, in which its noise is small beside that of the fit."""
+        return replace(self.pilot(stage), n_resamples=ROUGH_RESAMPLES).run(statistic).mean.reshape(statistic.shape)
+
+    def draws(self, statistic: Statistic) -> Array:
+        """Of the replicates that did not fail."""
+        draws = replace(self, keep_draws=True).run(statistic).draws
+        assert draws is not None
+        return draws[~np.isnan(draws.reshape(len(draws), -1)).any(axis=1)]
+
+
+def _reselection(fit: Estimates, reselect: bool | None) -> Request | None:
+    """What each replicate chooses again, or None if the dimensions are held fixed."""
+    chosen = fit.selection
+    if not (fit.lags and (chosen.rank or chosen.envelope)):
+        if reselect:
+            raise ValueError("reselect applies to a maximum-likelihood fit whose rank or envelope_dim was chosen")
+        return None
+    rank = None if chosen.rank or not fit.options.has_rank else fit.rank
+    dim = None if chosen.envelope or not fit.options.has_envelope else fit.envelope_dim
+    return None if reselect is False else fit.options.request(fit.lags, rank, dim)
+
+
+def make_plan(
+    fit: Estimates,
+    n_resamples: int | None = None,
+    rng: Any = DEFAULT_SEED,
+    *,
+    engine: Engine | None = None,
+    scheme: str = "residual",
+    block_length: float | None = None,
+    bias_correction: bool | None = None,
+    reselect: bool | None = None,
+    warm_start: bool = False,
+) -> Plan:
+    refuse_preset(fit, "bootstraps")
+    engine = engine or Engine()
+    n_resamples = DEFAULT_RESAMPLES if n_resamples is None else checks.integer(n_resamples, "n_resamples", 2)
+    defaults = engine.defaults
+    corrects = defaults.bias_correction if bias_correction is None else checks.flag(bias_correction, "bias_correction")
+    if reselect is not None:
+        reselect = checks.flag(reselect, "reselect")
+    elif warm_start or not defaults.reselect:
+        reselect = False
+    request = _reselection(fit, reselect)
+    specs, start = Regression(fit).specs, fit.init
+    if checks.flag(warm_start, "warm_start"):
+        if not fit.options.has_envelope or len(specs) > 1 or request:
+            raise ValueError("warm_start applies to a single envelope model whose dimensions are held fixed")
+        specs = (specs[0]._replace(method=METHODS.index("fg")),)
+        start = np.ascontiguousarray(fit.basis.T)
+    if request is None or scheme in BLOCK_SCHEMES:
+        process = fitted_process(fit, corrects)
+    else:
+        process = richer_process(fit, request)
+    return Plan(
+        fit=fit,
+        process=process,
+        specs=specs,
+        start=start,
+        request=request,
+        n_resamples=n_resamples,
+        scheme=scheme,
+        block_length=block_length,
+        bias_correction=corrects,
+        engine=engine,
+        key=engine.key(rng),
+    )
+
+
+def seed_or_default(rng: Any) -> Any:
+    return DEFAULT_SEED if rng is None else rng
+
+
+def refuse_resampling_options(n_resamples: Any, rng: Any, remedy: str) -> None:
+    if n_resamples is not None or rng is not None:
+        raise ValueError(f"n_resamples and rng apply only to resampling; {remedy}")
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """beta, after the intercept and the terms' coefficients if the shape has room for them."""
+
+    shape: tuple[int, ...]
+
+    def __call__(self, replicates: Replicates) -> Array:
+        records = replicates.records
+        if self.shape == records["beta"].shape[1:]:
+            return records["beta"]
+        return np.concatenate([records["intercept"][..., None], records["term_coefs"], records["beta"]], axis=-1)
+
+
+def coefficient_bias(plan: Plan, stage: int) -> Array:
+    """The replicates' mean beta, less the beta that they were drawn from."""
+    return plan.rough_mean(Coefficients(plan.fit.beta.shape), stage) - plan.process.beta

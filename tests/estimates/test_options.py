@@ -1,0 +1,21 @@
+import inspect
+from dataclasses import fields
+
+import pytest
+
+import revar_fast as rv
+from revar_fast._input.sample import as_sample
+from revar_fast.cli.arguments import build_parser
+from revar_fast.estimates.options import Options
+
+
+@pytest.mark.parametrize("option", fields(Options), ids=lambda option: option.name)
+def test_an_option_is_an_argument_of_fit_and_a_flag(option):
+    assert inspect.signature(rv.fit).parameters[option.name].default == option.default
+    assert hasattr(build_parser().parse_args(["fit", "file"]), option.name)
+
+
+def test_options_reach_the_kernels_by_name(y):
+    spec = Options(effort=7, standardize=True, trend="ct").spec(as_sample(y), 2, 3, 4)
+    packed = dict(zip(spec._fields, spec.packed.tolist(), strict=True))
+    assert [packed[name] for name in ("lags", "rank", "envelope_dim", "effort", "standardize")] == [2, 3, 4, 7, 1]
