@@ -58,7 +58,7 @@ cdef class Workspace:
 
 cdef Workspace workspace_for(Py_ssize_t n_series, Py_ssize_t lags, object crew=None):
     cdef Spec spec
-    spec.n_series, spec.lags, spec.n_terms = n_series, lags, 0
+    spec.n_series, spec.lags, spec.n_terms, spec.own_order = n_series, lags, 0, 0
     return Workspace(workspace_size(&spec), crew)
 
 
@@ -114,6 +114,8 @@ cdef Spec as_spec(object fields) except *:
         raise ValueError(f"impossible sizes in {fields}")
     if not 0 <= spec.rank <= spec.envelope_dim <= spec.n_series:
         raise ValueError(f"impossible dimensions in {fields}")
+    if spec.own_order and not (0 < spec.own_order <= spec.lags and 0 <= spec.shared_lags <= spec.lags):
+        raise ValueError(f"impossible orders in {fields}")
     if isinstance(fields, tuple):
         last_spec = spec
         last_fields = fields

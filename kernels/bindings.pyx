@@ -7,7 +7,7 @@ from .arguments import FIELD_NAMES
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
-from . cimport estimator, moments, selection, stability
+from . cimport estimator, moments, own_descent, selection, stability
 from .arguments cimport Stack, Workspace, as_integers, as_matrix, as_spec, as_stack, layer, pose, workspace_for
 from .chart cimport Problem
 from .envelope cimport Subspace
@@ -95,6 +95,20 @@ def estimate(fields, joint, Py_ssize_t nobs, start=None, crew=None):
     with nogil:
         estimator.estimate(&spec, given, nobs, basis, out.data, &work.team, work.arena)
     return result
+
+
+def gain_from_own_lags(fields, joint, beta, sigma):
+    cdef Spec spec = as_spec(fields)
+    cdef Py_ssize_t q = spec.n_series, m = n_columns(&spec)
+    if spec.lags == 0:
+        raise ValueError("a model without lags has no moments of them")
+    cdef Matrix given = as_matrix(joint, m + 1, m)
+    cdef Matrix coefs = as_matrix(beta, q, q * spec.lags), covariance = as_matrix(sigma, q, q)
+    cdef Workspace work = Workspace(estimator.workspace_size(&spec))
+    cdef double gain
+    with nogil:
+        gain = own_descent.gain_from_own_lags(&spec, given, coefs, covariance, work.arena)
+    return gain
 
 
 def proves_stable(beta, sigma):

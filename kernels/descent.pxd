@@ -1,5 +1,5 @@
 from .chart cimport Chart, Problem
-from .matrix cimport Arena
+from .matrix cimport Arena, Matrix, new_matrix
 
 
 cdef enum Stop:
@@ -13,6 +13,31 @@ cdef struct Descent:
     Stop stop
 
 
+cdef enum:
+    MEMORY = 8  # steps that L-BFGS remembers; most descents are shorter
+
+
+# The last few steps and the changes of gradient along them, in a ring, with the preconditioner applied to each change.
+cdef struct History:
+    Matrix steps, changes, solved
+    double scale  # of the preconditioner, so that it matches the last curvature
+    double curvature[MEMORY]
+    Py_ssize_t count
+
+
+cdef struct Slope:
+    Matrix gradient, solved
+
+
+cdef inline History new_history(Arena* arena, Py_ssize_t size) noexcept nogil:
+    cdef History history
+    history.steps, history.changes = new_matrix(arena, MEMORY, size), new_matrix(arena, MEMORY, size)
+    history.solved, history.count, history.scale = new_matrix(arena, MEMORY, size), 0, 1
+    return history
+
+
+cdef void quasi_newton_step(const History* history, Matrix gradient, Matrix solved, Matrix out) noexcept nogil
+cdef void remember(History* history, double length, Matrix direction, Slope before, Slope after) noexcept nogil
 cdef Descent descend(
     Problem* problem, Chart* chart, double tolerance, double target, double slack, Arena arena
 ) noexcept nogil

@@ -4,13 +4,12 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 from .chart cimport centre_chart, is_called_off, move_frame
 from .linalg cimport axpy, dot, factor_batch, new_batch, solve_batch
-from .matrix cimport Matrix, copy, copy_scaled, entry, fill, get, new_matrix, new_vector, view
+from .matrix cimport copy, copy_scaled, entry, fill, get, new_matrix, new_vector, view
 from .objective cimport evaluate
 from .team cimport count_descent
 
 
 cdef enum:
-    MEMORY = 8  # steps that L-BFGS remembers; most descents are shorter
     STEPS_PER_CHART = 24  # then the preconditioner is renewed
     MAX_CHARTS = 250  # a descent that needs more has stalled
     PATIENT_CHARTS = 5  # for which a descent is allowed its slack
@@ -34,18 +33,6 @@ cdef double EIGEN_MARGIN = 10  # eigenvectors are this much more accurate than t
 # misses its target even with this many decrements and this many times its last gain. Most are given up in their
 # first two steps, where little hope is needed; one that is still near its target later may be crossing a saddle.
 cdef double EARLY_DECREMENTS = 2.5, EARLY_GAINS = 0.5, LATE_DECREMENTS = 4, LATE_GAINS = 2
-
-
-# The last few steps and the changes of gradient along them, in a ring, with the preconditioner applied to each change.
-cdef struct History:
-    Matrix steps, changes, solved
-    double scale  # of the preconditioner, so that it matches the last curvature
-    double curvature[MEMORY]
-    Py_ssize_t count
-
-
-cdef struct Slope:
-    Matrix gradient, solved
 
 
 cdef void factor_fisher(const Chart* chart, Matrix omega_inverse, Matrix batch, Arena arena) noexcept nogil:
@@ -133,10 +120,8 @@ cdef bint descend_in_chart(
     cdef Slope slope = Slope(new_matrix(&arena, u, m), new_matrix(&arena, u, m))
     cdef Slope next_slope = Slope(new_matrix(&arena, u, m), new_matrix(&arena, u, m))
     cdef Matrix omega_inverse = new_matrix(&arena, u, u), fisher = new_batch(&arena, u, m)
-    cdef History history
+    cdef History history = new_history(&arena, n)
     cdef double decrement, hope, length, shrink, trial_value, last_gain = 0, stretch = 1
-    history.steps, history.changes = new_matrix(&arena, MEMORY, n), new_matrix(&arena, MEMORY, n)
-    history.solved, history.count, history.scale = new_matrix(&arena, MEMORY, n), 0, 1
 
     fill(step, 0)
     result.value = evaluate(problem, chart, view(NULL, u, m), slope.gradient, omega_inverse, arena)

@@ -8,10 +8,11 @@ from .material cimport unrestricted_value
 from .matrix cimport copy, set_identity
 from .objective cimport value_at_centre
 from .search cimport Search, begin_search, count_agreeing, runner_up_gap, search_from, search_widely
-from .spec cimport ONE_DIRECTION, SEARCH
+from .spec cimport FOLLOWING, ONE_DIRECTION, SEARCH
 
 
 cdef double FINAL_TOLERANCE = 1e-14  # on F, which leaves the basis accurate to about 1e-7
+cdef double FOLLOWING_TOLERANCE = 3e-7
 
 
 cdef double closed_form(const Problem* problem, Subspace out, Arena arena) noexcept nogil:
@@ -35,6 +36,7 @@ cdef double find_envelope(
     cdef Chart chart = new_chart(&arena, out.frame.rows, out.dim)
     cdef Search search
     cdef Descent descent
+    cdef double tolerance = FOLLOWING_TOLERANCE if method == FOLLOWING else FINAL_TOLERANCE
     cdef Py_ssize_t i
     if problem.rank == 0 or out.dim == out.frame.rows:
         return closed_form(problem, out, arena)
@@ -59,7 +61,7 @@ cdef double find_envelope(
     if method == ONE_DIRECTION:
         descent.value = value_at_centre(problem, &chart, arena)
     else:
-        descent = descend(problem, &chart, FINAL_TOLERANCE, INFINITY, 0, arena)
+        descent = descend(problem, &chart, tolerance, INFINITY, 0, arena)
         report.converged = descent.stop == CONVERGED
     copy(chart.frame, out.frame)
     report.n_evaluations = problem.n_evaluations

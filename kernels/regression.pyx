@@ -55,17 +55,25 @@ cdef bint remove_terms(Matrix joint, const double* variance, Matrix slopes, Aren
     return True
 
 
-cdef bint remove_own_lags(Matrix joint, Matrix own, Arena arena) noexcept nogil:
-    """Fit each series on its own lags, and make the moments of [lags, y] those of [lags, y - own x]."""
-    cdef Py_ssize_t q = own.rows, n = own.cols, p = n // q, i
-    cdef Matrix cross = block(joint, n, 0, q, n), inverse = new_matrix(&arena, p, p), slopes = new_matrix(&arena, 1, p)
-    cdef Matrix lagged = block(joint, 0, 0, n, n), total = block(joint, n, n, q, q)
+cdef bint fit_each_series(Matrix lagged, Matrix cross, Matrix own, Arena arena) noexcept nogil:
+    """The least-squares autoregression of each series on its own, as a matrix like beta."""
+    cdef Py_ssize_t q = own.rows, p = own.cols // q, i
+    cdef Matrix inverse = new_matrix(&arena, p, p), slopes = new_matrix(&arena, 1, p)
     fill(own, 0)
     for i in range(q):
         if not isfinite(invert(one_series(transposed(one_series(lagged, i, q)), i, q), inverse, arena)):
             return False
         copy(one_series(row(cross, i), i, q), slopes)
         copy(new_product(&arena, slopes, inverse), one_series(row(own, i), i, q))
+    return True
+
+
+cdef bint remove_own_lags(Matrix joint, Matrix own, Arena arena) noexcept nogil:
+    """Fit each series on its own lags, and make the moments of [lags, y] those of [lags, y - own x]."""
+    cdef Py_ssize_t q = own.rows, n = own.cols
+    cdef Matrix lagged = block(joint, 0, 0, n, n), cross = block(joint, n, 0, q, n), total = block(joint, n, n, q, q)
+    if not fit_each_series(lagged, cross, own, arena):
+        return False
     add_product(-1, own, transposed(cross), total)
     add_product(-1, own, lagged, cross)
     add_product(-1, cross, transposed(own), total)
@@ -78,9 +86,9 @@ cdef inline Matrix one_series(Matrix a, Py_ssize_t series, Py_ssize_t n_series) 
     return Matrix(a.data + series * a.col_stride, a.rows, a.cols // n_series, a.row_stride, a.col_stride * n_series)
 
 
-cdef Status regress(const Spec* spec, Matrix moments, Regression* out, Arena* arena) noexcept nogil:
+cdef Status net_of_terms(const Spec* spec, Matrix moments, NetMoments* out, Arena* arena) noexcept nogil:
     """Fill `out` from the arena."""
-    cdef Py_ssize_t q = spec.n_series, k = spec.n_terms, n = n_lagged(spec), m = moments.cols, j
+    cdef Py_ssize_t k = spec.n_terms, m = moments.cols, j
     cdef Matrix joint = new_copy(arena, row_range(moments, 0, m))
     cdef double* variance = new_vector(arena, m)
     if not spec.constant:
@@ -90,30 +98,40 @@ cdef Status regress(const Spec* spec, Matrix moments, Regression* out, Arena* ar
         if not isfinite(variance[j]):
             return NOT_FINITE
 
-    out.term_slopes = new_matrix(arena, k, n + q)
-    out.own = new_matrix(arena, q if spec.own_lags else 0, n)
-    out.whitener = new_matrix(arena, n, n)
-    out.total = block(joint, k + n, k + n, q, q)
+    out[0] = NetMoments(block(joint, k, k, m - k, m - k), variance + k, new_matrix(arena, k, m - k))
     for j in range(k):  # a term that never moves in these rows, as an event before it happens, gets no coefficient
         if variance[j] == 0:
             fill(row(joint, j), 0)
             fill(row(transposed(joint), j), 0)
             put(joint, j, j, 1)
-    if not remove_terms(joint, variance, out.term_slopes, arena[0]):
-        return SINGULAR_REGRESSORS
-    if spec.own_lags and not remove_own_lags(block(joint, k, k, n + q, n + q), out.own, arena[0]):
+    return OK if remove_terms(joint, variance, out.term_slopes, arena[0]) else SINGULAR_REGRESSORS
+
+
+cdef Status regress(const Spec* spec, Matrix moments, Regression* out, Arena* arena) noexcept nogil:
+    """Fill `out` from the arena."""
+    cdef Py_ssize_t q = spec.n_series, n = n_lagged(spec), j
+    cdef NetMoments net
+    cdef Status status = net_of_terms(spec, moments, &net, arena)
+    if status != OK:
+        return status
+    cdef Matrix joint = net.joint
+    out.term_slopes = net.term_slopes
+    out.own = new_matrix(arena, q if spec.own_lags else 0, n)
+    out.whitener = new_matrix(arena, n, n)
+    out.total = block(joint, n, n, q, q)
+    if spec.own_lags and not remove_own_lags(joint, out.own, arena[0]):
         return SINGULAR_REGRESSORS
     for j in range(n):  # a ridge on the standardised lags that grows with the square of the lag
-        put(joint, k + j, k + j, get(joint, k + j, k + j) * (1 + spec.shrinkage * (1 + j // q) * (1 + j // q)))
-    if not whiten(block(joint, k, k, n, n), variance + k, out.whitener, arena[0]):
+        put(joint, j, j, get(joint, j, j) * (1 + spec.shrinkage * (1 + j // q) * (1 + j // q)))
+    if not whiten(block(joint, 0, 0, n, n), net.variance, out.whitener, arena[0]):
         return SINGULAR_REGRESSORS
-    out.loadings = new_product(arena, block(joint, k + n, k, q, n), transposed(out.whitener))
+    out.loadings = new_product(arena, block(joint, n, 0, q, n), transposed(out.whitener))
     out.residual = new_copy(arena, out.total)
     add_product(-1, out.loadings, transposed(out.loadings), out.residual)
 
     cdef Arena scratch = arena[0]
     cdef Matrix unused = new_matrix(&scratch, q, q)
-    return OK if whiten(out.residual, variance + k + n, unused, scratch) else SINGULAR_RESIDUALS
+    return OK if whiten(out.residual, net.variance + n, unused, scratch) else SINGULAR_RESIDUALS
 
 
 cdef void standardise(const Spec* spec, Regression* regression, double* scale) noexcept nogil:

@@ -7,6 +7,7 @@ cdef enum Method:
     SEARCH
     ONE_DIRECTION
     FULL_GRASSMANN
+    FOLLOWING  # the same, to fewer digits, for an envelope that follows the own lags as they move
 
 
 cdef enum Status:
@@ -22,8 +23,13 @@ cdef struct Spec:
     int64_t n_terms  # trend and exogenous columns
     int64_t constant
     int64_t rank, envelope_dim
-    int64_t method, effort, standardize, own_lags
+    int64_t method, effort, standardize
+    int64_t own_lags  # whether to take out each series' own autoregression first, in one pass
     double shrinkage
+    # With own lags that are estimated jointly: their order and that of the shared part, of which `lags` is the larger.
+    int64_t own_order, shared_lags
+    double own_shrinkage, own_decay  # the ridge on own lag l is own_shrinkage l^own_decay
+    double error_shrinkage  # added to the variance of each standardised error while they are estimated
 
 
 cdef struct Report:

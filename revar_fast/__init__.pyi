@@ -163,3 +163,5 @@ __all__ = [
     "whiteness_test",
     "write_table",
 ]
+from .estimates.selection_tables import JointSelection as JointSelection
+from .exceptions import MisfitWarning as MisfitWarning

@@ -71,6 +71,7 @@ RENAMED = {
     "Choice": "Dimensions",
     "given_choice": "given_dimensions",
     "make_choice": "choose_dimensions",
+    "warn_about_two_steps": "warn_about_the_model",
     "fit_preset": "fit_forecast_preset",
     "Inference": "AsymptoticDistribution",
     "World": "DataGeneratingProcess",

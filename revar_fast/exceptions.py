@@ -33,6 +33,10 @@ class CoverageWarning(RevarWarning):
     """Intervals or standard errors that should not be taken at their stated level."""
 
 
+class MisfitWarning(RevarWarning):
+    """A fit leaves plain dynamics in its residuals: the series have own lags that its rank cannot hold."""
+
+
 class OutlierWarning(RevarWarning):
     """A few rows dominate a fit that gives every row the same weight."""
 

@@ -44,6 +44,6 @@ def restorable(state: dict[str, Array], header: dict[str, Any], stored: dict[str
 
 def without_unsaid(settings: dict[str, Any]) -> dict[str, Any]:
     """Described settings, less what version 1 left out: fields that are zero, and its only selection rule."""
-    is_validated = settings.get("shrinkage") or settings.get("own_lags")  # then no rule applies
+    is_validated = settings.get("shrinkage") or settings.get("own_lags") is True  # then no rule applies
     unsaid = "selection" if settings.get("selection") == "paper" or is_validated else None
     return {name: value for name, value in settings.items() if value and name != unsaid}

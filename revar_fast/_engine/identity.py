@@ -33,6 +33,9 @@ def describe(settings: Any) -> Any:
     else:
         return settings.item() if isinstance(settings, np.generic) else settings
     values = {name: describe(getattr(settings, name)) for name in fields}
+    for name, value in values.items():
+        if fields[name] is False and type(value) is int:  # own_lags=1 is not own_lags=True
+            values[name] = str(value)
     return {name: value for name, value in values.items() if value != fields[name] or name == "selection"}
 
 

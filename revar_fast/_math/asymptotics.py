@@ -22,9 +22,12 @@ ALL_KINDS = (*KINDS, "bootstrap")
 BLOCK_ELEMENTS = 2**17  # of the influence array at a time
 
 
-def partial_out(spec: Spec, moments: Array) -> tuple[Array, Array, Array]:
-    """G, the slopes of the lags on [constant, terms], and the inverse second moment of [constant, terms]."""
-    k, stop = spec.n_terms, spec.n_columns - spec.n_series
+def partial_out(spec: Spec, moments: Array, with_y: bool = False) -> tuple[Array, Array, Array]:
+    """G, the slopes of the lags on [constant, terms], and the inverse second moment of [constant, terms].
+
+    `with_y` counts y as one more lag.
+    """
+    k, stop = spec.n_terms, spec.n_columns - (0 if with_y else spec.n_series)
     covariance, means = moments[..., :stop, :stop], moments[..., -1, :stop]
     if not spec.constant:
         covariance = covariance + outer(means, means)

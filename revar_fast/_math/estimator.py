@@ -22,7 +22,7 @@ SMALLEST_SHARED_SEARCH = 40  # with fewer series, starting threads costs what th
 SMALLEST_SHARED_SAMPLE = 8192  # rows, which the kernel splits in two
 _UNGUARDED = nullcontext()
 FOLLOWED_STEPS = 400
-AVERAGED = ("intercept", "term_coefs", "beta", "sigma")
+AVERAGED = ("intercept", "term_coefs", "beta", "sigma", "own_coefs")
 
 
 class Status(IntEnum):
@@ -58,7 +58,7 @@ class Spec(namedtuple("Spec", bindings.SPEC_FIELDS, defaults=[0] * len(bindings.
 
     @property
     def record(self) -> np.dtype[Any]:
-        return _record(self.n_series, self.lags, self.n_terms)
+        return _record(self.n_series, self.lags, self.n_terms, self.own_order)
 
     def residual_df(self, nobs: int) -> int:
         """Of least squares: the rows less every regressor."""
@@ -67,7 +67,12 @@ class Spec(namedtuple("Spec", bindings.SPEC_FIELDS, defaults=[0] * len(bindings.
     @property
     def rows_needed(self) -> int:
         """The presample, a row for each regressor, and enough left over for a nonsingular error covariance."""
-        unpenalised = self.lags * self.own_lags if self.shrinkage else self.lags * self.n_series
+        if self.shrinkage:
+            unpenalised = self.lags * self.own_lags + self.own_order
+        elif self.own_order:
+            unpenalised = self.shared_lags * self.n_series + max(self.own_order - self.shared_lags, 0)
+        else:
+            unpenalised = self.lags * self.n_series
         return self.lags + self.n_terms + self.constant + unpenalised + self.n_series
 
 
@@ -80,11 +85,13 @@ class Refusal(ValueError):
 
 
 @lru_cache(maxsize=64)
-def _record(q: int, lags: int, n_terms: int) -> np.dtype[Any]:
+def _record(q: int, lags: int, n_terms: int, own_order: int) -> np.dtype[Any]:
     """One estimate. The rows of its frame are the envelope's basis, then the complement's."""
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys(REPORT, ())
     shapes |= {"intercept": (q,), "scale": (q,), "term_coefs": (q, n_terms), "beta": (q, q * lags)}
     shapes |= {"sigma": (q, q), "frame": (q, q)}
+    if own_order:
+        shapes["own_coefs"] = (own_order, q)
     return np.dtype([(name, np.float64, shape) for name, shape in shapes.items()])
 
 
@@ -115,16 +122,24 @@ def estimate(specs: Sequence[Spec], moments: Array, nobs: int, start: Array | No
     return (records[0] if len(specs) == 1 else average(records))[0]
 
 
+def estimate_or_refuse(spec: Spec, moments: Array, nobs: int, start: Array | None = None, n_jobs: int = 1) -> Any:
+    record = estimate([spec], moments, nobs, start, n_jobs)
+    if record["status"] != Status.OK:
+        raise Refusal(record["status"], spec, moments)
+    return record
+
+
 def average(estimates: Iterable[Array]) -> Array:
     """Arrays of records as one, with the mean coefficients and Sigma; the rest is the first's. Changes the first."""
     total, count = next(remaining := iter(estimates)), 1
+    averaged = [name for name in total.dtype.names or () if name in AVERAGED]
     for other in remaining:
         count += 1
-        for name in AVERAGED:
+        for name in averaged:
             total[name] += other[name]
         total["status"] = np.maximum(total["status"], other["status"])
         total["converged"] *= other["converged"]
-    for name in AVERAGED if count > 1 else ():
+    for name in averaged if count > 1 else ():
         total[name] /= count
     return total
 
@@ -139,6 +154,13 @@ def count_parameters(n_series: int, lags: int, rank: Any, envelope_dim: Any) -> 
     return rank * (n_series * lags + envelope_dim - rank) + n_series * (n_series + 1) // 2
 
 
+def count_coefficients(n_series: int, shared_lags: int, rank: int, envelope_dim: int, own_order: int) -> int:
+    """The free entries of beta. Within the shared lags there cannot be more than in OLS."""
+    shared = rank * (n_series * shared_lags + envelope_dim - rank)
+    within = min(shared + n_series * min(own_order, shared_lags), n_series**2 * shared_lags)
+    return within + n_series * max(own_order - shared_lags, 0)
+
+
 def companion(beta: Array) -> Array:
     q, n = beta.shape
     return np.vstack([beta, np.eye(n - q, n)]) if n else np.empty((0, 0))
@@ -151,6 +173,12 @@ def roots(beta: Array) -> Array:
 
 def spectral_radius(beta: Array) -> float:
     return float(np.abs(roots(beta)).max(initial=0))
+
+
+def with_roots_scaled(beta: Array, factor: float) -> Array:
+    """Multiplying lag l by factor^l multiplies every root by the factor."""
+    q, n = beta.shape
+    return beta * np.repeat(factor ** np.arange(1, n // q + 1), q)
 
 
 def is_stable(beta: Array, sigma: Array) -> bool:

@@ -20,6 +20,10 @@ class Block(NamedTuple):
     regressors: list[int]
     target: Array | float = 0.0
 
+    def within(self, n_lagged: int) -> Block:
+        """In a model with only that many lagged regressors. A target must not reach beyond them."""
+        return self._replace(regressors=[j for j in self.regressors if j < n_lagged])
+
     def excess(self, beta: Array) -> Array:
         return beta[..., self.equations, :][..., self.regressors] - self.target
 
@@ -65,6 +69,13 @@ class Linear(NamedTuple):
 
     weights: Array  # (r, q, q p)
     target: Array
+
+    @property
+    def equations(self) -> list[int]:
+        return np.flatnonzero(self.weights.any(axis=(0, 2))).tolist()
+
+    def within(self, n_lagged: int) -> Linear:
+        return self._replace(weights=self.weights[..., :n_lagged])
 
     def excess(self, beta: Array) -> Array:
         return np.tensordot(beta, self.weights, axes=([-2, -1], [1, 2])) - self.target

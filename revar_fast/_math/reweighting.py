@@ -13,6 +13,7 @@ from .arrays import inverse
 DEGREES = (2.1, 1000.0)  # of the t law; below 2 it has no covariance, and at 1000 it is normal
 START_DEGREES, START_PASSES = 4, 8
 LEVERAGE_ROOM = 3  # times the usual leverage, which ordinary rows stay under
+FAT_TAILS = 3  # real rows exceed the normal limit often, and carry information; docs/own-lags.md tries 1 to 5
 MEMORIES, SIGNALS = (0.5, 0.8, 0.9, 0.96, 0.99), (0.001, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
 
 
@@ -40,6 +41,28 @@ def robust_start(y: Array, allowed: Array, lags: int) -> Array:
     weights /= np.median(weights[allowed])
     padded = np.concatenate([np.ones(lags), np.where(allowed, weights, 1)])
     return np.min([padded[lags - lag : len(padded) - lag] for lag in range(lags + 1)], axis=0)
+
+
+def outlier_weights(resid: Array, counts: Array, lags: int) -> Array:
+    """For each row of residuals, 1 unless it or one of its lags is far out. `counts` marks the rows in use.
+
+    This is ours. A row's size m is its mean square, in robust deviations, and lag l counts as m / l^2, as under a
+    Minnesota prior. With normal errors of correlations r, m is about chi-squared over its degrees of freedom,
+    q^2 / sum(r^2). The limit is three times the 99.9th percentile of that law. Beyond it the weight is (limit / m)^2,
+    but no less than the 1 / m that makes the row an ordinary one.
+    """
+    from scipy.special import chdtri
+
+    centred = resid - np.median(resid[counts], axis=0)
+    deviation = np.quantile(np.abs(centred[counts]), 0.9, axis=0) / 1.645
+    scores = centred / np.where(deviation > 0, deviation, np.inf)
+    bounded = np.clip(scores[counts], -3, 3)  # so that the outliers do not set the correlations
+    products = bounded.T @ bounded
+    df = max(np.trace(products) ** 2 / max(np.sum(products**2), 1e-300), 1)
+    sizes = np.concatenate([np.zeros(lags), np.mean(scores**2, axis=1) * counts])
+    largest = np.max([sizes[lags - lag : len(sizes) - lag] / max(lag, 1) ** 2 for lag in range(lags + 1)], axis=0)
+    limit = FAT_TAILS * chdtri(df, 0.001) / df
+    return 1 / np.clip((largest / limit) ** 2, 1, np.maximum(largest, 1))
 
 
 def leverage_caps(lagged: Array, weights: Array) -> Array:

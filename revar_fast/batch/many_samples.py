@@ -41,8 +41,9 @@ class SampleJob:
 
     @property
     def bytes_per_replicate(self) -> int:
-        first = self.samples[0]
-        return batches.chunk_bytes(self.recipe.options.spec(first, self.recipe.request.lags or 1), len(first.y))
+        first, request = self.samples[0], self.recipe.request
+        lags = max(request.lags or 1, request.own_order or 0)
+        return batches.chunk_bytes(self.recipe.options.spec(first, lags), len(first.y))
 
     def stack(self, choice: Dimensions, samples: Sequence[Sample]) -> tuple[Array, Array]:
         """Records and moments. Neighbours with the same rows and no exogenous series go through the loops together."""

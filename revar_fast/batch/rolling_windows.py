@@ -139,8 +139,8 @@ def rolling(
     recipe = Recipe.checked(len(sample.names), options)
     window = checks.integer(window, "window", 1, len(sample.y))
     recipe.check_rows(sample, window, "a window")
-    if statistic is None and recipe.request.lags is None:
-        raise ValueError("beta changes shape with the lags, so give lags or a statistic")
+    if statistic is None and (recipe.request.lags is None or recipe.request.own_order is None):
+        raise ValueError("beta changes shape with the lags, so give lags, and a number for own_lags, or a statistic")
     windows = _Windows(sample, window, checks.flag(expanding, "expanding"))
     function = user_function(attrgetter("beta") if statistic is None else statistic, "statistic")
     with single_threaded_blas(), as_worker():

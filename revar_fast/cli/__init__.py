@@ -15,6 +15,7 @@ from .arguments import build_parser
 # Messages from the library name Python options; here they are flags.
 FLAGS = {
     r"\bstandardize=True": "--standardize",
+    r"\bown_lags='auto'": "--own-lags auto",
     r"\bdayfirst=True": "--dayfirst",
     r"\bdayfirst=False": "--no-dayfirst",
     r"rv\.balance\(y, 'auto'\)": "--balance auto",

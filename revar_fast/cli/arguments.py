@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import sys
+from itertools import pairwise
 from typing import Any, NoReturn
 
 from .._math.asymptotics import ALL_KINDS
@@ -17,6 +19,21 @@ from ..forecasting.backtesting import BASELINES
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message}\n")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """A bare --own-lags must not take the file's name, which may follow it, for its value."""
+        words = list(sys.argv[1:] if args is None else args)
+        for place, (word, following) in enumerate(pairwise(words)):
+            has_value = following == "auto" or following.lstrip("-").isdecimal()
+            if word.startswith("--o") and "--own-lags".startswith(word) and not has_value:
+                words[place] = f"{word}=true"
+        return super().parse_known_args(words, namespace)
+
+
+def own_lags(text: str) -> bool | int | str:
+    if text == "true":
+        return True
+    return text if text == "auto" else int(text)
 
 
 def shrinkage(text: str) -> float | str:
@@ -67,12 +84,19 @@ def _add_model(parser: argparse.ArgumentParser, whole: bool) -> None:
     add("--season", type=int, metavar="N", help="add dummies for N seasons")
     add("--exclude", nargs="+", metavar="DATE|FIRST:LAST", help="rows that are neither explained nor used as lags")
     if whole:
-        add("--preset", choices=PRESETS, help="the best forecaster, with nothing to tune")
+        add("--preset", choices=PRESETS, help="our best model for forecasts, or for responses and tests")
         add("-d", "--rank", type=int)
         add("-u", "--envelope-dim", type=int)
         add("--model", choices=MODELS)
         add("--method", choices=METHODS)
-        add("--own-lags", action="store_true", default=None, help="give each series its own autoregression")
+        add(
+            "--own-lags",
+            nargs="?",
+            const=True,
+            type=own_lags,
+            metavar="auto|ORDER",
+            help="give each series its own autoregression; without a value, in one pass before the rest",
+        )
         add("--shrinkage", type=shrinkage, metavar="auto|NUMBER")
 
 

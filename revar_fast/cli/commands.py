@@ -116,7 +116,7 @@ def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
 
 def _facts(model: VARFit) -> dict[str, Any]:
     names = ("model", "lags", "rank", "envelope_dim", "shrinkage", "own_lags", "nobs", "llf", "converged", "is_stable")
-    return {name: getattr(model, name) for name in names}
+    return {name: getattr(model, name) for name in (*names, "shared_lags")}
 
 
 def _fit(arguments: Namespace, data: Data) -> Output:

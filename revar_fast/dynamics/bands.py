@@ -14,7 +14,7 @@ from .._system.types import Array
 from ..exceptions import CoverageWarning, warn
 from ..model.var_fit import VARFit
 from ..resampling.data_generating_process import with_coefficients
-from ..resampling.intervals import warn_about_persistence, warn_about_two_steps
+from ..resampling.intervals import warn_about_persistence, warn_about_the_model
 from ..resampling.plan import Plan
 from ..resampling.procedure import plan_for_bands
 from .identification.instrument import block_options
@@ -67,6 +67,8 @@ def corrected(plan: Plan, statistic: Responses) -> tuple[Plan, Responses]:
     The like correction of each shock's size is ours too. The j-th Cholesky shock loses j degrees of freedom in the fit
     and again in each replicate. If the pilot's shocks come out f times too large, replicates are divided by f^2.
     """
+    if plan.draws_truths:
+        return plan, replace(statistic, scale=1.0)  # the errors of the replicates hold the lost degrees of freedom
     if not plan.bias_correction:
         return plan, statistic
     fit, shocks, shift = plan.fit, statistic.shocks, np.zeros(plan.fit.beta.shape)
@@ -84,7 +86,7 @@ def corrected(plan: Plan, statistic: Responses) -> tuple[Plan, Responses]:
 
 
 def warn_about_bands(plan: Plan, shocks: Shocks) -> None:
-    warn_about_two_steps(plan)
+    warn_about_the_model(plan)
     warn_about_persistence(plan.fit, "bands may cover less than their level")
     if plan.scheme == "wild" and shocks.kind not in ("unit", "given"):
         warn(

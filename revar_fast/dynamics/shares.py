@@ -85,6 +85,9 @@ def stretched_interval(collected: Distribution, truth: Array, factor: Array) -> 
 def share_interval(plan: Plan, statistic: Shares, collected: Distribution) -> Interval:
     if not plan.bias_correction:
         return percentile_interval(collected)
-    factor = stretch(plan, statistic.shocks, statistic.shape[1])
-    lower, upper, bias = stretched_interval(collected, statistic.at(plan.truth), factor)
+    if plan.draws_truths:
+        lower, upper, bias = percentile_interval(collected)
+    else:
+        factor = stretch(plan, statistic.shocks, statistic.shape[1])
+        lower, upper, bias = stretched_interval(collected, statistic.at(plan.truth), factor)
     return Interval(np.clip(lower, 0, 1), np.clip(upper, 0, 1), bias)

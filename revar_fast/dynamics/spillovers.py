@@ -117,9 +117,12 @@ class _Stacked:
 def _interval(plan: Plan, statistic: _Stacked, collected: Distribution) -> Interval:
     if not plan.bias_correction:
         return percentile_interval(collected)
-    by_row = stretch(plan, statistic.shocks, statistic.steps)[:, -1]
-    factor = np.vstack([by_row, np.full((len(MEASURES) + 1, 1), by_row.mean())])
-    lower, upper, bias = stretched_interval(collected, statistic.at(plan.truth), factor)
+    if plan.draws_truths:
+        lower, upper, bias = percentile_interval(collected)
+    else:
+        by_row = stretch(plan, statistic.shocks, statistic.steps)[:, -1]
+        factor = np.vstack([by_row, np.full((len(MEASURES) + 1, 1), by_row.mean())])
+        lower, upper, bias = stretched_interval(collected, statistic.at(plan.truth), factor)
     least, most = np.zeros((len(lower), 1)), np.full((len(lower), 1), 100.0)
     most[-4] = np.inf  # "to" sums over all the other series
     least[-2], most[-2] = -100, np.inf  # "net" is "to" less "from"

@@ -7,6 +7,8 @@ from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from .._input import checks
 from .._input.frames import transposed_hint
 from .._input.sample import Sample
@@ -16,9 +18,10 @@ from .._math.selection.rule import RULES, Request, model_dimensions
 from .._system.types import Method, Model, Rule, Trend
 
 MODELS: tuple[Model, ...] = ("ols", "rrvar", "evar", "revar")
-PRESETS = ("forecast",)
+PRESETS = ("forecast", "analysis")
+ANALYSIS_CHOICES = {"standardize": True, "method": "fg"}
 TRENDS = ("c", "n", "ct")
-ADVICE = " Use fewer series, fewer lags, shrinkage or preset='forecast'."
+ADVICE = " Use fewer series, fewer lags, shrinkage or a preset ('analysis' or 'forecast')."
 MAX_EFFORT = 10_000
 MAX_SHRINKAGE = 1e15
 
@@ -38,6 +41,16 @@ class Member(NamedTuple):
     envelope_dim: int
 
 
+class OwnLags(NamedTuple):
+    """Own lags that are estimated jointly with the shared part."""
+
+    order: int
+    shared_lags: int
+    shrinkage: float = 0.0  # the ridge on own lag l is shrinkage l^decay
+    decay: float = 0.0
+    error_shrinkage: float = 0.0  # added to the variance of each standardised error while they are estimated
+
+
 @dataclass(frozen=True)
 class Options:
     """Everything about an estimator but its dimensions.
@@ -51,7 +64,7 @@ class Options:
     effort: int = 1
     standardize: bool = False
     trend: Trend = "c"
-    own_lags: bool = False
+    own_lags: bool | int | Literal["auto"] = False
     shrinkage: float | Literal["auto"] = 0.0
     selection: Rule = "bic"
     weights: str | None = None  # how to estimate them; those that are given belong to the sample
@@ -68,19 +81,21 @@ class Options:
             raise ValueError(f"model={self.model!r} has a closed form and cannot use {option}; leave it out")
         if self.method != "search" and self.effort != 1:
             raise ValueError(f"effort applies to method='search', not to method={self.method!r}")
-        object.__setattr__(self, "own_lags", checks.flag(self.own_lags, "own_lags"))
+        object.__setattr__(self, "own_lags", _checked_own_lags(self.own_lags))
         if self.weights is not None:
             checks.choice(self.weights, "weights, unless one number for each row,", ESTIMATED)
         if self.preset is not None:
-            checks.choice(self.preset, "preset", PRESETS)
-            if changed := [one.name for one in fields(self)[:-1] if getattr(self, one.name) != one.default]:
-                raise ValueError(
-                    f"preset={self.preset!r} makes its own choices, and cannot use {checks.listing(changed)}"
-                )
+            self._check_preset()
         self._check_shrinkage()
         object.__setattr__(self, "method", METHODS[METHODS.index(self.method)])
         if checks.choice(self.selection, "selection", RULES) != "bic" and not self.is_maximum_likelihood:
             raise ValueError("with shrinkage or own_lags the dimensions are chosen by validation; leave selection out")
+        if not isinstance(self.own_lags, bool):
+            self._check_joint_own_lags()
+
+    def __eq__(self, other: object) -> bool:
+        """Unlike Python, this tells own_lags=True from own_lags=1."""
+        return isinstance(other, Options) and vars(self) == vars(other) and self.is_joint == other.is_joint
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in upgraded(state).items():
@@ -96,6 +111,28 @@ class Options:
             return _known_options(**given)
         except TypeError:  # something unhashable, which the checks will name
             return cls(**given)
+
+    def _check_preset(self) -> None:
+        checks.choice(self.preset, "preset", PRESETS)
+        choices = ANALYSIS_CHOICES if self.preset == "analysis" else {}
+        allowed = {"preset": self.preset, **choices}
+        if self.preset == "analysis":
+            allowed["trend"] = self.trend
+        changed = [name for name, value in vars(self).items() if value != getattr(Options, name)]
+        changed = [name for name in changed if name not in allowed or getattr(self, name) != allowed[name]]
+        if changed:
+            raise ValueError(f"preset={self.preset!r} makes its own choices, and cannot use {checks.listing(changed)}")
+        for name, value in choices.items():
+            object.__setattr__(self, name, value)
+
+    def _check_joint_own_lags(self) -> None:
+        given = f"own_lags={self.own_lags!r}"
+        if self.shrinkage:
+            raise ValueError(f"{given} is maximum likelihood, and cannot use shrinkage; preset='analysis' has both")
+        if self.method == "1d":
+            raise ValueError(f"{given} cannot use method='1d', which does not maximise the likelihood")
+        if self.selection != "bic":
+            raise ValueError(f"{given} is not in the paper, and cannot use selection={self.selection!r}")
 
     def _check_shrinkage(self) -> None:
         if not isinstance(self.shrinkage, str):
@@ -113,7 +150,16 @@ class Options:
 
     @property
     def is_maximum_likelihood(self) -> bool:
-        return not (self.own_lags or self.shrinkage or self.preset)
+        return not (self.own_lags is True or self.is_penalised)
+
+    @property
+    def is_penalised(self) -> bool:
+        return bool(self.shrinkage or self.preset)
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether own lags are estimated jointly with the shared part."""
+        return not isinstance(self.own_lags, bool) or self.preset == "analysis"
 
     @property
     def has_envelope(self) -> bool:
@@ -137,10 +183,21 @@ class Options:
         return _spec(self, len(sample.names), len(sample.exog_names), lags, rank, envelope_dim, shrinkage)
 
     def request(self, lags: int | None, rank: int | None, envelope_dim: int | None) -> Request:
-        return Request(lags, rank, envelope_dim, self.has_rank, self.has_envelope, self.selection)
+        order: Any = 0 if isinstance(self.own_lags, bool) else self.own_lags
+        order = None if order == "auto" else order
+        return Request(lags, rank, envelope_dim, self.has_rank, self.has_envelope, self.selection, order)
 
-    def member_spec(self, sample: Sample, lags: int, member: Member) -> Spec:
-        return self.spec(sample, lags, member.rank, member.envelope_dim, member.shrinkage)
+    def member_spec(self, sample: Sample, lags: int, member: Member, own: OwnLags | None = None) -> Spec:
+        spec = self.spec(sample, lags, member.rank, member.envelope_dim, member.shrinkage)
+        if own is None:
+            return spec
+        return spec._replace(
+            own_order=own.order,
+            shared_lags=own.shared_lags,
+            own_shrinkage=own.shrinkage,
+            own_decay=own.decay,
+            error_shrinkage=own.error_shrinkage,
+        )
 
 
 OPTION_NAMES = tuple(field.name for field in fields(Options))
@@ -161,9 +218,18 @@ def _spec(options: Options, q: int, n_exog: int, lags: int, rank: int, envelope_
         "rank": rank,
         "envelope_dim": envelope_dim,
         "method": METHODS.index(options.method),
+        "own_lags": options.own_lags is True,
         "shrinkage": float(shrinkage),
     }
     return Spec(**settings)
+
+
+def _checked_own_lags(value: Any) -> bool | int | str:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, str):
+        return checks.choice(value, "own_lags, unless a number or True,", ("auto",))
+    return checks.integer(value, "own_lags, unless 'auto' or True,", 0, MAX_REGRESSORS) or False
 
 
 def upgraded(stored: Mapping[str, Any]) -> dict[str, Any]:
@@ -197,8 +263,9 @@ def check_regressors(q: int, lags: int) -> None:
 def check_size(spec: Spec, n_rows: int, what: str = "y") -> None:
     q, lags = spec.n_series, spec.lags
     check_regressors(q, lags)
+    orders = f"{spec.shared_lags} shared and {spec.own_order} own" if spec.own_order else lags
     if n_rows < spec.rows_needed:
         raise ValueError(
-            f"too few rows: {what} has {n_rows}, and {q} series with {lags} lags need at least {spec.rows_needed}."
+            f"too few rows: {what} has {n_rows}, and {q} series with {orders} lags need at least {spec.rows_needed}."
             f"{transposed_hint(n_rows, q) or ADVICE}"
         )

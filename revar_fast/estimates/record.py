@@ -13,9 +13,10 @@ from .._input.sample import Sample
 from .._math import estimator
 from .._math.arrays import lag_matrix
 from .._math.forecaster import Guard
+from .._math.priors import on_diagonal
 from .._math.rows import standardised
 from .._system.types import Array, Method, Model, Trend
-from .options import Member, Options
+from .options import Member, Options, OwnLags
 from .selection_tables import Selection
 
 
@@ -71,6 +72,8 @@ class Estimates:
     _known_moments: Array | None = None  # spares inference a second pass over the data
     law: ErrorLaw | None = None
     guard: Guard | None = None
+    own: OwnLags | None = None
+    own_coefs: Array | None = None
 
     @property
     def model(self) -> Model:
@@ -90,12 +93,20 @@ class Estimates:
         return self.members[0].shrinkage
 
     @property
-    def own_lags(self) -> bool:
-        return self.options.own_lags
+    def own_lags(self) -> bool | int:
+        """The order of own lags that were estimated jointly; True for the single pass; otherwise False or 0."""
+        if self.options.is_joint:
+            return self.own.order if self.own else 0
+        return bool(self.options.own_lags)
+
+    @property
+    def shared_lags(self) -> int:
+        """The order of the shared part. `lags` is the larger of this and `own_lags`."""
+        return self.own.shared_lags if self.own else self.lags
 
     @property
     def is_maximum_likelihood(self) -> bool:
-        """False with shrinkage or own lags, when asymptotic errors and likelihood tests do not hold."""
+        """False with shrinkage, a preset or ``own_lags=True``. Asymptotic errors then do not hold."""
         return self.options.is_maximum_likelihood
 
     @property
@@ -130,6 +141,15 @@ class Estimates:
     def coefs(self) -> Array:
         """Shape (p, q, q), indexed [lag - 1, equation, regressor]."""
         return self.beta.reshape(self.n_series, self.lags, self.n_series).swapaxes(0, 1)
+
+    @property
+    def shared_beta(self) -> Array:
+        """Shape (q, q shared_lags): beta less `own_coefs`. The rank and the envelope restrict this part."""
+        if self.own_coefs is None:
+            return self.beta
+        shared, own = self.beta.copy(), on_diagonal(self.own_coefs.T)
+        shared[:, : own.shape[1]] -= own
+        return shared[:, : self.n_series * self.shared_lags]
 
     @property
     def roots(self) -> Array:
@@ -178,10 +198,10 @@ class Estimates:
 
     @property
     def n_params(self) -> int:
-        """As the paper counts: beta and sigma, without the intercept, trend and exogenous terms."""
-        count = estimator.count_parameters(self.n_series, self.lags, self.rank, self.envelope_dim)
-        unrestricted = estimator.count_parameters(self.n_series, self.lags, self.n_series, self.n_series)
-        return min(count + self.own_lags * self.n_series * self.lags, unrestricted) + (self.options.weights == "t")
+        """As the paper counts: beta, own lags included, and sigma, without the intercept, trend and exogenous terms."""
+        q, own_order = self.n_series, self.lags if self.own_lags is True else self.own_lags
+        coefficients = estimator.count_coefficients(q, self.shared_lags, self.rank, self.envelope_dim, own_order)
+        return coefficients + q * (q + 1) // 2 + (self.options.weights == "t")
 
     @property
     def aic(self) -> float:
@@ -211,7 +231,7 @@ class Estimates:
     # The rest of the package reads these through `Regression`.
     @property
     def _specs(self) -> tuple[estimator.Spec, ...]:
-        return tuple(self.options.member_spec(self.sample, self.lags, member) for member in self.members)
+        return tuple(self.options.member_spec(self.sample, self.lags, member, self.own) for member in self.members)
 
     @property
     def _moments(self) -> Array:
@@ -223,8 +243,8 @@ class Estimates:
 
 
 def refuse_preset(fit: Estimates, what: str) -> None:
-    if fit.options.preset:
+    if fit.options.preset == "forecast":
         raise ValueError(
             f"{what} do not hold for preset='forecast', which clips its lags and shrinks its coefficients on purpose. "
-            "Its forecasts have their own intervals; for inference, fit with weights='t' or exclude="
+            "Its forecasts have their own intervals; for inference, use preset='analysis'"
         )

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from functools import cached_property
 
+import numpy as np
+
 from .._math import asymptotics
 from .._math.arrays import inverse
 from .._math.design_matrix import design_matrix
-from .._math.estimator import Spec
+from .._math.estimator import Spec, count_coefficients
 from .._system.types import Array
 from .record import Estimates
 
@@ -18,6 +20,9 @@ def degrees_used(spec: Spec) -> float:
     The lags have d (q p + u - d) free coefficients among q equations. Residuals are centred even without a constant,
     which costs one more.
     """
+    if spec.own_order:
+        count = count_coefficients(spec.n_series, spec.shared_lags, spec.rank, spec.envelope_dim, spec.own_order)
+        return count / spec.n_series + spec.n_terms + 1
     n_lagged = spec.n_series * spec.lags
     shared = spec.rank * (n_lagged + spec.envelope_dim - spec.rank) / spec.n_series
     own = spec.own_lags * spec.lags
@@ -72,6 +77,14 @@ class Regression:
     def terms(self) -> Array:
         """The trend and exog, with a row for each row of y."""
         return self._fit.sample.terms(self._fit.trend)
+
+    def record(self) -> Array:
+        """The fit as an array of one record of the kernels."""
+        fit, record = self._fit, np.zeros(1, self.spec.record)
+        for name in record.dtype.names or ():
+            record[name] = getattr(fit, name, getattr(fit.search, name, 0))
+        record["log_det"] = np.linalg.slogdet(fit.sigma)[1]
+        return record
 
     def design_matrix(self) -> Array:
         return design_matrix(self._fit.sample.y, self.terms, self.spec.lags, self.spec.constant)

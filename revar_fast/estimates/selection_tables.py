@@ -12,6 +12,7 @@ from .._display.long_frames import long_frame
 from .._display.summary import Summary, summarise
 from .._math.selection.cells import Cells
 from .._math.selection.envelope_path import EnvelopePath
+from .._math.selection.joint_search import JointSearch
 from .._math.selection.lag_criteria import lag_criteria
 from .._math.selection.least_squares import LeastSquares
 from .._math.selection.rank_tests import DEFAULT_ALPHA, RankTests, first_not_rejected, rank_tests
@@ -200,6 +201,38 @@ class Validation:
         return summarise(f"Validation at lag order {self.lags}", frame_grid(self.to_frame()))
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class JointSelection:
+    """The models that a fit with own lags compared, best first. All explain the same `nobs` rows.
+
+    Attributes
+    ----------
+    own_lags, lags, rank, envelope_dim : ndarray
+        `lags` is the order of the shared part.
+    llf, bic : ndarray
+        After a short search, so the returned fit may be a little better. A wide envelope has the surcharge of `fit`.
+    """
+
+    own_lags: Array
+    lags: Array
+    rank: Array
+    envelope_dim: Array
+    llf: Array
+    bic: Array
+    nobs: int
+
+    def __repr__(self) -> str:
+        return f"JointSelection(candidates={len(self.bic)}, own_lags={self.own_lags[0]}, lags={self.lags[0]})"
+
+    def to_frame(self) -> pd.DataFrame:
+        columns = {name: getattr(self, name) for name in ("own_lags", "lags", "rank", "envelope_dim", "llf", "bic")}
+        return long_frame({"place": range(1, len(self.bic) + 1)}, columns)
+
+    def summary(self) -> Summary:
+        note = f"Every model explains the same {self.nobs} rows."
+        return summarise("Own lags and the shared part, by BIC", frame_grid(self.to_frame()), note)
+
+
 @dataclass(frozen=True, eq=False)
 class Selection:
     """The tables behind the dimensions that `fit` chose; None for a dimension that was given."""
@@ -207,7 +240,8 @@ class Selection:
     lags: LagSelection | None = None
     rank: RankSelection | None = None
     envelope: EnvelopeSelection | None = None
-    validation: Validation | None = None  # in place of the others, with shrinkage or own lags
+    validation: Validation | None = None  # in place of the others, with shrinkage or own_lags=True
+    joint: JointSelection | None = None  # in place of the others, with own lags that are estimated jointly
 
 
 NOTHING_SELECTED = Selection()
@@ -273,6 +307,14 @@ def tables_of(chosen: Chosen, request: Request) -> Selection:
     elif grid is not None:
         warn_about_cells(grid.cells)
     return Selection(lags=lags, rank=rank, envelope=envelope)
+
+
+def joint_table(search: JointSearch) -> JointSelection:
+    best_first = sorted(filter(search.is_allowed, search.fitted), key=search.criterion)
+    own_lags, lags, rank, envelope_dim = np.transpose(best_first)
+    llf = np.array([search.fitted[candidate].llf for candidate in best_first])
+    bic = np.array([search.criterion(candidate) for candidate in best_first])
+    return JointSelection(own_lags, lags, rank, envelope_dim, llf, bic, search.nobs)
 
 
 def warn_about_cells(cells: Cells) -> None:

@@ -15,16 +15,29 @@ from .._math.rows import Weighting
 from .._system.archive import read_archive, write_archive
 from .._system.types import Array
 from .._system.version import __version__
-from ..estimates.options import Member, Options, check_size, upgraded
+from ..estimates.options import Member, Options, OwnLags, check_size, upgraded
 from ..estimates.record import ErrorLaw, SearchReport
-from ..estimates.selection_tables import EnvelopeSelection, LagSelection, RankSelection, Selection, Validation
+from ..estimates.selection_tables import (
+    EnvelopeSelection,
+    JointSelection,
+    LagSelection,
+    RankSelection,
+    Selection,
+    Validation,
+)
 from ..model.var_fit import VARFit, check_fit
 
-VERSION = 2
+VERSION = 3
 CUSTOM_OFFSETS = ("CustomBusinessDay", "CustomBusinessMonthBegin", "CustomBusinessMonthEnd")
 SCALARS = ("lags", "rank", "envelope_dim", "llf", "converged", "is_stable")
 ESTIMATES = ("beta", "intercept", "term_coefs", "sigma", "frame", "scale")
-TABLES = {"lags": LagSelection, "rank": RankSelection, "envelope": EnvelopeSelection, "validation": Validation}
+TABLES = {
+    "lags": LagSelection,
+    "rank": RankSelection,
+    "envelope": EnvelopeSelection,
+    "validation": Validation,
+    "joint": JointSelection,
+}
 
 
 def _zone_name(index: Any) -> str | None:
@@ -123,6 +136,8 @@ def save(fit: VARFit, path: Any) -> None:
         arrays["init"] = fit.init
     if sample.weighting is not None:
         arrays |= sample.weighting._asdict()
+    if fit.own_coefs is not None:
+        arrays["own_coefs"] = fit.own_coefs
     if fit.guard is not None:
         arrays |= {"guard.centre": fit.guard.centre, "guard.scale": fit.guard.scale}
     tables = {}
@@ -142,9 +157,11 @@ def save(fit: VARFit, path: Any) -> None:
         "index": _pack_index(sample.index, "index", arrays),
         "selection": tables,
         "law": fit.law,
+        "own": fit.own,
         "guard_memory": fit.guard and fit.guard.memory,
     }
-    write_archive(path, "fit", VERSION, header, arrays)
+    # Version 3 adds jointly estimated own lags. Any other fit stays readable by the release before.
+    write_archive(path, "fit", VERSION if fit.options.is_joint else 2, header, arrays)
 
 
 def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
@@ -157,7 +174,7 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
     if "weights" in arrays:
         weights, excluded = (checks.finite_array(arrays[name], name, (len(y),)) for name in Weighting._fields)
         weighting = Weighting(np.abs(weights), excluded.astype(np.int8))
-    if options.preset:
+    if options.preset == "forecast":
         centre, scale = (checks.finite_array(arrays[f"guard.{name}"], name, (q,)) for name in ("centre", "scale"))
         guard = Guard(centre, scale, checks.probability(header["guard_memory"], "guard_memory"))
     y.flags.writeable = exog.flags.writeable = False
@@ -170,11 +187,17 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
         weighting,
         checks.integer(header.get("season", 0), "season", 0, len(exog_names) + 1),
     )
+    own = own_coefs = None
+    if header.get("own"):  # from version 3
+        order, shared_lags, *prior = header["own"]
+        orders = checks.integer(order, "own_lags", 1, lags), checks.integer(shared_lags, "shared_lags", 0, lags)
+        own = OwnLags(*orders, *checks.finite_array(prior, "the prior of the own lags", (3,)).tolist())
+        own_coefs = checks.finite_array(arrays["own_coefs"], "own_coefs", (order, q))
     members = tuple(Member(*member) for member in header["members"])
     for shrinkage, rank, dim in (*members, (members[0].shrinkage, header["rank"], header["envelope_dim"])):
         checks.integer(rank, "rank", 0, checks.integer(dim, "envelope_dim", 0, q))
-        spec = options.spec(sample, lags, shrinkage=checks.number(shrinkage, "shrinkage"))
-        if not options.preset:  # which never reaches the loops
+        spec = options.member_spec(sample, lags, Member(checks.number(shrinkage, "shrinkage"), 0, 0), own)
+        if guard is None:  # the forecast preset never reaches the loops
             check_size(spec, sample.nobs(lags) + lags)
 
     shapes = [(q, q * lags), (q,), (q, len(sample.term_names(options.trend))), (q, q), (q, q), (q,)]
@@ -197,6 +220,8 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
         init=init,
         members=members,
         guard=guard,
+        own=own,
+        own_coefs=own_coefs,
         law=ErrorLaw(*header["law"]) if header.get("law") else None,
     )
 

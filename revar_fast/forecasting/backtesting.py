@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -79,10 +79,11 @@ def _forecaster(first: Sample, settings: dict[str, Any], reselect: bool, n_jobs:
             is_single = len(fit.members) == 1  # an average has no dimensions to keep
             rank = fit.rank if is_single and options.has_rank else None
             envelope_dim = fit.envelope_dim if is_single and options.has_envelope else None
-            dimensions = fit.lags, rank, envelope_dim
+            dimensions = fit.shared_lags, rank, envelope_dim
+            options = replace(options, own_lags=fit.own_lags)
         return _Refitted(options, dimensions, init)
     choice = choose_dimensions(first, options, options.request(*dimensions), n_jobs)
-    if options.is_maximum_likelihood:  # explain singular data now, and do not just count failures
+    if options.is_maximum_likelihood and not choice.own:  # explain singular data now, and do not just count failures
         with diagnosis.explained(first, options.trend):
             check_size(options.spec(first, choice.lags), len(first.y), "the first training window")
             regress_on_lags(options.spec(first, 0), first.y, first.terms(options.trend), choice.lags)
@@ -92,8 +93,7 @@ def _forecaster(first: Sample, settings: dict[str, Any], reselect: bool, n_jobs:
         warn_about_scales(first.y.var(axis=0), first.names)
     if reselect and any(vars(choice.selection).values()):
         return _Refitted(options, dimensions, init)
-    specs = tuple(options.member_spec(first, choice.lags, member) for member in choice.members)
-    return FixedModel(specs, options.trend, init)
+    return FixedModel(choice.specs(options, first), options.trend, init)
 
 
 def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:

@@ -23,10 +23,15 @@ def _factors(fit: VARFit, lagged: Array) -> list[tuple[Array, Array]]:
     """
     root, n = np.linalg.cholesky(fit.sigma), len(lagged)
     n_fixed = len(fit.sample.term_names(fit.trend)) + (fit.trend != "n")
-    if fit.options.shrinkage:  # the posterior, under the prior that the penalty stands for
+    if fit.options.is_penalised:  # the posterior, under the prior that the penalty stands for
         squares = np.repeat(np.arange(1, fit.lags + 1) ** 2, fit.n_series)
-        ridges = [np.diag(member.shrinkage * squares * np.diag(lagged)) for member in fit.members]
+        variances = np.tile(fit.scale**2, fit.lags) if fit.own else np.diag(lagged)
+        ridges = [np.diag(member.shrinkage * squares * variances) for member in fit.members]
         return [(root, np.mean([inverse(lagged + ridge) for ridge in ridges], axis=0))] if fit.rank else []
+    if fit.own:  # the shared part's coefficients, spread evenly over the equations
+        n_shared = fit.n_series * fit.shared_lags
+        precision = np.pad(inverse(lagged[:n_shared, :n_shared]), (0, n - n_shared))
+        return [(root, precision * fit.rank / fit.n_series)]
     restored = math.sqrt(fit.nobs / max(fit.nobs - n - n_fixed, 1))
     if fit.rank == fit.n_series:
         return [(root * restored, inverse(lagged))]
@@ -63,7 +68,7 @@ def _dynamics(fit: VARFit, lagged: Array) -> Array:
 
     This is ours. At the estimate itself, the delta method would count a product of m noises m times.
     """
-    if fit.rank < fit.n_series or fit.options.shrinkage or not fit.lags:
+    if fit.rank < fit.n_series or fit.options.shrinkage or fit.own or not fit.lags:
         return fit.beta
     signal = without_noise(fit.beta, fit.sigma, lagged, residual_df(fit))
     return signal + (fit.beta - signal) / math.sqrt(2)
@@ -77,8 +82,9 @@ def error_parts(fit: VARFit, history: Array, terms: Array) -> tuple[Part, ...]:
     fixed = with_constant(terms[:steps], fit.trend != "n")
     beta = _dynamics(fit, lagged)
     # A penalised sigma is not too small, so it needs no term for the sample.
-    in_sample = 0 if fit.options.shrinkage else 1
-    own = np.eye(steps) * fit.own_lags * fit.lags * (fit.rank < fit.n_series) * (1 + in_sample)
+    in_sample = 0 if fit.options.is_penalised else 1
+    n_own = fit.own.order if fit.own else fit.own_lags * fit.lags * (fit.rank < fit.n_series)
+    own = np.eye(steps) * n_own * (1 + in_sample)
     kernel = fixed @ regression.term_precision @ fixed.T + in_sample * fixed.shape[1] + own
     pairs = [(np.linalg.cholesky(fit.sigma * fit.nobs / residual_df(fit)), kernel)]
     if fit.lags:
@@ -89,6 +95,6 @@ def error_parts(fit: VARFit, history: Array, terms: Array) -> tuple[Part, ...]:
 
 
 def residual_df(fit: VARFit) -> float:
-    if fit.options.shrinkage or fit.options.preset:  # their sigma already allows for the coefficients
+    if fit.options.is_penalised:  # their sigma already allows for the coefficients
         return float(fit.nobs)
     return float(max(fit.nobs - Regression(fit).degrees_used, 1))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -244,6 +244,7 @@ def forecast(
     half_width = interval_quantile(confidence_level, df) * deviation
     lower, upper = mean - half_width, mean + half_width
     if plan:
+        plan = replace(plan, widens=False)  # a forecast errs mostly by the shocks to come
         resampled = resample(plan, paths, mean, _axes(future, steps, fit.names), confidence_level)
         lower, upper, deviation = resampled.lower.copy(), resampled.upper.copy(), resampled.standard_error.copy()
     return Forecast(

@@ -33,7 +33,7 @@ class _OfEachFit:
 
     def __call__(self, replicates: Replicates) -> Array:
         fit, series, dimensions = self.fit, replicates.series, replicates.dimensions
-        stack = Stack(fit.options, Dimensions(fit.lags, fit.members), fit.init, replicates.records, replicates.moments)
+        stack = Stack(fit.options, Dimensions.of(fit), fit.init, replicates.records, replicates.moments)
         values = np.empty((len(replicates.records), *self.shape))
         for i, number in enumerate(replicates.numbers.tolist()):
             choice = None if dimensions is None else Dimensions(fit.lags, (Member(0.0, *dimensions[i].tolist()),))
@@ -64,6 +64,11 @@ def bootstrap(
     """Bootstrap standard errors and percentile intervals for ``fit.beta``, or for any `statistic`.
 
     Every replicate runs the fit's own estimator with its options. ``draws`` are the replicates as they came out.
+
+    A fit with jointly estimated own lags, or the analysis preset, leaves out or shrinks much on purpose. There each
+    replicate draws its own truth from the posterior of a VAR of full rank, and a draw is the estimate less that
+    replicate's error. The level then holds on average over the entries, and not for each one. The block schemes
+    resample runs of errors, `reselect` does not apply, and a `statistic` is corrected by default too.
 
     Parameters
     ----------
@@ -115,7 +120,8 @@ def bootstrap(
     >>> rv.bootstrap(fit, 199, scheme="wild", rng=0).standard_error.shape
     (9, 9)
     """
-    bias_correction = False if statistic is not None and bias_correction is None else bias_correction
+    if statistic is not None and bias_correction is None and not check_fit(fit).options.is_joint:
+        bias_correction = False
     plan = checked_plan(
         check_fit(fit), n_resamples, scheme=scheme, block_length=block_length, keep_draws=keep_draws,
         warm_start=warm_start, bias_correction=bias_correction, reselect=reselect, rng=rng, n_jobs=n_jobs,

@@ -112,7 +112,8 @@ def compare(
         raise ValueError("compare fits all four models, and cannot use model or init")
     if fit_options.get("own_lags") or fit_options.get("shrinkage") or fit_options.get("preset"):
         raise ValueError(
-            "likelihoods and standard errors do not hold with shrinkage or own_lags; use backtest or bootstrap"
+            "compare is for the paper's four models, and cannot use a preset, shrinkage or own_lags; "
+            "use backtest or bootstrap"
         )
     revar = fit(y, lags, rank=rank, envelope_dim=envelope_dim, **fit_options)
     # Starting the EVAR's search also from the REVAR's envelope keeps the likelihoods nested.

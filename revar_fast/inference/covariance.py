@@ -15,7 +15,7 @@ from .._system.limits import check_memory
 from .._system.types import Array
 from ..model.var_fit import VARFit, check_fit, check_maximum_likelihood
 from ..reports.asymptotic_errors import AsymptoticDistribution
-from ..resampling.intervals import warn_about_two_steps
+from ..resampling.intervals import warn_about_the_model
 from ..resampling.plan import Coefficients, Plan, make_plan, refuse_resampling_options, seed_or_default
 
 
@@ -28,7 +28,7 @@ def _bootstrap_plan(fit: VARFit, kind: str, n_resamples: int | None, rng: Any) -
         refuse_resampling_options(n_resamples, rng, "pass kind='bootstrap'")
         return None
     plan = make_plan(check_fit(fit), n_resamples, seed_or_default(rng))
-    warn_about_two_steps(plan)
+    warn_about_the_model(plan)
     return plan
 
 

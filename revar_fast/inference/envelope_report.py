@@ -10,11 +10,13 @@ import numpy as np
 from .._display.grids import frame_grid
 from .._display.long_frames import long_frame
 from .._display.summary import Summary, summarise
+from .._math.estimator import count_coefficients
 from .._system.types import Array
 from ..estimates.options import Member, Options
-from ..model.assembly import estimate, unrestricted
+from ..model.assembly import estimate, with_its_envelope
 from ..model.dimensions import Dimensions
-from ..model.var_fit import VARFit, check_maximum_likelihood
+from ..model.var_fit import VARFit, check_fit, check_maximum_likelihood
+from ..reports.parts import part_deviations
 from .covariance import standard_errors
 
 if TYPE_CHECKING:
@@ -33,38 +35,69 @@ class EnvelopeReport:
         The share of the error variance outside the envelope, which does not disturb the coefficients.
     gain, gain_from_rank : ndarray, shape (q,)
         For each equation, the root of the ratio of OLS's asymptotic variances to this fit's, summed over the
-        standardised coefficients; and the same for reduced rank alone. Both take the dimensions as true.
+        standardised coefficients; and the same for reduced rank alone. Both take the dimensions as true. With own
+        lags, OLS has them too. None for the analysis preset, which has no asymptotic variances.
     n_coefficients, n_coefficients_ols : int
+    own_part, shared_part : ndarray, shape (q,), or None
+        With own lags, the standard deviation of each part of the fitted values, over that of the series.
     """
 
     loading: Array
     noise_left_out: float
-    gain: Array
-    gain_from_rank: Array
+    gain: Array | None
+    gain_from_rank: Array | None
     n_coefficients: int
     n_coefficients_ols: int
     names: tuple[str, ...]
+    own_part: Array | None = None
+    shared_part: Array | None = None
 
     def __repr__(self) -> str:
-        return f"EnvelopeReport(noise_left_out={self.noise_left_out:.2f}, median_gain={np.median(self.gain):.2f})"
+        gain = "" if self.gain is None else f", median_gain={np.median(self.gain):.2f}"
+        return f"EnvelopeReport(noise_left_out={self.noise_left_out:.2f}{gain})"
 
     def to_frame(self) -> pd.DataFrame:
-        return long_frame(
-            {"series": self.names}, {name: getattr(self, name) for name in ("loading", "gain", "gain_from_rank")}
+        names = ("loading", "gain", "gain_from_rank", "own_part", "shared_part")
+        return long_frame({"series": self.names}, {name: getattr(self, name) for name in names})
+
+    def _gains(self) -> str:
+        if self.gain is None or self.gain_from_rank is None:
+            return "This is the REVAR that makes up half of the analysis preset; the other half has full rank."
+        return (
+            f"The fit has {self.n_coefficients} free lag coefficients where OLS has {self.n_coefficients_ols}. "
+            f"In the median equation, OLS's standard errors are {np.median(self.gain):.2f} times this fit's, and "
+            f"{np.median(self.gain_from_rank):.2f} times those of reduced rank alone. These gains are asymptotic and "
+            "assume that the dimensions are right; a backtest shows what remains of them out of sample."
         )
 
     def summary(self) -> Summary:
+        reading = (
+            "A loading is 1 for a series that lies inside the envelope, and 0 for one that the past does not move."
+        )
+        if self.own_part is not None:
+            reading = (
+                "A loading is 1 for a series that lies inside the envelope, and 0 for one that follows only its own "
+                "lags. own_part and shared_part are the standard deviations of the two parts of its fitted value, "
+                "over its own."
+            )
         return summarise(
             f"Envelope of dimension {self.loading.sum():.0f} among {len(self.names)} series",
-            f"It leaves out {self.noise_left_out:.0%} of the error variance. The fit has "
-            f"{self.n_coefficients} free lag coefficients where OLS has {self.n_coefficients_ols}. "
-            "In the median equation, OLS's standard errors are "
-            f"{np.median(self.gain):.2f} times this fit's, and {np.median(self.gain_from_rank):.2f} times those of "
-            "reduced rank alone. These gains are asymptotic and assume that the dimensions are right; a backtest shows "
-            "what remains of them out of sample.",
-            "A loading is 1 for a series that lies inside the envelope, and 0 for one that the past does not move.",
+            f"It leaves out {self.noise_left_out:.0%} of the error variance. {self._gains()}",
+            reading,
             frame_grid(self.to_frame().sort_values("loading", ascending=False).round(2)),
         )
+
+
+def _gains(fit: VARFit) -> tuple[Array, Array]:
+    """Of the fit, and of reduced rank alone, over full rank."""
+    q, options = fit.n_series, Options(model="rrvar", trend=fit.trend, own_lags=fit.own_lags)
+    reduced, full = (
+        estimate(fit.sample, options, Dimensions(fit.lags, (Member(0.0, rank, q),), own=fit.own))
+        for rank in (fit.rank, q)
+    )
+    units = np.tile(fit.sample.y.std(axis=0), fit.lags)
+    by_fit, by_rank, by_ols = (np.linalg.norm(standard_errors(one) * units, axis=1) for one in (fit, reduced, full))
+    return by_ols / by_fit, by_ols / by_rank
 
 
 def explain_envelope(fit: VARFit) -> EnvelopeReport:
@@ -73,7 +106,7 @@ def explain_envelope(fit: VARFit) -> EnvelopeReport:
     Parameters
     ----------
     fit : VARFit
-        A maximum-likelihood fit with an envelope and a rank above 0.
+        A maximum-likelihood fit with an envelope and a rank above 0; or the analysis preset, whose REVAR is read.
 
     Returns
     -------
@@ -91,23 +124,21 @@ def explain_envelope(fit: VARFit) -> EnvelopeReport:
     >>> round(float(report.loading.sum()))
     5
     """
-    check_maximum_likelihood(fit, "the gains of an envelope")
+    if check_fit(fit).options.preset != "analysis":
+        check_maximum_likelihood(fit, "the gains of an envelope")
     if not fit.options.has_envelope or not fit.rank:
         raise ValueError(f"a {fit.model.upper()} fit of rank {fit.rank} has no envelope that the past moves")
-    q, n = fit.beta.shape
-    reduced = estimate(
-        fit.sample, Options(model="rrvar", trend=fit.trend), Dimensions(fit.lags, (Member(0.0, fit.rank, q),))
-    )
-    units = np.tile(fit.sample.y.std(axis=0), fit.lags)
-    own, by_rank, by_ols = (
-        np.linalg.norm(standard_errors(one) * units, axis=1) for one in (fit, reduced, unrestricted(fit))
-    )
+    q, revar = fit.n_series, with_its_envelope(fit)
+    gain, gain_from_rank = _gains(fit) if fit.is_maximum_likelihood else (None, None)
+    own_part, shared_part = part_deviations(fit) if fit.own else (None, None)
     return EnvelopeReport(
-        loading=np.sum(fit.basis**2, axis=1),
-        noise_left_out=fit.noise_left_out,
-        gain=by_ols / own,
-        gain_from_rank=by_ols / by_rank,
-        n_coefficients=fit.n_params - q * (q + 1) // 2 - (fit.options.weights == "t"),
-        n_coefficients_ols=q * n,
+        loading=np.sum(revar.basis**2, axis=1),
+        noise_left_out=revar.noise_left_out,
+        gain=gain,
+        gain_from_rank=gain_from_rank,
+        n_coefficients=count_coefficients(q, fit.shared_lags, revar.rank, revar.envelope_dim, fit.own_lags),
+        n_coefficients_ols=count_coefficients(q, fit.shared_lags, q, q, fit.own_lags),
         names=fit.names,
+        own_part=own_part,
+        shared_part=shared_part,
     )

@@ -18,11 +18,11 @@ from .._math.exclusion import Block, Linear, block_test
 from .._math.wilks import RaoF, rao_f
 from .._system.types import Array
 from ..estimates.regression import Regression
-from ..model.assembly import unrestricted
 from ..model.var_fit import VARFit
 from ..resampling.data_generating_process import unrestricted_process, with_coefficients
 from ..resampling.intervals import warn_about_persistence
 from ..resampling.plan import Plan, coefficient_bias, make_plan, seed_or_default
+from .nesting import describe_ols, draws_from_whole_model, nesting_ols, without_explosion
 from .outcome import HypothesisTest, resampled_pvalue
 
 TOLERABLE = 0.1  # a distortion that raises a size of 5% to about 6%
@@ -75,6 +75,8 @@ def under_the_null(plan: Plan, ols: VARFit, hypothesis: Block | Linear) -> Plan:
     deviation = np.sqrt(np.diag(ols.sigma))
     imposed = partial(hypothesis.imposed, sigma=ols.sigma, precision=precision)
     restricted = imposed(ols.beta)
+    if (damped := without_explosion(restricted, ols)) is not restricted:
+        restricted = imposed(damped)
     plan = replace(plan, process=unrestricted_process(ols, restricted))
     for stage in (1, 2):
         bias = imposed(plan.process.beta + coefficient_bias(plan, stage)) - plan.process.beta
@@ -84,15 +86,24 @@ def under_the_null(plan: Plan, ols: VARFit, hypothesis: Block | Linear) -> Plan:
 
 
 def least_squares_test(
-    fit: VARFit, hypothesis: Block | Linear, null: str, kind: str, n_resamples: int | None, rng: Any, rank: int = 0
+    fit: VARFit,
+    hypothesis: Block | Linear,
+    null: str,
+    kind: str,
+    n_resamples: int | None,
+    rng: Any,
+    rank: int = 0,
+    least_lags: int = 1,
 ) -> HypothesisTest:
-    ols = unrestricted(fit)
+    """The lags beyond `least_lags` are tested as far as the OLS fit has them."""
+    ols = nesting_ols(fit, hypothesis.equations, least_lags)
+    whole, hypothesis = hypothesis, hypothesis.within(ols.beta.shape[1])
     regression = Regression(ols)
     evidence = _Evidence(hypothesis, regression.spec, ols.nobs, rank)
     law = evidence.law(ols.beta, ols.sigma, regression.moments)
     method = "Rao's F for Wilks' lambda" if isinstance(hypothesis, Block) else "the F law"
     if ols is not fit:
-        method += " in the OLS fit"
+        method += f" in {describe_ols(ols, fit)}"
     if isinstance(hypothesis, Block) and law.df < len(hypothesis.equations) * len(hypothesis.regressors):
         method += f", along the {rank} most predictable directions and in all, which share the level"
     test = HypothesisTest(
@@ -103,14 +114,20 @@ def least_squares_test(
         method=method,
         df_denominator=float(law.df_denominator),
     )
-    has_law = isinstance(hypothesis, Block) or hypothesis.weights.any(axis=(0, 2)).sum() == 1
+    has_law = isinstance(hypothesis, Block) or len(hypothesis.equations) == 1
     asks_to_resample = kind != "normal" or n_resamples is not None or rng is not None
-    if has_law and not asks_to_resample and distortion(ols, test.df) < TOLERABLE:
+    if has_law and not asks_to_resample and ols.lags == fit.lags and distortion(ols, test.df) < TOLERABLE:
         return test
 
     if test.df > ols.n_series * ols.lags:
-        warn_about_persistence(ols, "a test of a large block may reject too often")
-    plan = make_plan(ols, n_resamples, seed_or_default(rng), scheme=SCHEME_BY_KIND.get(kind, "residual"))
-    draws = under_the_null(plan, ols, hypothesis).draws(evidence)
-    method = f"{len(draws)} {plan.scheme} resamples under the null of {method}"
+        warn_about_persistence(fit if fit.own else ols, "a test of a large block may reject too often")
+    scheme = SCHEME_BY_KIND.get(kind, "residual")
+    if ols.lags == fit.lags:
+        plan = make_plan(ols, n_resamples, seed_or_default(rng), scheme=scheme)
+        draws = under_the_null(plan, ols, hypothesis).draws(evidence)
+    else:  # from the fit, changed as little as the hypothesis allows, in standard deviations
+        variances = np.diag(fit.sigma)
+        beta = whole.imposed(fit.beta, np.diag(variances), np.diag(np.tile(1 / variances, fit.lags)))
+        draws = draws_from_whole_model(fit, ols, whole.equations, beta, evidence, n_resamples, rng, scheme)
+    method = f"{len(draws)} {scheme} resamples under the null of {method}"
     return replace(test, pvalue=resampled_pvalue(float(evidence.of(law)), draws), method=method)

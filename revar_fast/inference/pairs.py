@@ -21,10 +21,10 @@ from .._math.rows import standardised
 from .._system.types import Array
 from ..estimates.record import refuse_preset
 from ..estimates.regression import Regression
-from ..model.assembly import unrestricted
 from ..model.var_fit import VARFit, check_fit
 from ..resampling.data_generating_process import unrestricted_process
 from ..resampling.plan import make_plan
+from .nesting import describe_ols, draws_from_whole_model, nesting_ols
 from .ols_tests import TOLERABLE, distortion
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ def _is_distorted(ols: VARFit) -> bool:
     return distortion(ols, ols.lags) * math.log(ols.n_series * (ols.n_series - 1) / 0.05) >= TOLERABLE
 
 
-def _inflation(ols: VARFit, residual_df: int) -> float:
+def _inflation(fit: VARFit, ols: VARFit, residual_df: int) -> float:
     """The factor by which persistence stretches the upper tail of the F statistics.
 
     This is ours. Samples are drawn in which each series follows only its own lags, so that every null is true. The
@@ -98,14 +98,17 @@ def _inflation(ols: VARFit, residual_df: int) -> float:
     """
     from scipy.special import fdtri
 
-    q, regression = ols.n_series, Regression(ols)
-    lagged = regression.lag_covariance
-    beta = np.zeros(ols.beta.shape)
-    for j, products in enumerate(ols.beta @ lagged):
+    q = ols.n_series
+    whole = ols if ols.lags == fit.lags else fit
+    lagged, beta = Regression(whole).lag_covariance, np.zeros(whole.beta.shape)
+    for j, products in enumerate(whole.beta @ lagged):
         beta[j, j::q] = np.linalg.solve(lagged[j::q, j::q], products[j::q])
     n_resamples = min(max(CALIBRATION_TESTS // q**2, 16), 2000)
-    plan = replace(make_plan(ols, n_resamples), process=unrestricted_process(ols, beta))
-    draws = plan.draws(_NullStatistics(regression.spec, residual_df, (q * (q - 1),)))
+    statistic = _NullStatistics(Regression(ols).spec, residual_df, (q * (q - 1),))
+    if whole is ols:
+        draws = replace(make_plan(ols, n_resamples), process=unrestricted_process(ols, beta)).draws(statistic)
+    else:
+        draws = draws_from_whole_model(fit, ols, range(q), beta, statistic, n_resamples, None, "residual")
     tail = max(TAIL, 200 / draws.size)
     return max(float(np.quantile(draws, 1 - tail) / fdtri(ols.lags, residual_df, 1 - tail)), 1.0)
 
@@ -122,6 +125,7 @@ def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "normal", asy
 
     The tests are F tests in the OLS fit with the same lags, terms and weights, so they hold whether or not the fit's
     rank and envelope do. Where the series are persistent, the statistics are divided by their simulated inflation.
+    With own lags, that OLS fit is the one of `granger_test`.
 
     Parameters
     ----------
@@ -158,7 +162,8 @@ def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "normal", asy
     alpha, is_plain = checks.probability(alpha, "alpha"), checks.flag(asymptotic, "asymptotic")
     if not fit.lags or fit.n_series < 2:
         raise ValueError("Granger tests need lags and at least two series")
-    ols, method = unrestricted(fit), "F tests in the OLS fit"
+    ols = nesting_ols(fit, range(fit.n_series))
+    method = f"F tests in {describe_ols(ols, fit)}"
     regression = Regression(ols)
     df = regression.ols_residual_df
     if checks.choice(kind, "kind", ("normal", "robust")) == "robust":
@@ -167,8 +172,8 @@ def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "normal", asy
         method = f"heteroskedasticity-robust {method}"
     else:
         statistic = pairwise_f(ols.beta, ols.sigma, regression.lag_precision, df)
-    if not is_plain and _is_distorted(ols):
-        factor = _inflation(ols, df)
+    if not is_plain and (ols.lags < fit.lags or _is_distorted(ols)):
+        factor = _inflation(fit, ols, df)
         statistic /= factor
         method += f", divided by {factor:.2f} for persistence"
     np.fill_diagonal(statistic, np.nan)

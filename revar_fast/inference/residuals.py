@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -107,7 +107,9 @@ def whiteness_test(
     >>> rv.whiteness_test(rv.fit(rv.load_macrodata(), 2, rank=3, envelope_dim=5)).df
     750
     """
-    errors = whitened(check_maximum_likelihood(fit, "the portmanteau test's degrees of freedom").standardised_resid)
+    if asymptotic or not check_fit(fit).options.is_joint:
+        check_maximum_likelihood(fit, "the portmanteau test's degrees of freedom")
+    errors = whitened(fit.standardised_resid)
     nobs, q = errors.shape
     if lags is None:
         lags = min(max(10, 2 * fit.lags), nobs - 1)
@@ -115,10 +117,13 @@ def whiteness_test(
     statistic = float(portmanteau(errors, lags, checks.flag(adjusted, "adjusted")))
     df = q * q * lags - (fit.n_params - q * (q + 1) // 2)
     test = chi_squared_test(statistic, df, f"no residual autocorrelation up to lag {lags}")
-    if _uses_limit(fit, asymptotic, n_resamples, rng):
+    if fit.is_maximum_likelihood and _uses_limit(fit, asymptotic, n_resamples, rng):
         return test
-    plan = make_plan(fit, n_resamples, seed_or_default(rng), scheme="wild", reselect=False)
-    if fit.lags and fit.rank == fit.n_series:
+    # The null is the fitted model. For the analysis preset, which shrinks on purpose, it is any VAR of its order.
+    corrects = False if fit.options.is_joint and fit.is_maximum_likelihood else None
+    plan = make_plan(fit, n_resamples, seed_or_default(rng), scheme="wild", reselect=False, bias_correction=corrects)
+    plan = replace(plan, is_null=True)
+    if fit.lags and fit.rank == fit.n_series and not fit.own:
         plan = denoised(plan)
     return calibrated(
         test, plan.draws(_Portmanteau(fit.sample.terms(fit.trend), lags, adjusted, fit.weights)), "wild resamples"
@@ -161,8 +166,9 @@ def normality_test(
         return test
     # The residuals of OLS lie in a smaller space, in which rows of high leverage have less variance.
     regressors = design_matrix(fit.sample.y, fit.sample.terms(fit.trend), fit.lags, constant=True)
-    if fit.rank < fit.n_series or fit.options.shrinkage or fit.options.preset:
-        regressors = regressors[:, : regressors.shape[1] - fit.beta.shape[1]]
+    is_free = fit.rank == fit.n_series and not fit.options.is_penalised
+    n_restricted = fit.n_series * (fit.lags - fit.shared_lags * is_free)
+    regressors = regressors[:, : regressors.shape[1] - n_restricted]
     fitted_space = np.linalg.qr(standardised(regressors, fit.weights))[0]
 
     def draw(generator: np.random.Generator) -> Array:

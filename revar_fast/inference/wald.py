@@ -43,10 +43,13 @@ def _test(difference: Array, covariance: Array, fit: VARFit, null: str) -> Hypot
 
 
 def _asserts_restrictions(fit: VARFit) -> bool:
-    """Dimensions that the user gave are taken as true. Chosen ones are not: they leave out weak effects on purpose."""
-    return (
-        fit.is_maximum_likelihood and 0 < fit.rank < fit.n_series and not (fit.selection.rank or fit.selection.envelope)
-    )
+    """Dimensions that the user gave are taken as true. Chosen ones are not: they leave out weak effects on purpose.
+
+    Nor is a fit with own lags, whose intervals too allow for what it leaves out.
+    """
+    if not fit.is_maximum_likelihood or fit.options.is_joint or fit.selection.rank or fit.selection.envelope:
+        return False
+    return 0 < fit.rank < fit.n_series
 
 
 def _checked(
@@ -55,7 +58,7 @@ def _checked(
     """The fit's own large-sample distribution, if the test uses it."""
     checks.choice(kind, "kind", ALL_KINDS)
     refuse_preset(check_fit(fit), "tests of the coefficients")
-    if kind != "bootstrap":
+    if asymptotic or (kind != "bootstrap" and not fit.options.is_joint):
         check_maximum_likelihood(fit, "asymptotic standard errors and Wald tests")
     if checks.flag(asymptotic, "asymptotic"):
         refuse_resampling_options(n_resamples, rng, "leave out asymptotic=True")
@@ -159,7 +162,7 @@ def wald_test(
     if inference is not None:
         # Zeros in more equations than the rank make a factor of beta vanish, and the covariance with it, in the limit.
         zeros = matrix[target == 0]
-        if len(zeros) and 0 < fit.rank < q and not _is_singular(zeros @ zeros.T):
+        if len(zeros) and 0 < fit.rank < q and not fit.own and not _is_singular(zeros @ zeros.T):
             known_span = inference.linear.known_span_covariance(equations, regressors)
             if _is_singular(zeros @ known_span @ zeros.T):
                 raise ValueError(
@@ -176,7 +179,7 @@ def wald_test(
     if _is_singular(matrix @ matrix.T):
         raise ValueError(f"these {len(matrix)} restrictions are redundant, so their covariance is singular. Test fewer")
     hypothesis = _as_block(weights.mT, target, equations, regressors, matrix)
-    return least_squares_test(fit, hypothesis, null, kind, n_resamples, rng)
+    return least_squares_test(fit, hypothesis, null, kind, n_resamples, rng, least_lags=regressors[-1] // q + 1)
 
 
 def granger_test(
@@ -198,6 +201,9 @@ def granger_test(
     - Otherwise Wilks' lambda in the OLS fit, which holds whether or not the restrictions do. With more caused series
       than the rank d, most of the level goes to their d most predictable combinations, which gains power. Its law is
       Rao's F, or a bootstrap under the null where the series are too persistent for that.
+
+    For a fit with own lags it is always the second. That OLS fit has the shared lags, or for the analysis preset as
+    many as the rows allow, and each caused series' later own lags.
 
     Parameters
     ----------
@@ -237,9 +243,13 @@ def granger_test(
     sources = checks.positions(causing, fit.names, "causing")
     others = [name for i, name in enumerate(fit.names) if i not in sources]
     equations = checks.positions(others if caused is None else caused, fit.names, "caused")
-    if not fit.lags or (asymptotic and not fit.rank):
+    if not fit.lags or (asymptotic and not (fit.rank and fit.shared_lags)):
         raise ValueError(f"a model {'of rank 0' if fit.lags else 'without lags'} has no lag coefficients to test")
-    regressors = [lag * q + source for lag in range(fit.lags) for source in sources]
+    if asymptotic and fit.own:  # one series moves another only through the shared lags
+        if set(sources) & set(equations):
+            raise ValueError("with own lags, asymptotic=True cannot test a series on itself; leave it out")
+        n = q * fit.shared_lags
+    regressors = [lag * q + source for lag in range(n // q) for source in sources]
     source_names, target_names = (checks.listing(fit.names[i] for i in group) for group in (sources, equations))
     null = f"no Granger causality from {source_names} to {target_names}"
     n_free = min(len(equations), fit.rank)
@@ -251,7 +261,7 @@ def granger_test(
 
     is_small = n_free == len(equations) and n_free * len(regressors) <= MAX_RESTRICTED
     if inference is None or not (asymptotic or is_small):
-        rank = fit.rank if fit.is_maximum_likelihood else 0
+        rank = fit.rank if fit.is_maximum_likelihood and not fit.own else 0
         return least_squares_test(fit, Block(equations, regressors), null, kind, n_resamples, rng, rank)
 
     combine = np.eye(len(equations))

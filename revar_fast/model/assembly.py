@@ -23,7 +23,7 @@ def estimate(
     sample: Sample, options: Options, dimensions: Dimensions, init: Array | None = None, n_jobs: int = 1
 ) -> VARFit:
     """The fit for checked arguments, without warnings."""
-    specs = [options.member_spec(sample, dimensions.lags, member) for member in dimensions.members]
+    specs = dimensions.specs(options, sample)
     nobs = sample.nobs(dimensions.lags)
     check_size(specs[0], nobs + dimensions.lags, "y" if sample.weighting is None else "y, in the rows that count,")
     if dimensions.chosen is None or init is not None:
@@ -44,6 +44,13 @@ def unrestricted(fit: VARFit) -> VARFit:
         return fit
     dimensions = Dimensions(fit.lags, (Member(0.0, fit.n_series, fit.n_series),))
     return estimate(fit.sample, Options(model="ols", trend=fit.trend), dimensions)
+
+
+def with_its_envelope(fit: VARFit) -> VARFit:
+    """The fit itself, or for the analysis preset the REVAR that is one of its two members."""
+    if fit.options.preset != "analysis":
+        return fit
+    return estimate(fit.sample, fit.options, Dimensions(fit.lags, fit.members[:1], own=fit.own))
 
 
 def assemble(
@@ -70,6 +77,7 @@ def assemble(
         beta,
         sigma,
         frame,
+        *own_coefs,
     ) = record
     members, q = dimensions.members, len(sigma)
     _, rank, envelope_dim = members[0]
@@ -97,6 +105,8 @@ def assemble(
         init=init,
         members=members,
         _known_moments=moments,
+        own=dimensions.own,
+        own_coefs=own_coefs[0] if own_coefs else None,
     )
     is_plain = options.is_maximum_likelihood and sample.weighting is None
     return result if is_plain else replace(result, llf=gaussian_log_likelihood(result))

@@ -8,12 +8,15 @@ from typing import NamedTuple
 from .._input import checks, diagnosis
 from .._input.checks import count_jobs
 from .._input.sample import Sample
+from .._math.estimator import Spec, blas_guard
+from .._math.selection.joint_search import JointSearch, widest_joint_spec
 from .._math.selection.least_squares import LeastSquares, regress_on_lags
 from .._math.selection.rule import Chosen, Request, choose, widest_spec
 from .._system.threads import Result, stoppable
 from .._system.types import Array
-from ..estimates.options import Member, Options, check_size
-from ..estimates.selection_tables import NOTHING_SELECTED, Selection, tables_of
+from ..estimates.options import Member, Options, OwnLags, check_size
+from ..estimates.record import Estimates
+from ..estimates.selection_tables import NOTHING_SELECTED, Selection, joint_table, tables_of
 from .validation import validate
 
 # Rough counts of operations that take about a tenth of a second.
@@ -29,6 +32,14 @@ class Dimensions(NamedTuple):
     selection: Selection = NOTHING_SELECTED
     start: Array | None = None  # basis rows for the search to try too
     chosen: Chosen | None = None  # what the selection rule found, which need not be found again
+    own: OwnLags | None = None  # then `lags` is the larger of its two orders
+
+    @classmethod
+    def of(cls, fit: Estimates) -> Dimensions:
+        return cls(fit.lags, fit.members, own=fit.own)
+
+    def specs(self, options: Options, sample: Sample) -> tuple[Spec, ...]:
+        return tuple(options.member_spec(sample, self.lags, member, self.own) for member in self.members)
 
 
 def checked_least_squares(sample: Sample, options: Options, lags: int) -> LeastSquares:
@@ -44,7 +55,23 @@ def given_dimensions(options: Options, request: Request, n_series: int) -> Dimen
     if request.lags is None or not request.is_complete or isinstance(options.shrinkage, str):
         return None
     rank, dim = options.dimensions(n_series, request.lags, request.rank, request.envelope_dim)
-    return Dimensions(request.lags, (Member(options.shrinkage, rank, dim),))
+    return _single_model(request.own_order or 0, request.lags, Member(options.shrinkage, rank, dim))
+
+
+def _single_model(own_order: int, shared_lags: int, member: Member) -> Dimensions:
+    own = OwnLags(own_order, shared_lags) if own_order else None
+    return Dimensions(max(own_order, shared_lags), (member,), own=own)
+
+
+def _choose_with_own_lags(sample: Sample, options: Options, request: Request, n_jobs: int) -> Dimensions:
+    widest = widest_joint_spec(options.spec(sample, 0), request, sample.nobs(1) + 1)
+    nobs = sample.nobs(widest.lags)
+    check_size(widest, nobs + widest.lags)
+    with diagnosis.explained(sample, options.trend), blas_guard(widest):
+        search = JointSearch(widest, sample.moments(widest, options.trend, n_jobs), nobs, request, n_jobs)
+        own_order, shared_lags, rank, dim = search.best()
+    dimensions = _single_model(own_order, shared_lags, Member(0.0, rank, dim))
+    return dimensions._replace(selection=Selection(joint=joint_table(search)))
 
 
 def choose_dimensions(sample: Sample, options: Options, request: Request, n_jobs: int | None) -> Dimensions:
@@ -55,6 +82,8 @@ def choose_dimensions(sample: Sample, options: Options, request: Request, n_jobs
     if not options.is_maximum_likelihood:
         validation = validate(sample, options, lags, rank, envelope_dim, count_jobs(n_jobs))
         return Dimensions(validation.lags, validation.members, Selection(validation=validation))
+    if options.is_joint:
+        return _choose_with_own_lags(sample, options, request, count_jobs(n_jobs))
 
     spec = widest_spec(options.spec(sample, 0), request, sample.nobs(1) + 1)
     check_size(spec, sample.nobs(spec.lags) + spec.lags)
@@ -72,7 +101,8 @@ def watched(
     """Do the work of a fit, so that Ctrl-C can stop it if a single step could take long."""
     n_rows, q = sample.y.shape
     lags = TYPICAL_MAX_LAGS if request.lags is None else request.lags
-    n_searches = 1 if request.is_complete else 4
+    lags = max(lags, request.own_order or 0)
+    n_searches = 1 if request.is_complete and not options.is_joint else 4
     search_cost = (q + 10) ** 4 * options.effort * n_searches if options.has_envelope else 0
     regression_cost = q * q * (lags + 1) * (n_rows + q * lags * lags)
     is_long = search_cost > LONG_SEARCH or regression_cost > LONG_REGRESSION

@@ -66,9 +66,10 @@ class _Iteration:
         lags = fit.lags
         descends = fit.method == "search" and fit.options.has_envelope and len(fit.members) == 1
         start = self.start(lags) * self.given.at(lags)
-        caps = leverage_caps(lag_matrix(self.sample.y, lags), start[lags:])
+        shared = lag_matrix(self.sample.y, lags)[:, : fit.n_series * fit.shared_lags]
+        caps = leverage_caps(shared, start[lags:])
         options = replace(self.options, method="fg", effort=1) if descends else self.options
-        weights, dimensions = np.ones(len(start)), Dimensions(lags, fit.members)
+        weights, dimensions = np.ones(len(start)), Dimensions.of(fit)
         for step in range(MAX_STEPS):
             before, weights = weights, self.update(fit, caps, step)
             basis = np.ascontiguousarray(fit.basis.T) if descends else init

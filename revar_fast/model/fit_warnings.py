@@ -9,10 +9,12 @@ import numpy as np
 from .._input import dates
 from .._kernels import bindings
 from .._math import estimator
+from .._system.threads import is_worker
 from .._system.types import Array
+from ..estimates.misfit import describe_misfit
 from ..estimates.record import Estimates
 from ..estimates.regression import Regression
-from ..exceptions import ConvergenceWarning, OutlierWarning, ScaleWarning, UnstableWarning, warn
+from ..exceptions import ConvergenceWarning, MisfitWarning, OutlierWarning, ScaleWarning, UnstableWarning, warn
 
 LARGEST_SCALE_RATIO = 300
 # A row dominates if it holds this share of the variance, and its mean square in standard deviations is beyond chance.
@@ -31,15 +33,16 @@ def warn_about_scales(variances: Array, names: Sequence[str]) -> None:
 
 
 def warn_about_convergence(result: Estimates) -> None:
-    if not result.converged:
-        warn(
-            "the optimisation did not converge, so this may not be a maximum. standardize=True usually helps",
-            ConvergenceWarning,
-        )
+    if result.converged:
+        return
+    remedy = "standardize=True usually helps"
+    if result.own and result.rank:
+        remedy = "With own lags that happens when the shared part can imitate them; try a lower rank"
+    warn(f"the optimisation did not converge, so this may not be a maximum. {remedy}", ConvergenceWarning)
 
 
 def warn_about(result: Estimates) -> None:
-    if not (result.is_stable or result.options.preset):  # clipped lags cannot explode
+    if not (result.is_stable or result.guard):  # clipped lags cannot explode
         warn(
             f"the fitted VAR is not stable: its largest root is {estimator.spectral_radius(result.beta):.4f}. "
             "Forecasts may explode and the standard errors do not hold; consider differencing the series",
@@ -48,6 +51,8 @@ def warn_about(result: Estimates) -> None:
     warn_about_convergence(result)
     warn_about_units(result)
     warn_about_outliers(result)
+    if not is_worker() and (misfit := describe_misfit(result)):
+        warn(misfit, MisfitWarning)
 
 
 def warn_about_outliers(result: Estimates) -> None:
@@ -63,7 +68,7 @@ def warn_about_outliers(result: Estimates) -> None:
     warn(
         f"a few rows dominate this fit: {named} hold {min(sizes[rows].sum() / count, 1):.0%} of the average "
         "series' variance. "
-        "Use weights='t' or exclude=, or for forecasts preset='forecast'",
+        "Use weights='t' or exclude=, or a preset ('analysis' or 'forecast')",
         OutlierWarning,
     )
 
@@ -72,5 +77,7 @@ def warn_about_units(result: Estimates) -> None:
     if result.options.preset:
         return
     restricts = result.rank > 0 and result.envelope_dim < result.n_series
-    if (restricts or result.selection.envelope) and not result.options.standardize:
+    if (
+        restricts or result.selection.envelope or (result.selection.joint and result.options.has_envelope)
+    ) and not result.options.standardize:
         warn_about_scales(Regression(result).moments.diagonal()[-result.n_series :], result.names)

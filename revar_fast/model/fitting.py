@@ -30,12 +30,12 @@ def fit(
     trend: Trend = "c",
     exog: Table = None,
     season: int | None = None,
-    own_lags: bool = False,
+    own_lags: bool | int | Literal["auto"] = False,
     shrinkage: float | Literal["auto"] = 0.0,
     selection: Rule = "bic",
     weights: Any = None,
     exclude: Any = None,
-    preset: Literal["forecast"] | None = None,
+    preset: Literal["forecast", "analysis"] | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> VARFit:
@@ -43,6 +43,8 @@ def fit(
 
     The model is ``y_t = a + beta x_t + e_t``, where x_t stacks p lags. beta has rank d, and its columns lie in a
     subspace of dimension u, the envelope, which is spanned by eigenvectors of the error covariance.
+
+    Real series also follow their own past, which a low rank cannot hold. For them use ``preset="analysis"``.
 
     Parameters
     ----------
@@ -69,12 +71,14 @@ def fit(
     season : int, optional
         Add centred dummies for this many seasons, after `exog`. Forecasts and backtests continue them. Quarters and
         months follow the dates, and otherwise the first row is season 1.
-    own_lags : bool
-        Beyond the paper: fit each series' own autoregression first, and the model to what is left.
+    own_lags : int, "auto" or True
+        Beyond the paper: each series also has an autoregression of this order, estimated jointly with the rest by
+        maximum likelihood. "auto" chooses the order by BIC. `lags`, `rank` and `envelope_dim` then describe the shared
+        part, and ``fit.beta`` is the sum of the two. True fits `lags` own lags first, in one pass, which gains little.
     shrinkage : float or "auto"
         Beyond the paper: a ridge on the standardised lags, times the square of the lag. With it, series × lags may
         exceed the rows. "auto" standardises, validates penalties and dimensions in time order, and averages the best.
-        With either of these two options, missing dimensions are chosen by that validation.
+        With this or ``own_lags=True``, missing dimensions are chosen by that validation.
     selection : {"bic", "paper"}
         "bic" minimises one BIC, which counts the restricted model's parameters, and charges more for a wide
         envelope when there are under seven rows for each series. Rank 0 is a fair answer: nothing is
@@ -86,8 +90,10 @@ def fit(
         a row with outlying lags capped. "volatility" is a common variance that changes smoothly over time.
     exclude : date, row number, slice, mask or list of them, optional
         Rows that are neither explained nor used as lags, such as ``slice("2020-03", "2020-12")``. They may be NaN.
-    preset : "forecast", optional
-        Beyond the paper: our best forecaster, with nothing to tune. It takes `lags`, `exclude` and given `weights`.
+    preset : {"analysis", "forecast"}, optional
+        Beyond the paper, with nothing to tune. "analysis" is our best estimate of the dynamics of a real panel, for
+        responses and tests: own lags, a shrunken shared part, and less weight for outliers. "forecast" is our best
+        forecaster. Both take `lags`, `exclude` and given `weights`; "analysis" also `trend`, `exog` and `season`.
     n_jobs : int, optional
         Threads, for a fit large enough to gain; by default all usable cores. The result does not depend on it.
     progress : bool, optional
@@ -104,7 +110,7 @@ def fit(
 
     Warns
     -----
-    UnstableWarning, ConvergenceWarning, ScaleWarning, SkippedDatesWarning, OutlierWarning
+    UnstableWarning, ConvergenceWarning, ScaleWarning, SkippedDatesWarning, OutlierWarning, MisfitWarning
 
     References
     ----------
@@ -117,6 +123,9 @@ def fit(
     >>> fit = rv.fit(rv.load_macrodata(), 2, rank=3, envelope_dim=5)
     >>> fit.coefs.shape, fit.basis.shape, fit.n_params
     ((2, 9, 9), (9, 5), 105)
+    >>> joint = rv.fit(rv.load_macrodata(), 1, rank=1, envelope_dim=3, own_lags=3)
+    >>> joint.coefs.shape, joint.own_coefs.shape, joint.shared_beta.shape
+    ((3, 9, 9), (3, 9), (9, 9))
     """
     sample = as_sample(y, exog, lags, weights, exclude, season)
     recipe = Recipe.among(len(sample.names), locals())

@@ -16,6 +16,7 @@ from .._math.selection.rule import Request
 from .._system.types import Array
 from ..estimates.options import OPTION_NAMES, Options, check_dimensions, check_size
 from ..exceptions import TooLargeError
+from .analysis_preset import analysis_lags, check_analysis_rows, fit_analysis_preset
 from .assembly import estimate
 from .dimensions import Dimensions, choose_dimensions, given_dimensions
 from .estimated_weights import fit_reweighted
@@ -76,18 +77,26 @@ class Recipe:
             return None
         return given_dimensions(self.options, self.request, self.n_series)
 
-    def specs(self, layout: Sample, choice: Dimensions) -> tuple[Spec, ...]:
-        return tuple(self.options.member_spec(layout, choice.lags, member) for member in choice.members)
+    def specs(self, layout: Sample, dimensions: Dimensions) -> tuple[Spec, ...]:
+        return dimensions.specs(self.options, layout)
 
     def check_rows(self, layout: Sample, n_rows: int, what: str) -> None:
-        if self.options.preset:
+        options, request = self.options, self.request
+        if options.preset == "forecast":
             return check_preset_rows(n_rows, what)
-        shrinkage = float(bool(self.options.shrinkage))
-        check_size(self.options.spec(layout, self.request.lags or 0, shrinkage=shrinkage), n_rows, what)
+        if options.preset == "analysis":
+            return check_analysis_rows(
+                layout, options, analysis_lags(n_rows, self.n_series, request.lags), n_rows, what
+            )
+        lags, own_order = request.lags or 0, request.own_order or 0
+        spec = options.spec(layout, max(lags, own_order), shrinkage=float(bool(options.shrinkage)))
+        check_size(spec._replace(own_order=own_order, shared_lags=lags), n_rows, what)
 
     def fit(self, sample: Sample, n_jobs: int = 1) -> VARFit:
         """Without warnings about the result."""
-        if self.options.preset:
+        if self.options.preset == "analysis":
+            return fit_analysis_preset(sample, self.options, self.request.lags)
+        if self.options.preset == "forecast":
             return fit_forecast_preset(sample, self.options, self.request.lags)
         if self.options.weights:
             return fit_reweighted(sample, self.options, self.request, self.init, n_jobs)

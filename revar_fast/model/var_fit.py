@@ -26,7 +26,8 @@ class VARFit(Estimates):
     Attributes
     ----------
     lags, rank, envelope_dim : int
-        p, d and u. OLS and RRVAR have u = q; OLS and EVAR have d = u.
+        p, d and u. OLS and RRVAR have u = q; OLS and EVAR have d = u. With own lags, p is the order of the whole
+        model, and d and u restrict its shared part.
     beta : ndarray, shape (q, q p)
     intercept : ndarray, shape (q,)
     term_coefs : ndarray, shape (q, k)
@@ -49,8 +50,12 @@ class VARFit(Estimates):
     guard : Guard or None
         For ``preset="forecast"``, the limits at which lags are clipped.
     members : tuple of (shrinkage, rank, envelope_dim)
-        The models that ``shrinkage="auto"`` averaged, best first; otherwise just this one. An average is
-        unrestricted, and reports d = u = q. With `own_lags`, d and u restrict beta less each series' own lags.
+        The models that ``shrinkage="auto"`` or the analysis preset averaged; otherwise just this one. An average is
+        unrestricted, and reports d = u = q.
+    own_coefs : ndarray, shape (own_lags, q), or None
+        Each series' own lags, if they were estimated jointly. `beta` is their sum with `shared_beta`.
+    own : (order, shared_lags, shrinkage, decay, error_shrinkage) or None
+        The two orders of such a fit, and the analysis preset's prior for its own lags.
     """
 
     def __repr__(self) -> str:
@@ -94,5 +99,6 @@ def check_fit(fit: Any) -> VARFit:
 def check_maximum_likelihood(fit: Any, what: str) -> VARFit:
     refuse_preset(check_fit(fit), what)
     if not fit.is_maximum_likelihood:
-        raise ValueError(f"{what} do not hold with shrinkage or own_lags. Use kind='bootstrap' or rv.bootstrap(fit)")
+        cause = "preset='analysis', which shrinks" if fit.options.preset else "shrinkage or own_lags=True"
+        raise ValueError(f"{what} do not hold with {cause}. Use kind='bootstrap' or rv.bootstrap(fit)")
     return fit

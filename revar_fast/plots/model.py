@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._input import checks
+from ..model.assembly import with_its_envelope
 from ..model.var_fit import VARFit, check_fit
 from ..selection.grid import DimensionSelection
 from .canvas import Canvas
@@ -31,18 +32,21 @@ def plot_coefficients(fit: VARFit, *, lag: int = 1, standardize: bool = True, ax
         values, fit.names, fit.names, "standardised coefficient" if standardize else "coefficient"
     )
     ax.set(xlabel="regressor", ylabel="equation")
-    return canvas.finish(f"{fit.model.upper()} coefficients at lag {lag}")
+    return canvas.finish(f"{'Preset' if fit.options.preset else fit.model.upper()} coefficients at lag {lag}")
 
 
 def plot_envelope(fit: VARFit, *, ax: Any = None) -> Figure:
     """A heat map of the envelope's basis: the combinations of series that respond to the past.
+
+    For the analysis preset, it is that of the REVAR that makes up half of it.
 
     Examples
     --------
     >>> import revar_fast as rv
     >>> figure = rv.plot_envelope(rv.fit(rv.load_macrodata()))
     """
-    if not check_fit(fit).envelope_dim:
+    fit = with_its_envelope(check_fit(fit))
+    if not fit.envelope_dim:
         raise ValueError("the fit's envelope has dimension 0, so there is nothing to plot")
     ax = (canvas := Canvas(ax)).heat_map(fit.basis, fit.names, [str(k + 1) for k in range(fit.envelope_dim)], "weight")
     ax.set(xlabel="direction, by falling error variance" if fit.envelope_dim < fit.n_series else "direction")

@@ -12,6 +12,7 @@ from .._input import checks
 from .._math import asymptotics
 from .._math.arrays import lag_matrix, outer
 from .._math.design_matrix import with_constant
+from .._math.joint_asymptotics import with_own_lags
 from .._system.limits import check_memory
 from .._system.types import Array
 from ..estimates.record import Estimates
@@ -26,9 +27,13 @@ class AsymptoticDistribution:
         self.kind = checks.choice(kind, "kind", asymptotics.KINDS)
         regression = Regression(fit)
         self.term_slopes, self.term_precision = regression.term_slopes, regression.term_precision
-        self.linear = asymptotics.linearise(
-            fit.beta, fit.sigma, fit.frame, fit.scale, regression.lag_covariance, fit.rank, fit.envelope_dim
-        )
+        lagged, beta = regression.lag_covariance, fit.shared_beta
+        shared = lagged[: beta.shape[1], : beta.shape[1]]
+        self.linear = asymptotics.linearise(beta, fit.sigma, fit.frame, fit.scale, shared, fit.rank, fit.envelope_dim)
+        if fit.own:
+            size = 32 * fit.own.order * fit.n_series * (fit.beta.size + fit.sigma.size)
+            check_memory(size, "the standard errors of own lags", "Use kind='bootstrap'")
+            self.linear = with_own_lags(self.linear, fit.sigma, lagged, fit.own.order)
 
     @property
     def information(self) -> float:

@@ -30,7 +30,7 @@ def _doubt(fit: Estimates) -> str:
     cause = f"There are only {fit.nobs} rows for {fit.n_series} series"
     if fit.rank == fit.n_series:
         limit = CROWDED["unrestricted"]
-    elif fit.selection.rank or fit.selection.envelope:
+    elif fit.selection.rank or fit.selection.envelope or fit.selection.joint:
         limit, cause = CROWDED["chosen"], "The dimensions were chosen from the same data"
     else:
         limit = CROWDED["given"]
@@ -42,7 +42,7 @@ def _doubt(fit: Estimates) -> str:
 def _columns(estimate: Array, error: Array, interval: Interval) -> dict[str, Array]:
     from scipy.special import ndtr
 
-    # Rank 0 fixes beta at zero, which leaves no z.
+    # A coefficient that the model fixes at zero has no z.
     z = np.divide(estimate - interval.bias, error, out=np.full(error.shape, np.nan), where=error > 0)
     columns = {"coef": estimate, "std_err": error, "z": z, "pvalue": 2 * ndtr(-np.abs(z))}
     return columns | {"lower": interval.lower, "upper": interval.upper}
@@ -63,7 +63,9 @@ def _by_bootstrap(
     interval = coefficient_interval(plan, collected, estimate, confidence_level)
     note = f"Standard errors and {100 * confidence_level:g}% intervals are from {plan.n_resamples} bootstrap replicates"
     note += ", each of which chose its rank and envelope again." if plan.request else "."
-    if plan.corrects_coefficients:
+    if plan.draws_truths:
+        note += " They allow for what the model leaves out or shrinks, and z is net of that bias."
+    elif plan.corrects_coefficients:
         note += " z is net of any evident bias."
     return _columns(estimate, collected.standard_deviation, interval), note
 
@@ -85,7 +87,7 @@ def coefficient_table(
         note = "These coefficients are shrunk for forecasting, and have no standard errors."
         return CoefficientTable(names, {"coef": estimate}, note, "")
     if not fit.is_maximum_likelihood:
-        note = "Asymptotic standard errors do not hold with shrinkage or own lags; use kind='bootstrap'."
+        note = "Asymptotic standard errors do not hold with shrinkage or own_lags=True; use kind='bootstrap'."
         return CoefficientTable(names, {"coef": estimate}, note, "")
     error = np.hstack(AsymptoticDistribution(fit, kind).standard_errors())
     interval = Interval(estimate - quantile * error, estimate + quantile * error, np.zeros(error.shape))

@@ -9,8 +9,10 @@ import numpy as np
 from .._display.grids import Grid
 from .._display.summary import Summary, summarise
 from .._input import checks, dates
+from ..estimates.misfit import describe_levels, describe_misfit
 from ..estimates.record import Estimates
 from .coefficients import CoefficientTable
+from .parts import part_deviations
 
 TITLES = {
     "ols": "VAR by least squares",
@@ -21,10 +23,14 @@ TITLES = {
 RANK_ZERO = (
     "Rank 0 means that the lags are left out: forecasts come from the constant and other terms, and a shock lasts one "
     "period. If it was chosen, no combination of the series is predictable enough to pay for its coefficients. Weaker "
-    "effects may exist; granger_test and whiteness_test look for them, and own_lags=True keeps each series' own."
+    "effects may exist; granger_test and whiteness_test look for them, and own_lags='auto' keeps each series' own."
 )
 PRESET = (
     "Own lags with an average of reduced-rank regressions on the rest, shrunk, with the lags clipped at 4 deviations."
+)
+PARTS = (
+    "own_sum adds up a series' own coefficients. own_part and shared_part are the standard deviations of those two "
+    "parts of its fitted value, over its own."
 )
 NO_LAGS = " (BIC preferred 0 lags, which leaves no model)"
 SHOW_ALL_UP_TO = 80
@@ -64,6 +70,8 @@ def _reasons_by_steps(fit: Estimates) -> list[str]:
 def _reasons(fit: Estimates) -> str:
     if validation := fit.selection.validation:
         reasons = [f"the best {validation.n_used} of {len(validation.score)} candidates, by validation"]
+    elif joint := fit.selection.joint:
+        reasons = [f"the orders and dimensions that were not given, by the BIC of {len(joint.bic)} candidates"]
     elif fit.options.selection == "bic":
         reasons = _reasons_by_bic(fit)
     else:
@@ -110,10 +118,20 @@ def _extension(fit: Estimates) -> str:
     )
 
 
+def _analysis_preset(fit: Estimates) -> str:
+    shrinkage, rank, envelope_dim = fit.members[0]
+    return (
+        f"The mean of two fits with own lags: a REVAR of rank {rank} and envelope dimension {envelope_dim}, and one "
+        f"of full rank. Marginal likelihood chose their shrinkage, {shrinkage:.2g}."
+    )
+
+
 def _optimisation(fit: Estimates) -> str:
     search, notes = fit.search, []
     if fit.guard:
         return PRESET
+    if fit.options.preset:
+        return _analysis_preset(fit)
     if not fit.is_maximum_likelihood:
         return _extension(fit)
     if search.n_starts > 1:
@@ -139,10 +157,17 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
             deviation = fit.sample.y.std(axis=0)
             units = np.concatenate([np.ones(n_fixed), np.tile(deviation, fit.lags)]) / deviation[:, None]
             measure, strength = "standardised size", columns["coef"] * units
-        candidates = [(i, j) for i, j in cells if j >= n_fixed or not has_lags]
+        # The own lags would fill the table, and are summed up above it.
+        is_own = {(i, n_fixed + j) for i in shown for j in range(i, fit.beta.shape[1], fit.n_series) if fit.own}
+        lag_cells = [(i, j) for i, j in cells if j >= n_fixed and columns["coef"][i, j]]
+        shared = [cell for cell in lag_cells if cell not in is_own]
+        candidates = shared or lag_cells or cells
+        kind = "lag " if has_lags else ""
+        if shared and is_own:
+            kind = "cross-lag "
         strongest = sorted(candidates, key=lambda cell: -abs(strength[cell]))[:N_STRONGEST]
         caption = (
-            f"The {len(strongest)} {'lag ' if has_lags else ''}coefficients with the largest {measure}. "
+            f"The {len(strongest)} {kind}coefficients with the largest {measure}. "
             f"summary(equations=[...]) shows whole equations, and to_frame() all {len(cells)} coefficients."
         )
         cells = sorted(strongest)
@@ -155,12 +180,21 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
     ]
 
 
+def _title(fit: Estimates) -> str:
+    if fit.options.preset:
+        return "Forecasting VAR (preset)" if fit.guard else "VAR with own lags and a shrunken shared part (preset)"
+    return f"{TITLES[fit.model]} ({fit.model.upper()}){' with own lags' if fit.own else ''}"
+
+
 def summarise_model(fit: Estimates, *more: str | Grid) -> Summary:
-    header = ["lags", "rank", "envelope_dim"]
+    header = ["own_lags", "shared_lags"] if fit.own else ["lags"]
+    if fit.options.preset != "analysis":
+        header += ["rank", "envelope_dim"]
+    misfit, levels = describe_misfit(fit), describe_levels(fit)
     if fit.is_maximum_likelihood:
         header += ["n_params", "llf", "aic", "bic"]
     return summarise(
-        "Forecasting VAR (preset)" if fit.guard else f"{TITLES[fit.model]} ({fit.model.upper()})",
+        _title(fit),
         _overview(fit),
         Grid(header, [[getattr(fit, name) for name in header]], 0),
         _reasons(fit),
@@ -168,6 +202,8 @@ def summarise_model(fit: Estimates, *more: str | Grid) -> Summary:
         _optimisation(fit),
         _envelope(fit),
         RANK_ZERO if fit.lags and not fit.rank and not fit.own_lags else "",
+        misfit and f"Caution: {misfit}.",
+        levels and f"Caution: {levels}. Their responses die out too soon, and bands cover too little.",
         "" if fit.converged else "The optimisation did NOT converge.",
         "" if fit.is_stable or fit.guard else "The fitted VAR is NOT stable.",
         *more,
@@ -181,7 +217,10 @@ def summarise_fit(fit: Estimates, table: CoefficientTable, equations: Any) -> Su
         for rows in (fit.sample.y[fit.lags :], fit.resid)
     )
     explained = np.round(1 - left / variance, 3) + 0.0
-    rows = zip(fit.names, np.sqrt(variance), np.sqrt(np.diag(fit.sigma)), explained, strict=True)
-    by_series = Grid(["series", "std", "error_std", "r_squared"], rows)
-    summary = summarise_model(fit, by_series, *_coefficient_blocks(fit, table, equations))
+    columns = {"std": np.sqrt(variance), "error_std": np.sqrt(np.diag(fit.sigma)), "r_squared": explained}
+    if fit.own_coefs is not None:
+        parts = np.round([fit.own_coefs.sum(axis=0), *part_deviations(fit)], 2) + 0.0
+        columns |= zip(("own_sum", "own_part", "shared_part"), parts, strict=True)
+    by_series = Grid(["series", *columns], zip(fit.names, *columns.values(), strict=True))
+    summary = summarise_model(fit, by_series, PARTS if fit.own else "", *_coefficient_blocks(fit, table, equations))
     return summary if equations is None else summary.full()

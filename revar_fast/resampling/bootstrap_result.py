@@ -29,6 +29,9 @@ class Bootstrap:
     block_length : float or None
     reselected : bool
         Whether each replicate chose its rank and envelope dimension again.
+    drawn_truths : bool
+        Whether each replicate had a truth of its own, as for a fit with own lags. A draw is then the estimate less
+        that replicate's error, and `standard_error` is the spread of those errors.
     """
 
     estimate: Array
@@ -46,6 +49,7 @@ class Bootstrap:
     axes: dict[str, Any]  # the labels along each axis of `estimate`
     bias_correction: bool = False
     reselected: bool = False
+    drawn_truths: bool = False
 
     def __repr__(self) -> str:
         return f"Bootstrap(scheme={self.scheme!r}, n_resamples={self.n_resamples}, n_failed={self.n_failed})"
@@ -60,6 +64,8 @@ class Bootstrap:
         dimensions = "The model's dimensions are held fixed."
         if self.reselected:
             dimensions = "Each chose its rank and envelope again."
+        if self.drawn_truths:
+            dimensions = "Each drew its truth from a VAR of full rank, so the level holds on average over the entries."
         return (
             f"{100 * self.confidence_level:g}% {kind} intervals from {self.n_resamples} replicates of the "
             f"{self.scheme} bootstrap{blocks}; {self.n_failed} failed, and {self.n_unconverged} did not converge. "

@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from .._input import diagnosis
 from .._math import recursions
 from .._math.estimator import Status, is_stable
+from .._math.own_lag_prior import choose_prior
+from .._math.posterior import Posterior, posterior_under
 from .._math.rows import standardised
 from .._math.selection.least_squares import least_squares
 from .._math.selection.rule import Request, choose_structure
@@ -29,6 +32,7 @@ class DataGeneratingProcess:
     coefs: Array  # (q, 1 + k): the intercept, then the coefficients of the terms
     errors: Array  # (nobs, q)
     immaterial: Array  # (nobs, q): the part of the errors outside the envelope
+    posterior: Posterior | None = None  # around beta, if each replicate draws its own
 
     @property
     def sigma(self) -> Array:
@@ -62,7 +66,7 @@ def _process(fit: Estimates, estimates: Any, dim: int, used: float) -> DataGener
 
 def fitted_process(fit: Estimates, corrected: bool = True) -> DataGeneratingProcess:
     """A penalised sigma already allows for its coefficients. Uncorrected, a fit with own lags is treated alike."""
-    is_penalised = bool(fit.options.shrinkage) if corrected else not fit.is_maximum_likelihood
+    is_penalised = fit.options.is_penalised if corrected else not fit.is_maximum_likelihood
     return _process(fit, vars(fit), fit.envelope_dim, 0 if is_penalised else Regression(fit).degrees_used)
 
 
@@ -83,6 +87,15 @@ def richer_process(fit: Estimates, request: Request) -> DataGeneratingProcess:
     if record["status"] != Status.OK or (fit.is_stable and not is_stable(record["beta"], record["sigma"])):
         return fitted_process(fit)
     return _process(fit, record, chosen.spec.envelope_dim, degrees_used(chosen.spec))
+
+
+def posterior_process(fit: Estimates) -> DataGeneratingProcess:
+    """A shrunken VAR of full rank, with the fit's lags. It has room for whatever the fit leaves out."""
+    regression = Regression(fit)
+    with single_threaded_blas(), diagnosis.explained(fit.sample, fit.trend):
+        posterior = posterior_under(choose_prior(regression.spec, regression.moments, fit.nobs), fit.nobs)
+        process = unrestricted_process(fit, posterior.mean)
+        return replace(process, errors=_recoloured(process.errors, posterior.sigma, 0), posterior=posterior)
 
 
 def _coefs_for(fit: Estimates, beta: Array, other_beta: Array, other_coefs: Array) -> Array:

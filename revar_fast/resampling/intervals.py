@@ -9,7 +9,9 @@ import numpy as np
 from .._engine.collectors import Distribution
 from .._input import checks
 from .._math.bias import evident_bias
+from .._system.threads import is_worker
 from .._system.types import Array
+from ..estimates.misfit import describe_levels, describe_misfit
 from ..estimates.record import Estimates
 from ..exceptions import CoverageWarning, warn
 from .plan import Plan
@@ -53,8 +55,11 @@ def after_selection(collected: Distribution, estimate: Array, confidence_level: 
 
 
 def coefficient_interval(plan: Plan, collected: Distribution, estimate: Array, confidence_level: float) -> Interval:
-    warn_about_two_steps(plan)
+    warn_about_the_model(plan)
     warn_about_persistence(plan.fit, "intervals for own lags may cover far less than their level")
+    if plan.draws_truths:
+        bias = estimate - collected.mean.reshape(collected.shape)
+        return percentile_interval(collected)._replace(bias=bias)
     if plan.corrects_coefficients:
         return without_bias(collected, estimate)
     if plan.request and plan.bias_correction:
@@ -62,23 +67,29 @@ def coefficient_interval(plan: Plan, collected: Distribution, estimate: Array, c
     return percentile_interval(collected)
 
 
-def warn_about_two_steps(plan: Plan) -> None:
+def warn_about_the_model(plan: Plan) -> None:
+    """Replicates that are drawn from the fit cannot show what the fit itself gets wrong."""
     fit = plan.fit
-    if fit.options.shrinkage or (fit.own_lags and fit.rank < fit.n_series):
+    if not is_worker() and (misfit := describe_misfit(fit)):
+        warn(f"these intervals may cover far less than their level, because {misfit}", CoverageWarning)
+    if fit.options.shrinkage or (fit.own_lags is True and fit.rank < fit.n_series):
         warn(
-            "shrinkage, and own_lags with reduced rank, bias the coefficients by more than a bootstrap can undo, so "
-            "these intervals may cover far less than their level. For inference, fit without those options",
+            "shrinkage, and own_lags=True with reduced rank, bias the coefficients by more than a bootstrap can undo, "
+            "so these intervals may cover far less than their level. For inference, use preset='analysis'",
             CoverageWarning,
         )
 
 
 def warn_about_persistence(fit: Estimates, consequence: str) -> None:
-    """Warn where a large OLS fit is too persistent for its bias to be corrected.
+    """Warn where a fit with own lags, or a large OLS fit, is too persistent for its bias to be corrected.
 
-    Noise scatters its roots, so a correction meets the unit circle well before it has undone the bias.
+    Noise scatters the roots of the second, so a correction meets the unit circle well before it has undone the bias.
     """
     q = fit.n_series
-    if fit.rank < q or fit.options.shrinkage or not fit.lags or q < SERIES_PER_ROW * fit.nobs:
+    if levels := describe_levels(fit):
+        warn(f"{levels}, so {consequence}. Difference them", CoverageWarning)
+        return
+    if fit.rank < q or fit.options.is_penalised or not fit.lags or q < SERIES_PER_ROW * fit.nobs:
         return
     own = np.trace(fit.coefs.sum(axis=0)) / q
     if own > PERSISTENT:

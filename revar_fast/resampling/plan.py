@@ -9,16 +9,18 @@ import numpy as np
 
 from .._engine.collectors import Distribution, report_trouble
 from .._engine.jobs.bootstrap import BLOCK_SCHEMES, Replicates, Resampler, Statistic
+from .._engine.jobs.posterior_bootstrap import PosteriorResampler, as_observed
 from .._engine.runner import Engine
 from .._input import checks
 from .._math import recursions
 from .._math.bias import order_statistic_level
 from .._math.estimator import METHODS, Spec
 from .._math.selection.rule import Request
+from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from ..estimates.record import Estimates, refuse_preset
 from ..estimates.regression import Regression
-from .data_generating_process import DataGeneratingProcess, fitted_process, richer_process
+from .data_generating_process import DataGeneratingProcess, fitted_process, posterior_process, richer_process
 
 DEFAULT_RESAMPLES = 199  # where resampling serves a test or a table
 ROUGH_RESAMPLES = 32
@@ -42,6 +44,24 @@ class Plan:
     engine: Engine
     key: Array
     keep_draws: bool = False
+    is_null: bool = False  # whether the replicates stand for a hypothesis, and not for the fit's errors
+    widens: bool = True  # see `widening`
+
+    @property
+    def draws_truths(self) -> bool:
+        """Whether each replicate has a truth of its own. The draws then need no further correction."""
+        return self.process.posterior is not None
+
+    @property
+    def widening(self) -> float:
+        """The factor on the errors of replicates that have their own truths: T / (T - q), and at most 2.
+
+        This is ours, from simulation (docs/own-lags.md). Without it, bands hold their level on average but fall short
+        for own and large responses, by more as q / T grows. One cause is that the replicates take as true a Sigma
+        whose small eigenvalues are too small.
+        """
+        fit = self.fit
+        return fit.nobs / max(fit.nobs - fit.n_series, fit.nobs / 2) if self.widens else 1.0
 
     @property
     def truth(self) -> dict[str, Array]:
@@ -52,7 +72,7 @@ class Plan:
     @property
     def corrects_coefficients(self) -> bool:
         """Whether the bias of beta is taken out of intervals and bands."""
-        if not self.bias_correction:
+        if not self.bias_correction or self.draws_truths:
             return False
         if not self.fit.is_maximum_likelihood:
             return True
@@ -69,7 +89,7 @@ class Plan:
 
     def job(self, statistic: Statistic, confidence_level: float = 0) -> Resampler:
         fit, process, terms = self.fit, self.process, self.fit.sample.terms(self.fit.trend)
-        return Resampler(
+        job = Resampler(
             specs=self.specs,
             y=fit.sample.y,
             terms=terms,
@@ -86,6 +106,29 @@ class Plan:
             weights=fit.weights,
             confidence_level=confidence_level,
             bias_correction=self.bias_correction,
+        )
+        return self._with_truths(job) if self.draws_truths else job
+
+    def _with_truths(self, job: Resampler) -> PosteriorResampler:
+        fit, process, regression = self.fit, self.process, Regression(self.fit)
+        assert process.posterior is not None
+        estimate = regression.record()
+        truth = estimate.copy()
+        truth["beta"], truth["sigma"] = process.beta, process.sigma
+        truth["intercept"], truth["term_coefs"] = process.coefs[:, 0], process.coefs[:, 1:]
+        slopes, centre = regression.term_slopes, None
+        if fit.trend == "n":
+            slopes = np.vstack([np.zeros(fit.beta.shape[1]), slopes])
+        if not self.is_null:
+            with single_threaded_blas():
+                centre = job.statistic(as_observed(estimate, regression.moments[None], fit.sample.y[None], fit.nobs))
+        return PosteriorResampler(
+            **vars(job),
+            posterior=process.posterior,
+            term_slopes=slopes,
+            truth=truth,
+            centre=centre,
+            widening=self.widening,
         )
 
     def run(self, statistic: Statistic, confidence_level: float = 0.95) -> Distribution:
@@ -115,6 +158,8 @@ class Plan:
 def _reselection(fit: Estimates, reselect: bool | None) -> Request | None:
     """What each replicate chooses again, or None if the dimensions are held fixed."""
     chosen = fit.selection
+    if reselect and fit.options.is_joint:
+        raise ValueError("reselect does not apply with own lags, whose intervals already allow for what is left out")
     if not (fit.lags and (chosen.rank or chosen.envelope)):
         if reselect:
             raise ValueError("reselect applies to a maximum-likelihood fit whose rank or envelope_dim was chosen")
@@ -152,7 +197,9 @@ def make_plan(
             raise ValueError("warm_start applies to a single envelope model whose dimensions are held fixed")
         specs = (specs[0]._replace(method=METHODS.index("fg")),)
         start = np.ascontiguousarray(fit.basis.T)
-    if request is None or scheme in BLOCK_SCHEMES:
+    if fit.options.is_joint and fit.lags and corrects:
+        process = posterior_process(fit)
+    elif request is None or scheme in BLOCK_SCHEMES:
         process = fitted_process(fit, corrects)
     else:
         process = richer_process(fit, request)

@@ -88,4 +88,5 @@ def resample(
         axes=axes,
         bias_correction=plan.bias_correction,
         reselected=plan.request is not None,
+        drawn_truths=plan.draws_truths,
     )

@@ -20,6 +20,7 @@ from .._input.sample import Sample
 from .._input.weights import checked_weighting, take_row_options
 from .._math.asymptotics import ALL_KINDS
 from .._math.forecaster import default_lags
+from .._math.selection.lag_criteria import cube_root_lags
 from .._math.selection.rule import RULES, widest_spec
 from .._system.blas import single_threaded_blas
 from .._system.threads import as_worker
@@ -74,8 +75,9 @@ class Design:
         if not isinstance(self.models, Mapping):
             shared["lags"], shared["rank"] = process.lags, process.rank if self.rank is None else self.rank
             shared["envelope_dim"] = process.envelope_dim if self.envelope_dim is None else self.envelope_dim
+            orders = {"lags": process.shared_lags, "own_lags": process.own_lags} if process.own_lags else {}
             return {
-                name: usable_by(name, shared) | {"model": name}
+                name: usable_by(name, shared) | {"model": name} | ({} if name == "ols" else orders)
                 for name in checks.choices(self.models, "models", MODELS, 1)
             }
         if self.rank is not None or self.envelope_dim is not None:
@@ -104,8 +106,9 @@ class Design:
         most_lags = max(
             widest_spec(Options().spec(layout, 0), Options().request(None, None, None), n_rows).lags,
             MAX_LAGS,
-            default_lags(n_rows) * (not callable(own) and bool(own.get("preset"))),
+            default_lags(n_rows) * (not callable(own) and own.get("preset") == "forecast"),
         )
+        most_with_own_lags = max(most_lags, cube_root_lags(n_rows, q))
         samples = ((i, y) for i in range(PROBES) if np.isfinite(y := simulator(i, i + 1)[0, :n_rows]).all())
         number, fit = 0, None
         if callable(own):
@@ -114,6 +117,8 @@ class Design:
             result = function.call(y.copy(), number)
             beta, fit = as_beta(result, function, q, number), result if isinstance(result, VARFit) else None
             n_columns = beta.shape[1] if fit is None or fit.selection.lags is None else q * most_lags
+            if fit is not None and fit.selection.joint:
+                n_columns = q * max(most_with_own_lags, fit.lags)
             entry = Entry(None, function.probed(beta), n_columns=n_columns, gives_fit=fit is not None)
         else:
             rows = take_row_options(own := dict(own))
@@ -127,12 +132,11 @@ class Design:
             recipe = Recipe.checked(q, own)
             recipe.check_rows(layout, n_rows, "each sample")
             choice = recipe.fixed if recipe.init is None and layout.weighting is None else None
-            entry = Entry(
-                recipe,
-                choice=choice,
-                weighting=layout.weighting,
-                n_columns=q * (most_lags if recipe.request.lags is None else recipe.request.lags),
+            most_lags = most_with_own_lags if recipe.options.is_joint else most_lags
+            lags = max(
+                most_lags if order is None else order for order in (recipe.request.lags, recipe.request.own_order)
             )
+            entry = Entry(recipe, choice=choice, weighting=layout.weighting, n_columns=q * lags)
             if self.statistic is not None:
                 fits = ((i, one) for i, y in samples if (one := recipe.try_fit(layout.with_series(y))))
                 number, fit = next(fits, None) or (0, recipe.fit(layout.with_series(simulator(0, 1)[0, :n_rows])))
@@ -155,13 +159,16 @@ class Design:
             raise ValueError("se_ratios compare the same coefficients, so the models must have the same lags")
         reference = entries["revar"].recipe if "se_ratios" in keep else None
         if (reference and reference.request.rank == 0) or (
-            "coverage" in keep and any(one.request.lags == 0 for one in recipes)
+            "coverage" in keep and any(one.request.lags == 0 == one.request.own_order for one in recipes)
         ):
             raise ValueError("se_ratios needs a rank of at least 1, and coverage at least one lag")
-        asymptotic = self.kind != "bootstrap" and {"coverage", "se_ratios", "granger"} & set(keep)
-        if (asymptotic or "whiteness" in keep) and not all(one.options.is_maximum_likelihood for one in recipes):
+        shrunken = [one.options for one in recipes if not one.options.is_maximum_likelihood]
+        needs_errors = self.kind != "bootstrap" and {"coverage", "se_ratios"} & set(keep)
+        needs_tests = "whiteness" in keep or (self.kind != "bootstrap" and "granger" in keep)
+        if (needs_errors and shrunken) or (needs_tests and not all(options.is_joint for options in shrunken)):
             raise ValueError(
-                "with shrinkage or own_lags, coverage and granger need kind='bootstrap', and whiteness does not hold"
+                "with shrinkage or a preset, coverage and se_ratios need kind='bootstrap'. Unless it is the analysis "
+                "preset so does granger, and whiteness does not hold; the same goes for own_lags=True"
             )
 
     def study(
@@ -186,9 +193,9 @@ class Design:
             if entry.recipe and entry.choice
         }
         # The job has the asymptotic errors of whole chunks; any other model or kind needs them fit by fit.
-        by_chunk = ("estimates", "forecast_errors", "dimensions") + (
-            ("coverage", "se_ratios") if len(specs) == len(entries) and kind != "bootstrap" else ()
-        )
+        by_chunk: tuple[str, ...] = ("estimates", "forecast_errors", "dimensions")
+        if len(specs) == len(entries) and kind != "bootstrap" and not any(spec.own_order for spec in specs.values()):
+            by_chunk += ("coverage", "se_ratios")
         extras = Measures(
             entries=entries,
             layout=layout,

@@ -190,6 +190,9 @@ class Measures:
                     if (key := f"{name}/{label}") in outputs:
                         outputs[key][i] = value
             for label, own in errors.items() if "se_ratios" in self.keep and errors["revar"] is not None else ():
-                if own is not None and own.shape == errors["revar"].shape and errors["revar"].all():
-                    outputs[f"se_ratios/{label}"][i] = asymptotics.ratio_range(own, errors["revar"])
+                if own is not None and own.shape == errors["revar"].shape and errors["revar"].any():
+                    free = errors["revar"] > 0  # beyond the shared lags, only own coefficients are
+                    outputs[f"se_ratios/{label}"][i] = asymptotics.ratio_range(
+                        own[free][None], errors["revar"][free][None]
+                    )
         return outputs

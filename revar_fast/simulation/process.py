@@ -11,6 +11,7 @@ from .._input import checks
 from .._input.frames import MAX_SERIES
 from .._math.estimator import is_stable
 from .._math.laws import decaying_correlation
+from .._math.priors import on_diagonal
 from .._system.types import Array, Trend
 from ..estimates.options import Options, check_dimensions, check_regressors
 from ..model.var_fit import VARFit
@@ -33,6 +34,9 @@ class Process:
     rank, envelope_dim : int
         The rank of beta, and the dimension of the smallest subspace that holds its columns and reduces sigma.
     basis : ndarray, shape (q, envelope_dim)
+    own_lags, shared_lags : int
+        The orders of the two parts, in a process that was drawn or fitted with own lags. The rank and the envelope
+        are then those of the shared part.
     presample, presample_noise : ndarray, shapes (p, q) and (q,)
         A simulation starts at `presample` plus normal noise of that standard deviation: the mean and the errors'
         standard deviation here, 0 and 1 for `random_process`, and the first rows of the data for a fit.
@@ -56,6 +60,8 @@ class Process:
     exog: Array
     exog_names: tuple[str, ...]
     standardize: bool  # whether `basis` refers to standardised series
+    own_lags: int = 0
+    _shared_lags: int | None = None
 
     def __init__(self, beta: Any, sigma: Any, intercept: Any = None) -> None:
         sigma = _covariance(sigma, "sigma", None)
@@ -98,6 +104,7 @@ class Process:
             term_coefs=fit.term_coefs.copy(), exog=fit.sample.exog.copy(), exog_names=fit.sample.exog_names,
         )  # fmt: skip
         if fit.is_maximum_likelihood:
+            process = process._with(own_lags=int(fit.own_lags), _shared_lags=fit.shared_lags)
             return process._with(rank=fit.rank, basis=fit.basis.copy(), standardize=fit.options.standardize)
         return process
 
@@ -108,6 +115,10 @@ class Process:
     @property
     def lags(self) -> int:
         return len(self.presample)
+
+    @property
+    def shared_lags(self) -> int:
+        return self.lags if self._shared_lags is None else self._shared_lags
 
     @property
     def envelope_dim(self) -> int:
@@ -122,7 +133,8 @@ class Process:
         return is_stable(self.beta, self.sigma)
 
     def __repr__(self) -> str:
-        return f"Process(series={self.n_series}, lags={self.lags}, rank={self.rank}, envelope_dim={self.envelope_dim})"
+        lags = f"lags={self.shared_lags}, own_lags={self.own_lags}" if self.own_lags else f"lags={self.lags}"
+        return f"Process(series={self.n_series}, {lags}, rank={self.rank}, envelope_dim={self.envelope_dim})"
 
 
 def as_process(process: Any) -> Process:
@@ -159,8 +171,26 @@ def _envelope(span: Array, sigma: Array) -> Array:
     return np.hstack([space @ _column_space(space.T @ span, floor=1e-8) for space in reversed(spaces)])
 
 
+def _random_own_lags(q: int, order: int, generator: np.random.Generator) -> Array:
+    """(q, order): stable autoregressions, from their partial autocorrelations by the Durbin-Levinson recursion."""
+    coefs = np.empty((q, 0))
+    for lag in range(1, order + 1):
+        low, high = (-0.4, 0.9) if lag == 1 else (-0.6 / lag, 0.6 / lag)
+        partial = generator.uniform(low, high, (q, 1))
+        coefs = np.hstack([coefs - partial * coefs[:, ::-1], partial])
+    return coefs
+
+
 def random_process(
-    n_series: int, lags: int, rank: int, envelope_dim: int, *, omega: Any = None, omega0: Any = None, rng: Any = None
+    n_series: int,
+    lags: int,
+    rank: int,
+    envelope_dim: int,
+    *,
+    own_lags: int = 0,
+    omega: Any = None,
+    omega0: Any = None,
+    rng: Any = None,
 ) -> Process:
     """Draw a stable REVAR from the design of the paper's section 6.
 
@@ -171,6 +201,9 @@ def random_process(
     ----------
     n_series, lags, rank, envelope_dim : int
         q, p, d and u.
+    own_lags : int
+        Beyond the paper: add to beta an autoregression of this order for each series. Its first partial
+        autocorrelation is uniform on (-0.4, 0.9), and that at a later lag l on ±0.6 / l.
     omega, omega0 : array, shapes (u, u) and (q - u, q - u), optional
         The error covariance inside and outside the envelope; by default ``(-0.9)^|i - j|`` and ``5 (-0.5)^|i - j|``.
     rng : int, Generator or None
@@ -192,7 +225,8 @@ def random_process(
     q, lags = checks.integer(n_series, "n_series", 1, MAX_SERIES), checks.integer(lags, "lags")
     d, u = checks.integer(rank, "rank"), checks.integer(envelope_dim, "envelope_dim")
     check_dimensions(Options(), q, lags, d, u)
-    check_regressors(q, lags)
+    own_lags = checks.integer(own_lags, "own_lags")
+    check_regressors(q, max(lags, own_lags))
     inside = decaying_correlation(u, -0.9) if omega is None else _covariance(omega, "omega", u)
     outside = 5 * decaying_correlation(q - u, -0.5) if omega0 is None else _covariance(omega0, "omega0", q - u)
     generator = np.random.default_rng(rng)
@@ -200,9 +234,12 @@ def random_process(
         basis, complement = np.hsplit(np.linalg.qr(generator.random((q, q)))[0], [u])
         beta = basis @ generator.standard_normal((u, d)) @ generator.random((d, q * lags))
         beta /= np.linalg.norm(beta) or 1
+        if own_lags:
+            beta = np.pad(beta, [(0, 0), (0, q * max(own_lags - lags, 0))])
+            beta[:, : q * own_lags] += on_diagonal(_random_own_lags(q, own_lags, generator))
         process = Process(beta, basis @ inside @ basis.T + complement @ outside @ complement.T)
         if process.is_stable:
-            return process._with(rank=d, basis=basis, presample_noise=np.ones(q))
+            return process._with(rank=d, basis=basis, presample_noise=np.ones(q), own_lags=own_lags, _shared_lags=lags)
     raise ValueError(
         f"none of {MAX_REDRAWS} draws with {q} series and {lags} lags was stable; build a Process yourself"
     )

@@ -194,3 +194,10 @@ def test_the_directed_and_the_whole_block_test_share_the_level(causing):
 
     test = rv.granger_test(rv.fit(y, 1, model="rrvar", rank=1), causing=causing, caused=[3, 4, 5])
     assert test.pvalue == pytest.approx(min(directed / 0.75, whole / 0.25, 1), rel=1e-6)
+
+
+def test_a_null_whose_process_would_explode_is_still_resampled():
+    fit = rv.fit(rv.simulate(rv.random_process(5, 2, 2, 3, rng=0), 150, rng=0), 2, model="ols")
+    resampled = rv.granger_test(fit, causing=[0, 1], kind="robust", n_resamples=30)
+    assert resampled.method.startswith("30 wild")
+    assert resampled.pvalue < 0.001

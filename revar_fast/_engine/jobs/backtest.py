@@ -95,7 +95,8 @@ class FixedModel:
         drift = recursions.drift(records["intercept"], records["term_coefs"], terms[windows.targets])
         dimensions = (spec.rank, spec.envelope_dim) if len(self.specs) == 1 else (spec.n_series, spec.n_series)
         details = _details(len(records), records["converged"], spec.lags, *dimensions, estimator.are_stable(records))
-        used = 0 if spec.shrinkage else spec.rank * spec.lags + spec.n_terms + 1
+        n_lagged = spec.rank * spec.shared_lags + spec.own_order if spec.own_order else spec.rank * spec.lags
+        used = 0 if spec.shrinkage else n_lagged + spec.n_terms + 1
         added = 2 * used / np.maximum(windows.ends - windows.starts - spec.lags - used, 1)[:, None]
         deviations = plain_deviations(records["beta"], records["sigma"], windows.steps, added)
         return Predicted(recursions.forecast_paths(records["beta"], history, drift), deviations, details)

@@ -65,60 +65,75 @@ class Resampler:
     def _drawn(self, start: int, stop: int) -> Array:
         return batches.resample_rows(self.key, start, stop, len(self.errors), len(self.errors), self.block_length)
 
+    @property
+    def _counted(self) -> Array:
+        """The rows of y that are explained."""
+        return np.arange(self.specs[0].lags, len(self.y)) if self.weights is None else np.flatnonzero(self.weights)
+
+    def _resampled_errors(self, start: int, stop: int) -> Array:
+        if self.scheme != "wild":
+            return self.errors.take(self._drawn(start, stop), axis=0)
+        # The envelope is estimated partly from the products of the two parts, which one sign would leave fixed.
+        signs = batches.resample_rows(self.key, start, stop, len(self.errors), 4)[..., None]
+        return (self.errors - self.immaterial) * (signs % 2 * 2.0 - 1) + self.immaterial * (signs // 2 * 2.0 - 1)
+
+    def _inputs(self, errors: Array) -> Array:
+        """The presample, and then each row's error and drift."""
+        lags, series = self.specs[0].lags, np.empty((len(errors), *self.y.shape))
+        series[:, :lags] = self.y[:lags]
+        if self.weights is None:
+            np.add(errors, self.drift, out=series[:, lags:])
+            return series
+        # A row that does not count still feeds the next, so it gets an ordinary error.
+        spare = np.arange(len(self.drift))[::-1] % len(self.errors)
+        series[:, lags:] = errors[:, spare] * (self.weights[lags:, None] == 0)
+        series[:, self._counted] = errors / np.sqrt(self.weights[self._counted, None])
+        series[:, lags:] += self.drift
+        return series
+
+    def _moments(self, series: Array) -> Array:
+        if self.weights is None:
+            return batches.moments_of_series(self.specs[0], series, self.terms)
+        return batches.moments_of_rows(self.specs[0], series, self.terms, self._counted[None], self.weights)
+
     def _draw(self, start: int, stop: int) -> tuple[Array, Array | None]:
         """The moments, and the series if the scheme has any."""
-        spec, nobs = self.specs[0], len(self.errors)
-        counted = spec.lags + np.arange(nobs) if self.weights is None else np.flatnonzero(self.weights)
-        if self.scheme in BLOCK_SCHEMES:
-            rows = batches.resample_rows(
-                self.key, start, stop, nobs, nobs, self.block_length, self.scheme == "stationary"
-            )
-            return batches.moments_of_rows(spec, self.y[None], self.terms, counted[rows], self.weights), None
-        series = np.empty((stop - start, *self.y.shape))
-        series[:, : spec.lags] = self.y[: spec.lags]
-        if self.scheme == "wild":
-            # The envelope is estimated partly from the products of the two parts, which one sign would leave fixed.
-            signs = batches.resample_rows(self.key, start, stop, nobs, 4)[..., None]
-            errors = (self.errors - self.immaterial) * (signs % 2 * 2.0 - 1) + self.immaterial * (signs // 2 * 2.0 - 1)
+        if self.scheme not in BLOCK_SCHEMES:
+            series = batches.run_forward(self.beta, self._inputs(self._resampled_errors(start, stop)))
+            return self._moments(series), series
+        nobs, is_stationary = len(self.errors), self.scheme == "stationary"
+        rows = self._counted[batches.resample_rows(self.key, start, stop, nobs, nobs, self.block_length, is_stationary)]
+        return batches.moments_of_rows(self.specs[0], self.y[None], self.terms, rows, self.weights), None
+
+    def _refit(self, start: int, stop: int, moments: Array, series: Array | None) -> Replicates:
+        nobs = len(self.errors)
+        if self.request is None:
+            records, dimensions = batches.estimate(self.specs, moments, nobs, self.start), None
         else:
-            errors = self.errors.take(self._drawn(start, stop), axis=0)
-        if self.weights is None:
-            np.add(errors, self.drift, out=series[:, spec.lags :])
-            return batches.moments_of_series(spec, batches.run_forward(self.beta, series), self.terms), series
-        # A row that does not count still feeds the next, so it gets an ordinary error.
-        series[:, spec.lags :] = errors[:, np.arange(len(self.drift))[::-1] % nobs] * (
-            self.weights[spec.lags :, None] == 0
+            records, dimensions = batches.choose_and_estimate(self.specs[0], self.request, moments, nobs)
+        usable = records["status"] == Status.OK
+        kept = slice(None) if usable.all() else usable
+        return Replicates(
+            numbers=np.arange(start, stop)[kept],
+            records=records[kept],
+            dimensions=None if dimensions is None else dimensions[kept],
+            moments=moments[kept],
+            series=None if series is None else series[kept],
+            future_errors=lambda steps: self.errors[batches.resample_rows(~self.key, start, stop, steps, nobs)[kept]],
+            drawn=lambda: self._drawn(start, stop)[kept],
         )
-        series[:, counted] = errors / np.sqrt(self.weights[counted, None])
-        series[:, spec.lags :] += self.drift
-        batches.run_forward(self.beta, series)
-        return batches.moments_of_rows(spec, series, self.terms, counted[None], self.weights), series
+
+    def _evaluate(self, start: int, stop: int) -> tuple[Replicates, Array]:
+        replicates = self._refit(start, stop, *self._draw(start, stop))
+        return replicates, self.statistic(replicates)
 
     def __call__(self, start: int, stop: int) -> Outputs:
-        moments, series = self._draw(start, stop)
-        if self.request is None:
-            records, dimensions = batches.estimate(self.specs, moments, len(self.errors), self.start), None
-        else:
-            records, dimensions = batches.choose_and_estimate(self.specs[0], self.request, moments, len(self.errors))
-        usable = records["status"] == Status.OK
-
-        def future_errors(steps: int) -> Array:
-            return self.errors[batches.resample_rows(~self.key, start, stop, steps, len(self.errors))[usable]]
-
-        draws = np.full((stop - start, *self.statistic.shape), np.nan)
         with np.errstate(over="ignore", invalid="ignore"):
-            kept = slice(None) if usable.all() else usable
-            draws[kept] = self.statistic(
-                Replicates(
-                    numbers=np.arange(start, stop)[kept],
-                    records=records[kept],
-                    dimensions=None if dimensions is None else dimensions[kept],
-                    moments=moments[kept],
-                    series=None if series is None else series[kept],
-                    future_errors=future_errors,
-                    drawn=lambda: self._drawn(start, stop)[kept],
-                )
-            )
-        failed = ~(usable & np.isfinite(draws).all(axis=tuple(range(1, draws.ndim))))
+            replicates, values = self._evaluate(start, stop)
+        draws, unconverged = np.full((stop - start, *self.statistic.shape), np.nan), np.zeros(stop - start, dtype=bool)
+        places = replicates.numbers - start
+        draws[places], unconverged[places] = values, replicates.records["converged"] == 0
+        failed = np.ones(stop - start, dtype=bool)
+        failed[places] = ~np.isfinite(values).all(axis=tuple(range(1, draws.ndim)))
         draws[failed] = np.nan
-        return {"draws": draws, "failed": failed, "unconverged": ~failed & (records["converged"] == 0)}
+        return {"draws": draws, "failed": failed, "unconverged": unconverged & ~failed}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..._system.types import Array
@@ -15,6 +17,14 @@ def default_max_lags(spec: Spec, n_rows: int, at_least: int) -> int:
     spare = n_rows - q - spec.n_terms - spec.constant
     limit = min(round(12 * (n_rows / 100) ** 0.25), spare // (2 * q + 1), MAX_REGRESSORS // q)
     return max(limit, int(spare > q), at_least)
+
+
+def cube_root_lags(n_rows: int, n_series: int) -> int:
+    """The order of a long autoregression, which may grow as the cube root of the rows: 7 at 240, and 9 at 720.
+
+    It is at most 12, a year of months, and leaves eleven twelfths of a short sample.
+    """
+    return max(min(math.ceil(n_rows ** (1 / 3)), 12, n_rows // 12, MAX_REGRESSORS // n_series), 1)
 
 
 def lag_criteria(problem: LeastSquares) -> dict[str, Array]:

@@ -83,11 +83,15 @@ def regress_on_lags(
     return least_squares(spec, moments, count_rows(len(y), lags, weighting))
 
 
+def moments_of_fewer_lags(spec: Spec, moments: Array, lags: int) -> Array:
+    """A copy, on the same rows."""
+    kept, y = slice(spec.n_terms + lags * spec.n_series), slice(spec.n_columns - spec.n_series, None)
+    return np.block([[moments[kept, kept], moments[kept, y]], [moments[y, kept], moments[y, y]]])
+
+
 def with_fewer_lags(problem: LeastSquares, lags: int) -> LeastSquares:
     """On the same rows."""
     spec = problem.spec
     if lags == spec.lags:
         return problem
-    kept = np.r_[: spec.n_terms + lags * spec.n_series, spec.n_columns - spec.n_series : spec.n_columns]
-    moments = np.ascontiguousarray(problem.moments[np.ix_([*kept, -1], kept)])
-    return least_squares(spec._replace(lags=lags), moments, problem.nobs)
+    return least_squares(spec._replace(lags=lags), moments_of_fewer_lags(spec, problem.moments, lags), problem.nobs)

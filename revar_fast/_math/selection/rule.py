@@ -29,6 +29,7 @@ class Request(NamedTuple):
     has_rank: bool
     has_envelope: bool
     rule: str
+    own_order: int | None = 0  # of own lags that are estimated jointly
 
     @property
     def needs_rank(self) -> bool:
@@ -40,7 +41,7 @@ class Request(NamedTuple):
 
     @property
     def is_complete(self) -> bool:
-        return not (self.lags is None or self.needs_rank or self.needs_envelope)
+        return not (self.lags is None or self.own_order is None or self.needs_rank or self.needs_envelope)
 
 
 class Chosen(NamedTuple):
@@ -88,7 +89,7 @@ def widest_spec(spec: Spec, request: Request, n_rows: int) -> Spec:
     return spec._replace(lags=default_max_lags(spec, n_rows, at_least=2 if is_restricted and has_room else 1))
 
 
-def _grid(problem: LeastSquares, request: Request, n_jobs: int) -> CellGrid:
+def allowed_grid(problem: LeastSquares, request: Request, n_jobs: int) -> CellGrid:
     """The cells that the model and the given dimensions allow."""
     q, lags = problem.spec.n_series, problem.spec.lags
     rank, dim = np.ogrid[: q + 1, : q + 1]
@@ -104,7 +105,7 @@ def _grid(problem: LeastSquares, request: Request, n_jobs: int) -> CellGrid:
 
 def restricted_bic(widest: LeastSquares, request: Request, n_jobs: int) -> Array:
     """For 0 to p lags on the same rows, the least criterion found over the allowed cells, relative to no model."""
-    grids = [_grid(with_fewer_lags(widest, lags), request, n_jobs) for lags in range(1, widest.spec.lags + 1)]
+    grids = [allowed_grid(with_fewer_lags(widest, lags), request, n_jobs) for lags in range(1, widest.spec.lags + 1)]
     best = np.array([grid.scores.min() for grid in grids])
     least = np.array([grid.bounds().min() for grid in grids])
     for place in np.argsort(least, kind="stable"):
@@ -117,7 +118,7 @@ def restricted_bic(widest: LeastSquares, request: Request, n_jobs: int) -> Array
 
 
 def _by_bic(problem: LeastSquares, request: Request, n_jobs: int) -> Chosen:
-    grid = _grid(problem, request, n_jobs)
+    grid = allowed_grid(problem, request, n_jobs)
     grid.scan()
     grid.refine()
     rank, dim = cell = grid.best

@@ -1,0 +1,94 @@
+"""A bootstrap in which each replicate has a truth of its own, drawn from a posterior.
+
+A bootstrap from the fit cannot see what the fit leaves out or shrinks. Here a replicate draws beta, simulates a
+sample from it, and runs the fit's estimator. Its error is known, since its truth is, and its draw is
+
+    the statistic of the fit - widening × (the statistic of the refit - the statistic of the truth).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..._math.estimator import with_roots_scaled
+from ..._math.posterior import Posterior
+from ..._system.types import Array
+from .. import batches
+from .bootstrap import Replicates, Resampler
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PosteriorResampler(Resampler):
+    """The block schemes resample runs of errors, since runs of the data's rows would have no known truth."""
+
+    posterior: Posterior = field(compare=False)
+    term_slopes: Array = field(compare=False)  # (1 + k, n): of the lags on the constant and terms
+    truth: Array = field(compare=False)  # one record, with the posterior mean
+    centre: Array | None = field(compare=False)  # the statistic of the fit; None leaves the refits' as they are
+    widening: float
+
+    def _drawn(self, start: int, stop: int) -> Array:
+        nobs = len(self.errors)
+        return batches.resample_rows(self.key, start, stop, nobs, nobs, self.block_length, self.scheme == "stationary")
+
+    def _without_explosion(self, beta: Array) -> Array:
+        """With its roots divided by the rate at which a path grows over the sample, if one does.
+
+        One path costs far less than the eigenvalues of a companion matrix of several hundred rows.
+        """
+        q, lags, half = len(beta), self.specs[0].lags, len(self.y) // 2
+        unit = np.sqrt(np.diag(self.posterior.sigma))
+        path = np.zeros((1, lags + 2 * half, q))
+        path[0, :lags] = self.errors[:lags]
+        sizes = np.abs(batches.run_forward(beta, path)[0, lags:] / unit).reshape(2, half, q)[:, half // 2 :]
+        before, after = sizes.max(axis=(1, 2))
+        if not after > before:
+            return beta
+        return with_roots_scaled(beta, (before / after) ** (1 / half))
+
+    def _truths(self, start: int, stop: int) -> Array:
+        truths = np.repeat(self.truth, stop - start)
+        for truth, number in zip(truths, range(start, stop), strict=True):
+            generator = np.random.default_rng([*self.key.tolist(), number])
+            truth["beta"] = self._without_explosion(self.posterior.draw(generator))
+            change = (self.beta - truth["beta"]) @ self.term_slopes.T  # which keeps the series' means
+            truth["intercept"] += change[:, 0]
+            truth["term_coefs"] += change[:, 1:]
+        return truths
+
+    def _simulate(self, truths: Array, errors: Array) -> Array:
+        lags, series = self.specs[0].lags, self._inputs(errors)
+        for truth, one in zip(truths, series, strict=True):
+            one[lags:] += truth["intercept"] + self.terms[lags:] @ truth["term_coefs"].T - self.drift
+            batches.run_forward(truth["beta"], one[None])
+        return series
+
+    def _evaluate(self, start: int, stop: int) -> tuple[Replicates, Array]:
+        truths = self._truths(start, stop)
+        series = self._simulate(truths, self._resampled_errors(start, stop))
+        refits = self._refit(start, stop, self._moments(series), series)
+        if self.centre is None:
+            return refits, self.statistic(refits)
+
+        # A truth's own sample has each error once, in order. The future brings errors to it, and none to a forecast.
+        truths = truths[refits.numbers - start]
+        own_series = self._simulate(truths, np.broadcast_to(self.errors, (len(truths), *self.errors.shape)))
+        known = replace(as_observed(truths, refits.moments, own_series, len(self.errors)), numbers=refits.numbers)
+        true_values = self.statistic(replace(known, future_errors=refits.future_errors))
+        estimates = self.statistic(replace(refits, future_errors=known.future_errors))
+        return refits, self.centre - self.widening * (estimates - true_values)
+
+
+def as_observed(records: Array, moments: Array, series: Array, nobs: int) -> Replicates:
+    """Estimates in the form of replicates, with nothing resampled."""
+    return Replicates(
+        numbers=np.full(len(records), -1),
+        records=records,
+        dimensions=None,
+        moments=moments,
+        series=series,
+        future_errors=lambda steps: np.zeros((len(records), steps, series.shape[-1])),
+        drawn=lambda: np.broadcast_to(np.arange(nobs), (len(records), nobs)),
+    )

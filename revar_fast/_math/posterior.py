@@ -1,0 +1,91 @@
+"""The posterior of a VAR of full rank, from which bands draw their truths.
+
+The prior is that of `own_lag_prior.py`, but for one thing. The past moves the principal components of large variance
+far more than the others, as an envelope supposes. So the components are put in groups of 1, 1, 2, 4, 8 and so on,
+and each group has its own tightness. That is the loosest which a likelihood-ratio test does not reject: the likeliest
+often allows no effect at all, and would leave bands of no width.
+"""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .._system.types import Array
+from .own_lag_prior import Prior, left_by
+from .priors import on_diagonal
+
+NOT_REJECTED = 3.84  # the 95th percentile of chi-squared with one degree of freedom
+PASSES = 2  # the first starts from own lags alone, whose Sigma still holds the shared part
+
+
+class Posterior(NamedTuple):
+    """Of beta given Sigma. Shared coefficients are indexed by a principal component and a coordinate of the lags."""
+
+    mean: Array  # (q, n), like sigma in the data's units
+    sigma: Array
+    units: Array  # (q, n): from the standardised coefficients to those
+    own_root: Array  # (n, n): root root' is the covariance of the own coefficients, lag 1 first
+    components: Array  # (q, q), as columns
+    weights: Array  # (n, n): the coordinates are x @ weights
+    loadings: Array  # (n, n): the covariance of x with them
+    gain: Array  # (q, n): the posterior mean of a shared coefficient, over the covariance that it explains
+    deviation: Array  # (q, n): its posterior deviation, given the own coefficients
+
+    def draw(self, generator: np.random.Generator) -> Array:
+        q, n = self.mean.shape
+        own = on_diagonal((self.own_root @ generator.standard_normal(n)).reshape(-1, q).T)
+        # The shared part takes back some of any change in the own lags.
+        shared = self.deviation * generator.standard_normal((q, n)) - self.gain * (
+            self.components.T @ own @ self.loadings
+        )
+        return self.mean + (own + self.components @ shared @ self.weights.T) * self.units
+
+
+def _groups(n_series: int) -> list[slice]:
+    ends = [0, *(2**k for k in range(n_series.bit_length()) if 2**k < n_series), n_series]
+    return [slice(start, stop) for start, stop in pairwise(ends)]
+
+
+def posterior_under(prior: Prior, nobs: int) -> Posterior:
+    from scipy.linalg.lapack import dtrtri
+
+    spec, joint, shared = prior.spec, prior.joint, prior.shared
+    q, n = prior.own.shape
+    series = np.arange(n) % q  # whose lag each regressor is
+    lagged, loadings = joint[:n, :n], joint[:n, :n] @ shared.weights
+    own, sigma = prior.own, left_by(prior.own, joint)[0]
+    for _ in range(PASSES):
+        variances, components = (part[..., ::-1] for part in np.linalg.eigh(sigma))
+        total, cross = left_by(own, joint)
+        gain = np.empty((q, n))
+        precision, score = np.diag(spec.own_shrinkage * (1 + np.arange(n) // q) ** spec.own_decay), np.zeros(n)
+        for group in _groups(q):
+            part = components[:, group]
+            shrinkage = shared.least_shrinkage(np.diag(part.T @ total @ part), part.T @ cross, NOT_REJECTED)
+            gain[group] = 1 / (shared.variances + shrinkage)
+            # The group's share in the GLS regression on own lags, with its shared coefficients integrated out.
+            weight = part / (variances[group] + spec.error_shrinkage) @ part.T
+            explained = loadings * gain[group.start] @ shared.weights.T
+            precision += weight[np.ix_(series, series)] * (lagged - explained @ lagged)
+            score += (weight @ (joint[n:, :n] - joint[n:, :n] @ explained.T))[series, np.arange(n)]
+        own_root = dtrtri(np.linalg.cholesky(precision), lower=True)[0].T
+        own = on_diagonal((own_root @ (score @ own_root)).reshape(-1, q).T)
+        beta = own + components @ (gain * (components.T @ left_by(own, joint)[1] @ shared.weights)) @ shared.weights.T
+        # Sigma is the residuals' covariance, plus what the coefficients absorbed.
+        used = gain @ shared.variances + 1
+        sigma = left_by(beta, joint)[0] + components * (variances * used / nobs) @ components.T
+    units = prior.scale[:, None] / prior.scale[series]
+    return Posterior(
+        mean=beta * units,
+        sigma=sigma * np.outer(prior.scale, prior.scale),
+        units=units,
+        own_root=own_root / np.sqrt(nobs),
+        components=components,
+        weights=shared.weights,
+        loadings=loadings,
+        gain=gain,
+        deviation=np.sqrt(variances[:, None] * gain / nobs),
+    )

@@ -1,0 +1,121 @@
+"""The OLS fit in which the coefficients of another fit are tested."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._engine import batches
+from .._engine.jobs.bootstrap import Replicates, Statistic
+from .._input.sample import Sample
+from .._math.arrays import lag_matrix
+from .._math.bias import LARGEST_ROOT
+from .._math.estimator import Spec, is_stable, spectral_radius, with_roots_scaled
+from .._math.priors import on_diagonal
+from .._math.rows import Weighting
+from .._math.selection.lag_criteria import default_max_lags
+from .._system.types import Array
+from ..estimates.options import Member, Options
+from ..estimates.regression import Regression
+from ..model.assembly import estimate, unrestricted
+from ..model.dimensions import Dimensions
+from ..model.var_fit import VARFit
+from ..resampling.data_generating_process import unrestricted_process
+from ..resampling.plan import make_plan, seed_or_default
+
+
+def _later_own_lags(fit: VARFit, lags: int, equations: Sequence[int]) -> Array:
+    """(q p, equations): the own coefficients of those series beyond the first `lags`."""
+    assert fit.own_coefs is not None
+    own = np.zeros(fit.beta.shape)
+    own[:, : fit.own_coefs.size] = on_diagonal(fit.own_coefs.T)
+    own[:, : fit.n_series * lags] = 0
+    return own[list(equations)].T
+
+
+def nesting_ols(fit: VARFit, equations: Sequence[int], least_lags: int = 1) -> VARFit:
+    """On the same rows. Tests in it hold whether or not the fit's restrictions and prior do.
+
+    With own lags, OLS can seldom afford the whole order. It then gets the shared lags of a maximum-likelihood fit, or
+    as many as use half the spare rows. For each tested equation it also gets one more regressor: what that series'
+    later own lags add to its fitted value.
+    """
+    if fit.own is None:
+        return unrestricted(fit)
+    q, sample, spec = fit.n_series, fit.sample, Regression(fit).spec
+    lags = fit.shared_lags
+    if not fit.is_maximum_likelihood:
+        lags = min(lags, default_max_lags(spec._replace(n_terms=spec.n_terms + len(equations)), fit.nobs, 1))
+    lags = max(lags, least_lags)
+    if lags >= fit.lags:
+        return unrestricted(fit)
+
+    start, equations = fit.lags - lags, list(equations if lags < fit.own.order else ())
+    later = np.pad(lag_matrix(sample.y, fit.lags) @ _later_own_lags(fit, lags, equations), [(lags, 0), (0, 0)])
+    names = (*sample.exog_names, *(f"later lags of {fit.names[i]}" for i in equations))
+    weights = fit.weights
+    weighting = None if weights is None else Weighting(weights[start:], np.zeros(len(later), dtype=np.int8))
+    shorter = Sample(sample.y[start:], fit.names, None, np.hstack([sample.exog[start:], later]), names, weighting)
+    return estimate(shorter, Options(model="ols", trend=fit.trend), Dimensions(lags, (Member(0.0, q, q),)))
+
+
+def describe_ols(ols: VARFit, fit: VARFit) -> str:
+    if ols.lags == fit.lags:
+        return "the OLS fit"
+    return f"the OLS fit of {ols.lags} {'lag' if ols.lags == 1 else 'lags'}, given the later own lags"
+
+
+def without_explosion(beta: Array, fit: VARFit) -> Array:
+    """Imposing a hypothesis that is far from true can make a process explode, and every replicate overflow."""
+    if is_stable(beta, fit.sigma):
+        return beta
+    radius, limit = spectral_radius(beta), max(spectral_radius(fit.beta), 1)
+    return with_roots_scaled(beta, LARGEST_ROOT * limit / radius) if radius > limit else beta
+
+
+@dataclass(frozen=True, eq=False)
+class _InNestingOLS:
+    """A statistic of each replicate's shorter OLS fit, whose columns are linear in those of the whole model."""
+
+    statistic: Statistic
+    spec: Spec
+    columns: Array  # from [terms, lags, y] to the same for OLS
+    nobs: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.statistic.shape
+
+    def __call__(self, replicates: Replicates) -> Array:
+        mapped = replicates.moments @ self.columns
+        moments = np.concatenate([self.columns.T @ mapped[:, :-1], mapped[:, -1:]], axis=1)
+        records = batches.estimate([self.spec], moments, self.nobs)
+        return self.statistic(replace(replicates, records=records, moments=moments))
+
+
+def draws_from_whole_model(
+    fit: VARFit,
+    ols: VARFit,
+    equations: Sequence[int],
+    beta: Array,
+    statistic: Statistic,
+    n_resamples: int | None,
+    rng: Any,
+    scheme: str,
+) -> Array:
+    """Of a statistic of a `nesting_ols` with fewer lags than the fit, where the truth is beta, of the fit's order."""
+    whole, spec = Regression(fit).spec, Regression(ols).spec
+    k, q = whole.n_terms, fit.n_series
+    columns = np.zeros((whole.n_columns, spec.n_columns))
+    columns[:k, :k], columns[-q:, -q:] = np.eye(k), np.eye(q)
+    columns[k : k + q * ols.lags, spec.n_terms : -q] = np.eye(q * ols.lags)
+    if spec.n_terms > k:
+        columns[k:-q, k : spec.n_terms] = _later_own_lags(fit, ols.lags, equations)
+    # Only the replicates' moments are wanted, so they get the cheapest estimator.
+    cheapest = whole._replace(own_order=1, shared_lags=0, rank=0, envelope_dim=0, effort=0)
+    plan = make_plan(fit, n_resamples, seed_or_default(rng), scheme=scheme, bias_correction=False)
+    plan = replace(plan, specs=(cheapest,), start=None, process=unrestricted_process(fit, without_explosion(beta, fit)))
+    return plan.draws(_InNestingOLS(statistic, spec, columns, fit.nobs))
