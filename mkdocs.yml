@@ -31,7 +31,7 @@ plugins:
 nav:
   - index.md
   - tutorial.md
-  - Guides: [forecasting.md, structural.md, inference.md, studies.md, files.md, coming-from.md, upgrading.md]
+  - Guides: [own-lags.md, forecasting.md, structural.md, inference.md, studies.md, files.md, coming-from.md, upgrading.md]
   - Method and evidence: [method.md, search.md, paper.md, performance.md]
   - api.md
   - reference.md

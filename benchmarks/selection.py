@@ -1,13 +1,14 @@
 """Choosing dimensions and computing standard errors, on one thread."""
 
 import warnings
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 import revar_fast as rv
 
-from .common import dimensions, extra_megabytes, figure, ratio, ratio_to_baseline, series, statsmodels_fit
+from .common import Job, dimensions, extra_megabytes, figure, ratio, ratio_to_baseline, series, statsmodels_fit
 
 
 class ShortSamples:
@@ -81,3 +82,30 @@ class StandardErrors:
     def track_memory(self, kind: str) -> float:
         setup = "fit = rv.fit(np.random.default_rng(0).normal(size=(454, 50)), 4, rank=12, envelope_dim=25)"
         return extra_megabytes(setup, f"rv.standard_errors(fit, {kind!r})")
+
+
+class OwnLags:
+    """45 series with two own lags each, and 240 rows. Each figure is the median over five samples."""
+
+    def setup(self) -> None:
+        processes = [rv.random_process(45, 1, 3, 6, own_lags=2, rng=seed) for seed in range(5)]
+        self.samples = [rv.simulate(process, 240, burn_in=100, rng=0) for process in processes]
+
+    def _cost(self, job_for: Callable[[np.ndarray], Job]) -> float:
+        return float(np.median([ratio(job_for(y), partial(statsmodels_fit, y), 1) for y in self.samples]))
+
+    @figure("times a statsmodels OLS fit")
+    def track_given_dimensions(self) -> float:
+        return self._cost(lambda y: partial(rv.fit, y, 1, own_lags=2, rank=3, envelope_dim=6, n_jobs=1))
+
+    @figure("times a statsmodels OLS fit")
+    def track_all_chosen(self) -> float:
+        return self._cost(lambda y: partial(rv.fit, y, own_lags="auto", n_jobs=1))
+
+    @figure("times a statsmodels OLS fit")
+    def track_analysis_preset(self) -> float:
+        return self._cost(lambda y: partial(rv.fit, y, preset="analysis", n_jobs=1))
+
+    @figure("times a statsmodels OLS fit")
+    def track_resample_of_the_preset(self) -> float:
+        return self._cost(lambda y: partial(rv.irf, rv.fit(y, preset="analysis"), n_resamples=20, n_jobs=1)) / 20

@@ -63,6 +63,11 @@ def test_the_calibration_study_runs(run_example):
     assert "| normality |" in run_example("inference_study.py", "--series", "7", "--scale", "0.01")
 
 
+def test_the_study_of_own_lags_runs(run_example, reference_dir):
+    files = (reference_dir / "data" / name for name in ("fredqd_2025Q2.csv", "fredmd_2025M08.csv"))
+    assert "| a Minnesota BVAR |" in run_example("own_lags_study.py", *files, "--panels", "1", "--tables", "accuracy")
+
+
 def test_the_fredqd_study_runs(run_example, reference_dir):
     output = run_example(
         "paper_fredqd.py", reference_dir / "data" / "fredqd_2020Q3.csv", "--resamples", "1", "--panels", "nipa"

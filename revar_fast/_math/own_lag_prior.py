@@ -27,7 +27,7 @@ from .priors import on_diagonal
 
 # Prior deviations at lag 1. Each grid runs from a prior that leaves almost nothing to one that hardly binds.
 OWN_DEVIATIONS, SHARED_DEVIATIONS = np.geomspace(0.05, 1.6, 11), np.geomspace(0.002, 1, 37)
-OWN_DECAYS = (1.0, 2.0, 3.0, 4.0)
+DECAYS = (1.0, 2.0, 3.0, 4.0)
 
 
 def _own_prior(joint: Array, n_series: int, nobs: int) -> tuple[float, float]:
@@ -44,30 +44,35 @@ def _own_prior(joint: Array, n_series: int, nobs: int) -> tuple[float, float]:
         logs = 2 * np.log(np.linalg.cholesky(blocks + np.diag(np.r_[ridge, 0])).diagonal(axis1=1, axis2=2))
         return logs[:, :-1].sum() - n_series * np.log(ridge).sum() + nobs * logs[:, -1].sum()
 
-    return min(product((1 / (nobs * OWN_DEVIATIONS**2)).tolist(), OWN_DECAYS), key=loss)
+    return min(product((1 / (nobs * OWN_DEVIATIONS**2)).tolist(), DECAYS), key=loss)
 
 
 class SharedLags:
     """The shared lags in the coordinates where both their covariance and their prior are diagonal."""
 
-    def __init__(self, lagged: Array, n_series: int, nobs: int) -> None:
-        lag = 1 + np.arange(len(lagged)) // n_series
-        variances, vectors = np.linalg.eigh(lagged / np.outer(lag, lag))
+    def __init__(self, lagged: Array, n_series: int, nobs: int, decay: float = 2.0) -> None:
+        deviation = (1 + np.arange(len(lagged)) // n_series) ** (-decay / 2)
+        variances, vectors = np.linalg.eigh(lagged * np.outer(deviation, deviation))
         self.variances = np.maximum(variances, 0)
-        self.weights = vectors / lag[:, None]  # the coordinates are x @ weights
-        self.nobs = nobs
+        self.weights = vectors * deviation[:, None]  # the coordinates are x @ weights
+        self.nobs, self.decay = nobs, decay
+        self.ridges = 1 / (nobs * SHARED_DEVIATIONS**2)
+
+    def losses(self, total: Array, cross: Array) -> Array:
+        """-2 log p(y) under each of `ridges`, summed over series that are each taken alone.
+
+        They have the variances `total` and the covariances `cross` with the lags. For one series and a ridge R, it is
+        log|G + R| - log|R| + T log(s - c'(G + R)^-1 c).
+        """
+        left = total[:, None] - (cross @ self.weights) ** 2 @ (1 / np.add.outer(self.variances, self.ridges))
+        left = np.where(left > 0, left, np.inf)  # rounding can leave nothing
+        complexity = np.log1p(self.variances[:, None] / self.ridges).sum(axis=0)
+        return len(total) * complexity + self.nobs * np.log(left).sum(axis=0)
 
     def least_shrinkage(self, total: Array, cross: Array, allowance: float = 0) -> float:
-        """The loosest ridge whose -2 log p(y) is within `allowance` of the best; by default the likeliest.
-
-        Several series are each taken alone, with the variances `total` and the covariances `cross` with the lags. For
-        one series and a ridge R, -2 log p(y) is log|G + R| - log|R| + T log(s - c'(G + R)^-1 c).
-        """
-        ridges = 1 / (self.nobs * SHARED_DEVIATIONS**2)
-        left = total[:, None] - (cross @ self.weights) ** 2 @ (1 / np.add.outer(self.variances, ridges))
-        losses = len(total) * np.log1p(self.variances[:, None] / ridges).sum(axis=0)
-        losses += self.nobs * np.log(np.where(left > 0, left, np.inf)).sum(axis=0)  # rounding can leave nothing
-        return float(ridges[losses <= losses.min() + allowance].min())
+        """The loosest ridge whose loss is within `allowance` of the best; by default the likeliest."""
+        losses = self.losses(total, cross)
+        return float(self.ridges[losses <= losses.min() + allowance].min())
 
 
 def left_by(beta: Array, joint: Array) -> tuple[Array, Array]:
@@ -83,8 +88,7 @@ class Prior(NamedTuple):
     spec: Spec  # of the full-rank model under it
     scale: Array  # each series' one-step error
     joint: Array  # the covariance of [x, y], net of the terms
-    own: Array  # beta with own lags alone
-    shared: SharedLags
+    own: Array  # the own part of beta
 
 
 def choose_prior(spec: Spec, moments: Array, nobs: int) -> Prior:
@@ -96,12 +100,13 @@ def choose_prior(spec: Spec, moments: Array, nobs: int) -> Prior:
     units = np.tile(estimator.estimate_or_refuse(alone, moments, nobs)["scale"], lags + 1)
     joint = partial_out(sizes, moments, with_y=True)[0] / np.outer(units, units)
     own_shrinkage, own_decay = _own_prior(joint, q, nobs)
-    alone = alone._replace(own_shrinkage=own_shrinkage, own_decay=own_decay, error_shrinkage=q / nobs)
-    own = on_diagonal(estimator.estimate_or_refuse(alone, moments, nobs)["own_coefs"].T)
-    # The likelihood of the whole system would shrink two or three times as hard. It gives the many combinations of
-    # small variance, which the past hardly moves, as much say as the few that make up most of each series.
-    total, cross = left_by(own, joint)
+    spec = alone._replace(own_shrinkage=own_shrinkage, own_decay=own_decay, error_shrinkage=q / nobs)
     shared = SharedLags(joint[:-q, :-q], q, nobs)
-    shrinkage = shared.least_shrinkage(np.diag(total), cross)
-    full = alone._replace(shared_lags=lags, rank=q, envelope_dim=q, shrinkage=shrinkage)
-    return Prior(full, units[:q], joint, own, shared)
+    for _ in range(2):  # own lags alone take some of the shared part, so they are fitted again beside it
+        own = on_diagonal(estimator.estimate_or_refuse(spec, moments, nobs)["own_coefs"].T)
+        total, cross = left_by(own, joint)
+        # The likelihood of the whole system would shrink two or three times as hard. It gives the many combinations
+        # of small variance, which the past hardly moves, as much say as the few that make up most of each series.
+        shrinkage = shared.least_shrinkage(np.diag(total), cross)
+        spec = spec._replace(shared_lags=lags, rank=q, envelope_dim=q, shrinkage=shrinkage)
+    return Prior(spec, units[:q], joint, own)

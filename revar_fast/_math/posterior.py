@@ -1,6 +1,7 @@
 """The posterior of a VAR of full rank, from which bands draw their truths.
 
-The prior is that of `own_lag_prior.py`, but for one thing. The past moves the principal components of large variance
+The prior is that of `own_lag_prior.py`, but its shared part adapts further. The rate at which it tightens with the
+lag is learned too. And the past moves the principal components of large variance
 far more than the others, as an envelope supposes. So the components are put in groups of 1, 1, 2, 4, 8 and so on,
 and each group has its own tightness. That is the loosest which a likelihood-ratio test does not reject: the likeliest
 often allows no effect at all, and would leave bands of no width.
@@ -14,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._system.types import Array
-from .own_lag_prior import Prior, left_by
+from .own_lag_prior import DECAYS, Prior, SharedLags, left_by
 from .priors import on_diagonal
 
 NOT_REJECTED = 3.84  # the 95th percentile of chi-squared with one degree of freedom
-PASSES = 2  # the first starts from own lags alone, whose Sigma still holds the shared part
+PASSES = 2  # in the first, Sigma still holds the shared part
 
 
 class Posterior(NamedTuple):
@@ -49,10 +50,18 @@ def _groups(n_series: int) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(ends)]
 
 
+def shared_lags_of(prior: Prior, nobs: int) -> SharedLags:
+    """Under the likeliest rate at which their prior variance falls with the lag."""
+    q, n = prior.own.shape
+    total, cross = left_by(prior.own, prior.joint)
+    candidates = (SharedLags(prior.joint[:n, :n], q, nobs, decay) for decay in DECAYS)
+    return min(candidates, key=lambda shared: shared.losses(np.diag(total), cross).min())
+
+
 def posterior_under(prior: Prior, nobs: int) -> Posterior:
     from scipy.linalg.lapack import dtrtri
 
-    spec, joint, shared = prior.spec, prior.joint, prior.shared
+    spec, joint, shared = prior.spec, prior.joint, shared_lags_of(prior, nobs)
     q, n = prior.own.shape
     series = np.arange(n) % q  # whose lag each regressor is
     lagged, loadings = joint[:n, :n], joint[:n, :n] @ shared.weights

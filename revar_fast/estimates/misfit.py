@@ -19,12 +19,13 @@ def describe_misfit(fit: Estimates) -> str:
     One GLS step for those q coefficients gives a lower bound on their gain in likelihood.
     """
     q, options = fit.n_series, fit.options
-    if fit.rank == q or not fit.lags or options.is_joint or not options.is_maximum_likelihood:
+    if fit.rank == q or not fit.lags or options.own_lags or options.is_penalised:
         return ""
-    regression = Regression(fit)
-    with blas_guard(regression.spec):
-        gain = bindings.gain_from_own_lags(regression.spec, regression.moments, fit.beta, fit.sigma)
-    fall = fit.nobs * gain - q * math.log(fit.nobs)
+    regression, nobs = Regression(fit), fit.nobs
+    spec = regression.spec
+    with blas_guard(spec):
+        gain = bindings.gain_from_own_lags(spec, regression.moments, fit.beta, fit.sigma)
+    fall = nobs * gain - q * math.log(nobs)
     if not fall > VERY_STRONG:
         return ""
     return (

@@ -150,7 +150,7 @@ class Options:
 
     @property
     def is_maximum_likelihood(self) -> bool:
-        return not (self.own_lags is True or self.is_penalised)
+        return not (self.own_lags is True or self.shrinkage or self.preset)
 
     @property
     def is_penalised(self) -> bool:

@@ -230,8 +230,8 @@ class Estimates:
 
     # The rest of the package reads these through `Regression`.
     @property
-    def _specs(self) -> tuple[estimator.Spec, ...]:
-        return tuple(self.options.member_spec(self.sample, self.lags, member, self.own) for member in self.members)
+    def _spec(self) -> estimator.Spec:
+        return self.options.member_spec(self.sample, self.lags, self.members[0], self.own)
 
     @property
     def _moments(self) -> Array:
@@ -239,7 +239,7 @@ class Estimates:
 
     @cached_property
     def _computed_moments(self) -> Array:
-        return self.sample.moments(self._specs[0], self.trend)
+        return self.sample.moments(self._spec, self.trend)
 
 
 def refuse_preset(fit: Estimates, what: str) -> None:

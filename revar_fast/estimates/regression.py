@@ -34,8 +34,16 @@ class Regression:
 
     def __init__(self, fit: Estimates) -> None:
         self._fit = fit
-        self.specs = fit._specs  # one for each model that the fit averages
-        self.spec = self.specs[0]
+
+    @property
+    def specs(self) -> tuple[Spec, ...]:
+        """One for each model that the fit averages."""
+        fit = self._fit
+        return tuple(fit.options.member_spec(fit.sample, fit.lags, member, fit.own) for member in fit.members)
+
+    @property
+    def spec(self) -> Spec:
+        return self._fit._spec
 
     @property
     def moments(self) -> Array:

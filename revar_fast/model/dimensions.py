@@ -39,7 +39,7 @@ class Dimensions(NamedTuple):
         return cls(fit.lags, fit.members, own=fit.own)
 
     def specs(self, options: Options, sample: Sample) -> tuple[Spec, ...]:
-        return tuple(options.member_spec(sample, self.lags, member, self.own) for member in self.members)
+        return tuple([options.member_spec(sample, self.lags, member, self.own) for member in self.members])
 
 
 def checked_least_squares(sample: Sample, options: Options, lags: int) -> LeastSquares:
@@ -102,7 +102,7 @@ def watched(
     n_rows, q = sample.y.shape
     lags = TYPICAL_MAX_LAGS if request.lags is None else request.lags
     lags = max(lags, request.own_order or 0)
-    n_searches = 1 if request.is_complete and not options.is_joint else 4
+    n_searches = 1 if request.is_complete and not request.own_order else 4
     search_cost = (q + 10) ** 4 * options.effort * n_searches if options.has_envelope else 0
     regression_cost = q * q * (lags + 1) * (n_rows + q * lags * lags)
     is_long = search_cost > LONG_SEARCH or regression_cost > LONG_REGRESSION

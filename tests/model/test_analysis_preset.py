@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import revar_fast as rv
 from revar_fast._math.estimator import estimate
-from revar_fast._math.own_lag_prior import OWN_DECAYS, OWN_DEVIATIONS, SHARED_DEVIATIONS, choose_prior
+from revar_fast._math.own_lag_prior import DECAYS, OWN_DEVIATIONS, SHARED_DEVIATIONS, choose_prior
 from revar_fast.estimates.regression import Regression
 
 PROCESS = rv.random_process(12, 1, 2, 4, own_lags=2, rng=2)
@@ -49,7 +49,7 @@ def test_the_prior_has_the_largest_marginal_likelihood_of_its_grid():
     def shared_loss(deviation):
         return sum(loss(y, lagged, deviation**2 / np.repeat([1, 4], 4)) for y in (target - lagged @ prior.own.T).T)
 
-    deviation, decay = min(((one, other) for one in OWN_DEVIATIONS for other in OWN_DECAYS), key=own_loss)
+    deviation, decay = min(((one, other) for one in OWN_DEVIATIONS for other in DECAYS), key=own_loss)
     assert (fit.own.shrinkage, fit.own.decay) == pytest.approx((1 / (78 * deviation**2), decay))
     assert fit.shrinkage == pytest.approx(1 / (78 * min(SHARED_DEVIATIONS, key=shared_loss) ** 2))
 

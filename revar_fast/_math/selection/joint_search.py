@@ -113,7 +113,7 @@ class JointSearch:
         return (rank, dim) == model_dimensions(request.has_rank, request.has_envelope, q, lags, rank, dim)
 
     def _fit(self, candidate: Candidate, guess: Candidate | None, start: Array | None = None) -> float:
-        """Give it a short search from the estimate of a similar model, keep the best so far, and return its criterion."""
+        """Give it a short search from the estimate of a similar model. Returns its best criterion so far."""
         own_order, lags, rank, dim = candidate
         own_coefs = np.zeros((own_order, self.widest.n_series))
         if guess is not None:
