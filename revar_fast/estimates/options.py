@@ -76,12 +76,13 @@ class Options:
         checks.choice(self.trend, "trend", TRENDS)
         object.__setattr__(self, "effort", checks.integer(self.effort, "effort", 1, MAX_EFFORT))
         object.__setattr__(self, "standardize", checks.flag(self.standardize, "standardize"))
-        if not self.has_envelope and (self.method != "search" or self.effort != 1):
+        object.__setattr__(self, "own_lags", _checked_own_lags(self.own_lags))
+        searches_own_lags = self.has_rank and self.is_joint
+        if not self.has_envelope and (self.method != "search" or (self.effort != 1 and not searches_own_lags)):
             option = "method" if self.method != "search" else "effort"
             raise ValueError(f"model={self.model!r} has a closed form and cannot use {option}; leave it out")
         if self.method != "search" and self.effort != 1:
             raise ValueError(f"effort applies to method='search', not to method={self.method!r}")
-        object.__setattr__(self, "own_lags", _checked_own_lags(self.own_lags))
         if self.weights is not None:
             checks.choice(self.weights, "weights, unless one number for each row,", ESTIMATED)
         if self.preset is not None:

@@ -106,7 +106,7 @@ def draws_from_whole_model(
     rng: Any,
     scheme: str,
 ) -> Array:
-    """Of a statistic of a `nesting_ols` with fewer lags than the fit, where the truth is beta, of the fit's order."""
+    """Draws of a statistic of `ols`, which has fewer lags than the fit, in samples whose truth is beta."""
     whole, spec = Regression(fit).spec, Regression(ols).spec
     k, q = whole.n_terms, fit.n_series
     columns = np.zeros((whole.n_columns, spec.n_columns))

@@ -35,6 +35,7 @@ PARTS = (
 NO_LAGS = " (BIC preferred 0 lags, which leaves no model)"
 SHOW_ALL_UP_TO = 80
 N_STRONGEST = 20
+FEW_AGREEING = 3
 
 
 def _overview(fit: Estimates) -> str:
@@ -137,7 +138,8 @@ def _optimisation(fit: Estimates) -> str:
     if search.n_starts > 1:
         runner_up = f"; the next optimum is {search.runner_up_gap:.2f} lower" if search.runner_up_gap < np.inf else ""
         notes.append(f"Search: {search.n_agreeing} of {search.n_starts} starts reached this optimum{runner_up}.")
-        if 2 * search.n_agreeing < search.n_starts:
+        # Most starts of a search over own lags are wild guesses, so fewer need agree.
+        if search.n_agreeing < (FEW_AGREEING if fit.own else search.n_starts / 2):
             notes.append("A larger effort may find a better one.")
     elif search.n_starts:
         notes.append(f"Method {fit.method!r} does not look for the global maximum.")

@@ -1,5 +1,7 @@
 """Own lags by joint maximum likelihood, against the likelihood written out."""
 
+import warnings
+
 import numpy as np
 import oracle
 import pytest
@@ -106,7 +108,7 @@ def test_a_long_sample_gives_back_every_dimension(seed):
     "given",
     [
         {"lags": 0}, {"lags": 2}, {"rank": 0}, {"rank": 2}, {"rank": 5}, {"envelope_dim": 0}, {"envelope_dim": 3},
-        {"model": "evar"}, {"model": "evar", "envelope_dim": 2}, {"model": "rrvar"}, {"model": "ols"},
+        {"model": "evar"}, {"model": "evar", "envelope_dim": 2}, {"model": "rrvar", "effort": 2}, {"model": "ols"},
         {"model": "ols", "lags": 0}, {"model": "evar", "lags": 0}, {"method": "fg"}, {"trend": "n", "effort": 2},
         {"weights": "volatility"}, {"exclude": slice(50, 60), "season": 4},
     ],
@@ -222,3 +224,13 @@ def test_collinear_series_are_named(options):
         rv.fit(np.column_stack([Y, Y[:, 0] - Y[:, 1]]), **options)
     with pytest.raises(rv.CollinearityError, match="'y6'"):
         rv.fit(np.column_stack([Y, np.arange(len(Y))]), **options)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_search_is_not_beaten_by_single_descents(seed):
+    rng = np.random.default_rng(seed)
+    y = rv.simulate(rv.random_process(4, 1, 1, 2, own_lags=2, rng=rng), 150, rng=rng)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rv.RevarWarning)
+        best = max(rv.fit(y, **GIVEN, method="fg", init=rng.normal(size=(4, 2))).llf for _ in range(15))
+    assert rv.fit(y, **GIVEN).llf > best - 1e-3

@@ -66,6 +66,7 @@ class JointSearch:
         self.own_orders = range(widest.own_order + 1) if request.own_order is None else [request.own_order]
         self.shared_orders = range(1, widest.shared_lags + 1) if request.lags is None else [request.lags]
         self.fitted: dict[Candidate, Fitted] = {}
+        self.plain_problems: dict[int, LeastSquares] = {}  # by shared order, for the prices of parameters
         self.hopeless: set[tuple[Candidate, tuple[int, ...]]] = set()
 
         # Standardise once, since the scales must not move when a guess at the own lags is taken out of y.
@@ -77,8 +78,6 @@ class JointSearch:
             self.scale = estimator.estimate_or_refuse(no_lags, moments_of_fewer_lags(widest, moments, 0), nobs)["scale"]
             units = np.r_[np.ones(widest.n_terms), np.tile(self.scale, widest.lags + 1)]
             self.moments = moments / np.outer(np.r_[units, 1], units)
-        no_own_lags = np.empty((0, widest.n_series))
-        self.problems = {p: self._problem_left_by(no_own_lags, p) for p in self.shared_orders}
 
     def _moments_left_by(self, own_coefs: Array, lags: int) -> Array:
         """Of [terms, lag 1, ..., that lag, y - D x]."""
@@ -96,7 +95,10 @@ class JointSearch:
     def criterion(self, candidate: Candidate) -> float:
         """BIC, with the guards of a plain automatic fit on the shared part."""
         own_order, lags, rank, dim = candidate
-        q, problem = self.widest.n_series, self.problems[lags]
+        q = self.widest.n_series
+        if lags not in self.plain_problems:
+            self.plain_problems[lags] = self._problem_left_by(np.empty((0, q)), lags)
+        problem = self.plain_problems[lags]
         surcharge = problem.envelope_surcharge if self.request.needs_envelope and self.is_allowed(candidate) else 1
         shared = problem.bic_weight * rank * (q * lags + surcharge * (dim - rank))
         return shared + math.log(self.nobs) * (q * own_order + q * (q + 1) / 2) - 2 * self.fitted[candidate].llf
