@@ -76,6 +76,7 @@ def test_bad_requests(y):
             function(explosive, 20_000)
 
 
+@pytest.mark.filterwarnings("ignore:these intervals may cover far less")
 def test_bands_are_centred_on_the_fits_sigma_when_the_envelope_is_wrong():
     y = rv.simulate(rv.random_process(4, 1, 3, 4, rng=0), 3000, rng=0)
     result = rv.irf(rv.fit(y, 1, rank=1, envelope_dim=1), 1, n_resamples=200, rng=0)
