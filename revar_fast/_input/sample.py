@@ -44,6 +44,11 @@ class Sample:
     def term_names(self, trend: str) -> tuple[str, ...]:
         return ("trend", *self.exog_names) if trend == "ct" else self.exog_names
 
+    @property
+    def given_weighting(self) -> Weighting:
+        """The weighting, or without one, a weight of 1 for every row."""
+        return self.weighting or Weighting(np.ones(len(self.y)), np.zeros(len(self.y), dtype=np.int8))
+
     def nobs(self, lags: int) -> int:
         return count_rows(len(self.y), lags, self.weighting)
 

@@ -164,6 +164,15 @@ def linearise(
     )
 
 
+def block_entries(beta_shape: tuple[int, ...], equations: Any, regressors: Any, with_sigma: bool) -> tuple[Any, Any]:
+    """The rows and columns in [beta, Sigma] of that block of beta by columns, followed by vech Sigma if asked for."""
+    q, n_lagged = beta_shape
+    first, second = np.triu_indices(q if with_sigma else 0)
+    rows = np.concatenate([np.tile(equations, len(regressors)), first])
+    columns = np.concatenate([np.repeat(regressors, len(equations)), n_lagged + second])
+    return rows, columns
+
+
 def sandwich_rows(blocks: Iterable[Array], kind: str, nobs: int) -> Iterator[Array]:
     """Blocks (rows, q, columns) whose summed products, over nobs, estimate the long-run covariance of the given ones.
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from .._system.types import Array
 from .arrays import inverse
-from .asymptotics import Linearisation
+from .asymptotics import Linearisation, block_entries
 
 UNIDENTIFIED = 1e-9  # a direction with less than this share of its information left does not move beta
 
@@ -51,10 +51,7 @@ class JointLinearisation(Linearisation):
             done += len(block)
 
     def _own_covariance(self, equations: Any, regressors: Any, with_sigma: bool) -> Array:
-        q, n = self.moves.shape[1], self.xi.shape[1]
-        first, second = np.triu_indices(q if with_sigma else 0)
-        rows = np.concatenate([np.tile(equations, len(regressors)), first])
-        columns = np.concatenate([np.repeat(regressors, len(equations)), n + second])
+        rows, columns = block_entries((self.moves.shape[1], self.xi.shape[1]), equations, regressors, with_sigma)
         moves = self.moves[:, rows, columns]
         return moves.T @ moves
 

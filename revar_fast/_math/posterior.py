@@ -1,10 +1,10 @@
 """The posterior of a VAR of full rank, from which bands draw their truths.
 
 The prior is that of `own_lag_prior.py`, but its shared part adapts further. The rate at which it tightens with the
-lag is learned too. And the past moves the principal components of large variance
-far more than the others, as an envelope supposes. So the components are put in groups of 1, 1, 2, 4, 8 and so on,
-and each group has its own tightness. That is the loosest which a likelihood-ratio test does not reject: the likeliest
-often allows no effect at all, and would leave bands of no width.
+lag is learned too. And the past moves the principal components of large variance far more than the others, as an
+envelope supposes. So the components are put in groups of 1, 1, 2, 4, 8 and so on, and each group has its own
+tightness. That is the loosest which a likelihood-ratio test does not reject: the likeliest often allows no effect at
+all, and would leave bands of no width.
 """
 
 from __future__ import annotations

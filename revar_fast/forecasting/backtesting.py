@@ -234,9 +234,10 @@ def backtest(
 
     diagnosis.refuse_idle_terms(sample, fit_options.get("trend", "c"), 0)
     settings = _settings_by_model(models, baselines, fit_options)
+    default_rule = engine.defaults.selection
     for own in settings.values():
         if own["model"] in MODELS and Options.among(own).is_maximum_likelihood:
-            own.setdefault("selection", engine.defaults.selection)
+            own.setdefault("selection", default_rule)
     scores = Scores(len(settings), n_test, steps, q, n_resamples)
     first, reselect = sample.rows(max(first_origin - length, 0), first_origin), checks.flag(reselect, "reselect")
     forecasters = {

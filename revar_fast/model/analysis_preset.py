@@ -35,8 +35,7 @@ def check_analysis_rows(layout: Sample, options: Options, lags: int, n_rows: int
 
 def _with_outliers_weighted(sample: Sample, options: Options, lags: int) -> Sample:
     """Outliers are sought in the errors of short autoregressions, so that series in levels can have them too."""
-    n_rows, order = len(sample.y), min(lags, 2)
-    given = sample.weighting or Weighting(np.ones(n_rows), np.zeros(n_rows, dtype=np.int8))
+    given, order = sample.given_weighting, min(lags, 2)
     known = given.at(order)[order:]
     spec = options.spec(sample, order, shrinkage=1.0)._replace(own_lags=True)  # rank 0, so the ridge only lifts a limit
     weighted = sample

@@ -28,9 +28,8 @@ class _Iteration:
     """The EM algorithm, with the weights kept at mean 1, which speeds it up (Kent, Tyler and Vardi 1994)."""
 
     def __init__(self, sample: Sample, options: Options) -> None:
-        count = len(sample.y)
         self.sample, self.options = sample, options
-        self.given = sample.weighting or Weighting(np.ones(count), np.zeros(count, dtype=np.int8))
+        self.given = sample.given_weighting
         self.law, self.volatility_law = ErrorLaw(), None
 
     def weighted(self, weights: Array) -> Sample:

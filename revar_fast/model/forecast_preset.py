@@ -40,7 +40,7 @@ def fit_forecast_preset(sample: Sample, options: Options, lags: int | None) -> V
     else:
         lags = checks.integer(lags, "lags, with this preset,", 1, max(n_rows // 3, 1))
     check_preset_rows(sample.nobs(lags) + lags, "y")
-    given = sample.weighting or Weighting(np.ones(n_rows), np.zeros(n_rows, dtype=np.int8))
+    given = sample.given_weighting
     weights = given.at(lags)[lags:]
     if (position := bindings.constant_column(sample.y[lags:][weights > 0])) >= 0:
         raise CollinearityError(f"constant over the rows used: {sample.names[position]!r}. Drop it")

@@ -58,8 +58,7 @@ class Recipe:
     @classmethod
     def among(cls, n_series: int, arguments: Mapping[str, Any]) -> Recipe:
         options, given = Options.among(arguments), arguments.get
-        unused = [name for name in ("rank", "envelope_dim", "init") if given(name) is not None]
-        if options.preset and unused:
+        if options.preset and (unused := [n for n in ("rank", "envelope_dim", "init") if given(n) is not None]):
             raise ValueError(
                 f"preset={options.preset!r} makes its own choices, and cannot use {checks.listing(unused)}"
             )

@@ -79,13 +79,11 @@ class AsymptoticDistribution:
     def covariance(self, equations: Any, regressors: Any, with_sigma: bool = False) -> Array:
         """Of that block of beta by columns, followed by vech Sigma if asked for."""
         fit = self.fit
-        first, second = np.triu_indices(fit.n_series if with_sigma else 0)
-        size = len(equations) * len(regressors) + len(first)
+        rows, columns = asymptotics.block_entries(fit.beta.shape, equations, regressors, with_sigma)
+        size = len(rows)
         check_memory(24 * size**2, f"a covariance matrix of order {size}", "standard_errors gives its diagonal")
         if self.kind == "normal":
             return self.linear.covariance(equations, regressors, with_sigma) / self.information
-        rows = np.concatenate([np.tile(equations, len(regressors)), first])
-        columns = np.concatenate([np.repeat(regressors, len(equations)), fit.beta.shape[1] + second])
         blocks = asymptotics.sandwich_rows(self._influence(with_sigma), self.kind, fit.nobs)
         total = np.zeros((size, size))
         while several := [block[:, rows, columns] for block in islice(blocks, 32)]:  # thin products would be slow
