@@ -23,7 +23,7 @@ cdef class Workspace:
     cdef object signals
 
 
-cdef Workspace workspace_for(Py_ssize_t n_series, Py_ssize_t lags, object crew=*)
+cdef Workspace workspace_for(Py_ssize_t n_series, Py_ssize_t lags, object crew=*, Py_ssize_t dim=*)
 cdef Matrix as_matrix(object array, Py_ssize_t rows, Py_ssize_t cols) except *
 cdef Stack as_stack(object array) except *
 cdef int64_t* as_integers(object array, Py_ssize_t size) except? NULL

@@ -56,9 +56,10 @@ cdef class Workspace:
             PyThread_free_lock(self.team.lock)
 
 
-cdef Workspace workspace_for(Py_ssize_t n_series, Py_ssize_t lags, object crew=None):
+cdef Workspace workspace_for(Py_ssize_t n_series, Py_ssize_t lags, object crew=None, Py_ssize_t dim=0):
+    """`dim` is that of the envelope, if one is to be searched for in full."""
     cdef Spec spec
-    spec.n_series, spec.lags, spec.n_terms, spec.own_order = n_series, lags, 0, 0
+    spec.n_series, spec.lags, spec.n_terms, spec.own_order, spec.envelope_dim = n_series, lags, 0, 0, dim
     return Workspace(workspace_size(&spec), crew)
 
 

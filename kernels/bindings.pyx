@@ -4,18 +4,20 @@ import numpy as np
 
 from .arguments import FIELD_NAMES
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, isfinite, log
 from libc.stdint cimport int64_t
 
 from . cimport estimator, moments, own_descent, selection, stability
 from .arguments cimport Stack, Workspace, as_integers, as_matrix, as_spec, as_stack, layer, pose, workspace_for
-from .chart cimport Problem
-from .envelope cimport Subspace
+from .chart cimport Problem, Subspace
+from .envelope cimport find_envelope
 from .linalg cimport dot, multiply
-from .matrix cimport REVAR_CHECKED, SMALL_ORDER, Arena, Matrix, col_range, copy, entry, get, new_vector, view
+from .matrix cimport REVAR_CHECKED, SMALL_ORDER, Arena, Matrix, block, col_range, copy, entry, get, new_matrix, new_vector, view
+from .objective cimport canonical_analysis
 from .one_direction cimport one_direction_frame
-from .regression cimport Regression, regress, standardise
-from .spec cimport NUMERICAL_FAILURE, OK, SEARCH, Method, Report, Spec, Status, n_columns
+from .regression cimport Regression, first_near_identity as find_near_identity, regress, standardise
+from .search cimport MAX_STARTS
+from .spec cimport OK, SEARCH, Method, Report, Spec, Status, n_columns
 
 
 SPEC_FIELDS = FIELD_NAMES
@@ -142,28 +144,55 @@ def fill_responses(betas, paths):
 
 
 def least_squares(fields, joint):
+    """The status, S, and M and log|M| with 0 to p lags. S and M are standardised if the spec says so, but not log|M|."""
     cdef Spec spec = as_spec(fields)
-    cdef Py_ssize_t q = spec.n_series
-    total, residual = np.empty((q, q)), np.empty((q, q))
-    log_dets, shares = np.empty((1, spec.lags + 1)), np.empty((1, q))
+    cdef Py_ssize_t q = spec.n_series, n_orders = spec.lags + 1, j
+    total, residuals, log_dets = np.empty((q, q)), np.empty((n_orders * q, q)), np.empty((1, n_orders))
     cdef Matrix given = as_matrix(joint, n_columns(&spec) + 1, n_columns(&spec))
-    cdef Matrix total_out = as_matrix(total, q, q), residual_out = as_matrix(residual, q, q)
-    cdef Matrix log_dets_out = as_matrix(log_dets, 1, spec.lags + 1), shares_out = as_matrix(shares, 1, q)
+    cdef Matrix total_out = as_matrix(total, q, q), residuals_out = as_matrix(residuals, n_orders * q, q)
+    cdef Matrix log_dets_out = as_matrix(log_dets, 1, n_orders)
     cdef Workspace work = Workspace(estimator.workspace_size(&spec))
     cdef Arena arena = work.arena
     cdef Regression regression
     cdef double* scale = new_vector(&arena, q)
+    cdef double log_scale = 0
     cdef Status status
     with nogil:
         status = regress(&spec, given, &regression, &arena)
         if status == OK:
-            selection.lag_log_dets(&regression, log_dets_out.data, arena)
             standardise(&spec, &regression, scale)
             copy(regression.total, total_out)
-            copy(regression.residual, residual_out)
-            if not selection.canonical_shares(&regression, shares_out.data, arena):
-                status = NUMERICAL_FAILURE
-    return <int> status, total, residual, log_dets[0], shares[0]
+            selection.residuals_by_lags(&regression, residuals_out, log_dets_out.data, arena)
+            for j in range(q):
+                log_scale += log(scale[j])
+    return <int> status, total, residuals.reshape(n_orders, q, q), log_dets[0] + 2 * log_scale
+
+
+def canonical_shares(total, residual):
+    """One minus the squared canonical correlations of y with its lags, descending; None on numerical failure."""
+    cdef Py_ssize_t q = len(total)
+    cdef Workspace work = workspace_for(q, 0)
+    cdef Arena arena = work.arena
+    shares = np.empty((1, q))
+    cdef Matrix first = as_matrix(total, q, q), second = as_matrix(residual, q, q), out = as_matrix(shares, 1, q)
+    cdef Matrix unused = new_matrix(&arena, q, q)
+    cdef double log_det
+    with nogil:
+        log_det = canonical_analysis(first, second, 0, out.data, unused, arena)
+    return shares[0] if isfinite(log_det) else None
+
+
+def first_near_identity(joint, Py_ssize_t n_terms, Py_ssize_t n_series, double limit):
+    """For moments with at least one lag."""
+    cdef Py_ssize_t m = joint.shape[1], q = n_series, first
+    if not (n_terms >= 0 and q > 0 and n_terms + 2 * q <= m):
+        raise ValueError("the shapes do not match")
+    cdef Matrix given = as_matrix(joint, m + 1, m)
+    cdef Matrix lagged = block(given, n_terms, n_terms, q, q), cross = block(given, m - q, n_terms, q, q)
+    cdef Workspace work = workspace_for(q, 1)
+    with nogil:
+        first = find_near_identity(lagged, cross, block(given, m - q, m - q, q, q), limit, work.arena)
+    return first
 
 
 def one_direction(total, residual, Py_ssize_t dim, crew=None):
@@ -185,22 +214,28 @@ def one_direction(total, residual, Py_ssize_t dim, crew=None):
 
 
 def solve_cell(
-    total, residual, double nobs, Py_ssize_t rank, Py_ssize_t dim, int method, Py_ssize_t effort, start,
-    Py_ssize_t start_dim, crew=None,
+    total, residual, double nobs, Py_ssize_t rank, Py_ssize_t dim, int method, Py_ssize_t effort, starts, crew=None
 ):
-    cdef Py_ssize_t q = len(total)
-    if not (rank >= 0 and 0 <= dim <= q and 0 <= start_dim <= q and (start_dim == dim or method == SEARCH)):
-        raise ValueError("impossible dimensions")
-    cdef Workspace work = workspace_for(q, 0, crew)
+    """Each start is a frame and its dimension. A rank above `dim` is cut to it, which makes the model an EVAR."""
+    cdef Py_ssize_t q = len(total), n_starts = len(starts), k
+    cdef Subspace origins[MAX_STARTS]
+    if not (rank >= 0 and 0 <= dim <= q and (method != SEARCH or effort < 1) <= n_starts <= MAX_STARTS):
+        raise ValueError("impossible dimensions, or number of starts")
+    for k in range(n_starts):
+        origins[k] = Subspace(as_matrix(starts[k][0], q, q), starts[k][1])
+        if not (0 <= origins[k].dim <= q and (origins[k].dim == dim or method == SEARCH)):
+            raise ValueError("impossible dimensions")
+    cdef Workspace work = workspace_for(q, 0, crew, dim)
     cdef Arena arena = work.arena
     cdef Problem problem
     cdef Report report = Report(<int> OK, 0, 1, 0, 0, 0, INFINITY)
     cdef double value
     pose(&problem, total, residual, nobs, work, &arena)
+    problem.rank = min(rank, dim)
     frame = np.empty((q, q))
-    cdef Subspace origin = Subspace(as_matrix(start, q, q), start_dim), out = Subspace(as_matrix(frame, q, q), dim)
+    cdef Subspace out = Subspace(as_matrix(frame, q, q), dim)
     with nogil:
-        value = selection.solve_cell(&problem, rank, <Method> method, effort, origin, out, &report, arena)
+        value = find_envelope(&problem, <Method> method, effort, origins, n_starts, out, &report, arena)
     return value, frame, report
 
 

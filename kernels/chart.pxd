@@ -6,6 +6,7 @@ from .team cimport Team, is_stopped
 cdef struct Problem:
     Matrix total_root, residual_root, precision_root
     double log_det_total
+    double least_unexplained  # no combination of the series has a smaller share of its variance left by the lags
     double nobs
     double accuracy  # that evaluations need of their eigenvectors; 0 is full precision
     Py_ssize_t rank
@@ -18,6 +19,12 @@ cdef struct Problem:
 
 cdef inline bint is_called_off(const Problem* problem) noexcept nogil:
     return is_stopped(problem.team) or (problem.winner != NULL and problem.winner[0] < problem.place)
+
+
+# The first `dim` rows of an orthogonal frame.
+cdef struct Subspace:
+    Matrix frame
+    Py_ssize_t dim
 
 
 # Coordinates around one subspace: the first `dim` rows of the orthogonal frame span it, and a step A

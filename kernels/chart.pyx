@@ -10,6 +10,7 @@ from .linalg cimport (
     multiply,
     new_product,
     sort_indices,
+    square_of_row,
     symmetric_eigen,
 )
 from .matrix cimport (
@@ -36,6 +37,8 @@ cdef bint pose_problem(Problem* problem, Matrix total, Matrix residual, const Te
     if not isfinite(inverse_cholesky(residual, whitener, arena[0])):
         return False
     problem.residual_root = new_product(arena, residual, transposed(whitener))
+    cdef Arena scratch = arena[0]
+    problem.least_unexplained = 1 / dot(new_product(&scratch, whitener, total).data, whitener.data, q * q)
     problem.log_det_total = inverse_cholesky(total, whitener, arena[0])
     problem.precision_root = new_copy(arena, transposed(whitener))
     problem.total_root = new_product(arena, total, problem.precision_root)
@@ -66,7 +69,7 @@ cdef bint eigenframe(Matrix root, Matrix frame, Arena arena) noexcept nogil:
     cdef double* keys = new_vector(&arena, q)
     cdef Py_ssize_t* order = new_indices(&arena, q)
     for i in range(q):
-        keys[i] = -dot(entry(root, i, 0), entry(root, i, 0), q)
+        keys[i] = -square_of_row(root, i)
     sort_indices(keys, q, q, order)
     fill(frame, 0)
     for i in range(q):

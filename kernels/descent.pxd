@@ -14,7 +14,7 @@ cdef struct Descent:
 
 
 cdef enum:
-    MEMORY = 8  # steps that L-BFGS remembers; most descents are shorter
+    MEMORY = 8  # the most steps that L-BFGS remembers
 
 
 # The last few steps and the changes of gradient along them, in a ring, with the preconditioner applied to each change.
@@ -29,15 +29,13 @@ cdef struct Slope:
     Matrix gradient, solved
 
 
-cdef inline History new_history(Arena* arena, Py_ssize_t size) noexcept nogil:
+cdef inline History new_history(Arena* arena, Py_ssize_t size, Py_ssize_t memory) noexcept nogil:
     cdef History history
-    history.steps, history.changes = new_matrix(arena, MEMORY, size), new_matrix(arena, MEMORY, size)
-    history.solved, history.count, history.scale = new_matrix(arena, MEMORY, size), 0, 1
+    history.steps, history.changes = new_matrix(arena, memory, size), new_matrix(arena, memory, size)
+    history.solved, history.count, history.scale = new_matrix(arena, memory, size), 0, 1
     return history
 
 
 cdef void quasi_newton_step(const History* history, Matrix gradient, Matrix solved, Matrix out) noexcept nogil
 cdef void remember(History* history, double length, Matrix direction, Slope before, Slope after) noexcept nogil
-cdef Descent descend(
-    Problem* problem, Chart* chart, double tolerance, double target, double slack, Arena arena
-) noexcept nogil
+cdef Descent descend(Problem* problem, Chart* chart, double tolerance, double target, Arena arena) noexcept nogil

@@ -10,9 +10,9 @@ from .team cimport count_descent
 
 
 cdef enum:
+    SHORT_MEMORY = 3  # with so good a preconditioner, more would save under 1% of the steps
     STEPS_PER_CHART = 24  # then the preconditioner is renewed
     MAX_CHARTS = 250  # a descent that needs more has stalled
-    PATIENT_CHARTS = 5  # for which a descent is allowed its slack
     MAX_BACKTRACKS = 25  # by then the step is below 1e-7 of the first
 
 cdef double ROUNDING = 1e-11  # changes of F below this are not trusted
@@ -20,6 +20,9 @@ cdef double DAMPING = 0.02  # the information is singular where variances inside
 cdef double LONGEST_STEP = 0.7  # this and the radius are tangents of angles
 cdef double CHART_RADIUS = 0.6
 cdef double WIDEST_CHART = 2
+# After this gain in F, Omega may have changed by a factor of e. That happens again and again on the way into a
+# near-identity between series, where the old preconditioner would make the descent crawl.
+cdef double STALE_GAIN = 1
 cdef double FLAT_ENOUGH = 1e4 * ROUNDING  # a line search may fail on so small a gain, which is no stall
 cdef double SUFFICIENT_DECREASE = 1e-4  # Armijo's share of the predicted gain
 cdef double LEAST_SHRINK = 0.5, MOST_SHRINK = 0.1  # bounds on a backtrack, since the parabola can mislead
@@ -27,12 +30,11 @@ cdef double LEAST_CURVATURE = 1e-3  # relative to the slope; a flatter pair woul
 cdef double STRAIGHT = 0.999  # F does not curve upwards if this much of the slope is left after a step
 cdef double STRETCH = 2.5  # the next step is then this many times longer
 cdef double WIDEST_SCALE = 4  # one step says too little to rescale the preconditioner by more
-cdef double EIGEN_MARGIN = 10  # eigenvectors are this much more accurate than the descent, so they do not stop it
 
 # A quadratic would yield half the decrement, but F is far from one after an exchange. A descent is given up if it
 # misses its target even with this many decrements and this many times its last gain. Most are given up in their
 # first two steps, where little hope is needed; one that is still near its target later may be crossing a saddle.
-cdef double EARLY_DECREMENTS = 2.5, EARLY_GAINS = 0.5, LATE_DECREMENTS = 4, LATE_GAINS = 2
+cdef double EARLY_DECREMENTS = 2.2, EARLY_GAINS = 0.5, LATE_DECREMENTS = 2.5, LATE_GAINS = 0.7
 
 
 cdef void factor_fisher(const Chart* chart, Matrix omega_inverse, Matrix batch, Arena arena) noexcept nogil:
@@ -58,25 +60,25 @@ cdef void factor_fisher(const Chart* chart, Matrix omega_inverse, Matrix batch, 
 
 cdef void quasi_newton_step(const History* history, Matrix gradient, Matrix solved, Matrix out) noexcept nogil:
     """out = -H gradient, by the two-loop recursion. `solved` is the preconditioned gradient."""
-    cdef Py_ssize_t n = out.rows * out.cols, oldest = max(history.count - MEMORY, 0), age, slot
+    cdef Py_ssize_t n = out.rows * out.cols, oldest = max(history.count - history.steps.rows, 0), age, slot
     cdef double weights[MEMORY]
     cdef double correction
     copy_scaled(-1, gradient, out)
     for age in range(history.count - 1, oldest - 1, -1):
-        slot = age % MEMORY
+        slot = age % history.steps.rows
         weights[slot] = dot(entry(history.steps, slot, 0), out.data, n) / history.curvature[slot]
         axpy(-weights[slot], entry(history.changes, slot, 0), out.data, n)
     copy_scaled(-history.scale, solved, out)
     for age in range(oldest, history.count):
-        axpy(-history.scale * weights[age % MEMORY], entry(history.solved, age % MEMORY, 0), out.data, n)
+        axpy(-history.scale * weights[age % history.steps.rows], entry(history.solved, age % history.steps.rows, 0), out.data, n)
     for age in range(oldest, history.count):
-        slot = age % MEMORY
+        slot = age % history.steps.rows
         correction = dot(entry(history.changes, slot, 0), out.data, n) / history.curvature[slot]
         axpy(weights[slot] - correction, entry(history.steps, slot, 0), out.data, n)
 
 
 cdef void remember(History* history, double length, Matrix direction, Slope before, Slope after) noexcept nogil:
-    cdef Py_ssize_t n = history.steps.cols, slot = history.count % MEMORY, i
+    cdef Py_ssize_t n = history.steps.cols, slot = history.count % history.steps.rows, i
     cdef double slope = dot(direction.data, before.gradient.data, n)
     cdef double curvature = length * (dot(direction.data, after.gradient.data, n) - slope)
     cdef double* step = entry(history.steps, slot, 0)
@@ -120,8 +122,8 @@ cdef bint descend_in_chart(
     cdef Slope slope = Slope(new_matrix(&arena, u, m), new_matrix(&arena, u, m))
     cdef Slope next_slope = Slope(new_matrix(&arena, u, m), new_matrix(&arena, u, m))
     cdef Matrix omega_inverse = new_matrix(&arena, u, u), fisher = new_batch(&arena, u, m)
-    cdef History history = new_history(&arena, n)
-    cdef double decrement, hope, length, shrink, trial_value, last_gain = 0, stretch = 1
+    cdef History history = new_history(&arena, n, SHORT_MEMORY)
+    cdef double decrement, hope, length, shrink, trial_value, first_value, last_gain = 0, stretch = 1
 
     fill(step, 0)
     result.value = evaluate(problem, chart, view(NULL, u, m), slope.gradient, omega_inverse, arena)
@@ -129,6 +131,7 @@ cdef bint descend_in_chart(
     if not isfinite(result.value):
         result.value = INFINITY
         return True
+    first_value = result.value
     factor_fisher(chart, omega_inverse, fisher, arena)
     precondition(fisher, slope, arena)
 
@@ -171,30 +174,27 @@ cdef bint descend_in_chart(
         last_gain, result.value = result.value - trial_value, trial_value
         copy(trial, step)
         slope, next_slope = next_slope, slope
+        if first_value - result.value > STALE_GAIN:
+            break
         # A new chart costs several steps, which a descent that may yet be given up does not pay so soon.
         if largest_entry(step) > (CHART_RADIUS if result.value < target else WIDEST_CHART):
             break
     return False
 
 
-cdef Descent descend(
-    Problem* problem, Chart* chart, double tolerance, double target, double slack, Arena arena
-) noexcept nogil:
+cdef Descent descend(Problem* problem, Chart* chart, double tolerance, double target, Arena arena) noexcept nogil:
     """Descend from a centred chart until the predicted gain in F is below tolerance, or target seems out of reach.
 
-    For the first few charts it may seem so by `slack`. A descent that still trails after them is crawling.
     Unless the descent is TRAILING, the frame ends at the result, and the rest of the chart is stale.
     """
     cdef Matrix step = new_matrix(&arena, chart.dim, chart.frame.rows - chart.dim)
     cdef Descent result
     cdef bint finished
     cdef Py_ssize_t number
-    problem.accuracy = tolerance / EIGEN_MARGIN
+    problem.accuracy = tolerance * problem.least_unexplained  # F takes the logarithm of the smallest eigenvalue
     count_descent(problem.team)
     for number in range(MAX_CHARTS):
-        if number == PATIENT_CHARTS:
-            slack = 0
-        finished = descend_in_chart(problem, chart, step, tolerance, target + slack, number == 0, &result, arena)
+        finished = descend_in_chart(problem, chart, step, tolerance, target, number == 0, &result, arena)
         if result.stop == TRAILING or is_called_off(problem):
             break
         if not move_frame(chart, step, arena) or not (finished or centre_chart(problem, chart, arena)):

@@ -1,5 +1,6 @@
 from .chart cimport Problem
+from .matrix cimport Arena
 
 
 cdef bint is_graded(const Problem* problem) noexcept nogil
-cdef bint misfits(const Problem* problem, Py_ssize_t dim, double excess) noexcept nogil
+cdef bint misfits(const Problem* problem, Py_ssize_t dim, double value, Arena arena) noexcept nogil

@@ -3,6 +3,7 @@
 from libc.math cimport sqrt
 
 from .linalg cimport dot
+from .material cimport unrestricted_value
 
 
 cdef double GRADED = 1000  # the mean eigenvalue of S over their harmonic mean
@@ -16,10 +17,11 @@ cdef bint is_graded(const Problem* problem) noexcept nogil:
     return total * dot(problem.precision_root.data, problem.precision_root.data, n) > GRADED * n
 
 
-cdef bint misfits(const Problem* problem, Py_ssize_t dim, double excess) noexcept nogil:
-    """Whether an envelope is rejected against none, so that strong directions compete for its room.
+cdef bint misfits(const Problem* problem, Py_ssize_t dim, double value, Arena arena) noexcept nogil:
+    """Whether an envelope with this F is rejected against none, so that strong directions compete for its room.
 
-    `excess` is its F less that at u = q.
+    With T - q for T, the statistic of a true envelope stays near its degrees of freedom among many series.
     """
-    cdef double df = problem.rank * (problem.total_root.rows - dim)
-    return excess * problem.nobs > df + PLAIN_REJECTION * sqrt(2 * df)
+    cdef Py_ssize_t q = problem.total_root.rows
+    cdef double df = problem.rank * (q - dim), statistic = (value - unrestricted_value(problem, arena)) * (problem.nobs - q)
+    return not statistic <= df + PLAIN_REJECTION * sqrt(2 * df)

@@ -1,12 +1,6 @@
-from .chart cimport Problem
-from .matrix cimport Arena, Matrix
+from .chart cimport Problem, Subspace
+from .matrix cimport Arena
 from .spec cimport Method, Report
-
-
-# The first `dim` rows of an orthogonal frame.
-cdef struct Subspace:
-    Matrix frame
-    Py_ssize_t dim
 
 
 cdef double find_envelope(

@@ -7,7 +7,7 @@ from .descent cimport CONVERGED, Descent, descend
 from .material cimport unrestricted_value
 from .matrix cimport copy, set_identity
 from .objective cimport value_at_centre
-from .search cimport Search, begin_search, count_agreeing, runner_up_gap, search_from, search_widely
+from .search cimport SHORT, search
 from .spec cimport FOLLOWING, ONE_DIRECTION, SEARCH
 
 
@@ -29,39 +29,32 @@ cdef double find_envelope(
 ) noexcept nogil:
     """Fill out.frame and return F there, or NaN on numerical failure.
 
-    ONE_DIRECTION keeps the first start, and FULL_GRASSMANN descends from it. SEARCH begins with it, and takes the
-    others last, so that they can only improve on the result without them. At effort 0 it makes one descent and
-    a few exchanges, and below 0 it also leaves the result unpolished.
+    ONE_DIRECTION keeps the first start, and FULL_GRASSMANN descends from it. A SEARCH polishes its best optimum by the
+    same descent, unless its effort is below SHORT.
     """
     cdef Chart chart = new_chart(&arena, out.frame.rows, out.dim)
-    cdef Search search
     cdef Descent descent
-    cdef double tolerance = FOLLOWING_TOLERANCE if method == FOLLOWING else FINAL_TOLERANCE
-    cdef Py_ssize_t i
+    cdef double value, tolerance = FOLLOWING_TOLERANCE if method == FOLLOWING else FINAL_TOLERANCE
     if problem.rank == 0 or out.dim == out.frame.rows:
         return closed_form(problem, out, arena)
 
-    copy(starts[0].frame, chart.frame)
+    if method != SEARCH:
+        copy(starts[0].frame, chart.frame)
     report.n_starts = report.n_agreeing = 1
     if method == SEARCH:
-        begin_search(&search, problem, chart.frame, out.dim)
-        search_widely(&search, starts[0].frame, starts[0].dim, effort, arena)
-        for i in range(1, n_starts):
-            search_from(&search, starts[i].frame, starts[i].dim, arena)
-        if not isfinite(search.value):
+        value = search(problem, effort, starts, n_starts, Subspace(chart.frame, out.dim), report, arena)
+        if not isfinite(value):
             return NAN
-        report.n_starts, report.n_agreeing = search.n_starts, count_agreeing(&search)
-        report.runner_up_gap = runner_up_gap(&search)
-        if effort < 0:
+        if effort < SHORT:
             copy(chart.frame, out.frame)
-            return search.value
+            return value
 
     if not centre_chart(problem, &chart, arena):
         return NAN
     if method == ONE_DIRECTION:
         descent.value = value_at_centre(problem, &chart, arena)
     else:
-        descent = descend(problem, &chart, tolerance, INFINITY, 0, arena)
+        descent = descend(problem, &chart, tolerance, INFINITY, arena)
         report.converged = descent.stop == CONVERGED
     copy(chart.frame, out.frame)
     report.n_evaluations = problem.n_evaluations

@@ -34,6 +34,10 @@ cdef enum:
     SMALL_MATRICES = 80
     LARGE_FOR_OWN_LAGS = 4
     SMALL_FOR_OWN_LAGS = 16
+    # What a race adds, in matrices of q by q, u by q and u by u. One in the lanes counts for eight.
+    RACE_SQUARES = 32
+    RACE_BASES = 96
+    RACE_INNER = 232
     CUBE_DIVISOR = 10  # the preconditioner has u^2 (q - u) / 2 entries, which is at most q^3 / 13.5
 
 
@@ -42,7 +46,10 @@ cdef Py_ssize_t workspace_size(const Spec* spec) noexcept nogil:
     cdef Py_ssize_t m = n_columns(spec) + PADDING, q = spec.n_series + PADDING
     cdef Py_ssize_t rows = 2 * BLOCK_ROWS + MAX_PIECES * (q + spec.n_terms)
     cdef Py_ssize_t own = LARGE_FOR_OWN_LAGS * m * m + SMALL_FOR_OWN_LAGS * q * q if spec.own_order else 0
-    return LARGE_MATRICES * m * m + rows * m + SMALL_MATRICES * q * q + q * q * q // CUBE_DIVISOR + own
+    cdef Py_ssize_t u = spec.envelope_dim + 2, race = 0
+    if 0 < spec.envelope_dim < spec.n_series:
+        race = RACE_SQUARES * q * q + RACE_BASES * u * q + RACE_INNER * u * u
+    return LARGE_MATRICES * m * m + rows * m + SMALL_MATRICES * q * q + q * q * q // CUBE_DIVISOR + own + race
 
 
 cdef Py_ssize_t estimate_size(const Spec* spec) noexcept nogil:

@@ -1,4 +1,4 @@
-from .matrix cimport DENSE, LOWER, UPPER, Arena, Matrix, new_matrix, require, transposed
+from .matrix cimport DENSE, LOWER, UPPER, Arena, Matrix, entry, new_matrix, require, transposed
 
 
 cdef Matrix new_transpose(Arena* arena, Matrix a) noexcept nogil
@@ -16,6 +16,10 @@ cdef void sort_indices(const double* keys, Py_ssize_t n, Py_ssize_t n_wanted, Py
 cdef Matrix new_batch(Arena* arena, Py_ssize_t order, Py_ssize_t count) noexcept nogil
 cdef void factor_batch(Matrix batch, Py_ssize_t order, double floor) noexcept nogil
 cdef void solve_batch(Matrix batch, Matrix x, Arena arena) noexcept nogil
+
+
+cdef inline double square_of_row(Matrix a, Py_ssize_t i) noexcept nogil:
+    return dot(entry(a, i, 0), entry(a, i, 0), a.cols)
 
 
 cdef inline void multiply(Matrix a, Matrix b, Matrix out) noexcept nogil:

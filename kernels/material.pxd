@@ -12,3 +12,4 @@ cdef struct Material:
 cdef bint regress_material(const Problem* problem, Matrix basis, Material* out, Arena* arena) noexcept nogil
 cdef double unrestricted_value(const Problem* problem, Arena arena) noexcept nogil
 cdef bint align_basis(Matrix basis, const Material* material, Arena arena) noexcept nogil
+cdef double value_of_basis(const Problem* problem, Matrix basis, Py_ssize_t rank, Arena arena) noexcept nogil

@@ -3,7 +3,7 @@
 from libc.math cimport NAN, isfinite, log, sqrt
 
 from .chart cimport project
-from .linalg cimport multiply, new_product, symmetric_eigen
+from .linalg cimport inverse_cholesky, multiply, new_product, symmetric_eigen
 from .matrix cimport copy_scaled, new_copy, new_matrix, new_vector, row, row_range, set_identity, transposed
 from .objective cimport canonical_analysis
 
@@ -45,6 +45,22 @@ cdef double unrestricted_value(const Problem* problem, Arena arena) noexcept nog
     for i in range(problem.rank):
         value += log(material.unexplained[i])
     return value
+
+
+cdef double value_of_basis(const Problem* problem, Matrix basis, Py_ssize_t rank, Arena arena) noexcept nogil:
+    """F for rows that need not be orthonormal; NaN on numerical failure."""
+    cdef Py_ssize_t u = basis.rows, i
+    cdef Matrix total = new_matrix(&arena, u, u), other = new_matrix(&arena, u, u), unused = new_matrix(&arena, u, u)
+    cdef double* unexplained = new_vector(&arena, rank)
+    project(basis, problem.total_root, total, arena)
+    project(basis, problem.residual_root, other, arena)
+    cdef double value = canonical_analysis(total, other, 0, unexplained, row_range(unused, 0, rank), arena)
+    for i in range(rank if isfinite(value) else 0):
+        value += log(unexplained[i])
+    project(basis, problem.precision_root, other, arena)
+    value += inverse_cholesky(other, unused, arena)
+    multiply(basis, transposed(basis), other)
+    return value - 2 * inverse_cholesky(other, unused, arena)
 
 
 cdef bint align_basis(Matrix basis, const Material* material, Arena arena) noexcept nogil:

@@ -1,4 +1,4 @@
-/* The strided view that every kernel works on. */
+/* The strided views that every kernel works on. */
 #ifndef REVAR_MATRIX_H
 #define REVAR_MATRIX_H
 
@@ -9,8 +9,14 @@ typedef struct {
     ptrdiff_t rows, cols, row_stride, col_stride;
 } Matrix;
 
-/* Where a square factor is known to be zero, so that a product can skip it. */
-enum { DENSE, LOWER, UPPER };
+/* Several matrices of one shape, in single precision. Each entry is a vector, with a lane for each matrix. */
+typedef struct {
+    float *data;
+    ptrdiff_t rows, cols, row_stride, col_stride;
+} Lanes;
+
+/* Where a square factor is known to be zero, so that a product can skip it. Lanes also know a symmetric result. */
+enum { DENSE = 0, LOWER = 1, UPPER = 2, SYMMETRIC = 4 };
 
 #define ENTRY(a, i, j) ((a).data[(i) * (a).row_stride + (j) * (a).col_stride])
 

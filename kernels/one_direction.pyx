@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs, isfinite
 
 from .chart cimport diagonalise, eigenframe, project
-from .linalg cimport axpy, bring_forward, dot, invert, new_product
+from .linalg cimport axpy, bring_forward, dot, invert, new_product, square_of_row
 from .matrix cimport copy, entry, get, new_matrix, new_vector, row_range
 from .team cimport is_stopped, run_pieces
 
@@ -35,7 +35,7 @@ cdef void variances_along(Matrix rows, Matrix root, double* out, Arena arena) no
     cdef Matrix half = new_product(&arena, rows, root)
     cdef Py_ssize_t i
     for i in range(rows.rows):
-        out[i] = dot(entry(half, i, 0), entry(half, i, 0), half.cols)
+        out[i] = square_of_row(half, i)
 
 
 cdef void find_candidates(void* context, Py_ssize_t of_total, Arena arena) noexcept nogil:

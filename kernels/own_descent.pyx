@@ -12,7 +12,7 @@ own entries of -2 Sigma^-1 ((I - P) C + P C~). With P and Sigma held fixed, its 
 
 from libc.math cimport INFINITY, NAN, isfinite
 
-from .descent cimport History, Slope, new_history, quasi_newton_step, remember
+from .descent cimport MEMORY, History, Slope, new_history, quasi_newton_step, remember
 from .linalg cimport axpy, dot, inverse_cholesky, invert, multiply, new_product, new_sum
 from .matrix cimport (
     add_at,
@@ -165,7 +165,7 @@ cdef bint descend(
     cdef Py_ssize_t size = point.own.cols, _round, step, _attempt, j
     cdef Matrix whitener = new_matrix(&arena, size, size), direction = new_matrix(&arena, 1, size)
     cdef Matrix solved = new_matrix(&arena, 1, size), next_solved = new_matrix(&arena, 1, size)
-    cdef History history = new_history(&arena, size)
+    cdef History history = new_history(&arena, size, MEMORY)
     cdef Slope slope, next_slope
     cdef double decrement, length
     cdef Spec spec = given[0]

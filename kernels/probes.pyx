@@ -5,8 +5,12 @@ import numpy as np
 from . cimport linalg
 from .arguments cimport Workspace, as_matrix, pose, workspace_for
 from .chart cimport Chart, Problem, centre_chart, new_chart
+from .landscape cimport Landscape, lay_landscape
+from .lane_descent cimport MOVING, Trial, advance
+from .lanes cimport MAX_LANES
 from .matrix cimport Arena, Matrix, copy, transposed, view
 from .objective cimport evaluate
+from .trials cimport exact_value, new_trial, start_in_span
 
 
 cdef Matrix any_layout(object array) except *:
@@ -66,3 +70,31 @@ def objective(total, residual, Py_ssize_t rank, frame, step, Py_ssize_t repeat=1
     for _ in range(repeat):
         value = evaluate(&problem, &chart, point, out, view(NULL, 0, 0), arena)
     return value, gradient, centred
+
+
+def rough_descents(total, residual, ranks, bases, Py_ssize_t n_stages, Py_ssize_t n_steps, double tolerance):
+    """For each rank and orthonormal basis: F as the lanes see it, F there in double precision, and the stages taken."""
+    cdef Py_ssize_t q = len(total), count = len(ranks), u = len(bases[0]), n_moving, k
+    if not 0 < min(ranks) <= max(ranks) <= u < q or count > MAX_LANES:
+        raise ValueError("impossible dimensions")
+    cdef Workspace work = workspace_for(q, 0, None, u)
+    cdef Arena arena = work.arena
+    cdef Problem problem
+    cdef Landscape landscape
+    cdef Trial trials[MAX_LANES]
+    cdef Trial* moving[MAX_LANES]
+    pose(&problem, total, residual, 1, work, &arena)
+    if not lay_landscape(&problem, &landscape, &arena):
+        raise ValueError("the eigenproblem failed")
+    for k in range(count):
+        trials[k] = new_trial(&arena, q, ranks[k], u)
+        start_in_span(&landscape, &trials[k], as_matrix(bases[k], u, q), arena)
+    for _ in range(n_stages):
+        n_moving = 0
+        for k in range(count):
+            if trials[k].progress == MOVING:
+                moving[n_moving] = &trials[k]
+                n_moving += 1
+        advance(&landscape, moving, n_moving, n_steps, tolerance, arena)
+    exact = [exact_value(&landscape, &trials[k], arena) for k in range(count)]
+    return np.array([[trials[k].value for k in range(count)], exact, [trials[k].n_stages for k in range(count)]])

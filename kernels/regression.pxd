@@ -22,3 +22,4 @@ cdef bint fit_each_series(Matrix lagged, Matrix cross, Matrix own, Arena arena) 
 cdef Status net_of_terms(const Spec* spec, Matrix moments, NetMoments* out, Arena* arena) noexcept nogil
 cdef Status regress(const Spec* spec, Matrix moments, Regression* out, Arena* arena) noexcept nogil
 cdef void standardise(const Spec* spec, Regression* regression, double* scale) noexcept nogil
+cdef Py_ssize_t first_near_identity(Matrix lagged, Matrix cross, Matrix total, double limit, Arena arena) noexcept nogil

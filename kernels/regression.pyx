@@ -147,3 +147,22 @@ cdef void standardise(const Spec* spec, Regression* regression, double* scale) n
             put(regression.residual, i, j, get(regression.residual, i, j) / (scale[i] * scale[j]))
         for j in range(regression.loadings.cols):
             put(regression.loadings, i, j, get(regression.loadings, i, j) / scale[i])
+
+
+cdef Py_ssize_t first_near_identity(Matrix lagged, Matrix cross, Matrix total, double limit, Arena arena) noexcept nogil:
+    """The first series that the earlier ones and one lag of all predict almost exactly, or -1.
+
+    That is, they leave less than `limit` of the variance that its own lag leaves.
+    """
+    cdef Py_ssize_t q = total.rows, j
+    cdef Matrix joint = new_matrix(&arena, 2 * q, 2 * q), whitener = new_matrix(&arena, 2 * q, 2 * q)
+    cdef double own_error
+    copy(lagged, block(joint, 0, 0, q, q))
+    copy(transposed(cross), block(joint, 0, q, q, q))
+    copy(cross, block(joint, q, 0, q, q))
+    copy(total, block(joint, q, q, q, q))
+    for j in range(q if isfinite(inverse_cholesky(joint, whitener, arena)) else 0):
+        own_error = get(total, j, j) - get(cross, j, j) * get(cross, j, j) / get(lagged, j, j)
+        if limit * own_error * get(whitener, q + j, q + j) * get(whitener, q + j, q + j) > 1:
+            return j
+    return -1

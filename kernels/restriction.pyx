@@ -2,24 +2,26 @@
 
 from libc.math cimport fabs, isfinite
 
-from .chart cimport Problem, complete_frame, diagonalise, pose_problem
-from .envelope cimport Subspace, find_envelope
+from .chart cimport Problem, Subspace, complete_frame, diagonalise, pose_problem
+from .envelope cimport find_envelope
 from .linalg cimport add_product, multiply, new_product
 from .material cimport Material, align_basis, regress_material
 from .matrix cimport copy, copy_scaled, get, new_matrix, new_vector, row, row_range, set_identity, transposed
 from .one_direction cimport one_direction_frame
+from .search cimport SHORT
 from .spec cimport FOLLOWING, ONE_DIRECTION, SEARCH, Method
 
 
 cdef bint locate(
     const Spec* spec, Problem* problem, Matrix start, Matrix frame, Report* report, Arena arena
 ) noexcept nogil:
-    """Find the envelope. A given start replaces the 1D result for one descent, and adds to it in a search."""
+    """Find the envelope. A given start replaces the 1D result for one descent, and adds to a search's own."""
     cdef Py_ssize_t q = spec.n_series, u = spec.envelope_dim, n_starts = 0
     cdef Subspace starts[2]
     cdef bint converged = True
+    cdef bint needs_1d = spec.effort <= SHORT if spec.method == SEARCH else start.rows == 0
     if spec.rank > 0 and u < q:
-        if start.rows == 0 or spec.method == SEARCH:
+        if needs_1d:
             starts[0], n_starts = Subspace(new_matrix(&arena, q, q), u), 1
             if not one_direction_frame(problem, starts[0].frame, u, &converged, arena):
                 return False

@@ -1,350 +1,171 @@
-"""The search for the global optimum: descents from several starts, each followed by exchanges."""
+"""The search for the global optimum.
 
-from libc.math cimport INFINITY, fabs, isfinite
-from libc.stdint cimport uint64_t
+Where the model fits, the optima are close together, and climbing from two starts finds the best. Real panels are not
+like that: their optima lie far apart, behind high walls. There, races are run until they agree.
+"""
 
-from .chart cimport Chart, centre_chart, copy_chart, is_called_off, new_chart, swap_directions
-from .descent cimport TRAILING, Descent, descend
+from libc.math cimport isfinite
+
+from .chart cimport Chart, eigenframe, new_chart
+from .climb cimport Pool, begin_pool, climb_from_best, count_agreeing, descend_from, runner_up_gap
 from .difficulty cimport is_graded, misfits
-from .exchange cimport align_chart, rank_exchanges, resize
-from .material cimport Material, unrestricted_value
-from .matrix cimport copy, new_indices, new_matrix, row_range, swap_rows
-from .starts cimport canonical_frame, exchange_at_random, ranked_eigenframe, shuffle_rows
-from .team cimport Piece, is_stopped, lock, run_pieces, unlock
+from .exchange cimport resize
+from .landscape cimport N_RANKINGS, Landscape, lay_landscape, rank_directions
+from .lane_descent cimport LOST, rounding_of
+from .linalg cimport new_product
+from .matrix cimport Matrix, copy, new_matrix, row_range, view
+from .race cimport FIELD, Course, Race, begin_race, enter, run_race
+from .starts cimport random_index, start_near_ranking, start_with_variates
+from .team cimport is_stopped
+from .trials cimport find_span, frame_of, start_in_span
 
 
 cdef enum:
-    FIRST_WIDTH = 2  # exchanges tried after every start
-    ENOUGH_AGREEING = 4  # starts in round 1, and one more in each later round; the best is then rarely beaten
-    DOUBTFUL_ROUNDS = 3  # the most that are taken, whatever the effort, while starts end far apart
-    GRADED_ROUNDS = 5  # the same where the variances are graded
-    STARTS_PER_ROUND = 2  # of each random kind
-    FEW_EXCHANGES = 12  # with no more possible, two starts that agree need no random company
-    KICK_SIZE = 4  # random exchanges that turn the best optimum into a new start
+    FEW_EXCHANGES = 2  # tried after every start
+    TIERS_IN_A_RACE = 4  # of exchanges; a tier has about q
+    KICKS_IN_A_RACE = 8
+    VARIATE_STARTS = 2  # in each race
+    FIRST_SCATTER = 2  # random exchanges in the starts of the first race,
+    LATER_SCATTER = 6  # and of the others
+    ENOUGH_AGREEING = 2  # races, and one more where the variances are graded
+    RACES_PER_AGREEING = 2  # the most that are run, whatever the effort, while they disagree
 
 # In units of log-likelihood.
-cdef double ROUGH_TOLERANCE = 0.002  # descents stop here; only the winner is polished
-cdef double SAME_OPTIMUM = 0.02
-# The mean shortfall of the starts, below which whatever they missed is likely to be close too. Noise alone
-# spreads them in proportion to the series.
-cdef double FAR_APART = 8, FAR_APART_PER_SERIES = 0.2
-cdef double GRADED_SLACK = 10  # there a descent often crawls before it falls
-
-# The canonical start rarely wins unless it is this many times more predictable, but then it can win by hundreds.
-cdef double CANONICAL_ADVANTAGE = 1.25
+cdef double ROUGH_PER_ANGLE = 0.001  # the tolerance of a ROUGH descent, for each of the u (q - u) angles
+cdef double TABLE_TOLERANCE = 1e-6  # for a likelihood that is shown, though its estimates are not
+cdef double WORTH_RESOLVING = 0.05
 
 
-cdef inline double in_units_of_f(const Search* search, double log_likelihood) noexcept nogil:
-    return 2 * log_likelihood / search.problem.nobs
+cdef void start_from_ranking(Pool* pool, Matrix root, Py_ssize_t width, Arena arena) noexcept nogil:
+    """From the eigenvectors of root root' that the lags explain best."""
+    cdef Matrix vectors = new_matrix(&arena, root.rows, root.rows), frame = new_matrix(&arena, root.rows, root.rows)
+    if eigenframe(root, vectors, arena):
+        rank_directions(pool.problem, vectors, True, frame, arena)
+        descend_from(pool, Subspace(frame, pool.dim), width, arena)
 
 
-cdef inline bint same_optimum(const Search* search, double first, double second) noexcept nogil:
-    return fabs(first - second) < in_units_of_f(search, SAME_OPTIMUM)
+cdef void climb_from_two_starts(Pool* pool, Arena arena) noexcept nogil:
+    """The first is already in the pool. If the two end apart, it pays to go through a second tier of exchanges."""
+    climb_from_best(pool, FEW_EXCHANGES, arena)
+    start_from_ranking(pool, pool.problem.residual_root, FEW_EXCHANGES, arena)
+    climb_from_best(pool, pool.frame.rows * (1 if count_agreeing(pool) > 1 else 2), arena)
 
 
-cdef void begin_search(Search* search, Problem* problem, Matrix frame, Py_ssize_t dim) noexcept nogil:
-    """Start an empty search, which keeps its best result in `frame`."""
-    search.problem, search.frame, search.dim = problem, frame, dim
-    search.value, search.slack = INFINITY, 0
-    search.n_starts = search.n_optima = 0
-
-
-cdef const Optimum* end_of(const Optimum* optimum) noexcept nogil:
-    while optimum.leads_to != NULL:
-        optimum = optimum.leads_to
-    return optimum
-
-
-cdef Optimum* record(Search* search, double value, Matrix frame) noexcept nogil:
-    """Keep the frame if it is the best so far, and return the optimum's entry."""
-    cdef Py_ssize_t i
-    if value < search.value:
-        search.value = value
-        copy(frame, search.frame)
-    for i in range(search.n_optima):
-        if same_optimum(search, value, search.optima[i].value):
-            return &search.optima[i]
-    cdef Optimum* optimum = &search.optima[search.n_optima]
-    optimum[0] = Optimum(value, 0, 0, NULL)
-    search.n_optima = min(search.n_optima + 1, MAX_OPTIMA)
-    return optimum
-
-
-# Moves are tried side by side, and the earliest that succeeds is taken, as if they ran in turn.
-cdef struct Moves:
-    const Search* search
-    const Chart* chart
-    const Py_ssize_t* order  # of exchanges
-    Py_ssize_t* n_evaluations
-    double target, value
-    Py_ssize_t winner
-    Matrix frame
-
-
-cdef bint begin_move(Moves* moves, Py_ssize_t k, Problem* problem) noexcept nogil:
-    """Give move k its own copy of the problem. Returns False if an earlier move has already won."""
-    problem[0] = moves.search.problem[0]
-    problem.winner, problem.place = &moves.winner, k
-    moves.n_evaluations[k] = problem.n_evaluations = 0
-    return not is_called_off(problem)
-
-
-cdef void finish_move(Moves* moves, Problem* problem, Chart* trial, double slack, Arena arena) noexcept nogil:
-    cdef double tolerance = in_units_of_f(moves.search, ROUGH_TOLERANCE)
-    cdef Descent descent = descend(problem, trial, tolerance, moves.target, slack, arena)
-    moves.n_evaluations[problem.place] = problem.n_evaluations
-    if descent.stop != TRAILING and descent.value < moves.target:
-        lock(problem.team)
-        if problem.place < moves.winner:
-            moves.winner, moves.value = problem.place, descent.value
-            copy(trial.frame, moves.frame)
-        unlock(problem.team)
-
-
-cdef void try_exchange(void* context, Py_ssize_t k, Arena arena) noexcept nogil:
-    cdef Moves* moves = <Moves*> context
-    cdef Py_ssize_t q = moves.frame.rows, u = moves.search.dim
-    cdef Chart trial = new_chart(&arena, q, u)
-    cdef Problem problem
-    if begin_move(moves, k, &problem):
-        copy_chart(moves.chart, &trial)
-        swap_directions(&trial, moves.order[k] // (q - u), u + moves.order[k] % (q - u))
-        finish_move(moves, &problem, &trial, moves.search.slack, arena)
-
-
-cdef void try_drop(void* context, Py_ssize_t k, Arena arena) noexcept nogil:
-    """Drops are few and start far from any optimum, so each is followed however much it trails."""
-    cdef Moves* moves = <Moves*> context
-    cdef Chart trial = new_chart(&arena, moves.frame.rows, moves.search.dim)
-    cdef Problem problem
-    if begin_move(moves, k, &problem):
-        copy(moves.chart.frame, trial.frame)
-        swap_rows(trial.frame, k, trial.dim)
-        if centre_chart(&problem, &trial, arena):
-            finish_move(moves, &problem, &trial, INFINITY, arena)
-
-
-cdef double first_success(
-    Search* search, Chart* chart, double value, Piece move, const Py_ssize_t* order, Py_ssize_t count, Arena arena
-) noexcept nogil:
-    """Move the frame to the end of the first move that beats `value`, and return F there; or `value` if none does."""
-    cdef Py_ssize_t* n_evaluations = new_indices(&arena, count)
-    cdef Matrix frame = new_matrix(&arena, chart.frame.rows, chart.frame.rows)
-    cdef double target = value - in_units_of_f(search, SAME_OPTIMUM)
-    cdef Moves moves = Moves(search, chart, order, n_evaluations, target, value, count, frame)
-    cdef Py_ssize_t k
-    run_pieces(search.problem.team, move, &moves, count, arena)
-    for k in range(min(moves.winner + 1, count)):
-        search.problem.n_evaluations += n_evaluations[k]
-    if moves.winner < count:
-        copy(frame, chart.frame)
-    return moves.value
-
-
-cdef double better_exchange(
-    Search* search, Chart* chart, double value, Py_ssize_t first, Py_ssize_t last, Arena arena
-) noexcept nogil:
-    """Among the exchanges ranked first to last."""
-    cdef Py_ssize_t* order = new_indices(&arena, last)
-    cdef Py_ssize_t count = max(rank_exchanges(search.problem, chart, last, order, arena) - first, 0)
-    return first_success(search, chart, value, try_exchange, order + first, count, arena)
-
-
-cdef double better_drop(Search* search, Chart* chart, Arena arena) noexcept nogil:
-    """From a chart with one direction too many, among the drops of each eigen-direction."""
-    cdef Material material
-    if not align_chart(search.problem, chart, &material, &arena):
-        return search.value
-    return first_success(search, chart, search.value, try_drop, NULL, chart.dim, arena)
-
-
-cdef void climb(Search* search, Chart* chart, double value, Py_ssize_t width, Arena arena) noexcept nogil:
-    """From a local optimum, take exchanges until none of the best `width` helps, or the way on is known."""
-    cdef Optimum* optimum = record(search, value, chart.frame)
-    cdef Optimum* onward
-    cdef double better
-    width = min(width, chart.dim * (chart.frame.rows - chart.dim))
-    while optimum.leads_to == NULL and optimum.n_tried < width:
-        better = better_exchange(search, chart, value, optimum.n_tried, width, arena)
-        if better == value:
-            optimum.n_tried = width
-            return
-        value = better
-        onward = record(search, value, chart.frame)
-        if onward.value < optimum.value and onward != &search.optima[MAX_OPTIMA]:
-            optimum.leads_to = onward
-        optimum = onward
-
-
-# Starts descend side by side, each in its own chart, and then climb in turn.
-cdef struct Starts:
-    const Search* search
-    Py_ssize_t count
-    Chart charts[STARTS_PER_ROUND]
-    double values[STARTS_PER_ROUND]
-    Py_ssize_t n_evaluations[STARTS_PER_ROUND]
-
-
-cdef Matrix add_start(Starts* starts, Matrix frame, Py_ssize_t dim, Arena* arena) noexcept nogil:
-    """The first `dim` rows of a frame, which may be more or fewer than the search's. Returns the start's copy."""
-    starts.charts[starts.count] = new_chart(arena, frame.rows, dim)
-    copy(frame, starts.charts[starts.count].frame)
-    starts.count += 1
-    return starts.charts[starts.count - 1].frame
-
-
-cdef void descend_from_start(void* context, Py_ssize_t k, Arena arena) noexcept nogil:
-    cdef Starts* starts = <Starts*> context
-    cdef Problem problem = starts.search.problem[0]
-    cdef Chart* chart = &starts.charts[k]
-    cdef double tolerance = in_units_of_f(starts.search, ROUGH_TOLERANCE)
-    problem.n_evaluations, starts.values[k] = 0, INFINITY
-    if resize(&problem, chart, starts.search.dim, arena) and centre_chart(&problem, chart, arena):
-        starts.values[k] = descend(&problem, chart, tolerance, INFINITY, 0, arena).value
-    starts.n_evaluations[k] = problem.n_evaluations
-
-
-cdef void search_from_starts(Search* search, Starts* starts, Arena arena) noexcept nogil:
-    cdef Py_ssize_t k
-    starts.search = search
-    run_pieces(search.problem.team, descend_from_start, starts, starts.count, arena)
-    for k in range(starts.count):
-        search.problem.n_evaluations += starts.n_evaluations[k]
-        if isfinite(starts.values[k]):
-            search.n_starts += 1
-            record(search, starts.values[k], starts.charts[k].frame).n_starts += 1
-            climb(search, &starts.charts[k], starts.values[k], FIRST_WIDTH, arena)
-
-
-cdef void search_from(Search* search, Matrix frame, Py_ssize_t dim, Arena arena) noexcept nogil:
-    cdef Starts starts
-    starts.count = 0
-    add_start(&starts, frame, dim, &arena)
-    search_from_starts(search, &starts, arena)
-
-
-cdef void search_at_random(Search* search, Matrix frame, uint64_t* state, bint nearby, Arena arena) noexcept nogil:
-    """From copies of a frame with a few directions exchanged, or with all of them shuffled."""
-    cdef Starts starts
-    starts.count = 0
-    while starts.count < STARTS_PER_ROUND:
-        if nearby:
-            exchange_at_random(state, add_start(&starts, frame, search.dim, &arena), search.dim, KICK_SIZE)
+cdef void fill_field(Race* race, Py_ssize_t number, Arena arena) noexcept nogil:
+    """With fresh starts for the race of that number. The first has each ranking as it is, and all the variates."""
+    cdef Py_ssize_t rank = race.problem.rank, n_variates, scatter, k
+    for k in range(FIELD - race.n_runners):
+        if N_RANKINGS <= k < N_RANKINGS + VARIATE_STARTS:
+            n_variates = rank if number == 0 and k == N_RANKINGS else 1 + random_index(&race.state, rank)
+            start_with_variates(race.landscape, enter(race), k + number, n_variates, arena)
         else:
-            shuffle_rows(state, add_start(&starts, frame, search.dim, &arena))
-    search_from_starts(search, &starts, arena)
+            scatter = LATER_SCATTER if number else FIRST_SCATTER * (k >= N_RANKINGS)
+            start_near_ranking(race.landscape, enter(race), k, scatter, &race.state, arena)
 
 
-cdef void climb_from_best(Search* search, Py_ssize_t width, Arena arena) noexcept nogil:
-    cdef Chart chart = new_chart(&arena, search.frame.rows, search.dim)
-    copy(search.frame, chart.frame)
-    climb(search, &chart, search.value, width, arena)
+cdef void add_winner(Pool* pool, const Race* race, Arena arena) noexcept nogil:
+    cdef Matrix frame = new_matrix(&arena, pool.frame.rows, pool.frame.rows)
+    if race.leader.progress != LOST:
+        frame_of(race.landscape, &race.leader, frame, arena)
+        descend_from(pool, Subspace(frame, pool.dim), 0, arena)
 
 
-cdef bint detour(Search* search, Matrix start, Py_ssize_t dim, uint64_t* state, Arena arena) noexcept nogil:
-    """Search with one direction more, which makes room for both ends of a move, and drop one. Did that help?"""
-    cdef Py_ssize_t q = search.frame.rows, u = search.dim
-    cdef Chart chart = new_chart(&arena, q, u + 1)
-    cdef Search wider
-    begin_search(&wider, search.problem, chart.frame, u + 1)
-    wider.slack = search.slack
-    search_from(&wider, start, dim, arena)
-    if not isfinite(wider.value):
-        return False
-    search_at_random(&wider, wider.frame, state, True, arena)
-    climb_from_best(&wider, q // 2, arena)
-    cdef double value = better_drop(search, &chart, arena)
-    if value == search.value:
-        return False
-    chart.dim = u
-    search.n_starts += 1
-    record(search, value, chart.frame).n_starts += 1
-    climb(search, &chart, value, q, arena)
-    return True
+cdef Course full_course(Py_ssize_t n_series) noexcept nogil:
+    return Course(TIERS_IN_A_RACE * n_series, KICKS_IN_A_RACE)
 
 
-cdef bint is_in_doubt(Search* search, Py_ssize_t n_rounds) noexcept nogil:
-    """Whether to take another round beyond `effort`."""
-    cdef double shortfall = 0, far = max(FAR_APART, FAR_APART_PER_SERIES * search.frame.rows)
-    cdef Py_ssize_t i
-    if n_rounds == 1 and is_graded(search.problem):  # the first round's starts can all agree behind the same wall
-        return True
-    if count_agreeing(search) >= ENOUGH_AGREEING + n_rounds - 1:
-        return False
-    if is_graded(search.problem):
-        return n_rounds < GRADED_ROUNDS
-    for i in range(search.n_optima):
-        shortfall += search.optima[i].n_starts * (end_of(&search.optima[i]).value - search.value)
-    return n_rounds < DOUBTFUL_ROUNDS and shortfall > search.n_starts * in_units_of_f(search, far)
+cdef void race_afresh(Pool* pool, const Landscape* landscape, Py_ssize_t number, Arena arena) noexcept nogil:
+    """The pool's best runs in the first race. A later one ends if it comes there, since its moves have been tried."""
+    cdef Py_ssize_t q = pool.frame.rows, u = pool.dim
+    cdef Matrix best = row_range(pool.frame, 0, u), known = view(NULL, 0, q)
+    cdef Race race
+    begin_race(&race, landscape, u, full_course(q), number + 1, &arena)
+    if isfinite(pool.value) and number == 0:
+        start_in_span(landscape, enter(&race), best, arena)
+    elif isfinite(pool.value):
+        known = new_matrix(&arena, u, q)
+        find_span(landscape, new_product(&arena, best, landscape.to_scores), known, arena)
+    fill_field(&race, number, arena)
+    run_race(&race, known, arena)
+    add_winner(pool, &race, arena)
 
 
-cdef void search_widely(Search* search, Matrix first, Py_ssize_t dim, Py_ssize_t effort, Arena arena) noexcept nogil:
-    """From the first `dim` rows of a frame, then from more starts and exchanges, in rounds.
+cdef Py_ssize_t race_until_agreed(Pool* pool, const Landscape* landscape, Arena arena) noexcept nogil:
+    """Returns the number of races."""
+    cdef Py_ssize_t enough = ENOUGH_AGREEING + is_graded(pool.problem), n_races = 0
+    while n_races < RACES_PER_AGREEING * enough and count_agreeing(pool) < enough:
+        race_afresh(pool, landscape, n_races, arena)
+        n_races += 1
+    if not isfinite(pool.value):  # single precision could not hold the problem
+        start_from_ranking(pool, pool.problem.total_root, 0, arena)
+    # In a long sample, it also cannot see differences that matter.
+    if not (pool.n_starts >= n_races and rounding_of(pool.dim) * pool.problem.nobs / 2 < WORTH_RESOLVING):
+        climb_from_best(pool, pool.frame.rows, arena)
+    return n_races
 
-    More effort adds rounds, so it cannot end worse.
-    """
-    cdef Problem* problem = search.problem
-    cdef Py_ssize_t q = search.frame.rows, u = search.dim, level, n_agreeing, beyond
-    cdef Matrix frame = new_matrix(&arena, q, q), root
-    cdef uint64_t state = 1
-    cdef bint canonical_tried = False, has_moved = False, is_ranked
-    cdef double advantage, unrestricted
-    cdef Starts starts
-    cdef Arena scratch
-    if effort < 1:
-        search_from(search, first, dim, arena)
+
+cdef void search_in_full(Pool* pool, Py_ssize_t effort, Arena arena) noexcept nogil:
+    """Each further unit of effort adds a race and a tier of exchanges, so it cannot end worse."""
+    cdef Problem* problem = pool.problem
+    cdef Landscape landscape
+    cdef Py_ssize_t n_races = 0, level
+    cdef bint is_rugged = is_graded(problem)
+    if not is_rugged:
+        start_from_ranking(pool, problem.total_root, 0, arena)
+        is_rugged = misfits(problem, pool.dim, pool.value, arena)
+    if not is_rugged:
+        climb_from_two_starts(pool, arena)
+    if not ((is_rugged or effort > 1) and lay_landscape(problem, &landscape, &arena)):
         return
-    unrestricted = unrestricted_value(problem, arena)
-    if is_graded(problem):
-        search.slack = in_units_of_f(search, GRADED_SLACK)
-    for level in range(1, max(effort, <Py_ssize_t> GRADED_ROUNDS) + 1):
-        if is_stopped(problem.team) or (level > effort and not (has_moved or is_in_doubt(search, level - 1))):
+    if is_rugged:
+        n_races = race_until_agreed(pool, &landscape, arena)
+    for level in range(1, effort):
+        if is_stopped(problem.team):
             return
-        # Rounds 1 to 4 use up the four rankings of eigenvectors. From round 2, subsets are also drawn at random.
-        root = problem.total_root if level % 2 else problem.residual_root
-        is_ranked = ranked_eigenframe(problem, root, level <= 2, frame, arena)
-        scratch, starts.count = arena, 0
-        if level == 1:
-            add_start(&starts, first, dim, &scratch)
-        if is_ranked and level <= 4:
-            add_start(&starts, frame, u, &scratch)
-        search_from_starts(search, &starts, scratch)
-        if is_ranked and level > 1:
-            search_at_random(search, frame, &state, False, arena)
-        if not isfinite(search.value):
-            continue
-        if not canonical_tried:
-            advantage = canonical_frame(problem, row_range(search.frame, 0, u), frame, arena)
-            canonical_tried = advantage > (CANONICAL_ADVANTAGE if level == 1 else 0)
-            if canonical_tried:
-                search_from(search, frame, problem.rank, arena)
-        if level > 1 or u * (q - u) > FEW_EXCHANGES or count_agreeing(search) < search.n_starts:
-            search_at_random(search, search.frame, &state, True, arena)
-        # A tier has about q exchanges. The fewer starts agree, the further into the next one it pays to go.
-        n_agreeing = count_agreeing(search)
-        beyond = q if n_agreeing == 1 else q // 2 if n_agreeing < search.n_starts else 0
-        climb_from_best(search, q * level + beyond, arena)
-        has_moved = (
-            u + 1 < q
-            and (is_graded(problem) or misfits(problem, u, search.value - unrestricted))
-            and detour(search, first if level % 2 else search.frame, dim if level % 2 else u, &state, arena)
-        )
+        race_afresh(pool, &landscape, n_races + level, arena)
+        climb_from_best(pool, pool.frame.rows * (level + 1), arena)
 
 
-cdef Py_ssize_t count_agreeing(Search* search) noexcept nogil:
-    """How many starts led to the best optimum."""
-    cdef Py_ssize_t i, count = 0
-    for i in range(search.n_optima):
-        if same_optimum(search, end_of(&search.optima[i]).value, search.value):
-            count += search.optima[i].n_starts
-    return count
+cdef void race_among(Pool* pool, const Subspace* starts, Py_ssize_t n_starts, Arena arena) noexcept nogil:
+    """The starts are optima of like problems, so one tier of exchanges is enough, unless the variances are graded."""
+    cdef Py_ssize_t q = pool.frame.rows, u = pool.dim, k
+    cdef Chart chart = new_chart(&arena, q, u)
+    cdef Landscape landscape
+    cdef Race race
+    if not lay_landscape(pool.problem, &landscape, &arena):
+        return
+    pool.tolerance = TABLE_TOLERANCE
+    begin_race(&race, &landscape, u, full_course(q) if is_graded(pool.problem) else Course(q, 0), 1, &arena)
+    for k in range(n_starts):
+        chart.dim = starts[k].dim
+        copy(starts[k].frame, chart.frame)
+        if resize(pool.problem, &chart, u, arena):
+            start_in_span(&landscape, enter(&race), row_range(chart.frame, 0, u), arena)
+    fill_field(&race, 0, arena)
+    run_race(&race, view(NULL, 0, q), arena)
+    add_winner(pool, &race, arena)
 
 
-cdef double runner_up_gap(const Search* search) noexcept nogil:
-    """Log-likelihood between the best optimum and the next one seen; infinite if there was no other."""
-    cdef Py_ssize_t i
-    cdef double gap = INFINITY
-    for i in range(search.n_optima):
-        if not same_optimum(search, search.optima[i].value, search.value):
-            gap = min(gap, search.optima[i].value - search.value)
-    return gap * search.problem.nobs / 2
+cdef double search(
+    Problem* problem, Py_ssize_t effort, const Subspace* starts, Py_ssize_t n_starts, Subspace out, Report* report,
+    Arena arena,
+) noexcept nogil:
+    """Fill out.frame with the best optimum, unpolished, and return F there. That is infinite if every descent failed.
+
+    A full search takes the starts last, so that they can only improve on its result without them.
+    """
+    cdef Py_ssize_t k
+    cdef Pool pool
+    begin_pool(&pool, problem, out.frame, out.dim)
+    if effort == SHARED:
+        race_among(&pool, starts, n_starts, arena)
+    elif effort == ROUGH:
+        pool.tolerance = max(pool.tolerance, ROUGH_PER_ANGLE * out.dim * (out.frame.rows - out.dim))
+    elif effort > SHORT:
+        search_in_full(&pool, effort, arena)
+    if effort != SHARED:
+        for k in range(n_starts):
+            descend_from(&pool, starts[k], 0 if effort == ROUGH else FEW_EXCHANGES, arena)
+    report.n_starts, report.n_agreeing = pool.n_starts, count_agreeing(&pool)
+    report.runner_up_gap = runner_up_gap(&pool)
+    return pool.value

@@ -1,8 +1,6 @@
 from .chart cimport Problem
-from .envelope cimport Subspace
 from .matrix cimport Arena, Matrix
 from .regression cimport Regression
-from .spec cimport Method, Report
 
 
 # Optima for one rank and the envelope dimensions first, first + 1, ...; the frames are stacked.
@@ -12,10 +10,5 @@ cdef struct Path:
     Matrix frames
 
 
-cdef void lag_log_dets(const Regression* regression, double* out, Arena arena) noexcept nogil
-cdef bint canonical_shares(const Regression* regression, double* unexplained, Arena arena) noexcept nogil
-cdef double solve_cell(
-    Problem* problem, Py_ssize_t rank, Method method, Py_ssize_t effort, Subspace start, Subspace out, Report* report,
-    Arena arena,
-) noexcept nogil
+cdef void residuals_by_lags(const Regression* regression, Matrix out, double* log_dets, Arena arena) noexcept nogil
 cdef void share_along_path(Problem* problem, Path* path, Arena arena) noexcept nogil

@@ -1,53 +1,15 @@
 """Starting subspaces for the search. Most local optima lie near subsets of the eigenvectors of S and of M."""
 
-from .chart cimport complete_frame, eigenframe
-from .linalg cimport dot, new_product, sort_indices
-from .material cimport Material, regress_material
-from .matrix cimport copy, entry, new_indices, new_matrix, new_vector, row, set_identity, swap_rows
+from .chart cimport complete_frame
+from .landscape cimport N_RANKINGS
+from .linalg cimport new_product
+from .matrix cimport copy, new_copy, new_matrix, row, row_range, swap_rows
+from .trials cimport start_at, start_in_span
 
 
 # Knuth's 64-bit linear congruential generator. Its low bits have short periods, and are dropped.
 cdef uint64_t MULTIPLIER = 6364136223846793005ULL, INCREMENT = 1442695040888963407ULL
 cdef int WEAK_BITS = 33
-
-
-cdef bint ranked_eigenframe(
-    const Problem* problem, Matrix root, bint standardised, Matrix frame, Arena arena
-) noexcept nogil:
-    """Eigenvectors v of root root' by falling explained variance v'(S - M)v, or by its share of v'Sv."""
-    cdef Py_ssize_t q = frame.rows, i
-    cdef Matrix vectors = new_matrix(&arena, q, q)
-    if not eigenframe(root, vectors, arena):
-        return False
-    cdef Matrix total = new_product(&arena, vectors, problem.total_root)
-    cdef Matrix residual = new_product(&arena, vectors, problem.residual_root)
-    cdef double* keys = new_vector(&arena, q)
-    cdef Py_ssize_t* order = new_indices(&arena, q)
-    cdef double variance, left
-    for i in range(q):
-        variance = dot(entry(total, i, 0), entry(total, i, 0), q)
-        left = dot(entry(residual, i, 0), entry(residual, i, 0), q)
-        keys[i] = left / variance if standardised else left - variance
-    sort_indices(keys, q, q, order)
-    for i in range(q):
-        copy(row(vectors, order[i]), row(frame, i))
-    return True
-
-
-cdef double canonical_frame(const Problem* problem, Matrix basis, Matrix frame, Arena arena) noexcept nogil:
-    """A frame that leads with the `rank` most predictable combinations of the series, the canonical variates.
-
-    Returns the largest factor by which their unexplained shares beat those inside `basis`, or 0 on failure.
-    """
-    cdef Material free, inside
-    cdef double factor = 0
-    cdef Py_ssize_t i
-    set_identity(frame)
-    if regress_material(problem, frame, &free, &arena) and regress_material(problem, basis, &inside, &arena):
-        complete_frame(free.variates, frame, arena)
-        for i in range(problem.rank):
-            factor = max(factor, inside.unexplained[i] / free.unexplained[i])
-    return factor
 
 
 cdef Py_ssize_t random_index(uint64_t* state, Py_ssize_t n) noexcept nogil:
@@ -56,15 +18,34 @@ cdef Py_ssize_t random_index(uint64_t* state, Py_ssize_t n) noexcept nogil:
     return (state[0] >> WEAK_BITS) % n
 
 
-cdef void shuffle_rows(uint64_t* state, Matrix frame) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(1, frame.rows):
-        swap_rows(frame, i, random_index(state, i + 1))
-
-
 cdef void exchange_at_random(uint64_t* state, Matrix frame, Py_ssize_t dim, Py_ssize_t count) noexcept nogil:
     """Exchange one of the first `dim` rows with one of the others, `count` times."""
     cdef Py_ssize_t inside, _exchange
     for _exchange in range(count):
         inside = random_index(state, dim)
         swap_rows(frame, inside, dim + random_index(state, frame.rows - dim))
+
+
+cdef void start_near_ranking(
+    const Landscape* landscape, Trial* trial, Py_ssize_t ranking, Py_ssize_t n_exchanges, uint64_t* state, Arena arena
+) noexcept nogil:
+    """At the leading eigenvectors of a ranking, after some random exchanges."""
+    cdef Matrix frame = new_copy(&arena, landscape.rankings[ranking % N_RANKINGS])
+    exchange_at_random(state, frame, trial.basis.rows, n_exchanges)
+    start_at(landscape, trial, row_range(frame, 0, trial.basis.rows), arena)
+
+
+cdef void start_with_variates(
+    const Landscape* landscape, Trial* trial, Py_ssize_t ranking, Py_ssize_t n_variates, Arena arena
+) noexcept nogil:
+    """At the most predictable combinations of the series, and the leading eigenvectors of a ranking for the rest.
+
+    A nearly exact relation between series can lie far from every eigenvector.
+    """
+    cdef Py_ssize_t u = trial.basis.rows, q = trial.basis.cols, i
+    cdef Matrix scores = new_matrix(&arena, u, q), frame = new_matrix(&arena, q, q)
+    for i in range(n_variates):
+        copy(row(landscape.canonical, q - 1 - i), row(scores, i))
+    copy(row_range(landscape.rankings[ranking % N_RANKINGS], 0, u - n_variates), row_range(scores, n_variates, u))
+    complete_frame(new_product(&arena, scores, landscape.from_scores), frame, arena)
+    start_in_span(landscape, trial, row_range(frame, 0, u), arena)

@@ -30,6 +30,7 @@ _PUBLIC = {
         "CoverageWarning",
         "IdentificationWarning",
         "MisfitWarning",
+        "CollinearityWarning",
         "OutlierWarning",
         "ReadWarning",
         "ReplicateError",

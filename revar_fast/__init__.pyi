@@ -164,4 +164,5 @@ __all__ = [
     "write_table",
 ]
 from .estimates.selection_tables import JointSelection as JointSelection
+from .exceptions import CollinearityWarning as CollinearityWarning
 from .exceptions import MisfitWarning as MisfitWarning

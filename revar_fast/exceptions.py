@@ -25,6 +25,10 @@ class UnstableWarning(RevarWarning):
     """The fitted process has a root on or outside the unit circle."""
 
 
+class CollinearityWarning(RevarWarning):
+    """Some series obey an identity up to rounding, as a spread does with its two rates."""
+
+
 class ConvergenceWarning(RevarWarning):
     """The optimisation stopped before it converged."""
 

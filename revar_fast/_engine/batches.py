@@ -9,8 +9,9 @@ import numpy as np
 from .._kernels import bindings
 from .._math.cones import Cones
 from .._math.estimator import Refusal, Spec, average
+from .._math.selection.cells import Frames
 from .._math.selection.least_squares import least_squares
-from .._math.selection.rule import Request, choose_structure
+from .._math.selection.rule import Request, choose_near
 from .._system.types import Array
 
 
@@ -102,13 +103,15 @@ def estimate(specs: Sequence[Spec], moments: Array, nobs: int | Array, start: Ar
     return average(map(records, specs))
 
 
-def choose_and_estimate(spec: Spec, request: Request, moments: Array, nobs: int) -> tuple[Array, Array]:
-    """A record and its (rank, envelope dimension) for each set of moments, as an automatic fit finds them."""
+def choose_and_estimate(
+    spec: Spec, request: Request, moments: Array, nobs: int, guesses: Frames
+) -> tuple[Array, Array]:
+    """A record and its (rank, envelope dimension) for each set of moments, by the criterion of an automatic fit."""
     records = np.full((len(moments), spec.record.itemsize // 8), np.nan).view(spec.record)[:, 0]
     dimensions = np.zeros((len(moments), 2), dtype=int)
     for i, one in enumerate(moments):
         try:
-            chosen = choose_structure(least_squares(spec, one, nobs), request)
+            chosen = choose_near(least_squares(spec, one, nobs), request, guesses)
         except Refusal as refusal:
             records[i]["status"] = refusal.status
         else:

@@ -1,4 +1,4 @@
-"""Saving a study as it runs, and resuming it."""
+"""Saving a study as it runs, and resuming or extending it."""
 
 from __future__ import annotations
 
@@ -13,10 +13,13 @@ from .._system.types import Array
 from .._system.version import __version__
 from ..exceptions import ReplicateWarning, warn
 from . import first_release
+from .collectors import RowsByPart, with_wider_windows
 from .identity import describe, essentials
-from .protocols import Collector
+from .protocols import Collector, Job
 
-VERSION = 2
+VERSION = 3
+PLAIN_VERSION = 2  # still written wherever it says enough, so that earlier releases can resume it
+INHERITED = "n_inherited"  # what version 3 adds: the replicates that each part of a job has from a shorter study
 
 
 def _read(path: Any) -> tuple[dict[str, Any], dict[str, Array]] | None:
@@ -28,7 +31,10 @@ def _read(path: Any) -> tuple[dict[str, Any], dict[str, Array]] | None:
     if not (
         isinstance(header.get("n_done"), int)
         and header["n_done"] >= 0
-        and "settings" in header
+        and isinstance(header.get(INHERITED, 0), int)
+        and isinstance(settings := header.get("settings"), list)
+        and len(settings) == 2
+        and isinstance(settings[1], int)
         and isinstance(key, list)
         and len(key) == 4
     ):
@@ -47,40 +53,67 @@ def stored_defaults(path: Any) -> first_release.Defaults:
 
 
 class Checkpoint:
-    def __init__(self, path: Any, settings: Any, key: Array, collector: Collector) -> None:
-        self.path, self.collector = path, collector
-        self.header = {"settings": describe(settings), "key": key.tolist(), "written_by": __version__}
+    def __init__(self, path: Any, job: Job, total: int, key: Array, collector: Collector) -> None:
+        self.path, self.total, self.collector = path, total, collector
+        self.header: dict[str, Any] = {
+            "settings": describe((job, total)),
+            "key": key.tolist(),
+            "written_by": __version__,
+        }
         self.next_save, self.has_warned = 0.0, False
+        self.n_inherited = 0
+
+    def _other_settings(self, header: dict[str, Any], cause: str = "data, model, statistic or options") -> ValueError:
+        cause = "seed" if header["key"] != self.header["key"] else cause
+        advice = first_release.ADVICE if first_release.began_there(header) else "Delete it, or use another path"
+        return ValueError(f"the checkpoint {self.path} comes from different settings ({cause}). {advice}")
+
+    def _progress_by_part(self, header: dict[str, Any], n_parts: int) -> tuple[int, int]:
+        """The replicates that are done in order, and those that each part has anyway."""
+        stored_total = header["settings"][1]
+        if stored_total == self.total:
+            return header["n_done"], header.get(INHERITED, 0)
+        if header["n_done"] < stored_total:
+            raise ValueError(
+                f"the checkpoint {self.path} holds an unfinished grid of {stored_total // n_parts} replicates. "
+                "Finish it with that number, and then ask for more"
+            )
+        return 0, stored_total // n_parts
 
     def restore(self) -> int:
-        """Load what was done, and return how many replicates that is."""
+        """Load what was done, and return how many replicates that is. The study may have been a shorter one."""
         stored = _read(self.path)
         if stored is None:
             self._write(0)  # an unwritable path should fail now, and not hours in
             return 0
         header, arrays = stored
-        state = first_release.restorable(self.collector.state(header["n_done"]), header, arrays)
+        (job, total), n_done = header["settings"], header["n_done"]
+        if essentials(job) != essentials(self.header["settings"][0]):
+            raise self._other_settings(header)
+        if total > self.total:
+            raise self._other_settings(header, "a larger number of replicates")
+        if isinstance(self.collector, RowsByPart):
+            n_done, self.n_inherited = self._progress_by_part(header, len(self.collector.parts))
+            self.collector.n_inherited = self.n_inherited
+        state = first_release.restorable(self.collector.state(n_done), header, arrays)
+        if total < self.total:
+            arrays = with_wider_windows(arrays, state)
         shapes = [{name: array.shape for name, array in side.items()} for side in (state, arrays)]
-        if essentials(header["settings"]) != essentials(self.header["settings"]) or shapes[0] != shapes[1]:
-            cause = (
-                "seed"
-                if header["key"] != self.header["key"]
-                else "data, model, statistic, options or number of replicates"
-            )
-            advice = first_release.ADVICE if first_release.began_there(header) else "Delete it, or use another path"
-            raise ValueError(f"the checkpoint {self.path} comes from different settings ({cause}). {advice}")
+        if shapes[0] != shapes[1]:
+            raise self._other_settings(header)
         self.header[first_release.MARK] = first_release.began_there(header)
         for name, target in state.items():
             target[...] = arrays[name]
-        return int(header["n_done"])
+        return int(n_done)
 
     def is_due(self) -> bool:
         return time.monotonic() >= self.next_save
 
     def _write(self, n_done: int) -> None:
-        write_archive(
-            self.path, "checkpoint", VERSION, self.header | {"n_done": int(n_done)}, self.collector.state(n_done)
-        )
+        header, version = self.header | {"n_done": int(n_done)}, PLAIN_VERSION
+        if self.n_inherited and n_done < self.total:
+            header[INHERITED], version = self.n_inherited, VERSION
+        write_archive(self.path, "checkpoint", version, header, self.collector.state(n_done))
 
     def save(self, n_done: int, is_last: bool = False) -> None:
         """A refusal does not end the study, whose results are worth more than its checkpoint."""

@@ -87,6 +87,18 @@ class Distribution:
         return np.asarray(lower), np.asarray(0.0 - upper)
 
 
+def with_wider_windows(stored: Outputs, wanted: Outputs) -> Outputs:
+    """The state of a shorter study's Distribution, with room for the order statistics of a longer one.
+
+    The shorter one kept twice as many draws as lie beyond each end of its interval. Those that it dropped are taken
+    to lie inside the new interval too, which is wrong for about one end in a thousand, and then by a draw or two.
+    """
+    if "windows" not in stored or "windows" not in wanted:
+        return stored
+    extra = max(wanted["windows"].shape[-1] - stored["windows"].shape[-1], 0)
+    return stored | {"windows": np.pad(stored["windows"], [(0, 0), (0, 0), (0, extra)], constant_values=np.inf)}
+
+
 class RowsByPart:
     """Rows for each part of a job."""
 
@@ -94,10 +106,11 @@ class RowsByPart:
         size = 8 * part_length * sum(math.prod(shape) for part in shapes for shape in part.values())
         check_memory(size, f"the results of {len(shapes):,} studies", "Ask for fewer replicates or fewer outputs")
         self.length, self.parts = part_length, [Rows(part_length, part) for part in shapes]
+        self.n_inherited = 0  # the rows that every part has from a shorter study
 
     def add(self, start: int, outputs: Outputs) -> None:
         self.parts[start // self.length].add(start % self.length, outputs)
 
     def state(self, n_done: int) -> Outputs:
-        states = (part.state(max(n_done - k * self.length, 0)) for k, part in enumerate(self.parts))
+        states = (part.state(max(n_done - k * self.length, self.n_inherited)) for k, part in enumerate(self.parts))
         return {f"{k}/{name}": array for k, state in enumerate(states) for name, array in state.items()}

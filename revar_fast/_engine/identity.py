@@ -13,6 +13,7 @@ from .first_release import without_unsaid
 # Computed from the other settings. Their last bits depend on the release and the machine.
 DERIVED = {"root", "correction", "critical"}
 DERIVED_IN_A_BOOTSTRAP = {"beta", "drift", "errors", "immaterial"}
+LENGTHS = {"part_length"}  # a study may be extended
 
 
 def describe(settings: Any) -> Any:
@@ -45,6 +46,6 @@ def essentials(described: Any) -> Any:
         return [essentials(item) for item in described]
     if not isinstance(described, dict):
         return described
-    dropped = DERIVED | (DERIVED_IN_A_BOOTSTRAP if "scheme" in described else set())
+    dropped = DERIVED | LENGTHS | (DERIVED_IN_A_BOOTSTRAP if "scheme" in described else set())
     kept = {name: essentials(value) for name, value in described.items() if name not in dropped}
     return without_unsaid(kept)

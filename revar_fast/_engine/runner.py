@@ -69,7 +69,8 @@ class Engine:
         """An option that is not given takes the default under which the checkpoint was started."""
         return stored_defaults(self.checkpoint)
 
-    def _chunks(self, job: Job, start: int, total: int) -> Iterator[tuple[int, int, Outputs]]:
+    def _chunks(self, job: Job, start: int, total: int, n_inherited: int) -> Iterator[tuple[int, int, Outputs]]:
+        """From `start` on, without the first `n_inherited` replicates of each part."""
         pending: deque[tuple[int, int, Any]] = deque()
         largest = max(1, int(CHUNK_BYTES / job.bytes_per_replicate))
         # A job may be in parts whose replicates differ in cost. A part's chunks are of one until one has been timed.
@@ -80,6 +81,7 @@ class Engine:
                     count = workers.count
                     is_alone = count == 1 and self.executor is None
                     while start < total and len(pending) < (count if is_alone or not sizes else 3 * count):
+                        start = max(start, start // part * part + n_inherited)
                         size = int(self.chunk_size or sizes.get(start // part, 1))
                         # Chunks shrink towards the end, so that the workers finish together.
                         share = (
@@ -104,8 +106,8 @@ class Engine:
 
     def run(self, job: Job, collector: Collector, total: int, key: Array, label: str) -> None:
         total = int(total)
-        checkpoint = None if self.checkpoint is None else Checkpoint(self.checkpoint, (job, total), key, collector)
-        n_done = checkpoint.restore() if checkpoint else 0
+        checkpoint = None if self.checkpoint is None else Checkpoint(self.checkpoint, job, total, key, collector)
+        n_done, n_inherited = (checkpoint.restore(), checkpoint.n_inherited) if checkpoint else (0, 0)
         with ExitStack() as stack:
             bar = None
             if shows_progress(self.progress):
@@ -114,7 +116,7 @@ class Engine:
                 bar = stack.enter_context(
                     tqdm(desc=label, total=total, initial=n_done, delay=0 if self.progress else 1)
                 )
-            chunks: Any = self._chunks(job, n_done, total)
+            chunks: Any = self._chunks(job, n_done, total, n_inherited)
             stack.callback(chunks.close)
             consistent = True
             try:
@@ -125,7 +127,7 @@ class Engine:
                     if checkpoint and checkpoint.is_due():
                         checkpoint.save(n_done)
                     if bar is not None:
-                        bar.update(stop - start)
+                        bar.update(stop - bar.n)
             finally:
                 if checkpoint and consistent:
                     checkpoint.save(n_done, is_last=True)

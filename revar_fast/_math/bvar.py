@@ -33,7 +33,7 @@ def _fit(lagged: Array, target: Array, weights: Array) -> tuple[Array, Array, Ar
     own[..., -1] -= own[..., 0] * mean[:, :1]
     unit = 1 / np.sqrt(np.outer(squares, variance)).ravel()
     penalties = np.outer(variance, squares) / OWN_DEVIATIONS[:, None, None] ** 2
-    coefs, _, shared = best_tightness(Regressions(own, x * unit), penalties, SHARED_DEVIATIONS**2)
+    coefs, _, shared = best_tightness(Regressions.of([own], x * unit), penalties, SHARED_DEVIATIONS**2)
     beta = on_diagonal(mean + coefs)
     beta += np.linalg.solve(x.T @ x + np.diag(1 / (shared * unit**2)), x.T @ (y - x @ beta.T)).T
     errors = y - x @ beta.T

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,27 @@ from .arrays import diagonal
 
 
 class Regressions(NamedTuple):
-    """One for each series, centred and already multiplied by the roots of the rows' weights."""
+    """The cross-products of one regression for each series, centred and weighted.
 
-    own: Array  # (q, rows, k): each series' own lags, then the series itself as the last column
-    shared: Array  # (rows, n): the lags that all have, scaled so that their prior variances are equal
+    A series has k columns of its own: its lags, and then itself. All share n more lags, which are scaled so that
+    their prior variances are equal.
+    """
+
+    own: Array  # (q, k, k)
+    cross: Array  # (q, n, k)
+    shared: Array  # (n, n)
+    rows: int
+
+    @classmethod
+    def of(cls, groups: Iterable[Array], shared: Array) -> Regressions:
+        """From the own columns (series, rows, k) of some series at a time, and the shared ones (rows, n)."""
+        rows, n = shared.shape
+        own, cross = [], []
+        for group in groups:
+            own.append(group.mT @ group)
+            products = shared.T @ np.moveaxis(group, 0, 1).reshape(rows, -1)
+            cross.append(products.reshape(n, len(group), group.shape[-1]).swapaxes(0, 1))
+        return cls(np.concatenate(own), np.concatenate(cross), shared.T @ shared, rows)
 
 
 def ridge(moments: Array, penalty: Array) -> Array:
@@ -28,10 +46,10 @@ def best_tightness(data: Regressions, own_penalties: Array, shared_variances: Ar
     Prior variances are relative to each equation's error variance, which is integrated out. So the shared lags are
     the same problem in every equation, and one eigendecomposition partials them out at any variance.
     """
-    q, rows, k = data.own.shape
-    values, vectors = np.linalg.eigh(data.shared.T @ data.shared)
-    along = ((data.shared @ vectors).T @ np.moveaxis(data.own, 0, 1).reshape(rows, -1)).reshape(-1, q, k).swapaxes(0, 1)
-    total, penalties = data.own.mT @ data.own, np.pad(own_penalties, [(0, 0), (0, 0), (0, 1)])[..., None] * np.eye(k)
+    (q, k, _), rows = data.own.shape, data.rows
+    values, vectors = np.linalg.eigh(data.shared)
+    along = vectors.T @ data.cross
+    total, penalties = data.own, np.pad(own_penalties, [(0, 0), (0, 0), (0, 1)])[..., None] * np.eye(k)
     best: tuple[float, Array, int, float] = (np.inf, total, 0, 0.0)
     for variance in shared_variances.tolist():
         left = total - along.mT @ (along / (values + 1 / variance)[:, None])

@@ -11,7 +11,6 @@ import numpy as np
 
 from .._input.sample import Sample
 from .._math import estimator
-from .._math.arrays import lag_matrix
 from .._math.forecaster import Guard
 from .._math.priors import on_diagonal
 from .._math.rows import standardised
@@ -216,7 +215,7 @@ class Estimates:
         """Shape (rows - p, q)."""
         y = self.sample.y
         if self.guard is not None:
-            return self.guard.predict(self.beta, self.intercept, lag_matrix(y, self.lags))
+            return self.guard.fitted(self.beta, self.intercept, y)
         fitted = self.sample.terms(self.trend)[self.lags :] @ self.term_coefs.T
         fitted += self.intercept
         for lag, coefs in enumerate(self.coefs, start=1):

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._display.summary import Summary, summarise
 from .._input import checks, dates
-from .._math.arrays import dependent_series
+from .._math.identities import dependent_series, nearly_dependent_series
 from .._system.types import Array
 
 if TYPE_CHECKING:
@@ -111,6 +111,9 @@ def _ready_to_fit(table: pd.DataFrame) -> Balanced:
         data.columns[~is_constant][dependent_series(values[:, ~is_constant])], "that are exact functions of others"
     )
     data = data.loc[:, [name not in reasons for name in data.columns]]
+    is_rounded = nearly_dependent_series(data.to_numpy(dtype=float))
+    reasons |= dict.fromkeys(data.columns[is_rounded], "that are functions of others up to rounding")
+    data = data.loc[:, ~is_rounded]
     check_no_skipped_dates(data.index, "add the missing rows, or use how='close'")
     return Balanced(
         data,
@@ -131,7 +134,7 @@ def balance(table: pd.DataFrame, how: str = "trim") -> Balanced:
         refuse to close a gap inside that span, or a skipped date. "close" removes every incomplete row, so that rows
         either side of a gap become neighbours; that suits holidays in daily data. "auto" makes any table ready
         for a fit: it starts where that keeps most cells, and drops series that are incomplete, not numbers, constant,
-        or exact functions of the others.
+        or functions of the others, exactly or up to rounding.
 
     Returns
     -------

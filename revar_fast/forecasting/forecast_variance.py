@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._math.arrays import lag_matrix
 from .._system.types import Array
 from ..estimates.record import Estimates
 
@@ -19,7 +18,7 @@ def volatility_factors(fit: Estimates, history: Array, steps: int) -> Array:
     """
     recent, ratios = history[-(fit.lags + RECENT_ROWS) :], np.ones((steps, 1))
     if fit.guard is not None:
-        errors = recent[fit.lags :] - fit.guard.predict(fit.beta, fit.intercept, lag_matrix(recent, fit.lags))
+        errors = recent[fit.lags :] - fit.guard.fitted(fit.beta, fit.intercept, recent)
         ratios = fit.guard.variance_ratios(errors[np.isfinite(errors).all(axis=1)], np.diag(fit.sigma), steps)
     elif fit.law is not None and fit.law.memory is not None and (weights := fit.weights) is not None:
         logs = -np.log(weights[weights > 0])

@@ -6,15 +6,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._input import dates
+from .._input import checks, dates
 from .._kernels import bindings
 from .._math import estimator
+from .._math.identities import near_identity
 from .._system.threads import is_worker
 from .._system.types import Array
 from ..estimates.misfit import describe_misfit
 from ..estimates.record import Estimates
 from ..estimates.regression import Regression
-from ..exceptions import ConvergenceWarning, MisfitWarning, OutlierWarning, ScaleWarning, UnstableWarning, warn
+from ..exceptions import (
+    CollinearityWarning,
+    ConvergenceWarning,
+    MisfitWarning,
+    OutlierWarning,
+    ScaleWarning,
+    UnstableWarning,
+    warn,
+)
 
 LARGEST_SCALE_RATIO = 300
 # A row dominates if it holds this share of the variance, and its mean square in standard deviations is beyond chance.
@@ -51,6 +60,7 @@ def warn_about(result: Estimates) -> None:
     warn_about_convergence(result)
     warn_about_units(result)
     warn_about_outliers(result)
+    warn_about_identities(result)
     if not is_worker() and (misfit := describe_misfit(result)):
         warn(misfit, MisfitWarning)
 
@@ -71,6 +81,20 @@ def warn_about_outliers(result: Estimates) -> None:
         "Use weights='t' or exclude=, or a preset ('analysis' or 'forecast')",
         OutlierWarning,
     )
+
+
+def warn_about_identities(result: Estimates) -> None:
+    if result.options.preset:  # their shrinkage keeps an identity from ruling the fit
+        return
+    regression = Regression(result)
+    if series := near_identity(regression.spec, regression.moments, result.nobs):
+        *others, last = (result.names[i] for i in series)
+        warn(
+            f"{last!r} is a linear function of {checks.listing(others) + ' and ' if others else ''}the lags, up to "
+            "rounding. That identity dominates the likelihood, and takes up a rank. Drop one of these series, or let "
+            "rv.balance(y, 'auto') do so",
+            CollinearityWarning,
+        )
 
 
 def warn_about_units(result: Estimates) -> None:

@@ -110,7 +110,8 @@ def fit(
 
     Warns
     -----
-    UnstableWarning, ConvergenceWarning, ScaleWarning, SkippedDatesWarning, OutlierWarning, MisfitWarning
+    UnstableWarning, ConvergenceWarning, ScaleWarning, SkippedDatesWarning, OutlierWarning, MisfitWarning,
+    CollinearityWarning
 
     References
     ----------

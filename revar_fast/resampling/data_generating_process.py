@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._math.estimator import Status, is_stable
 from .._math.own_lag_prior import choose_prior
 from .._math.posterior import Posterior, posterior_under
 from .._math.rows import standardised
+from .._math.selection.cells import Frames
 from .._math.selection.least_squares import least_squares
 from .._math.selection.rule import Request, choose_structure
 from .._system.blas import single_threaded_blas
@@ -33,6 +34,7 @@ class DataGeneratingProcess:
     errors: Array  # (nobs, q)
     immaterial: Array  # (nobs, q): the part of the errors outside the envelope
     posterior: Posterior | None = None  # around beta, if each replicate draws its own
+    envelopes: Frames = field(default_factory=dict)  # its own, by rank and dimension, unless it has none
 
     @property
     def sigma(self) -> Array:
@@ -53,7 +55,7 @@ def _recoloured(resid: Array, sigma: Array, used: float) -> Array:
     return left @ right @ root.T * np.sqrt(nobs * nobs / max(nobs - used, 1))
 
 
-def _process(fit: Estimates, estimates: Any, dim: int, used: float) -> DataGeneratingProcess:
+def _process(fit: Estimates, estimates: Any, rank: int, dim: int, used: float) -> DataGeneratingProcess:
     beta, intercept, term_coefs = estimates["beta"], estimates["intercept"], estimates["term_coefs"]
     with single_threaded_blas():
         resid = recursions.residuals(beta, intercept, term_coefs, fit.sample.y, fit.sample.terms(fit.trend))
@@ -61,13 +63,16 @@ def _process(fit: Estimates, estimates: Any, dim: int, used: float) -> DataGener
         outside = estimates["frame"][dim:]
         immaterial = errors / estimates["scale"] @ outside.T @ outside * estimates["scale"]
     coefs = np.column_stack([intercept, term_coefs])
-    return DataGeneratingProcess(beta=np.array(beta), coefs=coefs, errors=errors, immaterial=immaterial)
+    envelopes = {(rank, dim): np.array(estimates["frame"], order="C")} if rank and dim < fit.n_series else {}
+    return DataGeneratingProcess(
+        beta=np.array(beta), coefs=coefs, errors=errors, immaterial=immaterial, envelopes=envelopes
+    )
 
 
 def fitted_process(fit: Estimates, corrected: bool = True) -> DataGeneratingProcess:
     """A penalised sigma already allows for its coefficients. Uncorrected, a fit with own lags is treated alike."""
     is_penalised = fit.options.is_penalised if corrected else not fit.is_maximum_likelihood
-    return _process(fit, vars(fit), fit.envelope_dim, 0 if is_penalised else Regression(fit).degrees_used)
+    return _process(fit, vars(fit), fit.rank, fit.envelope_dim, 0 if is_penalised else Regression(fit).degrees_used)
 
 
 def richer_process(fit: Estimates, request: Request) -> DataGeneratingProcess:
@@ -86,7 +91,7 @@ def richer_process(fit: Estimates, request: Request) -> DataGeneratingProcess:
     record = chosen.estimate()
     if record["status"] != Status.OK or (fit.is_stable and not is_stable(record["beta"], record["sigma"])):
         return fitted_process(fit)
-    return _process(fit, record, chosen.spec.envelope_dim, degrees_used(chosen.spec))
+    return _process(fit, record, chosen.spec.rank, chosen.spec.envelope_dim, degrees_used(chosen.spec))
 
 
 def posterior_process(fit: Estimates) -> DataGeneratingProcess:

@@ -81,7 +81,7 @@ class Plan:
 
     def pilot(self, stage: int) -> Plan:
         """A short run with other streams. It is repeated on resuming, so it needs no checkpoint."""
-        engine = Engine(n_jobs=None if self.engine.executor else self.engine.n_jobs, progress=self.engine.progress)
+        engine = replace(self.engine, chunk_size=None, checkpoint=None)
         key = np.roll(self.key, stage)
         return replace(
             self, n_resamples=min(self.n_resamples, PILOT_RESAMPLES), engine=engine, key=key, keep_draws=False
@@ -104,6 +104,7 @@ class Plan:
             statistic=statistic,
             request=self.request,
             weights=fit.weights,
+            guesses=process.envelopes,
             confidence_level=confidence_level,
             bias_correction=self.bias_correction,
         )

@@ -13,7 +13,7 @@ from .._display.summary import Summary, summarise
 from .._input import checks, diagnosis
 from .._input.checks import count_jobs
 from .._math.estimator import blas_guard, count_parameters
-from .._math.selection.cell_grid import THOROUGH_CONTENDERS, THOROUGH_MARGIN, CellGrid, feasible_cells
+from .._math.selection.cell_grid import CONTENDERS, THOROUGH_CONTENDERS, THOROUGH_MARGIN, CellGrid, feasible_cells
 from .._system.limits import check_memory
 from .._system.types import Array, Table, Trend
 from ..estimates.options import Options
@@ -134,7 +134,7 @@ def select_dimensions(
 
     def work() -> None:
         grid.scan(slack=np.inf, prune=checks.flag(prune, "prune"))
-        grid.refine(THOROUGH_CONTENDERS, THOROUGH_MARGIN)
+        grid.refine(THOROUGH_CONTENDERS, THOROUGH_MARGIN, n_full=CONTENDERS)
         grid.make_monotone()
 
     with blas_guard(problem.spec), diagnosis.explained(sample, trend):

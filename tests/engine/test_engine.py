@@ -131,7 +131,7 @@ def test_checkpoints_refuse_other_settings_and_other_files(tmp_path):
     path = tmp_path / "study.npz"
     assert_array_equal(monte_carlo(rng=None, checkpoint=path), monte_carlo(rng=None, checkpoint=path))
     before = path.read_bytes()
-    for other in ({"rng": 2}, {"rng": None, "n": 41}, {"rng": None, "errors": "t"}, {"rng": None, "effort": 2}):
+    for other in ({"rng": 2}, {"rng": None, "n": 39}, {"rng": None, "errors": "t"}, {"rng": None, "effort": 2}):
         with pytest.raises(ValueError, match="different settings"):
             monte_carlo(checkpoint=path, **other)
     assert path.read_bytes() == before

@@ -23,7 +23,7 @@ def test_the_tightness_has_the_highest_dense_marginal_likelihood():
             for i in range(3)
         )
 
-    coefs, *pair = best_tightness(Regressions(own, shared), penalties, variances)
+    coefs, *pair = best_tightness(Regressions.of([own], shared), penalties, variances)
     assert tuple(pair) == min(((place, variance) for place in range(3) for variance in variances), key=loss)
     assert_allclose(
         coefs[0], own[0, :, :2].T @ np.linalg.solve(covariance(0, *pair), own[0, :, 2]) / penalties[pair[0], 0, 0]

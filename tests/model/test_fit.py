@@ -83,6 +83,7 @@ def test_the_search_ends_at_a_stationary_point_that_random_starts_cannot_beat():
 
 
 @pytest.mark.filterwarnings("ignore::revar_fast.ScaleWarning", "ignore::revar_fast.UnstableWarning")
+@pytest.mark.filterwarnings("ignore::revar_fast.CollinearityWarning")
 @pytest.mark.parametrize("seed", range(6))
 def test_the_search_finds_a_predictable_combination_that_is_near_no_eigenvector(seed):
     y = np.random.default_rng(seed).normal(size=(200, 20))

@@ -19,14 +19,17 @@ DATA = Path(__file__).parent / "data"
 
 
 class BreaksAfter:
-    """An executor that runs a few chunks in place and then breaks."""
+    """An executor that runs a few chunks in place and then breaks. Pilots, which no checkpoint keeps, do not count."""
 
     def __init__(self, count):
-        self.count, self.starts = count, []
+        self.count, self.starts, self.n_pilot_replicates = count, [], 0
 
     def submit(self, function, job, start, stop):
         future = Future()
-        self.starts.append(start)
+        if type(getattr(job, "statistic", None)).__name__ == "_Pilot":
+            self.n_pilot_replicates += stop - start
+        else:
+            self.starts.append(start)
         if len(self.starts) > self.count:
             future.set_exception(ConnectionError())
         else:

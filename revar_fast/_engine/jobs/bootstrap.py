@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
 from ..._math.estimator import Spec, Status
+from ..._math.selection.cells import Frames
 from ..._math.selection.rule import Request
 from ..._system.types import Array
 from .. import batches
@@ -54,6 +55,7 @@ class Resampler:
     statistic: Statistic
     request: Request | None = None  # to choose the rank and envelope again in each replicate
     weights: Array | None = None  # by row of y; they are held fixed, and `errors` has the rows that count
+    guesses: Frames = field(default_factory=dict, compare=False)  # envelopes from which that choice starts
     # Only so that a checkpoint knows them:
     confidence_level: float = 0
     bias_correction: bool = False
@@ -110,7 +112,7 @@ class Resampler:
         if self.request is None:
             records, dimensions = batches.estimate(self.specs, moments, nobs, self.start), None
         else:
-            records, dimensions = batches.choose_and_estimate(self.specs[0], self.request, moments, nobs)
+            records, dimensions = batches.choose_and_estimate(self.specs[0], self.request, moments, nobs, self.guesses)
         usable = records["status"] == Status.OK
         kept = slice(None) if usable.all() else usable
         return Replicates(

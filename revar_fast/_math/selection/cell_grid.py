@@ -13,29 +13,41 @@ import numpy as np
 
 from ..._system.types import Array
 from ..estimator import count_parameters
-from .cells import ROUGH, Cell, Cells, Task
+from .cells import ROUGH, SHARED, SHORT, Cell, Cells, Frames, Task
 from .envelope_path import EnvelopePath
 from .least_squares import LeastSquares
 
 STRIDES = (8, 4, 2, 1)  # in u; coarse passes come first, since their bounds spare most of the fine ones
 SLACK = 40  # in units of the criterion: how far a short search is taken to fall short, at most
-CONTENDERS = 6  # the best few cells get the full search,
+CONTENDERS = 6  # the best few cells get a race,
 CONTENDER_MARGIN = 30  # if they are this close to the best
 THOROUGH_CONTENDERS, THOROUGH_MARGIN = 24, 60
+MOST_CONTENDERS = 16  # where races show the scan to be unreliable
+NEARBY_CONTENDERS, NEARBY_MARGIN = 3, 10  # in a walk from a known model
+WORTH_OFFERING = 2  # a gain in the criterion by which a cell's neighbours may gain too
 
 
 class CellGrid:
     """Arrays are indexed [rank, dimension]. Criteria are relative to that of rank 0."""
 
-    def __init__(self, problem: LeastSquares, feasible: Array, weight: float, surcharge: float, n_jobs: int) -> None:
-        self.problem, self.feasible, self.cells = problem, feasible, Cells(problem, n_jobs)
+    def __init__(
+        self,
+        problem: LeastSquares,
+        feasible: Array,
+        weight: float,
+        surcharge: float,
+        n_jobs: int,
+        guesses: Frames | None = None,
+    ) -> None:
+        self.problem, self.feasible, self.cells = problem, feasible, Cells(problem, n_jobs, guesses)
         q = problem.spec.n_series
         rank, dim = np.ogrid[: q + 1, : q + 1]
         self.penalty = weight * rank * (q * problem.spec.lags + surcharge * (dim - rank))
         self.closed_form = problem.nobs * problem.reduced_rank_objective[:, None]
         self.found = np.where((rank == 0) | (dim == q), self.closed_form, np.inf)  # T F, where it is known
         self.is_exact = np.isfinite(self.found)
-        self.searched = self.is_exact.copy()  # in full
+        self.searched = self.is_exact.copy()  # beyond the scan
+        self._offered = np.full(self.found.shape, np.inf)  # T F when the cell last started its neighbours
 
     @property
     def scores(self) -> Array:
@@ -66,15 +78,14 @@ class CellGrid:
         for task in tasks:
             self.found[task.cell] = self.problem.nobs * self.cells.objective[task.cell]
 
-    def _nearest(self, cell: Cell, reach: int) -> Cell | None:
-        """A solved cell to start from. Ranks share most of an envelope, so a step in rank counts for little."""
+    def _nearest(self, cell: Cell, reach: int) -> list[Cell]:
+        """A cell to start from, if any is in reach. Ranks share most of an envelope, so they count for little."""
 
         def distance(other: Cell) -> tuple[float, float]:
             return abs(other[1] - cell[1]) + abs(other[0] - cell[0]) / len(self.found), other[1]
 
-        return min(
-            (other for other in self.cells.frames if abs(other[1] - cell[1]) <= reach), key=distance, default=None
-        )
+        near = [other for other in self.cells.frames if abs(other[1] - cell[1]) <= reach]
+        return [min(near, key=distance)] if near else []
 
     def scan(self, ceiling: float = np.inf, slack: float = SLACK, prune: bool = True) -> None:
         """Give a short search to each cell that could beat the best so far, and `ceiling`."""
@@ -89,40 +100,84 @@ class CellGrid:
                 is_open &= self.bounds(slack) < min(ceiling, self.scores.min())
             cells = [(d, u) for d, u in np.argwhere(is_open).tolist()]
             self._solve(
-                [Task(cell, ROUGH if slack < np.inf else 0, self._nearest(cell, min(stride, 2))) for cell in cells]
+                [Task(cell, ROUGH if slack < np.inf else SHORT, self._nearest(cell, min(stride, 2))) for cell in cells]
             )
 
-    def refine(self, count: int = CONTENDERS, margin: float = CONTENDER_MARGIN) -> None:
-        """Search the leaders in full, and restart the winner's neighbours from it, until the winner stays."""
-        effort = self.problem.spec.effort
-        shared: set[Cell] = set()
+    def _around(self, cell: Cell) -> list[Cell]:
+        """The cell and its neighbours, if they are models that need a search."""
+        size = len(self.found)
+        ranks, dims = (range(max(place - 1, 0), min(place + 2, size)) for place in cell)
+        return [(d, u) for d in ranks for u in dims if self.feasible[d, u] and not self.is_exact[d, u]]
+
+    def _leaders(self, count: int, margin: float, among: Array | bool = True) -> list[Cell]:
+        """The best `count` cells, as far as they are within `margin` of the best."""
+        scores = np.where(among, self.scores, np.inf).ravel()
+        best = np.argsort(scores, kind="stable")[:count]
+        close = best[np.isfinite(scores[best]) & (scores[best] <= scores.min() + margin)]
+        return [divmod(place, len(self.found)) for place in close.tolist()]
+
+    def _walk(self, count: int, margin: float) -> None:
+        """Start the neighbours of the leading cells from them, until none of those has a new optimum to offer.
+
+        Cells with a closed form have no envelope to offer, and do not stop the walk if they lead.
+        """
         while True:
-            scores = self.scores
-            order = np.argsort(scores, axis=None, kind="stable")[: count * effort]
-            leaders = [
-                divmod(int(place), len(scores)) for place in order if scores.flat[place] <= scores.min() + margin
-            ]
-            if not shared or not self.searched[leaders[0]]:
-                fresh = [cell for cell in leaders if not self.searched[cell]]
-                self._solve([Task(cell, effort, None) for cell in fresh])
-                for cell in fresh:
-                    self.searched[cell] = True
-            winner = self.best
-            if winner in shared or self.is_exact[winner]:
+            leaders = self._leaders(count, margin, among=~self.is_exact)
+            improved = [cell for cell in leaders if self.found[cell] < self._offered[cell] - WORTH_OFFERING]
+            if not improved:
                 return
-            shared.add(winner)
-            near = np.zeros_like(self.feasible)
-            near[max(winner[0] - 1, 0) : winner[0] + 2, max(winner[1] - 1, 0) : winner[1] + 2] = True
-            near &= ~self.is_exact & (self.bounds() < self.scores.min())
-            self._solve([Task((d, u), 0, winner) for d, u in np.argwhere(near).tolist() if (d, u) != winner])
+            source = improved[0]
+            self._offered[source] = self.found[source]
+            is_open = self.bounds() < self.scores[source]
+            if source != leaders[0]:  # a runner-up only opens new cells
+                is_open &= np.isinf(self.found)
+            is_open[source] = False
+            self._solve([Task(cell, ROUGH, [source]) for cell in self._around(source) if is_open[cell]])
+
+    def _race(self, cells: Sequence[Cell]) -> float:
+        """Give each a race among its own optimum and those of its neighbours. Returns the largest gain."""
+        places, solved = tuple(zip(*cells, strict=True)), self.cells.objective
+        before = self.found[places]
+        self._solve([Task(cell, SHARED, [near for near in self._around(cell) if near in solved]) for cell in cells])
+        self.searched[places] = True
+        return float(np.max(before - self.found[places]))
+
+    def refine(self, count: int = CONTENDERS, margin: float = CONTENDER_MARGIN, n_full: int = 1) -> None:
+        """Race the leading cells, and search the best `n_full` in full, until the winner stays.
+
+        The scan can miss a cell's optimum by far. So a cell is also a contender if it would lead after the largest
+        gain that a race has brought. The effort multiplies both counts.
+        """
+        effort, largest_gain = self.problem.spec.effort, 0.0
+        while True:
+            self._walk(1, 0)
+            leaders = self._leaders(count * effort, margin)
+            contenders = dict.fromkeys(leaders + self._leaders(MOST_CONTENDERS, largest_gain))
+            finalists = [cell for cell in leaders[: n_full * effort] if not self.is_exact[cell]]
+            if fresh := [cell for cell in contenders if not self.searched[cell]]:
+                largest_gain = max(largest_gain, self._race(fresh))
+            elif fresh := [cell for cell in finalists if cell not in self.cells.searched_in_full]:
+                self._solve([Task(cell, effort) for cell in fresh])
+            else:
+                return
+
+    def explore(self, cells: Sequence[Cell]) -> None:
+        """Without a scan: walk from these cells, which have guesses, and race the leaders until the winner stays."""
+        self._solve([Task(cell, ROUGH, [cell]) for cell in cells])
+        while True:
+            self._walk(NEARBY_CONTENDERS, NEARBY_MARGIN)
+            fresh = [cell for cell in self._leaders(NEARBY_CONTENDERS, NEARBY_MARGIN) if not self.searched[cell]]
+            if not fresh:
+                return
+            self._race(fresh)
 
     def make_monotone(self) -> None:
         """Restart any cell that a smaller model beats from that model's optimum."""
         for rank, dim in sorted(self.cells.objective):
-            lower = next(((d, dim) for d in range(rank - 1, 0, -1) if (d, dim) in self.cells.frames), None)
+            lower = next(((d, dim) for d in range(rank - 1, 0, -1) if (d, dim) in self.cells.objective), None)
             for start in (lower, (rank, dim - 1)):
-                if start in self.cells.frames and self.found[start] < self.found[rank, dim]:
-                    self._solve([Task((rank, dim), 0, start)])
+                if start in self.cells.objective and self.found[start] < self.found[rank, dim]:
+                    self._solve([Task((rank, dim), SHORT, [start])])
 
     def path(self, rank: int | None) -> EnvelopePath:
         """One row, or with None the EVAR's diagonal. A cell that a smaller one beats gets that one's likelihood."""
@@ -130,7 +185,7 @@ class CellGrid:
         is_diagonal = rank is None and self.problem.spec.lags > 0
         ranks = dims if is_diagonal else np.full(len(dims), rank or 0)
         if np.isinf(self.found[ranks[0], dims[0]]):
-            self._solve([Task((int(ranks[0]), int(dims[0])), 0, None)])
+            self._solve([Task((int(ranks[0]), int(dims[0])), SHORT)])
         return EnvelopePath(
             cells=self.cells,
             row=len(self.found) - 1 if rank is None else rank,

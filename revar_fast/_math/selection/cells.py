@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,25 +18,32 @@ from .least_squares import LeastSquares
 SMALLEST_THREADED = 20  # with fewer series, a cell costs less than handing it to a thread
 
 
-ROUGH = -1
+# Efforts below 1, as kernels/search.pxd has them.
+SHORT = 0  # a descent from each start, and a few exchanges
+ROUGH = -1  # a loose descent from each start
+SHARED = -2  # one race among the starts, which is left unpolished
+
 Cell = tuple[int, int]  # a rank and an envelope dimension
+Frames = Mapping[Cell, Array]  # the leading rows of each span its cell's envelope
 
 
 class Task(NamedTuple):
     cell: Cell
-    effort: int  # 0 is one descent and a few exchanges, and ROUGH leaves that unpolished
-    start: Cell | None  # whose optimum to start from; otherwise the 1D result
+    effort: int
+    starts: Sequence[Cell] = ()  # whose optima to start from; a search that is not full needs them, or the 1D result
 
 
 class Cells:
     """The best envelope found so far for each (rank, dimension). A rank of q stands for rank = dimension."""
 
-    def __init__(self, problem: LeastSquares, n_jobs: int) -> None:
+    def __init__(self, problem: LeastSquares, n_jobs: int, guesses: Frames | None = None) -> None:
+        """`guesses` are the frames that were found in a like problem."""
         self.problem = problem
         self.n_jobs = n_jobs if problem.spec.n_series >= SMALLEST_THREADED else 1
         self.objective: dict[Cell, float] = {}
-        self.frames: dict[Cell, Array] = {}
-        self.reports: dict[Cell, dict[str, float]] = {}  # of the last full search
+        self.frames: dict[Cell, Array] = dict(guesses or {})  # a guess stands here until its cell is solved
+        self.reports: dict[Cell, dict[str, float]] = {}  # of the full search, or else of the last
+        self.searched_in_full: set[Cell] = set()
         self._moments = problem.total, problem.residual, problem.nobs
         self._unconverged: set[Cell] = set()
 
@@ -46,25 +53,29 @@ class Cells:
 
     @cached_property
     def _nested(self) -> Array:
-        """One pass of the 1D algorithm starts every cell."""
+        """One pass of the 1D algorithm can start every cell."""
         return bindings.one_direction(
             self.problem.total, self.problem.residual, self.problem.spec.n_series - 1, self._crew
         )[0]
 
-    def _solve(self, task: Task) -> tuple[float, Array, dict[str, float]]:
-        method = self.problem.spec.method
-        start = task.start if method == SEARCH else None  # the paper's two methods have their own start
-        frame, dim = (self._nested, task.cell[1]) if start is None else (self.frames[start], start[1])
-        return bindings.solve_cell(*self._moments, *task.cell, method, task.effort, frame, dim, self._crew)
+    def _starts(self, task: Task) -> list[tuple[Array, int]]:
+        """Frames and their dimensions. The paper's two methods have their own start."""
+        if self.problem.spec.method == SEARCH and (task.starts or task.effort > SHORT):
+            return [(self.frames[start], start[1]) for start in task.starts]
+        return [(self._nested, task.cell[1])]
 
     def solve_all(self, tasks: Sequence[Task]) -> None:
         """On the threads. Each starts from what was known before any of them, so their order does not matter."""
-        if not tasks:
-            return
-        _ = self._nested
         tasks = sorted(tasks, key=lambda task: -task.cell[1])  # the slowest first, so that threads finish together
-        for task, (value, frame, report) in zip(tasks, thread_map(self._solve, tasks, self.n_jobs), strict=True):
-            if task.effort:
+        starts, method = [self._starts(task) for task in tasks], self.problem.spec.method
+
+        def solve(k: int) -> tuple[float, Array, dict[str, float]]:
+            return bindings.solve_cell(*self._moments, *tasks[k].cell, method, tasks[k].effort, starts[k], self._crew)
+
+        for task, (value, frame, report) in zip(tasks, thread_map(solve, range(len(tasks)), self.n_jobs), strict=True):
+            if task.effort > SHORT:
+                self.searched_in_full.add(task.cell)
+            if task.effort > SHORT or task.cell not in self.searched_in_full:
                 self.reports[task.cell] = report
             if value < self.objective.get(task.cell, np.inf):
                 self.objective[task.cell], self.frames[task.cell] = value, frame

@@ -10,7 +10,7 @@ import numpy as np
 from ..._system.limits import check_memory
 from ..._system.types import Array
 from ..estimator import blas_guard, count_parameters
-from .cells import Cells, Task
+from .cells import SHORT, Cells, Task
 from .least_squares import LeastSquares
 
 ROUNDING = 1e-3  # at u = q the bound is the criterion itself, which must not rule itself out
@@ -51,10 +51,10 @@ def envelope_path(problem: LeastSquares, rank: int | None, n_jobs: int, prune: b
 
     with blas_guard(spec):
         if prune:
-            cells.solve_all([Task((row, u), 0, None) for u in dims])
+            cells.solve_all([Task((row, u), SHORT) for u in dims])
             bound = problem.llf(problem.reduced_rank_objective[np.minimum(row, dims)])
             ruled_out = penalty - 2 * bound > np.min(penalty - 2 * likelihoods()) + ROUNDING
-        cells.solve_all([Task((row, u), spec.effort, None) for u in compress(dims, ~ruled_out)])
+        cells.solve_all([Task((row, u), spec.effort) for u in compress(dims, ~ruled_out)])
         cells.share(row, dims)
     return EnvelopePath(
         cells=cells,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,10 +24,22 @@ class LeastSquares:
     spec: Spec
     moments: Array
     nobs: int
-    total: Array  # S and M, standardised if the spec says so
-    residual: Array
+    total: Array  # S, standardised if the spec says so
+    residuals: Array  # (p + 1, q, q): M with 0, ..., p lags, standardised like S
     log_dets: Array  # log|Sigma| with 0, ..., p lags
-    shares: Array  # one minus the squared canonical correlations, descending
+
+    @property
+    def residual(self) -> Array:
+        return self.residuals[-1]
+
+    @cached_property
+    def shares(self) -> Array:
+        """One minus the squared canonical correlations, descending."""
+        with estimator.blas_guard(self.spec):
+            shares = bindings.canonical_shares(self.total, self.residual)
+        if shares is None:
+            raise Refusal(Status.NUMERICAL_FAILURE)
+        return shares
 
     def llf(self, objective: Any) -> Any:
         return estimator.log_likelihood(self.log_dets[0] + objective, self.spec.n_series, self.nobs)
@@ -67,12 +79,10 @@ class LeastSquares:
 
 def least_squares(spec: Spec, moments: Array, nobs: int) -> LeastSquares:
     with estimator.blas_guard(spec):
-        status, total, residual, log_dets, shares = bindings.least_squares(spec, moments)
+        status, total, residuals, log_dets = bindings.least_squares(spec, moments)
     if status != Status.OK:
         raise Refusal(status, spec, moments)
-    return LeastSquares(
-        spec=spec, moments=moments, nobs=nobs, total=total, residual=residual, log_dets=log_dets, shares=shares
-    )
+    return LeastSquares(spec=spec, moments=moments, nobs=nobs, total=total, residuals=residuals, log_dets=log_dets)
 
 
 def regress_on_lags(
@@ -90,8 +100,9 @@ def moments_of_fewer_lags(spec: Spec, moments: Array, lags: int) -> Array:
 
 
 def with_fewer_lags(problem: LeastSquares, lags: int) -> LeastSquares:
-    """On the same rows."""
-    spec = problem.spec
-    if lags == spec.lags:
+    """On the same rows, for their likelihoods. It has no moments, since all orders' would not fit in memory."""
+    if lags == problem.spec.lags:
         return problem
-    return least_squares(spec._replace(lags=lags), moments_of_fewer_lags(spec, problem.moments, lags), problem.nobs)
+    orders = slice(lags + 1)
+    fewer = replace(problem, residuals=problem.residuals[orders], log_dets=problem.log_dets[orders])
+    return replace(fewer, spec=problem.spec._replace(lags=lags), moments=np.empty((0, 0)))

@@ -11,9 +11,11 @@ from .. import estimator
 from ..estimator import METHODS, SEARCH, Spec
 from ..rows import Weighting, count_rows
 from .cell_grid import CellGrid, feasible_cells
+from .cells import Frames
 from .envelope_path import EnvelopePath, envelope_path
 from .lag_criteria import best_order, default_max_lags, lag_criteria
 from .least_squares import LeastSquares, regress_on_lags, with_fewer_lags
+from .long_lags import regress_on_useful_lags
 from .rank_tests import DEFAULT_ALPHA, first_not_rejected, rank_tests
 
 RULES = ("bic", "paper")
@@ -50,7 +52,7 @@ class Chosen(NamedTuple):
     spec: Spec
     problem: LeastSquares
     start: Array | None = None  # basis rows that reach the likelihood on which it was chosen
-    report: dict[str, float] | None = None  # of the full search that found them, which need not be repeated
+    report: dict[str, float] | None = None  # of the search that found them, which need not be repeated
     widest: LeastSquares | None = None  # with the most lags that were tried
     by_lags: Array | None = None  # the restricted model's BIC, for 0 lags and up
     grid: CellGrid | None = None
@@ -89,7 +91,7 @@ def widest_spec(spec: Spec, request: Request, n_rows: int) -> Spec:
     return spec._replace(lags=default_max_lags(spec, n_rows, at_least=2 if is_restricted and has_room else 1))
 
 
-def allowed_grid(problem: LeastSquares, request: Request, n_jobs: int) -> CellGrid:
+def allowed_grid(problem: LeastSquares, request: Request, n_jobs: int, guesses: Frames | None = None) -> CellGrid:
     """The cells that the model and the given dimensions allow."""
     q, lags = problem.spec.n_series, problem.spec.lags
     rank, dim = np.ogrid[: q + 1, : q + 1]
@@ -98,13 +100,15 @@ def allowed_grid(problem: LeastSquares, request: Request, n_jobs: int) -> CellGr
         feasible &= dim == (request.envelope_dim if request.has_envelope else q)
     if not request.needs_rank:
         feasible &= rank == (request.rank if request.has_rank else dim * (lags > 0))
-    return CellGrid(
-        problem, feasible, problem.bic_weight, problem.envelope_surcharge if request.needs_envelope else 1, n_jobs
-    )
+    surcharge = problem.envelope_surcharge if request.needs_envelope else 1
+    return CellGrid(problem, feasible, problem.bic_weight, surcharge, n_jobs, guesses)
 
 
-def restricted_bic(widest: LeastSquares, request: Request, n_jobs: int) -> Array:
-    """For 0 to p lags on the same rows, the least criterion found over the allowed cells, relative to no model."""
+def restricted_bic(widest: LeastSquares, request: Request, n_jobs: int) -> tuple[Array, list[Frames]]:
+    """For 0 to p lags on the same rows, the least criterion found over the allowed cells, relative to no model.
+
+    Also the envelopes that were found, for 1 lag and up.
+    """
     grids = [allowed_grid(with_fewer_lags(widest, lags), request, n_jobs) for lags in range(1, widest.spec.lags + 1)]
     best = np.array([grid.scores.min() for grid in grids])
     least = np.array([grid.bounds().min() for grid in grids])
@@ -114,19 +118,24 @@ def restricted_bic(widest: LeastSquares, request: Request, n_jobs: int) -> Array
             grids[place].scan(ceiling=best.min())
             least[place] = best[place] = grids[place].scores.min()
     # An order that was ruled out unsolved, as can happen with a given envelope, shows its bound.
-    return np.concatenate([[0.0], np.where(np.isfinite(best), best, [grid.bounds().min() for grid in grids])])
+    criteria = np.where(np.isfinite(best), best, [grid.bounds().min() for grid in grids])
+    return np.concatenate([[0.0], criteria]), [grid.cells.frames for grid in grids]
 
 
-def _by_bic(problem: LeastSquares, request: Request, n_jobs: int) -> Chosen:
-    grid = allowed_grid(problem, request, n_jobs)
-    grid.scan()
-    grid.refine()
-    rank, dim = cell = grid.best
+def _best_of(grid: CellGrid) -> Chosen:
+    problem, (rank, dim) = grid.problem, (cell := grid.best)
     spec = problem.spec._replace(rank=rank, envelope_dim=dim)
     if grid.is_exact[cell] or spec.method != SEARCH:
         return Chosen(spec=spec, problem=problem, grid=grid)
     start, report = grid.cells.frames[cell][:dim], grid.cells.reports[cell]
     return Chosen(spec=spec, problem=problem, start=start, report=report, grid=grid)
+
+
+def _by_bic(problem: LeastSquares, request: Request, n_jobs: int, guesses: Frames | None) -> Chosen:
+    grid = allowed_grid(problem, request, n_jobs, guesses)
+    grid.scan()
+    grid.refine()
+    return _best_of(grid)
 
 
 def _by_steps(problem: LeastSquares, request: Request, n_jobs: int) -> Chosen:
@@ -142,23 +151,35 @@ def _by_steps(problem: LeastSquares, request: Request, n_jobs: int) -> Chosen:
     return Chosen(spec=spec._replace(rank=rank, envelope_dim=dim), problem=problem, start=start, path=path)
 
 
-def choose_structure(problem: LeastSquares, request: Request, n_jobs: int = 1) -> Chosen:
-    """The rank and the envelope dimension, at the problem's lags."""
-    by_criterion = request.rule == "bic" and (request.needs_rank or request.needs_envelope)
+def choose_structure(problem: LeastSquares, request: Request, n_jobs: int = 1, guesses: Frames | None = None) -> Chosen:
+    """The rank and the envelope dimension, at the problem's lags. `guesses` are the envelopes of a like problem."""
     with estimator.blas_guard(problem.spec):
-        return (_by_bic if by_criterion else _by_steps)(problem, request, n_jobs)
+        if request.rule == "bic" and (request.needs_rank or request.needs_envelope):
+            return _by_bic(problem, request, n_jobs, guesses)
+        return _by_steps(problem, request, n_jobs)
+
+
+def choose_near(problem: LeastSquares, request: Request, guesses: Frames) -> Chosen:
+    """As choose_structure, for a sample that was drawn from a known model: by a walk from that model's cell."""
+    if not (guesses and request.rule == "bic" and problem.spec.method == SEARCH):
+        return choose_structure(problem, request)
+    with estimator.blas_guard(problem.spec):
+        grid = allowed_grid(problem, request, 1, guesses)
+        grid.explore(list(guesses))
+    return _best_of(grid)
 
 
 def choose(
     spec: Spec, request: Request, y: Array, terms: Array, n_jobs: int = 1, weighting: Weighting | None = None
 ) -> Chosen:
     """The dimensions in `spec` are ignored."""
-    most_lags = widest_spec(spec, request, count_rows(len(y), 1, weighting) + 1).lags
-    widest = regress_on_lags(spec, y, terms, most_lags, n_jobs, weighting)
     if request.lags is not None:
-        return choose_structure(widest, request, n_jobs)
+        return choose_structure(regress_on_lags(spec, y, terms, request.lags, n_jobs, weighting), request, n_jobs)
+    allowed = widest_spec(spec, request, count_rows(len(y), 1, weighting) + 1)
+    widest = regress_on_useful_lags(allowed, y, terms, n_jobs, weighting)
     with estimator.blas_guard(widest.spec):
-        by_lags = restricted_bic(widest, request, n_jobs) if request.rule == "bic" else None
+        by_lags, frames = restricted_bic(widest, request, n_jobs) if request.rule == "bic" else (None, [])
     lags = best_order(lag_criteria(widest)["bic"] if by_lags is None else by_lags)
-    problem = widest if lags == widest.spec.lags else regress_on_lags(spec, y, terms, lags, n_jobs, weighting)
-    return choose_structure(problem, request, n_jobs)._replace(widest=widest, by_lags=by_lags)
+    problem = widest if lags == allowed.lags else regress_on_lags(spec, y, terms, lags, n_jobs, weighting)
+    chosen = choose_structure(problem, request, n_jobs, frames[lags - 1] if frames else None)
+    return chosen._replace(widest=widest, by_lags=by_lags)
