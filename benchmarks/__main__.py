@@ -6,7 +6,7 @@ import os
 import sys
 from typing import Any
 
-MODULES = ("fitting", "selection", "threads", "replicates", "scaling", "structural", "kernels")
+MODULES = ("fitting", "selection", "real_panels", "threads", "replicates", "scaling", "structural", "kernels")
 
 
 def show(value: float) -> str:

@@ -43,12 +43,11 @@ class Profile:
         y, (d, u) = series(q), DIMENSIONS[q]
         spec, terms = tuple(Options().spec(as_sample(y), 1, d, u)), np.empty((len(y), 0))
         moments, fit = bindings.lagged_moments(spec, y, terms), rv.fit(y, 1, **dimensions(q))
-        _, total, residual, _, _ = bindings.least_squares(spec, moments)
+        _, total, (_, residual), _ = bindings.least_squares(spec, moments)
         step = np.full((u, q - u), 0.01)
         jobs = {
             "moments": lambda: bindings.lagged_moments(spec, y, terms),
             "estimate": lambda: bindings.estimate(spec, moments, 450),
-            "start": lambda: bindings.one_direction(total, residual, u),
             "evaluation": lambda: probes.objective(total, residual, d, fit.frame, step, REPEAT),
             # The same Python around a closed form, which is quick enough to subtract accurately.
             "closed": lambda: rv.fit(y, 1, model="ols"),
@@ -72,16 +71,12 @@ class Profile:
         return self._percent(self.seconds["moments"])
 
     @figure("%")
-    def track_1d_start(self, q: int) -> float:
-        return self._percent(self.seconds["start"])
-
-    @figure("%")
     def track_evaluations(self, q: int) -> float:
         return self._percent(self.seconds["evaluations"])
 
     @figure("%")
     def track_rest(self, q: int) -> float:
-        return self._percent(self.seconds["estimate"] - self.seconds["start"] - self.seconds["evaluations"])
+        return self._percent(self.seconds["estimate"] - self.seconds["evaluations"])
 
     @figure("evaluations")
     def track_count(self, q: int) -> float:
@@ -96,10 +91,34 @@ class Profile:
         return 1e6 * evaluation_flops(q, DIMENSIONS[q][1]) / dgemm_rate()
 
 
+class Lanes:
+    """Sixteen rough descents side by side, against the descent in double precision."""
+
+    params = [20, 40, 50]
+    param_names = ["q"]
+
+    @figure("times cheaper than an evaluation in double precision")
+    def track_one_step(self, q: int) -> float:
+        y, (d, u), steps = series(q), DIMENSIONS[q], 40
+        spec = tuple(Options().spec(as_sample(y), 1, d, u))
+        _, total, (_, residual), _ = bindings.least_squares(
+            spec, bindings.lagged_moments(spec, y, np.empty((len(y), 0)))
+        )
+        frame, rng = np.ascontiguousarray(np.linalg.eigh(total)[1].T), np.random.default_rng(0)
+        bases = [frame[rng.permutation(q)[:u]] for _ in range(16)]
+        jobs = {
+            "more": lambda: probes.rough_descents(total, residual, [d] * 16, bases, 1, 1 + steps, -1),
+            "one": lambda: probes.rough_descents(total, residual, [d] * 16, bases, 1, 1, -1),
+            "double": lambda: probes.objective(total, residual, d, frame, np.full((u, q - u), 0.01), 16 * steps),
+        }
+        best = least_seconds(jobs, 9)
+        return best["double"] / (best["more"] - best["one"])
+
+
 class SmallKernels:
     """The library is called from Python, less the cost of the same call on a 1 by 1 matrix."""
 
-    params = [10, 20, 40, 100]
+    params = [10, 20, 40, 100, 340]
     param_names = ["order"]
 
     def setup(self, n: int) -> None:

@@ -12,7 +12,20 @@ from .arguments cimport Stack, Workspace, as_integers, as_matrix, as_spec, as_st
 from .chart cimport Problem, Subspace
 from .envelope cimport find_envelope
 from .linalg cimport dot, multiply
-from .matrix cimport REVAR_CHECKED, SMALL_ORDER, Arena, Matrix, block, col_range, copy, entry, get, new_matrix, new_vector, view
+from .matrix cimport (
+    REVAR_CHECKED,
+    SMALL_ORDER,
+    Arena,
+    Matrix,
+    block,
+    col_range,
+    copy,
+    entry,
+    get,
+    new_matrix,
+    new_vector,
+    view,
+)
 from .objective cimport canonical_analysis
 from .one_direction cimport one_direction_frame
 from .regression cimport Regression, first_near_identity as find_near_identity, regress, standardise
@@ -144,7 +157,7 @@ def fill_responses(betas, paths):
 
 
 def least_squares(fields, joint):
-    """The status, S, and M and log|M| with 0 to p lags. S and M are standardised if the spec says so, but not log|M|."""
+    """The status, S, and M and log|M| with 0 to p lags. Only the matrices are standardised, if the spec says so."""
     cdef Spec spec = as_spec(fields)
     cdef Py_ssize_t q = spec.n_series, n_orders = spec.lags + 1, j
     total, residuals, log_dets = np.empty((q, q)), np.empty((n_orders * q, q)), np.empty((1, n_orders))

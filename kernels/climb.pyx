@@ -72,7 +72,8 @@ cdef void try_exchange(void* context, Py_ssize_t k, Arena arena) noexcept nogil:
     cdef Chart trial = new_chart(&arena, q, u)
     copy_chart(moves.chart, &trial)
     swap_directions(&trial, moves.order[k] // (q - u), u + moves.order[k] % (q - u))
-    cdef Descent descent = descend(&problem, &trial, in_units_of_f(moves.pool, moves.pool.tolerance), moves.target, arena)
+    cdef double tolerance = in_units_of_f(moves.pool, moves.pool.tolerance)
+    cdef Descent descent = descend(&problem, &trial, tolerance, moves.target, arena)
     moves.n_evaluations[k] = problem.n_evaluations
     if descent.stop != TRAILING and descent.value < moves.target:
         lock(problem.team)

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 from .chart cimport centre_chart, is_called_off, move_frame
 from .linalg cimport axpy, dot, factor_batch, new_batch, solve_batch
-from .matrix cimport copy, copy_scaled, entry, fill, get, new_matrix, new_vector, view
+from .matrix cimport block, copy, copy_scaled, entry, fill, get, new_matrix, put, view
 from .objective cimport evaluate
 from .team cimport count_descent
 
@@ -20,9 +20,6 @@ cdef double DAMPING = 0.02  # the information is singular where variances inside
 cdef double LONGEST_STEP = 0.7  # this and the radius are tangents of angles
 cdef double CHART_RADIUS = 0.6
 cdef double WIDEST_CHART = 2
-# After this gain in F, Omega may have changed by a factor of e. That happens again and again on the way into a
-# near-identity between series, where the old preconditioner would make the descent crawl.
-cdef double STALE_GAIN = 1
 cdef double FLAT_ENOUGH = 1e4 * ROUNDING  # a line search may fail on so small a gain, which is no stall
 cdef double SUFFICIENT_DECREASE = 1e-4  # Armijo's share of the predicted gain
 cdef double LEAST_SHRINK = 0.5, MOST_SHRINK = 0.1  # bounds on a backtrack, since the parabola can mislead
@@ -34,45 +31,37 @@ cdef double WIDEST_SCALE = 4  # one step says too little to rescale the precondi
 # A quadratic would yield half the decrement, but F is far from one after an exchange. A descent is given up if it
 # misses its target even with this many decrements and this many times its last gain. Most are given up in their
 # first two steps, where little hope is needed; one that is still near its target later may be crossing a saddle.
-cdef double EARLY_DECREMENTS = 2.2, EARLY_GAINS = 0.5, LATE_DECREMENTS = 2.5, LATE_GAINS = 0.7
+cdef double FIRST_DECREMENTS = 1.7, SECOND_DECREMENTS = 1.3, LATE_DECREMENTS = 3, GAINS = 0.6
 
 
 cdef void factor_fisher(const Chart* chart, Matrix omega_inverse, Matrix batch, Arena arena) noexcept nogil:
     """Factor the block 2 (w Omega^-1 + D S D' / w - 2 I) of each complement direction, whose variance is w."""
-    cdef Py_ssize_t u = chart.dim, m = chart.frame.rows - u, i, k, j, position = 0
-    cdef double* variance = new_vector(&arena, batch.cols)
-    cdef double* precision = new_vector(&arena, batch.cols)
-    cdef double* lanes
-    cdef double inverse, total, shift
+    cdef Py_ssize_t u = chart.dim, m = chart.frame.rows - u, j
+    cdef Matrix weights = new_matrix(&arena, 2, batch.cols)
+    cdef double variance
     for j in range(batch.cols):
-        variance[j] = get(chart.total, u + min(j, m - 1), u + min(j, m - 1))
-        precision[j] = 1 / variance[j]
-    for i in range(u):
-        for k in range(i + 1):
-            inverse, total = 2 * get(omega_inverse, i, k), 2 * get(chart.total, i, k)
-            shift = DAMPING - 4 if i == k else 0
-            lanes = entry(batch, position, 0)
-            for j in range(batch.cols):
-                lanes[j] = variance[j] * inverse + precision[j] * total + shift
-            position += 1
-    factor_batch(batch, u, DAMPING)
+        variance = get(chart.total, u + min(j, m - 1), u + min(j, m - 1))
+        put(weights, 0, j, 2 * variance)
+        put(weights, 1, j, 2 / variance)
+    factor_batch(omega_inverse, block(chart.total, 0, 0, u, u), weights, DAMPING - 4, DAMPING, batch)
 
 
 cdef void quasi_newton_step(const History* history, Matrix gradient, Matrix solved, Matrix out) noexcept nogil:
     """out = -H gradient, by the two-loop recursion. `solved` is the preconditioned gradient."""
-    cdef Py_ssize_t n = out.rows * out.cols, oldest = max(history.count - history.steps.rows, 0), age, slot
+    cdef Py_ssize_t n = out.rows * out.cols, memory = history.steps.rows
+    cdef Py_ssize_t oldest = max(history.count - memory, 0), age, slot
     cdef double weights[MEMORY]
     cdef double correction
     copy_scaled(-1, gradient, out)
     for age in range(history.count - 1, oldest - 1, -1):
-        slot = age % history.steps.rows
+        slot = age % memory
         weights[slot] = dot(entry(history.steps, slot, 0), out.data, n) / history.curvature[slot]
         axpy(-weights[slot], entry(history.changes, slot, 0), out.data, n)
     copy_scaled(-history.scale, solved, out)
     for age in range(oldest, history.count):
-        axpy(-history.scale * weights[age % history.steps.rows], entry(history.solved, age % history.steps.rows, 0), out.data, n)
+        axpy(-history.scale * weights[age % memory], entry(history.solved, age % memory, 0), out.data, n)
     for age in range(oldest, history.count):
-        slot = age % history.steps.rows
+        slot = age % memory
         correction = dot(entry(history.changes, slot, 0), out.data, n) / history.curvature[slot]
         axpy(weights[slot] - correction, entry(history.steps, slot, 0), out.data, n)
 
@@ -123,7 +112,7 @@ cdef bint descend_in_chart(
     cdef Slope next_slope = Slope(new_matrix(&arena, u, m), new_matrix(&arena, u, m))
     cdef Matrix omega_inverse = new_matrix(&arena, u, u), fisher = new_batch(&arena, u, m)
     cdef History history = new_history(&arena, n, SHORT_MEMORY)
-    cdef double decrement, hope, length, shrink, trial_value, first_value, last_gain = 0, stretch = 1
+    cdef double decrement, hope, length, shrink, trial_value, last_gain = 0, stretch = 1
 
     fill(step, 0)
     result.value = evaluate(problem, chart, view(NULL, u, m), slope.gradient, omega_inverse, arena)
@@ -131,7 +120,6 @@ cdef bint descend_in_chart(
     if not isfinite(result.value):
         result.value = INFINITY
         return True
-    first_value = result.value
     factor_fisher(chart, omega_inverse, fisher, arena)
     precondition(fisher, slope, arena)
 
@@ -145,9 +133,9 @@ cdef bint descend_in_chart(
             result.stop = CONVERGED
             return True
         if iteration > 1:
-            hope = LATE_DECREMENTS * decrement + LATE_GAINS * last_gain
+            hope = LATE_DECREMENTS * decrement + GAINS * last_gain
         else:
-            hope = EARLY_DECREMENTS * decrement + EARLY_GAINS * last_gain
+            hope = (SECOND_DECREMENTS if iteration else FIRST_DECREMENTS) * decrement + GAINS * last_gain
         if result.value - hope > target and (is_first or iteration > 1):
             result.stop = TRAILING
             return True
@@ -174,8 +162,6 @@ cdef bint descend_in_chart(
         last_gain, result.value = result.value - trial_value, trial_value
         copy(trial, step)
         slope, next_slope = next_slope, slope
-        if first_value - result.value > STALE_GAIN:
-            break
         # A new chart costs several steps, which a descent that may yet be given up does not pay so soon.
         if largest_entry(step) > (CHART_RADIUS if result.value < target else WIDEST_CHART):
             break

@@ -7,7 +7,7 @@ from .material cimport unrestricted_value
 
 
 cdef double GRADED = 1000  # the mean eigenvalue of S over their harmonic mean
-cdef double PLAIN_REJECTION = 4  # standard deviations of the likelihood ratio statistic
+cdef double PLAIN_REJECTION = 2.5  # standard deviations of the likelihood ratio statistic
 
 
 cdef bint is_graded(const Problem* problem) noexcept nogil:
@@ -23,5 +23,6 @@ cdef bint misfits(const Problem* problem, Py_ssize_t dim, double value, Arena ar
     With T - q for T, the statistic of a true envelope stays near its degrees of freedom among many series.
     """
     cdef Py_ssize_t q = problem.total_root.rows
-    cdef double df = problem.rank * (q - dim), statistic = (value - unrestricted_value(problem, arena)) * (problem.nobs - q)
+    cdef double df = problem.rank * (q - dim)
+    cdef double statistic = (value - unrestricted_value(problem, arena)) * (problem.nobs - q)
     return not statistic <= df + PLAIN_REJECTION * sqrt(2 * df)

@@ -30,7 +30,7 @@ cdef enum:
     REPORT_SIZE = 7  # the doubles in a Report
     PADDING = 8  # rows are rounded up to whole vectors
     # The most matrices alive at once, of the order of the moments and of the series. .ci/sanitize checks them.
-    LARGE_MATRICES = 6
+    LARGE_MATRICES = 7
     SMALL_MATRICES = 80
     LARGE_FOR_OWN_LAGS = 4
     SMALL_FOR_OWN_LAGS = 16

@@ -17,6 +17,7 @@ from .matrix cimport (
     copy_scaled,
     fill,
     get,
+    new_indices,
     new_matrix,
     new_vector,
     put,
@@ -27,6 +28,9 @@ from .matrix cimport (
 )
 from .team cimport is_stopped
 
+
+cdef enum:
+    CHEAPEST = 6
 
 cdef double LEAST_EXPLAINED = 1e-9  # a variate that the lags do not explain has no predictor to standardise
 
@@ -113,9 +117,11 @@ cdef Py_ssize_t rank_exchanges(
     """Centre the chart and list up to n_wanted exchanges, that of directions i and dim + j as i (q - dim) + j.
 
     By score alone, the list would repeat a few cheap directions and miss moves that pay only after a descent.
-    So it goes in tiers, each with the best remaining partner of every direction. Returns the list's length.
+    So it goes in tiers, each with the best remaining partner of every direction. After its cheapest few, a tier goes
+    from the dearest down: those change the predictors most, which the score leaves out. Returns the list's length.
     """
-    cdef Py_ssize_t u = chart.dim, m = chart.frame.rows - u, n_listed = 0, n_tier, i, j, k
+    cdef Py_ssize_t u = chart.dim, m = chart.frame.rows - u, n_listed = 0, n_tier, n_cheap, i, j, k
+    cdef Py_ssize_t* by_score = new_indices(&arena, u + m)
     cdef Matrix scores = new_matrix(&arena, u, m), tier = new_matrix(&arena, u, m)
     cdef Pivots residual, precision
     if not prepare_moves(problem, chart, False, &residual, &precision, &arena):
@@ -126,13 +132,15 @@ cdef Py_ssize_t rank_exchanges(
     while n_listed < n_wanted:
         fill(tier, INFINITY)
         n_tier = mark_row_minima(scores, tier)
-        n_tier = min(n_tier + mark_row_minima(transposed(scores), transposed(tier)), n_wanted - n_listed)
+        n_tier += mark_row_minima(transposed(scores), transposed(tier))
         if n_tier == 0:
             break
-        sort_indices(tier.data, u * m, n_tier, order + n_listed)
-        for k in range(n_listed, n_listed + n_tier):
-            scores.data[order[k]] = INFINITY
-        n_listed += n_tier
+        sort_indices(tier.data, u * m, n_tier, by_score)
+        n_cheap = min(n_tier, <Py_ssize_t> CHEAPEST)
+        for k in range(min(n_tier, n_wanted - n_listed)):
+            order[n_listed] = by_score[k if k < n_cheap else n_tier - 1 + n_cheap - k]
+            scores.data[order[n_listed]] = INFINITY
+            n_listed += 1
     return n_listed
 
 

@@ -80,7 +80,7 @@ cdef void choose_bases(
     cdef Lanes residual = new_gram(&scratch, new_residual_half(&scratch, setting.landscape, basis))
     multiply(DENSE, diagonalise_pair(new_gram(&scratch, basis), residual, predictability, &scratch), guess, variates)
 
-    # Omega = C' diag(unexplained) C for the variates' covariances C with the basis. Beyond the rank, nothing is explained.
+    # Omega = C' diag(unexplained) C for the variates' covariances C with the basis. Beyond the rank, that is 1.
     cdef Lanes cross = new_product(&arena, DENSE, variates, total), root = new_product(&arena, DENSE, variates, total)
     for i in range(u):
         for lane in range(width):

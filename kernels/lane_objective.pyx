@@ -83,7 +83,9 @@ cdef void sum_log_dets(const Whiteners* of, double* values) noexcept nogil:
                 products[lane] = 1
 
 
-cdef Lanes evaluate_lanes(const Setting* setting, Lanes point, double* values, Lanes slope, Arena* arena) noexcept nogil:
+cdef Lanes evaluate_lanes(
+    const Setting* setting, Lanes point, double* values, Lanes slope, Arena* arena
+) noexcept nogil:
     """F in each lane, and half its gradient. F is not finite where rounding defeats it. Returns (E r E')^-1."""
     cdef const Landscape* landscape = setting.landscape
     cdef Py_ssize_t q = landscape.powers.cols, u = setting.dim, d = setting.rank

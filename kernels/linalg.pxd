@@ -7,6 +7,7 @@ cdef void gemm(
 ) noexcept nogil
 cdef double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil
 cdef void axpy(double factor, const double* x, double* y, Py_ssize_t n) noexcept nogil
+cdef void add_entrywise(double factor, const double* x, const double* y, double* z, Py_ssize_t n) noexcept nogil
 cdef double inverse_cholesky(Matrix a, Matrix out, Arena arena) noexcept nogil
 cdef double invert(Matrix a, Matrix out, Arena arena) noexcept nogil
 cdef bint smallest_eigen(Matrix a, double accuracy, double* values, Matrix vectors, Arena arena) noexcept nogil
@@ -14,7 +15,7 @@ cdef void bring_forward(Matrix frame, double* weights, Arena arena) noexcept nog
 cdef void sort_indices(const double* keys, Py_ssize_t n, Py_ssize_t n_wanted, Py_ssize_t* order) noexcept nogil
 
 cdef Matrix new_batch(Arena* arena, Py_ssize_t order, Py_ssize_t count) noexcept nogil
-cdef void factor_batch(Matrix batch, Py_ssize_t order, double floor) noexcept nogil
+cdef void factor_batch(Matrix a, Matrix b, Matrix weights, double shift, double floor, Matrix batch) noexcept nogil
 cdef void solve_batch(Matrix batch, Matrix x, Arena arena) noexcept nogil
 
 

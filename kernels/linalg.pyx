@@ -6,21 +6,27 @@ from scipy.linalg import cython_blas, cython_lapack
 
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from libc.float cimport DBL_EPSILON
-from libc.math cimport NAN, copysign, isfinite, log, sqrt
+from libc.math cimport NAN, copysign, isfinite, sqrt
 
-from .matrix cimport SMALL_ORDER, add_to_diagonal, col_range, copy, fill, get, new_copy, new_vector, row, view
+from .matrix cimport SMALL_ORDER, add_to_diagonal, block, copy, fill, new_copy, new_vector, row, row_range, view
 
 
 cdef extern from "small_dense.h" nogil:
     const int FAILED, NEARLY_ORTHOGONAL
 
+    ctypedef struct Mixtures:
+        Matrix a, b
+        const double* weights
+        double shift, floor
+
     ctypedef struct Routines:
         double (*dot)(const double* x, const double* y, Py_ssize_t n) noexcept nogil
         void (*axpy)(double factor, const double* x, double* y, Py_ssize_t n) noexcept nogil
+        void (*add_entrywise)(double, const double* x, const double* y, double* z, Py_ssize_t n) noexcept nogil
         void (*transpose)(const Matrix* b, const Matrix* out) noexcept nogil
         void (*multiply)(double, int, const Matrix*, const Matrix*, const Matrix*, const Matrix*) noexcept nogil
         double (*inverse_cholesky)(const Matrix* a, const Matrix* out, double* work) noexcept nogil
-        void (*batch_cholesky)(double* packed, Py_ssize_t n, Py_ssize_t count, double floor) noexcept nogil
+        void (*batch_cholesky)(const Mixtures* mixtures, double* packed, Py_ssize_t count) noexcept nogil
         void (*batch_solve)(const double* packed, Py_ssize_t count, const Matrix* x, double* work) noexcept nogil
         int (*eigen)(const Matrix* a, double accuracy, double* values, const Matrix* out, double* work) noexcept nogil
 
@@ -33,8 +39,6 @@ cdef extern from "small_dense.h" nogil:
 ctypedef void (*Dgemm)(
     char*, char*, int*, int*, int*, double*, double*, int*, double*, int*, double*, double*, int*
 ) noexcept nogil
-ctypedef void (*Dpotrf)(char*, int*, double*, int*, int*) noexcept nogil
-ctypedef void (*Dtrtri)(char*, char*, int*, double*, int*, int*) noexcept nogil
 ctypedef void (*Dsyevd)(char*, char*, int*, double*, int*, double*, double*, int*, int*, int*, int*) noexcept nogil
 
 
@@ -48,8 +52,6 @@ cdef void* from_scipy(object module, str name) except NULL:
 
 
 cdef Dgemm dgemm = <Dgemm> from_scipy(cython_blas, "dgemm")
-cdef Dpotrf dpotrf = <Dpotrf> from_scipy(cython_lapack, "dpotrf")
-cdef Dtrtri dtrtri = <Dtrtri> from_scipy(cython_lapack, "dtrtri")
 cdef Dsyevd dsyevd = <Dsyevd> from_scipy(cython_lapack, "dsyevd")
 
 
@@ -64,6 +66,7 @@ cdef Routines tiny = routines_for(min(SETS.index(INSTRUCTIONS), 1))
 
 
 cdef enum:
+    TRIANGLE_ROWS = 96  # a large triangle is multiplied in strips, which skip most of its zeros
     TINY_ORDER = 4  # rows this short would leave half of a wider vector empty
 
 
@@ -88,12 +91,19 @@ cdef void gemm(
     if a.cols > 0 and max(out.rows, out.cols, a.cols) <= SMALL_ORDER:
         routines(out.cols).multiply(factor, form, a, b, base, out)
         return
-    if base.data == NULL:
+    if a.cols == 0 and base.data == NULL:
         fill(out[0], 0)
-    elif base.data != out.data:
+    elif base.data != NULL and base.data != out.data:
         copy(base[0], out[0])
-    if a.cols > 0:
-        library_gemm(factor, a[0], b[0], 1, out[0])
+    cdef Py_ssize_t height = a.rows if form == DENSE else TRIANGLE_ROWS, top = 0, bottom, first, stop
+    while top < a.rows and a.cols > 0:
+        bottom = min(top + height, a.rows)
+        first, stop = top if form == UPPER else 0, bottom if form == LOWER else a.cols
+        library_gemm(
+            factor, block(a[0], top, first, bottom - top, stop - first), row_range(b[0], first, stop),
+            base.data != NULL, row_range(out[0], top, bottom),
+        )
+        top = bottom
 
 
 cdef void library_gemm(double factor, Matrix a, Matrix b, double keep, Matrix out) noexcept nogil:
@@ -116,25 +126,39 @@ cdef void axpy(double factor, const double* x, double* y, Py_ssize_t n) noexcept
     routines(n).axpy(factor, x, y, n)
 
 
+cdef void add_entrywise(double factor, const double* x, const double* y, double* z, Py_ssize_t n) noexcept nogil:
+    """z += factor x y, entry by entry"""
+    routines(n).add_entrywise(factor, x, y, z, n)
+
+
 cdef double inverse_cholesky(Matrix a, Matrix out, Arena arena) noexcept nogil:
     """Lower triangular out with out a out' = I. Returns log|a|, or NaN unless a is positive definite."""
-    cdef int n = a.rows, stride = out.row_stride, info
-    cdef Py_ssize_t i
-    cdef double log_det = 0
+    cdef Py_ssize_t n = a.rows
     require(a.cols == n and out.rows == n and out.cols == n and out.col_stride == 1)
     if n == 0:
         return 0
     if n <= SMALL_ORDER:
         return routines(n).inverse_cholesky(&a, &out, new_vector(&arena, (2 * n + 4) * padded(n)))
-    copy(a, out)
-    dpotrf("U", &n, out.data, &stride, &info)
-    if info != 0:
+    return inverse_cholesky_by_halves(a, out, arena)
+
+
+cdef double inverse_cholesky_by_halves(Matrix a, Matrix out, Arena arena) noexcept nogil:
+    """All its large steps are products, which makes it about three times as fast as LAPACK's dpotrf and dtrtri."""
+    cdef Py_ssize_t k = padded(a.rows // 2), m = a.rows - k
+    cdef Matrix first = block(out, 0, 0, k, k), second = block(out, k, k, m, m), below = block(out, k, 0, m, k)
+    cdef double log_det = inverse_cholesky(block(a, 0, 0, k, k), first, arena)
+    if not isfinite(log_det):
         return NAN
-    for i in range(n):
-        log_det += 2 * log(get(out, i, i))
-        fill(col_range(row(out, i), i + 1, n), 0)
-    dtrtri("U", "N", &n, out.data, &stride, &info)
-    return log_det if isfinite(log_det) else NAN
+    cdef Matrix factor = new_whitened(&arena, first, block(a, 0, k, k, m))  # the Cholesky factor's own block, turned
+    cdef Arena scratch = arena
+    cdef Matrix rest = new_sum(&scratch, block(a, k, k, m, m), -1, transposed(factor), factor)
+    log_det += inverse_cholesky(rest, second, scratch)
+    if not isfinite(log_det):
+        return NAN
+    fill(block(out, 0, k, k, m), 0)
+    fill(below, 0)
+    add_product(-1, new_whitened(&arena, second, transposed(factor)), first, below)
+    return log_det
 
 
 cdef double invert(Matrix a, Matrix out, Arena arena) noexcept nogil:
@@ -210,9 +234,11 @@ cdef Matrix new_batch(Arena* arena, Py_ssize_t order, Py_ssize_t count) noexcept
     return view(aligned(new_vector(arena, rows * lanes + padded(1))), rows, lanes)
 
 
-cdef void factor_batch(Matrix batch, Py_ssize_t order, double floor) noexcept nogil:
-    """Replace each matrix of the batch by its Cholesky factor, keeping pivots above floor."""
-    routines(batch.cols).batch_cholesky(batch.data, order, batch.cols, floor)
+cdef void factor_batch(Matrix a, Matrix b, Matrix weights, double shift, double floor, Matrix batch) noexcept nogil:
+    """Matrix l becomes the Cholesky factor of weights[0, l] a + weights[1, l] b + shift I, with pivots above floor."""
+    require(weights.rows == 2 and weights.cols == weights.row_stride == batch.cols and a.rows == b.rows)
+    cdef Mixtures mixtures = Mixtures(a, b, weights.data, shift, floor)
+    routines(batch.cols).batch_cholesky(&mixtures, batch.data, batch.cols)
 
 
 cdef void solve_batch(Matrix batch, Matrix x, Arena arena) noexcept nogil:

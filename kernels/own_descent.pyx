@@ -13,7 +13,7 @@ own entries of -2 Sigma^-1 ((I - P) C + P C~). With P and Sigma held fixed, its 
 from libc.math cimport INFINITY, NAN, isfinite
 
 from .descent cimport MEMORY, History, Slope, new_history, quasi_newton_step, remember
-from .linalg cimport axpy, dot, inverse_cholesky, invert, multiply, new_product, new_sum
+from .linalg cimport add_entrywise, axpy, dot, inverse_cholesky, invert, new_product, new_sum
 from .matrix cimport (
     add_at,
     add_scaled,
@@ -40,6 +40,7 @@ from .team cimport is_stopped
 
 cdef enum:
     STEPS_PER_ROUND = 20  # then the preconditioner is renewed
+    STEPS_UNDER_RIDGES = 80  # there it hardly changes, and what L-BFGS has learnt is worth more
     MAX_ROUNDS = 25  # a descent that needs more has stalled
     MAX_BACKTRACKS = 25
 
@@ -63,26 +64,25 @@ cdef Point new_point(Arena* arena, Py_ssize_t q, Py_ssize_t size) noexcept nogil
 
 cdef Blocks less_own_lags(const Blocks* blocks, const double* own, Arena* arena) noexcept nogil:
     """The same covariances with y - D x in place of y."""
-    cdef Py_ssize_t q = blocks.total.rows, size = blocks.lagged.rows, i, lag, j
+    cdef Py_ssize_t q = blocks.total.rows, size = blocks.lagged.rows, i, lag
     cdef Blocks out = Blocks(new_copy(arena, blocks.total), new_copy(arena, blocks.cross), blocks.lagged)
-    for j in range(size):
-        axpy(-own[j], entry(blocks.lagged, j, 0), entry(out.cross, j % q, 0), size)
-    # The result is symmetric, so only the sum of entries (i, j) and (j, i) need be right.
     for i in range(q):
         for lag in range(size // q):
-            for j in range(lag * q, (lag + 1) * q):
-                add_at(out.total, i, j - lag * q, -own[j] * (get(blocks.cross, i, j) + get(out.cross, i, j)))
+            axpy(-own[lag * q + i], entry(blocks.lagged, lag * q + i, 0), entry(out.cross, i, 0), size)
+        # The result is symmetric, so only the sum of entries (i, j) and (j, i) need be right.
+        for lag in range(size // q):
+            add_entrywise(-1, own + lag * q, entry(blocks.cross, i, lag * q), entry(out.total, i, 0), q)
+            add_entrywise(-1, own + lag * q, entry(out.cross, i, lag * q), entry(out.total, i, 0), q)
     symmetrise(out.total)
     return out
 
 
 cdef inline void add_weighted(double factor, Matrix weights, Matrix source, Matrix out) noexcept nogil:
     """For single rows: add to each lag of out that of source, times factor and the weight of each series."""
-    cdef Py_ssize_t q = weights.cols, lag, j
+    cdef Py_ssize_t q = weights.cols, lag
     require(source.cols == out.cols and weights.col_stride == source.col_stride == out.col_stride == 1)
     for lag in range(source.cols // q):
-        for j in range(q):
-            out.data[lag * q + j] += factor * weights.data[j] * source.data[lag * q + j]
+        add_entrywise(factor, weights.data, source.data + lag * q, out.data + lag * q, q)
 
 
 cdef void own_entries(double factor, Matrix weight, Matrix cross, Matrix out) noexcept nogil:
@@ -92,7 +92,7 @@ cdef void own_entries(double factor, Matrix weight, Matrix cross, Matrix out) no
         add_weighted(factor, row(weight, i), row(cross, i), out)
 
 
-cdef void add_entrywise(double factor, Matrix weight, Matrix lagged, Matrix out) noexcept nogil:
+cdef void add_to_blocks(double factor, Matrix weight, Matrix lagged, Matrix out) noexcept nogil:
     """Add factor times each block of lagged, multiplied by weight entry by entry."""
     cdef Py_ssize_t i
     for i in range(lagged.rows):
@@ -109,8 +109,10 @@ cdef Matrix shared_precision(const Point* point, Arena* arena) noexcept nogil:
 cdef bint evaluate(const Spec* spec, const Model* model, Matrix start, Point* point, Arena arena) noexcept nogil:
     """Fill the point for its own coefficients, finding the envelope as the spec says. False leaves f infinite."""
     cdef Py_ssize_t q = spec.n_series, j
-    cdef Blocks raw = less_own_lags(&model.raw, point.own.data, &arena)
     cdef Blocks net = less_own_lags(&model.net, point.own.data, &arena)
+    cdef Blocks raw = net  # at full rank P = I, and the raw covariances cancel
+    if spec.rank < q:
+        raw = less_own_lags(&model.raw, point.own.data, &arena)
     cdef Regression regression
     regression.total, regression.residual = raw.total, net.total
     regression.loadings = regression.whitener = new_matrix(&arena, q, q)
@@ -142,16 +144,20 @@ cdef bint factor_hessian(const Model* model, const Point* point, Matrix whitener
     cdef Matrix hessian = new_matrix(&arena, whitener.rows, whitener.rows), shared = shared_precision(point, &arena)
     cdef Py_ssize_t j
     fill(hessian, 0)
-    add_entrywise(2, point.precision, model.raw.lagged, hessian)
-    add_entrywise(-2 * (1 - DAMPING), shared, model.raw.lagged, hessian)
-    add_entrywise(2 * (1 - DAMPING), shared, model.net.lagged, hessian)
+    add_to_blocks(2 * (1 - DAMPING), shared, model.net.lagged, hessian)
+    add_scaled(-1 / (1 - DAMPING), point.precision, shared)
+    add_to_blocks(-2 * (1 - DAMPING), shared, model.raw.lagged, hessian)
     for j in range(hessian.rows):
         add_at(hessian, j, j, 2 * model.ridge[j])
     return isfinite(inverse_cholesky(hessian, whitener, arena))
 
 
-cdef Slope slope_at(const Point* point, Matrix whitener, Matrix solved, Arena arena) noexcept nogil:
-    multiply(new_product(&arena, point.gradient, transposed(whitener)), whitener, solved)
+cdef Slope slope_at(const Point* point, Matrix whitener, Matrix solved) noexcept nogil:
+    """whitener' whitener gradient, in one pass over a triangle that is too large for the cache."""
+    cdef Py_ssize_t i
+    fill(solved, 0)
+    for i in range(whitener.rows):
+        axpy(dot(entry(whitener, i, 0), point.gradient.data, i + 1), entry(whitener, i, 0), solved.data, i + 1)
     return Slope(point.gradient, solved)
 
 
@@ -174,8 +180,8 @@ cdef bint descend(
         if not factor_hessian(model, point, whitener, arena):
             return False
         history.count, history.scale = 0, 1
-        slope = slope_at(point, whitener, solved, arena)
-        for step in range(STEPS_PER_ROUND):
+        slope = slope_at(point, whitener, solved)
+        for step in range(STEPS_UNDER_RIDGES if spec.shrinkage else STEPS_PER_ROUND):
             quasi_newton_step(&history, slope.gradient, slope.solved, direction)
             decrement = -dot(slope.gradient.data, direction.data, size)
             if decrement < tolerance or is_stopped(model.team):
@@ -198,7 +204,7 @@ cdef bint descend(
                 if step == 0:
                     return False
                 break
-            next_slope = slope_at(trial, whitener, next_solved, arena)
+            next_slope = slope_at(trial, whitener, next_solved)
             remember(&history, length, direction, slope, next_slope)
             point[0], trial[0] = trial[0], point[0]
             slope, solved, next_solved = next_slope, next_solved, solved
@@ -225,7 +231,7 @@ cdef double gain_from_own_lags(const Spec* spec, Matrix moments, Matrix beta, Ma
     fill(gradient, 0)
     fill(hessian, 0)
     own_entries(1, weight, cross, gradient)
-    add_entrywise(1, weight, block(net.joint, 0, 0, q, q), hessian)
+    add_to_blocks(1, weight, block(net.joint, 0, 0, q, q), hessian)
     if not isfinite(inverse_cholesky(hessian, whitener, arena)):
         return NAN
     cdef Matrix whitened = new_product(&arena, gradient, transposed(whitener))

@@ -3,13 +3,15 @@
 from libc.math cimport INFINITY, pow, sqrt
 from libc.stdint cimport uint64_t
 
-from .linalg cimport axpy, multiply, new_product, new_sum
+from .linalg cimport add_product, axpy, multiply, multiply_triangle, new_product, new_sum, new_whitened
 from .matrix cimport (
+    UPPER,
     add_at,
     add_to_diagonal,
     block,
     col_range,
     copy,
+    entry,
     fill,
     get,
     new_copy,
@@ -52,13 +54,13 @@ cdef struct Points:
     double runner_up
 
 
-cdef void keep_if_better(
-    const Spec* spec, const Model* model, Matrix start, Points* points, Arena arena
-) noexcept nogil:
-    """Descend from the own coefficients in points.other, and the envelope that the spec finds for them."""
-    cdef double same = 2 * ROUGH_TOLERANCE / model.nobs
-    if not evaluate(spec, model, start, &points.other, arena):
-        return
+cdef inline double same_optimum(const Model* model) noexcept nogil:
+    return 2 * ROUGH_TOLERANCE / model.nobs
+
+
+cdef void keep_if_better(const Spec* spec, const Model* model, Points* points, Arena arena) noexcept nogil:
+    """Descend from points.other, which has been evaluated."""
+    cdef double same = same_optimum(model)
     descend(spec, model, same / 4, points.best.value, &points.other, &points.trial, arena)
     points.n_starts += 1
     if points.other.value < points.best.value - same:
@@ -72,15 +74,14 @@ cdef void keep_if_better(
 
 cdef void search_envelopes(const Spec* spec, const Model* model, Points* points, Arena arena) noexcept nogil:
     """The full search for the envelope at the best own lags, for as long as it finds a better one."""
-    cdef double before
-    cdef Py_ssize_t n_starts, n_agreeing, _search
+    cdef Py_ssize_t _search
+    cdef Point* other = &points.other
     for _search in range(MAX_SEARCHES if spec.envelope_dim < spec.n_series else 0):
-        before, n_starts, n_agreeing = points.best.value, points.n_starts, points.n_agreeing
-        copy(points.best.own, points.other.own)
-        keep_if_better(spec, model, row_range(points.best.fit.frame, 0, spec.envelope_dim), points, arena)
-        if points.best.value == before:  # the best optimum was among its starts, so that it agrees says nothing
-            points.n_starts, points.n_agreeing = n_starts, n_agreeing
+        copy(points.best.own, other.own)
+        evaluate(spec, model, row_range(points.best.fit.frame, 0, spec.envelope_dim), other, arena)
+        if not other.value < points.best.value - same_optimum(model):
             return
+        keep_if_better(spec, model, points, arena)
 
 
 cdef void search(const Spec* spec, const Model* model, Matrix start, Points* points, Arena arena) noexcept nogil:
@@ -97,7 +98,8 @@ cdef void search(const Spec* spec, const Model* model, Matrix start, Points* poi
     cdef double before
     short_search.effort, one_descent.method = 0, FOLLOWING
     fill(points.other.own, 0)
-    keep_if_better(&short_search, model, start, points, arena)
+    if evaluate(&short_search, model, start, &points.other, arena):
+        keep_if_better(&short_search, model, points, arena)
     search_envelopes(spec, model, points, arena)
 
     before = points.best.value
@@ -112,7 +114,8 @@ cdef void search(const Spec* spec, const Model* model, Matrix start, Points* poi
         copy(points.best.fit.frame, frame)
         if u < q:
             exchange_at_random(&state, frame, u, 1 + number % 4)
-        keep_if_better(&one_descent, model, row_range(frame, 0, u), points, arena)
+        if evaluate(&one_descent, model, row_range(frame, 0, u), &points.other, arena):
+            keep_if_better(&one_descent, model, points, arena)
     if points.best.value < before:
         search_envelopes(spec, model, points, arena)
 
@@ -124,7 +127,7 @@ cdef bint maximise(
 
     At an effort below 1 the search is short and starts from d = 0, for a caller who has taken a guess out of y.
     """
-    cdef double rough = 2 * ROUGH_TOLERANCE / model.nobs, tolerance = FINAL_TOLERANCE
+    cdef double rough = same_optimum(model), tolerance = FINAL_TOLERANCE
     cdef bint is_restricted = 0 < spec.rank < spec.n_series
     cdef Point* best = &points.best
     cdef Spec alone = spec[0], short_search = spec[0], polish = spec[0]
@@ -180,6 +183,37 @@ cdef bint choose_start_and_scale(
     return True
 
 
+cdef inline double shared_ridge(const Spec* spec, Py_ssize_t column) noexcept nogil:
+    """It grows with the square of the lag."""
+    cdef Py_ssize_t lag = 1 + column // spec.n_series
+    return spec.shrinkage * lag * lag
+
+
+cdef void own_lags_net_of_shared(
+    const Spec* spec, Matrix own, Matrix between, Matrix whitener, Matrix out, Arena arena
+) noexcept nogil:
+    """The covariance of the own lags, less what the ridge regression on the shared lags explains of it.
+
+    Where all are shared lags too, G - G (G + R)^-1 G = R - R (G + R)^-1 R for the ridge R, at a third of the cost.
+    """
+    cdef Py_ssize_t i, j
+    cdef Matrix part
+    if own.rows > whitener.rows:
+        part = new_whitened(&arena, whitener, between)
+        copy(own, out)
+        add_product(-1, transposed(part), part, out)
+        return
+    cdef double* ridge = new_vector(&arena, out.rows)
+    part = new_matrix(&arena, whitener.rows, out.rows)
+    multiply_triangle(UPPER, transposed(whitener), col_range(whitener, 0, out.rows), part)
+    for i in range(out.rows):
+        ridge[i] = shared_ridge(spec, i)
+    for i in range(out.rows):
+        for j in range(out.rows):
+            put(out, i, j, -ridge[i] * get(part, i, j) * ridge[j])
+        add_at(out, i, i, ridge[i])
+
+
 cdef Status estimate_jointly(
     const Spec* spec, const NetMoments* net, Py_ssize_t nobs, Matrix start, Report* report, const Estimate* out,
     const Team* team, Arena arena,
@@ -211,19 +245,21 @@ cdef Status estimate_jointly(
         for j in range(n + q):
             put(joint, i, j, get(joint, i, j) * unit[i] * unit[j])
 
-    # Take the shared lags out of y and of the own lags, once for all D. The ridge grows with the square of the lag.
+    # Take the shared lags out of y and of the own lags, once for all D.
     cdef Matrix whitener = new_matrix(&arena, n_shared, n_shared)
     cdef Arena scratch = arena
     cdef Matrix penalised = new_copy(&scratch, block(joint, 0, 0, n_shared, n_shared))
     for j in range(n_shared):
-        add_at(penalised, j, j, spec.shrinkage * (1 + j // q) * (1 + j // q))
+        add_at(penalised, j, j, shared_ridge(spec, j))
     if not whiten(penalised, net.variance, whitener, scratch):
         return SINGULAR_REGRESSORS
-    cdef Matrix loadings = new_product(&arena, block(joint, n, 0, q, n_shared), transposed(whitener))
-    cdef Matrix lag_loadings = new_product(&arena, block(joint, 0, 0, size, n_shared), transposed(whitener))
+    cdef Matrix shared_cross = new_copy(&arena, block(joint, n, 0, q, n_shared))
+    cdef Matrix loadings = new_product(&arena, shared_cross, transposed(whitener))
+    cdef Matrix slopes = new_product(&arena, loadings, whitener), between = block(joint, 0, 0, n_shared, size)
     model.net.total = new_sum(&arena, model.raw.total, -1, loadings, transposed(loadings))
-    model.net.cross = new_sum(&arena, model.raw.cross, -1, loadings, transposed(lag_loadings))
-    model.net.lagged = new_sum(&arena, model.raw.lagged, -1, lag_loadings, transposed(lag_loadings))
+    model.net.cross = new_sum(&arena, model.raw.cross, -1, slopes, between)
+    model.net.lagged = new_matrix(&arena, size, size)
+    own_lags_net_of_shared(spec, model.raw.lagged, between, whitener, model.net.lagged, arena)
     cdef Matrix unused = new_matrix(&arena, q, q)
     if not whiten(model.net.total, net.variance + n, unused, arena):
         return SINGULAR_RESIDUALS
@@ -240,8 +276,9 @@ cdef Status estimate_jointly(
     copy(view(best.own.data, spec.own_order, q), out.own)
     copy(best.fit.sigma, out.sigma)
     copy(best.fit.frame, out.frame)
-    for j in range(size):
-        axpy(-best.own.data[j], lag_loadings.data + j * n_shared, loadings.data + j % q * n_shared, n_shared)
+    for j in range(size if n_shared else 0):
+        axpy(-best.own.data[j], entry(joint, j, 0), entry(shared_cross, j % q, 0), n_shared)
+    multiply(shared_cross, transposed(whitener), loadings)
     fill(out.beta, 0)
     multiply(new_product(&arena, best.fit.beta, loadings), whitener, col_range(out.beta, 0, n_shared))
     for i in range(q):

@@ -138,6 +138,8 @@ cdef void run_race(Race* race, Matrix known_span, Arena arena) noexcept nogil:
         count = race.n_runners + (race.leader.progress == MOVING)
         race.problem.n_evaluations += advance(race.landscape, moving, count, STEPS_PER_STAGE, tolerance, arena)
         judge(race, arena)
-        if race.leader.progress == LOST or (known_span.rows and is_near(race.landscape, &race.leader, known_span, arena)):
+        if race.leader.progress == LOST:
+            return
+        if known_span.rows and is_near(race.landscape, &race.leader, known_span, arena):
             return
         enter_moves(race, arena)

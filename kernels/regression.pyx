@@ -149,7 +149,9 @@ cdef void standardise(const Spec* spec, Regression* regression, double* scale) n
             put(regression.loadings, i, j, get(regression.loadings, i, j) / scale[i])
 
 
-cdef Py_ssize_t first_near_identity(Matrix lagged, Matrix cross, Matrix total, double limit, Arena arena) noexcept nogil:
+cdef Py_ssize_t first_near_identity(
+    Matrix lagged, Matrix cross, Matrix total, double limit, Arena arena
+) noexcept nogil:
     """The first series that the earlier ones and one lag of all predict almost exactly, or -1.
 
     That is, they leave less than `limit` of the variance that its own lag leaves.

@@ -13,6 +13,7 @@ from .exchange cimport resize
 from .landscape cimport N_RANKINGS, Landscape, lay_landscape, rank_directions
 from .lane_descent cimport LOST, rounding_of
 from .linalg cimport new_product
+from .material cimport value_of_basis
 from .matrix cimport Matrix, copy, new_matrix, row_range, view
 from .race cimport FIELD, Course, Race, begin_race, enter, run_race
 from .starts cimport random_index, start_near_ranking, start_with_variates
@@ -31,7 +32,7 @@ cdef enum:
     RACES_PER_AGREEING = 2  # the most that are run, whatever the effort, while they disagree
 
 # In units of log-likelihood.
-cdef double ROUGH_PER_ANGLE = 0.001  # the tolerance of a ROUGH descent, for each of the u (q - u) angles
+cdef double ROUGH_PER_ANGLE = 0.002  # the tolerance of a ROUGH descent, for each of the u (q - u) angles
 cdef double TABLE_TOLERANCE = 1e-6  # for a likelihood that is shown, though its estimates are not
 cdef double WORTH_RESOLVING = 0.05
 
@@ -44,9 +45,8 @@ cdef void start_from_ranking(Pool* pool, Matrix root, Py_ssize_t width, Arena ar
         descend_from(pool, Subspace(frame, pool.dim), width, arena)
 
 
-cdef void climb_from_two_starts(Pool* pool, Arena arena) noexcept nogil:
-    """The first is already in the pool. If the two end apart, it pays to go through a second tier of exchanges."""
-    climb_from_best(pool, FEW_EXCHANGES, arena)
+cdef void climb_from_second_start(Pool* pool, Arena arena) noexcept nogil:
+    """If it ends apart from the first, it pays to go through a second tier of exchanges."""
     start_from_ranking(pool, pool.problem.residual_root, FEW_EXCHANGES, arena)
     climb_from_best(pool, pool.frame.rows * (1 if count_agreeing(pool) > 1 else 2), arena)
 
@@ -93,7 +93,7 @@ cdef void race_afresh(Pool* pool, const Landscape* landscape, Py_ssize_t number,
 cdef Py_ssize_t race_until_agreed(Pool* pool, const Landscape* landscape, Arena arena) noexcept nogil:
     """Returns the number of races."""
     cdef Py_ssize_t enough = ENOUGH_AGREEING + is_graded(pool.problem), n_races = 0
-    while n_races < RACES_PER_AGREEING * enough and count_agreeing(pool) < enough:
+    while n_races < RACES_PER_AGREEING * enough and min(count_agreeing(pool), n_races) < enough:
         race_afresh(pool, landscape, n_races, arena)
         n_races += 1
     if not isfinite(pool.value):  # single precision could not hold the problem
@@ -111,10 +111,10 @@ cdef void search_in_full(Pool* pool, Py_ssize_t effort, Arena arena) noexcept no
     cdef Py_ssize_t n_races = 0, level
     cdef bint is_rugged = is_graded(problem)
     if not is_rugged:
-        start_from_ranking(pool, problem.total_root, 0, arena)
+        start_from_ranking(pool, problem.total_root, FEW_EXCHANGES, arena)
         is_rugged = misfits(problem, pool.dim, pool.value, arena)
     if not is_rugged:
-        climb_from_two_starts(pool, arena)
+        climb_from_second_start(pool, arena)
     if not ((is_rugged or effort > 1) and lay_landscape(problem, &landscape, &arena)):
         return
     if is_rugged:
@@ -127,7 +127,7 @@ cdef void search_in_full(Pool* pool, Py_ssize_t effort, Arena arena) noexcept no
 
 
 cdef void race_among(Pool* pool, const Subspace* starts, Py_ssize_t n_starts, Arena arena) noexcept nogil:
-    """The starts are optima of like problems, so one tier of exchanges is enough, unless the variances are graded."""
+    """The starts are optima of like problems, and the first of this one. So a shorter course will usually do."""
     cdef Py_ssize_t q = pool.frame.rows, u = pool.dim, k
     cdef Chart chart = new_chart(&arena, q, u)
     cdef Landscape landscape
@@ -135,7 +135,11 @@ cdef void race_among(Pool* pool, const Subspace* starts, Py_ssize_t n_starts, Ar
     if not lay_landscape(pool.problem, &landscape, &arena):
         return
     pool.tolerance = TABLE_TOLERANCE
-    begin_race(&race, &landscape, u, full_course(q) if is_graded(pool.problem) else Course(q, 0), 1, &arena)
+    cdef Course course = full_course(q)
+    cdef double value = value_of_basis(pool.problem, row_range(starts[0].frame, 0, u), pool.problem.rank, arena)
+    if not is_graded(pool.problem):
+        course = Course(2 * q if misfits(pool.problem, u, value, arena) else q // 2, 0)
+    begin_race(&race, &landscape, u, course, 1, &arena)
     for k in range(n_starts):
         chart.dim = starts[k].dim
         copy(starts[k].frame, chart.frame)

@@ -38,6 +38,13 @@ typedef struct {
     Matrix a, b, base, out;
 } Product;
 
+/* The matrices weights[l] a + weights[count + l] b + shift I, for l below a count, and the least pivot allowed. */
+typedef struct {
+    Matrix a, b;
+    const double *weights;
+    double shift, floor;
+} Mixtures;
+
 typedef struct {
     ptrdiff_t n;
     double *diagonal, *off;
@@ -47,10 +54,11 @@ typedef struct {
 typedef struct {
     double (*dot)(const double *, const double *, ptrdiff_t);
     void (*axpy)(double, const double *, double *, ptrdiff_t);
+    void (*add_entrywise)(double, const double *, const double *, double *, ptrdiff_t);
     void (*transpose)(const Matrix *, const Matrix *);
     void (*multiply)(double, int, const Matrix *, const Matrix *, const Matrix *, const Matrix *);
     double (*inverse_cholesky)(const Matrix *, const Matrix *, double *);
-    void (*batch_cholesky)(double *, ptrdiff_t, ptrdiff_t, double);
+    void (*batch_cholesky)(const Mixtures *, double *, ptrdiff_t);
     void (*batch_solve)(const double *, ptrdiff_t, const Matrix *, double *);
     int (*eigen)(const Matrix *, double, double *, const Matrix *, double *);
 } Routines;

@@ -242,6 +242,6 @@ ROUTINE int NAME(eigen)(const Matrix *matrix, double accuracy, double *values, c
 }
 
 static const Routines NAME(routines) = {
-    NAME(dot), NAME(axpy), NAME(transpose), NAME(multiply), NAME(inverse_cholesky),
+    NAME(dot), NAME(axpy), NAME(add_entrywise), NAME(transpose), NAME(multiply), NAME(inverse_cholesky),
     NAME(batch_cholesky), NAME(batch_solve), NAME(eigen),
 };

@@ -25,6 +25,13 @@ ROUTINE void NAME(axpy)(double factor, const double *x, double *y, ptrdiff_t n) 
     for (; i < n; i++) y[i] += factor * x[i];
 }
 
+/* z += factor x y, entry by entry */
+ROUTINE void NAME(add_entrywise)(double factor, const double *x, const double *y, double *z, ptrdiff_t n) {
+    ptrdiff_t i = 0;
+    for (; i + WIDTH <= n; i += WIDTH) store(z + i, plus_product(load(z + i), times(splat(factor), load(x + i)), load(y + i)));
+    for (; i < n; i++) z[i] += factor * x[i] * y[i];
+}
+
 /* Copy a matrix into rows of `stride` doubles, zero past its end. */
 INLINE void NAME(pack)(const Matrix a, double *out, ptrdiff_t stride) {
     for (ptrdiff_t i = 0; i < a.rows; i++, out += stride) {
@@ -171,30 +178,32 @@ ROUTINE double NAME(inverse_cholesky)(const Matrix *a, const Matrix *out, double
  * Entry (i, j <= i) of system l is at [(i (i + 1) / 2 + j) count + l]. */
 #define PACKED(i, j) (packed + ((i) * ((i) + 1) / 2 + (j)) * count)
 
-INLINE void NAME(factor_group)(const int vectors, double *packed, ptrdiff_t n, ptrdiff_t count, double floor) {
+INLINE void NAME(factor_group)(const int vectors, const Mixtures of, const double *weights, double *packed, ptrdiff_t count) {
     Vector rest[GROUP];
-    for (ptrdiff_t i = 0; i < n; i++)
+    for (ptrdiff_t i = 0; i < of.a.rows; i++)
         for (ptrdiff_t j = 0; j <= i; j++) {
             double *left = PACKED(i, 0), *right = PACKED(j, 0);
-            EACH(v, vectors) rest[v] = load(PACKED(i, j) + v * WIDTH);
+            const double a = ENTRY(of.a, i, j), b = ENTRY(of.b, i, j), shift = i == j ? of.shift : 0;
+            EACH(v, vectors) rest[v] = plus_product(splat(shift), splat(a), load(weights + v * WIDTH));
+            EACH(v, vectors) rest[v] = plus_product(rest[v], splat(b), load(weights + count + v * WIDTH));
             for (ptrdiff_t k = 0; k < j; k++, left += count, right += count)
                 EACH(v, vectors) rest[v] = minus_product(rest[v], load(left + v * WIDTH), load(right + v * WIDTH));
             if (j < i) {
                 EACH(v, vectors) store(left + v * WIDTH, times(rest[v], load(right + v * WIDTH)));
             } else {
                 EACH(v, vectors) {
-                    const Vector pivot = if_less(splat(floor), rest[v], rest[v], splat(floor));
+                    const Vector pivot = if_less(splat(of.floor), rest[v], rest[v], splat(of.floor));
                     store(left + v * WIDTH, divide(splat(1), square_root(pivot)));
                 }
             }
         }
 }
 
-/* Cholesky factors in place, with the diagonal inverted. A pivot below `floor` is raised to it. */
-ROUTINE void NAME(batch_cholesky)(double *packed, ptrdiff_t n, ptrdiff_t count, double floor) {
+/* Their Cholesky factors, with the diagonal inverted. A pivot below the floor is raised to it. */
+ROUTINE void NAME(batch_cholesky)(const Mixtures *of, double *packed, ptrdiff_t count) {
     for (ptrdiff_t lane = 0; lane < count; lane += GROUP * WIDTH)
         WITH_CONSTANT(vectors, LEAST((count - lane) / WIDTH, GROUP), GROUP,
-                      NAME(factor_group)(vectors, packed + lane, n, count, floor));
+                      NAME(factor_group)(vectors, *of, of->weights + lane, packed + lane, count));
 }
 
 INLINE void NAME(solve_group)(const int vectors, const double *packed, double *x, ptrdiff_t n, ptrdiff_t count) {

@@ -13,13 +13,14 @@ from .._system.types import Array
 from .._system.version import __version__
 from ..exceptions import ReplicateWarning, warn
 from . import first_release
-from .collectors import RowsByPart, with_wider_windows
+from .collectors import Distribution, RowsByPart, with_wider_windows
 from .identity import describe, essentials
 from .protocols import Collector, Job
 
 VERSION = 3
 PLAIN_VERSION = 2  # still written wherever it says enough, so that earlier releases can resume it
-INHERITED = "n_inherited"  # what version 3 adds: the replicates that each part of a job has from a shorter study
+# Version 3 keeps spare order statistics for intervals, and has this in the header while a grid is being extended:
+INHERITED = "n_inherited"  # the replicates that each of its cells has from the shorter study
 
 
 def _read(path: Any) -> tuple[dict[str, Any], dict[str, Array]] | None:
@@ -96,8 +97,7 @@ class Checkpoint:
             n_done, self.n_inherited = self._progress_by_part(header, len(self.collector.parts))
             self.collector.n_inherited = self.n_inherited
         state = first_release.restorable(self.collector.state(n_done), header, arrays)
-        if total < self.total:
-            arrays = with_wider_windows(arrays, state)
+        arrays = with_wider_windows(arrays, state)
         shapes = [{name: array.shape for name, array in side.items()} for side in (state, arrays)]
         if shapes[0] != shapes[1]:
             raise self._other_settings(header)
@@ -110,9 +110,10 @@ class Checkpoint:
         return time.monotonic() >= self.next_save
 
     def _write(self, n_done: int) -> None:
-        header, version = self.header | {"n_done": int(n_done)}, PLAIN_VERSION
+        header = self.header | {"n_done": int(n_done)}
         if self.n_inherited and n_done < self.total:
-            header[INHERITED], version = self.n_inherited, VERSION
+            header[INHERITED] = self.n_inherited
+        version = VERSION if INHERITED in header or isinstance(self.collector, Distribution) else PLAIN_VERSION
         write_archive(self.path, "checkpoint", version, header, self.collector.state(n_done))
 
     def save(self, n_done: int, is_last: bool = False) -> None:

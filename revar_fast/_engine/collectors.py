@@ -13,6 +13,9 @@ from ..exceptions import ConvergenceWarning, ReplicateWarning, warn
 from .protocols import Outputs
 
 WINDOW = 256  # order statistics kept around each quantile
+# More of them, in a study that may be extended. The chance that a longer one then needs a draw that was dropped is
+# below 1e-9 for each end of an interval.
+SPARE = 16
 
 
 def report_trouble(n_failed: int, n_unconverged: int, total: int, what: str) -> None:
@@ -45,9 +48,11 @@ class Rows:
 class Distribution:
     """The mean, standard deviation and central interval of each entry of the output "draws", in fixed memory."""
 
-    def __init__(self, total: int, shape: tuple[int, ...], confidence_level: float, keep_draws: bool) -> None:
+    def __init__(
+        self, total: int, shape: tuple[int, ...], confidence_level: float, keep_draws: bool, may_extend: bool = False
+    ) -> None:
         self.shape, self.tail = shape, (1 - confidence_level) / 2
-        size, width = math.prod(shape), min(2 * math.ceil(self.tail * total) + 2, WINDOW)
+        size, width = math.prod(shape), min(2 * math.ceil(self.tail * total) + 2 + SPARE * may_extend, WINDOW)
         check_memory(16 * size * width, f"intervals for {size:,} statistics", "Ask for fewer steps")
         self.rows = Rows(total, {"draws": shape}) if keep_draws else None
         self.counts = np.zeros(3, dtype=np.int64)  # used, failed, unconverged
@@ -88,10 +93,9 @@ class Distribution:
 
 
 def with_wider_windows(stored: Outputs, wanted: Outputs) -> Outputs:
-    """The state of a shorter study's Distribution, with room for the order statistics of a longer one.
+    """The stored state of a Distribution, with room for the order statistics that a longer study keeps.
 
-    The shorter one kept twice as many draws as lie beyond each end of its interval. Those that it dropped are taken
-    to lie inside the new interval too, which is wrong for about one end in a thousand, and then by a draw or two.
+    The draws that were dropped are taken to lie inside the interval.
     """
     if "windows" not in stored or "windows" not in wanted:
         return stored

@@ -134,7 +134,9 @@ class Plan:
 
     def run(self, statistic: Statistic, confidence_level: float = 0.95) -> Distribution:
         level = order_statistic_level(confidence_level, self.n_resamples) if self.bias_correction else confidence_level
-        collected = Distribution(self.n_resamples, statistic.shape, level, self.keep_draws)
+        collected = Distribution(
+            self.n_resamples, statistic.shape, level, self.keep_draws, self.engine.checkpoint is not None
+        )
         self.engine.run(self.job(statistic, confidence_level), collected, self.n_resamples, self.key, "Bootstrap")
         n_used, n_failed, n_unconverged = collected.counts.tolist()
         if n_used < 2:

@@ -125,3 +125,46 @@ def test_eigenvectors_of_clustered_and_graded_spectra(n, gap, decades):
     assert_allclose(values, np.sort(spectrum)[::-1], atol=1e-13)
     assert_allclose(vectors @ vectors.T, np.eye(n), atol=1e-13)
     assert_allclose(vectors @ a @ vectors.T, np.diag(values), atol=1e-13)
+
+
+def graded_problem(q, decades, seed):
+    """S and M of series whose deviations span that many orders of magnitude."""
+    y = oracle.sample(q, 1, 2, 4, 30 * q, seed) * np.logspace(0, decades, q)
+    total, _, _, residual = oracle.moments(y, 1)
+    return total, residual
+
+
+@pytest.mark.parametrize(("q", "dim", "decades"), [(5, 1, 0), (7, 6, 0), (13, 6, 0), (13, 6, 7), (30, 11, 4)])
+def test_the_lanes_descend_to_local_optima_of_the_objective(q, dim, decades):
+    total, residual = graded_problem(q, decades, seed=q)
+    rng, ranks = np.random.default_rng(0), [1 + lane % dim for lane in range(16)]
+    bases = [np.eye(q)[rng.permutation(q)[:dim]] for _ in ranks]
+    start = np.array(
+        [oracle.objective(basis.T, total, residual, rank) for basis, rank in zip(bases, ranks, strict=True)]
+    )
+    unstarted, unmoved = (probes.rough_descents(total, residual, ranks, bases, n, 0, 0)[1] for n in (0, 1))
+    assert_allclose(unmoved, unstarted, atol=1e-4)  # a new basis spans the same subspace
+    if decades < 5:  # beyond that, the literal formula has no digits left
+        assert_allclose(unstarted, start, atol=1e-6)
+
+    seen, exact, stages = probes.rough_descents(total, residual, ranks, bases, 400, 5, 1e-7)
+    further = probes.rough_descents(total, residual, ranks, bases, 400, 5, 1e-9)[1]
+    assert stages.max() < 100
+    assert_allclose(seen, exact, atol=5e-5)  # which also shows that the variates have descended
+    assert (exact < unstarted).all()
+    assert np.median(exact - further) < 1e-5
+
+
+def test_a_lane_does_not_depend_on_the_others():
+    total, residual = graded_problem(12, 3, seed=1)
+    rng = np.random.default_rng(1)
+    bases = [np.eye(12)[rng.permutation(12)[:5]] for _ in range(16)]
+    together = probes.rough_descents(total, residual, [3] * 16, bases, 4, 5, 1e-5)
+    for lane in (0, 7, 15):
+        alone = probes.rough_descents(total, residual, [3], bases[lane : lane + 1], 4, 5, 1e-5)
+        assert alone[:, 0].tolist() == together[:, lane].tolist()
+
+
+def test_the_lanes_leave_the_threads_arithmetic_as_it_was():
+    probes.rough_descents(*graded_problem(6, 5, seed=0), [1], [np.eye(6)[:2]], 2, 5, 0)
+    assert np.float32(1e-38) / np.float32(100) > 0

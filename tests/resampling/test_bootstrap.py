@@ -129,3 +129,20 @@ def test_a_residual_replicate_against_a_plain_loop(y, options):
         sample[t] = fit.intercept + fit.beta @ sample[t - 1] + errors[row]
     expected = rv.fit(sample, 1, standardize=True, **options).beta
     assert_allclose(rv.bootstrap(fit, 2, keep_draws=True, rng=0).draws[1], expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("options", [{}, {"model": "evar"}, {"rank": 2}, {"envelope_dim": 4}, {"standardize": True}])
+@pytest.mark.parametrize("scheme", ["residual", "wild"])
+def test_replicates_walk_to_the_dimensions_that_a_fit_of_their_sample_chooses(options, scheme):
+    fit = rv.fit(rv.simulate(rv.random_process(12, 1, 2, 4, rng=1), 200, rng=1), 1, **options)
+
+    def shortfall(replicate):
+        again = rv.fit(replicate.sample.y, 1, **options)
+        return [
+            abs(again.llf - replicate.llf),
+            (again.rank, again.envelope_dim) != (replicate.rank, replicate.envelope_dim),
+        ]
+
+    draws = rv.bootstrap(fit, 20, statistic=shortfall, scheme=scheme, rng=0, keep_draws=True).draws
+    assert np.mean(draws[:, 0] < 0.01) >= 0.9
+    assert draws[:, 1].mean() <= 0.1

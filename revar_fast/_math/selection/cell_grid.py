@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -22,8 +23,8 @@ SLACK = 40  # in units of the criterion: how far a short search is taken to fall
 CONTENDERS = 6  # the best few cells get a race,
 CONTENDER_MARGIN = 30  # if they are this close to the best
 THOROUGH_CONTENDERS, THOROUGH_MARGIN = 24, 60
-MOST_CONTENDERS = 16  # where races show the scan to be unreliable
-NEARBY_CONTENDERS, NEARBY_MARGIN = 3, 10  # in a walk from a known model
+MOST_CONTENDERS, MOST_FINALISTS = 16, 2  # where races show the scan to be unreliable
+NEARBY_CONTENDERS, NEARBY_MARGIN = 2, 8  # in a walk from a known model
 WORTH_OFFERING = 2  # a gain in the criterion by which a cell's neighbours may gain too
 
 
@@ -104,10 +105,12 @@ class CellGrid:
             )
 
     def _around(self, cell: Cell) -> list[Cell]:
-        """The cell and its neighbours, if they are models that need a search."""
+        """Its neighbours, if they are models that need a search."""
         size = len(self.found)
         ranks, dims = (range(max(place - 1, 0), min(place + 2, size)) for place in cell)
-        return [(d, u) for d in ranks for u in dims if self.feasible[d, u] and not self.is_exact[d, u]]
+        return [
+            near for near in product(ranks, dims) if near != cell and self.feasible[near] and not self.is_exact[near]
+        ]
 
     def _leaders(self, count: int, margin: float, among: Array | bool = True) -> list[Cell]:
         """The best `count` cells, as far as they are within `margin` of the best."""
@@ -131,14 +134,14 @@ class CellGrid:
             is_open = self.bounds() < self.scores[source]
             if source != leaders[0]:  # a runner-up only opens new cells
                 is_open &= np.isinf(self.found)
-            is_open[source] = False
             self._solve([Task(cell, ROUGH, [source]) for cell in self._around(source) if is_open[cell]])
 
     def _race(self, cells: Sequence[Cell]) -> float:
         """Give each a race among its own optimum and those of its neighbours. Returns the largest gain."""
         places, solved = tuple(zip(*cells, strict=True)), self.cells.objective
         before = self.found[places]
-        self._solve([Task(cell, SHARED, [near for near in self._around(cell) if near in solved]) for cell in cells])
+        starts = {cell: [cell, *(near for near in self._around(cell) if near in solved)] for cell in cells}
+        self._solve([Task(cell, SHARED, starts[cell]) for cell in cells])
         self.searched[places] = True
         return float(np.max(before - self.found[places]))
 
@@ -153,7 +156,8 @@ class CellGrid:
             self._walk(1, 0)
             leaders = self._leaders(count * effort, margin)
             contenders = dict.fromkeys(leaders + self._leaders(MOST_CONTENDERS, largest_gain))
-            finalists = [cell for cell in leaders[: n_full * effort] if not self.is_exact[cell]]
+            best = dict.fromkeys(leaders[: n_full * effort] + self._leaders(MOST_FINALISTS, largest_gain / 2))
+            finalists = [cell for cell in best if not self.is_exact[cell]]
             if fresh := [cell for cell in contenders if not self.searched[cell]]:
                 largest_gain = max(largest_gain, self._race(fresh))
             elif fresh := [cell for cell in finalists if cell not in self.cells.searched_in_full]:

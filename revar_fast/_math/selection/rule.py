@@ -115,6 +115,7 @@ def restricted_bic(widest: LeastSquares, request: Request, n_jobs: int) -> tuple
     for place in np.argsort(least, kind="stable"):
         others = np.arange(len(grids)) != place
         if least[place] < best.min() and (best[place] > least[others].min(initial=np.inf) or np.isinf(best[place])):
+            grids[place].cells.frames.update(grids[best.argmin()].cells.frames)  # as guesses
             grids[place].scan(ceiling=best.min())
             least[place] = best[place] = grids[place].scores.min()
     # An order that was ruled out unsolved, as can happen with a given envelope, shows its bound.
