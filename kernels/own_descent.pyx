@@ -40,7 +40,6 @@ from .team cimport is_stopped
 
 cdef enum:
     STEPS_PER_ROUND = 20  # then the preconditioner is renewed
-    STEPS_UNDER_RIDGES = 80  # there it hardly changes, and what L-BFGS has learnt is worth more
     MAX_ROUNDS = 25  # a descent that needs more has stalled
     MAX_BACKTRACKS = 25
 
@@ -181,7 +180,7 @@ cdef bint descend(
             return False
         history.count, history.scale = 0, 1
         slope = slope_at(point, whitener, solved)
-        for step in range(STEPS_UNDER_RIDGES if spec.shrinkage else STEPS_PER_ROUND):
+        for step in range(STEPS_PER_ROUND):
             quasi_newton_step(&history, slope.gradient, slope.solved, direction)
             decrement = -dot(slope.gradient.data, direction.data, size)
             if decrement < tolerance or is_stopped(model.team):

@@ -8,7 +8,8 @@ cdef enum:
     # Efforts below 1, which need a start.
     SHORT = 0  # a descent from each start, and a few exchanges
     ROUGH = -1  # a loose descent from each start, which is left unpolished
-    SHARED = -2  # one race among the starts, also unpolished
+    SHARED = -2  # one race among the starts and some fresh ones, also unpolished
+    BRIEF = -3  # a short race among the starts alone
 
 
 cdef double search(

@@ -126,26 +126,38 @@ cdef void search_in_full(Pool* pool, Py_ssize_t effort, Arena arena) noexcept no
         climb_from_best(pool, pool.frame.rows * (level + 1), arena)
 
 
-cdef void race_among(Pool* pool, const Subspace* starts, Py_ssize_t n_starts, Arena arena) noexcept nogil:
-    """The starts are optima of like problems, and the first of this one. So a shorter course will usually do."""
+cdef Course shared_course(const Problem* problem, Matrix basis, Arena arena) noexcept nogil:
+    """For a race that starts from the optima of like problems, and from this basis. It can usually be shorter."""
+    cdef Py_ssize_t q = basis.cols
+    if is_graded(problem):
+        return full_course(q)
+    if misfits(problem, basis.rows, value_of_basis(problem, basis, problem.rank, arena), arena):
+        return Course(2 * q, 0)
+    return Course(q // 2, 0)
+
+
+cdef void race_among(
+    Pool* pool, const Subspace* starts, Py_ssize_t n_starts, bint is_brief, Arena arena
+) noexcept nogil:
+    """The first start has the pool's own dimension."""
     cdef Py_ssize_t q = pool.frame.rows, u = pool.dim, k
     cdef Chart chart = new_chart(&arena, q, u)
     cdef Landscape landscape
     cdef Race race
     if not lay_landscape(pool.problem, &landscape, &arena):
         return
-    pool.tolerance = TABLE_TOLERANCE
-    cdef Course course = full_course(q)
-    cdef double value = value_of_basis(pool.problem, row_range(starts[0].frame, 0, u), pool.problem.rank, arena)
-    if not is_graded(pool.problem):
-        course = Course(2 * q if misfits(pool.problem, u, value, arena) else q // 2, 0)
+    cdef Course course = Course(q, 0)
+    if not is_brief:
+        course = shared_course(pool.problem, row_range(starts[0].frame, 0, u), arena)
+        pool.tolerance = TABLE_TOLERANCE
     begin_race(&race, &landscape, u, course, 1, &arena)
     for k in range(n_starts):
         chart.dim = starts[k].dim
         copy(starts[k].frame, chart.frame)
         if resize(pool.problem, &chart, u, arena):
             start_in_span(&landscape, enter(&race), row_range(chart.frame, 0, u), arena)
-    fill_field(&race, 0, arena)
+    if not is_brief:
+        fill_field(&race, 0, arena)
     run_race(&race, view(NULL, 0, q), arena)
     add_winner(pool, &race, arena)
 
@@ -161,13 +173,13 @@ cdef double search(
     cdef Py_ssize_t k
     cdef Pool pool
     begin_pool(&pool, problem, out.frame, out.dim)
-    if effort == SHARED:
-        race_among(&pool, starts, n_starts, arena)
-    elif effort == ROUGH:
-        pool.tolerance = max(pool.tolerance, ROUGH_PER_ANGLE * out.dim * (out.frame.rows - out.dim))
-    elif effort > SHORT:
-        search_in_full(&pool, effort, arena)
-    if effort != SHARED:
+    if effort == SHARED or effort == BRIEF:
+        race_among(&pool, starts, n_starts, effort == BRIEF, arena)
+    else:
+        if effort == ROUGH:
+            pool.tolerance = max(pool.tolerance, ROUGH_PER_ANGLE * out.dim * (out.frame.rows - out.dim))
+        if effort > SHORT:
+            search_in_full(&pool, effort, arena)
         for k in range(n_starts):
             descend_from(&pool, starts[k], 0 if effort == ROUGH else FEW_EXCHANGES, arena)
     report.n_starts, report.n_agreeing = pool.n_starts, count_agreeing(&pool)

@@ -34,7 +34,7 @@ class DataGeneratingProcess:
     errors: Array  # (nobs, q)
     immaterial: Array  # (nobs, q): the part of the errors outside the envelope
     posterior: Posterior | None = None  # around beta, if each replicate draws its own
-    envelopes: Frames = field(default_factory=dict)  # its own, by rank and dimension, unless it has none
+    envelopes: Frames = field(default_factory=dict)  # its own and the fit's, where they have one
 
     @property
     def sigma(self) -> Array:
@@ -63,7 +63,8 @@ def _process(fit: Estimates, estimates: Any, rank: int, dim: int, used: float) -
         outside = estimates["frame"][dim:]
         immaterial = errors / estimates["scale"] @ outside.T @ outside * estimates["scale"]
     coefs = np.column_stack([intercept, term_coefs])
-    envelopes = {(rank, dim): np.array(estimates["frame"], order="C")} if rank and dim < fit.n_series else {}
+    frames = {(fit.rank, fit.envelope_dim): fit.frame, (rank, dim): estimates["frame"]}
+    envelopes = {(d, u): np.array(frame, order="C") for (d, u), frame in frames.items() if d and u < fit.n_series}
     return DataGeneratingProcess(
         beta=np.array(beta), coefs=coefs, errors=errors, immaterial=immaterial, envelopes=envelopes
     )

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._system.types import Array
 from ..estimator import count_parameters
-from .cells import ROUGH, SHARED, SHORT, Cell, Cells, Frames, Task
+from .cells import BRIEF, ROUGH, SHARED, SHORT, Cell, Cells, Frames, Task
 from .envelope_path import EnvelopePath
 from .least_squares import LeastSquares
 
@@ -136,12 +136,12 @@ class CellGrid:
                 is_open &= np.isinf(self.found)
             self._solve([Task(cell, ROUGH, [source]) for cell in self._around(source) if is_open[cell]])
 
-    def _race(self, cells: Sequence[Cell]) -> float:
+    def _race(self, cells: Sequence[Cell], effort: int) -> float:
         """Give each a race among its own optimum and those of its neighbours. Returns the largest gain."""
         places, solved = tuple(zip(*cells, strict=True)), self.cells.objective
         before = self.found[places]
         starts = {cell: [cell, *(near for near in self._around(cell) if near in solved)] for cell in cells}
-        self._solve([Task(cell, SHARED, starts[cell]) for cell in cells])
+        self._solve([Task(cell, effort, starts[cell]) for cell in cells])
         self.searched[places] = True
         return float(np.max(before - self.found[places]))
 
@@ -159,7 +159,7 @@ class CellGrid:
             best = dict.fromkeys(leaders[: n_full * effort] + self._leaders(MOST_FINALISTS, largest_gain / 2))
             finalists = [cell for cell in best if not self.is_exact[cell]]
             if fresh := [cell for cell in contenders if not self.searched[cell]]:
-                largest_gain = max(largest_gain, self._race(fresh))
+                largest_gain = max(largest_gain, self._race(fresh, SHARED))
             elif fresh := [cell for cell in finalists if cell not in self.cells.searched_in_full]:
                 self._solve([Task(cell, effort) for cell in fresh])
             else:
@@ -173,7 +173,7 @@ class CellGrid:
             fresh = [cell for cell in self._leaders(NEARBY_CONTENDERS, NEARBY_MARGIN) if not self.searched[cell]]
             if not fresh:
                 return
-            self._race(fresh)
+            self._race(fresh, BRIEF)
 
     def make_monotone(self) -> None:
         """Restart any cell that a smaller model beats from that model's optimum."""

@@ -21,7 +21,8 @@ SMALLEST_THREADED = 20  # with fewer series, a cell costs less than handing it t
 # Efforts below 1, as kernels/search.pxd has them.
 SHORT = 0  # a descent from each start, and a few exchanges
 ROUGH = -1  # a loose descent from each start
-SHARED = -2  # one race among the starts, which is left unpolished
+SHARED = -2  # one race among the starts and some fresh ones
+BRIEF = -3  # a short race among the starts alone
 
 Cell = tuple[int, int]  # a rank and an envelope dimension
 Frames = Mapping[Cell, Array]  # the leading rows of each span its cell's envelope

@@ -161,7 +161,7 @@ def choose_structure(problem: LeastSquares, request: Request, n_jobs: int = 1, g
 
 
 def choose_near(problem: LeastSquares, request: Request, guesses: Frames) -> Chosen:
-    """As choose_structure, for a sample that was drawn from a known model: by a walk from that model's cell."""
+    """As choose_structure, for a resample: by a walk from the cells of the fit and of the process that drew it."""
     if not (guesses and request.rule == "bic" and problem.spec.method == SEARCH):
         return choose_structure(problem, request)
     with estimator.blas_guard(problem.spec):
