@@ -31,6 +31,7 @@ cdef double WIDEST_SCALE = 4  # one step says too little to rescale the precondi
 # A quadratic would yield half the decrement, but F is far from one after an exchange. A descent is given up if it
 # misses its target even with this many decrements and this many times its last gain. Most are given up in their
 # first two steps, where little hope is needed; one that is still near its target later may be crossing a saddle.
+# These found the most better optima for their cost, among 42,000 exchanges at 40 and 50 series.
 cdef double FIRST_DECREMENTS = 1.7, SECOND_DECREMENTS = 1.3, LATE_DECREMENTS = 3, GAINS = 0.6
 
 

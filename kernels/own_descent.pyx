@@ -22,7 +22,6 @@ from .matrix cimport (
     copy,
     entry,
     fill,
-    get,
     new_copy,
     new_matrix,
     require,

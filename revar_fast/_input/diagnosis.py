@@ -6,7 +6,8 @@ from itertools import compress
 
 import numpy as np
 
-from .._math.estimator import Refusal, Status
+from .._math.estimator import Refusal, Spec, Status
+from .._math.identities import near_identity
 from .._system.types import Array
 from ..exceptions import CollinearityError
 from . import checks
@@ -52,6 +53,18 @@ def refuse_idle_terms(sample: Sample, trend: str, lags: int) -> None:
         raise CollinearityError(f"constant over the rows used, or too small to square: {names}. Drop it")
 
 
+def describe_near_identity(spec: Spec, moments: Array, sample: Sample) -> str | None:
+    series = near_identity(spec, moments, sample.nobs(spec.lags))
+    if not series:
+        return None
+    *others, last = (sample.names[i] for i in series)
+    sources = f"{checks.listing(others)} and the lags" if others else "the lags"
+    return (
+        f"{last!r} is a linear function of {sources}, up to rounding, and that identity dominates the likelihood. "
+        "Drop it, or let rv.balance(y, 'auto') do so"
+    )
+
+
 def explain(refusal: Refusal, sample: Sample, trend: str) -> ValueError:
     spec, moments = refusal.spec, refusal.moments
     if spec is None or moments is None or refusal.status in (Status.NOT_FINITE, Status.NUMERICAL_FAILURE):
@@ -80,6 +93,10 @@ def explain(refusal: Refusal, sample: Sample, trend: str) -> ValueError:
             )
     own = (columns[spec.n_terms + i :: spec.n_series] for i in range(spec.n_series))
     involved = next(filter(None, (_dependent(covariance, np.concatenate([terms, among])) for among in own)), [])
+    one_lag = np.union1d(columns[: spec.n_terms + spec.n_series], series)
+    is_exact = involved or spec.lags < 2 or _dependent(covariance, one_lag)
+    if not is_exact and (identity := describe_near_identity(spec, moments, sample)):
+        return CollinearityError(identity)  # over many lags, the rounding can cancel
     involved = involved or _dependent(covariance, columns, insist=True)
     predicted = [i for i in involved if i >= series[0]]
     if not predicted:

@@ -14,6 +14,7 @@ from .estimator import Spec
 ROUNDING_SHARE = 3e-4
 SPARE_ROWS = 10  # with fewer beyond the series and their lags, chance would pass for an identity
 TAKES_PART = 0.1  # the least part of a series in an identity, relative to the largest
+NEARLY_MINUS_ONE = 0.1  # the weight of a running sum's lag, over its own
 
 
 def _has_rows_to_tell(n_rows: int, n_series: int) -> bool:
@@ -37,7 +38,11 @@ def dependent_series(y: Array, tolerance: float = 1e-5) -> Array:
 
 
 def near_identity(spec: Spec, moments: Array, nobs: int) -> list[int]:
-    """The series of the first identity that holds up to rounding, given one lag; the last completes it. Or none."""
+    """The series of the first identity that holds up to rounding, given one lag, or none.
+
+    The last is the one to drop. That is a series which is the running sum of the others, as a spread is of changes
+    in its rates, or else the latest of them.
+    """
     q = spec.n_series
     if not (spec.lags and _has_rows_to_tell(nobs + 1, q)):
         return []
@@ -47,9 +52,13 @@ def near_identity(spec: Spec, moments: Array, nobs: int) -> list[int]:
         return []
     columns = np.r_[spec.n_terms : spec.n_terms + q, spec.n_columns - q : spec.n_columns - q + last + 1]
     deviation = np.sqrt(moments.diagonal()[columns])
-    errors = np.linalg.cholesky(moments[np.ix_(columns, columns)] / np.outer(deviation, deviation))[q:, q:]
-    parts = np.abs(np.linalg.inv(errors)[-1]) * np.linalg.norm(errors, axis=1)
-    return [*np.flatnonzero(parts[:-1] > TAKES_PART * parts.max()).tolist(), last]
+    correlation = moments[np.ix_(columns, columns)] / np.outer(deviation, deviation)
+    root = np.linalg.cholesky(correlation + 1e-12 * np.eye(len(columns)))  # the identity may be exact
+    weights = np.linalg.inv(root)[-1]
+    parts = np.abs(weights[q:]) * np.linalg.norm(root[q:, q:], axis=1)
+    series = [*np.flatnonzero(parts[:-1] > TAKES_PART * parts.max()).tolist(), last]
+    weights /= deviation
+    return sorted(series, key=lambda i: bool(abs(weights[i] / weights[q + i] + 1) < NEARLY_MINUS_ONE))
 
 
 def nearly_dependent_series(y: Array) -> Array:

@@ -14,7 +14,7 @@ from ..datasets import load_macrodata
 from ..estimates.options import OPTION_NAMES
 from ..files.export import as_csv, as_records
 from ..files.fred import apply_codes
-from ..files.panel import balance, select_dates
+from ..files.panel import balance, ready_to_fit, select_dates
 from ..files.storage import save
 from ..files.table import read_table
 from ..forecasting.backtesting import backtest
@@ -91,7 +91,10 @@ def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
         note("FRED layout: each series is transformed by its code")
     dated = select_dates(apply_codes(levels) if transforms else levels, arguments.start, arguments.end)
     is_whole_database = "transform_codes" in table.attrs and not arguments.columns and len(columns) > LARGEST_PANEL
-    panel = balance(dated, arguments.balance or ("auto" if is_whole_database else "trim"))
+    if is_whole_database and not arguments.balance:  # for the forecast preset, which a near-identity does no harm
+        panel = ready_to_fit(dated, keeps_near_identities=True)
+    else:
+        panel = balance(dated, arguments.balance or "trim")
     if panel.data.shape != dated.shape:
         note(panel.describe(limit=len(columns)))
     options = _given(arguments, MODEL_OPTIONS)

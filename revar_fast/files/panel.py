@@ -90,7 +90,7 @@ def _lost_to_differences(table: pd.DataFrame, present: Array) -> int:
     return counts.index(counts[-1]) if table.attrs.get("transformed") or 2 * counts[0] < counts[-1] else 0
 
 
-def _ready_to_fit(table: pd.DataFrame) -> Balanced:
+def ready_to_fit(table: pd.DataFrame, keeps_near_identities: bool = False) -> Balanced:
     numeric = table.select_dtypes(["number", "bool"])
     reasons = {name: "that are not numbers" for name in table.columns if name not in numeric.columns}
     present = np.isfinite(numeric.to_numpy(dtype=float, na_value=np.nan))
@@ -111,9 +111,10 @@ def _ready_to_fit(table: pd.DataFrame) -> Balanced:
         data.columns[~is_constant][dependent_series(values[:, ~is_constant])], "that are exact functions of others"
     )
     data = data.loc[:, [name not in reasons for name in data.columns]]
-    is_rounded = nearly_dependent_series(data.to_numpy(dtype=float))
-    reasons |= dict.fromkeys(data.columns[is_rounded], "that are functions of others up to rounding")
-    data = data.loc[:, ~is_rounded]
+    if not keeps_near_identities:
+        is_rounded = nearly_dependent_series(data.to_numpy(dtype=float))
+        reasons |= dict.fromkeys(data.columns[is_rounded], "that are functions of others up to rounding")
+        data = data.loc[:, ~is_rounded]
     check_no_skipped_dates(data.index, "add the missing rows, or use how='close'")
     return Balanced(
         data,
@@ -157,7 +158,7 @@ def balance(table: pd.DataFrame, how: str = "trim") -> Balanced:
     if not isinstance(table, pd.DataFrame):
         raise TypeError(f"table must be a pandas DataFrame, not {type(table).__name__}")
     if how == "auto":
-        return _ready_to_fit(table)
+        return ready_to_fit(table)
     present = table.notna().to_numpy()
     usable = np.flatnonzero(present.any(axis=1) if how == "drop" else present.all(axis=1))
     if not usable.size:

@@ -94,7 +94,7 @@ def bootstrap(
     reselect : bool, optional
         On by default for a fit whose rank or envelope dimension was chosen from the data. Series are then rebuilt
         from a fit with two more directions, and each replicate chooses again; the lags stay. False holds the
-        dimensions fixed, which is several times faster and covers too little.
+        dimensions fixed, which is faster and covers too little.
     rng : int, Generator or None
     n_jobs, executor, progress, chunk_size, checkpoint
         As in `monte_carlo`.

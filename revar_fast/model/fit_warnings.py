@@ -6,10 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._input import checks, dates
+from .._input import dates, diagnosis
 from .._kernels import bindings
 from .._math import estimator
-from .._math.identities import near_identity
 from .._system.threads import is_worker
 from .._system.types import Array
 from ..estimates.misfit import describe_misfit
@@ -87,14 +86,8 @@ def warn_about_identities(result: Estimates) -> None:
     if result.options.preset:  # their shrinkage keeps an identity from ruling the fit
         return
     regression = Regression(result)
-    if series := near_identity(regression.spec, regression.moments, result.nobs):
-        *others, last = (result.names[i] for i in series)
-        warn(
-            f"{last!r} is a linear function of {checks.listing(others) + ' and ' if others else ''}the lags, up to "
-            "rounding. That identity dominates the likelihood, and takes up a rank. Drop one of these series, or let "
-            "rv.balance(y, 'auto') do so",
-            CollinearityWarning,
-        )
+    if identity := diagnosis.describe_near_identity(regression.spec, regression.moments, result.sample):
+        warn(identity, CollinearityWarning)
 
 
 def warn_about_units(result: Estimates) -> None:

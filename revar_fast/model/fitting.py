@@ -58,8 +58,7 @@ def fit(
         "search" looks for the global maximum, deterministically. "1d" is the paper's one-direction algorithm, and
         "fg" is one full Grassmann descent from its result, or from `init`.
     effort : int
-        Rounds of search. More never gives a lower likelihood, and the time grows about in proportion. A few more
-        are taken unasked while the starts end far apart.
+        Rounds of search. More never gives a lower likelihood, and the time grows about in proportion.
     init : array, shape (q, u), optional
         The starting basis for "fg".
     standardize : bool

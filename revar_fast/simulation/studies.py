@@ -90,7 +90,7 @@ def monte_carlo(
     chunk_size : int, optional
         The most replicates in one task; by default about 0.1 s of work.
     checkpoint : path, optional
-        Save progress to this file, and resume from it. A file from different settings is refused.
+        Save progress to this file, and resume from it. More replicates extend it; other settings are refused.
 
     Returns
     -------

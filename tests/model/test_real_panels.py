@@ -63,8 +63,10 @@ def with_a_spread(q, rows, rounding):
 
 
 @pytest.mark.parametrize("rounding", [1e-2, 1e-4])
-def test_a_near_identity_is_named_and_balance_removes_it(rounding):
+@pytest.mark.parametrize("place", [0, 29])
+def test_a_near_identity_is_named_and_balance_removes_it(rounding, place):
     table = with_a_spread(30, 300, rounding)
+    table.insert(place, "spread", table.pop("spread"))
     with pytest.warns(rv.CollinearityWarning, match="'spread' is a linear function of 'long', 'short' and the lags"):
         rv.fit(table, 1, model="ols")
     balanced = rv.balance(table, "auto")
@@ -95,3 +97,10 @@ def test_a_near_identity_leaves_the_table_of_likelihoods_true_and_the_search_sho
     assert_allclose(fit.llf - other.llf, fit.nobs * gain / 2, atol=0.02)
     descent = rv.fit(y, 1, rank=4, envelope_dim=12, standardize=True, method="fg")
     assert descent.search.n_evaluations < 600
+
+
+def test_a_near_identity_that_is_exact_over_many_lags_is_refused_in_a_few_words():
+    table = with_a_spread(5, 400, 0)
+    table["spread"] += 1e-3 * np.cos(np.arange(400))  # which two more lags predict exactly
+    with pytest.raises(rv.CollinearityError, match=r"^'spread' is a linear function of 'long', 'short' and the lags"):
+        rv.fit(table)
