@@ -8,12 +8,16 @@ from .linalg cimport (
     dot,
     inverse_cholesky,
     multiply,
+    multiply_shaped,
+    new_gram,
     new_product,
     sort_indices,
     square_of_row,
     symmetric_eigen,
 )
 from .matrix cimport (
+    LOWER,
+    SYMMETRIC,
     copy,
     entry,
     fill,
@@ -49,7 +53,7 @@ cdef bint pose_problem(Problem* problem, Matrix total, Matrix residual, const Te
 cdef void project(Matrix rows, Matrix root, Matrix out, Arena arena) noexcept nogil:
     """out = rows X rows'. Going through the root keeps small variances accurate beside huge ones."""
     cdef Matrix half = new_product(&arena, rows, root)
-    multiply(half, transposed(half), out)
+    multiply_shaped(SYMMETRIC, half, transposed(half), out)
 
 
 cdef bint diagonalise(Matrix rows, Matrix root, double* values, Arena arena) noexcept nogil:
@@ -133,9 +137,9 @@ cdef bint tilt(Matrix own, double sign, Matrix step, Matrix other, Matrix out, A
     cdef Matrix tilted = new_copy(&arena, own)
     cdef Matrix whitener = new_matrix(&arena, own.rows, own.rows)
     add_product(sign, step, other, tilted)
-    if not isfinite(inverse_cholesky(new_product(&arena, tilted, transposed(tilted)), whitener, arena)):
+    if not isfinite(inverse_cholesky(new_gram(&arena, tilted), whitener, arena)):
         return False
-    multiply(whitener, tilted, out)
+    multiply_shaped(LOWER, whitener, tilted, out)
     return True
 
 

@@ -10,7 +10,6 @@ from . cimport linalg
 from .lane_objective cimport Setting, evaluate_lanes, new_residual_half, new_weighted
 from .lanes cimport (
     MAX_LANES,
-    SYMMETRIC,
     Lanes,
     at,
     begin_single_precision,
@@ -30,7 +29,7 @@ from .lanes cimport (
     take_inverse_roots,
     turned,
 )
-from .matrix cimport DENSE, LOWER, UPPER, new_copy, new_matrix, row_range
+from .matrix cimport DENSE, LOWER, SYMMETRIC, UPPER, new_copy, new_matrix, row_range
 from .team cimport count_descent, run_pieces
 
 

@@ -11,7 +11,6 @@ A point is one long row: E, and then the mixture X for which V = X variates.
 from libc.math cimport log
 
 from .lanes cimport (
-    SYMMETRIC,
     add_product,
     at,
     count_lanes,
@@ -26,7 +25,7 @@ from .lanes cimport (
     repeated,
     turned,
 )
-from .matrix cimport DENSE, LOWER, UPPER
+from .matrix cimport DENSE, LOWER, SYMMETRIC, UPPER
 
 
 cdef double SAFE_FACTOR = 1e100  # a running product saves logarithms, as long as it stays within this of 1

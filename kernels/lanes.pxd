@@ -1,11 +1,9 @@
 # Views of several matrices side by side, one in each lane of a vector, and their algebra.
 
-from .matrix cimport DENSE, Arena, require
+from .matrix cimport DENSE, SYMMETRIC, Arena, require
 
 
 cdef extern from "matrix.h" nogil:
-    const int SYMMETRIC
-
     ctypedef struct Lanes:
         float* data
         Py_ssize_t rows, cols, row_stride, col_stride

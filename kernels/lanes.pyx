@@ -5,7 +5,7 @@ from libc.string cimport memcpy, memset
 
 from .linalg import INSTRUCTIONS, SETS
 
-from .matrix cimport LOWER, new_vector
+from .matrix cimport LOWER, SYMMETRIC, new_vector
 
 
 cdef extern from "lane_dense.h" nogil:

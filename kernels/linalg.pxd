@@ -1,4 +1,4 @@
-from .matrix cimport DENSE, LOWER, UPPER, Arena, Matrix, entry, new_matrix, require, transposed
+from .matrix cimport DENSE, LOWER, SYMMETRIC, UPPER, Arena, Matrix, entry, new_matrix, require, transposed
 
 
 cdef Matrix new_transpose(Arena* arena, Matrix a) noexcept nogil
@@ -56,17 +56,32 @@ cdef inline bint symmetric_eigen(Matrix a, double* values, Matrix vectors, Arena
     return smallest_eigen(a, 0, values, vectors, arena)
 
 
-cdef inline void multiply_triangle(int form, Matrix a, Matrix b, Matrix out) noexcept nogil:
-    """out = a b, for a LOWER or UPPER triangular a."""
+cdef inline void multiply_shaped(int form, Matrix a, Matrix b, Matrix out) noexcept nogil:
+    """out = a b. The form says that a is LOWER or UPPER triangular, or out SYMMETRIC, or both."""
     cdef Matrix nothing = Matrix(NULL, 0, 0, 0, 0)
-    require(a.rows == a.cols == b.rows == out.rows and out.cols == b.cols)
+    require(a.cols == b.rows and out.rows == a.rows and out.cols == b.cols)
     gemm(1, form, &a, &b, &nothing, &out)
+
+
+cdef inline Matrix new_gram(Arena* arena, Matrix a) noexcept nogil:
+    """a a'"""
+    cdef Matrix out = new_matrix(arena, a.rows, a.rows)
+    multiply_shaped(SYMMETRIC, a, transposed(a), out)
+    return out
+
+
+cdef inline Matrix new_symmetric_sum(Arena* arena, Matrix base, double factor, Matrix a, Matrix b) noexcept nogil:
+    """base + factor a b, where that is known to be symmetric."""
+    cdef Matrix out = new_matrix(arena, a.rows, a.rows)
+    require(a.cols == b.rows and base.rows == base.cols == a.rows == b.cols)
+    gemm(factor, SYMMETRIC, &a, &b, &base, &out)
+    return out
 
 
 cdef inline Matrix new_whitened(Arena* arena, Matrix whitener, Matrix b) noexcept nogil:
     """whitener b, for the result of inverse_cholesky."""
     cdef Matrix out = new_matrix(arena, b.rows, b.cols)
-    multiply_triangle(LOWER, whitener, b, out)
+    multiply_shaped(LOWER, whitener, b, out)
     return out
 
 

@@ -95,10 +95,10 @@ cdef void gemm(
         fill(out[0], 0)
     elif base.data != NULL and base.data != out.data:
         copy(base[0], out[0])
-    cdef Py_ssize_t height = a.rows if form == DENSE else TRIANGLE_ROWS, top = 0, bottom, first, stop
+    cdef Py_ssize_t height = TRIANGLE_ROWS if form & (LOWER | UPPER) else a.rows, top = 0, bottom, first, stop
     while top < a.rows and a.cols > 0:
         bottom = min(top + height, a.rows)
-        first, stop = top if form == UPPER else 0, bottom if form == LOWER else a.cols
+        first, stop = top if form & UPPER else 0, bottom if form & LOWER else a.cols
         library_gemm(
             factor, block(a[0], top, first, bottom - top, stop - first), row_range(b[0], first, stop),
             base.data != NULL, row_range(out[0], top, bottom),
@@ -143,7 +143,7 @@ cdef double inverse_cholesky(Matrix a, Matrix out, Arena arena) noexcept nogil:
 
 
 cdef double inverse_cholesky_by_halves(Matrix a, Matrix out, Arena arena) noexcept nogil:
-    """All its large steps are products, which makes it about three times as fast as LAPACK's dpotrf and dtrtri."""
+    """All its large steps are products, which makes it faster than LAPACK's dpotrf and dtrtri."""
     cdef Py_ssize_t k = padded(a.rows // 2), m = a.rows - k
     cdef Matrix first = block(out, 0, 0, k, k), second = block(out, k, k, m, m), below = block(out, k, 0, m, k)
     cdef double log_det = inverse_cholesky(block(a, 0, 0, k, k), first, arena)
@@ -165,13 +165,13 @@ cdef double invert(Matrix a, Matrix out, Arena arena) noexcept nogil:
     """out = a^-1, which may overwrite a. Returns log|a|, or NaN unless a is positive definite."""
     cdef Matrix whitener = new_matrix(&arena, a.rows, a.rows)
     cdef double log_det = inverse_cholesky(a, whitener, arena)
-    multiply_triangle(UPPER, transposed(whitener), whitener, out)
+    multiply_shaped(UPPER | SYMMETRIC, transposed(whitener), whitener, out)
     return log_det
 
 
 cdef void orthogonalise(Matrix rows, Arena arena) noexcept nogil:
     """One Newton-Schulz step, which squares the error of rows that are nearly orthonormal."""
-    cdef Matrix gram = new_product(&arena, rows, transposed(rows)), before = new_copy(&arena, rows)
+    cdef Matrix gram = new_gram(&arena, rows), before = new_copy(&arena, rows)
     add_to_diagonal(gram, -1)
     add_product(-0.5, gram, before, rows)
 

@@ -15,7 +15,7 @@ typedef struct {
     ptrdiff_t rows, cols, row_stride, col_stride;
 } Lanes;
 
-/* Where a square factor is known to be zero, so that a product can skip it. Lanes also know a symmetric result. */
+/* Where a square factor is known to be zero, or that the result is symmetric, so that a product can skip work. */
 enum { DENSE = 0, LOWER = 1, UPPER = 2, SYMMETRIC = 4 };
 
 #define ENTRY(a, i, j) ((a).data[(i) * (a).row_stride + (j) * (a).col_stride])

@@ -10,7 +10,7 @@ cdef extern from "Python.h" nogil:
 cdef extern from "matrix.h" nogil:
     const bint REVAR_CHECKED
     const Py_ssize_t SMALL_ORDER
-    const int DENSE, LOWER, UPPER
+    const int DENSE, LOWER, UPPER, SYMMETRIC
 
     ctypedef struct Matrix:
         double* data

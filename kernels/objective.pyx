@@ -16,14 +16,17 @@ from .linalg cimport (
     inverse_cholesky,
     invert,
     multiply,
-    multiply_triangle,
+    multiply_shaped,
     new_product,
     new_sum,
+    new_symmetric_sum,
     new_transpose,
     new_whitened,
     smallest_eigen,
 )
 from .matrix cimport (
+    LOWER,
+    SYMMETRIC,
     UPPER,
     add_scaled,
     add_to_diagonal,
@@ -62,7 +65,7 @@ cdef inline Projection project_inside(Matrix x, const Step* step, Arena* arena) 
         return Projection(col_range(half, 0, u), col_range(half, u, q))
     half = new_sum(arena, half, 1, step.matrix, row_range(x, u, q))
     cdef Matrix cross = col_range(half, u, q)
-    return Projection(new_sum(arena, col_range(half, 0, u), 1, cross, step.transpose), cross)
+    return Projection(new_symmetric_sum(arena, col_range(half, 0, u), 1, cross, step.transpose), cross)
 
 
 cdef inline Projection project_outside(Matrix x, const Step* step, Arena* arena) noexcept nogil:
@@ -72,7 +75,7 @@ cdef inline Projection project_outside(Matrix x, const Step* step, Arena* arena)
         return Projection(block(x, u, u, q - u, q - u), block(x, u, 0, q - u, u))
     cdef Matrix half = new_sum(arena, row_range(x, u, q), -1, step.transpose, row_range(x, 0, u))
     cdef Matrix cross = col_range(half, 0, u)
-    return Projection(new_sum(arena, col_range(half, u, q), -1, cross, step.matrix), cross)
+    return Projection(new_symmetric_sum(arena, col_range(half, u, q), -1, cross, step.matrix), cross)
 
 
 cdef inline double whitened_eigen(
@@ -82,7 +85,8 @@ cdef inline double whitened_eigen(
     cdef double log_det = inverse_cholesky(total, whitener, arena)
     if not isfinite(log_det):
         return NAN
-    cdef Matrix whitened = new_whitened(&arena, whitener, transposed(new_whitened(&arena, whitener, residual)))
+    cdef Matrix whitened = new_matrix(&arena, total.rows, total.rows)
+    multiply_shaped(LOWER | SYMMETRIC, whitener, transposed(new_whitened(&arena, whitener, residual)), whitened)
     return log_det if smallest_eigen(whitened, accuracy, unexplained, rotation, arena) else NAN
 
 
@@ -133,7 +137,7 @@ cdef double material_term(
     cdef Matrix change = new_sum(&arena, new_product(&arena, weighted, residual.cross), -1, rotation, slopes)
     add_unwhitened(2, whitener, new_sum(&arena, slopes, 1, transposed(rotation), change), gradient)
     if omega_inverse.data != NULL:
-        multiply_triangle(UPPER, transposed(whitener), whitener, omega_inverse)
+        multiply_shaped(UPPER | SYMMETRIC, transposed(whitener), whitener, omega_inverse)
         add_scaled(-1, variates, weighted)
         add_product(1, transposed(variates), weighted, omega_inverse)
     return value + log(product)
@@ -168,7 +172,8 @@ cdef double immaterial_term(
     cdef double value = add_log_det(projection.inner, 2 if inside else -2, projection.cross, slope, arena)
     cdef Matrix gram
     if not step.is_zero:
-        gram = new_product(&arena, near, far)
+        gram = new_matrix(&arena, near.rows, near.rows)
+        multiply_shaped(SYMMETRIC, near, far, gram)
         add_to_diagonal(gram, 1)
         value -= 2 * add_log_det(gram, -4, near, slope, arena)
     if inside:

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, pow, sqrt
 from libc.stdint cimport uint64_t
 
-from .linalg cimport add_product, axpy, multiply, multiply_triangle, new_product, new_sum, new_whitened
+from .linalg cimport add_product, axpy, multiply, multiply_shaped, new_product, new_sum, new_whitened
 from .matrix cimport (
     UPPER,
     add_at,
@@ -205,7 +205,7 @@ cdef void own_lags_net_of_shared(
         return
     cdef double* ridge = new_vector(&arena, out.rows)
     part = new_matrix(&arena, whitener.rows, out.rows)
-    multiply_triangle(UPPER, transposed(whitener), col_range(whitener, 0, out.rows), part)
+    multiply_shaped(UPPER, transposed(whitener), col_range(whitener, 0, out.rows), part)
     for i in range(out.rows):
         ridge[i] = shared_ridge(spec, i)
     for i in range(out.rows):

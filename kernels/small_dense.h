@@ -34,7 +34,7 @@ enum { FAILED, ORTHOGONAL, NEARLY_ORTHOGONAL };
 
 typedef struct {
     double factor;
-    int form; /* of a */
+    int form;
     Matrix a, b, base, out;
 } Product;
 

@@ -68,15 +68,28 @@ INLINE void NAME(gather)(const Matrix b, ptrdiff_t cols, double *out, ptrdiff_t 
 /* out = b, which is transposed. */
 ROUTINE void NAME(transpose)(const Matrix *b, const Matrix *out) { NAME(gather)(*b, b->cols, out->data, out->row_stride); }
 
-/* One tile of the product, held in registers. Its last vector has `part` entries. */
+/* Vector v of a row of `vectors`, the last of which has `part` entries. Where masks are slow, that one overlaps the
+ * one before it instead. */
+INLINE Vector NAME(load_across)(const int vectors, const int v, const double *x, ptrdiff_t part) {
+    if (v + 1 < vectors) return load(x + v * WIDTH);
+    return vectors > 1 && SET != AVX512 ? load(x + (v - 1) * WIDTH + part) : NAME(load_part)(x + v * WIDTH, part);
+}
+
+INLINE void NAME(store_across)(const int vectors, const int v, double *x, Vector value, ptrdiff_t part) {
+    if (v + 1 < vectors) store(x + v * WIDTH, value);
+    else if (vectors > 1 && SET != AVX512) store(x + (v - 1) * WIDTH + part, value);
+    else NAME(store_part)(x + v * WIDTH, value, part);
+}
+
+/* One tile of the product, held in registers. */
 INLINE void NAME(multiply_tile)(const int rows, const int vectors, const Product *p, ptrdiff_t top, ptrdiff_t part) {
     Vector tile[TILE_ROWS][TILE_VECTORS], across[TILE_VECTORS];
     const ptrdiff_t row_stride = p->a.row_stride, step = p->a.col_stride, b_stride = p->b.row_stride;
-    const ptrdiff_t first = p->form == UPPER ? top : 0, stop = p->form == LOWER ? top + rows : p->a.cols;
+    const ptrdiff_t first = p->form & UPPER ? top : 0, stop = p->form & LOWER ? top + rows : p->a.cols;
     const double *a = p->a.data + top * row_stride + first * step, *b = p->b.data + first * b_stride;
     EACH(i, rows) EACH(v, vectors) tile[i][v] = splat(0);
     for (ptrdiff_t k = stop - first; k > 0; k--, a += step, b += b_stride) {
-        EACH(v, vectors) across[v] = v + 1 < vectors ? load(b + v * WIDTH) : NAME(load_part)(b + v * WIDTH, part);
+        EACH(v, vectors) across[v] = NAME(load_across)(vectors, v, b, part);
         EACH(i, rows) {
             const Vector weight = splat(a[i * row_stride]);
             EACH(v, vectors) tile[i][v] = plus_product(tile[i][v], weight, across[v]);
@@ -85,24 +98,18 @@ INLINE void NAME(multiply_tile)(const int rows, const int vectors, const Product
     const Vector factor = splat(p->factor);
     const ptrdiff_t base_stride = p->base.row_stride, out_stride = p->out.row_stride;
     double *out = p->out.data + top * out_stride;
-    /* All loads come before any store, since a load that overlaps a fresh partial store has to wait for it. */
+    /* All loads come before any store, since base may be out and the last two vectors may overlap. */
     if (p->base.data) {
         const double *base = p->base.data + top * base_stride;
-        EACH(i, rows) EACH(v, vectors) {
-            const double *x = base + i * base_stride + v * WIDTH;
-            tile[i][v] = plus_product(v + 1 < vectors ? load(x) : NAME(load_part)(x, part), factor, tile[i][v]);
-        }
+        EACH(i, rows) EACH(v, vectors)
+            tile[i][v] = plus_product(NAME(load_across)(vectors, v, base + i * base_stride, part), factor, tile[i][v]);
     } else {
         EACH(i, rows) EACH(v, vectors) tile[i][v] = times(factor, tile[i][v]);
     }
-    EACH(i, rows) EACH(v, vectors) {
-        if (v + 1 < vectors) store(out + i * out_stride + v * WIDTH, tile[i][v]);
-        else NAME(store_part)(out + i * out_stride + v * WIDTH, tile[i][v], part);
-    }
+    EACH(i, rows) EACH(v, vectors) NAME(store_across)(vectors, v, out + i * out_stride, tile[i][v], part);
 }
 
-INLINE void NAME(multiply_strip)(const int vectors, const Product *p, ptrdiff_t part) {
-    ptrdiff_t top = 0;
+INLINE void NAME(multiply_strip)(const int vectors, const Product *p, ptrdiff_t top, ptrdiff_t part) {
     for (; top + TILE_ROWS <= p->a.rows; top += TILE_ROWS) NAME(multiply_tile)(TILE_ROWS, vectors, p, top, part);
     WITH_CONSTANT(rows, p->a.rows - top, TILE_ROWS - 1, NAME(multiply_tile)(rows, vectors, p, top, part));
 }
@@ -112,8 +119,11 @@ ROUTINE void NAME(multiply)(double factor, int form, const Matrix *a, const Matr
                             const Matrix *out) {
     double buffer[SMALL_ORDER * TILE_VECTORS * WIDTH + PADDING];
     Product p = {factor, form, *a, *b, *base, *out};
-    for (ptrdiff_t left = 0; left < out->cols; left += TILE_VECTORS * WIDTH) {
-        const ptrdiff_t cols = LEAST(out->cols - left, TILE_VECTORS * WIDTH), stride = NAME(whole)(cols);
+    for (ptrdiff_t left = 0, stride; left < out->cols; left += stride) {
+        /* A strip of one vector would wait on its own sums, so the one before it leaves two. */
+        const ptrdiff_t rest = NAME(whole)(out->cols - left);
+        stride = rest == (TILE_VECTORS + 1) * WIDTH ? rest - 2 * WIDTH : LEAST(rest, TILE_VECTORS * WIDTH);
+        const ptrdiff_t cols = LEAST(out->cols - left, stride);
         p.b = *b;
         p.b.data += left * b->col_stride;
         p.out.data = out->data + left;
@@ -123,7 +133,10 @@ ROUTINE void NAME(multiply)(double factor, int form, const Matrix *a, const Matr
             p.b.data = aligned(buffer);
             p.b.row_stride = stride;
         }
-        WITH_CONSTANT(vectors, stride / WIDTH, TILE_VECTORS, NAME(multiply_strip)(vectors, &p, cols - stride + WIDTH));
+        /* Above its diagonal block, the strip of a symmetric result mirrors the strips before it. */
+        const ptrdiff_t top = form & SYMMETRIC ? left : 0;
+        if (top) NAME(gather)((Matrix){&ENTRY(*out, left, 0), top, cols, 1, out->row_stride}, cols, p.out.data, out->row_stride);
+        WITH_CONSTANT(vectors, stride / WIDTH, TILE_VECTORS, NAME(multiply_strip)(vectors, &p, top, cols - stride + WIDTH));
     }
 }
 

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, isfinite, sqrt
 
 from .chart cimport complete_frame, diagonalise
 from .lane_descent cimport LOST, MOVING
-from .linalg cimport dot, inverse_cholesky, multiply, new_product, sort_indices, square_of_row
+from .linalg cimport dot, inverse_cholesky, multiply, new_gram, new_product, sort_indices, square_of_row
 from .material cimport value_of_basis
 from .matrix cimport (
     copy_scaled,
@@ -82,7 +82,7 @@ cdef Matrix in_series_metric(const Landscape* landscape, Matrix rows, Arena* are
 cdef void find_span(const Landscape* landscape, Matrix rows, Matrix span, Arena arena) noexcept nogil:
     """The subspace of rows in the landscape's coordinates, in the form that is_near takes."""
     cdef Matrix scaled = in_series_metric(landscape, rows, &arena), whitener = new_matrix(&arena, rows.rows, rows.rows)
-    if isfinite(inverse_cholesky(new_product(&arena, scaled, transposed(scaled)), whitener, arena)):
+    if isfinite(inverse_cholesky(new_gram(&arena, scaled), whitener, arena)):
         multiply(whitener, scaled, span)
     else:
         fill(span, 0)  # which nothing is near

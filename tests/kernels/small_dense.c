@@ -26,9 +26,12 @@ static void check(Routines routines, int n) {
     Matrix a = square(0, n), turned = square(1, n), eye = square(2, n), s = square(3, n), copy = square(4, n), out = square(5, n);
     for (int i = 0; i < n * n; i++) a.data[i] = rand() / (double)RAND_MAX - 0.5, eye.data[i] = i % (n + 1) == 0;
     routines.transpose(&(Matrix){a.data, n, n, 1, n}, &turned);
-    routines.multiply(1, DENSE, &a, &turned, &eye, &s);
-    for (int i = 0; i < n; i++)
-        for (int j = 0; j < n; j++) expect("product", n, ENTRY(s, i, j), (i == j) + sandwich(a, eye, i, j), 1e-12);
+    for (int form = DENSE; form <= SYMMETRIC; form += SYMMETRIC) {
+        memcpy(s.data, eye.data, sizeof(double) * n * n);
+        routines.multiply(1, form, &a, &turned, &s, &s);
+        for (int i = 0; i < n; i++)
+            for (int j = 0; j < n; j++) expect("product", n, ENTRY(s, i, j), (i == j) + sandwich(a, eye, i, j), 1e-12);
+    }
 
     routines.inverse_cholesky(&s, &out, work);
     for (int i = 0; i < n; i++)
