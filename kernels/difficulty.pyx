@@ -21,8 +21,13 @@ cdef bint misfits(const Problem* problem, Py_ssize_t dim, double value, Arena ar
     """Whether an envelope with this F is rejected against none, so that strong directions compete for its room.
 
     With T - q for T, the statistic of a true envelope stays near its degrees of freedom among many series.
+    An EVAR is tested against OLS, since its rank may be higher than the truth. A reduced-rank VAR would spend the
+    spare ranks on the largest noise, and reject a true envelope.
     """
+    cdef Problem rival = problem[0]
     cdef Py_ssize_t q = problem.total_root.rows
-    cdef double df = problem.rank * (q - dim)
-    cdef double statistic = (value - unrestricted_value(problem, arena)) * (problem.nobs - q)
+    if problem.rank == dim:
+        rival.rank = q
+    cdef double df = rival.rank * (q - dim)
+    cdef double statistic = (value - unrestricted_value(&rival, arena)) * (problem.nobs - q)
     return not statistic <= df + PLAIN_REJECTION * sqrt(2 * df)

@@ -22,6 +22,7 @@ from .lanes cimport (
     new_product,
     new_whitener,
     one_row,
+    product,
     repeated,
     turned,
 )
@@ -82,6 +83,14 @@ cdef void sum_log_dets(const Whiteners* of, double* values) noexcept nogil:
                 products[lane] = 1
 
 
+cdef bint has_full_rank(const Setting* setting) noexcept nogil:
+    cdef Py_ssize_t lane
+    for lane in range(count_lanes()):
+        if setting.ranks[lane] < setting.dim:
+            return False
+    return True
+
+
 cdef Lanes evaluate_lanes(
     const Setting* setting, Lanes point, double* values, Lanes slope, Arena* arena
 ) noexcept nogil:
@@ -98,11 +107,21 @@ cdef Lanes evaluate_lanes(
     multiply_entries(basis_slope, repeated(one_row(landscape.powers, 1), u), False, basis_slope)
     add_product(-2, metric_inverse, weighted, basis_slope)
 
+    cdef Lanes half, root, turned_half, turned_slope
+    if has_full_rank(setting):  # Z is then E, and the first and last terms cancel. The mixture's slope stays zero.
+        half = new_residual_half(arena, landscape, basis)
+        multiply(DENSE, new_inverse(arena, new_gram(arena, half), &of.variate_residual), half, weighted)
+        root, turned_half, turned_slope = landscape.residual_root, turned(weighted), turned(basis_slope)
+        product(1, LOWER, &root, &turned_half, True, &turned_slope)
+        of.total = of.variate_total = of.metric
+        sum_log_dets(&of, values)
+        return metric_inverse
+
     # log|Z M Z'|. Its slope in Z takes the place of Z, which takes that of the weighted basis.
     cdef Lanes combinations = new_product(arena, DENSE, folded(point, u * q, d, u), setting.variates)
     cdef Lanes variates = Lanes(weighted.data, d, q, weighted.row_stride, weighted.col_stride)
     multiply(DENSE, combinations, basis, variates)
-    cdef Lanes half = new_residual_half(arena, landscape, variates)
+    half = new_residual_half(arena, landscape, variates)
     multiply(DENSE, new_inverse(arena, padded(setting, new_gram(arena, half)), &of.variate_residual), half, variates)
     cdef Lanes pull = half
     multiply(LOWER, landscape.residual_root, turned(variates), turned(pull))

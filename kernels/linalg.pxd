@@ -70,6 +70,13 @@ cdef inline Matrix new_gram(Arena* arena, Matrix a) noexcept nogil:
     return out
 
 
+cdef inline void add_gram(Matrix a, Matrix out) noexcept nogil:
+    """out += a a', for a symmetric out."""
+    cdef Matrix turned = transposed(a)
+    require(out.rows == out.cols == a.rows)
+    gemm(1, SYMMETRIC, &a, &turned, &out, &out)
+
+
 cdef inline Matrix new_symmetric_sum(Arena* arena, Matrix base, double factor, Matrix a, Matrix b) noexcept nogil:
     """base + factor a b, where that is known to be symmetric."""
     cdef Matrix out = new_matrix(arena, a.rows, a.rows)

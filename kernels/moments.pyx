@@ -2,7 +2,7 @@
 
 from libc.math cimport fabs, sqrt
 
-from .linalg cimport add_product
+from .linalg cimport add_gram, add_product
 from .matrix cimport (
     add_at,
     add_scaled,
@@ -194,7 +194,7 @@ cdef void row_moments(
             if weights != NULL:
                 copy_scaled(get(roots, 0, i), row(gathered, i), row(gathered, i))
         add_product(1, col_range(roots, 0, size), gathered, row(out, m))
-        add_product(1, transposed(gathered), gathered, row_range(out, 0, m))
+        add_gram(transposed(gathered), row_range(out, 0, m))
         start += size
     finish(out, origin, total)
 

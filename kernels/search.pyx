@@ -46,9 +46,15 @@ cdef void start_from_ranking(Pool* pool, Matrix root, Py_ssize_t width, Arena ar
 
 
 cdef void climb_from_second_start(Pool* pool, Arena arena) noexcept nogil:
-    """If it ends apart from the first, it pays to go through a second tier of exchanges."""
+    """If it ends apart from the first, it pays to go through a second tier of exchanges.
+
+    An EVAR gets as many tiers as a race. Its spare ranks fit noise, which makes more optima, and its steps are cheap.
+    """
     start_from_ranking(pool, pool.problem.residual_root, FEW_EXCHANGES, arena)
-    climb_from_best(pool, pool.frame.rows * (1 if count_agreeing(pool) > 1 else 2), arena)
+    cdef Py_ssize_t n_tiers = 1 if count_agreeing(pool) > 1 else 2
+    if pool.problem.rank == pool.dim:
+        n_tiers = TIERS_IN_A_RACE
+    climb_from_best(pool, pool.frame.rows * n_tiers, arena)
 
 
 cdef void fill_field(Race* race, Py_ssize_t number, Arena arena) noexcept nogil:

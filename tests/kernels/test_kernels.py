@@ -135,9 +135,10 @@ def graded_problem(q, decades, seed):
 
 
 @pytest.mark.parametrize(("q", "dim", "decades"), [(5, 1, 0), (7, 6, 0), (13, 6, 0), (13, 6, 7), (30, 11, 4)])
-def test_the_lanes_descend_to_local_optima_of_the_objective(q, dim, decades):
+@pytest.mark.parametrize("is_full", [False, True])
+def test_the_lanes_descend_to_local_optima_of_the_objective(q, dim, decades, is_full):
     total, residual = graded_problem(q, decades, seed=q)
-    rng, ranks = np.random.default_rng(0), [1 + lane % dim for lane in range(16)]
+    rng, ranks = np.random.default_rng(0), [dim if is_full else 1 + lane % dim for lane in range(16)]
     bases = [np.eye(q)[rng.permutation(q)[:dim]] for _ in ranks]
     start = np.array(
         [oracle.objective(basis.T, total, residual, rank) for basis, rank in zip(bases, ranks, strict=True)]
