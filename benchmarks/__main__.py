@@ -32,7 +32,7 @@ def print_table(benchmark: Any) -> None:
 if __name__ == "__main__":
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
     for module in (importlib.import_module(f"benchmarks.{name}") for name in MODULES):
-        for name, benchmark in vars(module).items():
+        for name, benchmark in list(vars(module).items()):  # a warning adds to them
             if (
                 inspect.isclass(benchmark)
                 and benchmark.__module__ == module.__name__

@@ -21,13 +21,19 @@ cdef bint misfits(const Problem* problem, Py_ssize_t dim, double value, Arena ar
     """Whether an envelope with this F is rejected against none, so that strong directions compete for its room.
 
     With T - q for T, the statistic of a true envelope stays near its degrees of freedom among many series.
-    An EVAR is tested against OLS, since its rank may be higher than the truth. A reduced-rank VAR would spend the
-    spare ranks on the largest noise, and reject a true envelope.
     """
-    cdef Problem rival = problem[0]
     cdef Py_ssize_t q = problem.total_root.rows
-    if problem.rank == dim:
-        rival.rank = q
-    cdef double df = rival.rank * (q - dim)
-    cdef double statistic = (value - unrestricted_value(&rival, arena)) * (problem.nobs - q)
+    cdef double df = problem.rank * (q - dim)
+    cdef double statistic = (value - unrestricted_value(problem, arena)) * (problem.nobs - q)
     return not statistic <= df + PLAIN_REJECTION * sqrt(2 * df)
+
+
+cdef bint is_merely_too_wide(const Problem* problem, Py_ssize_t dim, double value, Arena arena) noexcept nogil:
+    """Whether this is an EVAR that OLS does not reject, though a reduced-rank VAR may.
+
+    If its rank is higher than the truth, that VAR spends the spare ranks on the largest noise, and so rejects any
+    envelope.
+    """
+    cdef Problem full_rank = problem[0]
+    full_rank.rank = problem.total_root.rows
+    return problem.rank == dim and not misfits(&full_rank, dim, value, arena)

@@ -8,7 +8,7 @@ from libc.math cimport isfinite
 
 from .chart cimport Chart, eigenframe, new_chart
 from .climb cimport Pool, begin_pool, climb_from_best, count_agreeing, descend_from, runner_up_gap
-from .difficulty cimport is_graded, misfits
+from .difficulty cimport is_graded, is_merely_too_wide, misfits
 from .exchange cimport resize
 from .landscape cimport N_RANKINGS, Landscape, lay_landscape, rank_directions
 from .lane_descent cimport LOST, rounding_of
@@ -46,15 +46,9 @@ cdef void start_from_ranking(Pool* pool, Matrix root, Py_ssize_t width, Arena ar
 
 
 cdef void climb_from_second_start(Pool* pool, Arena arena) noexcept nogil:
-    """If it ends apart from the first, it pays to go through a second tier of exchanges.
-
-    An EVAR gets as many tiers as a race. Its spare ranks fit noise, which makes more optima, and its steps are cheap.
-    """
+    """If it ends apart from the first, it pays to go through a second tier of exchanges."""
     start_from_ranking(pool, pool.problem.residual_root, FEW_EXCHANGES, arena)
-    cdef Py_ssize_t n_tiers = 1 if count_agreeing(pool) > 1 else 2
-    if pool.problem.rank == pool.dim:
-        n_tiers = TIERS_IN_A_RACE
-    climb_from_best(pool, pool.frame.rows * n_tiers, arena)
+    climb_from_best(pool, pool.frame.rows * (1 if count_agreeing(pool) > 1 else 2), arena)
 
 
 cdef void fill_field(Race* race, Py_ssize_t number, Arena arena) noexcept nogil:
@@ -99,6 +93,8 @@ cdef void race_afresh(Pool* pool, const Landscape* landscape, Py_ssize_t number,
 cdef Py_ssize_t race_until_agreed(Pool* pool, const Landscape* landscape, Arena arena) noexcept nogil:
     """Returns the number of races."""
     cdef Py_ssize_t enough = ENOUGH_AGREEING + is_graded(pool.problem), n_races = 0
+    if isfinite(pool.value) and is_merely_too_wide(pool.problem, pool.dim, pool.value, arena):
+        enough = 1
     while n_races < RACES_PER_AGREEING * enough and min(count_agreeing(pool), n_races) < enough:
         race_afresh(pool, landscape, n_races, arena)
         n_races += 1

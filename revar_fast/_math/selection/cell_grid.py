@@ -119,6 +119,12 @@ class CellGrid:
         close = best[np.isfinite(scores[best]) & (scores[best] <= scores.min() + margin)]
         return [divmod(place, len(self.found)) for place in close.tolist()]
 
+    def _narrower(self) -> list[Cell]:
+        """The best cell with one dimension less, if it could win. Too narrow an envelope has optima far apart."""
+        rank, dim = self.best
+        cell = min(rank, dim - 1), dim - 1
+        return [cell] if cell in self.cells.objective and self.bounds()[cell] < self.scores.min() else []
+
     def _walk(self, count: int, margin: float) -> None:
         """Start the neighbours of the leading cells from them, until none of those has a new optimum to offer.
 
@@ -155,7 +161,7 @@ class CellGrid:
         while True:
             self._walk(1, 0)
             leaders = self._leaders(count * effort, margin)
-            contenders = dict.fromkeys(leaders + self._leaders(MOST_CONTENDERS, largest_gain))
+            contenders = dict.fromkeys(leaders + self._leaders(MOST_CONTENDERS, largest_gain) + self._narrower())
             best = dict.fromkeys(leaders[: n_full * effort] + self._leaders(MOST_FINALISTS, largest_gain / 2))
             finalists = [cell for cell in best if not self.is_exact[cell]]
             if fresh := [cell for cell in contenders if not self.searched[cell]]:
