@@ -24,22 +24,24 @@ def with_envelopes(joint: np.ndarray, spec: estimator.Spec, rows: int) -> np.nda
     return estimator.estimate([*specs, spec._replace(rank=spec.n_series, envelope_dim=spec.n_series)], joint, rows)
 
 
-def jointly(own: np.ndarray, errors: np.ndarray, discount: np.ndarray, prior: np.ndarray, _: float) -> tuple:
+def jointly(
+    own: forecaster.Autoregressions, errors: np.ndarray, discount: np.ndarray, prior: np.ndarray, _: float
+) -> tuple:
     """The own lags by GLS across the equations, as in the analysis preset, and not series by series."""
-    q, rows, _ = own.shape
+    q, rows = errors.shape
     deviation = np.quantile(np.abs(errors), 0.9, axis=1, keepdims=True) / 1.645
     kept = np.clip(errors, -3 * deviation, 3 * deviation)
     weights = discount / (0.5 + 0.5 * np.mean((errors / deviation) ** 2, axis=0))
     sigma = kept * weights @ kept.T / weights.sum()
     precision = np.linalg.inv(sigma + q / rows * np.diag(np.diag(sigma)))
-    tamed = own.copy()
+    tamed = np.concatenate([columns for _, columns in own._groups()])
     tamed[..., -1] -= errors - kept
     columns, means = priors.centred(tamed, weights)
     lagged, target = np.hstack(list(columns[..., :-1])), columns[..., -1].T
     series = np.repeat(np.arange(q), len(prior))
     information = precision[np.ix_(series, series)] * (lagged.T @ lagged) + np.diag(np.tile(1 / prior, q))
     coefs = np.linalg.solve(information, np.sum(lagged * (target @ precision)[:, series], axis=0)).reshape(q, -1)
-    return coefs, means[:, -1] - np.sum(means[:, :-1] * coefs, axis=1)
+    return coefs, means[:, -1] - np.sum(means[:, :-1] * coefs, axis=1), np.zeros(errors.shape)
 
 
 VARIANTS = {

@@ -18,7 +18,7 @@ from panels import random_panel
 from printing import show
 
 import revar_fast as rv
-from revar_fast._math import bvar, recursions, reweighting
+from revar_fast._math import bvar, recursions
 from revar_fast._math.arrays import lag_matrix
 from revar_fast._math.estimator import spectral_radius, with_roots_scaled
 
@@ -140,7 +140,7 @@ def outliers(draw: Callable[..., pd.DataFrame], count: int, rng: np.random.Gener
     for _ in range(count):
         panel, row = draw(45, last="2021"), {}
         for limit in (1, 2, 3, 5, np.inf):
-            with mock.patch.object(reweighting, "FAT_TAILS", limit):
+            with mock.patch("revar_fast._math.outliers.FAT_TAILS", limit):
                 before, after = (rv.fit(y, preset="analysis") for y in (panel.loc[:"2019"], panel))
             old, new = (responses(fit.beta, fit.sigma)[1:] / before.scale[:, None] for fit in (before, after))
             n_weighted = 0 if after.sample.weighting is None else np.sum(after.sample.weighting.weights < 1)

@@ -1,5 +1,8 @@
 """Printing the studies' tables as they stand in docs/."""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 
@@ -12,3 +15,10 @@ def show(title: str, table: pd.DataFrame, digits: int = 3) -> None:
     table = table.reset_index()
     rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
     print(f"\n{title}\n", *(f"| {' | '.join(map(cell, row))} |" for row in rows), sep="\n", flush=True)
+
+
+def with_error(values: Any) -> str:
+    """The mean of independent values in percent, and its standard error."""
+    values = 100 * np.asarray(values, dtype=float)
+    error = values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
+    return f"{values.mean():.1f} ± {error:.1f}"

@@ -73,7 +73,8 @@ def moments_of_series(spec: Spec, series: Array, terms: Array) -> Array:
 def moments_of_rows(spec: Spec, series: Array, terms: Array, rows: Array, weights: Array | None = None) -> Array:
     from .._loops import estimation
 
-    out, counts = _empty_moments(spec, max(len(series), len(rows))), np.empty(0) if weights is None else _plain(weights)
+    out = _empty_moments(spec, max(len(series), len(rows)))
+    counts = np.empty((1, 0)) if weights is None else _plain(np.atleast_2d(weights))
     estimation.moments_of_rows(spec.packed, _plain(series), _plain(terms), rows, counts, out, _workspace(spec))
     return out
 

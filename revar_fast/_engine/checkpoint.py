@@ -14,7 +14,7 @@ from .._system.version import __version__
 from ..exceptions import ReplicateWarning, warn
 from . import first_release
 from .collectors import Distribution, RowsByPart, with_wider_windows
-from .identity import describe, essentials
+from .identity import describe, is_same_study
 from .protocols import Collector, Job
 
 VERSION = 3
@@ -89,7 +89,7 @@ class Checkpoint:
             return 0
         header, arrays = stored
         (job, total), n_done = header["settings"], header["n_done"]
-        if essentials(job) != essentials(self.header["settings"][0]):
+        if not is_same_study(job, self.header["settings"][0], header["version"]):
             raise self._other_settings(header)
         if total > self.total:
             raise self._other_settings(header, "a larger number of replicates")
@@ -101,7 +101,7 @@ class Checkpoint:
         shapes = [{name: array.shape for name, array in side.items()} for side in (state, arrays)]
         if shapes[0] != shapes[1]:
             raise self._other_settings(header)
-        self.header[first_release.MARK] = first_release.began_there(header)
+        self.header |= first_release.marks(header)
         for name, target in state.items():
             target[...] = arrays[name]
         return int(n_done)

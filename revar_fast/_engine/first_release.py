@@ -1,4 +1,4 @@
-"""Everything that is special about a checkpoint of version 1.
+"""Everything that is special about a checkpoint of version 1, or a bootstrap's of version 2.
 
 Its study began under other defaults, which it keeps until it ends, also when it is saved again in a later format.
 """
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from .._system.types import Array, Rule
 
 MARK = "first_defaults"  # in the header of a later version
+SECOND_MARK = "second_defaults"
 ARRAYS_NOT_KEPT = ("unstable", "deviations")
 ADVICE = (
     "An earlier release began it, whose automatic fit was rv.fit(..., selection='paper'): fit with that option to "
@@ -23,16 +24,28 @@ class Defaults(NamedTuple):
     selection: Rule = "bic"
     bias_correction: bool = True
     reselect: bool = True
+    reweights: bool = True  # whether replicates estimate the weights again, if the fit did
+    draws_shares: bool = True  # whether the replicates of variance shares have truths of their own
 
 
 def began_there(header: dict[str, Any]) -> bool:
     return bool(header["version"] == 1 or header.get(MARK))
 
 
+def began_by_second(header: dict[str, Any]) -> bool:
+    return bool(header["version"] <= 2 or header.get(MARK) or header.get(SECOND_MARK))
+
+
+def marks(header: dict[str, Any]) -> dict[str, bool]:
+    """What a later header must say of this one."""
+    return {MARK: began_there(header), SECOND_MARK: began_by_second(header)}
+
+
 def defaults_of(header: dict[str, Any] | None) -> Defaults:
-    if header is not None and began_there(header):
-        return Defaults(selection="paper", bias_correction=False, reselect=False)
-    return Defaults()
+    if header is None or not began_by_second(header):
+        return Defaults()
+    second = Defaults(reweights=False, draws_shares=False)
+    return second._replace(selection="paper", bias_correction=False, reselect=False) if began_there(header) else second
 
 
 def restorable(state: dict[str, Array], header: dict[str, Any], stored: dict[str, Array]) -> dict[str, Array]:

@@ -13,6 +13,7 @@ from .first_release import without_unsaid
 # Computed from the other settings. Their last bits depend on the release and the machine.
 DERIVED = {"root", "correction", "critical"}
 DERIVED_IN_A_BOOTSTRAP = {"beta", "drift", "errors", "immaterial"}
+FROM_ESTIMATED_WEIGHTS = {"weights", "values"}  # the second is an instrument
 LENGTHS = {"part_length"}  # a study may be extended
 
 
@@ -40,12 +41,21 @@ def describe(settings: Any) -> Any:
     return {name: value for name, value in values.items() if value != fields[name] or name == "selection"}
 
 
-def essentials(described: Any) -> Any:
+def _essentials(described: Any, ignored: set[str]) -> Any:
     """Described settings, without what may differ between two runs of one study."""
     if isinstance(described, list):
-        return [essentials(item) for item in described]
+        return [_essentials(item, ignored) for item in described]
     if not isinstance(described, dict):
         return described
-    dropped = DERIVED | LENGTHS | (DERIVED_IN_A_BOOTSTRAP if "scheme" in described else set())
-    kept = {name: essentials(value) for name, value in described.items() if name not in dropped}
+    dropped = ignored | (DERIVED_IN_A_BOOTSTRAP if "scheme" in described else set())
+    kept = {name: _essentials(value, ignored) for name, value in described.items() if name not in dropped}
     return without_unsaid(kept)
+
+
+def is_same_study(stored: Any, current: Any, version: int) -> bool:
+    """For two described jobs, the first from a checkpoint of that version."""
+    ignored = DERIVED | LENGTHS
+    if "estimated_weights" in current and isinstance(stored, dict) and stored.get("weights"):
+        # Version 2 does not say whether weights were estimated, or how.
+        ignored |= FROM_ESTIMATED_WEIGHTS | ({"estimated_weights"} if version <= 2 else set())
+    return bool(_essentials(stored, ignored) == _essentials(current, ignored))

@@ -14,6 +14,7 @@ from . import checks
 from .sample import Sample
 
 NULL_EIGENVALUE = 1e-11  # of a correlation matrix; the kernels refuse below about 1e-12
+MOST_NAMED = 12
 
 
 def _dependent(covariance: Array, among: Array, insist: bool = False) -> list[int]:
@@ -77,7 +78,8 @@ def explain(refusal: Refusal, sample: Sample, trend: str) -> ValueError:
     terms, series = columns[: spec.n_terms], columns[-spec.n_series :]
 
     def named(positions: list[int]) -> str:
-        return ", ".join(labels[i] for i in positions)
+        rest = f" and {len(positions) - MOST_NAMED} more" if len(positions) > MOST_NAMED else ""
+        return ", ".join(labels[i] for i in positions[:MOST_NAMED]) + rest
 
     # A term that never moves is left out of the fit, and is not the cause.
     covariance, idle = covariance.copy(), terms[np.diag(covariance)[terms] == 0]

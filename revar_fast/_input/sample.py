@@ -19,7 +19,7 @@ from ..exceptions import SkippedDatesWarning, warn
 from . import checks, dates
 from .alignment import LARGEST_VALUE, check_finite, default_names, describe_column, rows_like
 from .frames import Columns, as_columns
-from .seasons import MAX_SEASONS, with_seasons
+from .seasons import MAX_SEASONS, phases_of, with_seasons
 from .weights import checked_weighting
 
 
@@ -48,6 +48,11 @@ class Sample:
     def given_weighting(self) -> Weighting:
         """The weighting, or without one, a weight of 1 for every row."""
         return self.weighting or Weighting(np.ones(len(self.y)), np.zeros(len(self.y), dtype=np.int8))
+
+    @property
+    def phases(self) -> Array:
+        """The season of each row, from 0."""
+        return phases_of(self.exog[:, self.exog.shape[1] - max(self.season - 1, 0) :])
 
     def nobs(self, lags: int) -> int:
         return count_rows(len(self.y), lags, self.weighting)

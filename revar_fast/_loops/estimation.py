@@ -20,9 +20,10 @@ def moments_of_series(spec: Array, series: Array, terms: Array, out: Array, work
 
 @compiled
 def moments_of_rows(spec: Array, y: Array, terms: Array, rows: Array, weights: Array, out: Array, work: Array) -> None:
-    """Of one series y[0] under each list of rows, or of each series under one list."""
+    """Of each series, under each list of rows and each set of weights. Any of the three may be one for all."""
     for i in range(len(out)):
         series, listed = y[min(i, len(y) - 1)], rows[min(i, len(rows) - 1)]
+        counts = weights[min(i, len(weights) - 1)]
         _row_moments(
             spec.ctypes,
             series.ctypes,
@@ -30,8 +31,8 @@ def moments_of_rows(spec: Array, y: Array, terms: Array, rows: Array, weights: A
             len(series),
             listed.ctypes,
             len(listed),
-            weights.ctypes,
-            len(weights),
+            counts.ctypes,
+            len(counts),
             out[i].ctypes,
             work.ctypes,
         )

@@ -16,7 +16,7 @@ NEGLIGIBLE = 0.25  # in standard errors (Efron and Tibshirani 1993); it costs un
 MONTE_CARLO_ERRORS = 3.5  # a smaller bias may be nothing but the noise of the replicates
 MANY_DRAWS = 400
 LARGEST_ROOT = 0.995
-STEPS_BACK = np.linspace(1, 0, 21)
+STEPS_BACK = np.linspace(1, 0, 21)  # Kilian's are hundredths, which cost five times the eigenvalues
 
 
 def evident_bias(mean: Array, truth: Array, deviation: Array, count: int) -> Array:

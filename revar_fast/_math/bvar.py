@@ -6,8 +6,8 @@ import numpy as np
 
 from .._system.types import Array
 from .arrays import lag_matrix
+from .outliers import distances
 from .priors import Regressions, best_tightness, by_series, centred, on_diagonal, ridge, smoothed
-from .reweighting import distances
 
 REACH = 3  # interquartile ranges from the median
 PERSISTENT = 0.8  # above this root a series is shrunk towards a random walk (Banbura, Giannone and Reichlin 2010)

@@ -1,7 +1,4 @@
-"""The mathematics of preset="forecast". docs/forecasting.md gives the reasons for each step.
-
-It knows no dates. A long sample is taken to be a finer one, and gets more lags and longer memories.
-"""
+"""The mathematics of preset="forecast". docs/forecasting.md gives the reasons for each step."""
 
 from __future__ import annotations
 
@@ -15,55 +12,39 @@ from .._system.types import Array
 from . import estimator
 from .arrays import lag_matrix
 from .estimator import Refusal, Spec, Status
+from .guard import BLOCK_ENTRIES, CLIP, LARGEST_SURPRISE, Guard, clipped_own, level_shift, likeliest_anchor, own_limits
 from .priors import Regressions, best_tightness, centred, on_diagonal, ridge, smoothed
+from .seasonal_means import robust_units, seasonal_means
 
-CLIP, FIRST_CLIP = 4.0, 10.0  # in robust deviations: of every lag, and of a series' own first
 HUBER = 2.0  # the errors' limit, in deviations of their row
-FINE_ROWS = 400  # a hundred years of quarters
+YEARS_OF_UNDATED = 60  # a sample without dates is taken to span this many, as FRED's files do
 HALF_LIFE = 0.45  # of a row's weight, as a share of the sample
 OWN_DEVIATIONS, SHARED_DEVIATIONS = np.geomspace(0.18, 1.4, 4), np.geomspace(0.007, 0.23, 9)
 RANKS = (1, 2, 3, 5, 8, 12)
 LOOSENING = 2.0  # of the shared prior, since averaging over ranks shrinks as well
 TAIL_DEGREES, POOLED_SERIES = 4, 5
-LARGEST_SURPRISE = 16  # times the usual squared error; more says nothing more about the next one
-ANCHOR = 0.35  # the share of the long-run variance in a forecast's
-MEMORIES = (0.6, 0.85)  # of the variance, in a coarse sample and a fine one
-BLOCK_ENTRIES = 1_000_000  # lags are laid out in blocks of this size, so that a long sample needs little memory
+LEAST_SCALE = 1e-6
 
 
-class Guard(NamedTuple):
-    """The limits of the lags, and how the errors' variance moves."""
+class Pace(NamedTuple):
+    """The settings that depend on how often the series are observed."""
 
-    centre: Array
-    scale: Array
-    memory: float
+    lags: int
+    shared_lags: int
+    memory: float  # of the variance of a forecast
+    smoothing: float  # of each series' volatility in the sample
 
-    def predict(self, beta: Array, intercept: Array, lagged: Array) -> Array:
-        """For rows of lags."""
-        q = len(beta)
-        centre, scale = (np.tile(part, beta.shape[1] // q) for part in (self.centre, self.scale))
-        clipped = np.clip(lagged, centre - CLIP * scale, centre + CLIP * scale)
-        first = np.clip(lagged[:, :q], self.centre - FIRST_CLIP * self.scale, self.centre + FIRST_CLIP * self.scale)
-        return intercept + clipped @ beta.T + (first - clipped[:, :q]) * np.diag(beta)
 
-    def fitted(self, beta: Array, intercept: Array, y: Array) -> Array:
-        """For each row of y that has its lags."""
-        lags, step = beta.shape[1] // len(beta), max(BLOCK_ENTRIES // beta.shape[1], 1)
-        blocks = (y[start : start + step + lags] for start in range(0, max(len(y) - lags, 1), step))
-        return np.vstack([self.predict(beta, intercept, lag_matrix(block, lags)) for block in blocks])
+QUARTERLY, MONTHLY = Pace(8, 2, 0.6, 0.8), Pace(12, 3, 0.85, 0.93)
 
-    def path(self, beta: Array, intercept: Array, history: Array, steps: int) -> Array:
-        lagged, path = history[::-1].reshape(1, -1), np.empty((steps, len(beta)))
-        for step in range(steps):
-            path[step] = self.predict(beta, intercept, lagged)[0]
-            lagged = np.hstack([path[step : step + 1], lagged[:, : -len(beta)]])
-        return path
 
-    def variance_ratios(self, errors: Array, variance: Array, steps: int) -> Array:
-        """(steps, q): each step's error variance over the long-run one, after these errors."""
-        weights = (1 - self.memory) * self.memory ** np.arange(len(errors))[::-1]
-        excess = weights @ (np.minimum(errors**2 / variance, LARGEST_SURPRISE) - 1)
-        return 1 + (1 - ANCHOR) * excess * ((1 + 3 * self.memory**0.1) / 4) ** np.arange(steps)[:, None]
+def pace_of(n_rows: int, per_year: float | None = None) -> Pace:
+    """Between four and twelve rows a year, it moves from one setting to the other in proportion."""
+    per_year = n_rows / YEARS_OF_UNDATED if per_year is None else per_year
+    lags, shared_lags, memory, smoothing = (
+        float(np.interp(per_year, (4, 12), ends)) for ends in zip(QUARTERLY, MONTHLY, strict=True)
+    )
+    return Pace(min(round(lags), max(n_rows // 12, 1)), round(shared_lags), memory, smoothing)
 
 
 class Tuned(NamedTuple):
@@ -75,26 +56,33 @@ class Tuned(NamedTuple):
     guard: Guard
 
 
-def default_lags(n_rows: int) -> int:
-    return min(12 if n_rows > FINE_ROWS else 8, max(n_rows // 12, 1))
-
-
 class Autoregressions(NamedTuple):
     """Each series' regression on its own clipped lags."""
 
     history: Array  # (q, rows + lags), standardised
     target: Array  # (q, rows)
+    shift: Array  # (q, rows): the level that each series has moved to
+
+    @classmethod
+    def of(cls, history: Array, lags: int) -> Autoregressions:
+        own = cls(history, history[:, lags:], np.empty(0))
+        return own._replace(shift=level_shift(own._lagged, axis=2))
+
+    @property
+    def _lagged(self) -> Array:
+        """(q, rows, lags), as a view."""
+        return sliding_window_view(self.history[:, :-1], self.history.shape[1] - self.target.shape[1], axis=1)[
+            ..., ::-1
+        ]
 
     def _groups(self) -> Iterator[tuple[slice, Array]]:
         """A few series at a time, and their columns (series, rows, lags + 1), of which the target is the last."""
-        q, rows = self.target.shape
-        lags = self.history.shape[1] - rows
+        q, rows, lags = (lagged := self._lagged).shape
         size = max(BLOCK_ENTRIES // (rows * (lags + 1)), 1)
         for series in (slice(first, first + size) for first in range(0, q, size)):
-            lagged = sliding_window_view(self.history[series, :-1], lags, axis=1)[..., ::-1]
-            columns = np.empty((len(lagged), rows, lags + 1))
-            np.clip(lagged, -CLIP, CLIP, out=columns[..., :-1])
-            columns[..., 0], columns[..., -1] = np.clip(lagged[..., 0], -FIRST_CLIP, FIRST_CLIP), self.target[series]
+            columns = np.empty((len(lagged[series]), rows, lags + 1))
+            columns[..., :-1] = clipped_own(lagged[series], own_limits(lags), self.shift[series, :, None])
+            columns[..., -1] = self.target[series]
             yield series, columns
 
     def regressions(self, weights: Array, shared: Array | None = None) -> tuple[Regressions, Array]:
@@ -112,12 +100,18 @@ class Autoregressions(NamedTuple):
 
     def residuals(self, coefs: Array, means: Array) -> Array:
         """(q, rows)."""
-        rows = self.target.shape[1]
-        clipped, first = np.clip(self.history, -CLIP, CLIP), np.clip(self.history, -FIRST_CLIP, FIRST_CLIP)
         errors = self.target - (means[:, -1] - np.sum(means[:, :-1] * coefs, axis=1))[:, None]
-        for lag, coef in enumerate(coefs.T, start=1):
-            errors -= coef[:, None] * (first if lag == 1 else clipped)[:, -lag - rows : -lag]
+        for lag, limit in enumerate(own_limits(coefs.shape[1])):
+            errors -= coefs[:, lag, None] * clipped_own(self._lagged[..., lag], limit, self.shift)
         return errors
+
+    def leverages(self, weights: Array, means: Array, posterior: Array) -> Array:
+        """(q, rows): how far each row decides its own fitted value, under these weights and posterior covariances."""
+        spread = np.empty(weights.shape)
+        for series, columns in self._groups():
+            lagged = columns[..., :-1] - means[series, None, :-1]
+            spread[series] = np.einsum("...i,...i->...", lagged @ posterior[series], lagged)
+        return weights * (spread + 1 / weights.sum(axis=1, keepdims=True))
 
 
 def _tame(own: Autoregressions, decay: Array, given: Array) -> tuple[Array, Array, Array]:
@@ -145,8 +139,11 @@ def averaged_over_ranks(joint: Array, spec: Spec, rows: int) -> Array:
     return estimator.estimate(specs, joint, rows)
 
 
-def _shared_part(shared: Array, left: Array, variance: float) -> Array:
-    """The regression of what own lags leave on everyone's lags, under the prior that the scaling of `shared` states."""
+def _shared_part(shared: Array, left: Array, variance: float) -> tuple[Array, Array]:
+    """The regression of what own lags leave on everyone's lags, under the prior that the scaling of `shared` states.
+
+    Also each row's leverage: that of the ridge regression, times the share of its fit that the low ranks keep.
+    """
     (rows, n), q = shared.shape, left.shape[1]
     cross = left.T @ shared
     joint = np.block([[shared.T @ shared, cross.T], [cross, left.T @ left]]) / rows
@@ -157,37 +154,37 @@ def _shared_part(shared: Array, left: Array, variance: float) -> Array:
     record = averaged_over_ranks(np.vstack([joint, np.zeros(n + q)]), spec, rows)
     if record["status"] != Status.OK:
         raise Refusal(Status.NUMERICAL_FAILURE)
-    return record["beta"]
+    precision = np.linalg.inv(joint[:n, :n] * rows)
+    kept = np.sum(record["beta"] * cross) / (np.sum(cross @ precision * cross) + 1e-300)
+    return record["beta"], kept * np.einsum("ti,ti->t", shared @ precision, shared)
 
 
-def _refined(own: Autoregressions, errors: Array, discount: Array, prior: Array, memory: float) -> tuple[Array, Array]:
-    """Own lags and intercepts under each series' own volatility and t errors, with a prior learned across series."""
+def _refined(own: Autoregressions, errors: Array, discount: Array, prior: Array, memory: float) -> tuple[Array, ...]:
+    """Own lags, intercepts and leverages, under each series' volatility and t errors. The series share a prior."""
     squares = errors**2
     typical = np.quantile(squares, 0.75, axis=1, keepdims=True) + 1e-12
     local = smoothed(np.minimum(squares, 25 * typical).T, memory).T
     local += 0.1 * local.mean(axis=1, keepdims=True) + 1e-12
-    products, means = own.regressions(discount * (TAIL_DEGREES + 1) / (TAIL_DEGREES * local + squares))
+    weights = discount * (TAIL_DEGREES + 1) / (TAIL_DEGREES * local + squares)
+    del local, squares
+    products, means = own.regressions(weights)
     moments, covariance = products.own, np.diag(prior)
     for _ in range(4):  # EM steps for that prior's covariance
         posterior = np.linalg.inv(moments[:, :-1, :-1] + np.linalg.inv(covariance))
         coefs = (posterior @ moments[:, :-1, -1:])[..., 0]
         scatter = coefs.T @ coefs + posterior.sum(axis=0) + POOLED_SERIES * np.diag(prior)
         covariance = scatter / (len(errors) + POOLED_SERIES)
-    return coefs, means[:, -1] - np.sum(means[:, :-1] * coefs, axis=1)
+    return coefs, means[:, -1] - np.sum(means[:, :-1] * coefs, axis=1), own.leverages(weights, means, posterior)
 
 
-def _error_covariance(errors: Array, weights: Array, used: float) -> Array:
-    """The covariance of errors that are cut at the largest surprise. This is ours.
-
-    It is shrunk towards its diagonal by q / (q + 4 T), and multiplied by 1 + 2 used / T: the `used` coefficients made
-    the errors smaller in the sample, and will make them larger out of it.
-    """
+def _error_covariance(errors: Array, weights: Array) -> Array:
+    """Of errors that are cut at the largest surprise, shrunk towards its diagonal by q / (q + 4 T). This is ours."""
     usual = np.quantile(errors[weights > 0] ** 2, 0.9, axis=0) / 2.7  # 2.7 is that quantile of a squared normal
     limit = np.sqrt(LARGEST_SURPRISE * usual) + 1e-6 * errors.std(axis=0)
     kept = np.clip(errors, -limit, limit)
     sigma = (kept.T * weights) @ kept / weights.sum()
     share = len(sigma) / (len(sigma) + 4 * len(errors))
-    return ((1 - share) * sigma + share * np.diag(np.diag(sigma))) * (1 + 2 * used / len(errors))
+    return (1 - share) * sigma + share * np.diag(np.diag(sigma))
 
 
 class _Shared(NamedTuple):
@@ -200,6 +197,7 @@ class _Shared(NamedTuple):
     own_means: Array
     coefs: Array  # of the shared lags
     means: Array
+    leverages: Array
 
 
 def _fit_shared(own: Autoregressions, lagged: Array, decay: Array, given: Array, discount: Array) -> _Shared:
@@ -217,30 +215,39 @@ def _fit_shared(own: Autoregressions, lagged: Array, decay: Array, given: Array,
     shared *= unit
     products, means = tamed.regressions(weights, shared)
     coefs, place, variance = best_tightness(products, penalties, SHARED_DEVIATIONS**2)
-    cross = _shared_part(shared, (tamed.residuals(coefs, means) * np.sqrt(weights)).T, LOOSENING * variance) * unit
-    return _Shared(weights, variance, OWN_DEVIATIONS[place], coefs, means, cross, shared_means)
+    cross, leverages = _shared_part(shared, (tamed.residuals(coefs, means) * np.sqrt(weights)).T, LOOSENING * variance)
+    return _Shared(weights, variance, OWN_DEVIATIONS[place], coefs, means, cross * unit, shared_means, leverages)
 
 
-def _robust_units(counted: Array) -> tuple[Array, Array]:
-    centre = np.median(counted, axis=0)
-    scale = np.quantile(np.abs(counted - centre), 0.9, axis=0) / 1.645
-    scale = np.where(scale > 0, scale, counted.std(axis=0))
+def _with_variance(found: Tuned, errors: Array, retained: Array, discount: Array) -> Tuned:
+    """With Sigma, and how it moves, from the errors that each row would have had if it had been left out.
+
+    Those are the residuals over `retained`, which is 1 less the leverage. In a short sample they are far larger.
+    """
+    counts, memory = discount > 0, found.guard.memory
+    left_out = errors / retained
+    sigma = _error_covariance(left_out, discount)
+    recency = memory ** np.arange(np.count_nonzero(counts))[::-1]
+    optimism = 1 / np.average(retained[counts].mean(axis=1), weights=recency)
+    anchor = likeliest_anchor(left_out[counts], np.diag(sigma), memory)
+    return found._replace(sigma=sigma, guard=found.guard._replace(anchor=anchor, optimism=float(optimism)))
+
+
+def fit_forecaster(y: Array, pace: Pace, given: Array, phases: Array, season: int) -> Tuned:
+    """`given` holds the user's weights, and `phases` the seasons, for each row of y. A season of 0 is none."""
+    lags, shared_lags, q = pace.lags, min(pace.lags, pace.shared_lags), y.shape[1]
+    decay = np.arange(1.0, lags + 1) ** 3
+    discount = given * 0.5 ** (np.arange(len(y))[::-1] / (HALF_LIFE * len(y)))
+    seasonal = seasonal_means(y, phases, discount, season) if season else None
+    adjusted = y if seasonal is None else y - seasonal[phases]
+    given, discount = given[lags:], discount[lags:]
+
+    centre, scale = robust_units(adjusted[lags:][given > 0])
+    scale = np.maximum(scale, LEAST_SCALE * robust_units(y[lags:][given > 0])[1])  # a series may be all season
     if not scale.all():
         raise Refusal(Status.NUMERICAL_FAILURE)
-    return centre, scale
-
-
-def fit_forecaster(y: Array, lags: int, given: Array) -> Tuned:
-    """`given` holds the user's weights, for the rows after the presample."""
-    rows, q = y[lags:].shape
-    is_fine = len(y) > FINE_ROWS
-    shared_lags = min(lags, 3 if is_fine else 2)
-    decay = np.arange(1.0, lags + 1) ** 3
-    discount = given * 0.5 ** (np.arange(rows)[::-1] / (HALF_LIFE * len(y)))
-
-    centre, scale = _robust_units(y[lags:][given > 0])
-    guard, history = Guard(centre, scale, MEMORIES[is_fine]), np.ascontiguousarray(((y - centre) / scale).T)
-    own = Autoregressions(history, history[:, lags:])
+    history = np.ascontiguousarray(((adjusted - centre) / scale).T)
+    own = Autoregressions.of(history, lags)
     lagged = lag_matrix(np.clip(history.T[lags - shared_lags :], -CLIP, CLIP), shared_lags)
     shared = _fit_shared(own, lagged, decay, given, discount)
 
@@ -249,12 +256,16 @@ def fit_forecaster(y: Array, lags: int, given: Array) -> Tuned:
     own = own._replace(target=own.target - shared.coefs @ lagged.T + offset[:, None])
     del lagged
     errors, prior = own.residuals(shared.own_coefs, shared.own_means), shared.own_deviation**2 / decay
-    coefs, level = _refined(own, errors, discount, prior, 0.93 if is_fine else 0.8)
+    coefs, level, leverages = _refined(own, errors, discount, prior, pace.smoothing)
     beta = on_diagonal(coefs)
     beta[:, : q * shared_lags] += shared.coefs
     beta *= scale[:, None] / np.tile(scale, lags)
     intercept = centre + scale * (level - offset) - beta @ np.tile(centre, lags)
-    errors = y[lags:] - guard.fitted(beta, intercept, y)
-    used = min(lags, 4) + rows * shared.variance / (1 + rows * shared.variance) * q / 2
-    sigma = _error_covariance(errors, discount, used)
-    return Tuned(beta, intercept, sigma, shared.weights, 1 / (shared.variance * rows), guard)
+
+    guard = Guard(centre, scale, pace.memory, follows_shifts=True, seasonal=seasonal)
+    retained = (1 - leverages.T) * (1 - shared.leverages[:, None])
+    if seasonal is not None:
+        in_its_season = discount / np.bincount(phases[lags:], discount, season)[phases[lags:]]
+        retained *= 1 - np.outer(in_its_season, seasonal.any(axis=0))
+    found = Tuned(beta, intercept, np.eye(q), shared.weights, 1 / (shared.variance * len(given)), guard)
+    return _with_variance(found, y[lags:] - guard.fitted(beta, intercept, y, phases), retained, discount)

@@ -1,81 +1,27 @@
-"""Weights from the data: for t errors, for a common volatility, and against rows of high leverage."""
+"""Weights from the residuals, for t errors and for a common volatility.
+
+A fit and its bootstrap replicates take the same steps. Arrays have an entry for each row after the presample, and may
+have leading axes.
+"""
 
 from __future__ import annotations
 
 import math
 from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._system.types import Array
-from .arrays import inverse
+from .arrays import lag_matrix
+from .estimator import Spec
+from .outliers import leverage_caps, scatter_distances
 
 DEGREES = (2.1, 1000.0)  # of the t law; below 2 it has no covariance, and at 1000 it is normal
-START_DEGREES, START_PASSES = 4, 8
-LEVERAGE_ROOM = 3  # times the usual leverage, which ordinary rows stay under
-FAT_TAILS = 3  # real rows exceed the normal limit often, and carry information; docs/own-lags.md tries 1 to 5
+EXACT_HALVINGS = 26  # of that range, which leave seven digits
 MEMORIES, SIGNALS = (0.5, 0.8, 0.9, 0.96, 0.99), (0.001, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
 
-
-def distances(errors: Array, sigma: Array) -> Array:
-    """Squared Mahalanobis lengths."""
-    return np.sum(errors @ inverse(sigma) * errors, axis=1)
-
-
-def _scatter_distances(rows: Array, weights: Array) -> Array:
-    centred = rows - weights @ rows / weights.sum()
-    scatter = (centred.T * weights) @ centred / weights.sum()
-    return distances(centred, scatter + 1e-9 * np.diag(np.diag(scatter)))
-
-
-def robust_start(y: Array, allowed: Array, lags: int) -> Array:
-    """Low for a row that is outlying, or whose lags are.
-
-    A large model fits such a row exactly, so that its residual looks small. This needs no fit.
-    """
-    q, deviation = y.shape[1], np.abs(y - np.median(y[allowed], axis=0))
-    typical = np.quantile(deviation[allowed], 0.75, axis=0)
-    weights = 1 / np.maximum(np.mean((deviation / np.where(typical > 0, typical, np.inf)) ** 2, axis=1), 1)
-    for _ in range(START_PASSES if np.count_nonzero(allowed) > 2 * q else 0):
-        weights = (START_DEGREES + q) / (START_DEGREES + _scatter_distances(y, weights * allowed))
-    weights /= np.median(weights[allowed])
-    padded = np.concatenate([np.ones(lags), np.where(allowed, weights, 1)])
-    return np.min([padded[lags - lag : len(padded) - lag] for lag in range(lags + 1)], axis=0)
-
-
-def outlier_weights(resid: Array, counts: Array, lags: int) -> Array:
-    """For each row of residuals, 1 unless it or one of its lags is far out. `counts` marks the rows in use.
-
-    This is ours. A row's size m is its mean square, in robust deviations, and lag l counts as m / l^2, as under a
-    Minnesota prior. With normal errors of correlations r, m is about chi-squared over its degrees of freedom,
-    q^2 / sum(r^2). The limit is three times the 99.9th percentile of that law. Beyond it the weight is (limit / m)^2,
-    but no less than the 1 / m that makes the row an ordinary one.
-    """
-    from scipy.special import chdtri
-
-    centred = resid - np.median(resid[counts], axis=0)
-    deviation = np.quantile(np.abs(centred[counts]), 0.9, axis=0) / 1.645
-    scores = centred / np.where(deviation > 0, deviation, np.inf)
-    bounded = np.clip(scores[counts], -3, 3)  # so that the outliers do not set the correlations
-    products = bounded.T @ bounded
-    df = max(np.trace(products) ** 2 / max(np.sum(products**2), 1e-300), 1)
-    sizes = np.concatenate([np.zeros(lags), np.mean(scores**2, axis=1) * counts])
-    largest = np.max([sizes[lags - lag : len(sizes) - lag] / max(lag, 1) ** 2 for lag in range(lags + 1)], axis=0)
-    limit = FAT_TAILS * chdtri(df, 0.001) / df
-    return 1 / np.clip((largest / limit) ** 2, 1, np.maximum(largest, 1))
-
-
-def leverage_caps(lagged: Array, weights: Array) -> Array:
-    """The most weight that each row may have without deciding its own fit. `weights` must already distrust it.
-
-    This is ours. With weight w, a row whose n lags lie at the squared distance m has a leverage h with odds
-    h / (1 - h) of about w m / (T - n). The cap holds those odds to 1, or to three times the usual n / (T - n).
-    """
-    count, n = np.count_nonzero(weights), lagged.shape[1]
-    if not 0 < 2 * n < count:
-        return np.full(len(weights), np.inf)
-    odds = _scatter_distances(lagged, weights) / (count - n)
-    return max(1, LEVERAGE_ROOM * n / (count - n)) / np.maximum(odds, 1e-12)
+VolatilityLaw = tuple[float, float]  # a memory and a signal
 
 
 def t_log_likelihood(distance: Array, q: int, df: float) -> float:
@@ -84,40 +30,118 @@ def t_log_likelihood(distance: Array, q: int, df: float) -> float:
     return float(len(distance) * constant - (df + q) / 2 * np.log1p(distance / df).sum())
 
 
-def t_degrees(distance: Array, q: int) -> float:
-    from scipy.optimize import minimize_scalar
+def t_degrees(distance: Array, q: int, halvings: int = EXACT_HALVINGS) -> Array:
+    """(..., 1): the maximum of that likelihood, by bisection on the sign of its slope."""
+    from scipy.special import digamma
 
-    found = minimize_scalar(
-        lambda x: -t_log_likelihood(distance, q, math.exp(x)),
-        bounds=np.log(DEGREES),
-        method="bounded",
-        options={"xatol": 1e-6},
-    )
-    return math.exp(found.x)
+    low, high = np.log(DEGREES)
+    middle, step = np.full((*distance.shape[:-1], 1), (low + high) / 2), (high - low) / 4
+    for halving in range(halvings):
+        df = np.exp(middle)
+        ratio = distance / df
+        by_row = (1 + q / df) * ratio / (1 + ratio) - np.log1p(ratio)
+        slope = digamma((df + q) / 2) - digamma(df / 2) - q / df + by_row.mean(axis=-1, keepdims=True)
+        middle += np.sign(slope) * step / 2**halving
+    return np.exp(middle)
 
 
-def _smooth(observed: Array, present: Array, memory: float, signal: float) -> tuple[float, Array]:
+def _smooth(observed: Array, present: Array, memory: float, signal: float) -> tuple[Any, Array]:
     """-2 log-likelihood less a constant, and the smoothed state, of an AR(1) seen through noise of variance 1."""
     from scipy.linalg import cho_solve_banded, cholesky_banded
 
-    bands = np.array([np.full(len(observed), -memory), np.full(len(observed), 1 + memory**2)]) / signal
+    bands = np.array([np.full(len(present), -memory), np.full(len(present), 1 + memory**2)]) / signal
     bands[1, [0, -1]] = 1 / signal
     bands[1] += present
     factor = cholesky_banded(bands, check_finite=False)
-    state = cho_solve_banded((factor, False), observed, check_finite=False)
-    log_det = 2 * np.log(factor[1]).sum() + len(observed) * math.log(signal) - math.log(1 - memory**2)
-    return float(observed @ (observed - state) + log_det), state
+    state = cho_solve_banded((factor, False), observed.T, check_finite=False).T
+    log_det = 2 * np.log(factor[1]).sum() + len(present) * math.log(signal) - math.log(1 - memory**2)
+    return np.sum(observed * (observed - state), axis=-1) + log_det, state
 
 
-def log_volatility(
-    distance: Array, present: Array, q: int, law: tuple[float, float] | None
-) -> tuple[Array, tuple[float, float]]:
+def log_volatility(distance: Array, present: Array, q: int, law: VolatilityLaw | None) -> tuple[Array, VolatilityLaw]:
     """The log variance of each row, as a smoothed AR(1); and its memory and signal, by likelihood unless given."""
     from scipy.special import polygamma
 
     noise = math.sqrt(polygamma(1, q / 2))  # that of the logarithm of a chi-squared
     logs = np.log(np.maximum(distance, 1e-4 * q))
-    observed = np.where(present, logs - logs[present].mean(), 0) / noise
+    observed = np.where(present, logs - logs.compress(present, axis=-1).mean(axis=-1, keepdims=True), 0) / noise
     if law is None:
         law = min(product(MEMORIES, SIGNALS), key=lambda one: _smooth(observed, present, *one)[0])
     return noise * _smooth(observed, present, *law)[1], law
+
+
+def own_influence(law: VolatilityLaw) -> float:
+    """The share of a row's own distance in its smoothed log variance, away from the ends of the sample."""
+    memory, signal = law
+    return 1 / math.sqrt((1 + (1 + memory**2) / signal) ** 2 - (2 * memory / signal) ** 2)
+
+
+class Reweighting(NamedTuple):
+    """How the weights of one model follow from its residuals."""
+
+    kind: str  # "t" or "volatility"
+    spec: Spec
+    used: float  # coefficients in each equation
+    present: Array  # the rows that count
+    volatility_law: VolatilityLaw | None = None  # to hold it fixed
+
+    @property
+    def _shared_lags(self) -> int:
+        return self.spec.shared_lags if self.spec.own_order else self.spec.lags
+
+    def _regressors(self, y: Array, terms: Array) -> Array:
+        """The terms and the shared lags."""
+        spec, shared = self.spec, self._shared_lags
+        lagged = lag_matrix(y[..., spec.lags - shared :, :], shared)
+        return np.concatenate([np.broadcast_to(terms[spec.lags :], (*lagged.shape[:-1], spec.n_terms)), lagged], -1)
+
+    def caps(self, y: Array, distrusting: Array) -> Array:
+        """Against rows whose lags are outlying."""
+        lagged = lag_matrix(y[..., self.spec.lags - self._shared_lags :, :], self._shared_lags)
+        return leverage_caps(lagged, distrusting * self.present, int(self.present.sum()))
+
+    def remoteness(self, y: Array, terms: Array, weights: Array) -> tuple[Array, Array | float]:
+        """For each row, the g for which its leverage h has the odds h / (1 - h) = w g, whatever its own weight w.
+
+        The first is for the terms and shared lags, and the second for the own lags of the average series.
+        """
+        spec, count = self.spec, self.present.sum()
+
+        def odds(spread: Array) -> Array:
+            return spread / np.maximum(count - weights * spread, 1e-12)
+
+        shared = odds(1 + scatter_distances(self._regressors(y, terms), weights, spec.shrinkage))
+        if not spec.own_order:
+            return shared, 0.0
+        own = lag_matrix(y[..., spec.lags - spec.own_order :, :].mT[..., None], spec.own_order)
+        return shared, odds(scatter_distances(own, weights[..., None, :]).mean(axis=-2))
+
+    def studentised(self, distance: Array, remoteness: tuple[Array, Array | float], weights: Array) -> Array:
+        """Squared Mahalanobis lengths of the residuals, over 1 - h for a row of leverage h.
+
+        Otherwise a heavy row is fitted well, is given more weight for that, and ends up fitted exactly: with k
+        coefficients in each equation, the t likelihood has no maximum once df < k q / (T - k). The lengths keep their
+        weighted mean, which is q. Under reduced rank, 1 - h is that of OLS to the power of the share of coefficients.
+        """
+        spec, (shared, own) = self.spec, remoteness
+        share = (self.used - spec.own_order) / (1 + spec.n_terms + spec.n_series * self._shared_lags)
+        raised = distance * (1 + weights * shared) ** share * (1 + weights * own) * self.present
+        return raised * spec.n_series * self.present.sum() / np.sum(weights * raised, axis=-1, keepdims=True)
+
+    def weights(self, distance: Array, caps: Array, halvings: int = EXACT_HALVINGS) -> tuple[Array, Any]:
+        """The next weights, of mean 1, and their law.
+
+        Under t errors they are (df + q) / (df + distance). Under a common volatility they are its inverse.
+        """
+        q, present = self.spec.n_series, self.present
+        law: Any
+        if self.kind == "t":
+            law = t_degrees(distance.compress(present, axis=-1), q, halvings)
+            weights = (law + q) / (law + distance)
+        else:
+            state, law = log_volatility(distance, present, q, self.volatility_law)
+            weights = np.exp(-state)
+        return self._of_mean_one(np.minimum(self._of_mean_one(weights), caps)), law
+
+    def _of_mean_one(self, weights: Array) -> Array:
+        return weights / weights.compress(self.present, axis=-1).mean(axis=-1, keepdims=True)

@@ -32,8 +32,9 @@ def count_rows(n_rows: int, lags: int, weighting: Weighting | None) -> int:
 
 
 def standardised(resid: Array, weights: Array | None) -> Array:
-    """For residuals (..., rows - p, q), and weights by row of y."""
+    """For residuals (..., rows - p, q), and weights (..., rows of y) whose zeros are in the same rows."""
     if weights is None:
         return resid
-    weights = weights[len(weights) - resid.shape[-2] :]
-    return resid[..., weights > 0, :] * np.sqrt(weights[weights > 0])[:, None]
+    weights = weights[..., weights.shape[-1] - resid.shape[-2] :]
+    counts = weights.reshape(-1, weights.shape[-1])[0] > 0
+    return resid[..., counts, :] * np.sqrt(weights[..., counts, None])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.jobs.bootstrap import BLOCK_SCHEMES, Replicates
+from .._kernels import bindings
 from .._math import recursions
 from .._math.bias import corrected_coefficients
 from .._system.types import Array
@@ -30,8 +31,18 @@ class Responses:
     scale: Array | float = field(default=1.0, compare=False)  # of each shock
     df_correction: bool = False  # whether that is in `scale`, so that a checkpoint knows
 
+    def coefficients(self, estimates: Any) -> Array:
+        """Each replicate's beta, shifted as far as keeps it stable."""
+        betas, sigmas = estimates["beta"], estimates["sigma"]
+        if not np.any(self.shift):
+            return betas
+        shifted = betas + self.shift
+        for i in np.flatnonzero(~bindings.prove_each_stable(shifted, sigmas)):
+            shifted[i] = corrected_coefficients(betas[i], -np.asarray(self.shift), np.sqrt(np.diag(sigmas[i])))
+        return shifted
+
     def at(self, estimates: Any, replicates: Replicates | None = None) -> Array:
-        beta = estimates["beta"] + self.shift
+        beta = self.coefficients(estimates)
         impact = self.shocks.impact(beta, estimates["sigma"], replicates) * self.scale
         return recursions.accumulated(recursions.responses(beta, impact, self.shape[0]), self.cumulative)
 
@@ -62,7 +73,7 @@ def corrected(plan: Plan, statistic: Responses) -> tuple[Plan, Responses]:
     """The plan and the statistic of bands that are corrected for bias.
 
     For beta this is Kilian's (1998) bootstrap after bootstrap. A pilot measures the bias b, replicates are drawn from
-    beta - b, and b is taken from each again. Measuring b a second time, at beta - b, is ours.
+    beta - b, and b is taken from each again, as far as keeps it stable. Measuring b again, at beta - b, is ours.
 
     The like correction of each shock's size is ours too. The j-th Cholesky shock loses j degrees of freedom in the fit
     and again in each replicate. If the pilot's shocks come out f times too large, replicates are divided by f^2.

@@ -28,7 +28,7 @@ from .identification.instrument import FirstStage
 from .identification.matrices import ShortRunFit
 from .identification.signs import SignDraws
 from .sets import SetBounds, set_bands
-from .shares import Shares, share_interval
+from .shares import Shares, plan_for_shares, share_interval
 from .shocks import ORTHOGONAL, Shocks, check_separate
 
 if TYPE_CHECKING:
@@ -285,7 +285,7 @@ def fevd(
     normalize : bool
         Scale generalised shares to sum to 1, as Diebold and Yilmaz do. The other kinds do if there are q shocks.
     shocks, order, n_resamples, confidence_level, **bootstrap_options
-        As in `irf`.
+        As in `irf`. Each replicate draws a truth of its own, as `bootstrap` describes for a fit with own lags.
 
     Returns
     -------
@@ -317,9 +317,9 @@ def fevd(
     axes, resampled = {"response": fit.names, "step": range(1, steps + 1), "shock": chosen.names}, None
     if plan := plan_for_shocks(fit, chosen, n_resamples, confidence_level, bootstrap_options):
         if identified is None:
-            resampled = resample(
-                plan, statistic, shares, axes, confidence_level, partial(share_interval, plan, statistic)
-            )
+            plan = plan_for_shares(plan)
+            interval = partial(share_interval, plan, statistic, shares)
+            resampled = resample(plan, statistic, shares, axes, confidence_level, interval)
         else:
             resampled = set_bands(plan, SetBounds(statistic), identified, axes, confidence_level)
     return VarianceShares(

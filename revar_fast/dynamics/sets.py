@@ -78,8 +78,9 @@ class SetBounds:
         return rule.draw(rule.admissible(beta, sigma), sigma, REPLICATE_DRAWS, number + 1).impacts
 
     def __call__(self, replicates: Replicates) -> Array:
-        betas, sigmas = replicates.records["beta"] + getattr(self.of, "shift", 0), replicates.records["sigma"]
-        fits = zip(betas, sigmas, replicates.numbers.tolist(), strict=True)
+        records = replicates.records
+        betas = self.of.coefficients(records) if isinstance(self.of, Responses) else records["beta"]
+        fits = zip(betas, records["sigma"], replicates.numbers.tolist(), strict=True)
         bounds = [self.at(beta, sigma, cache(partial(self._draw, beta, sigma, number))) for beta, sigma, number in fits]
         return np.reshape(bounds, (-1, *self.shape))
 

@@ -12,12 +12,10 @@ from .._engine.jobs.bootstrap import Replicates
 from .._math import recursions
 from .._math.arrays import diagonal
 from .._system.types import Array
-from ..resampling.intervals import Interval, percentile_interval, without_bias
+from ..resampling.data_generating_process import posterior_process
+from ..resampling.intervals import Interval, percentile_interval
 from ..resampling.plan import Plan
 from .shocks import Shocks, shock_covariance
-
-LEAST_CONTRAST = 0.02  # shares nearer equality than this sum of squares say nothing about the flattening
-LEAST_SLOPE = 0.5
 
 
 def explained(beta: Array, impact: Array, steps: int) -> Array:
@@ -46,48 +44,29 @@ class Shares:
         return self.at(replicates.records, replicates)
 
 
-@dataclass(frozen=True)
-class _Contrast:
-    """How far the shares of all the shocks go in the direction of given departures from equality."""
+def plan_for_shares(plan: Plan) -> Plan:
+    """The plan with a truth of its own for each replicate, whatever the model.
 
-    shares: Shares
-    departures: Array
-    shape: tuple[int, ...]
-
-    def __call__(self, replicates: Replicates) -> Array:
-        return np.sum(self.shares(replicates) * self.departures, axis=-1)
-
-
-def stretch(plan: Plan, shocks: Shocks, steps: int) -> Array:
-    """(q, steps, 1): the factor 1 / s^2 by which the bands of each series' shares are stretched.
-
-    This is ours. Noise gives every shock a share, which moves all shares towards equality and shrinks their errors with
-    them. If d holds the true shares less their mean, and w a replicate's shares, a pilot measures the slope
-    s = E(w'd) / d'd. It is squared because the fit flattens the shares once, and each replicate again.
+    Noise gives every shock a share. Replicates of a large fit would start from shares that noise has already moved
+    towards equality, and show too small an error. Truths from a shrunken VAR do not have that noise.
     """
-    shape = (plan.fit.n_series, steps)
-    if shocks.kind == "instrument":
-        return np.ones((*shape, 1))
-    statistic = Shares(replace(shocks, columns=None), shape, normalize=True)
-    shares = statistic.at(plan.truth)
-    departures = shares - shares.mean(axis=-1, keepdims=True)
-    kept = plan.rough_mean(_Contrast(statistic, departures, shape), stage=1)
-    slope = (kept + LEAST_CONTRAST) / (np.sum(departures**2, axis=-1) + LEAST_CONTRAST)
-    return np.clip(slope, LEAST_SLOPE, 1)[..., None] ** -2.0
+    if plan.draws_truths or not (plan.bias_correction and plan.fit.lags and plan.engine.defaults.draws_shares):
+        return plan
+    return replace(plan, process=replace(posterior_process(plan.fit), envelopes=plan.process.envelopes))
 
 
-def stretched_interval(collected: Distribution, truth: Array, factor: Array) -> Interval:
-    """The interval without its bias, with each end `factor` times as far from the truth of the replicates."""
-    lower, upper, bias = without_bias(collected, truth)
-    return Interval(truth + factor * (lower - truth), truth + factor * (upper - truth), factor * bias)
+def share_interval(
+    plan: Plan, statistic: Any, estimate: Array, collected: Distribution, limits: tuple[Any, Any] = (0, 1)
+) -> Interval:
+    """The estimate less its bias, plus or minus the longer half of the errors' central interval.
 
-
-def share_interval(plan: Plan, statistic: Shares, collected: Distribution) -> Interval:
+    This is ours. The errors of a share are skewed away from 0 and 1, and which way depends on the unknown truth.
+    """
+    lower, upper, _ = plain = percentile_interval(collected)
     if not plan.bias_correction:
-        return percentile_interval(collected)
-    if plan.draws_truths:
-        lower, upper, bias = percentile_interval(collected)
-    else:
-        factor = stretch(plan, statistic.shocks, statistic.shape[1])
-        lower, upper, bias = stretched_interval(collected, statistic.at(plan.truth), factor)
-    return Interval(np.clip(lower, 0, 1), np.clip(upper, 0, 1), bias)
+        return plain
+    centre = collected.mean.reshape(collected.shape)
+    reach = np.maximum(upper - centre, centre - lower)
+    if not plan.draws_truths:  # the draws are then estimates, and not yet the fit's estimate less their errors
+        centre, reach = estimate - plan.widening * (centre - statistic.at(plan.truth)), plan.widening * reach
+    return Interval(np.clip(centre - reach, *limits), np.clip(centre + reach, *limits), estimate - centre)

@@ -11,7 +11,6 @@ import numpy as np
 from .._display.grids import frame_grid
 from .._display.long_frames import long_frame
 from .._display.summary import Summary, summarise
-from .._engine.collectors import Distribution
 from .._engine.jobs.bootstrap import Replicates
 from .._input import checks
 from .._math import recursions
@@ -20,11 +19,9 @@ from .._system.limits import check_memory
 from .._system.types import Array
 from ..model.var_fit import VARFit
 from ..resampling.bootstrap_result import Bootstrap
-from ..resampling.intervals import Interval, percentile_interval
-from ..resampling.plan import Plan
 from ..resampling.procedure import resample
 from .bands import plan_for_shocks
-from .shares import stretch, stretched_interval
+from .shares import plan_for_shares, share_interval
 from .shocks import ORTHOGONAL, Shocks
 
 if TYPE_CHECKING:
@@ -114,19 +111,12 @@ class _Stacked:
         return self.at(replicates.records)
 
 
-def _interval(plan: Plan, statistic: _Stacked, collected: Distribution) -> Interval:
-    if not plan.bias_correction:
-        return percentile_interval(collected)
-    if plan.draws_truths:
-        lower, upper, bias = percentile_interval(collected)
-    else:
-        by_row = stretch(plan, statistic.shocks, statistic.steps)[:, -1]
-        factor = np.vstack([by_row, np.full((len(MEASURES) + 1, 1), by_row.mean())])
-        lower, upper, bias = stretched_interval(collected, statistic.at(plan.truth), factor)
-    least, most = np.zeros((len(lower), 1)), np.full((len(lower), 1), 100.0)
+def _limits(n_series: int) -> tuple[Array, Array]:
+    """Of each row of the stacked table."""
+    least, most = np.zeros((n_series + len(MEASURES) + 1, 1)), np.full((n_series + len(MEASURES) + 1, 1), 100.0)
     most[-4] = np.inf  # "to" sums over all the other series
     least[-2], most[-2] = -100, np.inf  # "net" is "to" less "from"
-    return Interval(np.clip(lower, least, most), np.clip(upper, least, most), bias)
+    return least, most
 
 
 def connectedness(
@@ -185,9 +175,9 @@ def connectedness(
         return result
     statistic = _Stacked(shocks, steps, (len(names) + 4, len(names)))
     axes = {"row": (*(f"share of {name}" for name in names), *MEASURES, "total"), "series": names}
-    resampled = resample(
-        plan, statistic, statistic.at(vars(fit)), axes, confidence_level, partial(_interval, plan, statistic)
-    )
+    plan, estimate = plan_for_shares(plan), statistic.at(vars(fit))
+    interval = partial(share_interval, plan, statistic, estimate, limits=_limits(len(names)))
+    resampled = resample(plan, statistic, estimate, axes, confidence_level, interval)
     lower, upper = (
         Connectedness(end[:-4], float(end[-1, 0]), end[-4], end[-3], end[-2], names, steps)
         for end in (resampled.lower.copy(), resampled.upper.copy())

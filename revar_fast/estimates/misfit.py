@@ -6,6 +6,8 @@ import math
 
 from .._kernels import bindings
 from .._math.estimator import blas_guard
+from .._math.selection.least_squares import least_squares
+from .._math.wilks import largest_noise_gain
 from .record import Estimates
 from .regression import Regression
 
@@ -32,6 +34,26 @@ def describe_misfit(fit: Estimates) -> str:
         f"these series follow their own past, which a model of rank {fit.rank} leaves out: own lags would lower BIC "
         f"by at least {fall:.0f}. Use preset='analysis', or own_lags='auto' for maximum likelihood"
     )
+
+
+def describe_weakness(fit: Estimates) -> str:
+    """What to tell the user if a reduced-rank fit cannot tell any predictable direction from noise."""
+    q = fit.n_series
+    if fit.rank == q or not fit.lags or fit.options.own_lags or not fit.is_maximum_likelihood:
+        return ""
+    if not fit.rank:
+        was_chosen = fit.selection.rank or fit.selection.envelope
+        return "the chosen rank of 0 leaves out any weak effects" if was_chosen else ""
+    regression = Regression(fit)
+    problem = least_squares(regression.spec, regression.moments, fit.nobs)
+    if -math.log(problem.shares[-1]) > largest_noise_gain(q, q * fit.lags, problem.residual_df):
+        return ""
+    return "no combination of these series is more predictable than noise could be. Use model='ols', or more rows"
+
+
+def mean_own_root(fit: Estimates) -> float:
+    """The sum of a series' own coefficients, averaged over the series."""
+    return float(fit.coefs.sum(axis=0).trace()) / fit.n_series
 
 
 def describe_levels(fit: Estimates) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._input.sample import Sample
 from .._math import estimator
-from .._math.forecaster import Guard
+from .._math.guard import Guard
 from .._math.priors import on_diagonal
 from .._math.rows import standardised
 from .._system.types import Array, Method, Model, Trend
@@ -215,7 +215,7 @@ class Estimates:
         """Shape (rows - p, q)."""
         y = self.sample.y
         if self.guard is not None:
-            return self.guard.fitted(self.beta, self.intercept, y)
+            return self.guard.fitted(self.beta, self.intercept, y, self.sample.phases)
         fitted = self.sample.terms(self.trend)[self.lags :] @ self.term_coefs.T
         fitted += self.intercept
         for lag, coefs in enumerate(self.coefs, start=1):

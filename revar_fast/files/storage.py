@@ -10,7 +10,7 @@ import numpy as np
 
 from .._input import checks
 from .._input.sample import Sample
-from .._math.forecaster import Guard
+from .._math.guard import Guard
 from .._math.rows import Weighting
 from .._system.archive import read_archive, write_archive
 from .._system.types import Array
@@ -31,6 +31,7 @@ VERSION = 3
 CUSTOM_OFFSETS = ("CustomBusinessDay", "CustomBusinessMonthBegin", "CustomBusinessMonthEnd")
 SCALARS = ("lags", "rank", "envelope_dim", "llf", "converged", "is_stable")
 ESTIMATES = ("beta", "intercept", "term_coefs", "sigma", "frame", "scale")
+GUARD_SETTINGS = ("anchor", "optimism", "follows_shifts")
 TABLES = {
     "lags": LagSelection,
     "rank": RankSelection,
@@ -140,6 +141,8 @@ def save(fit: VARFit, path: Any) -> None:
         arrays["own_coefs"] = fit.own_coefs
     if fit.guard is not None:
         arrays |= {"guard.centre": fit.guard.centre, "guard.scale": fit.guard.scale}
+        if fit.guard.seasonal is not None:
+            arrays["guard.seasonal"] = fit.guard.seasonal
     tables = {}
     for kind in TABLES:
         if table := getattr(fit.selection, kind):
@@ -159,9 +162,27 @@ def save(fit: VARFit, path: Any) -> None:
         "law": fit.law,
         "own": fit.own,
         "guard_memory": fit.guard and fit.guard.memory,
+        "guard": fit.guard and {name: getattr(fit.guard, name) for name in GUARD_SETTINGS},
     }
-    # Version 3 adds jointly estimated own lags. Any other fit stays readable by the release before.
-    write_archive(path, "fit", VERSION if fit.options.is_joint else 2, header, arrays)
+    # Version 3 adds jointly estimated own lags, and more of the guard. Any other fit is written as version 2.
+    write_archive(path, "fit", VERSION if fit.options.is_joint or fit.guard else 2, header, arrays)
+
+
+def _guard(header: dict[str, Any], arrays: dict[str, Array], sample: Sample) -> Guard:
+    q = len(sample.names)
+    centre, scale = (checks.finite_array(arrays[f"guard.{name}"], name, (q,)) for name in ("centre", "scale"))
+    guard = Guard(centre, scale, checks.probability(header["guard_memory"], "guard_memory"))
+    if not header.get("guard"):  # before version 3
+        return guard
+    anchor, optimism, follows_shifts = (header["guard"][name] for name in GUARD_SETTINGS)
+    return guard._replace(
+        anchor=checks.number(anchor, "anchor"),
+        optimism=checks.number(optimism, "optimism"),
+        follows_shifts=checks.flag(follows_shifts, "follows_shifts"),
+        seasonal=checks.finite_array(arrays["guard.seasonal"], "seasonal", (sample.season, q))
+        if sample.season
+        else None,
+    )
 
 
 def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
@@ -170,13 +191,10 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
     q, lags, options = len(names), checks.integer(header["lags"], "lags"), Options(**upgraded(header["options"]))
     y = checks.finite_array(arrays["y"], "y", (None, q))
     exog = checks.finite_array(arrays["exog"], "exog", (len(y), len(exog_names)))
-    weighting = guard = None
+    weighting = None
     if "weights" in arrays:
         weights, excluded = (checks.finite_array(arrays[name], name, (len(y),)) for name in Weighting._fields)
         weighting = Weighting(np.abs(weights), excluded.astype(np.int8))
-    if options.preset == "forecast":
-        centre, scale = (checks.finite_array(arrays[f"guard.{name}"], name, (q,)) for name in ("centre", "scale"))
-        guard = Guard(centre, scale, checks.probability(header["guard_memory"], "guard_memory"))
     y.flags.writeable = exog.flags.writeable = False
     sample = Sample(
         y,
@@ -187,6 +205,7 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
         weighting,
         checks.integer(header.get("season", 0), "season", 0, len(exog_names) + 1),
     )
+    guard = _guard(header, arrays, sample) if options.preset == "forecast" else None
     own = own_coefs = None
     if header.get("own"):  # from version 3
         order, shared_lags, *prior = header["own"]

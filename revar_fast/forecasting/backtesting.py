@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from .._engine import batches
 from .._engine.collectors import report_trouble
 from .._engine.jobs.backtest import Baseline, Bayesian, FixedModel, Forecaster, Origins, Predicted, Scores, Windows
 from .._engine.runner import Engine
-from .._input import checks, diagnosis
+from .._input import checks, dates, diagnosis
 from .._input.alignment import default_names
 from .._input.checks import count_jobs
 from .._input.sample import Sample, as_sample
@@ -43,17 +43,21 @@ class _Refitted:
     options: Options
     dimensions: tuple[int | None, int | None, int | None]
     init: Array | None
+    # The forecast preset takes its frequency and seasons from these:
+    index: Any = field(default=None, compare=False)
+    season: int = field(default=0, compare=False)
 
     def __call__(self, windows: Windows) -> Predicted:
         q, k = windows.y.shape[1], windows.exog.shape[1]
-        whole = Sample(windows.y, default_names("y", q), None, windows.exog, default_names("x", k), windows.weighting)
+        names, exog_names = default_names("y", q), default_names("x", k)
+        whole = Sample(windows.y, names, self.index, windows.exog, exog_names, windows.weighting, self.season)
         recipe = Recipe(self.options, self.options.request(*self.dimensions), self.init, q)
         paths, deviations = np.full((2, len(windows.origins), windows.steps, q), np.nan)
         details = np.zeros((len(windows.origins), 5))
         for i, (start, end, targets) in enumerate(zip(windows.starts, windows.ends, windows.targets, strict=True)):
             if fit := recipe.try_fit(whole.rows(start, end)):  # a singular window stays NaN, and is counted
                 with suppress(ValueError):  # so does a forecast that overflows
-                    ahead = forecast(fit, windows.steps, exog=windows.exog[targets] if k else None)
+                    ahead = forecast(fit, windows.steps, exog=windows.exog[targets] if k and not self.season else None)
                     paths[i], deviations[i] = ahead.mean, ahead.standard_error
                 details[i] = fit.converged, fit.lags, fit.rank, fit.envelope_dim, fit.is_stable or bool(fit.guard)
         return Predicted(paths, deviations, details)
@@ -67,7 +71,9 @@ def _baseline(first: Sample, settings: dict[str, Any]) -> Forecaster | None:
     return Bayesian(settings["lags"])
 
 
-def _forecaster(first: Sample, settings: dict[str, Any], reselect: bool, n_jobs: int | None) -> Forecaster:
+def _forecaster(
+    whole: Sample, first: Sample, settings: dict[str, Any], reselect: bool, n_jobs: int | None
+) -> Forecaster:
     """Checked, and with missing dimensions chosen, on the first training window alone."""
     recipe = Recipe.checked(len(first.names), settings)
     options, init, dimensions = recipe.options, recipe.init, recipe.request[:3]
@@ -81,6 +87,8 @@ def _forecaster(first: Sample, settings: dict[str, Any], reselect: bool, n_jobs:
             envelope_dim = fit.envelope_dim if is_single and options.has_envelope else None
             dimensions = fit.shared_lags, rank, envelope_dim
             options = replace(options, own_lags=fit.own_lags)
+        if options.preset == "forecast":
+            return _Refitted(options, dimensions, init, dates.times_of(whole.index), whole.season)
         return _Refitted(options, dimensions, init)
     choice = choose_dimensions(first, options, options.request(*dimensions), n_jobs)
     if options.is_maximum_likelihood and not choice.own:  # explain singular data now, and do not just count failures
@@ -241,7 +249,8 @@ def backtest(
     scores = Scores(len(settings), n_test, steps, q, n_resamples)
     first, reselect = sample.rows(max(first_origin - length, 0), first_origin), checks.flag(reselect, "reselect")
     forecasters = {
-        label: _baseline(first, own) or _forecaster(first, own, reselect, n_jobs) for label, own in settings.items()
+        label: _baseline(first, own) or _forecaster(sample, first, own, reselect, n_jobs)
+        for label, own in settings.items()
     }
     sizes = [batches.chunk_bytes(f.specs[0], 0) for f in forecasters.values() if isinstance(f, FixedModel)]
     key = engine.key(rng if n_resamples else 0)

@@ -14,6 +14,7 @@ from .._input.frames import Columns, as_columns
 from .._input.weights import FILLED_IN
 from .._math.recursions import build_terms
 from .._system.types import Array, Table
+from ..exceptions import RevarWarning, warn
 from ..model.var_fit import VARFit
 
 ENOUGH_TO_MATCH = 8  # whole numbers; fewer could equal some old rows by chance
@@ -76,6 +77,24 @@ def _place_by_value(y: Array, history: Array) -> int | None:
     return starts[0] + len(history) if shared.size >= ENOUGH_TO_MATCH or (shared % 1).any() else None
 
 
+def _place_by_season(fit: VARFit, history: Array) -> int:
+    """A place at which the preset's seasonal means fit the history best."""
+    guard, season = fit.guard, fit.sample.season
+    assert guard is not None
+    places = range(len(fit.sample.y), len(fit.sample.y) + season)
+
+    def misfit(place: int) -> float:
+        phases = fit.sample.phases[-1] + 1 + place - places[0] + np.arange(-len(history), 0)
+        return float(np.nansum(np.abs(history - guard.seasonal_means(phases) - guard.centre) / guard.scale))
+
+    warn(
+        "the fit has seasons and history has no dates, so its season is taken to be the one that fits it best. "
+        "Give it dates, or origin=",
+        RevarWarning,
+    )
+    return min(places, key=misfit)
+
+
 def rows_before_forecast(fit: VARFit, history: Columns, origin: Any) -> int:
     """Where a history ends, counted from the fit's first row. Only a trend and seasons need to know."""
     is_timeless = fit.trend != "ct" and not fit.sample.season
@@ -92,6 +111,8 @@ def rows_before_forecast(fit: VARFit, history: Columns, origin: Any) -> int:
         place = _place_by_value(fit.sample.y, history.values)
     else:
         place = _place_by_date(own, times)
+    if place is None and fit.guard is not None:  # the preset may have found seasons that its user does not know of
+        return _place_by_season(fit, history.values)
     if place is None:
         raise ValueError(
             "the fit has a trend or seasons, and history cannot be placed in time. Give origin=, the number "
@@ -119,7 +140,7 @@ def future_terms(fit: VARFit, exog: Table, future: Any, steps: int, first_row: i
     values, sample = _future_exog(fit, exog, future, steps), fit.sample
     if sample.season:
         known = min(max(first_row - 1, 0), len(sample.y) - 1)
-        phase = seasons.phase_of(sample.exog[known, 1 - sample.season :]) + first_row - known
+        phase = int(sample.phases[known]) + first_row - known
         values = np.hstack([values, seasons.dummies(phase + np.arange(steps), sample.season)])
     return build_terms(fit.trend, values, first_row)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from .._display.long_frames import long_frame
 from .._display.summary import Summary, summarise
 from .._engine.jobs.bootstrap import Replicates
 from .._input import checks
+from .._input.seasons import phases_of
 from .._math import recursions
 from .._math.arrays import lag_matrix
 from .._math.estimation_error import Part, inflation
@@ -23,7 +24,7 @@ from ..model.var_fit import VARFit, check_fit
 from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.procedure import plan_for_bands, resample
 from .coefficient_error import error_parts, residual_df
-from .forecast_variance import volatility_factors
+from .forecast_variance import variance_ratios, volatility_factors
 from .inputs import checked_history, future_labels, future_terms, given_values, rows_before_forecast
 
 if TYPE_CHECKING:
@@ -116,6 +117,7 @@ class _Paths:
     history: Array
     terms: Array
     given: Array
+    volatility: Array | float = field(default=1.0, compare=False)  # the factor on each step's resampled errors
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -131,20 +133,23 @@ class _Paths:
         return np.where(known, self.given, paths + (revealed @ surprise[..., None, :, :])[..., 0]), revealed
 
     def __call__(self, replicates: Replicates) -> Array:
-        return self.under(replicates.records, replicates.future_errors(len(self.given)))[0]
+        return self.under(replicates.records, replicates.future_errors(len(self.given)) * self.volatility)[0]
 
 
 def point_forecast(fit: VARFit, history: Array, terms: Array) -> Array:
     """(steps, q), after these rows and with these future terms."""
     if fit.guard is not None:
-        return fit.guard.path(fit.beta, fit.intercept, history[len(history) - fit.lags :], len(terms))
+        return fit.guard.path(
+            fit.beta, fit.intercept, history[len(history) - fit.lags :], len(terms), int(phases_of(terms[0]))
+        )
     drift = recursions.drift(fit.intercept, fit.term_coefs, terms)
     return recursions.forecast_paths(fit.beta, history[len(history) - fit.lags :], drift)
 
 
 def _clipping(fit: VARFit, paths: _Paths) -> Array:
     mean = point_forecast(fit, paths.history, paths.terms)
-    return mean - fit.intercept - lag_matrix(np.vstack([paths.history, mean]), fit.lags) @ fit.beta.T
+    drift = recursions.drift(fit.intercept, fit.term_coefs, paths.terms)
+    return mean - drift - lag_matrix(np.vstack([paths.history, mean]), fit.lags) @ fit.beta.T
 
 
 def interval_quantile(confidence_level: float, df: float | None) -> float:
@@ -239,12 +244,14 @@ def forecast(
         refuse_preset(fit, "intervals with known parameters")
     elif plan:
         raise ValueError("asymptotic=True takes the parameters as known, and cannot use n_resamples")
-    volatility = volatility_factors(fit, rows, steps)
+    volatility = volatility_factors(fit, rows, steps, int(phases_of(terms[0])) if fit.guard else 0)
     deviation = deviation * volatility
     half_width = interval_quantile(confidence_level, df) * deviation
     lower, upper = mean - half_width, mean + half_width
     if plan:
         plan = replace(plan, widens=False)  # a forecast errs mostly by the shocks to come
+        if plan.engine.defaults.reweights:
+            paths = replace(paths, volatility=np.sqrt(variance_ratios(fit, rows, steps)))
         resampled = resample(plan, paths, mean, _axes(future, steps, fit.names), confidence_level)
         lower, upper, deviation = resampled.lower.copy(), resampled.upper.copy(), resampled.standard_error.copy()
     return Forecast(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -38,6 +38,8 @@ class _OfEachFit:
         for i, number in enumerate(replicates.numbers.tolist()):
             choice = None if dimensions is None else Dimensions(fit.lags, (Member(0.0, *dimensions[i].tolist()),))
             sample = fit.sample if series is None else fit.sample.with_series(series[i])
+            if replicates.weights is not None and replicates.weights.ndim > 1:
+                sample = replace(sample, weighting=sample.given_weighting._replace(weights=replicates.weights[i]))
             values[i] = self.function(stack.fit(i, sample, choice), number)
         return values
 
@@ -63,7 +65,8 @@ def bootstrap(
 ) -> Bootstrap:
     """Bootstrap standard errors and percentile intervals for ``fit.beta``, or for any `statistic`.
 
-    Every replicate runs the fit's own estimator with its options. ``draws`` are the replicates as they came out.
+    Every replicate runs the fit's own estimator with its options, and estimates its weights again if the fit did.
+    ``draws`` are the replicates as they came out.
 
     A fit with jointly estimated own lags, or the analysis preset, leaves out or shrinks much on purpose. There each
     replicate draws its own truth from the posterior of a VAR of full rank, and a draw is the estimate less that

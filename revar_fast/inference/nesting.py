@@ -24,7 +24,7 @@ from ..model.assembly import estimate, unrestricted
 from ..model.dimensions import Dimensions
 from ..model.var_fit import VARFit
 from ..resampling.data_generating_process import unrestricted_process
-from ..resampling.plan import make_plan, seed_or_default
+from ..resampling.plan import Plan, make_plan, replicate_reweighting, seed_or_default
 
 
 def _later_own_lags(fit: VARFit, lags: int, equations: Sequence[int]) -> Array:
@@ -96,7 +96,13 @@ class _InNestingOLS:
         return self.statistic(replace(replicates, records=records, moments=moments))
 
 
-def draws_from_whole_model(
+def plan_in_ols(fit: VARFit, ols: VARFit, n_resamples: int | None, rng: Any, scheme: str) -> Plan:
+    """For an OLS fit with all the fit's lags. It has the fit's weights, so replicates estimate them as the fit did."""
+    plan = make_plan(ols, n_resamples, seed_or_default(rng), scheme=scheme)
+    return plan if ols is fit else replace(plan, reweighting=replicate_reweighting(fit))
+
+
+def plan_in_whole_model(
     fit: VARFit,
     ols: VARFit,
     equations: Sequence[int],
@@ -105,8 +111,8 @@ def draws_from_whole_model(
     n_resamples: int | None,
     rng: Any,
     scheme: str,
-) -> Array:
-    """Draws of a statistic of `ols`, which has fewer lags than the fit, in samples whose truth is beta."""
+) -> tuple[Plan, Statistic]:
+    """For draws of a statistic of `ols`, which has fewer lags than the fit, in samples whose truth is beta."""
     whole, spec = Regression(fit).spec, Regression(ols).spec
     k, q = whole.n_terms, fit.n_series
     columns = np.zeros((whole.n_columns, spec.n_columns))
@@ -118,4 +124,4 @@ def draws_from_whole_model(
     cheapest = whole._replace(own_order=1, shared_lags=0, rank=0, envelope_dim=0, effort=0)
     plan = make_plan(fit, n_resamples, seed_or_default(rng), scheme=scheme, bias_correction=False)
     plan = replace(plan, specs=(cheapest,), start=None, process=unrestricted_process(fit, without_explosion(beta, fit)))
-    return plan.draws(_InNestingOLS(statistic, spec, columns, fit.nobs))
+    return plan, _InNestingOLS(statistic, spec, columns, fit.nobs)

@@ -21,9 +21,9 @@ from ..estimates.regression import Regression
 from ..model.var_fit import VARFit
 from ..resampling.data_generating_process import unrestricted_process, with_coefficients
 from ..resampling.intervals import warn_about_persistence
-from ..resampling.plan import Plan, coefficient_bias, make_plan, seed_or_default
-from .nesting import describe_ols, draws_from_whole_model, nesting_ols, without_explosion
-from .outcome import HypothesisTest, resampled_pvalue
+from ..resampling.plan import Plan, coefficient_bias
+from .nesting import describe_ols, nesting_ols, plan_in_ols, plan_in_whole_model, without_explosion
+from .outcome import HypothesisTest, calibrated
 
 TOLERABLE = 0.1  # a distortion that raises a size of 5% to about 6%
 SCHEME_BY_KIND = {"robust": "wild", "hac": "wild"}
@@ -116,6 +116,7 @@ def least_squares_test(
     )
     has_law = isinstance(hypothesis, Block) or len(hypothesis.equations) == 1
     asks_to_resample = kind != "normal" or n_resamples is not None or rng is not None
+    has_law &= fit.law is None  # it takes the weights as known
     if has_law and not asks_to_resample and ols.lags == fit.lags and distortion(ols, test.df) < TOLERABLE:
         return test
 
@@ -123,11 +124,10 @@ def least_squares_test(
         warn_about_persistence(fit if fit.own else ols, "a test of a large block may reject too often")
     scheme = SCHEME_BY_KIND.get(kind, "residual")
     if ols.lags == fit.lags:
-        plan = make_plan(ols, n_resamples, seed_or_default(rng), scheme=scheme)
-        draws = under_the_null(plan, ols, hypothesis).draws(evidence)
+        draws = under_the_null(plan_in_ols(fit, ols, n_resamples, rng, scheme), ols, hypothesis).draws(evidence)
     else:  # from the fit, changed as little as the hypothesis allows, in standard deviations
         variances = np.diag(fit.sigma)
         beta = whole.imposed(fit.beta, np.diag(variances), np.diag(np.tile(1 / variances, fit.lags)))
-        draws = draws_from_whole_model(fit, ols, whole.equations, beta, evidence, n_resamples, rng, scheme)
-    method = f"{len(draws)} {scheme} resamples under the null of {method}"
-    return replace(test, pvalue=resampled_pvalue(float(evidence.of(law)), draws), method=method)
+        plan, statistic = plan_in_whole_model(fit, ols, whole.equations, beta, evidence, n_resamples, rng, scheme)
+        draws = plan.draws(statistic)
+    return calibrated(test, draws, f"{scheme} resamples under the null of {method}", float(evidence.of(law)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class HypothesisTest:
     Attributes
     ----------
     statistic, pvalue : float
+        A p-value from n resamples is at least 1 / (n + 1); raise `n_resamples` to see a smaller one.
     df : int
         The statistic's degrees of freedom; for an F, those of its numerator.
     method : str
@@ -54,20 +55,17 @@ def chi_squared_test(statistic: float, df: int, null: str) -> HypothesisTest:
     return HypothesisTest(float(statistic), int(df), float(chdtrc(df, max(statistic, 0))), null)
 
 
+def pvalue_from_count(n_as_large: Any, n_draws: int) -> Any:
+    """The observed statistic counts as one more draw, so the p-value is never below 1 / (n_draws + 1)."""
+    return (n_as_large + 1) / (n_draws + 1)
+
+
 def resampled_pvalue(observed: float, draws: Array) -> float:
-    """(k + 1/2) / (n + 1), where k of the n draws of a positive statistic are at least as large as the observed one.
-
-    Beyond all the draws, it is the tail of the gamma law with their mean and variance, if that is less. This is ours.
-    """
-    from scipy.special import gammaincc
-
-    pvalue = (np.sum(draws >= observed) + 0.5) / (len(draws) + 1)
-    if observed > draws.max() and draws.var() > 0:
-        rate = draws.mean() / draws.var()
-        pvalue = min(pvalue, gammaincc(rate * draws.mean(), rate * observed))
-    return float(pvalue)
+    return pvalue_from_count(int(np.sum(draws >= observed)), len(draws))
 
 
-def calibrated(test: HypothesisTest, draws: Array, source: str) -> HypothesisTest:
-    beyond = ", extrapolated beyond the largest" if test.statistic > draws.max() else ""
-    return replace(test, pvalue=resampled_pvalue(test.statistic, draws), method=f"{len(draws)} {source}{beyond}")
+def calibrated(test: HypothesisTest, draws: Array, source: str, observed: float | None = None) -> HypothesisTest:
+    """With the p-value from draws of its statistic under the null, or of another whose value is `observed`."""
+    observed = test.statistic if observed is None else observed
+    limit = ", and is the least that so many can show" if observed > draws.max() else ""
+    return replace(test, pvalue=resampled_pvalue(observed, draws), method=f"{len(draws)} {source}{limit}")

@@ -11,7 +11,7 @@ import numpy as np
 from .._display.grids import frame_grid
 from .._display.long_frames import long_frame
 from .._display.summary import Summary, summarise
-from .._engine.jobs.bootstrap import Replicates
+from .._engine.jobs.bootstrap import Replicates, Statistic
 from .._input import checks
 from .._math import asymptotics
 from .._math.arrays import inverse
@@ -23,14 +23,18 @@ from ..estimates.record import refuse_preset
 from ..estimates.regression import Regression
 from ..model.var_fit import VARFit, check_fit
 from ..resampling.data_generating_process import unrestricted_process
-from ..resampling.plan import make_plan
-from .nesting import describe_ols, draws_from_whole_model, nesting_ols
+from .nesting import describe_ols, nesting_ols, plan_in_ols, plan_in_whole_model
 from .ols_tests import TOLERABLE, distortion
+from .outcome import pvalue_from_count
 
 if TYPE_CHECKING:
     import pandas as pd
 
-CALIBRATION_TESTS, TAIL = 100_000, 0.002  # pooled over pairs and replicates; small p-values decide the links
+# Null statistics are pooled over pairs and replicates. A lone link is decided at alpha over the number of pairs, and
+# there are enough replicates for this many statistics to lie beyond that.
+DRAWS_BEYOND = 10
+POOLED_DRAWS = 10_000  # at least, which gives a p-value of 0.05 a standard error of 0.002
+MOST_RESAMPLES = 10_000
 N_SHOWN = 20
 
 
@@ -64,7 +68,7 @@ class GrangerTable:
         return frame[~np.eye(len(self.names), dtype=bool).ravel()]
 
     def summary(self) -> Summary:
-        frame = self.to_frame().sort_values("pvalue", kind="stable")
+        frame = self.to_frame().sort_values("statistic", ascending=False, kind="stable")
         return summarise(
             "Granger causality between pairs",
             f"{self.significant.sum()} of {len(frame)} links are significant at a false discovery rate of "
@@ -73,16 +77,24 @@ class GrangerTable:
         )
 
 
-@dataclass(frozen=True)
-class _NullStatistics:
+@dataclass(frozen=True, eq=False)
+class _Exceedances:
+    """How many of a replicate's statistics are as large as each of the observed ones."""
+
     spec: Spec
     residual_df: int
-    shape: tuple[int, ...]
+    observed: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.observed.shape
 
     def __call__(self, replicates: Replicates) -> Array:
         records, precision = replicates.records, inverse(asymptotics.partial_out(self.spec, replicates.moments)[0])
         statistics = pairwise_f(records["beta"], records["sigma"], precision, self.residual_df)
-        return statistics[:, ~np.eye(self.spec.n_series, dtype=bool)]
+        ascending = np.sort(statistics[:, ~np.eye(self.spec.n_series, dtype=bool)])
+        counts = [len(one) - one.searchsorted(self.observed) for one in ascending]
+        return np.reshape(counts, (-1, *self.shape))
 
 
 def _is_distorted(ols: VARFit) -> bool:
@@ -90,27 +102,27 @@ def _is_distorted(ols: VARFit) -> bool:
     return distortion(ols, ols.lags) * math.log(ols.n_series * (ols.n_series - 1) / 0.05) >= TOLERABLE
 
 
-def _inflation(fit: VARFit, ols: VARFit, residual_df: int) -> float:
-    """The factor by which persistence stretches the upper tail of the F statistics.
+def _resampled_pvalues(fit: VARFit, ols: VARFit, observed: Array, alpha: float) -> tuple[Array, int]:
+    """And the number of resamples. This is ours.
 
-    This is ours. Samples are drawn in which each series follows only its own lags, so that every null is true. The
-    factor is the statistics' 99.8th percentile there, pooled over the pairs, over that of the F law; and at least 1.
+    Samples are drawn in which each series follows only its own lags, so that every null is true. Each statistic is
+    referred to those of all pairs in all samples.
     """
-    from scipy.special import fdtri
-
     q = ols.n_series
     whole = ols if ols.lags == fit.lags else fit
     lagged, beta = Regression(whole).lag_covariance, np.zeros(whole.beta.shape)
     for j, products in enumerate(whole.beta @ lagged):
         beta[j, j::q] = np.linalg.solve(lagged[j::q, j::q], products[j::q])
-    n_resamples = min(max(CALIBRATION_TESTS // q**2, 16), 2000)
-    statistic = _NullStatistics(Regression(ols).spec, residual_df, (q * (q - 1),))
+    n_resamples = min(math.ceil(max(DRAWS_BEYOND / alpha, POOLED_DRAWS / len(observed))), MOST_RESAMPLES)
+    regression = Regression(ols)
+    statistic: Statistic = _Exceedances(regression.spec, regression.ols_residual_df, observed)
     if whole is ols:
-        draws = replace(make_plan(ols, n_resamples), process=unrestricted_process(ols, beta)).draws(statistic)
+        plan = replace(plan_in_ols(fit, ols, n_resamples, None, "residual"), process=unrestricted_process(ols, beta))
     else:
-        draws = draws_from_whole_model(fit, ols, range(q), beta, statistic, n_resamples, None, "residual")
-    tail = max(TAIL, 200 / draws.size)
-    return max(float(np.quantile(draws, 1 - tail) / fdtri(ols.lags, residual_df, 1 - tail)), 1.0)
+        plan, statistic = plan_in_whole_model(fit, ols, range(q), beta, statistic, n_resamples, None, "residual")
+    collected = plan.run(statistic)
+    count = int(collected.counts[0])
+    return pvalue_from_count(np.rint(collected.mean * count), count * len(observed)), count
 
 
 def _adjusted(pvalues: Array) -> Array:
@@ -124,8 +136,9 @@ def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "normal", asy
     """Test, for every pair, that one series does not help to predict the other, given all the rest.
 
     The tests are F tests in the OLS fit with the same lags, terms and weights, so they hold whether or not the fit's
-    rank and envelope do. Where the series are persistent, the statistics are divided by their simulated inflation.
-    With own lags, that OLS fit is the one of `granger_test`.
+    rank and envelope do. Where the series are persistent or the weights estimated, the F law does not hold. The
+    p-values then come from 10 / alpha or more resamples under the null, pooled over the pairs. With own lags, the OLS
+    fit is the one of `granger_test`.
 
     Parameters
     ----------
@@ -135,7 +148,7 @@ def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "normal", asy
     kind : {"normal", "robust"}
         "robust" allows for heteroskedasticity, at some cost in power.
     asymptotic : bool
-        Leave out the correction for persistence.
+        Use the F law in any case.
 
     Returns
     -------
@@ -172,13 +185,11 @@ def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "normal", asy
         method = f"heteroskedasticity-robust {method}"
     else:
         statistic = pairwise_f(ols.beta, ols.sigma, regression.lag_precision, df)
-    if not is_plain and (ols.lags < fit.lags or _is_distorted(ols)):
-        factor = _inflation(fit, ols, df)
-        statistic /= factor
-        method += f", divided by {factor:.2f} for persistence"
     np.fill_diagonal(statistic, np.nan)
-    pvalue = fdtrc(ols.lags, df, statistic)
-    pairs = ~np.eye(ols.n_series, dtype=bool)
+    pvalue, pairs = fdtrc(ols.lags, df, statistic), ~np.eye(ols.n_series, dtype=bool)
+    if not is_plain and (ols.lags < fit.lags or fit.law is not None or _is_distorted(ols)):
+        pvalue[pairs], count = _resampled_pvalues(fit, ols, statistic[pairs], alpha)
+        method += f", referred to those of all pairs in {count} resamples under the null"
     adjusted = np.full(pvalue.shape, np.nan)
     adjusted[pairs] = _adjusted(pvalue[pairs])
     return GrangerTable(statistic, pvalue, adjusted, adjusted <= alpha, alpha, fit.names, method)

@@ -17,7 +17,6 @@ from .._math.diagnostics import jarque_bera, lagrange_multiplier, portmanteau, w
 from .._math.rows import standardised
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
-from ..estimates.regression import Regression
 from ..model.var_fit import VARFit, check_fit, check_maximum_likelihood
 from ..resampling.plan import (
     DEFAULT_RESAMPLES,
@@ -28,16 +27,11 @@ from ..resampling.plan import (
 from .denoising import denoised
 from .outcome import HypothesisTest, calibrated, chi_squared_test
 
-# With this many rows, and rows for each series and regressor, the limits hold and resampling would only be slow.
-LONG_SAMPLE, ROWS_PER_COLUMN = 5000, 100
 
-
-def _uses_limit(fit: VARFit, asymptotic: bool, n_resamples: int | None, rng: Any) -> bool:
+def _uses_limit(asymptotic: bool, n_resamples: int | None, rng: Any) -> bool:
     if checks.flag(asymptotic, "asymptotic"):
         refuse_resampling_options(n_resamples, rng, "leave out asymptotic=True")
-        return True
-    is_long = fit.nobs >= max(LONG_SAMPLE, ROWS_PER_COLUMN * Regression(fit).spec.n_columns)
-    return is_long and n_resamples is None and rng is None
+    return bool(asymptotic)
 
 
 def _simulated(draw: Callable[[np.random.Generator], Array], n_resamples: int | None, rng: Any) -> Array:
@@ -52,14 +46,13 @@ class _Portmanteau:
     terms: Array
     lags: int
     adjusted: bool
-    weights: Array | None
     shape: tuple[int, ...] = ()
 
     def __call__(self, replicates: Replicates) -> Array:
         assert replicates.series is not None
         beta, intercept, term_coefs = (replicates.records[name] for name in ("beta", "intercept", "term_coefs"))
         resid = recursions.residuals(beta, intercept, term_coefs, replicates.series, self.terms)
-        return portmanteau(whitened(standardised(resid, self.weights)), self.lags, self.adjusted)
+        return portmanteau(whitened(standardised(resid, replicates.weights)), self.lags, self.adjusted)
 
 
 def whiteness_test(
@@ -84,7 +77,7 @@ def whiteness_test(
     adjusted : bool
         Use the small-sample weights of Ljung and Box.
     asymptotic : bool
-        Use the chi-squared limit, which is far off with many series.
+        Use the chi-squared limit. It is far off with many series, and under heteroskedasticity at any length.
     n_resamples, rng : optional
         The defaults are 199 and a fixed seed.
 
@@ -117,7 +110,7 @@ def whiteness_test(
     statistic = float(portmanteau(errors, lags, checks.flag(adjusted, "adjusted")))
     df = q * q * lags - (fit.n_params - q * (q + 1) // 2)
     test = chi_squared_test(statistic, df, f"no residual autocorrelation up to lag {lags}")
-    if fit.is_maximum_likelihood and _uses_limit(fit, asymptotic, n_resamples, rng):
+    if _uses_limit(asymptotic, n_resamples, rng):
         return test
     # The null is the fitted model. For the analysis preset, which shrinks on purpose, it is any VAR of its order.
     corrects = False if fit.options.is_joint and fit.is_maximum_likelihood else None
@@ -125,9 +118,7 @@ def whiteness_test(
     plan = replace(plan, is_null=True)
     if fit.lags and fit.rank == fit.n_series and not fit.own:
         plan = denoised(plan)
-    return calibrated(
-        test, plan.draws(_Portmanteau(fit.sample.terms(fit.trend), lags, adjusted, fit.weights)), "wild resamples"
-    )
+    return calibrated(test, plan.draws(_Portmanteau(fit.sample.terms(fit.trend), lags, adjusted)), "wild resamples")
 
 
 def normality_test(
@@ -162,7 +153,7 @@ def normality_test(
     test = chi_squared_test(
         float(jarque_bera(whitened(check_fit(fit).standardised_resid))), 2 * fit.n_series, "the errors are normal"
     )
-    if _uses_limit(fit, asymptotic, n_resamples, rng):
+    if _uses_limit(asymptotic, n_resamples, rng):
         return test
     # The residuals of OLS lie in a smaller space, in which rows of high leverage have less variance.
     regressors = design_matrix(fit.sample.y, fit.sample.terms(fit.trend), fit.lags, constant=True)
@@ -228,7 +219,7 @@ def arch_test(
     groups = (errors[:, first] * errors[:, second])[None] if multivariate else (errors**2).T[..., None]
     statistic = float(lagrange_multiplier(groups, lags))
     test = chi_squared_test(statistic, len(groups) * lags * width**2, f"no ARCH effects up to lag {lags}")
-    if _uses_limit(fit, asymptotic, n_resamples, rng):
+    if _uses_limit(asymptotic, n_resamples, rng):
         return test
     draws = _simulated(
         lambda generator: lagrange_multiplier(groups[:, generator.permutation(fit.nobs)], lags), n_resamples, rng

@@ -200,7 +200,8 @@ def granger_test(
       to a bootstrap. Tests of one fit share the bootstrap.
     - Otherwise Wilks' lambda in the OLS fit, which holds whether or not the restrictions do. With more caused series
       than the rank d, most of the level goes to their d most predictable combinations, which gains power. Its law is
-      Rao's F, or a bootstrap under the null where the series are too persistent for that.
+      Rao's F, or a bootstrap under the null where the series are too persistent for that, or the weights are
+      estimated.
 
     For a fit with own lags it is always the second. That OLS fit has the shared lags, or for the analysis preset as
     many as the rows allow, and each caused series' later own lags.

@@ -10,8 +10,8 @@ import numpy as np
 from .._input import checks, diagnosis
 from .._input.sample import Sample
 from .._math import estimator, recursions
+from .._math.outliers import outlier_weights
 from .._math.own_lag_prior import choose_prior
-from .._math.reweighting import outlier_weights
 from .._math.rows import Weighting
 from .._math.selection.lag_criteria import cube_root_lags
 from .._system.blas import single_threaded_blas

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from .._input.sample import Sample
-from .._math.arrays import lag_matrix
-from .._math.reweighting import distances, leverage_caps, log_volatility, robust_start, t_degrees, t_log_likelihood
+from .._math.outliers import distances, robust_start
+from .._math.reweighting import t_log_likelihood
 from .._math.rows import Weighting
 from .._math.selection.rule import Request
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from ..estimates.options import Options
 from ..estimates.record import ErrorLaw
+from ..estimates.weights import reweighting_of, studentised_distances
 from .assembly import estimate
 from .dimensions import Dimensions, choose_dimensions
 from .var_fit import VARFit
@@ -30,7 +30,7 @@ class _Iteration:
     def __init__(self, sample: Sample, options: Options) -> None:
         self.sample, self.options = sample, options
         self.given = sample.given_weighting
-        self.law, self.volatility_law = ErrorLaw(), None
+        self.law = ErrorLaw()
 
     def weighted(self, weights: Array) -> Sample:
         return replace(self.sample, weighting=Weighting(self.given.weights * weights, self.given.excluded))
@@ -38,42 +38,27 @@ class _Iteration:
     def start(self, lags: int) -> Array:
         return robust_start(self.sample.y, (self.given.excluded == 0) & (self.given.weights > 0), lags)
 
-    def distances(self, fit: VARFit) -> tuple[Array, Array]:
-        """Of each residual, and which of them count."""
-        given = self.given.at(fit.lags)[fit.lags :]
-        return distances(fit.resid, fit.sigma) * given, given > 0
-
-    def update(self, fit: VARFit, caps: Array, step: int) -> Array:
-        """The next weights, from each residual's squared Mahalanobis length m.
-
-        Under t errors they are (df + q) / (df + m). Under a common volatility they are its inverse, smoothed over time.
-        """
-        distance, present = self.distances(fit)
-        q = fit.n_series
-        if self.options.weights == "t":
-            df = t_degrees(distance[present], q)
-            weights, self.law = (df + q) / (df + distance), ErrorLaw(df=df)
-        else:
-            held: Any = self.volatility_law if step >= LAW_STEPS else None
-            state, held = log_volatility(distance, present, q, held)
-            weights = np.exp(-state)
-            self.law, self.volatility_law = ErrorLaw(memory=held[0]), held
-        return np.concatenate([np.ones(fit.lags), np.minimum(weights / weights[present].mean(), caps)])
-
     def settle(self, fit: VARFit, init: Array | None) -> tuple[Array, VARFit, bool]:
         """Reweight at the fit's dimensions, each time by one descent from the last envelope."""
-        lags = fit.lags
+        lags, rule = fit.lags, reweighting_of(fit)
         descends = fit.method == "search" and fit.options.has_envelope and len(fit.members) == 1
-        start = self.start(lags) * self.given.at(lags)
-        shared = lag_matrix(self.sample.y, lags)[:, : fit.n_series * fit.shared_lags]
-        caps = leverage_caps(shared, start[lags:])
+        caps = rule.caps(self.sample.y, self.start(lags)[lags:])
         options = replace(self.options, method="fg", effort=1) if descends else self.options
-        weights, dimensions = np.ones(len(start)), Dimensions.of(fit)
-        for step in range(MAX_STEPS):
-            before, weights = weights, self.update(fit, caps, step)
+        weights, dimensions = np.ones(len(self.sample.y)), Dimensions.of(fit)
+        stride, last_change = 1.0, np.zeros(len(weights))
+        for step in range(1, MAX_STEPS + 1):
+            updated, law = rule.weights(studentised_distances(fit, rule), caps)
+            self.law = ErrorLaw(df=law.item()) if rule.kind == "t" else ErrorLaw(memory=law[0])
+            if rule.kind == "volatility" and step == LAW_STEPS:
+                rule = rule._replace(volatility_law=law)
+            change = np.concatenate([np.ones(lags), np.where(rule.present, updated, 1)]) - weights
+            # With few series, a residual near zero moves its log variance so much that full steps can cycle.
+            if step > LAW_STEPS and change @ last_change < -(last_change @ last_change) / 2:
+                stride /= 2
+            weights, last_change = weights + stride * change, change
             basis = np.ascontiguousarray(fit.basis.T) if descends else init
             fit = estimate(self.weighted(weights), options, dimensions, basis)
-            if np.abs(weights - before).max() < TOLERANCE:
+            if np.abs(change).max() < TOLERANCE:
                 return weights, fit, True
         return weights, fit, False
 
@@ -93,10 +78,10 @@ def fit_reweighted(sample: Sample, options: Options, request: Request, init: Arr
             basis = np.ascontiguousarray(fit.basis.T) if options.method == "search" and len(fit.members) == 1 else None
     llf = fit.llf
     if iteration.law.df is not None:
-        distance, present = iteration.distances(fit)
-        given = iteration.given.at(fit.lags)
-        llf = t_log_likelihood(distance[present], fit.n_series, iteration.law.df)
-        llf += (fit.n_series * np.log(given[given > 0]).sum() - fit.nobs * np.linalg.slogdet(fit.sigma)[1]) / 2
+        distance = distances(fit.resid[reweighting_of(fit).present], fit.sigma)
+        llf = (
+            t_log_likelihood(distance, fit.n_series, iteration.law.df) - fit.nobs * np.linalg.slogdet(fit.sigma)[1] / 2
+        )
     return replace(
         fit,
         options=options,

@@ -46,6 +46,8 @@ def warn_about_convergence(result: Estimates) -> None:
     remedy = "standardize=True usually helps"
     if result.own and result.rank:
         remedy = "With own lags that happens when the shared part can imitate them; try a lower rank"
+    if result.law is not None:
+        remedy += f". Or weights={result.options.weights!r} did not settle, which happens with few rows or series"
     warn(f"the optimisation did not converge, so this may not be a maximum. {remedy}", ConvergenceWarning)
 
 

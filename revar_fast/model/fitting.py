@@ -92,7 +92,7 @@ def fit(
     preset : {"analysis", "forecast"}, optional
         Beyond the paper, with nothing to tune. "analysis" is our best estimate of the dynamics of a real panel, for
         responses and tests: own lags, a shrunken shared part, and less weight for outliers. "forecast" is our best
-        forecaster. Both take `lags`, `exclude` and given `weights`; "analysis" also `trend`, `exog` and `season`.
+        forecaster. Both take `lags`, `season`, `exclude` and given `weights`; "analysis" also `trend` and `exog`.
     n_jobs : int, optional
         Threads, for a fit large enough to gain; by default all usable cores. The result does not depend on it.
     progress : bool, optional

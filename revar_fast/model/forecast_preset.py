@@ -6,14 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._input import checks, diagnosis
+from .._input import checks, diagnosis, seasons
 from .._input.sample import Sample
 from .._kernels import bindings
 from .._math import estimator
-from .._math.forecaster import default_lags, fit_forecaster
-from .._math.reweighting import distances
+from .._math.forecaster import Pace, Tuned, fit_forecaster, pace_of
+from .._math.outliers import distances
 from .._math.rows import Weighting
+from .._math.seasonal_means import FEWEST_CYCLES, has_enough_cycles
 from .._system.blas import single_threaded_blas
+from .._system.types import Array
 from ..estimates.options import Member, Options
 from ..estimates.record import SearchReport
 from ..estimates.selection_tables import NOTHING_SELECTED
@@ -28,24 +30,48 @@ def check_preset_rows(n_rows: int, what: str) -> None:
         raise ValueError(f"too few rows: {what} has {n_rows}, and preset='forecast' needs at least {FEWEST_ROWS}")
 
 
+def _with_calendar_seasons(sample: Sample, per_year: float | None) -> Sample:
+    """With the dummies of the quarters or months of its dates, if it has such dates."""
+    season = round(per_year or 0)
+    if season < 2 or (phases := seasons.calendar_phases(sample.index, season)) is None:
+        return sample
+    return replace(sample, exog=seasons.dummies(phases, season), exog_names=seasons.season_names(season), season=season)
+
+
+def _term_coefs(beta: Array, seasonal: Array) -> Array:
+    """The coefficients of the dummies in a linear VAR whose series have these seasonal means."""
+    lags = beta.shape[1] // len(beta)
+    drift = seasonal - np.hstack([np.roll(seasonal, lag, axis=0) for lag in range(1, lags + 1)]) @ beta.T
+    return (drift[1:] - drift[0]).T
+
+
+def _tuned(sample: Sample, pace: Pace, weights: Array, per_year: float | None) -> tuple[Sample, Tuned]:
+    """The sample gets the calendar's seasons only if some series has them."""
+    candidate = sample if sample.season else _with_calendar_seasons(sample, per_year)
+    if candidate.season and not has_enough_cycles(candidate.phases, weights, candidate.season):
+        if sample.season:
+            raise ValueError(f"too few rows: season={sample.season} needs {FEWEST_CYCLES} rows of each season")
+        candidate = sample
+    found = fit_forecaster(sample.y, pace, weights, candidate.phases, candidate.season)
+    if sample.season or np.any(found.guard.seasonal):
+        return candidate, found
+    return sample, found._replace(guard=found.guard._replace(seasonal=None))
+
+
 def fit_forecast_preset(sample: Sample, options: Options, lags: int | None) -> VARFit:
     n_rows, q = sample.y.shape
-    if sample.exog_names:
-        raise ValueError(
-            "preset='forecast' cannot use exog or season; add a series, adjust for seasons first, or for an "
-            "event use exclude="
-        )
-    if lags is None:
-        lags = default_lags(n_rows)
-    else:
-        lags = checks.integer(lags, "lags, with this preset,", 1, max(n_rows // 3, 1))
+    if len(sample.exog_names) > max(sample.season - 1, 0):
+        raise ValueError("preset='forecast' cannot use exog; add it as a series, or for an event use exclude=")
+    pace = pace_of(n_rows, per_year := seasons.rows_per_year(sample.index))
+    lags = pace.lags if lags is None else checks.integer(lags, "lags, with this preset,", 1, max(n_rows // 3, 1))
     check_preset_rows(sample.nobs(lags) + lags, "y")
     given = sample.given_weighting
     weights = given.at(lags)[lags:]
     if (position := bindings.constant_column(sample.y[lags:][weights > 0])) >= 0:
         raise CollinearityError(f"constant over the rows used: {sample.names[position]!r}. Drop it")
     with single_threaded_blas(), diagnosis.explained(sample, "c"):
-        found = fit_forecaster(sample.y, lags, weights)
+        sample, found = _tuned(sample, pace._replace(lags=lags), given.at(lags), per_year)
+        seasonal = found.guard.seasonal
         result = VARFit(
             options=options,
             sample=replace(
@@ -56,7 +82,7 @@ def fit_forecast_preset(sample: Sample, options: Options, lags: int | None) -> V
             envelope_dim=q,
             beta=found.beta,
             intercept=found.intercept,
-            term_coefs=np.empty((q, 0)),
+            term_coefs=np.empty((q, 0)) if seasonal is None else _term_coefs(found.beta, seasonal),
             sigma=found.sigma,
             frame=np.eye(q),
             scale=np.ones(q),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -17,6 +18,7 @@ from .._system.limits import check_memory
 from .._system.types import Array
 from ..estimates.record import Estimates
 from ..estimates.regression import Regression
+from ..estimates.weights import information_share
 
 
 class AsymptoticDistribution:
@@ -35,17 +37,10 @@ class AsymptoticDistribution:
             check_memory(size, "the standard errors of own lags", "Use kind='bootstrap'")
             self.linear = with_own_lags(self.linear, fit.sigma, lagged, fit.own.order)
 
-    @property
+    @cached_property
     def information(self) -> float:
-        """The rows' worth of information: T, or under t errors T (df + q) / (df + q + 2).
-
-        That factor is the Fisher information for the location of a q-variate t law, relative to its scale matrix.
-        Estimated t weights thus leave a row less information than the same weights would if they were known.
-        """
-        fit = self.fit
-        if self.kind != "normal" or fit.law is None or fit.law.df is None:
-            return fit.nobs
-        return fit.nobs * ((fit.law.df + fit.n_series) / (fit.law.df + fit.n_series + 2))
+        """The rows' worth of information, which is less than their number if their weights are estimated."""
+        return self.fit.nobs * (information_share(self.fit) if self.kind == "normal" else 1)
 
     def _influence(self, with_sigma: bool = False) -> Iterator[Array]:
         """Each row's effect on [beta, Sigma if asked for, the coefficients of the constant and terms], in blocks."""

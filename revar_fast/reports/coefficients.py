@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,13 +10,16 @@ import numpy as np
 from .._input import checks
 from .._math.asymptotics import ALL_KINDS
 from .._system.types import Array
+from ..estimates.misfit import mean_own_root
 from ..estimates.record import Estimates
+from ..estimates.regression import Regression
 from ..resampling.intervals import Interval, coefficient_interval
 from ..resampling.plan import Coefficients, make_plan, refuse_resampling_options, seed_or_default
 from .asymptotic_errors import AsymptoticDistribution
 
-# Series and regressors over rows, beyond which asymptotic 95% intervals cover less than about 92% in simulation.
-CROWDED = {"unrestricted": 0.2, "given": 0.08, "chosen": 0.01}
+LEAST_COVERAGE = 0.92  # of asymptotic 95% intervals, below which they get a caution
+# Series and regressors over rows, beyond which they cover less under reduced rank. docs/inference.md measures that.
+CROWDED = {"given": 0.08, "chosen": 0.01}
 
 
 class CoefficientTable(NamedTuple):
@@ -25,26 +29,48 @@ class CoefficientTable(NamedTuple):
     doubt: str  # why they should not be trusted, if so
 
 
+def _coverage_of_own_lags(fit: Estimates) -> float:
+    """About what the asymptotic 95% intervals of OLS cover, for q independent series with the root r.
+
+    With k regressors, the residual variance is too small by the factor (T - k) / T. An own lag has the bias
+    -(1 + (q + 2) r) / T, which is the usual first-order formula, and the standard error sqrt((1 - r^2) / T).
+    """
+    from scipy.special import ndtr
+
+    q, nobs, root = fit.n_series, fit.nobs, mean_own_root(fit)
+    if abs(root) >= 1:
+        return 0.0
+    reach = checks.normal_quantile(0.95) * math.sqrt(max(1 - Regression(fit).degrees_used / nobs, 0))
+    shift = (1 + (q + 2) * root) / math.sqrt(nobs * (1 - root**2))
+    return float(ndtr(reach - shift) - ndtr(-reach - shift))
+
+
 def _doubt(fit: Estimates) -> str:
     """Why the asymptotic intervals cannot be trusted, or nothing if they can."""
-    cause = f"There are only {fit.nobs} rows for {fit.n_series} series"
-    if fit.rank == fit.n_series:
-        limit = CROWDED["unrestricted"]
-    elif fit.selection.rank or fit.selection.envelope or fit.selection.joint:
-        limit, cause = CROWDED["chosen"], "The dimensions were chosen from the same data"
-    else:
-        limit = CROWDED["given"]
-    if not fit.lags or fit.n_series * (fit.lags + 1) <= limit * fit.nobs:
+    if not fit.lags:
         return ""
-    return f"{cause}, so these asymptotic intervals are too narrow. Use kind='bootstrap'"
+    cause = f"There are only {fit.nobs} rows for {fit.n_series} series"
+    crowding = fit.n_series * (fit.lags + 1) / fit.nobs
+    if fit.rank == fit.n_series:
+        holds = _coverage_of_own_lags(fit) >= LEAST_COVERAGE
+        cause += f", whose own lags sum to {mean_own_root(fit):.2f} on average"
+    elif fit.selection.rank or fit.selection.envelope or fit.selection.joint:
+        holds, cause = crowding <= CROWDED["chosen"], "The dimensions were chosen from the same data"
+    else:
+        holds = crowding <= CROWDED["given"]
+    return "" if holds else f"{cause}, so these asymptotic intervals are too narrow. Use kind='bootstrap'"
 
 
-def _columns(estimate: Array, error: Array, interval: Interval) -> dict[str, Array]:
-    from scipy.special import ndtr
+def _columns(estimate: Array, error: Array, interval: Interval, n_draws: int | None = None) -> dict[str, Array]:
+    """If the errors are from n draws, p-values are from the t law, and no less than the 1 / (n + 1) that those show."""
+    from scipy.special import ndtr, stdtr
 
     # A coefficient that the model fixes at zero has no z.
     z = np.divide(estimate - interval.bias, error, out=np.full(error.shape, np.nan), where=error > 0)
-    columns = {"coef": estimate, "std_err": error, "z": z, "pvalue": 2 * ndtr(-np.abs(z))}
+    pvalue = (
+        2 * ndtr(-np.abs(z)) if n_draws is None else np.maximum(2 * stdtr(n_draws - 1, -np.abs(z)), 1 / (n_draws + 1))
+    )
+    columns = {"coef": estimate, "std_err": error, "z": z, "pvalue": pvalue}
     return columns | {"lower": interval.lower, "upper": interval.upper}
 
 
@@ -67,7 +93,7 @@ def _by_bootstrap(
         note += " They allow for what the model leaves out or shrinks, and z is net of that bias."
     elif plan.corrects_coefficients:
         note += " z is net of any evident bias."
-    return _columns(estimate, collected.standard_deviation, interval), note
+    return _columns(estimate, collected.standard_deviation, interval, int(collected.counts[0])), note
 
 
 def coefficient_table(

@@ -130,7 +130,9 @@ def _analysis_preset(fit: Estimates) -> str:
 def _optimisation(fit: Estimates) -> str:
     search, notes = fit.search, []
     if fit.guard:
-        return PRESET
+        means = fit.guard.seasonal
+        seasonal = [name for j, name in enumerate(fit.names) if means is not None and means[:, j].any()]
+        return PRESET + (f" These series have seasonal means: {checks.listing(seasonal)}." if seasonal else "")
     if fit.options.preset:
         return _analysis_preset(fit)
     if not fit.is_maximum_likelihood:

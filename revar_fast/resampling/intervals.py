@@ -11,13 +11,10 @@ from .._input import checks
 from .._math.bias import evident_bias
 from .._system.threads import is_worker
 from .._system.types import Array
-from ..estimates.misfit import describe_levels, describe_misfit
+from ..estimates.misfit import describe_levels, describe_misfit, describe_weakness, mean_own_root
 from ..estimates.record import Estimates
 from ..exceptions import CoverageWarning, warn
 from .plan import Plan
-
-SERIES_PER_ROW = 1 / 8  # from which a bootstrap of OLS is doubtful
-PERSISTENT = 0.6  # what OLS makes of 40 to 50 roots of about 0.8 in 240 rows
 
 
 class Interval(NamedTuple):
@@ -70,8 +67,8 @@ def coefficient_interval(plan: Plan, collected: Distribution, estimate: Array, c
 def warn_about_the_model(plan: Plan) -> None:
     """Replicates that are drawn from the fit cannot show what the fit itself gets wrong."""
     fit = plan.fit
-    if not is_worker() and (misfit := describe_misfit(fit)):
-        warn(f"these intervals may cover far less than their level, because {misfit}", CoverageWarning)
+    if not is_worker() and (cause := describe_misfit(fit) or describe_weakness(fit)):
+        warn(f"these intervals may cover far less than their level, because {cause}", CoverageWarning)
     if fit.options.shrinkage or (fit.own_lags is True and fit.rank < fit.n_series):
         warn(
             "shrinkage, and own_lags=True with reduced rank, bias the coefficients by more than a bootstrap can undo, "
@@ -81,20 +78,21 @@ def warn_about_the_model(plan: Plan) -> None:
 
 
 def warn_about_persistence(fit: Estimates, consequence: str) -> None:
-    """Warn where a fit with own lags, or a large OLS fit, is too persistent for its bias to be corrected.
+    """Warn where a fit with own lags, or an OLS fit, is too persistent for its bias to be corrected.
 
-    Noise scatters the roots of the second, so a correction meets the unit circle well before it has undone the bias.
+    For q series with the root r, noise scatters the estimated roots over a disc of radius sqrt(q (1 - r^2) / T). A
+    correction is cut short once that disc reaches the unit circle, which is from r = (T - q) / (T + q). OLS estimates
+    r as about r (T - q) / T.
     """
-    q = fit.n_series
+    q, nobs = fit.n_series, fit.nobs
     if levels := describe_levels(fit):
         warn(f"{levels}, so {consequence}. Difference them", CoverageWarning)
         return
-    if fit.rank < q or fit.options.is_penalised or not fit.lags or q < SERIES_PER_ROW * fit.nobs:
+    if fit.rank < q or fit.options.is_penalised or not fit.lags:
         return
-    own = np.trace(fit.coefs.sum(axis=0)) / q
-    if own > PERSISTENT:
+    if (own := mean_own_root(fit)) > (nobs - q) ** 2 / (nobs * (nobs + q)):
         warn(
-            f"these {q} series are very persistent (their own lags sum to {own:.2f} on average, and truly to more), "
-            f"so {consequence}. Difference the most persistent ones",
+            f"these {q} series are very persistent for {nobs} rows (their own lags sum to {own:.2f} on average, and "
+            f"truly to more), so {consequence}. Difference the most persistent ones",
             CoverageWarning,
         )

@@ -15,11 +15,14 @@ from .._input import checks
 from .._math import recursions
 from .._math.bias import order_statistic_level
 from .._math.estimator import METHODS, Spec
+from .._math.reweighting import Reweighting
 from .._math.selection.rule import Request
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from ..estimates.record import Estimates, refuse_preset
 from ..estimates.regression import Regression
+from ..estimates.weights import reweighting_of, settled_reweighting
+from ..exceptions import CoverageWarning, warn
 from .data_generating_process import DataGeneratingProcess, fitted_process, posterior_process, richer_process
 
 DEFAULT_RESAMPLES = 199  # where resampling serves a test or a table
@@ -46,6 +49,7 @@ class Plan:
     keep_draws: bool = False
     is_null: bool = False  # whether the replicates stand for a hypothesis, and not for the fit's errors
     widens: bool = True  # see `widening`
+    reweighting: Reweighting | None = None  # if each replicate estimates its weights again
 
     @property
     def draws_truths(self) -> bool:
@@ -104,9 +108,11 @@ class Plan:
             statistic=statistic,
             request=self.request,
             weights=fit.weights,
+            reweighting=self.reweighting,
             guesses=process.envelopes,
             confidence_level=confidence_level,
             bias_correction=self.bias_correction,
+            estimated_weights=None if fit.law is None else (str(fit.options.weights), reweighting_of(fit).present),
         )
         return self._with_truths(job) if self.draws_truths else job
 
@@ -122,7 +128,9 @@ class Plan:
             slopes = np.vstack([np.zeros(fit.beta.shape[1]), slopes])
         if not self.is_null:
             with single_threaded_blas():
-                centre = job.statistic(as_observed(estimate, regression.moments[None], fit.sample.y[None], fit.nobs))
+                centre = job.statistic(
+                    as_observed(estimate, regression.moments[None], fit.sample.y[None], fit.nobs, fit.weights)
+                )
         return PosteriorResampler(
             **vars(job),
             posterior=process.posterior,
@@ -172,6 +180,14 @@ def _reselection(fit: Estimates, reselect: bool | None) -> Request | None:
     return None if reselect is False else fit.options.request(fit.lags, rank, dim)
 
 
+def replicate_reweighting(fit: Estimates) -> Reweighting | None:
+    """How a replicate estimates the fit's weights, if the fit did."""
+    if fit.law is None:
+        return None
+    with single_threaded_blas():
+        return settled_reweighting(fit)
+
+
 def make_plan(
     fit: Estimates,
     n_resamples: int | None = None,
@@ -206,6 +222,10 @@ def make_plan(
         process = fitted_process(fit, corrects)
     else:
         process = richer_process(fit, request)
+    can_reweight = defaults.reweights and (scheme not in BLOCK_SCHEMES or process.posterior is not None)
+    if fit.law is not None and not can_reweight:
+        cause = f"scheme={scheme!r}" if defaults.reweights else "the release that began this checkpoint"
+        warn(f"{cause} takes the estimated weights as known, so the spread is somewhat too small", CoverageWarning)
     return Plan(
         fit=fit,
         process=process,
@@ -218,6 +238,7 @@ def make_plan(
         bias_correction=corrects,
         engine=engine,
         key=engine.key(rng),
+        reweighting=replicate_reweighting(fit) if can_reweight else None,
     )
 
 

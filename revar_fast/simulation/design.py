@@ -19,7 +19,7 @@ from .._input.frames import Columns
 from .._input.sample import Sample
 from .._input.weights import checked_weighting, take_row_options
 from .._math.asymptotics import ALL_KINDS
-from .._math.forecaster import default_lags
+from .._math.forecaster import pace_of
 from .._math.selection.lag_criteria import cube_root_lags
 from .._math.selection.rule import RULES, widest_spec
 from .._system.blas import single_threaded_blas
@@ -106,7 +106,7 @@ class Design:
         most_lags = max(
             widest_spec(Options().spec(layout, 0), Options().request(None, None, None), n_rows).lags,
             MAX_LAGS,
-            default_lags(n_rows) * (not callable(own) and own.get("preset") == "forecast"),
+            pace_of(n_rows).lags * (not callable(own) and own.get("preset") == "forecast"),
         )
         most_with_own_lags = max(most_lags, cube_root_lags(n_rows, q))
         samples = ((i, y) for i in range(PROBES) if np.isfinite(y := simulator(i, i + 1)[0, :n_rows]).all())

@@ -20,9 +20,11 @@ def test_ols_matches_statsmodels(y):
 def test_labels_follow_the_columns_under_any_order(macro, shock):
     data, order = macro[["tbill", "gdp", "money", "income"]], ["money", "tbill", "income", "gdp"]
     fit, reordered = rv.fit(data, 2, model="rrvar", rank=2), rv.fit(data[order], 2, model="rrvar", rank=2)
-    for function in (rv.irf, rv.fevd):
-        ours = function(fit, 4, shock=shock, order=order, n_resamples=30, rng=0).to_frame()
-        expected = function(reordered, 4, shock=shock, n_resamples=30, rng=0).to_frame()
+    # The truths that corrected bands of shares draw are the same in law, but not draw by draw.
+    for function, corrects in ((rv.irf, True), (rv.fevd, False)):
+        options = {"shock": shock, "n_resamples": 30, "rng": 0, "bias_correction": corrects}
+        ours = function(fit, 4, order=order, **options).to_frame()
+        expected = function(reordered, 4, **options).to_frame()
         assert_allclose(ours, expected.loc[ours.index], atol=1e-9)
 
 

@@ -31,6 +31,7 @@ def proxy(fit):
 
 
 @pytest.mark.filterwarnings("ignore::revar_fast.ReadWarning", "ignore::revar_fast.UnstableWarning")
+@pytest.mark.filterwarnings("ignore:the instrument may be weak")  # Gertler and Karadi's robust F is 17.6
 @pytest.mark.parametrize(
     ("study", "published", "tolerance"),
     [

@@ -43,7 +43,8 @@ def test_everything_works_at_rank_zero():
     assert fit.rank == 0
     assert "Rank 0 means" in fit.summary()
     assert rv.granger_test(fit, causing=0, caused=1).pvalue < 1e-4
-    assert rv.bootstrap(fit, 10, rng=0).reselected
+    with pytest.warns(rv.CoverageWarning, match="rank of 0"):
+        assert rv.bootstrap(fit, 10, rng=0).reselected
     assert not rv.irf(fit, 2).responses[1:].any()
     assert (rv.forecast(fit, 2).standard_error > 0).all()
 
@@ -62,7 +63,7 @@ def test_p_values_are_centred_under_the_null(test):
 
 def test_tests_are_not_blind():
     y = samples(factors(cycles=True), 1)[0]
-    assert rv.whiteness_test(rv.fit(y, 1, model="ols"), n_resamples=39).pvalue < 0.01
+    assert rv.whiteness_test(rv.fit(y, 1, model="ols"), n_resamples=39).pvalue == 1 / 40
     assert rv.granger_test(rv.fit(y, 2, rank=3, envelope_dim=3), causing=HALF[:5], caused=HALF[5:]).pvalue < 0.01
     assert rv.normality_test(rv.fit(rv.simulate(factors(), ROWS, errors="t", rng=0), 1, model="ols")).pvalue < 0.01
     volatile = samples(independent(0), 1)[0] * np.exp(0.4 * np.sin(np.arange(ROWS + 1) / 10))[:, None]

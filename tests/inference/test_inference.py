@@ -48,7 +48,8 @@ def test_ols_errors_match_statsmodels(macro, trend):
         rv.fit(data, 11, model="ols", trend=trend, exog=exog),
         VAR(data.values, exog.values).fit(11, trend=trend),
     )
-    table = fit.to_frame()
+    with pytest.warns(rv.CoverageWarning, match="too narrow"):
+        table = fit.to_frame()
     divisor = np.sqrt(peer.df_resid / peer.nobs)
     assert_allclose(table["coef"], peer.params.T.ravel(), atol=1e-10)
     assert_allclose(table["std_err"], peer.stderr.T.ravel() * divisor, rtol=1e-8)
@@ -178,7 +179,7 @@ def test_a_general_wald_test_of_ols_agrees_with_the_limit_in_a_long_sample():
     values = np.sum(restrictions * process.beta, axis=(1, 2))
     limit = rv.wald_test(fit, restrictions, values, asymptotic=True)
     assert rv.wald_test(fit, restrictions, values, n_resamples=999).pvalue == pytest.approx(limit.pvalue, abs=0.05)
-    assert rv.wald_test(fit, restrictions, values + 0.5).pvalue < 1e-4
+    assert rv.wald_test(fit, restrictions, values + 0.5).pvalue == 1 / 200
 
 
 @pytest.mark.parametrize("causing", range(3))
@@ -200,4 +201,4 @@ def test_a_null_whose_process_would_explode_is_still_resampled():
     fit = rv.fit(rv.simulate(rv.random_process(5, 2, 2, 3, rng=0), 150, rng=0), 2, model="ols")
     resampled = rv.granger_test(fit, causing=[0, 1], kind="robust", n_resamples=30)
     assert resampled.method.startswith("30 wild")
-    assert resampled.pvalue < 0.001
+    assert resampled.pvalue == 1 / 31

@@ -3,7 +3,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
-from scipy.stats import false_discovery_control
+from scipy.stats import f, false_discovery_control
 
 import revar_fast as rv
 
@@ -29,9 +29,20 @@ def test_mild_persistence_is_corrected_too():
     """Roots of 0.4 hardly move one test, but they nearly double the false links among 1,560."""
     noise = np.random.default_rng(0).normal(size=(340, 40))
     for root, stretch in ((0, 1), (0.4, 1 + 2 * 40 * 0.4**2 / (1 - 0.4**2) / 240)):
-        fit = rv.fit(lfilter([1], [1, -root], noise, axis=0)[100:], 1, model="ols")
-        plain, default = (rv.granger_table(fit, asymptotic=flag).statistic[0, 1] for flag in (True, False))
-        assert plain / default == pytest.approx(stretch, abs=0.04)
+        table = rv.granger_table(rv.fit(lfilter([1], [1, -root], noise, axis=0)[100:], 1, model="ols"))
+        small = table.pvalue < 0.05
+        assert np.median(table.statistic[small] / f.isf(table.pvalue[small], 1, 198)) == pytest.approx(
+            stretch, abs=0.04
+        )
+
+
+@pytest.mark.parametrize("alpha", [0.05, 0.01])
+def test_a_table_draws_enough_to_show_one_link(alpha):
+    y = lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=(200, 12)), axis=0)
+    y[1:, 0] += y[:-1, 1]
+    table = rv.granger_table(rv.fit(y, 2, model="ols"), alpha=alpha)
+    assert table.significant[0, 1]
+    assert table.pvalue[0, 1] == 1 / (132 * round(10 / alpha) + 1)
 
 
 def test_an_envelope_is_explained(y):

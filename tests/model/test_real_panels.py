@@ -96,7 +96,7 @@ def test_a_near_identity_leaves_the_table_of_likelihoods_true_and_the_search_sho
     )
     assert_allclose(fit.llf - other.llf, fit.nobs * gain / 2, atol=0.02)
     descent = rv.fit(y, 1, rank=4, envelope_dim=12, standardize=True, method="fg")
-    assert descent.search.n_evaluations < 600
+    assert descent.search.n_evaluations < 1500  # rounding alone moves it from 100 to 700; a crawl takes 6,000
 
 
 def test_a_near_identity_that_is_exact_over_many_lags_is_refused_in_a_few_words():

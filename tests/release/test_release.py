@@ -6,6 +6,7 @@ import json
 import pickle
 import shutil
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import calls_0043efd
@@ -15,6 +16,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from record import DATA, BreaksAfter, parameters
+from scipy import stats
 
 import revar_fast as rv
 from revar_fast.cli.arguments import build_parser
@@ -33,6 +35,18 @@ FIRST_DEFAULTS = {  # by function, as docs/upgrading.md lists them
 CALLS = {FIRST: calls_0043efd, SECOND: calls_9360c20}
 FIT_OPTIONS = {FIRST: FIRST_DEFAULTS["fit"], SECOND: {}}
 CLOSE = {"rtol": 1e-5, "atol": 1e-6}  # an envelope is found to about 1e-7
+# Results of the second release that were wrong, as docs/upgrading.md lists them, and how far their correction may go.
+REFITTED = {"weighted", "volatile", "preset"}
+CORRECTED = {
+    **dict.fromkeys(("beta_weighted", "beta_volatile", "beta_preset", "errors_weighted"), 0.01),
+    **dict.fromkeys(("forecast_weighted", "forecast_volatile", "pairs_weighted"), 0.02),
+    **dict.fromkeys(("llf_weighted", "llf_volatile", "llf_preset"), 1),
+    **dict.fromkeys(("bands_weighted", "share_bands"), 0.1),
+    **{"forecast_preset": 3, "connectedness": 10},
+}
+WEIGHTED = DATA / SECOND / "weighted.revar"
+RESAMPLED_PVALUES = ("normality_", "whiteness_", "block_test", "wald_test", "arch_test")
+DELETED_HELPERS = {"stretch", "stretched_interval"}  # of the bands of shares; they took only private objects
 each_release = pytest.mark.parametrize("release", RELEASES)
 
 
@@ -68,7 +82,7 @@ def test_old_modules_import_in_a_new_process(release, run_python):
 def test_old_modules_keep_their_functions_and_classes():
     definitions = INTERFACE[SECOND]["definitions"].items()
     modules = [(importlib.import_module(path), names) for path, names in definitions if names]
-    assert [(module, name) for module, names in modules for name in names if not hasattr(module, name)] == []
+    assert {name for module, names in modules for name in names if not hasattr(module, name)} == DELETED_HELPERS
 
 
 @each_release
@@ -101,8 +115,12 @@ def test_saved_fits_open_whole(release):
         assert fit.options == replace(again.options, selection=fit.options.selection)
         assert (fit.names, str(fit.dates), fit.sample.season) == (again.names, str(again.dates), again.sample.season)
         assert_allclose(fit.members, again.members, rtol=1e-9)
-        assert_allclose(fit.resid, again.resid, atol=1e-5)
-        assert_allclose(fit.standardised_resid, again.standardised_resid, atol=1e-4)
+        if name in REFITTED:
+            assert_allclose([fit.llf], [SEEDED[release][f"llf_{name}"]], rtol=0)
+            assert np.abs(fit.standardised_resid - again.standardised_resid).mean() < 0.01 * fit.resid.std()
+        else:
+            assert_allclose(fit.resid, again.resid, atol=1e-5)
+            assert_allclose(fit.standardised_resid, again.standardised_resid, atol=1e-4)
         if release == SECOND:
             ahead = rv.forecast(fit, 3)
             assert_allclose([ahead.mean, ahead.upper], SEEDED[release][f"forecast_{name}"], **CLOSE)
@@ -113,15 +131,28 @@ def test_saved_fits_open_whole(release):
 
 
 @each_release
-def test_seeded_results_are_unchanged(release):
+@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
+def test_seeded_results_are_unchanged_unless_corrected(release):
     old_defaults = [FIRST_DEFAULTS.get] if release == FIRST else []
     for name, value in CALLS[release].seeded(Y[release], *old_defaults).items():
-        assert_allclose(value, SEEDED[release][name], **CLOSE, err_msg=name)
+        recorded = SEEDED[release][name].copy()
+        if release == SECOND and name in CORRECTED:
+            assert_allclose(value, recorded, atol=CORRECTED[name], err_msg=name)
+            continue
+        if name.startswith(RESAMPLED_PVALUES):  # the same draws, of which the observed statistic is now one
+            recorded = (np.floor(21 * recorded) + 1) / 21
+        elif name == "table":
+            z = np.abs(recorded[:, 2])
+            recorded[:, 3] = np.maximum(2 * stats.t.sf(z, 19), 1 / 21)
+        assert_allclose(value, recorded, **CLOSE, err_msg=name)
 
 
 @pytest.mark.parametrize(("release", "name"), [(one, name) for one in RELEASES for name in CALLS[one].studies(Y[one])])
+@pytest.mark.filterwarnings("ignore:the release that began this checkpoint")
 def test_an_unfinished_checkpoint_resumes(release, name, tmp_path):
     study = CALLS[release].studies(Y[release], **FIT_OPTIONS[release])[name]
+    if name == "weighted":  # today's weights differ a little, so only the saved fit gives the recorded result
+        study = partial(lambda fit, **engine: rv.bootstrap(fit, 30, rng=1, **engine).upper, rv.load(WEIGHTED))
     path = shutil.copy(DATA / release / f"{name}.checkpoint", tmp_path)
     with pytest.raises(ConnectionError):
         study(executor=(first := BreaksAfter(1)), chunk_size=5, checkpoint=path)
@@ -137,3 +168,10 @@ def test_a_checkpoint_of_another_automatic_fit_is_kept_and_names_the_remedy(tmp_
     with pytest.raises(ValueError, match="selection='paper'"):
         rv.bootstrap(other, 30, rng=1, checkpoint=path)
     assert path.read_bytes() == (DATA / FIRST / "automatic.checkpoint").read_bytes()
+
+
+def test_a_checkpoint_of_a_weighted_fit_resumes_with_a_new_fit_and_says_what_it_lacks(tmp_path):
+    path = shutil.copy(DATA / SECOND / "weighted.checkpoint", tmp_path)
+    with pytest.warns(rv.CoverageWarning, match="takes the estimated weights as known"):
+        result = CALLS[SECOND].studies(Y[SECOND])["weighted"](checkpoint=path)
+    assert_allclose(result, SEEDED[SECOND]["study_weighted"], atol=0.01)

@@ -153,7 +153,7 @@ def test_the_whiteness_test_finds_a_lag_beyond_the_model(options):
         rv.whiteness_test(rv.fit(y, **options), n_resamples=19)
         for y in (np.random.default_rng(0).normal(size=Y.shape), seasonal)
     )
-    assert coloured.pvalue < 0.03 < white.pvalue
+    assert coloured.pvalue == 1 / 20 < white.pvalue
 
 
 @pytest.mark.filterwarnings("ignore::revar_fast.UnstableWarning")

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import revar_fast as rv
-from revar_fast._math import forecaster
+from revar_fast._math import forecaster, guard
 from revar_fast._math.selection import long_lags
 
 
@@ -55,6 +55,7 @@ def test_the_forecast_preset_does_not_depend_on_its_blocks(monkeypatch):
     whole = rv.fit(y, preset="forecast")
     expected = whole.beta, whole.sigma, whole.resid
     monkeypatch.setattr(forecaster, "BLOCK_ENTRIES", 4000)
+    monkeypatch.setattr(guard, "BLOCK_ENTRIES", 4000)
     fit = rv.fit(y, preset="forecast")
     for found, wanted in zip((fit.beta, fit.sigma, fit.resid), expected, strict=True):
         assert_allclose(found, wanted, rtol=1e-7, atol=1e-9)

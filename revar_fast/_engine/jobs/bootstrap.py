@@ -9,11 +9,13 @@ from typing import Protocol
 import numpy as np
 
 from ..._math.estimator import Spec, Status
+from ..._math.reweighting import Reweighting
 from ..._math.selection.cells import Frames
 from ..._math.selection.rule import Request
 from ..._system.types import Array
 from .. import batches
 from ..protocols import Outputs
+from .replicate_weights import estimated_again
 
 BLOCK_SCHEMES = ("block", "stationary")
 SCHEMES = ("residual", "wild", *BLOCK_SCHEMES)
@@ -30,6 +32,7 @@ class Replicates:
     series: Array | None  # (records, rows, q); the block schemes rebuild none
     future_errors: Callable[[int], Array]  # (records, steps, q) for that many steps, independent of the estimates
     drawn: Callable[[], Array]  # (records, nobs): which error each row got, in the residual scheme
+    weights: Array | None  # by row of y: the fit's, or (records, rows) if each replicate estimated its own
 
 
 class Statistic(Protocol):
@@ -54,15 +57,18 @@ class Resampler:
     key: Array
     statistic: Statistic
     request: Request | None = None  # to choose the rank and envelope again in each replicate
-    weights: Array | None = None  # by row of y; they are held fixed, and `errors` has the rows that count
+    weights: Array | None = None  # by row of y; `errors` has the rows that count, each times its weight's root
+    reweighting: Reweighting | None = field(default=None, compare=False)  # otherwise the weights are held fixed
     guesses: Frames = field(default_factory=dict, compare=False)  # envelopes from which that choice starts
     # Only so that a checkpoint knows them:
     confidence_level: float = 0
     bias_correction: bool = False
+    estimated_weights: tuple[str, Array] | None = None  # their kind, and the rows that count
 
     @property
     def bytes_per_replicate(self) -> int:
-        return batches.chunk_bytes(self.specs[0], len(self.y)) + 24 * int(np.prod(self.statistic.shape))
+        size = batches.chunk_bytes(self.specs[0], len(self.y)) + 24 * int(np.prod(self.statistic.shape))
+        return size if self.reweighting is None else size + 16 * len(self.y) * self.specs[0].n_columns
 
     def _drawn(self, start: int, stop: int) -> Array:
         return batches.resample_rows(self.key, start, stop, len(self.errors), len(self.errors), self.block_length)
@@ -79,35 +85,55 @@ class Resampler:
         signs = batches.resample_rows(self.key, start, stop, len(self.errors), 4)[..., None]
         return (self.errors - self.immaterial) * (signs % 2 * 2.0 - 1) + self.immaterial * (signs // 2 * 2.0 - 1)
 
-    def _inputs(self, errors: Array) -> Array:
+    @property
+    def _weights_follow_errors(self) -> bool:
+        """A weight under t errors belongs to its error. Any other belongs to its row."""
+        return self.reweighting is not None and self.reweighting.kind == "t"
+
+    def _error_weights(self, start: int, stop: int) -> Array | None:
+        """(replicates, rows of y), or one set for all: the weight that each row's error is drawn for."""
+        if self.weights is None or self.scheme == "wild" or not self._weights_follow_errors:
+            return self.weights
+        weights = np.zeros((stop - start, len(self.y)))
+        weights[:, self._counted] = self.weights[self._counted][self._drawn(start, stop)]
+        return weights
+
+    def _inputs(self, errors: Array, weights: Array | None) -> Array:
         """The presample, and then each row's error and drift."""
         lags, series = self.specs[0].lags, np.empty((len(errors), *self.y.shape))
         series[:, :lags] = self.y[:lags]
-        if self.weights is None:
+        if weights is None:
             np.add(errors, self.drift, out=series[:, lags:])
             return series
         # A row that does not count still feeds the next, so it gets an ordinary error.
         spare = np.arange(len(self.drift))[::-1] % len(self.errors)
-        series[:, lags:] = errors[:, spare] * (self.weights[lags:, None] == 0)
-        series[:, self._counted] = errors / np.sqrt(self.weights[self._counted, None])
+        series[:, lags:] = errors[:, spare] * (weights[..., lags:, None] == 0)
+        series[:, self._counted] = errors / np.sqrt(weights[..., self._counted, None])
         series[:, lags:] += self.drift
         return series
 
-    def _moments(self, series: Array) -> Array:
-        if self.weights is None:
-            return batches.moments_of_series(self.specs[0], series, self.terms)
-        return batches.moments_of_rows(self.specs[0], series, self.terms, self._counted[None], self.weights)
+    def _future_errors(self, start: int, stop: int, steps: int) -> Array:
+        rows = batches.resample_rows(~self.key, start, stop, steps, len(self.errors))
+        if self.weights is None or not self._weights_follow_errors:
+            return self.errors[rows]
+        return self.errors[rows] / np.sqrt(self.weights[self._counted][rows, None])
 
-    def _draw(self, start: int, stop: int) -> tuple[Array, Array | None]:
-        """The moments, and the series if the scheme has any."""
-        if self.scheme not in BLOCK_SCHEMES:
-            series = batches.run_forward(self.beta, self._inputs(self._resampled_errors(start, stop)))
-            return self._moments(series), series
+    def _refit_series(self, start: int, stop: int, series: Array, weights: Array | None) -> Replicates:
+        if weights is None:
+            return self._refit(start, stop, batches.moments_of_series(self.specs[0], series, self.terms), series, None)
+        if self.reweighting is not None:
+            weights = estimated_again(self.reweighting, series, self.terms, np.broadcast_to(weights, series.shape[:2]))
+        moments = batches.moments_of_rows(self.specs[0], series, self.terms, self._counted[None], weights)
+        return self._refit(start, stop, moments, series, weights)
+
+    def _refit_rows(self, start: int, stop: int) -> Replicates:
+        """The block schemes, which draw rows of the data with their lags and weights."""
         nobs, is_stationary = len(self.errors), self.scheme == "stationary"
         rows = self._counted[batches.resample_rows(self.key, start, stop, nobs, nobs, self.block_length, is_stationary)]
-        return batches.moments_of_rows(self.specs[0], self.y[None], self.terms, rows, self.weights), None
+        moments = batches.moments_of_rows(self.specs[0], self.y[None], self.terms, rows, self.weights)
+        return self._refit(start, stop, moments, None, self.weights)
 
-    def _refit(self, start: int, stop: int, moments: Array, series: Array | None) -> Replicates:
+    def _refit(self, start: int, stop: int, moments: Array, series: Array | None, weights: Array | None) -> Replicates:
         nobs = len(self.errors)
         if self.request is None:
             records, dimensions = batches.estimate(self.specs, moments, nobs, self.start), None
@@ -121,12 +147,18 @@ class Resampler:
             dimensions=None if dimensions is None else dimensions[kept],
             moments=moments[kept],
             series=None if series is None else series[kept],
-            future_errors=lambda steps: self.errors[batches.resample_rows(~self.key, start, stop, steps, nobs)[kept]],
+            future_errors=lambda steps: self._future_errors(start, stop, steps)[kept],
             drawn=lambda: self._drawn(start, stop)[kept],
+            weights=weights[kept] if weights is not None and weights.ndim > 1 and usable.any() else self.weights,
         )
 
     def _evaluate(self, start: int, stop: int) -> tuple[Replicates, Array]:
-        replicates = self._refit(start, stop, *self._draw(start, stop))
+        if self.scheme in BLOCK_SCHEMES:
+            replicates = self._refit_rows(start, stop)
+        else:
+            weights = self._error_weights(start, stop)
+            series = batches.run_forward(self.beta, self._inputs(self._resampled_errors(start, stop), weights))
+            replicates = self._refit_series(start, stop, series, weights)
         return replicates, self.statistic(replicates)
 
     def __call__(self, start: int, stop: int) -> Outputs:

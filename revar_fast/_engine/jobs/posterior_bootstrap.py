@@ -58,30 +58,33 @@ class PosteriorResampler(Resampler):
             truth["term_coefs"] += change[:, 1:]
         return truths
 
-    def _simulate(self, truths: Array, errors: Array) -> Array:
-        lags, series = self.specs[0].lags, self._inputs(errors)
+    def _simulate(self, truths: Array, errors: Array, weights: Array | None) -> Array:
+        lags, series = self.specs[0].lags, self._inputs(errors, weights)
         for truth, one in zip(truths, series, strict=True):
             one[lags:] += truth["intercept"] + self.terms[lags:] @ truth["term_coefs"].T - self.drift
             batches.run_forward(truth["beta"], one[None])
         return series
 
     def _evaluate(self, start: int, stop: int) -> tuple[Replicates, Array]:
-        truths = self._truths(start, stop)
-        series = self._simulate(truths, self._resampled_errors(start, stop))
-        refits = self._refit(start, stop, self._moments(series), series)
+        truths, weights = self._truths(start, stop), self._error_weights(start, stop)
+        series = self._simulate(truths, self._resampled_errors(start, stop), weights)
+        refits = self._refit_series(start, stop, series, weights)
         if self.centre is None:
             return refits, self.statistic(refits)
 
         # A truth's own sample has each error once, in order. The future brings errors to it, and none to a forecast.
         truths = truths[refits.numbers - start]
-        own_series = self._simulate(truths, np.broadcast_to(self.errors, (len(truths), *self.errors.shape)))
-        known = replace(as_observed(truths, refits.moments, own_series, len(self.errors)), numbers=refits.numbers)
+        own_series = self._simulate(
+            truths, np.broadcast_to(self.errors, (len(truths), *self.errors.shape)), self.weights
+        )
+        known = as_observed(truths, refits.moments, own_series, len(self.errors), self.weights)
+        known = replace(known, numbers=refits.numbers)
         true_values = self.statistic(replace(known, future_errors=refits.future_errors))
         estimates = self.statistic(replace(refits, future_errors=known.future_errors))
         return refits, self.centre - self.widening * (estimates - true_values)
 
 
-def as_observed(records: Array, moments: Array, series: Array, nobs: int) -> Replicates:
+def as_observed(records: Array, moments: Array, series: Array, nobs: int, weights: Array | None) -> Replicates:
     """Estimates in the form of replicates, with nothing resampled."""
     return Replicates(
         numbers=np.full(len(records), -1),
@@ -91,4 +94,5 @@ def as_observed(records: Array, moments: Array, series: Array, nobs: int) -> Rep
         series=series,
         future_errors=lambda steps: np.zeros((len(records), steps, series.shape[-1])),
         drawn=lambda: np.broadcast_to(np.arange(nobs), (len(records), nobs)),
+        weights=weights,
     )

@@ -17,7 +17,9 @@ from ..._system.types import Array, Table
 from ...exceptions import IdentificationWarning, warn
 from ...model.var_fit import VARFit
 
-WEAK_F = 10
+# Montiel Olea and Pflueger's 5% test that the bias exceeds a tenth of its worst case. With one instrument their
+# effective F is the robust F, and its critical value is the 95th percentile of chi-squared(1) with noncentrality 10.
+WEAK_F = 23.11
 FEWEST_ROWS = 10
 
 
@@ -66,12 +68,13 @@ class FirstStage:
 
     @property
     def is_weak(self) -> bool:
-        return min(self.f, self.robust_f) < WEAK_F
+        """Whether the robust F is below 23.11, the critical value of Montiel Olea and Pflueger (2013)."""
+        return self.robust_f < WEAK_F
 
     def describe(self) -> str:
         return (
             f"First stage on {self.nobs} rows: F {self.f:.2f}, robust F {self.robust_f:.2f}, R squared "
-            f"{self.r_squared:.3f}.{' The instrument is WEAK.' * self.is_weak}"
+            f"{self.r_squared:.3f}.{' The instrument may be WEAK.' * self.is_weak}"
         )
 
 
@@ -138,9 +141,8 @@ class InstrumentRule:
         report = _first_stage(resid[:, target], values)
         if report.is_weak:
             warn(
-                f"the instrument is weak: its first-stage F is {report.f:.2f}, and {report.robust_f:.2f} "
-                "robustly, below "
-                f"{WEAK_F}. Responses may be badly biased, and their bands too narrow",
+                f"the instrument may be weak: its robust first-stage F is {report.robust_f:.2f}, below Montiel Olea "
+                f"and Pflueger's critical value of {WEAK_F}. Responses may be biased, and their bands too narrow",
                 IdentificationWarning,
             )
         return cls(values, target, fit.sample.terms(fit.trend), fit.weights, _covariance(resid, values), report)
@@ -153,7 +155,7 @@ class InstrumentRule:
             resid = residuals(
                 records["beta"], records["intercept"], records["term_coefs"], replicates.series, self.terms
             )
-            column = _covariance(standardised(resid, self.weights), self.values[replicates.drawn()])
+            column = _covariance(standardised(resid, replicates.weights), self.values[replicates.drawn()])
         column = column[..., None] * np.sign(column[..., self.target, None, None])
         return column / np.sqrt(column.mT @ np.linalg.solve(sigma, column))
 
@@ -161,8 +163,9 @@ class InstrumentRule:
 def block_options(fit: VARFit, options: dict[str, Any]) -> tuple[dict[str, Any], int]:
     """The other options of the bootstrap, and the length of its blocks.
 
-    As in Jentsch and Lunsford (2022), the errors are drawn in moving blocks together with the instrument, and the
-    series is rebuilt from them. The default length, the cube root of T, is ours.
+    As in Jentsch and Lunsford (2022), the errors are drawn in blocks together with the instrument, and the series is
+    rebuilt from them. Our blocks wrap around the end of the sample, so they need none of their centring by position.
+    The default length is the cube root of T, and theirs is 5.03 times its fourth root; docs/structural.md compares.
     """
     rest = dict(options)
     if (scheme := rest.pop("scheme", "block")) != "block":

@@ -1,0 +1,100 @@
+"""What preset="forecast" adds to a linear VAR: seasonal means, limits on the lags, and a variance that moves."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._system.types import Array
+from .arrays import diagonal, lag_matrix
+
+CLIP, FIRST_CLIP = 4.0, 10.0  # in robust deviations: of every lag, and of a series' own first
+SHIFT_ROWS = 4  # a series that stays far out on one side for this long has moved, and is no outlier
+LARGEST_SURPRISE = 16  # times the usual squared error; more says nothing more about the next one
+ANCHORS = np.linspace(0.1, 1, 10)
+BLOCK_ENTRIES = 1_000_000  # lags are laid out in blocks of this size, so that a long sample needs little memory
+
+
+def level_shift(recent: Array, axis: int) -> Array:
+    """Of standardised lags along that axis, newest first: the one nearest zero if the last few agree in sign, or 0."""
+    last = recent.take(range(min(SHIFT_ROWS, recent.shape[axis])), axis)
+    return np.clip(0, last.min(axis), last.max(axis)) * (recent.shape[axis] >= SHIFT_ROWS)
+
+
+def clipped_own(values: Array, limit: Array | float, shift: Array | float) -> Array:
+    """Standardised own lags within `limit` of the centre, or of the level that the series has shifted to."""
+    return np.clip(values, np.minimum(shift, 0) - limit, np.maximum(shift, 0) + limit)
+
+
+def own_limits(lags: int) -> Array:
+    return np.where(np.arange(lags), CLIP, FIRST_CLIP)
+
+
+def _surprises(errors: Array, variance: Array) -> Array:
+    return np.minimum(errors**2 / variance, LARGEST_SURPRISE)
+
+
+def likeliest_anchor(errors: Array, variance: Array, memory: float) -> float:
+    """The share of the long-run variance in the next error's, by Gaussian likelihood, pooled over the series."""
+    from scipy.linalg import solve_banded
+
+    surprises = _surprises(errors, variance)
+    bands = np.repeat([[1], [-memory]], len(errors), axis=1)
+    excess = solve_banded((1, 0), bands, (1 - memory) * (surprises - 1), check_finite=False)[:-1]
+
+    def loss(anchor: float) -> float:
+        ratios = 1 + (1 - anchor) * excess
+        return float(np.sum(np.log(ratios) + surprises[1:] / ratios))
+
+    return min(ANCHORS.tolist(), key=loss)
+
+
+class Guard(NamedTuple):
+    """The defaults are those of fits that were saved before there were such fields."""
+
+    centre: Array
+    scale: Array
+    memory: float  # of the variance
+    anchor: float = 0.35  # the share of the long-run variance in a forecast's
+    optimism: float = 1.0  # an error out of the sample, over one of its last rows
+    follows_shifts: bool = False
+    seasonal: Array | None = None  # (season, q): the seasonal means, which sum to zero
+
+    def seasonal_means(self, phases: Array) -> Array | float:
+        return 0.0 if self.seasonal is None else self.seasonal[phases % len(self.seasonal)]
+
+    def _predict(self, beta: Array, intercept: Array, lagged: Array) -> Array:
+        """For rows of lags without their seasonal means."""
+        q = len(beta)
+        scores = (lagged.reshape(len(lagged), -1, q) - self.centre) / self.scale
+        shared = np.clip(scores, -CLIP, CLIP)
+        shift = level_shift(scores, axis=1)[:, None] if self.follows_shifts else 0.0
+        beyond = clipped_own(scores, own_limits(scores.shape[1])[:, None], shift) - shared
+        own = np.sum(beyond * diagonal(beta.reshape(q, -1, q).swapaxes(0, 1)), axis=1) * self.scale
+        return intercept + (self.centre + self.scale * shared).reshape(lagged.shape) @ beta.T + own
+
+    def fitted(self, beta: Array, intercept: Array, y: Array, phases: Array) -> Array:
+        """For each row of y that has its lags. `phases` holds the season of each row of y."""
+        lags, step = beta.shape[1] // len(beta), max(BLOCK_ENTRIES // beta.shape[1], 1)
+        if len(y) <= lags:
+            return np.empty((0, len(beta)))
+        y = y - self.seasonal_means(phases)
+        blocks = (y[start : start + step + lags] for start in range(0, len(y) - lags, step))
+        fitted = np.vstack([self._predict(beta, intercept, lag_matrix(block, lags)) for block in blocks])
+        return fitted + self.seasonal_means(phases[lags:])
+
+    def path(self, beta: Array, intercept: Array, history: Array, steps: int, phase: int) -> Array:
+        """From the last p rows. `phase` is the season of the first step."""
+        history = history - self.seasonal_means(phase + np.arange(-len(history), 0))
+        lagged, path = history[::-1].reshape(1, -1), np.empty((steps, len(beta)))
+        for step in range(steps):
+            path[step] = self._predict(beta, intercept, lagged)[0]
+            lagged = np.hstack([path[step : step + 1], lagged[:, : -len(beta)]])
+        return path + self.seasonal_means(phase + np.arange(steps))
+
+    def variance_ratios(self, errors: Array, variance: Array, steps: int) -> Array:
+        """(steps, q): each step's error variance over the long-run one, after these errors."""
+        weights = (1 - self.memory) * self.memory ** np.arange(len(errors))[::-1]
+        excess = weights @ (_surprises(errors, variance) - 1)
+        return 1 + (1 - self.anchor) * excess * ((1 + 3 * self.memory**0.1) / 4) ** np.arange(steps)[:, None]

@@ -1,0 +1,81 @@
+"""How far out a row lies, and weights that keep such a row from deciding a fit. Rows may have leading axes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._system.types import Array
+from .arrays import diagonal, inverse
+
+START_DEGREES, START_PASSES = 4, 8
+LEVERAGE_ROOM = 3  # times the usual leverage, which ordinary rows stay under
+FAT_TAILS = 3  # real rows exceed the normal limit often, and carry information; docs/own-lags.md tries 1 to 5
+LEAST_RIDGE = 1e-9  # so that collinear columns still have distances
+
+
+def distances(errors: Array, sigma: Array) -> Array:
+    """Squared Mahalanobis lengths."""
+    return np.einsum("...i,...i->...", errors @ inverse(sigma), errors)
+
+
+def scatter_distances(rows: Array, weights: Array, ridge: float = 0.0) -> Array:
+    """From the weighted mean, under the weighted covariance with its diagonal raised by that share."""
+    shares = (weights / weights.sum(axis=-1, keepdims=True))[..., None, :]
+    centred = rows - shares @ rows
+    scatter = (centred.mT * shares) @ centred
+    variances = diagonal(scatter)
+    added = np.where(variances > 0, max(ridge, LEAST_RIDGE) * variances, 1)
+    return distances(centred, scatter + added[..., None] * np.eye(rows.shape[-1]))
+
+
+def least_over_lags(weights: Array, lags: int) -> Array:
+    """For each row, the least of its own weight and those of its lags."""
+    padded = np.concatenate([np.ones((*weights.shape[:-1], lags)), weights], axis=-1)
+    return np.min([padded[..., lags - lag : padded.shape[-1] - lag] for lag in range(lags + 1)], axis=0)
+
+
+def robust_start(y: Array, allowed: Array, lags: int) -> Array:
+    """Low for a row that is outlying, or whose lags are.
+
+    A large model fits such a row exactly, so that its residual looks small. This needs no fit.
+    """
+    q, deviation = y.shape[1], np.abs(y - np.median(y[allowed], axis=0))
+    typical = np.quantile(deviation[allowed], 0.75, axis=0)
+    weights = 1 / np.maximum(np.mean((deviation / np.where(typical > 0, typical, np.inf)) ** 2, axis=1), 1)
+    for _ in range(START_PASSES if np.count_nonzero(allowed) > 2 * q else 0):
+        weights = (START_DEGREES + q) / (START_DEGREES + scatter_distances(y, weights * allowed))
+    return least_over_lags(np.where(allowed, weights / np.median(weights[allowed]), 1), lags)
+
+
+def outlier_weights(resid: Array, counts: Array, lags: int) -> Array:
+    """For each row of residuals, 1 unless it or one of its lags is far out. `counts` marks the rows in use.
+
+    This is ours. A row's size m is its mean square, in robust deviations, and lag l counts as m / l^2, as under a
+    Minnesota prior. With normal errors of correlations r, m is about chi-squared over its degrees of freedom,
+    q^2 / sum(r^2). The limit is three times the 99.9th percentile of that law. Beyond it the weight is (limit / m)^2,
+    but no less than the 1 / m that makes the row an ordinary one.
+    """
+    from scipy.special import chdtri
+
+    centred = resid - np.median(resid[counts], axis=0)
+    deviation = np.quantile(np.abs(centred[counts]), 0.9, axis=0) / 1.645
+    scores = centred / np.where(deviation > 0, deviation, np.inf)
+    bounded = np.clip(scores[counts], -3, 3)  # so that the outliers do not set the correlations
+    products = bounded.T @ bounded
+    df = max(np.trace(products) ** 2 / max(np.sum(products**2), 1e-300), 1)
+    sizes = np.concatenate([np.zeros(lags), np.mean(scores**2, axis=1) * counts])
+    largest = np.max([sizes[lags - lag : len(sizes) - lag] / max(lag, 1) ** 2 for lag in range(lags + 1)], axis=0)
+    limit = FAT_TAILS * chdtri(df, 0.001) / df
+    return 1 / np.clip((largest / limit) ** 2, 1, np.maximum(largest, 1))
+
+
+def leverage_caps(lagged: Array, weights: Array, count: int) -> Array:
+    """The most weight that each of `count` rows may have without deciding its own fit. `weights` must distrust it.
+
+    This is ours. With weight w, a row whose n lags lie at the squared distance m has a leverage h with odds
+    h / (1 - h) of about w m / (T - n). The cap holds those odds to 1, or to three times the usual n / (T - n).
+    """
+    n = lagged.shape[-1]
+    if not 0 < n < count:
+        return np.full(weights.shape, np.inf)
+    return max(count - n, LEVERAGE_ROOM * n) / np.maximum(scatter_distances(lagged, weights), 1e-12)
