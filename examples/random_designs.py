@@ -15,6 +15,7 @@ import revar_fast as rv
 
 STEPS = 4
 BAND_RESAMPLES, TEST_RESAMPLES = 79, 39  # both make 5% a whole number of draws
+MOST_WEIGHTED_CELLS = 20_000  # rows times regressors, since replicates that estimate weights are slow
 MODELS = ("OLS", "OLS", "OLS", "given", "chosen")
 Measure = tuple[str, Callable[[], Any]]
 
@@ -53,10 +54,10 @@ class Design:
     @classmethod
     def drawn(cls, rng: np.random.Generator) -> "Design":
         """Sizes are spread evenly in their logarithms, but long samples are rarer, since they are slow and easy."""
-        q, lags, rows = round(3 * (50 / 3) ** rng.uniform()), int(rng.choice([1, 1, 2])), 0
-        while rows < q * (lags + 2):
-            rows = round(60 * (5000 / 60) ** rng.uniform() ** 3)
-        errors, weights = rng.choice(["normal", "t", "garch"]), [None, None, "t", "volatility"][rng.integers(4)]
+        q, lags = round(3 * (50 / 3) ** rng.uniform()), int(rng.choice([1, 1, 2]))
+        errors, weights = rng.choice(["normal", "t", "garch"]), [None, None, None, "t", "volatility"][rng.integers(5)]
+        fewest, most = max(q * (lags + 2), 60), min(MOST_WEIGHTED_CELLS / (q * lags), 5000) if weights else 5000
+        rows = round(fewest * max(most / fewest, 1) ** rng.uniform() ** 2.5)
         return cls(str(rng.choice(MODELS)), q, rows, lags, rng.uniform(0.2, 0.95), str(errors), weights)
 
     def process(self, rng: np.random.Generator) -> rv.Process:

@@ -60,7 +60,14 @@ def test_the_search_study_runs(run_example):
 
 
 def test_the_calibration_study_runs(run_example):
-    assert "| normality |" in run_example("inference_study.py", "--series", "7", "--scale", "0.01")
+    output = run_example("inference_study.py", "--series", "7", "--scale", "0.01", "--designs", "200", "--seed", "1")
+    assert "| normality |" in output
+    assert "| bootstrap forecasts |" in output
+
+
+def test_the_study_of_constants_runs(run_example):
+    parts = ("surcharge", "noise_carried", "blocks")
+    assert run_example("constants_study.py", "--scale", "0.01", "--parts", *parts).count(" ± ") == 18
 
 
 def test_the_study_of_own_lags_runs(run_example, reference_dir):

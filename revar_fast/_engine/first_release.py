@@ -26,6 +26,7 @@ class Defaults(NamedTuple):
     reselect: bool = True
     reweights: bool = True  # whether replicates estimate the weights again, if the fit did
     draws_shares: bool = True  # whether the replicates of variance shares have truths of their own
+    sees_selection_bias: bool = True  # whether intervals allow for what choosing the dimensions leaves out
 
 
 def began_there(header: dict[str, Any]) -> bool:
@@ -44,7 +45,7 @@ def marks(header: dict[str, Any]) -> dict[str, bool]:
 def defaults_of(header: dict[str, Any] | None) -> Defaults:
     if header is None or not began_by_second(header):
         return Defaults()
-    second = Defaults(reweights=False, draws_shares=False)
+    second = Defaults(reweights=False, draws_shares=False, sees_selection_bias=False)
     return second._replace(selection="paper", bias_correction=False, reselect=False) if began_there(header) else second
 
 

@@ -99,6 +99,11 @@ def explain(refusal: Refusal, sample: Sample, trend: str) -> ValueError:
     is_exact = involved or spec.lags < 2 or _dependent(covariance, one_lag)
     if not is_exact and (identity := describe_near_identity(spec, moments, sample)):
         return CollinearityError(identity)  # over many lags, the rounding can cancel
+    if not involved and spec.own_order and (nobs := sample.nobs(spec.lags)) <= spec.n_columns:
+        return CollinearityError(
+            f"too few rows: with {nobs}, the own lags of {spec.n_series} series can together predict a combination of "
+            "them exactly. Use fewer own lags, or preset='analysis'"
+        )
     involved = involved or _dependent(covariance, columns, insist=True)
     predicted = [i for i in involved if i >= series[0]]
     if not predicted:

@@ -95,10 +95,20 @@ class Reweighting(NamedTuple):
         lagged = lag_matrix(y[..., spec.lags - shared :, :], shared)
         return np.concatenate([np.broadcast_to(terms[spec.lags :], (*lagged.shape[:-1], spec.n_terms)), lagged], -1)
 
+    def _own_lags(self, y: Array) -> Array:
+        """(..., q, rows, own order)."""
+        return lag_matrix(y[..., self.spec.lags - self.spec.own_order :, :].mT[..., None], self.spec.own_order)
+
     def caps(self, y: Array, distrusting: Array) -> Array:
-        """Against rows whose lags are outlying."""
+        """Against rows whose shared lags are outlying, or the own lags of the average series."""
+        weights, count = distrusting * self.present, int(self.present.sum())
         lagged = lag_matrix(y[..., self.spec.lags - self._shared_lags :, :], self._shared_lags)
-        return leverage_caps(lagged, distrusting * self.present, int(self.present.sum()))
+        caps = leverage_caps(lagged, weights, count)
+        if not self.spec.own_order:
+            return caps
+        return np.minimum(
+            caps, 1 / np.mean(1 / leverage_caps(self._own_lags(y), weights[..., None, :], count), axis=-2)
+        )
 
     def remoteness(self, y: Array, terms: Array, weights: Array) -> tuple[Array, Array | float]:
         """For each row, the g for which its leverage h has the odds h / (1 - h) = w g, whatever its own weight w.
@@ -113,8 +123,7 @@ class Reweighting(NamedTuple):
         shared = odds(1 + scatter_distances(self._regressors(y, terms), weights, spec.shrinkage))
         if not spec.own_order:
             return shared, 0.0
-        own = lag_matrix(y[..., spec.lags - spec.own_order :, :].mT[..., None], spec.own_order)
-        return shared, odds(scatter_distances(own, weights[..., None, :]).mean(axis=-2))
+        return shared, odds(scatter_distances(self._own_lags(y), weights[..., None, :]).mean(axis=-2))
 
     def studentised(self, distance: Array, remoteness: tuple[Array, Array | float], weights: Array) -> Array:
         """Squared Mahalanobis lengths of the residuals, over 1 - h for a row of leverage h.

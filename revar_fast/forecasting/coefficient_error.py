@@ -15,6 +15,8 @@ from .._system.types import Array
 from ..estimates.regression import Regression
 from ..model.var_fit import VARFit
 
+NOISE_CARRIED = 1 / math.sqrt(2)  # see _dynamics; docs/inference.md tries others
+
 
 def _factors(fit: VARFit, lagged: Array) -> list[tuple[Array, Array]]:
     """Pairs of a root across equations and a matrix across lags, whose Kronecker products sum to T cov(beta).
@@ -66,12 +68,13 @@ def _fitted_noise(fit: VARFit, lagged: Array) -> Array:
 def _dynamics(fit: VARFit, lagged: Array) -> Array:
     """The coefficients that carry an error forward: for OLS, its signal and 1 / sqrt(2) of its noise.
 
-    This is ours. At the estimate itself, the delta method would count a product of m noises m times.
+    This is ours. At the estimate itself, the delta method counts the variance of a product of m noises m times. The
+    largest such product is that of two, and halving the variance of one of them counts it once.
     """
     if fit.rank < fit.n_series or fit.options.shrinkage or fit.own or not fit.lags:
         return fit.beta
     signal = without_noise(fit.beta, fit.sigma, lagged, residual_df(fit))
-    return signal + (fit.beta - signal) / math.sqrt(2)
+    return signal + (fit.beta - signal) * NOISE_CARRIED
 
 
 def error_parts(fit: VARFit, history: Array, terms: Array) -> tuple[Part, ...]:

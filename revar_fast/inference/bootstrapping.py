@@ -134,7 +134,7 @@ def bootstrap(
         function = user_function(statistic, "statistic")
         value = np.array(function(fit, -1), dtype=float)
         axes_of_value: dict[str, Any] = {f"axis_{k}": range(length) for k, length in enumerate(value.shape or (1,))}
-        own = partial(coefficient_interval, plan, estimate=value, confidence_level=confidence_level)
+        own = partial(coefficient_interval, plan, estimate=value, confidence_level=confidence_level, is_beta=False)
         return resample(plan, _OfEachFit(function.probed(value), fit), value, axes_of_value, confidence_level, own)
     axes = {"equation": fit.names, "regressor": fit.regressor_names}
     interval = partial(coefficient_interval, plan, estimate=fit.beta, confidence_level=confidence_level)

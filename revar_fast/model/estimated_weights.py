@@ -21,6 +21,7 @@ from .dimensions import Dimensions, choose_dimensions
 from .var_fit import VARFit
 
 MAX_STEPS, TOLERANCE = 200, 1e-5  # on the largest change of a weight, over the mean weight
+COLLAPSED = 1e-6  # a median weight that would mean errors a thousand times as large in most rows as in the rest
 LAW_STEPS = 4  # after which the volatility's memory is held, since a search over a grid could cycle
 
 
@@ -56,6 +57,11 @@ class _Iteration:
             if step > LAW_STEPS and change @ last_change < -(last_change @ last_change) / 2:
                 stride /= 2
             weights, last_change = weights + stride * change, change
+            if np.median(updated[rule.present]) < COLLAPSED:
+                raise ValueError(
+                    f"weights={rule.kind!r} collapsed onto a few rows, which the model then fits exactly: {fit.nobs} "
+                    "rows are too few for its coefficients. Use fewer lags or own lags, or exclude= for the outliers"
+                )
             basis = np.ascontiguousarray(fit.basis.T) if descends else init
             fit = estimate(self.weighted(weights), options, dimensions, basis)
             if np.abs(change).max() < TOLERANCE:

@@ -19,7 +19,7 @@ from .asymptotic_errors import AsymptoticDistribution
 
 LEAST_COVERAGE = 0.92  # of asymptotic 95% intervals, below which they get a caution
 # Series and regressors over rows, beyond which they cover less under reduced rank. docs/inference.md measures that.
-CROWDED = {"given": 0.08, "chosen": 0.01}
+CROWDED = {"given": 0.05, "chosen": 0.005}
 
 
 class CoefficientTable(NamedTuple):

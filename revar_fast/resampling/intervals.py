@@ -40,18 +40,23 @@ def without_bias(collected: Distribution, truth: Array) -> Interval:
     return Interval(lower - 2 * bias, upper - 2 * bias, bias)
 
 
-def after_selection(collected: Distribution, estimate: Array, confidence_level: float) -> Interval:
-    """The union of the percentile interval and the normal one, estimate ± z × standard deviation.
+def after_selection(collected: Distribution, estimate: Array, confidence_level: float, truth: Array) -> Interval:
+    """The union of the percentile interval and a normal one, estimate ± z × the replicates' root mean squared error.
 
     This is ours. Replicates that choose their dimensions are a mixture, whose percentiles can miss a rare part of it.
+    Their error is measured from the `truth` that drew them, since choosing leaves weak effects out.
     """
-    interval = percentile_interval(collected)
-    half_width = checks.normal_quantile(confidence_level) * collected.standard_deviation
+    interval, mean = percentile_interval(collected), collected.mean.reshape(collected.shape)
+    error = np.hypot(collected.standard_deviation, mean - truth)
+    half_width = checks.normal_quantile(confidence_level) * error
     lower, upper = np.minimum(interval.lower, estimate - half_width), np.maximum(interval.upper, estimate + half_width)
     return Interval(lower, upper, interval.bias)
 
 
-def coefficient_interval(plan: Plan, collected: Distribution, estimate: Array, confidence_level: float) -> Interval:
+def coefficient_interval(
+    plan: Plan, collected: Distribution, estimate: Array, confidence_level: float, is_beta: bool = True
+) -> Interval:
+    """`is_beta` says that the last columns of the statistic are beta, whose true value in the replicates is known."""
     warn_about_the_model(plan)
     warn_about_persistence(plan.fit, "intervals for own lags may cover far less than their level")
     if plan.draws_truths:
@@ -60,7 +65,10 @@ def coefficient_interval(plan: Plan, collected: Distribution, estimate: Array, c
     if plan.corrects_coefficients:
         return without_bias(collected, estimate)
     if plan.request and plan.bias_correction:
-        return after_selection(collected, estimate, confidence_level)
+        truth = collected.mean.reshape(collected.shape).copy()
+        if is_beta and plan.engine.defaults.sees_selection_bias:
+            truth[:, -plan.fit.beta.shape[1] :] = plan.truth["beta"]
+        return after_selection(collected, estimate, confidence_level, truth)
     return percentile_interval(collected)
 
 

@@ -23,7 +23,7 @@ def autoregression(errors, root=0.5):
 @pytest.mark.parametrize(("rows", "q", "options"), [
     (240, 40, {"lags": 4, "model": "ols"}),
     (60, 4, {"lags": 3, "model": "ols"}),
-    (40, 4, {"lags": 0, "model": "ols", "own_lags": 6}),
+    (70, 4, {"lags": 0, "model": "ols", "own_lags": 6}),
 ])  # fmt: skip
 @pytest.mark.filterwarnings("ignore::revar_fast.UnstableWarning")
 def test_estimated_weights_do_not_collapse(weights, rows, q, options):
@@ -34,6 +34,27 @@ def test_estimated_weights_do_not_collapse(weights, rows, q, options):
     assert fit.weights.max() < 8
     assert fit.weights[-20:-17].max() < 0.2
     assert np.median(np.diag(fit.sigma)) > 0.1
+
+
+def test_a_collapse_that_cannot_be_prevented_is_named():
+    rng = np.random.default_rng(79)
+    y = np.r_[rng.normal(size=(30, 2)), 1e-5 * rng.normal(size=(8, 2))]
+    with pytest.raises(ValueError, match=r"weights='volatility' collapsed.*37 rows are too few"):
+        rv.fit(y, 1, model="ols", weights="volatility")
+
+
+def test_own_lags_that_use_up_the_rows_are_named():
+    with pytest.raises(ValueError, match="too few rows: with 11, the own lags of 4 series"):
+        rv.fit(heavy_noise(np.random.default_rng(5), 16, 4), 0, model="ols", own_lags=5, weights="t")
+
+
+def test_intervals_after_selection_allow_for_what_it_leaves_out():
+    covered = []
+    for seed in range(8):
+        process = rv.random_process(12, 1, 3, 6, rng=seed)
+        result = rv.bootstrap(rv.fit(rv.simulate(process, 400, rng=seed), 1), 39, rng=0)
+        covered.append((result.lower <= process.beta) & (process.beta <= result.upper))
+    assert np.mean(covered) > 0.92
 
 
 def test_granger_tests_allow_for_estimated_weights():

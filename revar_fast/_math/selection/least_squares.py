@@ -16,7 +16,7 @@ from ..estimator import Refusal, Spec, Status
 from ..rows import Weighting, count_rows
 from ..wilks import largest_noise_gain
 
-ROWS_PER_SERIES, MAX_SURCHARGE = 7, 3
+ROWS_PER_SERIES, MAX_SURCHARGE = 7, 3  # docs/inference.md tries others
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,8 @@ class LeastSquares:
 
         This guard is ours. When the q series and n lags nearly use up the rows, the likelihood is almost unbounded.
         The price is then at least T g / (n + q - 1), where g is what the first rank gains from noise 1% of the time
-        and n + q - 1 is the number of its parameters.
+        and n + q - 1 is the number of its parameters. From ten series up, that price has fallen to about log T by
+        T = 2 (n + q), where the guard ends.
         """
         q, n = self.spec.n_series, self.spec.n_series * self.spec.lags
         if not (n and 20 < self.nobs < 2 * (n + q)):
