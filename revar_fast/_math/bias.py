@@ -16,6 +16,7 @@ NEGLIGIBLE = 0.25  # in standard errors (Efron and Tibshirani 1993); it costs un
 MONTE_CARLO_ERRORS = 3.5  # a smaller bias may be nothing but the noise of the replicates
 MANY_DRAWS = 400
 LARGEST_ROOT = 0.995
+ROUNDING = 1e-6  # of a root
 STEPS_BACK = np.linspace(1, 0, 21)  # Kilian's are hundredths, which cost five times the eigenvalues
 
 
@@ -36,22 +37,28 @@ def _pull_roots_in(beta: Array, radius: float) -> Array:
     return beta + (np.linalg.pinv(left[:, : len(beta)]) * (roots * (radius / np.abs(roots) - 1)) @ left).real
 
 
-def corrected_coefficients(beta: Array, bias: Array, deviation: Array) -> Array:
-    """beta - bias, kept stable if beta is. `deviation` holds the errors' standard deviations.
+def no_less_stable(beta: Array, bias: Array, deviation: Array) -> Array:
+    """beta - bias, with no root beyond the unit circle, or beyond beta's largest if that is outside already.
 
     Kilian (1998) scales the whole correction down until the result is stable. With many series, the full correction
     nearly always puts some root outside the unit circle, so his rule would lose much of it. We first move only those
-    roots back, and use his rule if that fails or changes beta by more than the bias did.
+    roots back, and use his rule if that fails or changes beta by more than the bias did. `deviation` holds the errors'
+    standard deviations.
     """
-    if (radius := spectral_radius(beta)) >= 1 or not beta.size:
-        return beta
     if spectral_radius(beta - bias) < 1:
         return beta - bias
+    radius = spectral_radius(beta)
+    limit = max(radius * (1 + ROUNDING), 1)
     units = deviation[:, None] / np.tile(deviation, beta.shape[1] // len(beta))
     moved = _pull_roots_in((beta - bias) / units, max(radius, LARGEST_ROOT)) * units
-    if spectral_radius(moved) < 1 and np.linalg.norm((moved - beta + bias) / units) < np.linalg.norm(bias / units):
+    if spectral_radius(moved) < limit and np.linalg.norm((moved - beta + bias) / units) < np.linalg.norm(bias / units):
         return moved
-    return next(beta - share * bias for share in STEPS_BACK if spectral_radius(beta - share * bias) < 1)
+    return next(beta - share * bias for share in STEPS_BACK if spectral_radius(beta - share * bias) < limit)
+
+
+def corrected_coefficients(beta: Array, bias: Array, deviation: Array) -> Array:
+    """The same for a fit, which is left alone if it is not stable, as by Kilian."""
+    return no_less_stable(beta, bias, deviation) if beta.size and spectral_radius(beta) < 1 else beta
 
 
 def order_statistic_level(level: float, count: int) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from .._engine.jobs.bootstrap import BLOCK_SCHEMES, Replicates
 from .._kernels import bindings
 from .._math import recursions
-from .._math.bias import corrected_coefficients
+from .._math.bias import corrected_coefficients, no_less_stable
 from .._system.types import Array
 from ..exceptions import CoverageWarning, warn
 from ..model.var_fit import VARFit
@@ -32,13 +32,13 @@ class Responses:
     df_correction: bool = False  # whether that is in `scale`, so that a checkpoint knows
 
     def coefficients(self, estimates: Any) -> Array:
-        """Each replicate's beta, shifted as far as keeps it stable."""
+        """Each replicate's beta, shifted as far as makes it no less stable."""
         betas, sigmas = estimates["beta"], estimates["sigma"]
         if not np.any(self.shift):
             return betas
         shifted = betas + self.shift
         for i in np.flatnonzero(~bindings.prove_each_stable(shifted, sigmas)):
-            shifted[i] = corrected_coefficients(betas[i], -np.asarray(self.shift), np.sqrt(np.diag(sigmas[i])))
+            shifted[i] = no_less_stable(betas[i], -np.asarray(self.shift), np.sqrt(np.diag(sigmas[i])))
         return shifted
 
     def at(self, estimates: Any, replicates: Replicates | None = None) -> Array:

@@ -318,7 +318,7 @@ def fevd(
     if plan := plan_for_shocks(fit, chosen, n_resamples, confidence_level, bootstrap_options):
         if identified is None:
             plan = plan_for_shares(plan)
-            interval = partial(share_interval, plan, statistic, shares)
+            interval = partial(share_interval, plan, statistic, shares, np.arange(1, steps + 1)[:, None])
             resampled = resample(plan, statistic, shares, axes, confidence_level, interval)
         else:
             resampled = set_bands(plan, SetBounds(statistic), identified, axes, confidence_level)

@@ -12,6 +12,8 @@ from .._engine.jobs.bootstrap import Replicates
 from .._math import recursions
 from .._math.arrays import diagonal
 from .._system.types import Array
+from ..estimates.record import Estimates
+from ..estimates.regression import Regression
 from ..resampling.data_generating_process import posterior_process
 from ..resampling.intervals import Interval, percentile_interval
 from ..resampling.plan import Plan
@@ -55,18 +57,34 @@ def plan_for_shares(plan: Plan) -> Plan:
     return replace(plan, process=replace(posterior_process(plan.fit), envelopes=plan.process.envelopes))
 
 
+def _flattening(fit: Estimates, steps: Array | int) -> Array:
+    """The factor by which noise in k coefficients shrinks the errors of shares after the first step: T / (T - k).
+
+    That noise adds about k / T to each forecast variance, spread over all the shocks. A replicate's error is shrunk by
+    it too, so taking out the mean error does not undo it. A penalty leaves little such noise.
+    """
+    used = 0 if fit.options.is_penalised else Regression(fit).degrees_used
+    return np.where(np.greater(steps, 1), fit.nobs / max(fit.nobs - used, fit.nobs / 2), 1)
+
+
 def share_interval(
-    plan: Plan, statistic: Any, estimate: Array, collected: Distribution, limits: tuple[Any, Any] = (0, 1)
+    plan: Plan,
+    statistic: Any,
+    estimate: Array,
+    steps: Array | int,
+    collected: Distribution,
+    limits: tuple[Any, Any] = (0, 1),
 ) -> Interval:
     """The estimate less its bias, plus or minus the longer half of the errors' central interval.
 
     This is ours. The errors of a share are skewed away from 0 and 1, and which way depends on the unknown truth.
+    `steps` says how far ahead each entry looks.
     """
     lower, upper, _ = plain = percentile_interval(collected)
     if not plan.bias_correction:
         return plain
     centre = collected.mean.reshape(collected.shape)
-    reach = np.maximum(upper - centre, centre - lower)
+    reach = np.maximum(upper - centre, centre - lower) * _flattening(plan.fit, steps)
     if not plan.draws_truths:  # the draws are then estimates, and not yet the fit's estimate less their errors
         centre, reach = estimate - plan.widening * (centre - statistic.at(plan.truth)), plan.widening * reach
     return Interval(np.clip(centre - reach, *limits), np.clip(centre + reach, *limits), estimate - centre)

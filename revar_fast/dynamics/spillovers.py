@@ -176,7 +176,7 @@ def connectedness(
     statistic = _Stacked(shocks, steps, (len(names) + 4, len(names)))
     axes = {"row": (*(f"share of {name}" for name in names), *MEASURES, "total"), "series": names}
     plan, estimate = plan_for_shares(plan), statistic.at(vars(fit))
-    interval = partial(share_interval, plan, statistic, estimate, limits=_limits(len(names)))
+    interval = partial(share_interval, plan, statistic, estimate, steps, limits=_limits(len(names)))
     resampled = resample(plan, statistic, estimate, axes, confidence_level, interval)
     lower, upper = (
         Connectedness(end[:-4], float(end[-1, 0]), end[-4], end[-3], end[-2], names, steps)

@@ -85,8 +85,8 @@ def fit(
         chi-squared tests at level 0.01, and u by BIC. With many series those tests find structure in noise.
     weights : array of shape (rows,), "t" or "volatility", optional
         Beyond the paper: row t has the error covariance ``sigma / weights[t]``, and a weight of zero leaves it
-        unexplained. "t" is maximum likelihood under t errors, with the degrees of freedom estimated and the weight of
-        a row with outlying lags capped. "volatility" is a common variance that changes smoothly over time.
+        unexplained. "t" is for t errors, whose degrees of freedom are estimated, and "volatility" for a common variance
+        that changes smoothly over time. Both use studentised residuals, and cap the weight of a row with outlying lags.
     exclude : date, row number, slice, mask or list of them, optional
         Rows that are neither explained nor used as lags, such as ``slice("2020-03", "2020-12")``. They may be NaN.
     preset : {"analysis", "forecast"}, optional

@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import revar_fast as rv
+from revar_fast._math.bias import no_less_stable
 from revar_fast._math.estimator import spectral_radius
 from revar_fast.dynamics.identification.instrument import WEAK_F
 
@@ -152,8 +153,13 @@ def test_the_correction_makes_no_replicate_explode():
         fit = rv.fit(rv.simulate(process, 100, burn_in=100, rng=seed), 1, model="ols")
         bands = rv.irf(fit, 40, shock="unit", n_resamples=199, rng=0, keep_draws=True)
         roots = np.array([spectral_radius(draw[1]) for draw in bands.bootstrap.draws])
-        assert np.mean(roots >= 1) < 0.1  # those whose own estimate was explosive, which Kilian leaves as they are
+        assert np.mean(roots >= 1) < 0.1  # those whose own estimate was explosive
         assert bands.upper[40, 0, 0] < 4
+
+
+def test_an_unstable_replicate_is_corrected_without_growing_faster():
+    beta, bias = np.diag([1.02, 0.5]), np.diag([-0.1, -0.1])
+    assert_allclose(no_less_stable(beta, bias, np.ones(2)), np.diag([1.02, 0.6]))
 
 
 def test_shares_are_covered_inside_their_range():
@@ -164,8 +170,8 @@ def test_shares_are_covered_inside_their_range():
         fit = rv.fit(rv.simulate(rv.Process(0.5 * np.eye(q), sigma), 240, burn_in=50, rng=seed), 1, model="ols")
         shares = rv.fevd(fit, 4, n_resamples=79, rng=seed)
         covered.append((np.diag(shares.lower[:, 3])[1:] <= truth) & (truth <= np.diag(shares.upper[:, 3])[1:]))
-        assert np.diag(shares.upper[:, 3] - shares.lower[:, 3]).mean() < 0.3
-    assert np.mean(covered) > 0.91
+        assert np.diag(shares.upper[:, 3] - shares.lower[:, 3]).mean() < 0.33
+    assert np.mean(covered) > 0.92
 
 
 def test_the_critical_value_of_the_first_stage_is_that_of_its_law():
