@@ -41,7 +41,7 @@ class MonteCarlo:
     statistics : dict of ndarray, shape (n, ...)
         Your `statistic`, of each model that gives a VARFit.
     pvalues : dict of dict of ndarray, shape (n,)
-        By test, and then by model. The table has the share below ``1 - confidence_level``.
+        By test, and then by model. The table has the share at or below ``1 - confidence_level``.
     band_coverage : dict of ndarray, shape (n,)
         The share of the Cholesky responses, at steps 1 and up, whose band holds the true value.
     """
@@ -82,7 +82,7 @@ class MonteCarlo:
         for test, by_model in (self.pvalues or {}).items():
             for model, values in by_model.items():
                 measures[f"{test}_rejects", model] = np.where(
-                    np.isnan(values), np.nan, values < 1 - self.confidence_level
+                    np.isnan(values), np.nan, values <= round(1 - self.confidence_level, 12)
                 )
         for model, values in (self.statistics or {}).items():
             for place in np.ndindex(values.shape[1:]):
