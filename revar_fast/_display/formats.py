@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import textwrap
+import unicodedata
 from html import escape
 from typing import NamedTuple
 
@@ -20,13 +21,9 @@ LATEX = str.maketrans(
     }
     | {"×": r"$\times$", "²": r"$^2$", "±": r"$\pm$", "−": "-"}
 )
-GREEK = dict(
-    zip(
-        "αβγδεθλμπρστφωΔΠΣΩ",
-        "alpha beta gamma delta varepsilon theta lambda mu pi rho sigma tau phi omega Delta Pi Sigma Omega".split(),  # noqa: SIM905
-        strict=True,
-    )
-)
+GREEK_NAME = re.compile(r"GREEK (SMALL|CAPITAL) LETTER ((?:FINAL )?[A-Z]+)")
+GREEK_COMMANDS = {"lamda": "lambda", "epsilon": "varepsilon", "final sigma": "varsigma"}
+LOOK_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))  # LaTeX has no commands for these
 
 
 class Cells(NamedTuple):
@@ -81,11 +78,21 @@ def as_html(page: Page) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore" style="border-spacing: 1em 0">{"".join(parts)}</div>'
 
 
+def _spelled_if_greek(mark: str) -> str:
+    letter = unicodedata.normalize("NFKD", mark)[0]  # without its accent, and mu for the micro sign
+    if not ("α" <= letter.lower() <= "ω" and (match := GREEK_NAME.fullmatch(unicodedata.name(letter, "")))):
+        return mark
+    if letter in LOOK_LATIN:
+        return LOOK_LATIN[letter]
+    name = GREEK_COMMANDS.get(match[2].lower(), match[2].lower())
+    return f"$\\{name.capitalize() if match[1] == 'CAPITAL' else name}$"
+
+
 def _latex(text: str) -> str:
     if re.fullmatch(r"-\d[\d.e+-]*", text):
         return f"$-${text[1:]}"
     escaped = text.translate(LATEX).replace("--", "-{}-")
-    return "".join(f"$\\{GREEK[mark]}$" if mark in GREEK else mark for mark in escaped)
+    return escaped if escaped.isascii() else "".join(map(_spelled_if_greek, escaped))
 
 
 def _latex_table(header: list[str], rows: list[list[str]], n_labels: int) -> str:

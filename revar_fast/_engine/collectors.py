@@ -18,10 +18,11 @@ WINDOW = 256  # order statistics kept around each quantile
 SPARE = 16
 
 
-def report_trouble(n_failed: int, n_unconverged: int, total: int, what: str) -> None:
+def report_trouble(n_failed: int, n_unconverged: int, total: int, what: str, has_statistic: bool = False) -> None:
     if n_failed:
+        cause = "because the statistic was not finite, or " if has_statistic else ""
         warn(
-            f"{n_failed} of {total} {what} failed, on singular or overflowing samples. "
+            f"{n_failed} of {total} {what} failed, {cause}on singular or overflowing samples. "
             "They are NaN in the results and left out of the summaries",
             ReplicateWarning,
         )

@@ -53,12 +53,13 @@ class Cluster(Workers):
 
     may_grow = True
 
-    def __init__(self, client: Any, job: Job, limit: int | None) -> None:
+    def __init__(self, client: Any, job: Job, limit: int | None, options: dict[str, Any]) -> None:
+        """`options` are those of ``client.get_executor``, such as workers and resources."""
         from .cluster import JobPlugin
 
         super().__init__(client, f"revar-fast-{os.urandom(8).hex()}", 1)
         client.register_plugin(JobPlugin(job), name=self.job)
-        self.limit, self.next_count = limit, 0.0
+        self.limit, self.next_count, self.options = limit, 0.0, options | {"pure": False}
 
     @property
     def count(self) -> int:
@@ -68,7 +69,7 @@ class Cluster(Workers):
         return self.limit or self._count
 
     def submit(self, start: int, stop: int) -> Any:
-        return self.executor.submit(run_chunk, __version__, self.job, start, stop, pure=False)
+        return self.executor.submit(run_chunk, __version__, self.job, start, stop, **self.options)
 
 
 class _InPlace:
@@ -86,7 +87,7 @@ class _InPlace:
 def workers_for(job: Job, executor: Any, n_jobs: int | None) -> Iterator[Workers]:
     count, client = count_jobs(n_jobs), getattr(executor, "_client", executor)
     if hasattr(client, "nthreads"):
-        cluster = Cluster(client, job, None if n_jobs is None else count)
+        cluster = Cluster(client, job, None if n_jobs is None else count, getattr(executor, "_kwargs", {}))
         try:
             yield cluster
         finally:

@@ -20,6 +20,8 @@ from .identity import describe
 
 MAX_DEPTH = 4  # of the functions that a function calls
 
+Axes = tuple[tuple[Any, ...], ...]  # the labels of a pandas series or data frame
+
 
 def _code(code: types.CodeType) -> list[Any]:
     constants = [_code(one) if isinstance(one, types.CodeType) else _value(one, 0) for one in code.co_consts]
@@ -66,6 +68,10 @@ def _value(value: Any, depth: int) -> Any:
     return getattr(value, "__qualname__", None) or [type(value).__qualname__, _value(value.__call__, depth + 1)]
 
 
+def _axes_of(result: Any) -> Axes | None:
+    return tuple(tuple(labels) for labels in result.axes) if hasattr(result, "iloc") else None
+
+
 @dataclass(frozen=True, eq=False)
 class UserFunction:
     """A function that gives an array of one shape in every replicate."""
@@ -74,6 +80,7 @@ class UserFunction:
     label: str = field(compare=False)
     shape: tuple[int, ...] | None
     fingerprint: str = ""
+    axes: Axes | None = field(default=None, compare=False)  # of the first result, to which the others are matched
 
     def call(self, argument: Any, number: int) -> Any:
         try:
@@ -85,7 +92,16 @@ class UserFunction:
     def _place(number: int) -> str:
         return f"replicate {number}" if number >= 0 else "the fit itself"
 
+    def _in_order(self, result: Any, number: int) -> Any:
+        if self.axes is None or (axes := _axes_of(result)) is None or axes == self.axes:
+            return result
+        pairs = list(zip(axes, self.axes, strict=False))
+        if len(axes) != len(self.axes) or any(len(set(a)) < len(a) or set(a) != set(b) for a, b in pairs):
+            raise ReplicateError(f"{self.label} returned other labels in {self._place(number)} than before")
+        return np.asarray(result)[np.ix_(*([own.index(label) for label in first] for own, first in pairs))]
+
     def checked(self, result: Any, number: int) -> Array:
+        result = self._in_order(result, number)
         try:
             value = np.asarray(result)
         except ValueError:  # ragged lists
@@ -106,6 +122,21 @@ class UserFunction:
         rounded = [f"{number:.5g}" for number in first.ravel()[:1000].astype(float).tolist()]
         digest = hashlib.sha256(repr([_value(self.function, 0), rounded]).encode()).hexdigest()
         return replace(self, shape=first.shape, fingerprint=digest)
+
+    def probed_on(self, argument: Any, number: int) -> tuple[UserFunction, Array]:
+        """The same from a first call, with its labels too; and that result."""
+        first = self.checked(result := self.call(argument, number), number)
+        return replace(self.probed(first), axes=_axes_of(result)), first
+
+
+def entry_names(word: str, shape: tuple[int, ...], axes: Axes | None) -> Iterator[tuple[str, tuple[int, ...]]]:
+    """A name for each entry of a statistic, from its labels if they tell the entries apart, and its place."""
+    is_labelled = axes is not None and all(len(set(map(str, labels))) == len(labels) for labels in axes)
+    for place in np.ndindex(shape):
+        if axes and is_labelled:
+            yield ", ".join(str(labels[i]) for labels, i in zip(axes, place, strict=True)), place
+        else:
+            yield f"{word}{list(place) or ''}", place
 
 
 def user_function(function: Any, label: str) -> UserFunction:

@@ -44,31 +44,75 @@ def check_finite(columns: Columns, name: str) -> None:
     )
 
 
-def rows_like(columns: Columns, labels: Any, count: int, name: str, spacing: Any = None, spare: int = 0) -> Columns:
-    """The `count` rows that go with these labels: by date if both have dates, and otherwise by position.
+def _counts_from_zero(labels: Any) -> bool:
+    """Such labels are those that pandas gives to rows that have none."""
+    return labels.nlevels == 1 and labels.dtype.kind in "iu" and np.array_equal(labels, np.arange(len(labels)))
 
-    The first `spare` rows are never used, and are NaN if they are absent.
-    """
+
+def have_like_labels(first: Any, second: Any) -> bool:
+    """Whether both have dates, or both have other labels."""
+    if first is None or second is None:
+        return False
+    return (dates.times_of(first) is None) == (dates.times_of(second) is None)
+
+
+def _rows_by_date(columns: Columns, labels: Any, name: str, spacing: Any, spare: int) -> Columns:
     own, wanted = dates.times_of(columns.labels), dates.times_of(labels)
-    if own is not None and wanted is not None:
-        places = locate(wanted, own, name, dates.times_of(spacing))
-        if (absent := np.flatnonzero(places[spare:] < 0)).size:
-            raise ValueError(
-                f"{name} has no row for {dates.label(wanted[spare + absent[0]])} ({absent.size} such dates). "
-                f"Its dates run from {dates.span(own)}, and differ from those needed, {dates.span(wanted)}"
-            )
-        return Columns(np.where(places[:, None] < 0, np.nan, columns.values[places]), columns.names, labels)
+    places = locate(wanted, own, name, dates.times_of(spacing))
+    if (absent := np.flatnonzero(places[spare:] < 0)).size:
+        raise ValueError(
+            f"{name} has no row for {dates.label(wanted[spare + absent[0]])} ({absent.size} such dates). "
+            f"Its dates run from {dates.span(own)}, and differ from those needed, {dates.span(wanted)}"
+        )
+    if len(steps := np.diff(places[places >= 0])) > 2 and np.median(steps) > 1:
+        raise ValueError(f"{name} has several rows for each row of the data; give it the frequency of the data")
+    return Columns(np.where(places[:, None] < 0, np.nan, columns.values[places]), columns.names, labels)
+
+
+def _rows_by_label(columns: Columns, labels: Any, name: str) -> Columns:
+    """For labels that are no dates, and differ."""
+    own, has_same_length = columns.labels, len(columns.labels) == len(labels)
+    is_comparable = own.is_unique and labels.is_unique and own.nlevels == labels.nlevels
+    places = own.get_indexer(labels) if is_comparable and not _counts_from_zero(labels) else np.array([-1])
+    if (places >= 0).all() and (np.diff(places) > 0).all():
+        return Columns(columns.values[places], columns.names, labels)
+    if is_comparable and has_same_length and set(labels) == set(own):
+        raise ValueError(f"{name} has the row labels of y in another order; sort both alike, or pass an array")
+    if not has_same_length:
+        raise ValueError(f"{name} has {len(own)} rows and y has {len(labels)}; they must match")
+    if not (_counts_from_zero(own) or _counts_from_zero(labels)):
+        raise ValueError(
+            f"the row labels of {name} ({dates.span(own)}) are not those of y ({dates.span(labels)}); "
+            "give it those, or pass an array to match by position"
+        )
+    return columns
+
+
+def rows_like(columns: Columns, labels: Any, count: int, name: str, spacing: Any = None, spare: int = 0) -> Columns:
+    """The `count` rows that go with these labels: by date or by label if both have them, and otherwise by position.
+
+    With dates, the first `spare` rows are never used, and are NaN if they are absent.
+    """
+    if have_like_labels(columns.labels, labels):
+        if dates.times_of(labels) is not None:
+            return _rows_by_date(columns, labels, name, spacing, spare)
+        if not labels.equals(columns.labels):
+            return _rows_by_label(columns, labels, name)
     if len(columns.values) != count:
         raise ValueError(f"{name} has {len(columns.values)} rows, and {count} are needed")
-    if (
-        labels is not None
-        and columns.labels is not None
-        and not labels.equals(columns.labels)
-        and labels.is_unique
-        and set(labels) == set(columns.labels)
-    ):
-        raise ValueError(f"{name} has the row labels of y in another order; sort both alike, or pass an array")
     return columns
+
+
+def rows_by_series(matrix: Any, names: tuple[str, ...], name: str) -> Any:
+    """A pandas frame or series with its rows in the order of the series. Anything else stays as it is."""
+    if not hasattr(matrix, "iloc"):
+        return matrix
+    rows = tuple(map(str, matrix.index))
+    if sorted(rows) == sorted(names):
+        return matrix.iloc[[rows.index(label) for label in names]]
+    if rows != tuple(map(str, range(len(rows)))):
+        raise ValueError(f"the rows of {name} must be the series {checks.listing(names)}, not {checks.listing(rows)}")
+    return matrix
 
 
 def columns_like(columns: Columns, names: tuple[str, ...], name: str) -> Columns:

@@ -107,9 +107,9 @@ def locate(wanted: Any, among: Any, name: str, spacing: Any = None) -> Array:
             raise ValueError(f"only one of {name} and the data has a time zone; use tz_localize")
         places = among.get_indexer(wanted)
         months = month_steps(wanted if spacing is None else spacing)
-        if (places >= 0).all() or months is None or months.min() not in (1, 3, 12):
+        if months is None or months.min() not in dates.PERIOD_BY_MONTHS:
             return places
-        frequencies = [{1: "M", 3: "Q", 12: "Y"}[int(months.min())]]
+        frequencies = [dates.PERIOD_BY_MONTHS[int(months.min())]]
     periods = _periods(among, frequencies[0])
     if periods.has_duplicates:
         raise ValueError(

@@ -10,6 +10,7 @@ from ..exceptions import ReadWarning
 from .spelled_dates import is_date, parse_dates
 
 FIRST_YEAR, LAST_YEAR = 1500, 2200  # whole numbers in this range are years, and others count rows
+PERIOD_BY_MONTHS = {1: "M", 3: "Q", 12: "Y"}
 
 
 def is_dated(index: Any) -> bool:
@@ -48,6 +49,14 @@ def month_steps(index: Any) -> Any:
         return None
     steps = np.diff(days.astype("datetime64[M]").astype(np.int64))
     return steps if steps.min() in (1, 2, 3, 4, 6) or steps.min() % 12 == 0 else None
+
+
+def as_periods(times: Any) -> Any:
+    """Dates that are months, quarters or years apart as those periods. Any others stay as they are."""
+    months = None if type(times).__name__ == "PeriodIndex" else month_steps(times)
+    if months is None or months.min() not in PERIOD_BY_MONTHS:
+        return times
+    return times.tz_localize(None).to_period(PERIOD_BY_MONTHS[int(months.min())])
 
 
 def skipped_periods(index: Any) -> list[tuple[str, str]]:

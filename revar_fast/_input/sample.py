@@ -17,7 +17,7 @@ from .._math.rows import Weighting, count_rows
 from .._system.types import Array, Table
 from ..exceptions import SkippedDatesWarning, warn
 from . import checks, dates
-from .alignment import LARGEST_VALUE, check_finite, default_names, describe_column, rows_like
+from .alignment import LARGEST_VALUE, check_finite, default_names, describe_column, have_like_labels, rows_like
 from .frames import Columns, as_columns
 from .seasons import MAX_SEASONS, phases_of, with_seasons
 from .weights import checked_weighting
@@ -50,6 +50,15 @@ class Sample:
         return self.weighting or Weighting(np.ones(len(self.y)), np.zeros(len(self.y), dtype=np.int8))
 
     @property
+    def without_excluded(self) -> Array:
+        """y with the mean of the other rows in each excluded one, for whatever must step through all the rows."""
+        if self.weighting is None or not (excluded := self.weighting.excluded > 0).any() or excluded.all():
+            return self.y
+        y = np.where(excluded[:, None], self.y[~excluded].mean(axis=0), self.y)
+        y.flags.writeable = False
+        return y
+
+    @property
     def phases(self) -> Array:
         """The season of each row, from 0."""
         return phases_of(self.exog[:, self.exog.shape[1] - max(self.season - 1, 0) :])
@@ -79,9 +88,7 @@ class Sample:
 
 def _exog_for(series: Columns, exog: Table, presample: int) -> Columns:
     extra = as_columns(exog, "exog")
-    if len(extra.values) != len(series.values) and (
-        dates.times_of(extra.labels) is None or dates.times_of(series.labels) is None
-    ):
+    if len(extra.values) != len(series.values) and not have_like_labels(extra.labels, series.labels):
         raise ValueError(f"exog has {len(extra.values)} rows and y has {len(series.values)}; they must match")
     values, names, labels = rows_like(extra, series.labels, len(series.values), "exog", spare=presample)
     if presample < len(values):  # those rows only supply lags of y

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._system.types import Array
+from ..exceptions import SkippedDatesWarning, warn
 from . import dates
 from .alignment import default_names
 from .frames import Columns
@@ -49,8 +50,41 @@ def calendar_phases(labels: Any, season: int) -> Array | None:
     return (np.asarray(times.month) - 1) // int(months.min())
 
 
+def _days(times: Any) -> Array:
+    moments = times.to_timestamp() if type(times).__name__ == "PeriodIndex" else times.tz_localize(None)
+    return moments.to_numpy().astype("datetime64[D]")
+
+
+def weekday_phases(own: Any, times: Any, season: int) -> Array | None:
+    """For a sample of days and a season of 5 weekdays or 7 days: those of `times`, counted from the sample's first."""
+    if own is None or times is None or season not in (5, 7) or len(own) < 2:
+        return None
+    sample, days = _days(own), _days(times)
+    gaps = np.diff(sample).astype(int)
+    if not gaps.min() == np.median(gaps) == 1 or np.is_busday(sample).all() != (season == 5):
+        return None
+    return (np.busday_count(sample[0], days) if season == 5 else (days - sample[0]).astype(int)) % season
+
+
+def _warn_about_gaps(times: Any, season: int) -> None:
+    """Gaps of over a week have a warning of their own."""
+    if times is None or type(times).__name__ == "PeriodIndex" or len(times) < 3 or dates.month_steps(times) is not None:
+        return
+    is_even = any(np.ptp(np.diff(clock.asi8)) == 0 for clock in (times, times.tz_localize(None)))
+    days = _days(times)
+    if not (is_even or np.array_equal(np.busday_count(days[0], days), np.arange(len(days)))):
+        warn(
+            f"season={season} counts rows, and holidays or other gaps in the dates put it out of step with the "
+            "calendar. Give your own dummies as exog",
+            SkippedDatesWarning,
+        )
+
+
 def with_seasons(exog: Columns | None, series: Columns, season: int) -> Columns:
     phases, names = calendar_phases(series.labels, season), season_names(season)
+    times = dates.times_of(series.labels)
+    if phases is None and (phases := weekday_phases(times, times, season)) is None:
+        _warn_about_gaps(times, season)
     values = dummies(np.arange(len(series.values)) if phases is None else phases, season)
     own = () if exog is None else exog.names or default_names("x", exog.values.shape[1])
     if taken := set(names) & {*own, *(series.names or ())}:

@@ -36,6 +36,7 @@ def _period(value: Any) -> Any:
 
 def _between(times: Any, first: Any, last: Any) -> Array:
     """Both ends are included, and a year, quarter or month stands for all of it."""
+    times = dates.as_periods(times)  # so that it does not matter by which of its days a quarter is dated
     is_period = type(times).__name__ == "PeriodIndex"
     begins, ends = (times.start_time, times.end_time) if is_period else (times.tz_localize(None),) * 2
     inside = np.ones(len(times), dtype=bool)
@@ -67,12 +68,24 @@ def _one_exclusion(item: Any, times: Any, count: int) -> Array:
     return rows
 
 
+def _is_mask(exclude: Any, items: list[Any]) -> bool:
+    """A dummy of zeros and ones is one too. Row numbers could not be more than two of those, and have no dates."""
+    if getattr(exclude, "ndim", 1) == 2 or (hasattr(exclude, "iloc") and dates.times_of(exclude.index) is not None):
+        return np.asarray(exclude).dtype.kind in "biuf" or all(isinstance(item, bool | np.bool_) for item in items)
+    if items and all(isinstance(item, bool | np.bool_) for item in items):
+        return True
+    return len(items) > 2 and all(isinstance(item, numbers.Real) and item in (0, 1) for item in items)
+
+
 def excluded_rows(exclude: Any, series: Columns) -> Array:
     count, times = len(series.values), dates.times_of(series.labels)
     items = list(exclude) if isinstance(exclude, Iterable) and not isinstance(exclude, str) else [exclude]
-    if items and all(isinstance(item, bool | np.bool_) for item in items):
-        return rows_like(as_columns(exclude, "exclude"), series.labels, count, "exclude").values[:, 0] > 0
-    return np.any([np.zeros(count, dtype=bool), *(_one_exclusion(item, times, count) for item in items)], axis=0)
+    if not _is_mask(exclude, items):
+        return np.any([np.zeros(count, dtype=bool), *(_one_exclusion(item, times, count) for item in items)], axis=0)
+    mask = rows_like(as_columns(exclude, "exclude"), series.labels, count, "exclude").values
+    if mask.shape[1] != 1 or not np.isin(mask, (0, 1)).all():
+        raise ValueError("exclude, as a mask, must be one column of True and False, or of 1 and 0")
+    return mask[:, 0] > 0
 
 
 def checked_weighting(series: Columns, weights: Any, exclude: Any, presample: int) -> Weighting:
@@ -83,7 +96,7 @@ def checked_weighting(series: Columns, weights: Any, exclude: Any, presample: in
         rows = excluded_rows(exclude, series)
         if rows.all():
             raise ValueError("exclude leaves no rows")
-        holes = np.isnan(values) & rows[:, None]
+        holes = ~np.isfinite(values) & rows[:, None]
         excluded[rows], excluded[holes.any(axis=1)] = EXCLUDED, FILLED_IN
         values[holes] = np.broadcast_to(np.nan_to_num(values[~rows][0]), values.shape)[holes]
     if weights is not None and not isinstance(weights, str):

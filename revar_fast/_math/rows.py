@@ -15,10 +15,13 @@ class Weighting(NamedTuple):
     weights: Array
     excluded: Array  # these are not used as lags either
 
+    def spoilt(self, lags: int) -> Array:
+        """The rows that are excluded, or have an excluded lag."""
+        return np.convolve(self.excluded > 0, np.ones(lags + 1))[: len(self.weights)] > 0
+
     def at(self, lags: int) -> Array:
         """The weights of a fit with these lags: zero where a row is not explained, and of mean 1 elsewhere."""
-        spoilt = np.convolve(self.excluded > 0, np.ones(lags + 1))[: len(self.weights)] > 0
-        weights = np.where(spoilt, 0, self.weights)
+        weights = np.where(self.spoilt(lags), 0, self.weights)
         weights[:lags] = 0
         return weights * (np.count_nonzero(weights) / weights.sum()) if weights.any() else weights
 

@@ -141,7 +141,7 @@ def fit_many(samples: Any, lags: int | None = None, *, exog: Table = None, **opt
     rows_options = take_row_options(options)
     is_plain = exog is None and all(value is None for value in rows_options.values())
     checked = as_samples(samples, partial(as_sample, exog=exog, lags=lags, **rows_options), is_plain)
-    recipe = Recipe.checked(len(checked[0].names), options | {"lags": lags})
+    recipe = Recipe.checked(len(checked[0].names), options | {"lags": lags}, checked[0].names)
     shortest = min(range(len(checked)), key=lambda i: len(checked[i].y)) if isinstance(checked, list) else 0
     recipe.check_rows(checked[0], len(checked[shortest].y), f"samples[{shortest}]")
     job, key = SampleJob(recipe, checked, digest_of(checked, engine)), stream_key(0)

@@ -13,7 +13,7 @@ from .._display.grids import frame_grid
 from .._display.long_frames import long_frame
 from .._display.summary import Summary, summarise
 from .._engine.collectors import Rows
-from .._engine.functions import UserFunction, user_function
+from .._engine.functions import Axes, UserFunction, entry_names, user_function
 from .._engine.protocols import Outputs
 from .._engine.runner import Engine, stream_key
 from .._input import checks
@@ -42,6 +42,8 @@ class Rolling:
         NaN where the fit failed.
     dates : pandas Index or None
         Of each window's last row.
+    axes : tuple of tuples, or None
+        The statistic's labels, if it returns a pandas series or data frame.
     """
 
     values: Array
@@ -49,6 +51,7 @@ class Rolling:
     window: int
     expanding: bool
     n_failed: int
+    axes: Axes | None = None
 
     def __repr__(self) -> str:
         return f"Rolling(windows={len(self.values)}, window={self.window}, expanding={self.expanding})"
@@ -56,7 +59,9 @@ class Rolling:
     def to_frame(self) -> pd.DataFrame:
         """A row for each window, and a column for each entry of the statistic."""
         rows = range(self.window - 1, self.window - 1 + len(self.values))
-        columns = {f"value{list(place) or ''}": self.values[:, *place] for place in np.ndindex(self.values.shape[1:])}
+        columns = {
+            name: self.values[:, *place] for name, place in entry_names("value", self.values.shape[1:], self.axes)
+        }
         return long_frame({"row": rows} if self.dates is None else {"date": self.dates}, columns)
 
     def summary(self) -> Summary:
@@ -136,7 +141,7 @@ def rolling(
     ((82,), '1989Q2')
     """
     engine, sample = Engine.taken_from(options), as_sample(y, exog, options.get("lags"), **take_row_options(options))
-    recipe = Recipe.checked(len(sample.names), options)
+    recipe = Recipe.checked(len(sample.names), options, sample.names)
     window = checks.integer(window, "window", 1, len(sample.y))
     recipe.check_rows(sample, window, "a window")
     if statistic is None and (recipe.request.lags is None or recipe.request.own_order is None):
@@ -146,7 +151,7 @@ def rolling(
     with single_threaded_blas(), as_worker():
         fits = ((i, one) for i in range(len(windows)) if (one := recipe.try_fit(windows[i])))
         number, first = next(fits, None) or (0, recipe.fit(windows[0]))
-        function = function.probed(function(first, number))
+        function, _ = function.probed_on(first, number)
     job = _OfEachWindow(recipe, windows, digest_of([sample], engine), function, (window, windows.expanding))
     rows = Rows(len(windows), {"values": function.shape or (), "trouble": (3,)})
     engine.run(job, rows, len(windows), stream_key(0), "Windows")
@@ -155,5 +160,10 @@ def rolling(
     warn_about_units(first)
     last_rows = None if sample.index is None else sample.index[window - 1 :]
     return Rolling(
-        values=rows.arrays["values"], dates=last_rows, window=window, expanding=windows.expanding, n_failed=n_failed
+        values=rows.arrays["values"],
+        dates=last_rows,
+        window=window,
+        expanding=windows.expanding,
+        n_failed=n_failed,
+        axes=function.axes,
     )

@@ -14,6 +14,7 @@ from .._math import recursions
 from .._system.limits import check_memory
 from .._system.types import Array
 from ..estimates.record import refuse_preset
+from ..estimates.regression import Regression
 from ..model.var_fit import VARFit, check_fit
 from .identification.signs import Signs
 from .shocks import ORTHOGONAL, Shocks, check_separate
@@ -33,8 +34,10 @@ class HistoricalDecomposition:
     contributions : ndarray, shape (nobs, response, shock)
         With fewer shocks than series, one more entry holds all the others together.
     baseline : ndarray, shape (nobs, q)
-        The path without shocks, from the presample, constant, trend and exogenous series.
+        The path without shocks, from the presample, constant, trend and exogenous series. After excluded rows, in
+        which it is NaN, it also holds what they left behind.
     shocks : ndarray, shape (nobs, shocks)
+        NaN in a row that is excluded, or has an excluded lag.
     """
 
     contributions: Array
@@ -107,18 +110,24 @@ def historical_decomposition(
         raise ValueError("rng and n_jobs apply only to sign restrictions")
     chosen = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "unit"), {"rng": rng, "n_jobs": n_jobs}, shocks)
     check_separate(chosen, fit.sigma, uncorrelated=False)
-    check_memory(16 * fit.nobs * fit.n_series * (len(chosen.names) + 1), "the decomposition", "Ask for fewer shocks")
+    check_memory(
+        16 * len(fit.resid) * fit.n_series * (len(chosen.names) + 1), "the decomposition", "Ask for fewer shocks"
+    )
     impact, root = chosen.every_impact(fit.beta, fit.sigma), np.linalg.cholesky(fit.sigma)
+    resid = Regression(fit).resid
     rotation, triangle = np.linalg.qr(np.linalg.solve(root, impact))
-    sizes = chosen.among(np.linalg.solve(triangle, rotation.T @ np.linalg.solve(root, fit.resid.T)).T)
+    sizes = chosen.among(np.linalg.solve(triangle, rotation.T @ np.linalg.solve(root, resid.T)).T)
     inputs, labels = chosen.among(impact) * sizes[:, None, :], chosen.names
     if len(labels) < fit.n_series:
-        inputs, labels = np.dstack([inputs, fit.resid - inputs.sum(axis=2)]), (*labels, OTHERS)
+        inputs, labels = np.dstack([inputs, resid - inputs.sum(axis=2)]), (*labels, OTHERS)
     drift = recursions.drift(fit.intercept, fit.term_coefs, fit.sample.terms(fit.trend)[fit.lags :])
     with np.errstate(over="ignore", invalid="ignore"):
         contributions = recursions.propagate(fit.beta, inputs)
         baseline = recursions.forecast_paths(fit.beta, fit.sample.y[: fit.lags], drift)
     recursions.check_overflow(contributions, "decomposition")
+    if (weighting := fit.sample.weighting) is not None and weighting.excluded.any():
+        baseline = fit.sample.y[fit.lags :] - contributions.sum(axis=2)
+        baseline[weighting.excluded[fit.lags :] > 0], sizes[weighting.spoilt(fit.lags)[fit.lags :]] = np.nan, np.nan
     return HistoricalDecomposition(
         contributions=contributions,
         baseline=baseline,

@@ -131,7 +131,8 @@ def connectedness(
 ) -> Connectedness:
     """The connectedness table, and its total, directional and net measures.
 
-    For its path over time, use it as the statistic of `rolling`, and draw that with `plot_rolling`.
+    For its path over time, give `rolling` the statistic ``lambda fit: rv.connectedness(fit).total``, and draw that with
+    `plot_rolling`.
 
     Parameters
     ----------

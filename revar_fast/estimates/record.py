@@ -210,10 +210,8 @@ class Estimates:
     def bic(self) -> float:
         return math.log(self.nobs) * self.n_params - 2 * self.llf
 
-    @cached_property
-    def fittedvalues(self) -> Array:
-        """Shape (rows - p, q)."""
-        y = self.sample.y
+    def _predictions(self) -> Array:
+        y = self.sample.without_excluded
         if self.guard is not None:
             return self.guard.fitted(self.beta, self.intercept, y, self.sample.phases)
         fitted = self.sample.terms(self.trend)[self.lags :] @ self.term_coefs.T
@@ -223,8 +221,15 @@ class Estimates:
         return fitted
 
     @cached_property
+    def fittedvalues(self) -> Array:
+        """Shape (rows - p, q). NaN in a row that is excluded, or has an excluded lag."""
+        if (weighting := self.sample.weighting) is None:
+            return self._predictions()
+        return np.where(weighting.spoilt(self.lags)[self.lags :, None], np.nan, self._predictions())
+
+    @cached_property
     def resid(self) -> Array:
-        """Shape (rows - p, q)."""
+        """Shape (rows - p, q), with NaN in the same rows."""
         return self.sample.y[self.lags :] - self.fittedvalues
 
     # The rest of the package reads these through `Regression`.

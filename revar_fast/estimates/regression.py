@@ -86,6 +86,12 @@ class Regression:
         """The trend and exog, with a row for each row of y."""
         return self._fit.sample.terms(self._fit.trend)
 
+    @property
+    def resid(self) -> Array:
+        """The fit's, with zeros in the rows that an exclusion leaves without one."""
+        fit = self._fit
+        return fit.resid if fit.sample.weighting is None else np.nan_to_num(fit.resid)
+
     def record(self) -> Array:
         """The fit as an array of one record of the kernels."""
         fit, record = self._fit, np.zeros(1, self.spec.record)

@@ -20,8 +20,8 @@ def reweighting_of(fit: Estimates) -> Reweighting:
 def studentised_distances(fit: Estimates, rule: Reweighting) -> Array:
     assert fit.weights is not None
     weights = fit.weights[fit.lags :]
-    remoteness = rule.remoteness(fit.sample.y, Regression(fit).terms, weights)
-    return rule.studentised(distances(fit.resid, fit.sigma), remoteness, weights)
+    remoteness = rule.remoteness(fit.sample.without_excluded, Regression(fit).terms, weights)
+    return rule.studentised(distances(Regression(fit).resid, fit.sigma), remoteness, weights)
 
 
 def settled_reweighting(fit: Estimates) -> Reweighting:

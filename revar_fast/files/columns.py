@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import calendar
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -12,15 +13,16 @@ import numpy as np
 from .._input import checks, dates
 from .._input.spelled_dates import parse_dates
 from ..exceptions import ReadWarning, warn
-from .date_columns import DATE_HEADER, Column, spell_out, take_dates
+from .date_columns import DATE_HEADER, YEAR_HEADERS, Column, spell_out, take_dates
 from .layout import Layout
-from .numbers import NUMBER, find_decimal, find_sentinel, is_number, parse_column
+from .numbers import NUMBER, find_decimal, find_sentinel, is_number, parse_column, repeats_a_sentinel
 from .reshaping import FLAG_HEADER, pivoted
 
 if TYPE_CHECKING:
     import pandas as pd
 
 ROW_NUMBER_HEADER = re.compile(r"|#|\.\.\.1|unnamed: 0|index|row|obs", re.IGNORECASE)
+MONTH_NAMES = {name.lower() for name in (*calendar.month_name[1:], *calendar.month_abbr[1:], "sept")}
 
 
 def _is_row_numbers(name: str, cells: Sequence[str]) -> bool:
@@ -52,18 +54,24 @@ class Reading(NamedTuple):
 
 
 def _without_missing_codes(data: dict[str, Any], reading: Reading) -> None:
-    listed, found = [float(cell) for cell in reading.na_values if NUMBER["."].fullmatch(cell) and "," not in cell], {}
-    for name, values in data.items():
-        if isinstance(values, np.ndarray):
-            code = find_sentinel(values) if reading.sentinels else None
-            if code is not None and code not in listed:
-                found[name] = code
-            if codes := listed + ([] if code is None else [code]):
-                data[name] = np.where(np.isin(values, codes), np.nan, values)
-    if found:
+    """A code that one column shows is a code in all, also in a column that moves so much that it could be a number."""
+    listed = [float(cell) for cell in reading.na_values if NUMBER["."].fullmatch(cell) and "," not in cell]
+    numeric = {name: values for name, values in data.items() if isinstance(values, np.ndarray)}
+    found = {find_sentinel(values) for values in numeric.values() if reading.sentinels}
+    codes = sorted(code for code in found if code is not None and code not in listed)
+    coded = [name for name, values in numeric.items() if codes and np.isin(values, codes).any()]
+    for name, values in numeric.items() if listed or codes else ():
+        data[name] = np.where(np.isin(values, listed + codes), np.nan, values)
+    if coded:
         warn(
-            f"{checks.listing(set(found.values()))} in {checks.listing(found)} was read as a missing value. "
+            f"{checks.listing(codes)} in {checks.listing(coded)} was read as a missing value. "
             "Say so with na_values=, or keep it with sentinels=False",
+            ReadWarning,
+        )
+    if reading.sentinels and (doubtful := [name for name in numeric if repeats_a_sentinel(data[name])]):
+        warn(
+            f"in {checks.listing(doubtful)}, the extreme value recurs and is a usual code for a missing one. It was "
+            "read as a number; list it in na_values=, or say that it is none with sentinels=False",
             ReadWarning,
         )
 
@@ -94,6 +102,28 @@ def _parsed(columns: list[Column], lines: Sequence[int], reading: Reading) -> di
     return data
 
 
+def _warn_about_dates(columns: list[Column], index: Any) -> None:
+    """Where the series may hold dates, or parts of them."""
+    names = [name.lower() for name, _ in columns]
+    parts = [name[:3] for name in names if name in MONTH_NAMES or re.fullmatch(r"q[1-4]", name)]
+    if len(set(parts)) == (4 if "q1" in parts else 12) and (index is not None or names[0] in YEAR_HEADERS):
+        warn(
+            "this looks like one series in a grid of years by months or quarters, and was read as a series for each "
+            "month or quarter; table.stack() puts it in one column",
+            ReadWarning,
+        )
+    if index is not None or isinstance((first := columns[0][1]), np.ndarray):
+        return
+    name = columns[0][0]
+    if DATE_HEADER.fullmatch(name) and len(first[0]) > 3 and is_number(first[0]):
+        warn(f"column {name!r} is named like dates, but {first[0]} is none, so it is a series", ReadWarning)
+    elif len(first) > 2 and len(first[0]) in (6, 8) and first[0].isdecimal() and spell_out("period", first, True):
+        warn(
+            f"column {name!r} may hold dates, such as {first[0]}, and was read as a series. If so, call it date",
+            ReadWarning,
+        )
+
+
 def as_frame(layout: Layout, cells: Sequence[Any], lines: Sequence[int], reading: Reading) -> pd.DataFrame:
     """`cells` holds each column as text, or as an array if it is known to be plain numbers."""
     import pandas as pd
@@ -107,16 +137,7 @@ def as_frame(layout: Layout, cells: Sequence[Any], lines: Sequence[int], reading
     index = take_dates(columns, lines, reading.dayfirst)
     if index is None and layout.first_period:
         index = _periods_from(layout.first_period, len(lines))
-    if (
-        index is None
-        and DATE_HEADER.fullmatch(columns[0][0])
-        and len(str(columns[0][1][0])) > 3
-        and is_number(str(columns[0][1][0]))
-    ):
-        warn(
-            f"column {columns[0][0]!r} is named like dates, but {columns[0][1][0]} is none, so it is a series",
-            ReadWarning,
-        )
+    _warn_about_dates(columns, index)
     frame = pd.DataFrame(_parsed(columns, lines, reading), index=index, copy=False)
     if index is not None and index.has_duplicates:
         if (wide := pivoted(frame)) is None:

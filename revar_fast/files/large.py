@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections import deque
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
@@ -82,15 +83,16 @@ def read_large(file: Path, header: int | None, reading: Reading) -> pd.DataFrame
         {case(word) for word in MISSING for case in (str, str.upper, str.title)} | {"NaN"} | reading.na_values
     )
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), file.open("rb") as stream:
+            # pandas would count a header with a line break in it as one line.
+            deque(islice(stream, max((row.line for row in rows if row.line < first), default=0)), maxlen=0)
             warnings.simplefilter("error", pd.errors.ParserWarning)
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             table = pd.read_csv(
-                file,
+                stream,
                 sep=r"\s+" if sep == WHITESPACE else sep,
                 decimal=decimal,
                 header=None,
-                skiprows=first - 1,
                 names=range(len(numeric)),
                 index_col=False,
                 skipinitialspace=True,

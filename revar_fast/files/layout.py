@@ -109,9 +109,10 @@ def _is_numeric_header(row: Row, below: Sequence[Row]) -> bool:
 
 def _is_described(rows: list[Row], place: int) -> bool:
     """Whether a row above the dates is one of several lines that describe the series, and not the header itself."""
+    is_last = all(_is_value(_filled(row)[0]) for row in rows[place + 1 : place + 2])
     return (
         place > 0
-        and not DATE_HEADER.fullmatch(rows[place].cells[0])
+        and not (is_last and DATE_HEADER.fullmatch(rows[place].cells[0]))
         and len(_filled(rows[place - 1])) > 1
         and bool(rows[place].cells[0])
     )
@@ -286,7 +287,7 @@ def find_layout(rows: list[Row], sep: str | None, header_line: int | None) -> La
     names = [""] * width if header is None else list(header.cells)
     if header and _is_comment(header) and (names[0] == "#" if len(names) > width else names[0].startswith("# ")):
         names = names[1:] if names[0] == "#" else [names[0][2:], *names[1:]]  # as numpy.savetxt writes it
-    if len(names) == width - 1 and any(row.cells[-1] for row in body):
+    if len(names) == width - 1 and any(row.cells[-1] for row in body if len(row.cells) == width):
         names.insert(0, "")  # R leaves the column of row names out of the header
     for row in body:
         extra = len(row.cells) > len(names) and len(_without_trailing_blanks(row.cells)) > len(names)

@@ -118,3 +118,9 @@ def find_sentinel(values: Array) -> float | None:
         ):
             return code
     return None
+
+
+def repeats_a_sentinel(values: Array) -> bool:
+    """Whether the least or the greatest value is a usual code, and occurs more than once."""
+    ends = np.fmin.reduce(values), np.fmax.reduce(values)
+    return any(end in SENTINELS and np.count_nonzero(values == end) > 1 for end in ends)

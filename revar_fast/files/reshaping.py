@@ -11,7 +11,7 @@ import numpy as np
 from .._input.spelled_dates import is_date
 from .date_columns import YEAR
 from .layout import SAMPLE_LINES
-from .numbers import is_number
+from .numbers import is_missing, is_number
 from .source import Row
 
 if TYPE_CHECKING:
@@ -64,6 +64,8 @@ def turned(rows: list[Row], header_line: int | None) -> list[Row] | None:
     first, width = min(across), max(across) + 1
     padded = ((other.cells + [""] * width)[:width] for other in rows if other.line > row.line)
     body = [cells for cells in padded if any(cells[first:]) and any(cells[:first])]
+    while body and not any(map(is_number, body[-1][first:])) and not all(map(is_missing, body[-1][first:])):
+        body.pop()  # notes under the table
     if not body or any(is_date(cells[0]) for cells in body[:3]):
         return None
     labels: list[Sequence[str]] = [[cells[i] for cells in body] for i in range(first)]

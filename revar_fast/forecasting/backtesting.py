@@ -26,14 +26,24 @@ from ..model.assembly import estimate
 from ..model.dimensions import choose_dimensions
 from ..model.fit_warnings import warn_about_scales, warn_about_units
 from ..model.recipe import Recipe, usable_by
+from ..model.var_fit import VARFit
 from ..resampling.block_length import resolve_block_length
 from .accuracy import Backtest
-from .prediction import forecast
+from .prediction import Forecast, forecast
 
 SIMPLE = {"mean": Baseline(0), "ar1": Baseline(1)}
 BASELINES = (*SIMPLE, "minnesota", "bvar")
 BVAR_LAGS = 4
 MINNESOTA = {"model": "ols", "own_lags": True, "shrinkage": "auto"}
+
+
+def _forecast_from_any_rows(fit: VARFit, steps: int, exog: Array | None) -> Forecast:
+    """Also from excluded ones, and without a warning for each origin."""
+    sample = fit.sample
+    if not sample.given_weighting.excluded[len(sample.y) - fit.lags :].any():
+        return forecast(fit, steps, exog=exog)
+    origin = len(sample.y) if fit.trend == "ct" or sample.season else None
+    return forecast(fit, steps, history=sample.y, exog=exog, origin=origin)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +67,8 @@ class _Refitted:
         for i, (start, end, targets) in enumerate(zip(windows.starts, windows.ends, windows.targets, strict=True)):
             if fit := recipe.try_fit(whole.rows(start, end)):  # a singular window stays NaN, and is counted
                 with suppress(ValueError):  # so does a forecast that overflows
-                    ahead = forecast(fit, windows.steps, exog=windows.exog[targets] if k and not self.season else None)
+                    exog = windows.exog[targets] if k and not self.season else None
+                    ahead = _forecast_from_any_rows(fit, windows.steps, exog)
                     paths[i], deviations[i] = ahead.mean, ahead.standard_error
                 details[i] = fit.converged, fit.lags, fit.rank, fit.envelope_dim, fit.is_stable or bool(fit.guard)
         return Predicted(paths, deviations, details)
@@ -75,7 +86,7 @@ def _forecaster(
     whole: Sample, first: Sample, settings: dict[str, Any], reselect: bool, n_jobs: int | None
 ) -> Forecaster:
     """Checked, and with missing dimensions chosen, on the first training window alone."""
-    recipe = Recipe.checked(len(first.names), settings)
+    recipe = Recipe.checked(len(first.names), settings, first.names)
     options, init, dimensions = recipe.options, recipe.init, recipe.request[:3]
     recipe.check_rows(first, len(first.y), "the first training window")
     if options.preset or options.weights or first.weighting:

@@ -14,19 +14,32 @@ from .._input.frames import Columns, as_columns
 from .._input.weights import FILLED_IN
 from .._math.recursions import build_terms
 from .._system.types import Array, Table
-from ..exceptions import RevarWarning, warn
+from ..exceptions import OutlierWarning, RevarWarning, warn
 from ..model.var_fit import VARFit
 
 ENOUGH_TO_MATCH = 8  # whole numbers; fewer could equal some old rows by chance
 
 
+def _own_history(fit: VARFit) -> Columns:
+    """With NaN in excluded rows, unless the forecast must start from them."""
+    sample, excluded = fit.sample, fit.sample.given_weighting.excluded
+    if not excluded.any():
+        return Columns(sample.y, fit.names, sample.index)
+    first = len(excluded) - fit.lags
+    if (excluded[first:] == FILLED_IN).any():
+        raise ValueError("the last rows of y, from which a forecast starts, have missing values; give history=")
+    if excluded[first:].any():
+        warn(
+            "this forecast starts from rows that exclude= left out of the fit; give history= to choose", OutlierWarning
+        )
+    is_hidden = (excluded > 0) & (np.arange(len(excluded)) < first)
+    return Columns(np.where(is_hidden[:, None], np.nan, sample.y), fit.names, sample.index)
+
+
 def checked_history(fit: VARFit, history: Table) -> Columns:
     """Only the rows that the forecast uses must be complete, and one period apart."""
     if history is None:
-        weighting = fit.sample.weighting
-        if weighting and fit.lags and (weighting.excluded[-fit.lags :] == FILLED_IN).any():
-            raise ValueError("the last rows of y, from which a forecast starts, have missing values; give history=")
-        return Columns(fit.sample.y, fit.names, fit.sample.index)
+        return _own_history(fit)
     table, used = columns_like(as_columns(history, "history"), fit.names, "history"), max(fit.lags, 1)
     if len(table.values) < used:
         raise ValueError(f"history has {len(table.values)} rows, and the fit needs at least {used}")
@@ -95,7 +108,7 @@ def _place_by_season(fit: VARFit, history: Array) -> int:
     return min(places, key=misfit)
 
 
-def rows_before_forecast(fit: VARFit, history: Columns, origin: Any) -> int:
+def rows_before_forecast(fit: VARFit, history: Columns, origin: Any, is_own: bool = False) -> int:
     """Where a history ends, counted from the fit's first row. Only a trend and seasons need to know."""
     is_timeless = fit.trend != "ct" and not fit.sample.season
     if origin is not None:
@@ -104,9 +117,11 @@ def rows_before_forecast(fit: VARFit, history: Columns, origin: Any) -> int:
                 "origin places a forecast on the trend, and this fit has none; use history= to start elsewhere"
             )
         return checks.integer(origin, "origin")
-    if is_timeless or history.values is fit.sample.y:
+    if is_timeless or is_own:
         return len(history.values)
     own, times = dates.times_of(fit.sample.index), dates.times_of(history.labels)
+    if fit.trend != "ct" and seasons.weekday_phases(own, times, fit.sample.season) is not None:
+        return len(history.values)  # the dates to come tell their own seasons
     if own is None or times is None:
         place = _place_by_value(fit.sample.y, history.values)
     else:
@@ -141,7 +156,9 @@ def future_terms(fit: VARFit, exog: Table, future: Any, steps: int, first_row: i
     if sample.season:
         known = min(max(first_row - 1, 0), len(sample.y) - 1)
         phase = int(sample.phases[known]) + first_row - known
-        values = np.hstack([values, seasons.dummies(phase + np.arange(steps), sample.season)])
+        phases = seasons.weekday_phases(dates.times_of(sample.index), dates.times_of(future), sample.season)
+        phases = phase + np.arange(steps) if phases is None else phases
+        values = np.hstack([values, seasons.dummies(phases, sample.season)])
     return build_terms(fit.trend, values, first_row)
 
 

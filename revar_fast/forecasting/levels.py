@@ -67,6 +67,8 @@ def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, i
     >>> rv.to_levels(ahead, levels, codes={"tbill": 2, "unemployment": 2}).mean.shape
     (4, 2)
     """
+    if not isinstance(forecast, Forecast):
+        raise TypeError(f"to_levels takes the result of rv.forecast, not {type(forecast).__name__}")
     codes = levels.attrs.get("transform_codes") if codes is None else codes
     if codes is None or levels.attrs.get("transformed"):
         raise ValueError(

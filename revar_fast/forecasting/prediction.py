@@ -221,7 +221,7 @@ def forecast(
     check_memory(24 * steps * fit.n_series**2, f"a forecast of {steps:,} steps", "Ask for fewer")
     past = checked_history(fit, history)
     rows, index, future = past.values, past.labels, future_labels(fit, past, steps, exog)
-    terms = future_terms(fit, exog, future, steps, rows_before_forecast(fit, past, origin))
+    terms = future_terms(fit, exog, future, steps, rows_before_forecast(fit, past, origin, history is None))
     paths = _Paths(rows[len(rows) - fit.lags :], terms, given_values(given, fit, future, steps))
     check_memory(32 * paths.given.size * np.isfinite(paths.given).sum(), "conditioning", "Give fewer values")
 

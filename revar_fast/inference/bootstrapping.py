@@ -131,11 +131,17 @@ def bootstrap(
         executor=executor, progress=progress, chunk_size=chunk_size, checkpoint=checkpoint,
     )  # fmt: skip
     if statistic is not None:
-        function = user_function(statistic, "statistic")
-        value = np.array(function(fit, -1), dtype=float)
-        axes_of_value: dict[str, Any] = {f"axis_{k}": range(length) for k, length in enumerate(value.shape or (1,))}
+        function, first = user_function(statistic, "statistic").probed_on(fit, -1)
+        value = np.array(first, dtype=float)
+        if not np.isfinite(value).all():
+            raise ValueError(
+                f"statistic is not finite for the fit itself, in {np.sum(~np.isfinite(value))} of its {value.size} "
+                "entries; return only the others"
+            )
+        labels = function.axes or [range(length) for length in value.shape or (1,)]
+        axes_of_value: dict[str, Any] = {f"axis_{k}": along for k, along in enumerate(labels)}
         own = partial(coefficient_interval, plan, estimate=value, confidence_level=confidence_level, is_beta=False)
-        return resample(plan, _OfEachFit(function.probed(value), fit), value, axes_of_value, confidence_level, own)
+        return resample(plan, _OfEachFit(function, fit), value, axes_of_value, confidence_level, own)
     axes = {"equation": fit.names, "regressor": fit.regressor_names}
     interval = partial(coefficient_interval, plan, estimate=fit.beta, confidence_level=confidence_level)
     return resample(plan, Coefficients(fit.beta.shape), fit.beta, axes, confidence_level, interval)

@@ -79,7 +79,7 @@ def _resampled(
     is_default = n_resamples is None and rng is None
     known, draws = _last_draws.get(fit, ("", fit.beta))
     if known != scheme or not is_default:
-        length = resolve_block_length(None, fit.sample.y, scheme)
+        length = resolve_block_length(None, fit.sample.without_excluded, scheme)
         plan = make_plan(fit, n_resamples, seed_or_default(rng), scheme=scheme, block_length=length)
         draws = plan.draws(Coefficients(fit.beta.shape))
         if is_default:

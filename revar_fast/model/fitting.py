@@ -68,8 +68,8 @@ def fit(
     exog : array or data frame, shape (rows, k), optional
         Further regressors, with unrestricted coefficients.
     season : int, optional
-        Add centred dummies for this many seasons, after `exog`. Forecasts and backtests continue them. Quarters and
-        months follow the dates, and otherwise the first row is season 1.
+        Add centred dummies for this many seasons, after `exog`. Forecasts and backtests continue them. Quarters,
+        months and days of the week follow the dates, and otherwise the seasons count rows.
     own_lags : int, "auto" or True
         Beyond the paper: each series also has an autoregression of this order, estimated jointly with the rest by
         maximum likelihood. "auto" chooses the order by BIC. `lags`, `rank` and `envelope_dim` then describe the shared
@@ -128,7 +128,7 @@ def fit(
     ((3, 9, 9), (3, 9), (9, 9))
     """
     sample = as_sample(y, exog, lags, weights, exclude, season)
-    recipe = Recipe.among(len(sample.names), locals())
+    recipe = Recipe.among(len(sample.names), locals(), sample.names)
     diagnosis.refuse_idle_terms(sample, recipe.options.trend, recipe.request.lags or 0)
     result = watched(partial(recipe.fit, sample, count_jobs(n_jobs)), sample, recipe.options, recipe.request, progress)
     warn_about(result)

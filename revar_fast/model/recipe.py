@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._input import checks
+from .._input.alignment import rows_by_series
 from .._input.sample import Sample
 from .._math.estimator import Spec
 from .._math.selection.rule import Request
@@ -48,15 +49,16 @@ class Recipe:
     n_series: int
 
     @classmethod
-    def checked(cls, n_series: int, settings: Mapping[str, Any]) -> Recipe:
+    def checked(cls, n_series: int, settings: Mapping[str, Any], names: tuple[str, ...] = ()) -> Recipe:
         if unknown := [name for name in settings if name not in FIT_OPTIONS]:
             raise TypeError(f"unknown options: {checks.listing(unknown)}")
         if not isinstance(settings.get("weights"), str | None):
             raise ValueError("weights for each row belong with the data, and not among the options of one model")
-        return cls.among(n_series, settings)
+        return cls.among(n_series, settings, names)
 
     @classmethod
-    def among(cls, n_series: int, arguments: Mapping[str, Any]) -> Recipe:
+    def among(cls, n_series: int, arguments: Mapping[str, Any], names: tuple[str, ...] = ()) -> Recipe:
+        """A labelled `init` is matched to the names of the series."""
         options, given = Options.among(arguments), arguments.get
         if options.preset and (unused := [n for n in ("rank", "envelope_dim", "init") if given(n) is not None]):
             raise ValueError(
@@ -67,7 +69,8 @@ class Recipe:
         recipe = (_known_recipe if is_hashable else _recipe)(options, n_series, *dimensions)
         if given("init") is None:
             return recipe
-        return replace(recipe, init=check_init(given("init"), options, n_series, recipe.request.envelope_dim))
+        init = rows_by_series(given("init"), names, "init") if names else given("init")
+        return replace(recipe, init=check_init(init, options, n_series, recipe.request.envelope_dim))
 
     @cached_property
     def fixed(self) -> Dimensions | None:
@@ -93,6 +96,12 @@ class Recipe:
 
     def fit(self, sample: Sample, n_jobs: int = 1) -> VARFit:
         """Without warnings about the result."""
+        if (y := sample.without_excluded) is sample.y:
+            return self._fit(sample, n_jobs)
+        result = self._fit(sample.with_series(y), n_jobs)
+        return replace(result, sample=result.sample.with_series(sample.y))
+
+    def _fit(self, sample: Sample, n_jobs: int) -> VARFit:
         if self.options.preset == "analysis":
             return fit_analysis_preset(sample, self.options, self.request.lags)
         if self.options.preset == "forecast":

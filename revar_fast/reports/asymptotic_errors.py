@@ -44,12 +44,12 @@ class AsymptoticDistribution:
 
     def _influence(self, with_sigma: bool = False) -> Iterator[Array]:
         """Each row's effect on [beta, Sigma if asked for, the coefficients of the constant and terms], in blocks."""
-        fit, size = self.fit, 2048
+        fit, size, resid = self.fit, 2048, Regression(self.fit).resid
         terms = fit.sample.terms(fit.trend)[fit.lags :]
         roots = np.ones((len(terms), 1)) if fit.weights is None else np.sqrt(fit.weights[fit.lags :, None])
         for start in range(0, len(terms), size):
             root = roots[start : start + size]
-            errors = fit.resid[start : start + size] * root
+            errors = resid[start : start + size] * root
             fixed = with_constant(terms[start : start + size], fit.trend != "n") * root
             lagged = lag_matrix(fit.sample.y[start : start + size + fit.lags], fit.lags) * root
             done = 0

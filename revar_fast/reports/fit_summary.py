@@ -11,6 +11,7 @@ from .._display.summary import Summary, summarise
 from .._input import checks, dates
 from ..estimates.misfit import describe_levels, describe_misfit
 from ..estimates.record import Estimates
+from ..estimates.regression import Regression
 from .coefficients import CoefficientTable
 from .parts import part_deviations
 
@@ -218,7 +219,7 @@ def summarise_fit(fit: Estimates, table: CoefficientTable, equations: Any) -> Su
     weights = None if fit.weights is None else fit.weights[fit.lags :]
     variance, left = (
         np.average((rows - np.average(rows, axis=0, weights=weights)) ** 2, axis=0, weights=weights)
-        for rows in (fit.sample.y[fit.lags :], fit.resid)
+        for rows in (fit.sample.without_excluded[fit.lags :], Regression(fit).resid)
     )
     explained = np.round(1 - left / variance, 3) + 0.0
     columns = {"std": np.sqrt(variance), "error_std": np.sqrt(np.diag(fit.sigma)), "r_squared": explained}

@@ -95,7 +95,7 @@ class Plan:
         fit, process, terms = self.fit, self.process, self.fit.sample.terms(self.fit.trend)
         job = Resampler(
             specs=self.specs,
-            y=fit.sample.y,
+            y=np.vstack([fit.sample.without_excluded[: fit.lags], fit.sample.y[fit.lags :]]),  # replicates start there
             terms=terms,
             beta=process.beta,
             drift=recursions.drift(process.coefs[:, 0], process.coefs[:, 1:], terms[fit.lags :]),
@@ -147,12 +147,15 @@ class Plan:
         )
         self.engine.run(self.job(statistic, confidence_level), collected, self.n_resamples, self.key, "Bootstrap")
         n_used, n_failed, n_unconverged = collected.counts.tolist()
+        is_users = hasattr(statistic, "function")
+        if n_used < 2 and is_users:
+            raise ValueError(f"in {n_failed} of {self.n_resamples} replicates the statistic or the fit was not finite")
         if n_used < 2:
             raise ValueError(
                 f"{n_failed} of {self.n_resamples} replicates failed, on singular or overflowing samples, which leaves "
                 "no distribution. Block schemes need about 60% more rows than the fit does; try scheme='residual'"
             )
-        report_trouble(n_failed, n_unconverged, self.n_resamples, "bootstrap replicates")
+        report_trouble(n_failed, n_unconverged, self.n_resamples, "bootstrap replicates", is_users)
         return collected
 
     def rough_mean(self, statistic: Statistic, stage: int) -> Array:

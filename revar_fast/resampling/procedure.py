@@ -40,7 +40,7 @@ def checked_plan(
         rng,
         engine=Engine(**engine_options),
         scheme=checks.choice(scheme, "scheme", SCHEMES),
-        block_length=resolve_block_length(block_length, fit.sample.y, scheme),
+        block_length=resolve_block_length(block_length, fit.sample.without_excluded, scheme),
         bias_correction=bias_correction,
         reselect=reselect,
         warm_start=warm_start,

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.functions import user_function
+from .._engine.functions import Axes, user_function
 from .._engine.jobs.monte_carlo import Study
 from .._engine.jobs.simulator import Simulator
 from .._input import checks
@@ -143,7 +143,7 @@ class Design:
         if self.statistic is None or fit is None:
             return entry
         statistic = user_function(self.statistic, f"statistic, of {label!r},")
-        return replace(entry, statistic=statistic.probed(statistic(fit, number)))
+        return replace(entry, statistic=statistic.probed_on(fit, number)[0])
 
     def _check(self, entries: dict[str, Entry]) -> None:
         keep, recipes = self.kept, [entry.recipe for entry in entries.values() if entry.recipe]
@@ -173,14 +173,16 @@ class Design:
 
     def study(
         self, process: Process, nobs: int, errors: str, key: Array, default_rule: Rule
-    ) -> tuple[Study, list[str]]:
-        """The job, and the labels of its models in the user's order."""
+    ) -> tuple[Study, dict[str, Axes | None]]:
+        """The job, and the labels of its models in the user's order, each with those of its statistic."""
         keep, q, n_rows = self.kept, process.n_series, process.lags + nobs
         steps = checks.integer(self.steps, "steps", 1)
         ahead, kind = steps if "forecast_errors" in keep else 0, checks.choice(self.kind, "kind", ALL_KINDS)
         simulator = build_simulator(process, nobs + ahead, errors, self.burn_in, self.exog, key)
         exog = np.ascontiguousarray(simulator.terms[:, int(simulator.has_trend) :])
-        layout = Sample(np.zeros((n_rows, q)), default_names("y", q), None, exog[:n_rows], process.exog_names)
+        layout = Sample(
+            np.zeros((n_rows, q)), default_names("y", q), None, exog[:n_rows], process.exog_names, season=process.season
+        )
         with single_threaded_blas(), as_worker():
             entries = {
                 label: self._entry(label, own, layout, simulator) for label, own in self._settings(process).items()
@@ -228,10 +230,10 @@ class Design:
             selection=checks.choice(rule, "selection", RULES),
             extras=extras if extras.shapes else None,
         )
-        return study, list(entries)
+        return study, {label: entry.statistic and entry.statistic.axes for label, entry in entries.items()}
 
     def result(
-        self, process: Process, nobs: int, errors: str, labels: list[str], arrays: dict[str, Array]
+        self, process: Process, nobs: int, errors: str, labels: dict[str, Axes | None], arrays: dict[str, Array]
     ) -> MonteCarlo:
         def by_model(name: str) -> Any:
             return {label: arrays[key] for label in labels if (key := f"{name}/{label}") in arrays} or None
@@ -247,6 +249,7 @@ class Design:
             pvalues={test: by_model(test) for test in TESTS if by_model(test)} or None,
             dimensions=arrays.get("dimensions"),
             failed=failed,
+            statistic_axes={label: axes for label, axes in labels.items() if axes} or None,
             n_unconverged=int(arrays["unconverged"].sum()),
             confidence_level=self.confidence_level,
         )

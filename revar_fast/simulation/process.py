@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._input import checks
+from .._input.alignment import rows_by_series
 from .._input.frames import MAX_SERIES
 from .._math.estimator import is_stable
 from .._math.laws import decaying_correlation
@@ -28,6 +29,7 @@ class Process:
     beta : array, shape (q, q p) or (p, q, q)
     sigma : array, shape (q, q)
     intercept : array, shape (q,), optional
+        If `sigma` is a data frame, labelled rows of all three are matched to its columns.
 
     Attributes
     ----------
@@ -62,8 +64,16 @@ class Process:
     standardize: bool  # whether `basis` refers to standardised series
     own_lags: int = 0
     _shared_lags: int | None = None
+    names: tuple[str, ...] = ()  # if the fit or the matrices had any
+    season: int = 0  # the last season - 1 columns of exog are its dummies
 
     def __init__(self, beta: Any, sigma: Any, intercept: Any = None) -> None:
+        names = tuple(map(str, sigma.columns)) if hasattr(sigma, "columns") else ()
+        if names:
+            given = {"beta": beta, "sigma": sigma, "intercept": intercept}
+            beta, sigma, intercept = (rows_by_series(value, names, name) for name, value in given.items())
+            if hasattr(beta, "iloc") and sorted(columns := list(map(str, beta.columns))) == sorted(names):
+                beta = beta.iloc[:, [columns.index(name) for name in names]]
         sigma = _covariance(sigma, "sigma", None)
         q = checks.integer(len(sigma), "the number of series", 1, MAX_SERIES)
         if np.ndim(beta) == 3:
@@ -83,7 +93,7 @@ class Process:
         self._assign(
             beta=beta, sigma=sigma, intercept=intercept, rank=span.shape[1], basis=basis,
             presample=np.tile(mean, (lags, 1)), presample_noise=deviation, trend="c", term_coefs=np.empty((q, 0)),
-            exog=np.empty((0, 0)), exog_names=(), standardize=False,
+            exog=np.empty((0, 0)), exog_names=(), standardize=False, names=names,
         )  # fmt: skip
 
     def _assign(self, **values: Any) -> None:
@@ -100,7 +110,8 @@ class Process:
     def from_fit(cls, fit: VARFit) -> Process:
         """The fitted model, with its trend and exogenous terms."""
         process = cls(fit.beta, fit.sigma, fit.intercept)._with(
-            presample=fit.sample.y[: fit.lags].copy(), presample_noise=np.zeros(fit.n_series), trend=fit.trend,
+            presample=fit.sample.without_excluded[: fit.lags].copy(), presample_noise=np.zeros(fit.n_series),
+            trend=fit.trend, names=fit.names, season=fit.sample.season,
             term_coefs=fit.term_coefs.copy(), exog=fit.sample.exog.copy(), exog_names=fit.sample.exog_names,
         )  # fmt: skip
         if fit.is_maximum_likelihood:

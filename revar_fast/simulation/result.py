@@ -9,6 +9,7 @@ import numpy as np
 
 from .._display.grids import frame_grid
 from .._display.summary import Summary, summarise
+from .._engine.functions import Axes, entry_names
 from .._system.types import Array
 from .process import Process
 
@@ -39,7 +40,7 @@ class MonteCarlo:
     failed : ndarray of bool, shape (n,)
         The replicates in which anything failed.
     statistics : dict of ndarray, shape (n, ...)
-        Your `statistic`, of each model that gives a VARFit.
+        Your `statistic`, of each model that gives a VARFit. `statistic_axes` has its labels, if it returns any.
     pvalues : dict of dict of ndarray, shape (n,)
         By test, and then by model. The table has the share at or below ``1 - confidence_level``.
     band_coverage : dict of ndarray, shape (n,)
@@ -61,6 +62,7 @@ class MonteCarlo:
     pvalues: dict[str, dict[str, Array]] | None = None
     band_coverage: dict[str, Array] | None = None
     confidence_level: float = 0.95
+    statistic_axes: dict[str, Axes] | None = None
 
     @property
     def n_replicates(self) -> int:
@@ -85,8 +87,8 @@ class MonteCarlo:
                     np.isnan(values), np.nan, values <= round(1 - self.confidence_level, 12)
                 )
         for model, values in (self.statistics or {}).items():
-            for place in np.ndindex(values.shape[1:]):
-                measures[f"statistic{list(place) or ''}", model] = values[:, *place]
+            for name, place in entry_names("statistic", values.shape[1:], (self.statistic_axes or {}).get(model)):
+                measures[name, model] = values[:, *place]
         squares = {model: np.sum(values**2, axis=2).T for model, values in (self.forecast_errors or {}).items()}
         for step in range(max(map(len, squares.values()), default=0)):
             measures |= {(f"msfe_{step + 1}", model): values[step] for model, values in squares.items()}

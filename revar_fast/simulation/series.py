@@ -8,8 +8,9 @@ import numpy as np
 
 from .._engine.jobs.simulator import Simulator
 from .._engine.runner import stream_key
-from .._input import checks
-from .._input.alignment import aligned
+from .._input import checks, seasons
+from .._input.alignment import aligned, columns_like
+from .._input.frames import as_columns
 from .._math import laws, recursions
 from .._math.recursions import build_terms
 from .._system.limits import check_memory
@@ -42,15 +43,22 @@ def build_simulator(process: Process, nobs: int, errors: str, burn_in: int, exog
 
 
 def _exog_rows(process: Process, exog: Table, n_rows: int) -> Array:
-    if not process.exog_names:
-        if exog is not None:
-            raise ValueError("exog was given, but the process has no exogenous series")
-        return np.empty((n_rows, 0))
-    if exog is None and len(process.exog) >= n_rows:
+    """The seasons continue by themselves, so the user gives only the other columns."""
+    names = process.exog_names[: len(process.exog_names) - max(process.season - 1, 0)]
+    if exog is None and process.exog_names and len(process.exog) >= n_rows:
         return process.exog[:n_rows]
-    if exog is None or len(exog) != n_rows:
+    if names and (exog is None or len(exog) != n_rows):
         raise ValueError(f"this process needs exog with {n_rows} rows, the presample included")
-    return aligned(exog, process.exog_names, None, n_rows, "exog")
+    if exog is not None and process.season and np.shape(exog)[1:] == (len(process.exog_names),):
+        return aligned(exog, process.exog_names, None, n_rows, "exog")  # with the dummies
+    if exog is not None and not names:
+        raise ValueError("exog was given, but the process has no exogenous series")
+    values = aligned(exog, names, None, n_rows, "exog") if names else np.empty((n_rows, 0))
+    if not process.season:
+        return values
+    known = seasons.phases_of(process.exog[:n_rows, len(names) :])
+    phases = np.concatenate([known, known[-1] + 1 + np.arange(n_rows - len(known))])
+    return np.hstack([values, seasons.dummies(phases, process.season)])
 
 
 def simulate(
@@ -80,7 +88,7 @@ def simulate(
     burn_in : int
         Rows to simulate first and discard.
     exog : array or data frame, shape (lags + nobs, k), optional
-        For a fit with exogenous series; by default its own.
+        For a fit with exogenous series; by default its own. Seasons continue by themselves.
     rng : int, Generator or None
     replicate : int
         The replicate of ``monte_carlo`` with the same `rng` to reproduce.
@@ -103,6 +111,8 @@ def simulate(
     elif errors != "normal":
         raise ValueError("give either errors or innovations, not both")
     else:
+        if process.names and hasattr(innovations, "columns"):
+            innovations = columns_like(as_columns(innovations, "innovations"), process.names, "innovations").values
         given = checks.finite_array(innovations, "innovations", simulator.drift.shape)
         series = simulator.run(np.vstack([np.zeros_like(process.presample), given])[None])[0]
     if not np.isfinite(series).all():

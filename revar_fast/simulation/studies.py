@@ -116,7 +116,7 @@ def monte_carlo(
     rows = Rows(n_replicates, study.shapes)
     engine.run(study, rows, n_replicates, study.simulator.key, "Monte Carlo")
     result = design.result(process, nobs, errors, labels, rows.arrays)
-    report_trouble(result.n_failed, result.n_unconverged, n_replicates, "replicates")
+    report_trouble(result.n_failed, result.n_unconverged, n_replicates, "replicates", statistic is not None)
     return result
 
 
@@ -176,7 +176,8 @@ def monte_carlo_grid(
         design.result(checked[label], size, law, labels, part.arrays)
         for (label, size, law), (_, labels), part in zip(cells, jobs, rows.parts, strict=True)
     ]
-    report_trouble(sum(one.n_failed for one in results), sum(one.n_unconverged for one in results), total, "replicates")
+    n_failed, n_unconverged = sum(one.n_failed for one in results), sum(one.n_unconverged for one in results)
+    report_trouble(n_failed, n_unconverged, total, "replicates", design.statistic is not None)
     records = [
         (*cell, *row)
         for cell, one in zip(cells, results, strict=True)

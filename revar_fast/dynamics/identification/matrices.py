@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._engine.jobs.bootstrap import Replicates
 from ..._input import checks
-from ..._input.alignment import default_names
+from ..._input.alignment import default_names, rows_by_series
 from ..._math import short_run
 from ..._math.arrays import diagonal
 from ..._system.types import Array
@@ -20,20 +20,19 @@ from ...model.var_fit import VARFit
 N_STARTS = 8
 
 
-def _by_series(matrix: Any, names: tuple[str, ...], what: str) -> tuple[Array, tuple[str, ...] | None]:
+def _by_series(
+    matrix: Any, names: tuple[str, ...], what: str, advice: str = ""
+) -> tuple[Array, tuple[str, ...] | None]:
     """With its rows in the order of the series, and the names of its columns if it has any."""
-    if not hasattr(matrix, "to_numpy") or not hasattr(matrix, "index"):
-        try:
-            return np.array(matrix, dtype=float), None
-        except (TypeError, ValueError):
-            raise TypeError(f"{what} must be an array of numbers, not {type(matrix).__name__}") from None
+    matrix = rows_by_series(matrix, names, what)
+    try:
+        values = np.array(matrix, dtype=float)
+    except (TypeError, ValueError):
+        raise TypeError(f"{what} must be an array of numbers{advice}, not {type(matrix).__name__}") from None
+    if not hasattr(matrix, "iloc"):
+        return values, None
     frame = matrix.to_frame() if matrix.ndim == 1 else matrix
-    rows, columns = (tuple(map(str, labels)) for labels in (frame.index, frame.columns))
-    values = frame.to_numpy(dtype=float)
-    if sorted(rows) == sorted(names):
-        values = values[[rows.index(name) for name in names]]
-    elif rows != tuple(map(str, range(len(rows)))):
-        raise ValueError(f"the rows of {what} must be the series {checks.listing(names)}, not {checks.listing(rows)}")
+    values, columns = values.reshape(frame.shape), tuple(map(str, frame.columns))
     return values, None if columns == tuple(map(str, range(len(columns)))) else columns
 
 
@@ -109,7 +108,7 @@ class ShortRunFit:
 def _pattern(matrix: Any, names: tuple[str, ...], what: str) -> Array:
     if matrix is None:
         return np.eye(len(names))
-    values, columns = _by_series(matrix, names, what)
+    values, columns = _by_series(matrix, names, what, ", with NaN (and not 'E') for each free entry")
     if values.shape != (len(names),) * 2 or np.isinf(values).any():
         raise ValueError(f"{what} must be {len(names)} by {len(names)}, with NaN for each free entry")
     if columns and sorted(columns) != sorted(names):
