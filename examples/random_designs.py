@@ -81,7 +81,8 @@ def tests(design: Design, process: rv.Process, fit: rv.VARFit, rng: np.random.Ge
     yield "Granger, a pair", rejects(rv.granger_test, causing=half, caused=0, **if_resampled)
     yield "Granger, half to half", rejects(rv.granger_test, causing=later, caused=earlier, **if_resampled)
     yield "Granger table", lambda: rv.granger_table(fit).pvalue[:half, half:] <= 0.05
-    yield "whiteness", rejects(rv.whiteness_test, **few)
+    if fit.rank >= process.rank:  # or the residuals are not white
+        yield "whiteness", rejects(rv.whiteness_test, **few)
     if design.errors == "normal":
         yield "normality", rejects(rv.normality_test, **few)
     if design.errors != "garch":
@@ -174,4 +175,4 @@ def table(results: pd.DataFrame) -> pd.DataFrame:
         for name, among in groups.items()
     }
     warned = results.groupby("measure", sort=False)["warned"].mean().map(lambda share: f"{100 * share:.0f}")
-    return pd.DataFrame(cells | {"warns": warned}).loc[warned.index].fillna("").rename_axis("percent")
+    return pd.DataFrame(cells | {"warns": warned}).loc[warned.index].astype(object).fillna("").rename_axis("percent")

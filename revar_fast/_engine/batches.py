@@ -120,11 +120,12 @@ def choose_and_estimate(
     return records, dimensions
 
 
-def fit_each_series(y: Array, starts: Array, ends: Array, lags: int) -> Array:
+def fit_each_series(y: Array, starts: Array, ends: Array, lags: int, counts: Array) -> Array:
+    """`counts` is true in the rows that are explained."""
     from .._loops import estimation
 
     out = np.empty((4, len(ends), y.shape[1]))
-    estimation.fit_each_series(_plain(y), starts, ends, lags, out)
+    estimation.fit_each_series(_plain(y), starts, ends, lags, counts, out)
     return out
 
 

@@ -91,21 +91,25 @@ def rolling_moments(
 
 
 @compiled
-def fit_each_series(y: Array, starts: Array, ends: Array, lags: int, out: Array) -> None:
+def fit_each_series(y: Array, starts: Array, ends: Array, lags: int, counts: Array, out: Array) -> None:
     """out[:, origin] gets the means of y and of its lag, the slope and the error variance. Each window stands alone."""
     out.fill(0.0)
     for origin in range(len(ends)):
         now, before, slope, variance = out[0, origin], out[1, origin], out[2, origin], out[3, origin]
-        first, stop = starts[origin] + lags, ends[origin]
-        for t in range(first, stop):
+        first = starts[origin] + lags
+        rows = first + np.flatnonzero(counts[first : ends[origin]])
+        if len(rows) <= 1 + lags:
+            out[:, origin] = np.nan
+            continue
+        for t in rows:
             for j in range(len(now)):
                 now[j] += y[t, j]
                 before[j] += y[t - lags, j]
         spread = np.zeros(len(now))
         for j in range(len(now)):
-            now[j] /= stop - first
-            before[j] /= stop - first
-        for t in range(first, stop):
+            now[j] /= len(rows)
+            before[j] /= len(rows)
+        for t in rows:
             for j in range(len(now)):
                 ahead, behind = y[t, j] - now[j], y[t - lags, j] - before[j]
                 slope[j] += ahead * behind
@@ -113,4 +117,4 @@ def fit_each_series(y: Array, starts: Array, ends: Array, lags: int, out: Array)
                 variance[j] += ahead * ahead
         for j in range(len(now)):
             slope[j] = slope[j] / spread[j] if lags and spread[j] > 0 else 0.0
-            variance[j] = max(variance[j] - slope[j] ** 2 * spread[j], 0.0) / (stop - first - 1 - lags)
+            variance[j] = max(variance[j] - slope[j] ** 2 * spread[j], 0.0) / (len(rows) - 1 - lags)

@@ -76,7 +76,8 @@ class Backtest:
     Attributes
     ----------
     errors_by_model : dict of ndarray, shape (n_test, steps, q)
-        Entry [i, h - 1] is test row i, forecast from h rows earlier. NaN where the fit failed.
+        Entry [i, h - 1] is test row i, forecast from h rows earlier. NaN where the fit failed, and where the
+        forecast is of an excluded row or starts from one.
     resampled_rmsfe : dict of ndarray, shape (n_resamples, steps), or None
         The RMSFE on each stationary bootstrap sample; the paper reports its mean.
     dimensions : dict of ndarray, shape (n_test + steps - 1, 3)

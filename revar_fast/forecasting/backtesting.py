@@ -17,7 +17,7 @@ from .._input import checks, dates, diagnosis
 from .._input.alignment import default_names
 from .._input.checks import count_jobs
 from .._input.sample import Sample, as_sample
-from .._input.weights import FILLED_IN, take_row_options
+from .._input.weights import take_row_options
 from .._math.selection.least_squares import regress_on_lags
 from .._system.types import Array, Table
 from ..estimates.options import MODELS, Options, check_size
@@ -38,7 +38,7 @@ MINNESOTA = {"model": "ols", "own_lags": True, "shrinkage": "auto"}
 
 
 def _forecast_from_any_rows(fit: VARFit, steps: int, exog: Array | None) -> Forecast:
-    """Also from excluded ones, and without a warning for each origin."""
+    """Also from excluded ones, which is no failure: such a forecast is just not scored."""
     sample = fit.sample
     if not sample.given_weighting.excluded[len(sample.y) - fit.lags :].any():
         return forecast(fit, steps, exog=exog)
@@ -200,7 +200,8 @@ def backtest(
     baselines : list of {"mean", "ar1", "minnesota", "bvar"}
         "minnesota" is a VAR shrunk towards each series' own autoregression, tuned like ``shrinkage="auto"``. "bvar" is
         its stronger relative: four lags, a tightness for own and for other lags by marginal likelihood, a common
-        volatility, and winsorised data. The mean, the AR(1) and "bvar" use no `exog`, `weights` or `exclude`.
+        volatility, and winsorised data. It has the medians in place of excluded rows. The mean, the AR(1) and "bvar"
+        use no `exog` or `weights`.
     window : "expanding", "rolling" or int
         A rolling window keeps the length of the first training sample, or the given number of rows.
     reselect : bool
@@ -211,7 +212,7 @@ def backtest(
     block_length, rng, n_jobs, executor, progress, chunk_size, checkpoint
         As in `bootstrap`.
     exog, **fit_options
-        As in `fit`. Excluded rows are left out of the fits, but are still scored and forecast from.
+        As in `fit`. A forecast of an excluded row, or from one, is not scored.
 
     Returns
     -------
@@ -233,8 +234,6 @@ def backtest(
     sample = as_sample(
         y, exog, 0 if models or n_resamples else fit_options.get("lags"), **take_row_options(fit_options)
     )
-    if sample.weighting and (sample.weighting.excluded == FILLED_IN).any():
-        raise ValueError("a backtest forecasts from every row, so y must have no missing values, also in excluded rows")
     engine = Engine(n_jobs, executor, progress, chunk_size, checkpoint)
     (n_rows, q), steps = sample.y.shape, checks.integer(steps, "steps", 1)
     n_test = max(n_rows // 4, 1) if n_test is None else checks.integer(n_test, "n_test", 1)
@@ -249,7 +248,7 @@ def backtest(
         length = checks.integer(window, "window", 4, first_origin)
     if not n_resamples and block_length is not None:
         raise ValueError("block_length applies to the bootstrap samples; give n_resamples")
-    block_length = resolve_block_length(block_length, sample.y, "stationary") if n_resamples else None
+    block_length = resolve_block_length(block_length, sample.without_excluded, "stationary") if n_resamples else None
 
     diagnosis.refuse_idle_terms(sample, fit_options.get("trend", "c"), 0)
     settings = _settings_by_model(models, baselines, fit_options)
@@ -281,6 +280,8 @@ def backtest(
     engine.run(job, scores, total, key, "Backtest")
 
     n_failed, n_unconverged = scores.trouble.tolist()
+    if sample.weighting and not n_failed and not scores.counts[0].all():
+        raise ValueError("exclude leaves no forecast to score at some step; raise n_test")
     report_trouble(n_failed, n_unconverged, total * len(settings), "fits")
     n_unstable = dict(zip(settings, scores.unstable.tolist(), strict=True))
     if explosive := ", ".join(f"{count} of {label!r}" for label, count in n_unstable.items() if count):

@@ -95,7 +95,7 @@ def _gains(fit: VARFit) -> tuple[Array, Array]:
         estimate(fit.sample, options, Dimensions(fit.lags, (Member(0.0, rank, q),), own=fit.own))
         for rank in (fit.rank, q)
     )
-    units = np.tile(fit.sample.y.std(axis=0), fit.lags)
+    units = np.tile(fit.sample.without_excluded.std(axis=0), fit.lags)
     by_fit, by_rank, by_ols = (np.linalg.norm(standard_errors(one) * units, axis=1) for one in (fit, reduced, full))
     return by_ols / by_fit, by_ols / by_rank
 
@@ -127,7 +127,7 @@ def explain_envelope(fit: VARFit) -> EnvelopeReport:
     if check_fit(fit).options.preset != "analysis":
         check_maximum_likelihood(fit, "the gains of an envelope")
     if not fit.options.has_envelope or not fit.rank:
-        raise ValueError(f"a {fit.model.upper()} fit of rank {fit.rank} has no envelope that the past moves")
+        raise ValueError(f"a fit with model={fit.model!r} and rank {fit.rank} has no envelope that the past moves")
     q, revar = fit.n_series, with_its_envelope(fit)
     gain, gain_from_rank = _gains(fit) if fit.is_maximum_likelihood else (None, None)
     own_part, shared_part = part_deviations(fit) if fit.own else (None, None)

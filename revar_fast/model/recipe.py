@@ -25,6 +25,7 @@ from .forecast_preset import check_preset_rows, fit_forecast_preset
 from .var_fit import VARFit
 
 FIT_OPTIONS = (*OPTION_NAMES, "lags", "rank", "envelope_dim", "init")
+OPTIONS_OF_A_CALL = ("exog", "season", "exclude", "n_jobs", "progress")
 ENVELOPE_OPTIONS = ("envelope_dim", "method", "effort", "init")
 
 
@@ -50,6 +51,11 @@ class Recipe:
 
     @classmethod
     def checked(cls, n_series: int, settings: Mapping[str, Any], names: tuple[str, ...] = ()) -> Recipe:
+        if shared := [name for name in settings if name in OPTIONS_OF_A_CALL]:
+            raise ValueError(
+                f"{checks.listing(shared)} cannot be among the options of one model, since all models share the data "
+                "and the threads"
+            )
         if unknown := [name for name in settings if name not in FIT_OPTIONS]:
             raise TypeError(f"unknown options: {checks.listing(unknown)}")
         if not isinstance(settings.get("weights"), str | None):

@@ -159,7 +159,7 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
     if equations is None and len(cells) > SHOW_ALL_UP_TO:
         measure, strength = "|z|", columns.get("z")
         if strength is None:
-            deviation = fit.sample.y.std(axis=0)
+            deviation = fit.sample.without_excluded.std(axis=0)
             units = np.concatenate([np.ones(n_fixed), np.tile(deviation, fit.lags)]) / deviation[:, None]
             measure, strength = "standardised size", columns["coef"] * units
         # The own lags would fill the table, and are summed up above it.

@@ -117,7 +117,7 @@ def test_saved_fits_open_whole(release):
         assert_allclose(fit.members, again.members, rtol=1e-9)
         if name in REFITTED:
             assert_allclose([fit.llf], [SEEDED[release][f"llf_{name}"]], rtol=0)
-            assert np.abs(fit.standardised_resid - again.standardised_resid).mean() < 0.01 * fit.resid.std()
+            assert np.abs(fit.standardised_resid - again.standardised_resid).mean() < 0.01 * np.nanstd(fit.resid)
         else:
             assert_allclose(fit.resid, again.resid, atol=1e-5)
             assert_allclose(fit.standardised_resid, again.standardised_resid, atol=1e-4)

@@ -48,6 +48,16 @@ class Windows:
         """(origins, steps). Rows past the end repeat the last, and are never scored."""
         return np.minimum(self.ends[:, None] + np.arange(self.steps), len(self.y) - 1)
 
+    @property
+    def excluded(self) -> Array:
+        return np.zeros(len(self.y), dtype=bool) if self.weighting is None else self.weighting.excluded > 0
+
+    def unscored(self, lags: Array) -> Array:
+        """(origins, steps): the forecasts of excluded rows, and those that have one among their origin's `lags`."""
+        n_before = np.concatenate([[0], np.cumsum(self.excluded)])
+        starts_there = n_before[self.ends] > n_before[np.maximum(self.ends - lags, 0)]
+        return self.excluded[self.targets] | starts_there[:, None]
+
 
 class Predicted(NamedTuple):
     paths: Array  # (origins, steps, q), NaN on failure
@@ -109,7 +119,10 @@ class Baseline:
     lags: int
 
     def __call__(self, windows: Windows) -> Predicted:
-        mean, before, slope, variance = batches.fit_each_series(windows.y, windows.starts, windows.ends, self.lags)
+        counts = ~(windows.excluded if windows.weighting is None else windows.weighting.spoilt(self.lags))
+        mean, before, slope, variance = batches.fit_each_series(
+            windows.y, windows.starts, windows.ends, self.lags, counts
+        )
         paths = [windows.y[windows.ends - 1]]
         for _ in range(windows.steps):
             paths.append(mean + slope * (paths[-1] - before))
@@ -129,8 +142,13 @@ class Bayesian:
         q = windows.y.shape[1]
         paths, deviations = np.full((2, len(windows.origins), windows.steps, q), np.nan)
         for i, (start, end) in enumerate(zip(windows.starts, windows.ends, strict=True)):
+            y, excluded = windows.y[start:end], windows.excluded[start:end]
+            if excluded.all():
+                continue
+            if excluded.any():
+                y = np.where(excluded[:, None], np.median(y[~excluded], axis=0), y)
             with suppress(np.linalg.LinAlgError):
-                beta, intercept, sigma = fit_bvar(y := winsorised(windows.y[start:end]), self.lags)
+                beta, intercept, sigma = fit_bvar(y := winsorised(y), self.lags)
                 paths[i] = recursions.forecast_paths(beta, y[-self.lags :], np.tile(intercept, (windows.steps, 1)))
                 deviations[i] = plain_deviations(beta, sigma, windows.steps, 0)
         return Predicted(paths, deviations, _details(len(paths), 1, self.lags, q, q))
@@ -166,7 +184,7 @@ class Origins:
 
     def __call__(self, start: int, stop: int) -> Outputs:
         origins = range(*self.origins)
-        errors, spreads, details = [], [], []
+        errors, spreads, details, unscored = [], [], [], []
         for number in range(start // len(origins), (stop - 1) // len(origins) + 1):
             done = number * len(origins)
             windows = self._windows(number, origins[max(start - done, 0) : stop - done])
@@ -177,10 +195,12 @@ class Origins:
                 errors.append(windows.y[windows.targets][:, None] - np.stack(forecasts, axis=1))
             spreads.append(np.stack(deviations, axis=1))
             details.append(np.stack(reports, axis=1))
+            unscored.append(windows.unscored(details[-1][..., 1].max(axis=1).astype(int)))
         return {
             "errors": np.concatenate(errors),
             "deviations": np.concatenate(spreads),
             "details": np.concatenate(details),
+            "unscored": np.concatenate(unscored),
         }
 
 
@@ -204,16 +224,16 @@ class Scores:
     def add(self, start: int, outputs: Outputs) -> None:
         errors, details = outputs["errors"], outputs["details"]
         sample, origin = np.divmod(start + np.arange(len(errors)), self.n_origins)
-        failed: Array = np.any(~np.isfinite(errors), axis=(2, 3))
-        errors = np.where(failed[..., None, None], np.nan, errors)
+        unscored = outputs["unscored"][:, None, :, None]
+        failed: Array = np.any(~np.isfinite(errors) & ~unscored, axis=(2, 3))
+        errors = np.where(failed[..., None, None] | unscored, np.nan, errors)
         self.trouble += failed.sum(), np.sum(~failed & (details[..., 0] == 0))
         self.by_origin[origin[sample == 0]] = errors[sample == 0]
-        self.deviations[origin[sample == 0]] = outputs["deviations"][sample == 0]
+        self.deviations[origin[sample == 0]] = np.where(unscored, np.nan, outputs["deviations"])[sample == 0]
         self.dimensions[origin[sample == 0]] = details[sample == 0, :, 1:4]
         self.unstable += np.sum((sample == 0)[:, None] & ~failed & (details[..., 4] == 0), axis=0)
-        counted = np.broadcast_to(
-            self.scored[origin][:, None] & ~np.any(failed, axis=1, keepdims=True)[..., None], errors.shape[:3]
-        )
+        scored = self.scored[origin] & ~outputs["unscored"]
+        counted = np.broadcast_to(scored[:, None] & ~np.any(failed, axis=1, keepdims=True)[..., None], errors.shape[:3])
         np.add.at(self.squares, sample, np.where(counted, np.sum(errors**2, axis=-1), 0))
         np.add.at(self.counts, sample, counted)
 

@@ -1,0 +1,218 @@
+"""Every option of `fit`, in every public function that takes a fit or its options.
+
+Each pair is run on a panel and on its twin, which has the series in another order, in other units, and with other
+values in the excluded rows. The two results must be finite and agree, or the call must be refused by the option's name.
+"""
+
+import inspect
+import warnings
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import revar_fast as rv
+
+NAMES, ROWS, EPISODE = ["a", "b", "c"], 72, [30, 31]
+DATES = pd.period_range("2000Q1", periods=ROWS + 2, freq="Q")
+EXOG = pd.DataFrame({"x": np.random.default_rng(1).normal(size=ROWS + 2)}, DATES)
+GIVEN = {"lags": 1, "rank": 1, "envelope_dim": 2}
+FEW = {"n_resamples": 19, "rng": 0}
+
+OPTIONS = {
+    "lags": GIVEN | {"lags": 2},
+    "model": {"lags": 1, "model": "ols"},
+    "rank": {"lags": 1, "model": "rrvar", "rank": 2},
+    "envelope_dim": {"lags": 1, "model": "evar", "envelope_dim": 2},
+    "method": GIVEN | {"method": "fg"},
+    "effort": GIVEN | {"effort": 2},
+    "init": GIVEN | {"init": pd.DataFrame([[1.0, 0.1], [0.2, 1.0], [0.3, 0.0]], NAMES)},
+    "standardize": GIVEN | {"standardize": True},
+    "trend": GIVEN | {"trend": "ct"},
+    "exog": GIVEN | {"exog": EXOG[:ROWS]},
+    "season": GIVEN | {"season": 4},
+    "own_lags": GIVEN | {"own_lags": 1},
+    "shrinkage": GIVEN | {"shrinkage": 0.1},
+    "selection": {"lags": 1, "selection": "aic"},
+    "weights": GIVEN | {"weights": "volatility"},
+    "exclude": GIVEN | {"exclude": slice("2007Q3", "2007Q4")},
+    "preset": {"lags": 1, "preset": "forecast"},
+    "n_jobs": GIVEN | {"n_jobs": 2},
+    "progress": GIVEN | {"progress": False},
+    "exclude season own_lags": GIVEN | {"exclude": EPISODE, "season": 4, "own_lags": 1},
+    "exclude weights standardize": GIVEN | {"exclude": EPISODE, "weights": "t", "standardize": True},
+    "exclude preset": {"exclude": EPISODE, "preset": "forecast"},
+    "preset exclude exog": {"lags": 1, "preset": "analysis", "exclude": EPISODE, "exog": EXOG[:ROWS]},
+}
+
+
+@dataclass
+class Case:
+    y: pd.DataFrame
+    options: dict
+    unit: float
+
+    @cached_property
+    def fit(self):
+        return rv.fit(self.y, **self.options)
+
+    @property
+    def a(self):
+        return list(self.y).index("a")
+
+    @property
+    def future(self):
+        return {"exog": EXOG[ROWS:]} if "exog" in self.options else {}
+
+    def taken_by(self, function):
+        return {k: v for k, v in self.options.items() if k in inspect.signature(function).parameters}
+
+    def own_lag_of_a(self):
+        restriction = np.zeros(self.fit.beta.shape)
+        restriction[self.a, self.a] = 1
+        return restriction.reshape(1, -1, order="F")
+
+
+@cache
+def case(option, is_twin, is_reordered):
+    beta = np.outer([0.9, 0.5, 0.2], [0.6, 0.4, 0.1])
+    y = pd.DataFrame(rv.simulate(rv.Process(beta, np.eye(3) + 0.3), ROWS - 1, rng=3), DATES[:ROWS], NAMES)
+    if not is_twin:
+        return Case(y, OPTIONS[option], 1)
+    if "exclude" in OPTIONS[option]:
+        y.iloc[EPISODE] = 1e3
+    return Case(8 * y[["c", "a", "b"] if is_reordered else NAMES], OPTIONS[option], 8)
+
+
+def drawn(plot, c):
+    """The absolute sum of what a plot shows."""
+    plot(c.fit, ax=(axes := Figure().subplots()))
+    return sum(np.abs(image.get_array()).sum() for image in axes.images + axes.collections)
+
+
+def saved(c):
+    rv.save(c.fit, "fit.revar")
+    return rv.load("fit.revar").sigma[c.a, c.a] / c.unit**2
+
+
+def decomposed(c):
+    shocks = rv.historical_decomposition(c.fit, order=NAMES).to_frame()
+    return np.sort(np.nan_to_num(shocks.to_numpy(dtype=float)), axis=None) / c.unit
+
+
+def own_lag(fit):
+    return fit.beta[fit.names.index("a"), fit.names.index("a")]
+
+
+def compared(c):
+    options = {k: v for k, v in c.options.items() if k != "model"}
+    table = rv.compare(c.y, **options).to_frame()
+    return table["llf"] - table["llf"].iloc[0]
+
+
+def backtested(c):
+    result = rv.backtest(c.y, 1, 2, baselines=["mean", "ar1", "bvar"], **c.options)
+    return [result[model].rmsfe / c.unit for model in result]
+
+
+def studied(c):
+    """The fit is the process, and its options are those of a model."""
+    study = rv.monte_carlo(c.fit, c.fit.nobs, 2, models={"own": c.options}, rng=0, **exog_of(c))
+    return study.estimation_error["own"]
+
+
+def studied_on_a_grid(c):
+    studies = rv.monte_carlo_grid({"fit": c.fit}, [c.fit.nobs], 2, models=["ols"], rng=0, **exog_of(c))
+    return studies["fit"][0].estimation_error["ols"]
+
+
+def exog_of(c):
+    return {"exog": c.options["exog"]} if "exog" in c.options else {}
+
+
+# Each gives numbers that have no units.
+IN_ANY_ORDER = {
+    "fit": lambda c: [own_lag(c.fit), np.nansum(np.abs(c.fit.resid)) / c.unit],
+    "save": saved,
+    "whiteness_test": lambda c: rv.whiteness_test(c.fit, 4, **FEW).statistic,
+    "granger_test": lambda c: rv.granger_test(c.fit, causing="b", caused="a", **FEW).statistic,
+    "wald_test": lambda c: rv.wald_test(c.fit, c.own_lag_of_a(), **FEW).statistic,
+    "standard_errors": lambda c: np.sort(rv.standard_errors(c.fit), axis=None),
+    "covariance": lambda c: np.trace(rv.covariance(c.fit, "robust")),
+    "irf": lambda c: np.sort(rv.irf(c.fit, 2, order=NAMES).responses, axis=None) / c.unit,
+    "fevd": lambda c: np.sort(rv.fevd(c.fit, 2, order=NAMES).shares, axis=None),
+    "connectedness": lambda c: rv.connectedness(c.fit).total,
+    "historical_decomposition": decomposed,
+    "forecast": lambda c: rv.forecast(c.fit, 2, **c.future).upper[:, c.a] / c.unit,
+    "plot_coefficients": lambda c: drawn(rv.plot_coefficients, c),
+    "backtest": backtested,
+    "rolling": lambda c: rv.rolling(c.y, ROWS - 1, statistic=own_lag, **c.options).values,
+    "fit_many": lambda c: [own_lag(fit) for fit in rv.fit_many([c.y, c.y], **c.options)],
+    "compare": compared,
+    "select_lags": lambda c: rv.select_lags(c.y, 2, **c.taken_by(rv.select_lags)).lags,
+    "select_rank": lambda c: rv.select_rank(c.y, **{"lags": 1} | c.taken_by(rv.select_rank)).pvalue[:2],
+    "select_envelope": lambda c: (
+        rv.select_envelope(c.y, **{"lags": 1, "rank": 1} | c.taken_by(rv.select_envelope)).envelope_dim
+    ),
+    "select_dimensions": lambda c: rv.select_dimensions(c.y, **{"lags": 1} | c.taken_by(rv.select_dimensions)).rank,
+}
+# These draw random numbers for each series in turn, or depend on the order by definition.
+IN_ONE_ORDER = {
+    "bootstrap": lambda c: rv.bootstrap(c.fit, **FEW).upper,
+    "arch_test": lambda c: rv.arch_test(c.fit, 1, **FEW).statistic,
+    "normality_test": lambda c: rv.normality_test(c.fit, **FEW).statistic,
+    "granger_table": lambda c: rv.granger_table(c.fit).pvalue[0, 1:],
+    "explain_envelope": lambda c: np.abs(np.nan_to_num(rv.explain_envelope(c.fit).to_frame().select_dtypes("number"))),
+    "plot_envelope": lambda c: drawn(rv.plot_envelope, c),
+    "simulate": lambda c: rv.simulate(c.fit, c.fit.nobs, rng=0, **exog_of(c)) / c.unit,
+    "monte_carlo": studied,
+    "monte_carlo_grid": studied_on_a_grid,
+}
+CALLS = IN_ANY_ORDER | IN_ONE_ORDER
+
+
+def test_the_tables_are_complete():
+    options = set(inspect.signature(rv.fit).parameters) - {"y"}
+    assert options == {word for key in OPTIONS for word in key.split()}
+    assert all(word in settings for key, settings in OPTIONS.items() for word in key.split())
+    functions = set()
+    for name in rv.__all__:
+        if inspect.isfunction(function := getattr(rv, name)):
+            parameters = inspect.signature(function).parameters
+            takes_fit = any("VARFit" in str(one.annotation) for one in parameters.values())
+            if takes_fit or {"exclude", "options", "fit_options"} & set(parameters):
+                functions.add(name)
+    assert functions == set(CALLS)
+
+
+@pytest.mark.parametrize("function", CALLS)
+@pytest.mark.parametrize("option", OPTIONS)
+def test_an_option_works_or_is_refused_by_name(option, function, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rv.RevarWarning)
+        try:
+            first = np.asarray(CALLS[function](case(option, False, False)), dtype=float)
+        except ValueError as error:
+            refusal = str(error)
+        else:
+            refusal, twin = None, CALLS[function](case(option, True, function in IN_ANY_ORDER))
+    if refusal:
+        assert any(word in refusal for word in option.split()), refusal
+        assert len(refusal) < 400
+        return
+    assert first.size and np.isfinite(first).all()
+    np.testing.assert_allclose(np.asarray(twin, dtype=float), first, rtol=1e-3, atol=1e-5)
+
+
+@pytest.mark.parametrize("option", [option for option in OPTIONS if "exclude" in option])
+def test_a_summary_does_not_see_excluded_rows(option):
+    first = case(option, False, False)
+    y = first.y.copy()
+    y.iloc[EPISODE] = 1e3
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rv.RevarWarning)
+        assert str(rv.fit(y, **first.options).summary().full()) == str(first.fit.summary().full())
