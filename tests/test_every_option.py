@@ -126,7 +126,7 @@ def studied(c):
 
 def studied_on_a_grid(c):
     studies = rv.monte_carlo_grid({"fit": c.fit}, [c.fit.nobs], 2, models=["ols"], rng=0, **exog_of(c))
-    return studies["fit"][0].estimation_error["ols"]
+    return studies["mean"]
 
 
 def exog_of(c):

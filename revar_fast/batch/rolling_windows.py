@@ -60,7 +60,8 @@ class Rolling:
         """A row for each window, and a column for each entry of the statistic."""
         rows = range(self.window - 1, self.window - 1 + len(self.values))
         columns = {
-            name: self.values[:, *place] for name, place in entry_names("value", self.values.shape[1:], self.axes)
+            name: np.moveaxis(self.values, 0, -1)[place]
+            for name, place in entry_names("value", self.values.shape[1:], self.axes)
         }
         return long_frame({"row": rows} if self.dates is None else {"date": self.dates}, columns)
 

@@ -230,7 +230,7 @@ class Design:
             selection=checks.choice(rule, "selection", RULES),
             extras=extras if extras.shapes else None,
         )
-        return study, {label: entry.statistic and entry.statistic.axes for label, entry in entries.items()}
+        return study, {label: entry.statistic.axes if entry.statistic else None for label, entry in entries.items()}
 
     def result(
         self, process: Process, nobs: int, errors: str, labels: dict[str, Axes | None], arrays: dict[str, Array]

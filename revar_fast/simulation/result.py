@@ -88,7 +88,7 @@ class MonteCarlo:
                 )
         for model, values in (self.statistics or {}).items():
             for name, place in entry_names("statistic", values.shape[1:], (self.statistic_axes or {}).get(model)):
-                measures[name, model] = values[:, *place]
+                measures[name, model] = np.moveaxis(values, 0, -1)[place]
         squares = {model: np.sum(values**2, axis=2).T for model, values in (self.forecast_errors or {}).items()}
         for step in range(max(map(len, squares.values()), default=0)):
             measures |= {(f"msfe_{step + 1}", model): values[step] for model, values in squares.items()}
