@@ -86,11 +86,14 @@ class Sample:
         return Sample(y, self.names, self.index, self.exog, self.exog_names, self.weighting, self.season)
 
 
-def _exog_for(series: Columns, exog: Table, presample: int) -> Columns:
+def _exog_for(series: Columns, exog: Table, presample: int, weighting: Weighting | None) -> Columns:
     extra = as_columns(exog, "exog")
     if len(extra.values) != len(series.values) and not have_like_labels(extra.labels, series.labels):
         raise ValueError(f"exog has {len(extra.values)} rows and y has {len(series.values)}; they must match")
     values, names, labels = rows_like(extra, series.labels, len(series.values), "exog", spare=presample)
+    excluded = np.zeros(len(values), dtype=bool) if weighting is None else weighting.excluded > 0
+    if excluded.any() and (is_known := ~excluded & np.isfinite(values).all(axis=1)).any():
+        values = np.where(excluded[:, None], values[is_known].mean(axis=0), values)  # replicates step through them
     if presample < len(values):  # those rows only supply lags of y
         values[:presample] = np.where(
             np.isnan(values[:presample]), np.nan_to_num(values[presample]), values[:presample]
@@ -126,7 +129,7 @@ def as_sample(
         )
     names = series.names or default_names("y", values.shape[1])
     values.flags.writeable = False  # so that results may share it
-    extra = None if exog is None else _exog_for(series, exog, presample)
+    extra = None if exog is None else _exog_for(series, exog, presample, weighting)
     if season is not None:
         extra = with_seasons(extra, series, season := checks.integer(season, "season", 2, MAX_SEASONS))
     if extra is None:

@@ -39,6 +39,15 @@ def test_a_gap_has_no_residuals_or_shocks(dated):
     assert not np.nan_to_num(rv.historical_decomposition(fit).shocks[59:63]).any()
 
 
+def test_exog_in_an_excluded_row_reaches_no_result(dated):
+    x, bands = np.random.default_rng(1).normal(size=120), []
+    for value in (0, 1e6, np.nan):
+        x[60] = value
+        bands.append(rv.bootstrap(rv.fit(dated, **OLS, exog=x, exclude=[60]), 19, rng=0).upper)
+        assert_array_equal(x[60], value)
+    assert_allclose(bands[1:], bands[:2])
+
+
 def test_a_backtest_scores_no_forecast_of_or_from_an_excluded_row(dated):
     options = OLS | {"lags": 2, "exclude": [110], "baselines": ["mean", "ar1", "bvar", "minnesota"]}
     first = rv.backtest(dated, 1, 20, **options)
