@@ -1,4 +1,4 @@
-"""Results at, below and above each constant that is not derived, at sizes other than 40 by 240 (docs/inference.md)."""
+"""Results at, below and above each constant that is not derived, at sizes other than 40 by 240 (docs/method.md)."""
 
 import argparse
 import warnings

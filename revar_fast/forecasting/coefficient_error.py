@@ -15,7 +15,7 @@ from .._system.types import Array
 from ..estimates.regression import Regression
 from ..model.var_fit import VARFit
 
-NOISE_CARRIED = 1 / math.sqrt(2)  # see _dynamics; docs/inference.md tries others
+NOISE_CARRIED = 1 / math.sqrt(2)  # see _dynamics; docs/method.md tries others
 
 
 def _factors(fit: VARFit, lagged: Array) -> list[tuple[Array, Array]]:

@@ -23,7 +23,7 @@ from .ols_tests import least_squares_test
 from .outcome import HypothesisTest, calibrated, chi_squared_test
 
 # A test of at most this many coefficients uses the REVAR's own estimates, with bootstrap errors. That has more power
-# than the F test of OLS. docs/inference.md has its size with fewer and more.
+# than the F test of OLS. docs/method.md has its size with fewer and more.
 MAX_RESTRICTED = 8
 _last_draws: WeakKeyDictionary[VARFit, tuple[str, Array]] = WeakKeyDictionary()  # tests of one fit share a bootstrap
 

@@ -18,7 +18,7 @@ from ..resampling.plan import Coefficients, make_plan, refuse_resampling_options
 from .asymptotic_errors import AsymptoticDistribution
 
 LEAST_COVERAGE = 0.92  # of asymptotic 95% intervals, below which they get a caution
-# Series and regressors over rows, beyond which they cover less under reduced rank. docs/inference.md measures that.
+# Series and regressors over rows, beyond which they cover less under reduced rank. docs/method.md measures that.
 CROWDED = {"given": 0.05, "chosen": 0.005}
 
 

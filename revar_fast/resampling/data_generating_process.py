@@ -79,7 +79,7 @@ def fitted_process(fit: Estimates, corrected: bool = True) -> DataGeneratingProc
 def richer_process(fit: Estimates, request: Request) -> DataGeneratingProcess:
     """The fit with a few more directions than were chosen. They stand for the weak ones that selection leaves out.
 
-    This is ours: the rank, or else the envelope, grows by max(2, q / 12). docs/inference.md tries others.
+    This is ours: the rank, or else the envelope, grows by max(2, q / 12). docs/method.md tries others.
     """
     q, regression = fit.n_series, Regression(fit)
     highest_rank = q if request.envelope_dim is None else request.envelope_dim
