@@ -26,24 +26,14 @@ from ..model.assembly import estimate
 from ..model.dimensions import choose_dimensions
 from ..model.fit_warnings import warn_about_scales, warn_about_units
 from ..model.recipe import Recipe, usable_by
-from ..model.var_fit import VARFit
 from ..resampling.block_length import resolve_block_length
 from .accuracy import Backtest
-from .prediction import Forecast, forecast
+from .prediction import forecast
 
 SIMPLE = {"mean": Baseline(0), "ar1": Baseline(1)}
 BASELINES = (*SIMPLE, "minnesota", "bvar")
 BVAR_LAGS = 4
 MINNESOTA = {"model": "ols", "own_lags": True, "shrinkage": "auto"}
-
-
-def _forecast_from_any_rows(fit: VARFit, steps: int, exog: Array | None) -> Forecast:
-    """Also from excluded ones, which is no failure: such a forecast is just not scored."""
-    sample = fit.sample
-    if not sample.given_weighting.excluded[len(sample.y) - fit.lags :].any():
-        return forecast(fit, steps, exog=exog)
-    origin = len(sample.y) if fit.trend == "ct" or sample.season else None
-    return forecast(fit, steps, history=sample.y, exog=exog, origin=origin)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +56,13 @@ class _Refitted:
         details = np.zeros((len(windows.origins), 5))
         for i, (start, end, targets) in enumerate(zip(windows.starts, windows.ends, windows.targets, strict=True)):
             if fit := recipe.try_fit(whole.rows(start, end)):  # a singular window stays NaN, and is counted
-                with suppress(ValueError):  # so does a forecast that overflows
-                    exog = windows.exog[targets] if k and not self.season else None
-                    ahead = _forecast_from_any_rows(fit, windows.steps, exog)
-                    paths[i], deviations[i] = ahead.mean, ahead.standard_error
                 details[i] = fit.converged, fit.lags, fit.rank, fit.envelope_dim, fit.is_stable or bool(fit.guard)
+                if windows.excluded[end - fit.lags : end].any():
+                    continue  # a forecast from excluded rows is not scored
+                with suppress(ValueError):  # a forecast that overflows stays NaN too
+                    exog = windows.exog[targets] if k and not self.season else None
+                    ahead = forecast(fit, windows.steps, exog=exog)
+                    paths[i], deviations[i] = ahead.mean, ahead.standard_error
         return Predicted(paths, deviations, details)
 
 
