@@ -22,7 +22,7 @@ from .matrix cimport (
 from .moments cimport BLOCK_ROWS, MAX_PIECES
 from .own_lags cimport estimate_jointly
 from .regression cimport NetMoments, Regression, net_of_terms, regress, standardise
-from .restriction cimport Estimate, impose_structure
+from .restriction cimport impose_structure
 from .spec cimport NUMERICAL_FAILURE, OK, Report, Status, n_columns, n_lagged
 
 
@@ -134,7 +134,10 @@ cdef Status try_estimate(
 cdef void estimate(
     const Spec* spec, Matrix moments, Py_ssize_t nobs, Matrix start, double* out, const Team* team, Arena arena
 ) noexcept nogil:
-    """Fill one record of estimate_size doubles: on failure, with its status and NaN. `start` has u rows, or none."""
+    """Fill one record of estimate_size doubles: on failure, with its status and NaN.
+
+    `start` has no rows, or the u of a basis, or those and then a row for each own lag.
+    """
     cdef Estimate views = lay_out(spec, out)
     cdef Report* report = <Report*> out
     report[0] = Report(<int> OK, NAN, 1, 0, 0, 0, INFINITY)

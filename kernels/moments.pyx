@@ -19,16 +19,11 @@ from .matrix cimport (
     row_range,
     transposed,
 )
-from .spec cimport n_columns, n_lagged
+from .spec cimport n_columns, position
 from .team cimport is_stopped, run_pieces
 
 
 cdef double CONSTANT_SHARE = 1e-13  # a variance this far below the mean square is rounding in a constant column
-
-
-cdef inline Py_ssize_t position(const Spec* spec, Py_ssize_t lag) noexcept nogil:
-    """The first column of a lag; lag 0 is y itself."""
-    return spec.n_terms + (n_lagged(spec) if lag == 0 else (lag - 1) * spec.n_series)
 
 
 cdef inline Matrix lag_columns(const Spec* spec, Matrix a, Py_ssize_t lag) noexcept nogil:

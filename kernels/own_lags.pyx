@@ -125,7 +125,8 @@ cdef bint maximise(
 ) noexcept nogil:
     """From each series' own autoregression in points.best, to the estimate. Returns False on numerical failure.
 
-    At an effort below 1 the search is short and starts from d = 0, for a caller who has taken a guess out of y.
+    Own lags in `start`, after its basis, replace those autoregressions. Without them, and at an effort below 1, the
+    search starts from d = 0, for a caller who has taken a guess out of y. At such an effort it is short.
     """
     cdef double rough = same_optimum(model), tolerance = FINAL_TOLERANCE
     cdef bint is_restricted = 0 < spec.rank < spec.n_series
@@ -135,10 +136,14 @@ cdef bint maximise(
     alone.rank = alone.envelope_dim = short_search.effort = 0
     if spec.effort < 1:
         tolerance = rough
-        fill(best.own, 0)
     elif spec.shrinkage:
         tolerance = 2 * SHRUNKEN_TOLERANCE / model.nobs
-    elif is_restricted and evaluate(&alone, model, start, best, arena):
+    if start.rows > spec.envelope_dim:
+        copy(row_range(start, spec.envelope_dim, start.rows), view(best.own.data, spec.own_order, spec.n_series))
+        start.rows = spec.envelope_dim
+    elif spec.effort < 1:
+        fill(best.own, 0)
+    elif is_restricted and not spec.shrinkage and evaluate(&alone, model, start, best, arena):
         descend(&alone, model, rough, INFINITY, best, &points.trial, arena)
     if not evaluate(&short_search, model, start, best, arena):
         return False

@@ -16,6 +16,7 @@ cdef enum Status:
     SINGULAR_REGRESSORS
     SINGULAR_RESIDUALS
     NUMERICAL_FAILURE
+    TOO_MANY_GAPS
 
 
 cdef struct Spec:
@@ -30,6 +31,7 @@ cdef struct Spec:
     int64_t own_order, shared_lags
     double own_shrinkage, own_decay  # the ridge on own lag l is own_shrinkage l^own_decay
     double error_shrinkage  # added to the variance of each standardised error while they are estimated
+    double gap_shrinkage  # added to the variance of each missing cell, in units of its series' one-step error
 
 
 cdef struct Report:
@@ -45,3 +47,8 @@ cdef inline Py_ssize_t n_lagged(const Spec* spec) noexcept nogil:
 cdef inline Py_ssize_t n_columns(const Spec* spec) noexcept nogil:
     """The width of a row [terms, lag 1, ..., lag p, y]."""
     return spec.n_terms + n_lagged(spec) + spec.n_series
+
+
+cdef inline Py_ssize_t position(const Spec* spec, Py_ssize_t lag) noexcept nogil:
+    """The first column of a lag in such a row; lag 0 is y itself."""
+    return spec.n_terms + (n_lagged(spec) if lag == 0 else (lag - 1) * spec.n_series)

@@ -29,6 +29,7 @@ _PUBLIC = {
         "ConvergenceWarning",
         "CoverageWarning",
         "IdentificationWarning",
+        "GapWarning",
         "MisfitWarning",
         "CollinearityWarning",
         "OutlierWarning",

@@ -165,4 +165,5 @@ __all__ = [
 ]
 from .estimates.selection_tables import JointSelection as JointSelection
 from .exceptions import CollinearityWarning as CollinearityWarning
+from .exceptions import GapWarning as GapWarning
 from .exceptions import MisfitWarning as MisfitWarning

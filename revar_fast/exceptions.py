@@ -37,6 +37,10 @@ class CoverageWarning(RevarWarning):
     """Intervals or standard errors that should not be taken at their stated level."""
 
 
+class GapWarning(RevarWarning):
+    """So many cells are missing that the likelihood has no maximum, and a penalised one was maximised."""
+
+
 class MisfitWarning(RevarWarning):
     """A fit leaves plain dynamics in its residuals: the series have own lags that its rank cannot hold."""
 

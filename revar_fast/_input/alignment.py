@@ -25,7 +25,7 @@ def describe_column(columns: Columns, position: int) -> str:
     return f"column {position}" if columns.names is None else f"column {columns.names[position]!r}"
 
 
-def check_finite(columns: Columns, name: str) -> None:
+def check_finite(columns: Columns, name: str, can_estimate: bool = False) -> None:
     values = columns.values
     if bindings.all_below(values, LARGEST_VALUE):
         return
@@ -34,11 +34,11 @@ def check_finite(columns: Columns, name: str) -> None:
     value = values[row, position]
     what = "a missing value (NaN)" if np.isnan(value) else "an infinite value" if np.isinf(value) else f"{value:g}"
     date = f" ({dates.label(columns.labels[row])})" if dates.is_dated(columns.labels) else ""
-    advice = (
-        f"Values must be below {LARGEST_VALUE:g}; rescale it"
-        if np.isfinite(value)
-        else "Fill or trim the series; rv.balance(y, 'auto') does it and says what it left out"
-    )
+    advice = "Fill or trim the series; rv.balance(y, 'auto') does it and says what it left out"
+    if np.isfinite(value):
+        advice = f"Values must be below {LARGEST_VALUE:g}; rescale it"
+    elif can_estimate and np.isnan(value):
+        advice = "Fit with missing='estimate' to keep the gaps, or let rv.balance(y, 'auto') remove them"
     raise ValueError(
         f"{name} has {what} in {describe_column(columns, position)}, row {row}{date}; {wrong.sum()} in all. {advice}"
     )

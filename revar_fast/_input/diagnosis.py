@@ -54,6 +54,37 @@ def refuse_idle_terms(sample: Sample, trend: str, lags: int) -> None:
         raise CollinearityError(f"constant over the rows used, or too small to square: {names}. Drop it")
 
 
+def fewest_observations(sample: Sample, lags: int) -> int:
+    """Of any series, in the rows that are explained."""
+    return sample.nobs(lags) if sample.gaps is None else int(_observed(sample, lags).sum(axis=0).min())
+
+
+def _observed(sample: Sample, lags: int) -> Array:
+    assert sample.gaps is not None
+    return ~sample.gaps[sample.given_weighting.at(lags) > 0]
+
+
+def check_gaps(sample: Sample, lags: int, needed: int, advice: str = "") -> None:
+    """Each series needs that many observations in the rows that are explained, and each pair a row in common."""
+    if sample.gaps is None:
+        return
+    observed = _observed(sample, lags)
+    if (counts := observed.sum(axis=0)).min() < needed:
+        short = checks.listing(compress(sample.names, counts < needed))
+        raise ValueError(
+            f"too few observations of {short}: the shortest has {counts.min()} in the rows that are explained, and "
+            f"this model needs {needed} of each series. Drop such series{advice}"
+        )
+    if 2 * counts.min() > len(observed):  # then any two overlap
+        return
+    shares = observed.astype(np.float32)
+    for first, second in np.argwhere(shares.T @ shares == 0)[:1]:
+        raise ValueError(
+            f"{sample.names[first]!r} and {sample.names[second]!r} never overlap, so nothing tells how their errors "
+            "are correlated. Drop one, or splice them into one series"
+        )
+
+
 def describe_near_identity(spec: Spec, moments: Array, sample: Sample) -> str | None:
     series = near_identity(spec, moments, sample.nobs(spec.lags))
     if not series:

@@ -12,6 +12,7 @@ import numpy as np
 from .._kernels import bindings
 from .._math import estimator
 from .._math.estimator import Spec
+from .._math.gaps import Incomplete, observed_means, prior_of
 from .._math.recursions import build_terms
 from .._math.rows import Weighting, count_rows
 from .._system.types import Array, Table
@@ -21,6 +22,8 @@ from .alignment import LARGEST_VALUE, check_finite, default_names, describe_colu
 from .frames import Columns, as_columns
 from .seasons import MAX_SEASONS, phases_of, with_seasons
 from .weights import checked_weighting
+
+MISSING = ("raise", "estimate")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +37,7 @@ class Sample:
     exog_names: tuple[str, ...]
     weighting: Weighting | None = None
     season: int = 0  # the last season - 1 columns of exog are its dummies
+    gaps: Array | None = None  # true in the cells that are missing, and NaN in y; None if there are none
 
     def __repr__(self) -> str:
         return f"Sample({len(self.y)} rows, {len(self.names)} series)"
@@ -54,9 +58,19 @@ class Sample:
         """y with the mean of the other rows in each excluded one, for whatever must step through all the rows."""
         if self.weighting is None or not (excluded := self.weighting.excluded > 0).any() or excluded.all():
             return self.y
-        y = np.where(excluded[:, None], self.y[~excluded].mean(axis=0), self.y)
+        y = np.where(excluded[:, None], observed_means(self.y[~excluded]), self.y)
         y.flags.writeable = False
         return y
+
+    @property
+    def deviations(self) -> Array:
+        """The standard deviation of each series."""
+        return np.nanstd(self.without_excluded, axis=0)
+
+    def incomplete(self, trend: str) -> Incomplete:
+        """As the kernels for missing cells take it."""
+        known = self.y if self.weighting is None else self.y[self.weighting.excluded == 0]
+        return Incomplete(self.without_excluded, self.terms(trend), prior_of(known), self.weighting)
 
     @property
     def phases(self) -> Array:
@@ -67,6 +81,7 @@ class Sample:
         return count_rows(len(self.y), lags, self.weighting)
 
     def moments(self, spec: Spec, trend: str, n_jobs: int = 1) -> Array:
+        assert self.gaps is None, "a sample with gaps has only expected moments"
         weights = None if self.weighting is None else self.weighting.at(spec.lags)
         return estimator.lagged_moments(spec, self.y, self.terms(trend), n_jobs, weights)
 
@@ -80,10 +95,32 @@ class Sample:
             self.exog_names,
             self.weighting and self.weighting.rows(slice(start, stop)),
             self.season,
+            None if self.gaps is None else gaps_in(self.y[start:stop]),
         )
 
     def with_series(self, y: Array) -> Sample:
-        return Sample(y, self.names, self.index, self.exog, self.exog_names, self.weighting, self.season)
+        """They get its gaps."""
+        y = y if self.gaps is None else np.where(self.gaps, np.nan, y)
+        return Sample(y, self.names, self.index, self.exog, self.exog_names, self.weighting, self.season, self.gaps)
+
+
+def gaps_in(y: Array) -> Array | None:
+    gaps = np.isnan(y)
+    return gaps if gaps.any() else None
+
+
+def _check_series(series: Columns, gaps: Array | None) -> None:
+    values = series.values
+    if gaps is not None:  # each gets its series' first value, which changes neither check
+        if not (is_seen := ~gaps.all(axis=0)).all():
+            raise ValueError(f"{describe_column(series, int(is_seen.argmin()))} of y has no observations; drop it")
+        values = np.where(gaps, values[gaps.argmin(axis=0), range(values.shape[1])], values)
+    check_finite(series._replace(values=values), "y", can_estimate=True)
+    if len(values) > max(2, values.shape[1]):  # otherwise the real trouble is too few rows
+        position = bindings.constant_column(values)
+        if position >= 0:
+            cause = "is constant" if gaps is None else "has too few observations, or is constant"
+            raise ValueError(f"{describe_column(series, position)} of y {cause}; drop it")
 
 
 def _exog_for(series: Columns, exog: Table, presample: int, weighting: Weighting | None) -> Columns:
@@ -107,7 +144,13 @@ def _exog_for(series: Columns, exog: Table, presample: int, weighting: Weighting
 
 
 def as_sample(
-    y: Table, exog: Table = None, lags: Any = 0, weights: Any = None, exclude: Any = None, season: Any = None
+    y: Table,
+    exog: Table = None,
+    lags: Any = 0,
+    weights: Any = None,
+    exclude: Any = None,
+    season: Any = None,
+    missing: Any = None,
 ) -> Sample:
     """`lags` is the argument of a fit, not yet checked. None stands for at least one."""
     series = as_columns(y, "y")
@@ -117,14 +160,11 @@ def as_sample(
     presample = 1 if lags is None else max(int(lags), 0) if isinstance(lags, int | np.integer) else 0
     is_plain = exclude is None and (weights is None or isinstance(weights, str))
     weighting = None if is_plain else checked_weighting(series, weights, exclude, presample)
-    check_finite(series, "y")
-    if len(values) > max(2, values.shape[1]):  # otherwise the real trouble is too few rows
-        position = bindings.constant_column(values)
-        if position >= 0:
-            raise ValueError(f"{describe_column(series, position)} of y is constant; drop it")
-    if series.labels is not None and (gaps := dates.skipped_periods(dates.times_of(series.labels))):
+    keeps_gaps = missing is not None and checks.choice(missing, "missing", MISSING) == "estimate"
+    _check_series(series, gaps := gaps_in(values) if keeps_gaps else None)
+    if series.labels is not None and (skipped := dates.skipped_periods(dates.times_of(series.labels))):
         warn(
-            f"{dates.describe_gaps(gaps)}, but neighbouring rows are taken to be one period apart",
+            f"{dates.describe_gaps(skipped)}, but neighbouring rows are taken to be one period apart",
             SkippedDatesWarning,
         )
     names = series.names or default_names("y", values.shape[1])
@@ -133,7 +173,7 @@ def as_sample(
     if season is not None:
         extra = with_seasons(extra, series, season := checks.integer(season, "season", 2, MAX_SEASONS))
     if extra is None:
-        return Sample(values, names, series.labels, np.empty((len(values), 0)), (), weighting)
+        return Sample(values, names, series.labels, np.empty((len(values), 0)), (), weighting, gaps=gaps)
     extra.values.flags.writeable = False
     return Sample(
         values,
@@ -143,6 +183,7 @@ def as_sample(
         extra.names or default_names("x", extra.values.shape[1]),
         weighting,
         season or 0,
+        gaps,
     )
 
 

@@ -112,6 +112,6 @@ def checked_weighting(series: Columns, weights: Any, exclude: Any, presample: in
 
 
 def take_row_options(options: dict[str, Any]) -> dict[str, Any]:
-    """Remove from a fit's options those that belong to the sample."""
-    taken = {name: options.pop(name, None) for name in ("exclude", "season")}
+    """Remove from a fit's options those that belong to the sample. `missing` belongs to both, and stays."""
+    taken = {name: options.pop(name, None) for name in ("exclude", "season")} | {"missing": options.get("missing")}
     return taken if isinstance(options.get("weights"), str) else taken | {"weights": options.pop("weights", None)}

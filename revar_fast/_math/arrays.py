@@ -26,3 +26,11 @@ def lag_matrix(y: Array, lags: int) -> Array:
     """Rows [lag 1, ..., lag p] for every row of y that has them."""
     stop = y.shape[-2]
     return np.concatenate([y[..., lags:, :0], *(y[..., lags - k : stop - k, :] for k in range(1, lags + 1))], axis=-1)
+
+
+def column_quantiles(rows: Array, level: float) -> Array:
+    """Of the cells that are not NaN. numpy's nanquantile is slow, so only columns that need it get it."""
+    quantiles = np.quantile(rows, level, axis=0)
+    if (has_gaps := np.isnan(quantiles)).any():
+        quantiles[has_gaps] = np.nanquantile(rows[:, has_gaps], level, axis=0)
+    return quantiles

@@ -31,6 +31,7 @@ class Status(IntEnum):
     SINGULAR_REGRESSORS = 2
     SINGULAR_RESIDUALS = 3
     NUMERICAL_FAILURE = 4
+    TOO_MANY_GAPS = 5
 
 
 class Spec(namedtuple("Spec", bindings.SPEC_FIELDS, defaults=[0] * len(bindings.SPEC_FIELDS))):  # type: ignore[misc]
@@ -112,6 +113,12 @@ def lagged_moments(spec: Spec, y: Array, terms: Array, n_jobs: int = 1, weights:
         if weights is not None:
             return bindings.weighted_moments(spec, y, terms, weights[None])
         return bindings.lagged_moments(spec, y, terms, crew(n_jobs if len(y) >= SMALLEST_SHARED_SAMPLE else 1))
+
+
+def moments_of_fewer_lags(spec: Spec, moments: Array, lags: int) -> Array:
+    """A copy, on the same rows."""
+    kept, y = slice(spec.n_terms + lags * spec.n_series), slice(spec.n_columns - spec.n_series, None)
+    return np.block([[moments[kept, kept], moments[kept, y]], [moments[y, kept], moments[y, y]]])
 
 
 def estimate(specs: Sequence[Spec], moments: Array, nobs: int, start: Array | None = None, n_jobs: int = 1) -> Any:

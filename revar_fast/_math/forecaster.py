@@ -10,9 +10,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._system.types import Array
 from . import estimator
-from .arrays import lag_matrix
+from .arrays import column_quantiles, lag_matrix
 from .estimator import Refusal, Spec, Status
 from .guard import BLOCK_ENTRIES, CLIP, LARGEST_SURPRISE, Guard, clipped_own, level_shift, likeliest_anchor, own_limits
+from .preset_gaps import expected_squares, filtered
 from .priors import Regressions, best_tightness, centred, on_diagonal, ridge, smoothed
 from .seasonal_means import robust_units, seasonal_means
 
@@ -24,6 +25,8 @@ RANKS = (1, 2, 3, 5, 8, 12)
 LOOSENING = 2.0  # of the shared prior, since averaging over ranks shrinks as well
 TAIL_DEGREES, POOLED_SERIES = 4, 5
 LEAST_SCALE = 1e-6
+MOST_COVARIANCE_STEPS, COVARIANCE_TOLERANCE = 200, 1e-3  # of a correlation, whose sampling error is above 0.01
+FILLING_PASSES = 2  # docs/method.md tries others
 
 
 class Pace(NamedTuple):
@@ -62,10 +65,11 @@ class Autoregressions(NamedTuple):
     history: Array  # (q, rows + lags), standardised
     target: Array  # (q, rows)
     shift: Array  # (q, rows): the level that each series has moved to
+    observed: Array  # (q, rows): a target that is not has no weight, and an error of zero
 
     @classmethod
-    def of(cls, history: Array, lags: int) -> Autoregressions:
-        own = cls(history, history[:, lags:], np.empty(0))
+    def of(cls, history: Array, lags: int, observed: Array) -> Autoregressions:
+        own = cls(history, history[:, lags:], np.empty(0), observed)
         return own._replace(shift=level_shift(own._lagged, axis=2))
 
     @property
@@ -88,6 +92,7 @@ class Autoregressions(NamedTuple):
     def regressions(self, weights: Array, shared: Array | None = None) -> tuple[Regressions, Array]:
         """Under weights (rows,) or (q, rows), and the columns' means (q, lags + 1)."""
         means = []
+        weights = weights if self.observed.all() else weights * self.observed
 
         def centred_groups() -> Iterator[Array]:
             for series, group in self._groups():
@@ -103,7 +108,12 @@ class Autoregressions(NamedTuple):
         errors = self.target - (means[:, -1] - np.sum(means[:, :-1] * coefs, axis=1))[:, None]
         for lag, limit in enumerate(own_limits(coefs.shape[1])):
             errors -= coefs[:, lag, None] * clipped_own(self._lagged[..., lag], limit, self.shift)
+        errors *= self.observed
         return errors
+
+    def mean_squares(self, errors: Array, weights: Array) -> Array:
+        """(q,), over each series' observed rows."""
+        return errors**2 @ weights / (self.observed @ weights)
 
     def leverages(self, weights: Array, means: Array, posterior: Array) -> Array:
         """(q, rows): how far each row decides its own fitted value, under these weights and posterior covariances."""
@@ -116,15 +126,15 @@ class Autoregressions(NamedTuple):
 
 def _tame(own: Autoregressions, decay: Array, given: Array) -> tuple[Array, Array, Array]:
     """Weights that level the rows' volatility, errors within Huber's limit, and what was cut."""
-    weights, q = given, len(own.target)
+    weights, n_observed = given, own.observed.sum(axis=0)
     for _ in range(2):
         products, means = own.regressions(weights)
         errors = own.residuals(ridge(products.own, 2 * np.diag(decay)), means)
-        variance = np.maximum(errors**2 @ weights / weights.sum(), 1e-12)[:, None]
-        volatility = np.mean(errors**2 / variance, axis=0)
+        variance = np.maximum(own.mean_squares(errors, weights), 1e-12)[:, None]
+        squares = np.sum(errors**2 / variance, axis=0)
         # With few series one row's squares say little, so they are pooled with the average row's.
-        pooled = q * volatility + POOLED_SERIES * np.average(volatility, weights=weights)
-        volatility = pooled / (q + POOLED_SERIES)
+        pooled = squares + POOLED_SERIES * (squares @ weights) / (n_observed @ weights)
+        volatility = pooled / (n_observed + POOLED_SERIES)
         weights = given / volatility / np.mean(given / volatility)
     limit = HUBER * np.sqrt(variance * volatility / np.average(volatility, weights=weights))
     kept = np.clip(errors, -limit, limit)
@@ -162,10 +172,12 @@ def _shared_part(shared: Array, left: Array, variance: float) -> tuple[Array, Ar
 def _refined(own: Autoregressions, errors: Array, discount: Array, prior: Array, memory: float) -> tuple[Array, ...]:
     """Own lags, intercepts and leverages, under each series' volatility and t errors. The series share a prior."""
     squares = errors**2
-    typical = np.quantile(squares, 0.75, axis=1, keepdims=True) + 1e-12
-    local = smoothed(np.minimum(squares, 25 * typical).T, memory).T
+    typical = column_quantiles(np.where(own.observed, squares, np.nan).T, 0.75)[:, None] + 1e-12
+    local = np.minimum(squares, 25 * typical)
+    local = np.where(own.observed, local, local.mean(axis=1, keepdims=True, where=own.observed))
+    local = smoothed(local.T, memory).T
     local += 0.1 * local.mean(axis=1, keepdims=True) + 1e-12
-    weights = discount * (TAIL_DEGREES + 1) / (TAIL_DEGREES * local + squares)
+    weights = discount * own.observed * (TAIL_DEGREES + 1) / (TAIL_DEGREES * local + squares)
     del local, squares
     products, means = own.regressions(weights)
     moments, covariance = products.own, np.diag(prior)
@@ -178,13 +190,23 @@ def _refined(own: Autoregressions, errors: Array, discount: Array, prior: Array,
 
 
 def _error_covariance(errors: Array, weights: Array) -> Array:
-    """Of errors that are cut at the largest surprise, shrunk towards its diagonal by q / (q + 4 T). This is ours."""
-    usual = np.quantile(errors[weights > 0] ** 2, 0.9, axis=0) / 2.7  # 2.7 is that quantile of a squared normal
-    limit = np.sqrt(LARGEST_SURPRISE * usual) + 1e-6 * errors.std(axis=0)
-    kept = np.clip(errors, -limit, limit)
-    sigma = (kept.T * weights) @ kept / weights.sum()
-    share = len(sigma) / (len(sigma) + 4 * len(errors))
-    return (1 - share) * sigma + share * np.diag(np.diag(sigma))
+    """Of errors that are cut at the largest surprise, shrunk towards its diagonal by q / (q + 4 T). This is ours.
+
+    If some are NaN, it is the fixed point of the EM algorithm with that shrinkage.
+    """
+    usual = column_quantiles(errors[weights > 0] ** 2, 0.9) / 2.7  # 2.7 is that quantile of a squared normal
+    limit = np.sqrt(LARGEST_SURPRISE * usual) + 1e-6 * np.nanstd(errors, axis=0)
+    kept, (rows, q) = np.clip(errors, -limit, limit), errors.shape
+    share = q / (q + 4 * rows)
+    step = expected_squares(kept, weights)
+    variances = np.nansum(weights[:, None] * kept**2, axis=0) / (weights @ ~np.isnan(kept))
+    sigma = np.diag(variances)
+    for _ in range(MOST_COVARIANCE_STEPS if np.isnan(kept).any() else 1):
+        before, squares = sigma, step(sigma)
+        sigma = (1 - share) * squares + share * np.diag(np.diag(squares))
+        if np.abs((sigma - before) / np.sqrt(np.outer(variances, variances))).max() < COVARIANCE_TOLERANCE:
+            break
+    return sigma
 
 
 class _Shared(NamedTuple):
@@ -202,11 +224,11 @@ class _Shared(NamedTuple):
 
 def _fit_shared(own: Autoregressions, lagged: Array, decay: Array, given: Array, discount: Array) -> _Shared:
     """Weigh the rows, choose how tight the two priors are, and regress what own lags leave on the shared lags."""
-    q, rows = own.target.shape
+    q = len(own.target)
     weights, kept, cut = _tame(own, decay, given)
     weights = weights * discount / np.maximum(given, 1e-300)
     weights /= weights.mean()
-    penalties = np.outer(kept**2 @ weights / rows + 1e-12, decay) / OWN_DEVIATIONS[:, None, None] ** 2
+    penalties = np.outer(own.mean_squares(kept, weights) + 1e-12, decay) / OWN_DEVIATIONS[:, None, None] ** 2
     tamed = own._replace(target=own.target - cut)
     del kept, cut
     shared, shared_means = centred(lagged, weights)
@@ -233,8 +255,8 @@ def _with_variance(found: Tuned, errors: Array, retained: Array, discount: Array
     return found._replace(sigma=sigma, guard=found.guard._replace(anchor=anchor, optimism=float(optimism)))
 
 
-def fit_forecaster(y: Array, pace: Pace, given: Array, phases: Array, season: int) -> Tuned:
-    """`given` holds the user's weights, and `phases` the seasons, for each row of y. A season of 0 is none."""
+def _fit_once(y: Array, filled: Array | None, pace: Pace, given: Array, phases: Array, season: int) -> Tuned:
+    """A missing cell is never a target. As a lag it is taken from `filled`, or else it is its series' centre."""
     lags, shared_lags, q = pace.lags, min(pace.lags, pace.shared_lags), y.shape[1]
     decay = np.arange(1.0, lags + 1) ** 3
     discount = given * 0.5 ** (np.arange(len(y))[::-1] / (HALF_LIFE * len(y)))
@@ -246,8 +268,11 @@ def fit_forecaster(y: Array, pace: Pace, given: Array, phases: Array, season: in
     scale = np.maximum(scale, LEAST_SCALE * robust_units(y[lags:][given > 0])[1])  # a series may be all season
     if not scale.all():
         raise Refusal(Status.NUMERICAL_FAILURE)
-    history = np.ascontiguousarray(((adjusted - centre) / scale).T)
-    own = Autoregressions.of(history, lags)
+    guard, gaps = Guard(centre, scale, pace.memory, follows_shifts=True, seasonal=seasonal), np.isnan(y)
+    if filled is None:
+        filled = np.where(gaps, centre + guard.seasonal_means(phases), y) if gaps.any() else y
+    history = np.ascontiguousarray(((filled - guard.seasonal_means(phases) - centre) / scale).T)
+    own = Autoregressions.of(history, lags, np.ascontiguousarray(~gaps[lags:].T))
     lagged = lag_matrix(np.clip(history.T[lags - shared_lags :], -CLIP, CLIP), shared_lags)
     shared = _fit_shared(own, lagged, decay, given, discount)
 
@@ -262,10 +287,21 @@ def fit_forecaster(y: Array, pace: Pace, given: Array, phases: Array, season: in
     beta *= scale[:, None] / np.tile(scale, lags)
     intercept = centre + scale * (level - offset) - beta @ np.tile(centre, lags)
 
-    guard = Guard(centre, scale, pace.memory, follows_shifts=True, seasonal=seasonal)
     retained = (1 - leverages.T) * (1 - shared.leverages[:, None])
     if seasonal is not None:
         in_its_season = discount / np.bincount(phases[lags:], discount, season)[phases[lags:]]
         retained *= 1 - np.outer(in_its_season, seasonal.any(axis=0))
     found = Tuned(beta, intercept, np.eye(q), shared.weights, 1 / (shared.variance * len(given)), guard)
-    return _with_variance(found, y[lags:] - guard.fitted(beta, intercept, y, phases), retained, discount)
+    return _with_variance(found, y[lags:] - guard.fitted(beta, intercept, filled, phases), retained, discount)
+
+
+def fit_forecaster(y: Array, pace: Pace, given: Array, phases: Array, season: int) -> Tuned:
+    """`given` holds the user's weights, and `phases` the seasons, for each row of y. A season of 0 is none.
+
+    If some lags are missing, each pass fills them for the next.
+    """
+    found = _fit_once(y, None, pace, given, phases, season)
+    for _ in range(FILLING_PASSES - 1 if np.isnan(y[:-1]).any() else 0):
+        filled = filtered(found.guard, found.beta, found.intercept, found.sigma, y, phases)
+        found = _fit_once(y, filled, pace, given, phases, season)
+    return found

@@ -32,20 +32,26 @@ def own_limits(lags: int) -> Array:
 
 
 def _surprises(errors: Array, variance: Array) -> Array:
-    return np.minimum(errors**2 / variance, LARGEST_SURPRISE)
+    """A missing error is of the usual size."""
+    return np.where(np.isnan(errors), 1, np.minimum(errors**2 / variance, LARGEST_SURPRISE))
+
+
+def _running_excess(errors: Array, variance: Array, memory: float) -> Array:
+    """After each row, the exponential average of how far the surprises exceed 1."""
+    from scipy.linalg import solve_banded
+
+    bands = np.repeat([[1], [-memory]], len(errors), axis=1)
+    return solve_banded((1, 0), bands, (1 - memory) * (_surprises(errors, variance) - 1), check_finite=False)
 
 
 def likeliest_anchor(errors: Array, variance: Array, memory: float) -> float:
     """The share of the long-run variance in the next error's, by Gaussian likelihood, pooled over the series."""
-    from scipy.linalg import solve_banded
-
-    surprises = _surprises(errors, variance)
-    bands = np.repeat([[1], [-memory]], len(errors), axis=1)
-    excess = solve_banded((1, 0), bands, (1 - memory) * (surprises - 1), check_finite=False)[:-1]
+    surprises, excess = _surprises(errors, variance)[1:], _running_excess(errors, variance, memory)[:-1]
+    is_observed = ~np.isnan(errors[1:])
 
     def loss(anchor: float) -> float:
         ratios = 1 + (1 - anchor) * excess
-        return float(np.sum(np.log(ratios) + surprises[1:] / ratios))
+        return float(np.sum(np.log(ratios) + surprises / ratios, where=is_observed))
 
     return min(ANCHORS.tolist(), key=loss)
 
@@ -98,3 +104,8 @@ class Guard(NamedTuple):
         weights = (1 - self.memory) * self.memory ** np.arange(len(errors))[::-1]
         excess = weights @ (_surprises(errors, variance) - 1)
         return 1 + (1 - self.anchor) * excess * ((1 + 3 * self.memory**0.1) / 4) ** np.arange(steps)[:, None]
+
+    def ratios_in_sample(self, errors: Array, variance: Array) -> Array:
+        """The same for each of these rows, one step ahead of those before it."""
+        excess = _running_excess(errors, variance, self.memory)[:-1]
+        return 1 + (1 - self.anchor) * np.pad(excess, [(1, 0), (0, 0)])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._system.types import Array
-from .arrays import diagonal, inverse
+from .arrays import column_quantiles, diagonal, inverse
 
 START_DEGREES, START_PASSES = 4, 8
 LEVERAGE_ROOM = 3  # times the usual leverage, which ordinary rows stay under
@@ -50,6 +50,8 @@ def robust_start(y: Array, allowed: Array, lags: int) -> Array:
 def outlier_weights(resid: Array, counts: Array, lags: int) -> Array:
     """For each row of residuals, 1 unless it or one of its lags is far out. `counts` marks the rows in use.
 
+    A missing cell is NaN, and has no say.
+
     This is ours. A row's size m is its mean square, in robust deviations, and lag l counts as m / l^2, as under a
     Minnesota prior. With normal errors of correlations r, m is about chi-squared over its degrees of freedom,
     q^2 / sum(r^2). The limit is three times the 99.9th percentile of that law. Beyond it the weight is (limit / m)^2,
@@ -57,13 +59,14 @@ def outlier_weights(resid: Array, counts: Array, lags: int) -> Array:
     """
     from scipy.special import chdtri
 
-    centred = resid - np.median(resid[counts], axis=0)
-    deviation = np.quantile(np.abs(centred[counts]), 0.9, axis=0) / 1.645
-    scores = centred / np.where(deviation > 0, deviation, np.inf)
+    centred = resid - column_quantiles(resid[counts], 0.5)
+    deviation = column_quantiles(np.abs(centred[counts]), 0.9) / 1.645
+    scores = np.nan_to_num(centred / np.where(deviation > 0, deviation, np.inf))
     bounded = np.clip(scores[counts], -3, 3)  # so that the outliers do not set the correlations
     products = bounded.T @ bounded
     df = max(np.trace(products) ** 2 / max(np.sum(products**2), 1e-300), 1)
-    sizes = np.concatenate([np.zeros(lags), np.mean(scores**2, axis=1) * counts])
+    n_observed = np.maximum(np.sum(~np.isnan(resid), axis=1), 1)
+    sizes = np.concatenate([np.zeros(lags), np.sum(scores**2, axis=1) / n_observed * counts])
     largest = np.max([sizes[lags - lag : len(sizes) - lag] / max(lag, 1) ** 2 for lag in range(lags + 1)], axis=0)
     limit = FAT_TAILS * chdtri(df, 0.001) / df
     return 1 / np.clip((largest / limit) ** 2, 1, np.maximum(largest, 1))

@@ -8,7 +8,7 @@ from .arrays import lag_matrix
 
 
 def propagate(beta: Array, inputs: Array, history: Array | None = None) -> Array:
-    """The paths y_t = beta x_t + inputs_t, for inputs (..., steps, q, paths), from history (..., p, q) or from zero."""
+    """The paths y_t = beta x_t + inputs_t, for inputs (..., steps, q, paths), from a like history of p rows or zero."""
     q, lags = beta.shape[-2], beta.shape[-1] // beta.shape[-2]
     steps, width = inputs.shape[-3], inputs.shape[-1]
     batch = np.broadcast_shapes(beta.shape[:-2], inputs.shape[:-3])
@@ -16,7 +16,7 @@ def propagate(beta: Array, inputs: Array, history: Array | None = None) -> Array
     path = np.zeros((*batch, steps + lags, q, width))
     path[..., :steps, :, :] = inputs[..., ::-1, :, :]
     if history is not None:
-        path[..., steps:, :, :] = history[..., ::-1, :, None]
+        path[..., steps:, :, :] = history[..., ::-1, :, :]
     for t in range(steps - 1, -1, -1):
         path[..., t, :, :] += beta @ path[..., t + 1 : t + 1 + lags, :, :].reshape(*batch, q * lags, width)
     return path[..., :steps, :, :][..., ::-1, :, :]
@@ -57,7 +57,7 @@ def drift(intercept: Array, term_coefs: Array, terms: Array) -> Array:
 
 def forecast_paths(beta: Array, history: Array, inputs: Array) -> Array:
     """(..., steps, q), from the last p rows and each step's drift and error."""
-    return propagate(beta, inputs[..., None], history)[..., 0]
+    return propagate(beta, inputs[..., None], history[..., None])[..., 0]
 
 
 def check_overflow(values: Array, what: str) -> None:
@@ -71,9 +71,14 @@ def level_map(beta: Array) -> Array:
     return np.eye(q) - beta.reshape(*beta.shape[:-1], beta.shape[-1] // q, q).sum(axis=-2)
 
 
-def error_deviation(impulses: Array, revealed: Array) -> Array:
-    """(steps, q): the standard deviation of forecast errors, less the part that given values reveal."""
-    variance = np.cumsum(np.sum(impulses**2, axis=-1), axis=0)
+def error_deviation(impulses: Array, revealed: Array, carried: Array) -> Array:
+    """(rows, q): the standard deviation of forecast errors, less the part that given values reveal.
+
+    `carried` holds their loadings on the missing cells of the history. Like `revealed` it may start some rows before
+    the first step, where `impulses` start.
+    """
+    variance = np.sum(carried**2, axis=-1)
+    variance[-len(impulses) :] += np.cumsum(np.sum(impulses**2, axis=-1), axis=0)
     unrevealed = variance - np.sum(revealed**2, axis=-1)
     return np.sqrt(np.where(unrevealed > 1e-13 * variance, unrevealed, 0))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._system.types import Array
+from .arrays import column_quantiles
 from .guard import CLIP
 
 FEWEST_CYCLES = 3  # the median of fewer cannot tell a season from an outlier
@@ -12,9 +13,9 @@ FEWEST_CYCLES = 3  # the median of fewer cannot tell a season from an outlier
 
 def robust_units(rows: Array) -> tuple[Array, Array]:
     """The median, and a deviation from the 90th percentile of the distances to it. That is zero for a constant."""
-    centre = np.median(rows, axis=0)
-    scale = np.quantile(np.abs(rows - centre), 0.9, axis=0) / 1.645
-    return centre, np.where(scale > 0, scale, rows.std(axis=0))
+    centre = column_quantiles(rows, 0.5)
+    scale = column_quantiles(np.abs(rows - centre), 0.9) / 1.645
+    return centre, scale if scale.all() else np.where(scale > 0, scale, np.nanstd(rows, axis=0))
 
 
 def has_enough_cycles(phases: Array, weights: Array, season: int) -> bool:
@@ -33,7 +34,18 @@ def seasonal_means(y: Array, phases: Array, weights: Array, season: int) -> Arra
 
     Each series is regressed on its own lag, with and without seasonal dummies, so that persistence is not taken for
     a season. `weights` has an entry for each row of y, and is zero where the row or its lag must not be used.
+    A series with gaps is taken alone, on the rows in which it and its lag are observed.
     """
+    means, is_complete = np.zeros((season, y.shape[1])), ~np.isnan(y).any(axis=0)
+    means[:, is_complete] = _means_on_common_rows(y[:, is_complete], phases, weights, season)
+    for j in np.flatnonzero(~is_complete):
+        own = weights * ~np.isnan(y[:, j] + np.roll(y[:, j], 1))
+        if has_enough_cycles(phases, own, season):
+            means[:, [j]] = _means_on_common_rows(y[:, [j]], phases, own, season)
+    return means
+
+
+def _means_on_common_rows(y: Array, phases: Array, weights: Array, season: int) -> Array:
     rows = np.flatnonzero(weights[1:] > 0) + 1
     medians = np.array([np.median(y[rows[phases[rows] == k]], axis=0) for k in range(season)])[phases]
     reach = CLIP * robust_units((y - medians)[rows])[1]

@@ -37,7 +37,8 @@ class SampleJob:
 
     @property
     def compiled(self) -> Dimensions | None:
-        return self.recipe.fixed if self.samples[0].weighting is None else None
+        may_have_gaps = self.recipe.options.missing == "estimate"
+        return self.recipe.fixed if self.samples[0].weighting is None and not may_have_gaps else None
 
     @property
     def bytes_per_replicate(self) -> int:
@@ -92,7 +93,8 @@ class _Objects:
 
     def state(self, n_done: int) -> Outputs:
         raise ValueError(
-            "a checkpoint of fit_many holds plain estimates only, so it needs every dimension and no weights"
+            "a checkpoint of fit_many holds plain estimates only, so it needs every dimension, and no weights or "
+            "missing='estimate'"
         )
 
 

@@ -22,7 +22,7 @@ FLAGS = {
     r"\bsentinels=False": "--no-sentinels",
     r"\bheader=(\d+)": r"--header \1",
     r"\bhow='(\w+)'": r"--balance \1",
-    r"\b(decimal|model|method|shrinkage|kind|selection|weights|preset)=('[^']+')": r"--\1 \2",
+    r"\b(decimal|model|method|shrinkage|kind|selection|weights|preset|missing)=('[^']+')": r"--\1 \2",
     r"\b(sep|decimal|encoding|header|sheet|names|exclude)=(?=\W|$)": r"--\1",
     r"\b(max|na)_(bytes|values)=": r"--\1-\2",
 }

@@ -7,6 +7,7 @@ import sys
 from itertools import pairwise
 from typing import Any, NoReturn
 
+from .._input.sample import MISSING
 from .._math.asymptotics import ALL_KINDS
 from .._math.estimator import METHODS
 from .._math.selection.rule import RULES
@@ -85,6 +86,11 @@ def _add_model(parser: argparse.ArgumentParser, whole: bool) -> None:
     add("--exclude", nargs="+", metavar="DATE|FIRST:LAST", help="rows that are neither explained nor used as lags")
     if whole:
         add("--preset", choices=PRESETS, help="our best model for forecasts, or for responses and tests")
+        add(
+            "--missing",
+            choices=MISSING,
+            help="estimate: keep late and broken series (the default for a forecast of a whole FRED file)",
+        )
         add("-d", "--rank", type=int)
         add("-u", "--envelope-dim", type=int)
         add("--model", choices=MODELS)

@@ -9,18 +9,20 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._input.frames import select_columns
 from .._input.weights import ESTIMATED
+from .._math.forecaster import MONTHLY
 from .._math.selection.lag_criteria import best_order
 from ..datasets import load_macrodata
 from ..estimates.options import OPTION_NAMES
 from ..files.export import as_csv, as_records
 from ..files.fred import apply_codes
-from ..files.panel import balance, ready_to_fit, select_dates
+from ..files.panel import Balanced, balance, ready_to_fit, select_dates, with_its_gaps
 from ..files.storage import save
 from ..files.table import read_table
 from ..forecasting.backtesting import backtest
 from ..forecasting.levels import to_levels
 from ..forecasting.prediction import forecast
 from ..model.fitting import fit
+from ..model.forecast_preset import FEWEST_OBSERVATIONS
 from ..model.var_fit import VARFit
 from ..plots.dynamics import plot_forecast
 from ..plots.evaluation import plot_backtest
@@ -80,6 +82,16 @@ def _excluded(word: str) -> Any:
     return ends[0] if len(ends) == 1 else slice(*ends)
 
 
+def _panel(table: pd.DataFrame, how: str | None, keeps_gaps: bool, is_whole_database: bool) -> Balanced:
+    if how and keeps_gaps:
+        raise ValueError("--balance removes the gaps that --missing estimate would keep; give one of the two")
+    if keeps_gaps:
+        return with_its_gaps(table, FEWEST_OBSERVATIONS + MONTHLY.lags if is_whole_database else None)
+    if is_whole_database and not how:  # for the forecast preset, which a near-identity does no harm
+        return ready_to_fit(table, keeps_near_identities=True)
+    return balance(table, how or "trim")
+
+
 def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
     table = read_table(arguments.file, **_given(arguments, READ_OPTIONS))
     exog = _names(getattr(arguments, "exog", None), table)
@@ -91,27 +103,25 @@ def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
         note("FRED layout: each series is transformed by its code")
     dated = select_dates(apply_codes(levels) if transforms else levels, arguments.start, arguments.end)
     is_whole_database = "transform_codes" in table.attrs and not arguments.columns and len(columns) > LARGEST_PANEL
-    if is_whole_database and not arguments.balance:  # for the forecast preset, which a near-identity does no harm
-        panel = ready_to_fit(dated, keeps_near_identities=True)
-    else:
-        panel = balance(dated, arguments.balance or "trim")
+    options = _given(arguments, MODEL_OPTIONS)
+    shapes_the_model = exog or weights or arguments.season or options.keys() - {"n_jobs", "missing"}
+    falls_to_preset = is_whole_database and not shapes_the_model and arguments.command != "select"
+    falls_to_preset = falls_to_preset and not getattr(arguments, "models", None)
+    if falls_to_preset:
+        options["preset"] = "forecast"
+    if is_whole_database and arguments.command == "forecast" and options.get("preset") == "forecast":
+        options.setdefault("missing", "raise" if arguments.balance else "estimate")
+    panel = _panel(dated, arguments.balance, options.get("missing") == "estimate", is_whole_database)
     if panel.data.shape != dated.shape:
         note(panel.describe(limit=len(columns)))
-    options = _given(arguments, MODEL_OPTIONS)
+    if falls_to_preset:
+        note("the whole database is too wide for maximum likelihood, so this is --preset forecast")
     if weights:
         options["weights"] = select_columns(table, weights).loc[panel.data.index]
     if arguments.season is not None:
         options["season"] = arguments.season
     if arguments.exclude:
         options["exclude"] = [_excluded(word) for word in arguments.exclude]
-    if (
-        is_whole_database
-        and not (exog or options.keys() - {"n_jobs", "exclude"})
-        and arguments.command != "select"
-        and not getattr(arguments, "models", None)
-    ):
-        note("the whole database is too wide for maximum likelihood, so this is --preset forecast")
-        options["preset"] = "forecast"
     if exog:
         options["exog"] = select_columns(panel.data, exog)
     return Data(panel.data.drop(columns=exog), options, levels if transforms else None)

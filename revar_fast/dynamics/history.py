@@ -83,6 +83,8 @@ def historical_decomposition(
 ) -> HistoricalDecomposition:
     """Split every observation into the accumulated effects of each shock, and a baseline.
 
+    With gaps, every part is its expectation given the observed cells, and the parts add up to ``fit.filled``.
+
     Parameters
     ----------
     fit : VARFit
@@ -114,7 +116,7 @@ def historical_decomposition(
         16 * len(fit.resid) * fit.n_series * (len(chosen.names) + 1), "the decomposition", "Ask for fewer shocks"
     )
     impact, root = chosen.every_impact(fit.beta, fit.sigma), np.linalg.cholesky(fit.sigma)
-    resid = Regression(fit).resid
+    resid, y = Regression(fit).resid, fit.sample.y if fit.sample.gaps is None else Regression(fit).cells.mean
     rotation, triangle = np.linalg.qr(np.linalg.solve(root, impact))
     sizes = chosen.among(np.linalg.solve(triangle, rotation.T @ np.linalg.solve(root, resid.T)).T)
     inputs, labels = chosen.among(impact) * sizes[:, None, :], chosen.names
@@ -123,10 +125,10 @@ def historical_decomposition(
     drift = recursions.drift(fit.intercept, fit.term_coefs, fit.sample.terms(fit.trend)[fit.lags :])
     with np.errstate(over="ignore", invalid="ignore"):
         contributions = recursions.propagate(fit.beta, inputs)
-        baseline = recursions.forecast_paths(fit.beta, fit.sample.y[: fit.lags], drift)
+        baseline = recursions.forecast_paths(fit.beta, y[: fit.lags], drift)
     recursions.check_overflow(contributions, "decomposition")
     if (weighting := fit.sample.weighting) is not None and weighting.excluded.any():
-        baseline = fit.sample.y[fit.lags :] - contributions.sum(axis=2)
+        baseline = y[fit.lags :] - contributions.sum(axis=2)
         baseline[weighting.excluded[fit.lags :] > 0], sizes[weighting.spoilt(fit.lags)[fit.lags :]] = np.nan, np.nan
     return HistoricalDecomposition(
         contributions=contributions,

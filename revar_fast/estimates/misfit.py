@@ -42,7 +42,7 @@ def describe_weakness(fit: Estimates) -> str:
     if fit.rank == q or not fit.lags or fit.options.own_lags or not fit.is_maximum_likelihood:
         return ""
     if not fit.rank:
-        was_chosen = fit.selection.rank or fit.selection.envelope
+        was_chosen = fit.selection.chose_rank or fit.selection.chose_envelope
         return "the chosen rank of 0 leaves out any weak effects" if was_chosen else ""
     regression = Regression(fit)
     problem = least_squares(regression.spec, regression.moments, fit.nobs)
@@ -64,3 +64,13 @@ def describe_levels(fit: Estimates) -> str:
     if 3 * count < fit.n_series:
         return ""
     return f"{count} of the {fit.n_series} series are near a unit root, as series in levels are"
+
+
+def describe_gap_shrinkage(fit: Estimates) -> str:
+    if not fit.gap_shrinkage:
+        return ""
+    return (
+        "with this many gaps the likelihood has no usable maximum, since the filled cells can be made to fit some "
+        f"combination of the series exactly. So it was penalised: each missing cell's variance was raised by "
+        f"{fit.gap_shrinkage:.2g} of that of its series' one-step error (fit.gap_shrinkage)"
+    )

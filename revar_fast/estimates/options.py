@@ -10,8 +10,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from .._input import checks
+from .._input.diagnosis import check_gaps
 from .._input.frames import transposed_hint
-from .._input.sample import Sample
+from .._input.sample import MISSING, Sample
 from .._input.weights import ESTIMATED
 from .._math.estimator import MAX_REGRESSORS, METHODS, Spec
 from .._math.selection.rule import RULES, Request, model_dimensions
@@ -69,11 +70,13 @@ class Options:
     selection: Rule = "bic"
     weights: str | None = None  # how to estimate them; those that are given belong to the sample
     preset: str | None = None
+    missing: str = "raise"
 
     def __post_init__(self) -> None:
         checks.choice(self.model, "model", MODELS)
         checks.choice(self.method, "method", METHODS)
         checks.choice(self.trend, "trend", TRENDS)
+        checks.choice(self.missing, "missing", MISSING)
         object.__setattr__(self, "effort", checks.integer(self.effort, "effort", 1, MAX_EFFORT))
         object.__setattr__(self, "standardize", checks.flag(self.standardize, "standardize"))
         object.__setattr__(self, "own_lags", _checked_own_lags(self.own_lags))
@@ -116,7 +119,7 @@ class Options:
     def _check_preset(self) -> None:
         checks.choice(self.preset, "preset", PRESETS)
         choices = ANALYSIS_CHOICES if self.preset == "analysis" else {}
-        allowed = {"preset": self.preset, **choices}
+        allowed = {"preset": self.preset, "missing": self.missing, **choices}
         if self.preset == "analysis":
             allowed["trend"] = self.trend
         changed = [name for name, value in vars(self).items() if value != getattr(Options, name)]
@@ -235,7 +238,8 @@ def _checked_own_lags(value: Any) -> bool | int | str:
 
 def upgraded(stored: Mapping[str, Any]) -> dict[str, Any]:
     """Stored options. Before there was a choice of rule, a maximum-likelihood fit used the paper's."""
-    return {"selection": "bic" if stored["own_lags"] or stored["shrinkage"] else "paper", **stored}
+    rule = "bic" if stored["own_lags"] or stored["shrinkage"] else "paper"
+    return {name: getattr(Options, name) for name in OPTION_NAMES} | {"selection": rule, **stored}
 
 
 def check_dimensions(
@@ -259,6 +263,12 @@ def check_dimensions(
 def check_regressors(q: int, lags: int) -> None:
     if q * lags > MAX_REGRESSORS:
         raise ValueError(f"series × lags is {q} × {lags} = {q * lags}, and the limit is {MAX_REGRESSORS}")
+
+
+def check_sample(spec: Spec, sample: Sample, what: str = "y") -> None:
+    """It needs enough rows, and as many observations of each series."""
+    check_size(spec, sample.nobs(spec.lags) + spec.lags, what)
+    check_gaps(sample, spec.lags, spec.rows_needed - spec.lags, ", or use fewer lags or preset='forecast'")
 
 
 def check_size(spec: Spec, n_rows: int, what: str = "y") -> None:

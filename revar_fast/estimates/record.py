@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._input.sample import Sample
-from .._math import estimator
+from .._math import estimator, preset_gaps
+from .._math.gaps import NO_NOISE, Conditional, Incomplete
 from .._math.guard import Guard
 from .._math.priors import on_diagonal
 from .._math.rows import standardised
@@ -73,6 +74,7 @@ class Estimates:
     guard: Guard | None = None
     own: OwnLags | None = None
     own_coefs: Array | None = None
+    gap_shrinkage: float = 0.0
 
     @property
     def model(self) -> Model:
@@ -134,6 +136,7 @@ class Estimates:
     @property
     def standardised_resid(self) -> Array:
         """Shape (nobs, q): the residuals of the rows that count, each times the root of its weight."""
+        refuse_gaps(self, "tests and instruments that use the residuals")
         return standardised(self.resid, self.weights)
 
     @property
@@ -210,10 +213,40 @@ class Estimates:
     def bic(self) -> float:
         return math.log(self.nobs) * self.n_params - 2 * self.llf
 
-    def _predictions(self) -> Array:
-        y = self.sample.without_excluded
+    def _given(self, data: Incomplete, phases: Array, noise: Array = NO_NOISE) -> Conditional:
+        """The cells of any sample of these series, under this fit."""
         if self.guard is not None:
-            return self.guard.fitted(self.beta, self.intercept, y, self.sample.phases)
+            return preset_gaps.given(self.guard, self.beta, self.intercept, self.sigma, data, phases, noise)
+        return data.given(self.beta, self.sigma, data.drift(vars(self)), noise)
+
+    @cached_property
+    def _conditional(self) -> Conditional:
+        if self.sample.gaps is None:
+            return Conditional(self.llf, self.sample.without_excluded, np.zeros(self.sample.y.shape), NO_NOISE)
+        return self._given(self.sample.incomplete(self.trend), self.sample.phases)
+
+    def _blanked(self, cells: Array) -> Array:
+        return np.where(self.sample.given_weighting.excluded[:, None] > 0, np.nan, cells)
+
+    @property
+    def filled(self) -> Array:
+        """Shaped like y: each missing cell's mean given all that was observed, and the others as they are.
+
+        An excluded row is NaN.
+        """
+        return self._blanked(self._conditional.mean)
+
+    @property
+    def filled_std(self) -> Array:
+        """Shaped like y: the standard deviation of each missing cell around `filled`, and zero in the others."""
+        return self._blanked(self._conditional.std)
+
+    def _predictions(self) -> Array:
+        if self.guard is not None:
+            y, phases = self.sample.without_excluded, self.sample.phases
+            y = preset_gaps.filtered(self.guard, self.beta, self.intercept, self.sigma, y, phases)
+            return self.guard.fitted(self.beta, self.intercept, y, phases)
+        y = self.sample.without_excluded if self.sample.gaps is None else self._conditional.mean
         fitted = self.sample.terms(self.trend)[self.lags :] @ self.term_coefs.T
         fitted += self.intercept
         for lag, coefs in enumerate(self.coefs, start=1):
@@ -222,14 +255,14 @@ class Estimates:
 
     @cached_property
     def fittedvalues(self) -> Array:
-        """Shape (rows - p, q). NaN in a row that is excluded, or has an excluded lag."""
+        """Shape (rows - p, q). NaN in a row that is excluded, or has an excluded lag. A missing lag is filled."""
         if (weighting := self.sample.weighting) is None:
             return self._predictions()
         return np.where(weighting.spoilt(self.lags)[self.lags :, None], np.nan, self._predictions())
 
     @cached_property
     def resid(self) -> Array:
-        """Shape (rows - p, q), with NaN in the same rows."""
+        """Shape (rows - p, q), with NaN in the same rows, and in a missing cell."""
         return self.sample.y[self.lags :] - self.fittedvalues
 
     # The rest of the package reads these through `Regression`.
@@ -243,6 +276,8 @@ class Estimates:
 
     @cached_property
     def _computed_moments(self) -> Array:
+        if self.sample.gaps is not None:
+            return self.sample.incomplete(self.trend).moments(self._spec, vars(self))
         return self.sample.moments(self._spec, self.trend)
 
 
@@ -252,3 +287,11 @@ def refuse_preset(fit: Estimates, what: str) -> None:
             f"{what} do not hold for preset='forecast', which clips its lags and shrinks its coefficients on purpose. "
             "Its forecasts have their own intervals; for inference, use preset='analysis'"
         )
+
+
+FOR_TESTS_WITH_GAPS = "Use the intervals of rv.bootstrap(fit), or fit a complete span, such as rv.balance(y, 'auto')"
+
+
+def refuse_gaps(fit: Estimates, what: str, remedy: str = "Fit a complete span, such as rv.balance(y, 'auto')") -> None:
+    if fit.sample.gaps is not None:
+        raise ValueError(f"{what} cannot allow for missing cells, and would take the filled ones as observed. {remedy}")

@@ -10,6 +10,7 @@ from .._math import asymptotics
 from .._math.arrays import inverse
 from .._math.design_matrix import design_matrix
 from .._math.estimator import Spec, count_coefficients
+from .._math.gaps import NO_NOISE, Conditional, Incomplete
 from .._system.types import Array
 from .record import Estimates
 
@@ -39,7 +40,8 @@ class Regression:
     def specs(self) -> tuple[Spec, ...]:
         """One for each model that the fit averages."""
         fit = self._fit
-        return tuple(fit.options.member_spec(fit.sample, fit.lags, member, fit.own) for member in fit.members)
+        specs = (fit.options.member_spec(fit.sample, fit.lags, member, fit.own) for member in fit.members)
+        return tuple(spec._replace(gap_shrinkage=fit.gap_shrinkage) for spec in specs)
 
     @property
     def spec(self) -> Spec:
@@ -47,7 +49,7 @@ class Regression:
 
     @property
     def moments(self) -> Array:
-        """The covariance matrix of [terms, x, y], with their means as one more row."""
+        """The covariance matrix of [terms, x, y], with their means as one more row. With gaps, its expectation."""
         return self._fit._moments
 
     @cached_property
@@ -87,10 +89,31 @@ class Regression:
         return self._fit.sample.terms(self._fit.trend)
 
     @property
+    def cells(self) -> Conditional:
+        """Those of y, given all that were observed. An excluded row holds the series' means."""
+        return self._fit._conditional
+
+    def given(self, data: Incomplete, phases: Array, noise: Array = NO_NOISE) -> Conditional:
+        """The cells of any sample of the fit's series, under its estimates."""
+        return self._fit._given(data, phases, noise)
+
+    @cached_property
+    def completed(self) -> Array:
+        """y, with one draw of its missing cells. Unlike their means, that leaves residuals of the right size."""
+        sample = self._fit.sample
+        if sample.gaps is None:
+            return sample.y
+        noise = np.random.default_rng(0).standard_normal((1, np.count_nonzero(sample.gaps)))
+        _, y, _, deviations = self.given(sample.incomplete(self._fit.trend), sample.phases, noise)
+        y[sample.gaps] += deviations[0]
+        return y
+
+    @property
     def resid(self) -> Array:
-        """The fit's, with zeros in the rows that an exclusion leaves without one."""
+        """The fit's, with zeros in the rows that an exclusion leaves without one. With gaps, their expectation."""
         fit = self._fit
-        return fit.resid if fit.sample.weighting is None else np.nan_to_num(fit.resid)
+        resid = fit.resid if fit.sample.gaps is None else self.cells.mean[fit.lags :] - fit.fittedvalues
+        return resid if fit.sample.weighting is None else np.nan_to_num(resid)
 
     def record(self) -> Array:
         """The fit as an array of one record of the kernels."""

@@ -12,11 +12,11 @@ from .._display.long_frames import long_frame
 from .._display.summary import Summary, summarise
 from .._math.selection.cells import Cells
 from .._math.selection.envelope_path import EnvelopePath
-from .._math.selection.joint_search import JointSearch
 from .._math.selection.lag_criteria import lag_criteria
 from .._math.selection.least_squares import LeastSquares
 from .._math.selection.rank_tests import DEFAULT_ALPHA, RankTests, first_not_rejected, rank_tests
 from .._math.selection.rule import Chosen, Request
+from .._math.selection.walk import Walk
 from .._system.types import Array
 from ..exceptions import ConvergenceWarning, warn
 from .options import Member
@@ -203,7 +203,7 @@ class Validation:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class JointSelection:
-    """The models that a fit with own lags compared, best first. All explain the same `nobs` rows.
+    """The models that a fit with own lags or with gaps compared, best first. All explain the same `nobs` rows.
 
     Attributes
     ----------
@@ -220,6 +220,8 @@ class JointSelection:
     llf: Array
     bic: Array
     nobs: int
+    chose_rank: bool = False
+    chose_envelope: bool = False
 
     def __repr__(self) -> str:
         return f"JointSelection(candidates={len(self.bic)}, own_lags={self.own_lags[0]}, lags={self.lags[0]})"
@@ -230,7 +232,8 @@ class JointSelection:
 
     def summary(self) -> Summary:
         note = f"Every model explains the same {self.nobs} rows."
-        return summarise("Own lags and the shared part, by BIC", frame_grid(self.to_frame()), note)
+        title = "Own lags and the shared part" if self.own_lags.any() else "Lags, rank and envelope dimension"
+        return summarise(f"{title}, by BIC", frame_grid(self.to_frame()), note)
 
 
 @dataclass(frozen=True, eq=False)
@@ -241,7 +244,16 @@ class Selection:
     rank: RankSelection | None = None
     envelope: EnvelopeSelection | None = None
     validation: Validation | None = None  # in place of the others, with shrinkage or own_lags=True
-    joint: JointSelection | None = None  # in place of the others, with own lags that are estimated jointly
+    joint: JointSelection | None = None  # in place of the others, with jointly estimated own lags, or with gaps
+
+    @property
+    def chose_rank(self) -> bool:
+        """Whether BIC or tests chose it."""
+        return bool(self.rank or (self.joint and self.joint.chose_rank))
+
+    @property
+    def chose_envelope(self) -> bool:
+        return bool(self.envelope or (self.joint and self.joint.chose_envelope))
 
 
 NOTHING_SELECTED = Selection()
@@ -309,12 +321,15 @@ def tables_of(chosen: Chosen, request: Request) -> Selection:
     return Selection(lags=lags, rank=rank, envelope=envelope)
 
 
-def joint_table(search: JointSearch) -> JointSelection:
-    best_first = sorted(filter(search.is_allowed, search.fitted), key=search.criterion)
+def joint_table(search: Walk) -> JointSelection:
+    best_first = sorted(filter(search.is_allowed, search.llf), key=search.criterion)
     own_lags, lags, rank, envelope_dim = np.transpose(best_first)
-    llf = np.array([search.fitted[candidate].llf for candidate in best_first])
+    llf = np.array([search.llf[candidate] for candidate in best_first])
     bic = np.array([search.criterion(candidate) for candidate in best_first])
-    return JointSelection(own_lags, lags, rank, envelope_dim, llf, bic, search.nobs)
+    request = search.request
+    return JointSelection(
+        own_lags, lags, rank, envelope_dim, llf, bic, search.nobs, request.needs_rank, request.needs_envelope
+    )
 
 
 def warn_about_cells(cells: Cells) -> None:

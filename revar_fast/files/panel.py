@@ -90,12 +90,49 @@ def _lost_to_differences(table: pd.DataFrame, present: Array) -> int:
     return counts.index(counts[-1]) if table.attrs.get("transformed") or 2 * counts[0] < counts[-1] else 0
 
 
-def ready_to_fit(table: pd.DataFrame, keeps_near_identities: bool = False) -> Balanced:
+def _numbers_in(table: pd.DataFrame) -> tuple[pd.DataFrame, Array, dict[Any, str]]:
+    """Its numeric columns, which of their cells are present, and the reason for leaving out each other column."""
     numeric = table.select_dtypes(["number", "bool"])
-    reasons = {name: "that are not numbers" for name in table.columns if name not in numeric.columns}
     present = np.isfinite(numeric.to_numpy(dtype=float, na_value=np.nan))
     if not present.any():
         raise ValueError("the table holds no numbers")
+    return numeric, present, {name: "that are not numbers" for name in table.columns if name not in numeric.columns}
+
+
+def _redundant(complete: pd.DataFrame) -> dict[Any, str]:
+    values = complete.to_numpy(dtype=float)
+    is_constant = (values == values[0]).all(axis=0)
+    dependent = complete.columns[~is_constant][dependent_series(values[:, ~is_constant])]
+    reasons = dict.fromkeys(complete.columns[is_constant], "that are constant")
+    return reasons | dict.fromkeys(dependent, "that are exact functions of others")
+
+
+def _kept(table: pd.DataFrame, start: int, stop: int, reasons: dict[Any, str]) -> Balanced:
+    data = table.iloc[start:stop, [name not in reasons for name in table.columns]]
+    check_no_skipped_dates(data.index, "add the missing rows, or use how='close'")
+    removed = tuple(name for name in table.columns if name in reasons)
+    return Balanced(data, table.index.delete(np.arange(start, stop)), removed, reasons)
+
+
+def with_its_gaps(table: pd.DataFrame, fewest: int | None = None) -> Balanced:
+    """For missing="estimate": from the first row that has most series, to the last that has any.
+
+    If `fewest` is given, series with fewer observations go, and so do those that no fit could use.
+    """
+    numeric, present, reasons = _numbers_in(table)
+    counts = present.sum(axis=1)
+    start, stop = int(np.argmax(2 * counts > counts.max())), int(np.flatnonzero(counts)[-1]) + 1
+    if fewest is None:
+        return _kept(table, start, stop, {})
+    start += _lost_to_differences(table, present[start:stop])
+    data, present = numeric.iloc[start:stop], present[start:stop]
+    reasons |= dict.fromkeys(data.columns[data.nunique() < 2], "that are constant")
+    reasons |= dict.fromkeys(data.columns[present.sum(axis=0) < fewest], "with too few observations")
+    return _kept(table, start, stop, reasons | _redundant(data.loc[:, present.all(axis=0)]))
+
+
+def ready_to_fit(table: pd.DataFrame, keeps_near_identities: bool = False) -> Balanced:
+    numeric, present, reasons = _numbers_in(table)
     counts = present.sum(axis=1)
     stop = int(np.flatnonzero(2 * counts > counts.max())[-1]) + 1  # the latest rows matter most, for forecasts
     complete_from = np.logical_and.accumulate(present[:stop][::-1])[::-1]
@@ -104,24 +141,12 @@ def ready_to_fit(table: pd.DataFrame, keeps_near_identities: bool = False) -> Ba
         late, early = not present[start, j], not present[stop - 1, j]
         reasons[numeric.columns[j]] = "that start later" if late else "that end earlier" if early else "with gaps"
     data = numeric.iloc[start:stop, complete_from[start]]
-    values = data.to_numpy(dtype=float)
-    is_constant = (values == values[0]).all(axis=0)
-    reasons |= dict.fromkeys(data.columns[is_constant], "that are constant")
-    reasons |= dict.fromkeys(
-        data.columns[~is_constant][dependent_series(values[:, ~is_constant])], "that are exact functions of others"
-    )
-    data = data.loc[:, [name not in reasons for name in data.columns]]
+    reasons |= _redundant(data)
     if not keeps_near_identities:
+        data = data.loc[:, [name not in reasons for name in data.columns]]
         is_rounded = nearly_dependent_series(data.to_numpy(dtype=float))
         reasons |= dict.fromkeys(data.columns[is_rounded], "that are functions of others up to rounding")
-        data = data.loc[:, ~is_rounded]
-    check_no_skipped_dates(data.index, "add the missing rows, or use how='close'")
-    return Balanced(
-        data,
-        table.index.delete(np.arange(start, stop)),
-        tuple(name for name in table.columns if name in reasons),
-        reasons,
-    )
+    return _kept(table, start, stop, reasons)
 
 
 def balance(table: pd.DataFrame, how: str = "trim") -> Balanced:
@@ -175,7 +200,7 @@ def balance(table: pd.DataFrame, how: str = "trim") -> Balanced:
         raise ValueError(
             f"there are gaps inside {checks.listing(table.columns[~complete])}, first in {table.columns[column]!r} at "
             f"{dates.label(table.index[rows[row]])}. Fill them, choose other dates, or use how='auto', "
-            "how='drop' or how='close'"
+            "how='drop' or how='close'; or keep them, with missing='estimate'"
         )
     data = table.iloc[rows, complete]
     if how != "close":

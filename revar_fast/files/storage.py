@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from .._input import checks
-from .._input.sample import Sample
+from .._input.sample import Sample, gaps_in
 from .._math.guard import Guard
 from .._math.rows import Weighting
 from .._system.archive import read_archive, write_archive
 from .._system.types import Array
 from .._system.version import __version__
-from ..estimates.options import Member, Options, OwnLags, check_size, upgraded
+from ..estimates.options import Member, Options, OwnLags, check_sample, upgraded
 from ..estimates.record import ErrorLaw, SearchReport
 from ..estimates.selection_tables import (
     EnvelopeSelection,
@@ -27,7 +27,8 @@ from ..estimates.selection_tables import (
 )
 from ..model.var_fit import VARFit, check_fit
 
-VERSION = 3
+VERSION = 4
+LATER_OPTIONS = ("missing",)  # of version 4, and written only where they are used
 CUSTOM_OFFSETS = ("CustomBusinessDay", "CustomBusinessMonthBegin", "CustomBusinessMonthEnd")
 SCALARS = ("lags", "rank", "envelope_dim", "llf", "converged", "is_stable")
 ESTIMATES = ("beta", "intercept", "term_coefs", "sigma", "frame", "scale")
@@ -150,9 +151,10 @@ def save(fit: VARFit, path: Any) -> None:
             arrays |= {
                 f"selection.{kind}.{name}": value for name, value in vars(table).items() if name not in tables[kind]
             }
+    unused = [name for name in LATER_OPTIONS if getattr(fit.options, name) == getattr(Options, name)]
     header = {name: getattr(fit, name) for name in (*SCALARS, "members")} | {
         "written_by": __version__,
-        "options": asdict(fit.options),
+        "options": {name: value for name, value in asdict(fit.options).items() if name not in unused},
         "search": asdict(fit.search),
         "names": sample.names,
         "exog_names": sample.exog_names,
@@ -164,8 +166,11 @@ def save(fit: VARFit, path: Any) -> None:
         "guard_memory": fit.guard and fit.guard.memory,
         "guard": fit.guard and {name: getattr(fit.guard, name) for name in GUARD_SETTINGS},
     }
-    # Version 3 adds jointly estimated own lags, and more of the guard. Any other fit is written as version 2.
-    write_archive(path, "fit", VERSION if fit.options.is_joint or fit.guard else 2, header, arrays)
+    if sample.gaps is not None:
+        header["gap_shrinkage"] = fit.gap_shrinkage
+    # A fit is written in the earliest version that can hold it. Version 3 adds joint own lags and more of the guard.
+    version = VERSION if len(unused) < len(LATER_OPTIONS) else 3 if fit.options.is_joint or fit.guard else 2
+    write_archive(path, "fit", version, header, arrays)
 
 
 def _guard(header: dict[str, Any], arrays: dict[str, Array], sample: Sample) -> Guard:
@@ -189,7 +194,9 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
     """The compiled loops trust a fit's shapes, so each one is checked."""
     names, exog_names = tuple(header["names"]), tuple(header["exog_names"])
     q, lags, options = len(names), checks.integer(header["lags"], "lags"), Options(**upgraded(header["options"]))
-    y = checks.finite_array(arrays["y"], "y", (None, q))
+    gaps = gaps_in(arrays["y"]) if options.missing == "estimate" else None
+    y = checks.finite_array(arrays["y"] if gaps is None else np.where(gaps, 0, arrays["y"]), "y", (None, q))
+    y = y if gaps is None else np.where(gaps, np.nan, y)
     exog = checks.finite_array(arrays["exog"], "exog", (len(y), len(exog_names)))
     weighting = None
     if "weights" in arrays:
@@ -204,6 +211,7 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
         exog_names,
         weighting,
         checks.integer(header.get("season", 0), "season", 0, len(exog_names) + 1),
+        gaps,
     )
     guard = _guard(header, arrays, sample) if options.preset == "forecast" else None
     own = own_coefs = None
@@ -217,7 +225,7 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
         checks.integer(rank, "rank", 0, checks.integer(dim, "envelope_dim", 0, q))
         spec = options.member_spec(sample, lags, Member(checks.number(shrinkage, "shrinkage"), 0, 0), own)
         if guard is None:  # the forecast preset never reaches the loops
-            check_size(spec, sample.nobs(lags) + lags)
+            check_sample(spec, sample)
 
     shapes = [(q, q * lags), (q,), (q, len(sample.term_names(options.trend))), (q, q), (q, q), (q,)]
     estimates: dict[str, Any] = {
@@ -241,6 +249,7 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
         guard=guard,
         own=own,
         own_coefs=own_coefs,
+        gap_shrinkage=abs(checks.number(header.get("gap_shrinkage", 0), "gap_shrinkage")),
         law=ErrorLaw(*header["law"]) if header.get("law") else None,
     )
 

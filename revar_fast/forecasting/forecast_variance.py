@@ -10,18 +10,21 @@ from ..estimates.record import Estimates
 RECENT_ROWS = 60  # older errors have no weight left in the current volatility
 
 
-def variance_ratios(fit: Estimates, history: Array, steps: int, phase: int = 0) -> Array:
+def variance_ratios(fit: Estimates, history: Array, steps: int, phase: int = 0, gaps: Array | None = None) -> Array:
     """(steps, q) or (steps, 1): the expected error variance at each step, over the fit's.
 
     Under weights="volatility" the log variance is an AR(1), so this is a lognormal mean. `phase` is the season of
-    the first step.
+    the first step, and `gaps` marks the cells of the history that were filled.
     """
     recent, ratios = history[-(fit.lags + RECENT_ROWS) :], np.ones((steps, 1))
     if fit.guard is not None:
         phases = phase + np.arange(-len(recent), 0)
         errors = recent[fit.lags :] - fit.guard.fitted(fit.beta, fit.intercept, recent, phases)
-        errors[np.isin(recent[fit.lags :], fit.sample.y).all(axis=1)] *= fit.guard.optimism  # the fit has seen these
-        ratios = fit.guard.variance_ratios(errors[np.isfinite(errors).all(axis=1)], np.diag(fit.sigma), steps)
+        is_filled = np.zeros(errors.shape, dtype=bool) if gaps is None else gaps[len(gaps) - len(errors) :]
+        was_fitted = (np.isin(recent[fit.lags :], fit.sample.y) | is_filled).all(axis=1)
+        errors[was_fitted] *= fit.guard.optimism
+        known = np.where(is_filled, np.nan, errors)[np.isfinite(errors).all(axis=1)]
+        ratios = fit.guard.variance_ratios(known, np.diag(fit.sigma), steps)
     elif fit.law is not None and fit.law.memory is not None and (weights := fit.weights) is not None:
         logs = -np.log(weights[weights > 0])
         # Another history has no estimate of its own, and starts from the average.
@@ -31,7 +34,6 @@ def variance_ratios(fit: Estimates, history: Array, steps: int, phase: int = 0) 
     return ratios
 
 
-def volatility_factors(fit: Estimates, history: Array, steps: int, phase: int = 0) -> Array:
+def volatility_factors(ratios: Array) -> Array:
     """What those do to the forecasts' standard deviations: at step h, the root of the mean of the first h ratios."""
-    ratios = variance_ratios(fit, history, steps, phase)
-    return np.sqrt(np.cumsum(ratios, axis=0) / np.arange(1, steps + 1)[:, None])
+    return np.sqrt(np.cumsum(ratios, axis=0) / np.arange(1, len(ratios) + 1)[:, None])

@@ -37,17 +37,18 @@ def _own_history(fit: VARFit) -> Columns:
 
 
 def checked_history(fit: VARFit, history: Table) -> Columns:
-    """Only the rows that the forecast uses must be complete, and one period apart."""
+    """Only the rows that the forecast uses must be one period apart, and complete unless the fit estimates gaps."""
     if history is None:
         return _own_history(fit)
     table, used = columns_like(as_columns(history, "history"), fit.names, "history"), max(fit.lags, 1)
     if len(table.values) < used:
         raise ValueError(f"history has {len(table.values)} rows, and the fit needs at least {used}")
     last = None if table.labels is None else table.labels[-used:]
-    check_finite(
-        Columns(table.values[-used:], table.names, last),
-        f"the last {used} rows of history" if len(table.values) > used else "history",
-    )
+    if fit.options.missing == "estimate" and np.isnan(table.values[-used:]).any():  # filling them takes all its rows
+        check_finite(table._replace(values=np.where(np.isnan(table.values), 0, table.values)), "history")
+    else:
+        name = f"the last {used} rows of history" if len(table.values) > used else "history"
+        check_finite(Columns(table.values[-used:], table.names, last), name, can_estimate=True)
     times, own = dates.times_of(table.labels), dates.times_of(fit.sample.index)
     if times is not None and own is not None and len(times) > 1 and not has_holidays(own):
         recent = times[-max(used, 2) :]
@@ -81,8 +82,8 @@ def _place_by_date(own: Any, times: Any) -> int | None:
 def _place_by_value(y: Array, history: Array) -> int | None:
     starts = [
         start
-        for start in np.flatnonzero((y == history[0]).all(axis=1)).tolist()
-        if np.array_equal(y[start : start + len(history)], history[: len(y) - start])
+        for start in np.flatnonzero(((y == history[0]) | np.isnan(y + history[0])).all(axis=1)).tolist()
+        if np.array_equal(y[start : start + len(history)], history[: len(y) - start], equal_nan=True)
     ]
     if len(starts) != 1:
         return None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -23,21 +23,82 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def _gaussian_spread(forecast: Forecast, column: int, centre: Array, kind: str, order: int) -> tuple[Array, ...]:
-    def accumulated(loadings: Array) -> Array:
-        loadings = loadings[:, column : column + 1]
-        for _ in range(order + (kind == "growth")):
+class _Series(NamedTuple):
+    """How one series' path becomes levels. The path starts with the last `n_late` rows, in which it is missing."""
+
+    levels: Array  # up to the forecast's origin
+    kind: str
+    order: int
+    n_late: int
+
+    @property
+    def _anchor(self) -> int | None:
+        """The last of those rows whose level is known, as it is after a hole in a series that is differenced."""
+        known = np.flatnonzero(~np.isnan(self.levels[len(self.levels) - self.n_late :]))
+        return int(known[-1]) if known.size else None
+
+    def integrated(self, paths: Array) -> Array:
+        """Along the last axis."""
+        past, late = np.split(self.levels, [len(self.levels) - self.n_late])
+        levels, anchor = integrate(paths, past, self.kind, self.order), self._anchor
+        if anchor is not None and self.kind == "level":
+            levels[..., anchor:] += late[anchor] - levels[..., [anchor]]
+        elif anchor is not None:
+            levels[..., anchor:] *= late[anchor] / levels[..., [anchor]]
+        return levels
+
+    def accumulated(self, loadings: Array, has_late_rows: bool = False) -> Array:
+        """The same for the loadings of its errors, along the first axis, in logarithms unless it is in levels."""
+        for _ in range(self.order + (self.kind == "growth")):
             loadings = np.cumsum(loadings, axis=0)
+        if has_late_rows and (anchor := self._anchor) is not None:
+            loadings = np.concatenate([loadings[:anchor], loadings[anchor:] - loadings[anchor]])
         return loadings
 
-    impulses, revealed = map(accumulated, forecast._loadings or ())
-    parts = [Part(accumulated(part.impulses), part.kernel) for part in forecast._parts]
-    deviation = (error_deviation(impulses, revealed) * inflation(impulses, parts))[:, 0]
-    deviation *= np.broadcast_to(forecast._volatility, forecast.mean.shape)[:, column]
+
+def _gaussian_spread(forecast: Forecast, column: int, series: _Series, centre: Array) -> tuple[Array, ...]:
+    """The ends of the intervals, and the standard errors."""
+    assert forecast._loadings is not None
+    impulses, revealed = forecast._loadings
+    carried = revealed[..., :0] if forecast._carried is None else forecast._carried
+    impulses = series.accumulated(impulses[:, [column]])
+    revealed, carried = (series.accumulated(part[-len(centre) :, [column]], True) for part in (revealed, carried))
+    parts = [Part(series.accumulated(part.impulses[:, [column]]), part.kernel) for part in forecast._parts]
+    deviation = error_deviation(impulses, revealed, carried)[:, 0]
+    deviation[series.n_late :] *= inflation(impulses, parts)[:, 0]
+    deviation[series.n_late :] *= np.broadcast_to(forecast._volatility, forecast.mean.shape)[:, column]
     ends = np.outer([-1, 1], interval_quantile(forecast.confidence_level, forecast.df) * deviation)
-    if kind == "level":
+    if series.kind == "level":
         return *(centre + ends), deviation
     return *np.sort(centre * np.exp(ends), axis=0), np.abs(centre) * deviation
+
+
+def _resampled_spread(forecast: Forecast, column: int, series: _Series) -> tuple[Array, ...]:
+    resampled, level = forecast.bootstrap, forecast.confidence_level
+    assert resampled is not None
+    assert resampled.draws is not None
+    draws = resampled.draws[:, :, column]
+    if forecast._late_draws is not None and series.n_late:
+        draws = np.hstack([forecast._late_draws[:, -series.n_late :, column], draws])
+    draws = series.integrated(draws)
+    tail = (1 - (order_statistic_level(level, len(draws)) if resampled.bias_correction else level)) / 2
+    return *np.nanquantile(draws, [tail, 1 - tail], axis=0), np.nanstd(draws, axis=0, ddof=1)
+
+
+def _checked_series(forecast: Forecast, column: int, levels: Array, codes: Mapping[str, int]) -> _Series:
+    name, continued = forecast.names[column], forecast.history[:, column]
+    kind, order = transformation(codes, name)
+    is_filled = np.zeros(1, dtype=bool) if forecast.history_std is None else forecast.history_std[:, column] > 0
+    n_late = int(np.logical_and.accumulate(is_filled[::-1]).sum())
+    if n_late >= min(len(continued), len(levels)):
+        raise ValueError(f"{name!r} has no observed value to continue in levels")
+    known = transformed(levels, kind, order)
+    if not abs(known[-1 - n_late] - continued[-1 - n_late]) <= 1e-6 * np.nanmax(np.abs(continued)):
+        when = dates.label(forecast.history_dates[-1 - n_late])
+        raise ValueError(f"{name!r} at {when}, under code {codes[name]}, is not what the forecast continued")
+    if n_late and not np.isnan(known[-n_late:]).all():  # the fit's data hid what these levels show, so it stays hidden
+        levels = np.concatenate([levels[:-n_late], np.full(n_late, np.nan)])
+    return _Series(levels, kind, order, n_late)
 
 
 def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, int] | None = None) -> Forecast:
@@ -45,6 +106,7 @@ def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, i
 
     The intervals allow for the accumulation of errors. For a series in logarithms `mean` becomes the median, and the
     standard error is by the delta method. For code 7 the interval treats growth as a change in the logarithm.
+    A series whose last rows are missing continues from its last known level, through its filled cells and their errors.
 
     Parameters
     ----------
@@ -89,34 +151,31 @@ def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, i
         raise ValueError(
             "the forecast must start from one of the dates of levels; fit a data frame with the same index"
         )
-    resampled, last = forecast.bootstrap, forecast.history_dates[-1]
-    if resampled and resampled.draws is None:
+    if forecast.bootstrap and forecast.bootstrap.draws is None:
         raise ValueError("a bootstrap forecast can be put in levels only if it was made with keep_draws=True")
 
-    history = select_columns(levels, list(forecast.names)).iloc[: place + 1]
-    codes = {str(name): code for name, code in codes.items()}
-    results = np.empty((4, *forecast.mean.shape))
-    for column, name in enumerate(forecast.names):
-        (kind, order), past = transformation(codes, name), history.iloc[:, column].to_numpy(dtype=float)
-        expected = forecast.history[:, column]
-        if not abs(transformed(past, kind, order)[-1] - expected[-1]) <= 1e-6 * np.nanmax(np.abs(expected)):
-            raise ValueError(
-                f"{name!r} at {dates.label(last)}, under code {codes[name]}, is not what the forecast continued"
-            )
-        centre = integrate(forecast.mean[:, column], past, kind, order)
-        if resampled and resampled.draws is not None:
-            draws = integrate(resampled.draws[:, :, column], past, kind, order)
-            level = forecast.confidence_level
-            tail = (1 - (order_statistic_level(level, len(draws)) if resampled.bias_correction else level)) / 2
-            spread = (*np.nanquantile(draws, [tail, 1 - tail], axis=0), np.nanstd(draws, axis=0, ddof=1))
+    table = select_columns(levels, list(forecast.names)).iloc[: place + 1]
+    history, codes = table.to_numpy(dtype=float, copy=True), {str(name): code for name, code in codes.items()}
+    results, history_std = np.empty((4, *forecast.mean.shape)), np.zeros(history.shape)
+    for column in range(len(forecast.names)):
+        series = _checked_series(forecast, column, history[:, column], codes)
+        late = slice(len(history) - series.n_late, None)
+        filled = forecast.history[len(forecast.history) - series.n_late :, column]
+        centre = series.integrated(np.concatenate([filled, forecast.mean[:, column]]))
+        if forecast.bootstrap:
+            spread = _resampled_spread(forecast, column, series)
         else:
-            spread = _gaussian_spread(forecast, column, centre, kind, order)
-        results[:, :, column] = centre, *spread
+            spread = _gaussian_spread(forecast, column, series, centre)
+        before, results[:, :, column] = np.hsplit(np.array([centre, *spread]), [series.n_late])
+        is_missing = np.isnan(series.levels[late])
+        history[late, column] = np.where(is_missing, before[0], series.levels[late])
+        history_std[late, column] = before[-1] * is_missing
     fields: dict[str, Any] = dict(zip(("mean", "lower", "upper", "standard_error"), results, strict=True))
     return replace(
         forecast,
         **fields,
-        history=history.to_numpy(dtype=float, copy=True),
-        history_dates=history.index,
+        history=history,
+        history_dates=table.index,
+        history_std=history_std if history_std.any() else None,
         _loadings=None,
     )

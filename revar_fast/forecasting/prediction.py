@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,11 +10,9 @@ import numpy as np
 from .._display.grids import MATRIX_UP_TO, MAX_ROWS, Grid, cell, frame_grid, matrix_grid
 from .._display.long_frames import long_frame
 from .._display.summary import Summary, summarise
-from .._engine.jobs.bootstrap import Replicates
 from .._input import checks
 from .._input.seasons import phases_of
 from .._math import recursions
-from .._math.arrays import lag_matrix
 from .._math.estimation_error import Part, inflation
 from .._math.recursions import error_deviation
 from .._system.limits import check_memory
@@ -26,6 +24,9 @@ from ..resampling.procedure import plan_for_bands, resample
 from .coefficient_error import error_parts, residual_df
 from .forecast_variance import variance_ratios, volatility_factors
 from .inputs import checked_history, future_labels, future_terms, given_values, rows_before_forecast
+from .paths import Paths, clipping
+from .paths import point_forecast as point_forecast  # programs import it from here
+from .ragged_edge import fill_history
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +42,9 @@ class Forecast:
     dates : pandas Index or None
         Of the steps, if the data's index can be continued.
     history : ndarray, shape (rows, q)
-        The rows that the forecast continues, with their `history_dates`.
+        The rows that the forecast continues, with their `history_dates`. Missing cells hold their means.
+    history_std : ndarray, shape (rows, q), or None
+        If there were such cells, their standard deviations; zero in the others.
     bootstrap : Bootstrap or None
         Without it the intervals take the errors to be normal.
     df : float or None
@@ -63,6 +66,10 @@ class Forecast:
     df: float | None = None
     _parts: tuple[Part, ...] = ()  # of the error in the coefficients
     _volatility: Array | float = 1.0  # the factor on the standard deviations
+    history_std: Array | None = None
+    # Of a ragged edge, whose rows then come first in `revealed` too: the loadings on its cells, and their draws.
+    _carried: Array | None = None
+    _late_draws: Array | None = None
 
     def __repr__(self) -> str:
         return f"Forecast(steps={len(self.mean)}, series={len(self.names)}, confidence_level={self.confidence_level})"
@@ -82,6 +89,15 @@ class Forecast:
         values = np.column_stack([part[h] for h in ends for part in (self.mean, self.lower, self.upper)])
         return "The first and last steps; to_frame() has all.", matrix_grid(self.names, header, values)
 
+    def _nowcasts(self) -> list[str | Grid]:
+        """The last cell of each series that lacks it."""
+        if self.history_std is None or not (late := np.flatnonzero(self.history_std[-1])).size:
+            return []
+        when = "the last row" if self.history_dates is None else cell(self.history_dates[-1])
+        values = np.column_stack([self.history[-1, late], self.history_std[-1, late]])
+        grid = matrix_grid([self.names[j] for j in late], ["estimate", "std"], values)
+        return [f"Not observed in {when}, and estimated from the other cells:", grid]
+
     def summary(self) -> Summary:
         how = "take the parameters as known" if self.df is None else "allow for the error in the parameters"
         note = f"{100 * self.confidence_level:g}% intervals for normal errors, which {how}."
@@ -89,6 +105,7 @@ class Forecast:
         return summarise(
             f"Forecast{' in levels' if self._loadings is None else ''}, {len(self.mean)} steps ahead",
             *(self._both_ends() if is_wide else [frame_grid(self.to_frame(), max_rows=400)]),
+            *self._nowcasts(),
             self.bootstrap.describe() if self.bootstrap else note,
         )
 
@@ -97,59 +114,13 @@ def _axes(future: Any, steps: int, names: tuple[str, ...]) -> dict[str, Any]:
     return ({"step": range(1, steps + 1)} if future is None else {"date": future}) | {"series": names}
 
 
-def _reveal(beta: Array, sigma: Array, given: Array) -> tuple[Array, Array]:
-    """The covariance (..., steps, q, c) of the path with c standardised combinations of its given entries, and the
-    triangular matrix (..., c, c) that maps those combinations to the entries."""
-    (steps, q), (when, which) = given.shape, np.nonzero(~np.isnan(given))
-    factor = np.linalg.cholesky(sigma)
-    impulses = recursions.responses(beta, factor, steps)
-    delay = when[:, None] - np.arange(steps)
-    loadings = impulses[..., np.maximum(delay, 0), which[:, None], :] * (delay >= 0)[..., None]
-    shocks, triangle = np.linalg.qr(loadings.reshape(*beta.shape[:-2], len(when), steps * q).mT)
-    shocks = shocks.reshape(*beta.shape[:-2], steps, q, len(when))
-    return recursions.propagate(beta, factor[..., None, :, :] @ shocks), triangle.mT
-
-
-@dataclass(frozen=True, eq=False)
-class _Paths:
-    """Future paths under any estimates, moved by the smallest shocks that make them meet the given values."""
-
-    history: Array
-    terms: Array
-    given: Array
-    volatility: Array | float = field(default=1.0, compare=False)  # the factor on each step's resampled errors
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.given.shape
-
-    def under(self, estimates: Any, errors: Array | float) -> tuple[Array, Array]:
-        drift = recursions.drift(estimates["intercept"], estimates["term_coefs"], self.terms)
-        paths, known = recursions.forecast_paths(estimates["beta"], self.history, drift + errors), ~np.isnan(self.given)
-        if not known.any():
-            return paths, np.empty((*paths.shape, 0))
-        revealed, triangle = _reveal(estimates["beta"], estimates["sigma"], self.given)
-        surprise = np.linalg.solve(triangle, (self.given - paths)[..., known, None])
-        return np.where(known, self.given, paths + (revealed @ surprise[..., None, :, :])[..., 0]), revealed
-
-    def __call__(self, replicates: Replicates) -> Array:
-        return self.under(replicates.records, replicates.future_errors(len(self.given)) * self.volatility)[0]
-
-
-def point_forecast(fit: VARFit, history: Array, terms: Array) -> Array:
-    """(steps, q), after these rows and with these future terms."""
-    if fit.guard is not None:
-        return fit.guard.path(
-            fit.beta, fit.intercept, history[len(history) - fit.lags :], len(terms), int(phases_of(terms[0]))
-        )
-    drift = recursions.drift(fit.intercept, fit.term_coefs, terms)
-    return recursions.forecast_paths(fit.beta, history[len(history) - fit.lags :], drift)
-
-
-def _clipping(fit: VARFit, paths: _Paths) -> Array:
-    mean = point_forecast(fit, paths.history, paths.terms)
-    drift = recursions.drift(fit.intercept, fit.term_coefs, paths.terms)
-    return mean - drift - lag_matrix(np.vstack([paths.history, mean]), fit.lags) @ fit.beta.T
+def _only_steps(resampled: Bootstrap, steps: int) -> tuple[Bootstrap, Array | None]:
+    """Without the rows of a ragged edge that come before the steps; and any draws of those rows."""
+    arrays = {
+        name: getattr(resampled, name)[-steps:] for name in ("estimate", "mean", "standard_error", "lower", "upper")
+    }
+    late, draws = (None, None) if resampled.draws is None else np.split(resampled.draws, [-steps], axis=1)
+    return replace(resampled, draws=draws, **arrays), late
 
 
 def interval_quantile(confidence_level: float, df: float | None) -> float:
@@ -178,7 +149,8 @@ def forecast(
     fit : VARFit
     steps : int
     history : array or data frame, shape (at least lags, q), optional
-        The rows to continue. Named columns are matched by name.
+        The rows to continue. Named columns are matched by name. If the fit has ``missing="estimate"``, they may have
+        gaps. The forecast then starts after the last row, uses every observed cell, and is wider for the others.
     confidence_level : float
     exog : array or data frame, shape (steps, k)
         The future values, if the fit has exogenous series. Dated rows are matched by date.
@@ -220,18 +192,30 @@ def forecast(
     fit, steps = check_fit(fit), checks.integer(steps, "steps", 1)
     check_memory(24 * steps * fit.n_series**2, f"a forecast of {steps:,} steps", "Ask for fewer")
     past = checked_history(fit, history)
-    rows, index, future = past.values, past.labels, future_labels(fit, past, steps, exog)
-    terms = future_terms(fit, exog, future, steps, rows_before_forecast(fit, past, origin, history is None))
-    paths = _Paths(rows[len(rows) - fit.lags :], terms, given_values(given, fit, future, steps))
-    check_memory(32 * paths.given.size * np.isfinite(paths.given).sum(), "conditioning", "Give fewer values")
+    future, end = future_labels(fit, past, steps, exog), rows_before_forecast(fit, past, origin, history is None)
+    terms = future_terms(fit, exog, future, steps, end)
+    rows, edge, last, spread = past.values, None, None, None
+    if filling := fill_history(fit, past, end, history is None):
+        edge, cells = filling
+        rows, last, spread = np.where(cells.std > 0, cells.mean, rows), edge.last_rows(cells), cells.std
+        last = last._replace(mean=rows[len(rows) - len(last.mean) :])
+    paths = Paths(rows[len(rows) - fit.lags :], terms, given_values(given, fit, future, steps), edge=edge)
+    check_memory(32 * np.prod(paths.shape) * np.isfinite(paths.given).sum(), "conditioning", "Give fewer values")
 
     with np.errstate(over="ignore", invalid="ignore"):
-        # The clipping of a preset's lags acts as known errors in the linear model.
-        mean, revealed = paths.under(vars(fit), 0.0 if fit.guard is None else _clipping(fit, paths))
+        values, revealed, carried = paths.under(vars(fit), 0.0 if fit.guard is None else clipping(fit, paths), last)
         impulses = recursions.responses(fit.beta, np.linalg.cholesky(fit.sigma), steps)
-        deviation = error_deviation(impulses, revealed)
+        late_deviation, deviation = np.split(error_deviation(impulses, revealed, carried), [-steps])
+        late, mean = np.split(values, [-steps])
         recursions.check_overflow(mean + np.sum(impulses**2, axis=-1), "forecast")
-    resampled, df = None, None
+    ratios = variance_ratios(
+        fit, rows, steps, int(phases_of(terms[0])) if fit.guard else 0, None if spread is None else spread > 0
+    )
+    rows = np.vstack([rows[: len(rows) - len(late)], late])  # given values tell of the missing cells too
+    if spread is not None:
+        spread[len(rows) - len(late) :] = late_deviation
+
+    resampled, late_draws, df = None, None, None
     parts: tuple[Part, ...] = ()
     plan = plan_for_bands(fit, n_resamples, confidence_level, bootstrap_options)
     if not checks.flag(asymptotic, "asymptotic"):
@@ -244,15 +228,16 @@ def forecast(
         refuse_preset(fit, "intervals with known parameters")
     elif plan:
         raise ValueError("asymptotic=True takes the parameters as known, and cannot use n_resamples")
-    volatility = volatility_factors(fit, rows, steps, int(phases_of(terms[0])) if fit.guard else 0)
+    volatility = volatility_factors(ratios)
     deviation = deviation * volatility
     half_width = interval_quantile(confidence_level, df) * deviation
     lower, upper = mean - half_width, mean + half_width
     if plan:
         plan = replace(plan, widens=False)  # a forecast errs mostly by the shocks to come
         if plan.engine.defaults.reweights:
-            paths = replace(paths, volatility=np.sqrt(variance_ratios(fit, rows, steps)))
-        resampled = resample(plan, paths, mean, _axes(future, steps, fit.names), confidence_level)
+            paths = replace(paths, volatility=np.sqrt(ratios))
+        resampled = resample(plan, paths, values, _axes(future, steps, fit.names), confidence_level)
+        resampled, late_draws = _only_steps(resampled, steps)
         lower, upper, deviation = resampled.lower.copy(), resampled.upper.copy(), resampled.standard_error.copy()
     return Forecast(
         df=df,
@@ -265,8 +250,11 @@ def forecast(
         confidence_level=confidence_level,
         names=fit.names,
         dates=future,
-        history=rows.copy(),
-        history_dates=index,
+        history=rows,
+        history_dates=past.labels,
+        history_std=spread,
         bootstrap=resampled,
         _loadings=(impulses, revealed),
+        _carried=carried,
+        _late_draws=late_draws,
     )

@@ -36,7 +36,7 @@ class EnvelopeReport:
     gain, gain_from_rank : ndarray, shape (q,)
         For each equation, the root of the ratio of OLS's asymptotic variances to this fit's, summed over the
         standardised coefficients; and the same for reduced rank alone. Both take the dimensions as true. With own
-        lags, OLS has them too. None for the analysis preset, which has no asymptotic variances.
+        lags, OLS has them too. None for the analysis preset and with gaps, where there are no asymptotic variances.
     n_coefficients, n_coefficients_ols : int
     own_part, shared_part : ndarray, shape (q,), or None
         With own lags, the standard deviation of each part of the fitted values, over that of the series.
@@ -62,7 +62,10 @@ class EnvelopeReport:
 
     def _gains(self) -> str:
         if self.gain is None or self.gain_from_rank is None:
-            return "This is the REVAR that makes up half of the analysis preset; the other half has full rank."
+            return (
+                "Its gains are not known, since neither the analysis preset nor a fit with gaps has asymptotic "
+                "variances. Of that preset, this is the REVAR that makes up half; the other half has full rank."
+            )
         return (
             f"The fit has {self.n_coefficients} free lag coefficients where OLS has {self.n_coefficients_ols}. "
             f"In the median equation, OLS's standard errors are {np.median(self.gain):.2f} times this fit's, and "
@@ -95,7 +98,7 @@ def _gains(fit: VARFit) -> tuple[Array, Array]:
         estimate(fit.sample, options, Dimensions(fit.lags, (Member(0.0, rank, q),), own=fit.own))
         for rank in (fit.rank, q)
     )
-    units = np.tile(fit.sample.without_excluded.std(axis=0), fit.lags)
+    units = np.tile(fit.sample.deviations, fit.lags)
     by_fit, by_rank, by_ols = (np.linalg.norm(standard_errors(one) * units, axis=1) for one in (fit, reduced, full))
     return by_ols / by_fit, by_ols / by_rank
 
@@ -129,7 +132,7 @@ def explain_envelope(fit: VARFit) -> EnvelopeReport:
     if not fit.options.has_envelope or not fit.rank:
         raise ValueError(f"a fit with model={fit.model!r} and rank {fit.rank} has no envelope that the past moves")
     q, revar = fit.n_series, with_its_envelope(fit)
-    gain, gain_from_rank = _gains(fit) if fit.is_maximum_likelihood else (None, None)
+    gain, gain_from_rank = _gains(fit) if fit.is_maximum_likelihood and fit.sample.gaps is None else (None, None)
     own_part, shared_part = part_deviations(fit) if fit.own else (None, None)
     return EnvelopeReport(
         loading=np.sum(revar.basis**2, axis=1),

@@ -19,7 +19,7 @@ from .._math.estimator import Spec
 from .._math.exclusion import pairwise_f, robust_pairwise_f
 from .._math.rows import standardised
 from .._system.types import Array
-from ..estimates.record import refuse_preset
+from ..estimates.record import FOR_TESTS_WITH_GAPS, refuse_gaps, refuse_preset
 from ..estimates.regression import Regression
 from ..model.var_fit import VARFit, check_fit
 from ..resampling.data_generating_process import unrestricted_process
@@ -172,6 +172,7 @@ def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "normal", asy
     from scipy.special import fdtrc
 
     refuse_preset(check_fit(fit), "tests of the coefficients")
+    refuse_gaps(fit, "tests of the coefficients", FOR_TESTS_WITH_GAPS)
     alpha, is_plain = checks.probability(alpha, "alpha"), checks.flag(asymptotic, "asymptotic")
     if not fit.lags or fit.n_series < 2:
         raise ValueError("Granger tests need lags and at least two series")

@@ -14,7 +14,7 @@ from .._math.arrays import inverse
 from .._math.asymptotics import ALL_KINDS
 from .._math.exclusion import Block, Linear
 from .._system.types import Array
-from ..estimates.record import refuse_preset
+from ..estimates.record import FOR_TESTS_WITH_GAPS, refuse_gaps, refuse_preset
 from ..model.var_fit import VARFit, check_fit, check_maximum_likelihood
 from ..reports.asymptotic_errors import AsymptoticDistribution
 from ..resampling.block_length import resolve_block_length
@@ -58,6 +58,7 @@ def _checked(
     """The fit's own large-sample distribution, if the test uses it."""
     checks.choice(kind, "kind", ALL_KINDS)
     refuse_preset(check_fit(fit), "tests of the coefficients")
+    refuse_gaps(fit, "tests of the coefficients", FOR_TESTS_WITH_GAPS)
     if asymptotic or (kind != "bootstrap" and not fit.options.is_joint):
         check_maximum_likelihood(fit, "asymptotic standard errors and Wald tests")
     if checks.flag(asymptotic, "asymptotic"):

@@ -13,8 +13,9 @@ from .._math import estimator
 from .._math.arrays import inverse
 from .._math.estimator import Refusal, Status
 from .._system.types import Array
-from ..estimates.options import Member, Options, check_size
+from ..estimates.options import Member, Options, check_sample
 from ..estimates.record import SearchReport
+from ..estimates.regression import Regression
 from .dimensions import Dimensions
 from .var_fit import VARFit
 
@@ -25,10 +26,17 @@ def estimate(
     """The fit for checked arguments, without warnings."""
     specs = dimensions.specs(options, sample)
     nobs = sample.nobs(dimensions.lags)
-    check_size(specs[0], nobs + dimensions.lags, "y" if sample.weighting is None else "y, in the rows that count,")
+    check_sample(specs[0], sample, "y" if sample.weighting is None else "y, in the rows that count,")
+    start = dimensions.start if init is None else init
+    if sample.gaps is not None:
+        with diagnosis.explained(sample, options.trend):
+            found = sample.incomplete(options.trend).estimate(specs, nobs, dimensions.guess, start, n_jobs=n_jobs)
+        # The kernels' moments hold any shrinkage of the gaps, and both they and the likelihood are one member's.
+        moments, llf = (found.moments, found.llf) if len(specs) == 1 and not found.gap_shrinkage else (None, None)
+        result = assemble(sample, options, dimensions, init, found.record.item(), moments, llf=llf)
+        return replace(result, gap_shrinkage=found.gap_shrinkage) if found.gap_shrinkage else result
     if dimensions.chosen is None or init is not None:
         moments = sample.moments(specs[0], options.trend, n_jobs)
-        start = dimensions.start if init is None else init
         record = estimator.estimate(specs, moments, nobs, start, n_jobs)
     else:
         moments, record = dimensions.chosen.problem.moments, dimensions.chosen.estimate(n_jobs)
@@ -61,6 +69,7 @@ def assemble(
     record: tuple[Any, ...],
     moments: Array | None,
     is_stable: bool | None = None,
+    llf: float | None = None,
 ) -> VARFit:
     """The fit for a record of the kernels that did not fail, given as the tuple of its fields."""
     (
@@ -95,7 +104,7 @@ def assemble(
         sigma=sigma,
         frame=frame,
         scale=scale,
-        llf=estimator.log_likelihood(log_det, q, sample.nobs(dimensions.lags)),
+        llf=estimator.log_likelihood(log_det, q, sample.nobs(dimensions.lags)) if llf is None else llf,
         converged=bool(converged),
         is_stable=estimator.is_stable(beta, sigma) if is_stable is None else is_stable,
         search=SearchReport(
@@ -108,12 +117,14 @@ def assemble(
         own=dimensions.own,
         own_coefs=own_coefs[0] if own_coefs else None,
     )
-    is_plain = options.is_maximum_likelihood and sample.weighting is None
-    return result if is_plain else replace(result, llf=gaussian_log_likelihood(result))
+    is_plain = options.is_maximum_likelihood and sample.weighting is None and sample.gaps is None
+    return result if is_plain or llf is not None else replace(result, llf=gaussian_log_likelihood(result))
 
 
 def gaussian_log_likelihood(result: VARFit) -> float:
     """Away from a maximum it depends on more than log|Sigma|. A row of weight w has the covariance Sigma / w."""
+    if result.sample.gaps is not None:
+        return Regression(result).cells.llf
     errors, weights = result.standardised_resid, result.weights
     distance = np.sum(inverse(result.sigma) * (errors.T @ errors))
     units = 0 if weights is None else result.n_series * np.log(weights[weights > 0]).sum()

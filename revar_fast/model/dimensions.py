@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._input import checks, diagnosis
 from .._input.checks import count_jobs
 from .._input.sample import Sample
 from .._math.estimator import Spec, blas_guard
+from .._math.selection.gap_search import GapSearch
 from .._math.selection.joint_search import JointSearch, widest_joint_spec
 from .._math.selection.least_squares import LeastSquares, regress_on_lags
 from .._math.selection.rule import Chosen, Request, choose, widest_spec
 from .._system.threads import Result, stoppable
 from .._system.types import Array
-from ..estimates.options import Member, Options, OwnLags, check_size
+from ..estimates.options import Member, Options, OwnLags, check_sample, check_size
 from ..estimates.record import Estimates
 from ..estimates.selection_tables import NOTHING_SELECTED, Selection, joint_table, tables_of
 from .validation import validate
 
 # Rough counts of operations that take about a tenth of a second.
 LONG_SEARCH, LONG_REGRESSION = 2e7, 3e8
-TYPICAL_MAX_LAGS = 8
+TYPICAL_MAX_LAGS, TYPICAL_EM_STEPS = 8, 30
 
 
 class Dimensions(NamedTuple):
@@ -30,9 +31,10 @@ class Dimensions(NamedTuple):
     lags: int
     members: tuple[Member, ...]
     selection: Selection = NOTHING_SELECTED
-    start: Array | None = None  # basis rows for the search to try too
+    start: Array | None = None  # basis rows for the search to try too; with gaps, own lags may follow them
     chosen: Chosen | None = None  # what the selection rule found, which need not be found again
     own: OwnLags | None = None  # then `lags` is the larger of its two orders
+    guess: Any = None  # for a sample with gaps, the record of a similar model, which fills them first
 
     @classmethod
     def of(cls, fit: Estimates) -> Dimensions:
@@ -74,6 +76,19 @@ def _choose_with_own_lags(sample: Sample, options: Options, request: Request, n_
     return dimensions._replace(selection=Selection(joint=joint_table(search)))
 
 
+def _choose_with_gaps(sample: Sample, options: Options, request: Request, n_jobs: int) -> Dimensions:
+    """The shortest series decides how many lags can be tried."""
+    spec, n_rows = options.spec(sample, 0), diagnosis.fewest_observations(sample, 1) + 1
+    widest = (widest_joint_spec if options.is_joint else widest_spec)(spec, request, n_rows)
+    check_sample(widest, sample)
+    with diagnosis.explained(sample, options.trend), blas_guard(widest):
+        search = GapSearch(widest, sample.incomplete(options.trend), request, n_jobs)
+        own_order, shared_lags, rank, dim = best = search.best()
+    return _single_model(own_order, shared_lags, Member(0.0, rank, dim))._replace(
+        selection=Selection(joint=joint_table(search)), start=search.start_from(best, best), guess=search.records[best]
+    )
+
+
 def choose_dimensions(sample: Sample, options: Options, request: Request, n_jobs: int | None) -> Dimensions:
     """Fill in whatever is missing."""
     lags, rank, envelope_dim = request.lags, request.rank, request.envelope_dim
@@ -82,6 +97,8 @@ def choose_dimensions(sample: Sample, options: Options, request: Request, n_jobs
     if not options.is_maximum_likelihood:
         validation = validate(sample, options, lags, rank, envelope_dim, count_jobs(n_jobs))
         return Dimensions(validation.lags, validation.members, Selection(validation=validation))
+    if sample.gaps is not None:
+        return _choose_with_gaps(sample, options, request, count_jobs(n_jobs))
     if options.is_joint:
         return _choose_with_own_lags(sample, options, request, count_jobs(n_jobs))
 
@@ -105,7 +122,8 @@ def watched(
     n_searches = 1 if request.is_complete and not request.own_order else 4
     search_cost = (q + 10) ** 4 * options.effort * n_searches if options.has_envelope else 0
     regression_cost = q * q * (lags + 1) * (n_rows + q * lags * lags)
-    is_long = search_cost > LONG_SEARCH or regression_cost > LONG_REGRESSION
+    n_steps = 1 if sample.gaps is None else TYPICAL_EM_STEPS
+    is_long = n_steps * search_cost > LONG_SEARCH or n_steps * regression_cost > LONG_REGRESSION
     if (progress is not None and checks.flag(progress, "progress")) or is_long:
         return stoppable(work, progress, "Fit")
     return work()

@@ -11,12 +11,13 @@ from .._kernels import bindings
 from .._math import estimator
 from .._system.threads import is_worker
 from .._system.types import Array
-from ..estimates.misfit import describe_misfit
+from ..estimates.misfit import describe_gap_shrinkage, describe_misfit
 from ..estimates.record import Estimates
 from ..estimates.regression import Regression
 from ..exceptions import (
     CollinearityWarning,
     ConvergenceWarning,
+    GapWarning,
     MisfitWarning,
     OutlierWarning,
     ScaleWarning,
@@ -46,6 +47,8 @@ def warn_about_convergence(result: Estimates) -> None:
     remedy = "standardize=True usually helps"
     if result.own and result.rank:
         remedy = "With own lags that happens when the shared part can imitate them; try a lower rank"
+    if result.sample.gaps is not None:
+        remedy = "With gaps that happens when much is missing; drop the emptiest series, or use a preset"
     if result.law is not None:
         remedy += f". Or weights={result.options.weights!r} did not settle, which happens with few rows or series"
     warn(f"the optimisation did not converge, so this may not be a maximum. {remedy}", ConvergenceWarning)
@@ -59,6 +62,8 @@ def warn_about(result: Estimates) -> None:
             UnstableWarning,
         )
     warn_about_convergence(result)
+    if (shrunk := describe_gap_shrinkage(result)) and not result.options.preset:
+        warn(shrunk, GapWarning)
     warn_about_units(result)
     warn_about_outliers(result)
     warn_about_identities(result)
@@ -71,15 +76,17 @@ def warn_about_outliers(result: Estimates) -> None:
     if sample.weighting is not None or result.options.preset:
         return
     limit = max(DOMINANT_SHARE * count, CHANCE_SIZE + CHANCE_SIZE_OF_ONE / result.n_series)
-    if (sizes := bindings.row_sizes(sample.y, Regression(result).moments, limit)) is None:
+    y = sample.y if sample.gaps is None else Regression(result).cells.mean
+    if (sizes := bindings.row_sizes(y, Regression(result).moments, limit)) is None:
         return
     rows = np.flatnonzero(sizes > limit / 2)
     is_dated = dates.times_of(sample.index) is not None
+    remedy = "weights='t' or exclude=" if sample.gaps is None else "exclude="
     named = ", ".join(dates.label(sample.index[i]) if is_dated else f"row {i}" for i in rows[:6])
     warn(
         f"a few rows dominate this fit: {named} hold {min(sizes[rows].sum() / count, 1):.0%} of the average "
         "series' variance. "
-        "Use weights='t' or exclude=, or a preset ('analysis' or 'forecast')",
+        f"Use {remedy}, or a preset ('analysis' or 'forecast')",
         OutlierWarning,
     )
 

@@ -35,6 +35,7 @@ def fit(
     selection: Rule = "bic",
     weights: Any = None,
     exclude: Any = None,
+    missing: Literal["raise", "estimate"] = "raise",
     preset: Literal["forecast", "analysis"] | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -89,10 +90,16 @@ def fit(
         that changes smoothly over time. Both use studentised residuals, and cap the weight of a row with outlying lags.
     exclude : date, row number, slice, mask or list of them, optional
         Rows that are neither explained nor used as lags, such as ``slice("2020-03", "2020-12")``. They may be NaN.
+    missing : {"raise", "estimate"}
+        "estimate" takes NaN in y as a value that was not observed, and maximises the likelihood of the others by the
+        EM algorithm. ``fit.filled`` and ``fit.filled_std`` then have each such cell's mean and deviation. A gap in the
+        first `lags` rows is taken to be normal, with its series' mean and variance. Standard errors need
+        ``kind="bootstrap"``, and tests are refused.
     preset : {"analysis", "forecast"}, optional
         Beyond the paper, with nothing to tune. "analysis" is our best estimate of the dynamics of a real panel, for
         responses and tests: own lags, a shrunken shared part, and less weight for outliers. "forecast" is our best
-        forecaster. Both take `lags`, `season`, `exclude` and given `weights`; "analysis" also `trend` and `exog`.
+        forecaster. Both take `lags`, `season`, `exclude`, `missing` and given `weights`; "analysis" also `trend` and
+        `exog`.
     n_jobs : int, optional
         Threads, for a fit large enough to gain; by default all usable cores. The result does not depend on it.
     progress : bool, optional
@@ -105,12 +112,13 @@ def fit(
     Raises
     ------
     ValueError
-        For missing values, too few rows, collinear series (`CollinearityError`), or an option that does not apply.
+        For missing values by default, too few rows or observations,
+        collinear series (`CollinearityError`), or an option that does not apply.
 
     Warns
     -----
     UnstableWarning, ConvergenceWarning, ScaleWarning, SkippedDatesWarning, OutlierWarning, MisfitWarning,
-    CollinearityWarning
+    CollinearityWarning, GapWarning
 
     References
     ----------
@@ -127,7 +135,7 @@ def fit(
     >>> joint.coefs.shape, joint.own_coefs.shape, joint.shared_beta.shape
     ((3, 9, 9), (3, 9), (9, 9))
     """
-    sample = as_sample(y, exog, lags, weights, exclude, season)
+    sample = as_sample(y, exog, lags, weights, exclude, season, missing)
     recipe = Recipe.among(len(sample.names), locals(), sample.names)
     diagnosis.refuse_idle_terms(sample, recipe.options.trend, recipe.request.lags or 0)
     result = watched(partial(recipe.fit, sample, count_jobs(n_jobs)), sample, recipe.options, recipe.request, progress)

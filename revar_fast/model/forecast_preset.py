@@ -8,7 +8,6 @@ import numpy as np
 
 from .._input import checks, diagnosis, seasons
 from .._input.sample import Sample
-from .._kernels import bindings
 from .._math import estimator
 from .._math.forecaster import Pace, Tuned, fit_forecaster, pace_of
 from .._math.outliers import distances
@@ -18,11 +17,13 @@ from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from ..estimates.options import Member, Options
 from ..estimates.record import SearchReport
+from ..estimates.regression import Regression
 from ..estimates.selection_tables import NOTHING_SELECTED
 from ..exceptions import CollinearityError
 from .var_fit import VARFit
 
 FEWEST_ROWS = 24
+FEWEST_OBSERVATIONS = 16  # of a series with gaps: what the fewest rows leave after the most lags
 
 
 def check_preset_rows(n_rows: int, what: str) -> None:
@@ -67,7 +68,9 @@ def fit_forecast_preset(sample: Sample, options: Options, lags: int | None) -> V
     check_preset_rows(sample.nobs(lags) + lags, "y")
     given = sample.given_weighting
     weights = given.at(lags)[lags:]
-    if (position := bindings.constant_column(sample.y[lags:][weights > 0])) >= 0:
+    diagnosis.check_gaps(sample, lags, FEWEST_OBSERVATIONS)
+    counted = sample.y[lags:][weights > 0]
+    for position in np.flatnonzero(np.nanmin(counted, axis=0) == np.nanmax(counted, axis=0))[:1]:
         raise CollinearityError(f"constant over the rows used: {sample.names[position]!r}. Drop it")
     with single_threaded_blas(), diagnosis.explained(sample, "c"):
         sample, found = _tuned(sample, pace._replace(lags=lags), given.at(lags), per_year)
@@ -95,6 +98,8 @@ def fit_forecast_preset(sample: Sample, options: Options, lags: int | None) -> V
             members=(Member(found.shrinkage, q, q),),
             guard=found.guard,
         )
+        if sample.gaps is not None:
+            return replace(result, llf=Regression(result).cells.llf)
         errors = result.resid[weights > 0]
         llf = -(len(errors) * np.linalg.slogdet(2 * np.pi * found.sigma)[1] + distances(errors, found.sigma).sum()) / 2
     return replace(result, llf=float(llf))

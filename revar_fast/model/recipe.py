@@ -88,8 +88,24 @@ class Recipe:
     def specs(self, layout: Sample, dimensions: Dimensions) -> tuple[Spec, ...]:
         return dimensions.specs(self.options, layout)
 
+    def _check_takes_gaps(self) -> None:
+        options, cause = self.options, None
+        if options.weights:
+            cause = f"weights={options.weights!r} needs every row's whole residual. Use a preset, or exclude="
+        elif options.selection == "paper" and not self.request.is_complete:
+            cause = "the tests of selection='paper' would take the filled ones as observed. Leave selection out"
+        elif not (options.is_maximum_likelihood or options.preset or self.fixed):
+            cause = (
+                "the validation that chooses shrinkage, or its dimensions or those of own_lags=True, would score "
+                "filled ones. Give them, or use a preset"
+            )
+        if cause:
+            raise ValueError(f"y has missing cells, and {cause}")
+
     def check_rows(self, layout: Sample, n_rows: int, what: str) -> None:
         options, request = self.options, self.request
+        if layout.gaps is not None:
+            self._check_takes_gaps()
         if options.preset == "forecast":
             return check_preset_rows(n_rows, what)
         if options.preset == "analysis":
@@ -108,6 +124,8 @@ class Recipe:
         return replace(result, sample=result.sample.with_series(sample.y))
 
     def _fit(self, sample: Sample, n_jobs: int) -> VARFit:
+        if sample.gaps is not None:
+            self._check_takes_gaps()
         if self.options.preset == "analysis":
             return fit_analysis_preset(sample, self.options, self.request.lags)
         if self.options.preset == "forecast":

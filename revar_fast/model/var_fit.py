@@ -39,7 +39,7 @@ class VARFit(Estimates):
     scale : ndarray, shape (q,)
         The series' standard deviations with ``standardize=True``, otherwise ones.
     llf : float
-        The Gaussian log-likelihood, conditional on the first p rows.
+        The Gaussian log-likelihood, conditional on the first p rows. With gaps, that of the observed cells.
     converged, is_stable : bool
     search : SearchReport
     selection : Selection
@@ -56,6 +56,9 @@ class VARFit(Estimates):
         Each series' own lags, if they were estimated jointly. `beta` is their sum with `shared_beta`.
     own : (order, shared_lags, shrinkage, decay, error_shrinkage) or None
         The two orders of such a fit, and the analysis preset's prior for its own lags.
+    gap_shrinkage : float
+        Zero, unless gaps left the likelihood without a maximum. Each missing cell's variance was then raised by this
+        share of that of its series' one-step error, and a `GapWarning` said so.
     """
 
     def __repr__(self) -> str:

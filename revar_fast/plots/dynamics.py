@@ -27,8 +27,8 @@ def _with_future(past: Any, future: Any) -> Any:
 def plot_forecast(forecast: Forecast, *, series: Any = None, n_history: int = 24, ax: Any = None) -> Figure:
     """A fan for each series, by default the first 12, after its last `n_history` rows.
 
-    The outer band is the forecast's interval, and the inner one is half as wide. As in every plot, `ax` is your
-    own axes, one for each panel, and the figure is returned.
+    The outer band is the forecast's interval, and the inner one is half as wide. A missing cell is an open
+    circle, with its interval. As in every plot, `ax` is your own axes, one for each panel, and the figure is returned.
 
     Examples
     --------
@@ -42,6 +42,8 @@ def plot_forecast(forecast: Forecast, *, series: Any = None, n_history: int = 24
     )
     index = None if forecast.dates is None else _with_future(forecast.history_dates[-len(history) :], forecast.dates)
     time = time_axis(index, 1 - len(history), len(history) + len(forecast.mean))
+    spread = np.zeros(history.shape) if forecast.history_std is None else forecast.history_std[-len(history) :]
+    spread = spread * checks.normal_quantile(forecast.confidence_level)
     for ax, j in zip(canvas.panels(len(columns)), columns, strict=True):
         mean, lower, upper = (
             np.append(history[-1, j], part[:, j]) for part in (forecast.mean, forecast.lower, forecast.upper)
@@ -51,12 +53,19 @@ def plot_forecast(forecast: Forecast, *, series: Any = None, n_history: int = 24
             ax.fill_between(
                 ahead, mean + share * (lower - mean), mean + share * (upper - mean), color="C0", alpha=0.2, lw=0
             )
-        ax.plot(time[: len(history)], history[:, j], color="0.2", lw=1)
+        past, is_filled = time[: len(history)], spread[:, j] > 0
+        ax.plot(past, np.where(is_filled, np.nan, history[:, j]), color="0.2", lw=1)
+        if is_filled.any():
+            ax.plot(past, history[:, j], color="0.2", lw=0.8, ls=":", marker=".", markersize=2, markevery=~is_filled)
+            cells = past[is_filled], history[is_filled, j], spread[is_filled, j]
+            ax.errorbar(*cells, fmt="o", color="C1", markerfacecolor="white", markersize=4, lw=1, zorder=3)
         ax.plot(ahead, mean, color="C0")
         ax.set_title(short(forecast.names[j]), fontsize=10)
         tidy_time_axis(ax, time)
     omitted = left_out(len(columns), len(forecast.names), "series", "series") * (series is None)
     title = f"Forecasts with {100 * forecast.confidence_level:g}% intervals, darker in their inner half"
+    if spread[:, columns].any():
+        title += "\nOpen circles are missing values, as estimated"
     return canvas.finish(title, "", omitted)
 
 

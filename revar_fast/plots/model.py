@@ -26,7 +26,7 @@ def plot_coefficients(fit: VARFit, *, lag: int = 1, standardize: bool = True, ax
     """
     if not check_fit(fit).lags:
         raise ValueError("a fit with lags=0 has no coefficients to plot")
-    units = fit.sample.without_excluded.std(axis=0) if standardize else np.ones(fit.n_series)
+    units = fit.sample.deviations if standardize else np.ones(fit.n_series)
     values = fit.coefs[checks.integer(lag, "lag", 1, fit.lags) - 1] * units / units[:, None]
     ax = (canvas := Canvas(ax)).heat_map(
         values, fit.names, fit.names, "standardised coefficient" if standardize else "coefficient"

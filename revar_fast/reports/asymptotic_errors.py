@@ -16,7 +16,7 @@ from .._math.design_matrix import with_constant
 from .._math.joint_asymptotics import with_own_lags
 from .._system.limits import check_memory
 from .._system.types import Array
-from ..estimates.record import Estimates
+from ..estimates.record import Estimates, refuse_gaps
 from ..estimates.regression import Regression
 from ..estimates.weights import information_share
 
@@ -25,6 +25,7 @@ class AsymptoticDistribution:
     """The large-sample distribution of one fit, under one kind of errors."""
 
     def __init__(self, fit: Estimates, kind: str) -> None:
+        refuse_gaps(fit, "asymptotic standard errors", "Use kind='bootstrap' or rv.bootstrap(fit)")
         self.fit = fit
         self.kind = checks.choice(kind, "kind", asymptotics.KINDS)
         regression = Regression(fit)

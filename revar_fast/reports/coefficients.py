@@ -112,6 +112,9 @@ def coefficient_table(
     if fit.guard:
         note = "These coefficients are shrunk for forecasting, and have no standard errors."
         return CoefficientTable(names, {"coef": estimate}, note, "")
+    if fit.sample.gaps is not None:
+        note = "Asymptotic standard errors would take the filled cells as observed; use kind='bootstrap'."
+        return CoefficientTable(names, {"coef": estimate}, note, "")
     if not fit.is_maximum_likelihood:
         note = "Asymptotic standard errors do not hold with shrinkage or own_lags=True; use kind='bootstrap'."
         return CoefficientTable(names, {"coef": estimate}, note, "")

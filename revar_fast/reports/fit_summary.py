@@ -9,11 +9,10 @@ import numpy as np
 from .._display.grids import Grid
 from .._display.summary import Summary, summarise
 from .._input import checks, dates
-from ..estimates.misfit import describe_levels, describe_misfit
+from ..estimates.misfit import describe_gap_shrinkage, describe_levels, describe_misfit
 from ..estimates.record import Estimates
-from ..estimates.regression import Regression
 from .coefficients import CoefficientTable
-from .parts import part_deviations
+from .parts import part_deviations, variances_before_and_after
 
 TITLES = {
     "ols": "VAR by least squares",
@@ -99,6 +98,17 @@ def _weights(fit: Estimates) -> str:
     return " ".join(notes)
 
 
+def _gaps(fit: Estimates) -> str:
+    if (gaps := fit.sample.gaps) is None:
+        return ""
+    late = np.count_nonzero(gaps[-1])
+    edge = f", and {late} of those in the last row" if late else ""
+    return (
+        f"{gaps.sum()} cells ({gaps.mean():.1%}) are missing, in {gaps.any(axis=0).sum()} series{edge}. The fit uses "
+        "the observed ones; fit.filled and fit.filled_std estimate the others."
+    )
+
+
 def _envelope(fit: Estimates) -> str:
     if not fit.is_maximum_likelihood or not 0 < fit.rank <= fit.envelope_dim < fit.n_series:
         return ""
@@ -159,7 +169,7 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
     if equations is None and len(cells) > SHOW_ALL_UP_TO:
         measure, strength = "|z|", columns.get("z")
         if strength is None:
-            deviation = fit.sample.without_excluded.std(axis=0)
+            deviation = fit.sample.deviations
             units = np.concatenate([np.ones(n_fixed), np.tile(deviation, fit.lags)]) / deviation[:, None]
             measure, strength = "standardised size", columns["coef"] * units
         # The own lags would fill the table, and are summed up above it.
@@ -195,7 +205,7 @@ def summarise_model(fit: Estimates, *more: str | Grid) -> Summary:
     header = ["own_lags", "shared_lags"] if fit.own else ["lags"]
     if fit.options.preset != "analysis":
         header += ["rank", "envelope_dim"]
-    misfit, levels = describe_misfit(fit), describe_levels(fit)
+    misfit, levels, shrunk = describe_misfit(fit), describe_levels(fit), describe_gap_shrinkage(fit)
     if fit.is_maximum_likelihood:
         header += ["n_params", "llf", "aic", "bic"]
     return summarise(
@@ -203,10 +213,12 @@ def summarise_model(fit: Estimates, *more: str | Grid) -> Summary:
         _overview(fit),
         Grid(header, [[getattr(fit, name) for name in header]], 0),
         _reasons(fit),
+        _gaps(fit),
         _weights(fit),
         _optimisation(fit),
         _envelope(fit),
         RANK_ZERO if fit.lags and not fit.rank and not fit.own_lags else "",
+        shrunk and f"Caution: {shrunk}.",
         misfit and f"Caution: {misfit}.",
         levels and f"Caution: {levels}. Their responses die out too soon, and bands cover too little.",
         "" if fit.converged else "The optimisation did NOT converge.",
@@ -216,11 +228,7 @@ def summarise_model(fit: Estimates, *more: str | Grid) -> Summary:
 
 
 def summarise_fit(fit: Estimates, table: CoefficientTable, equations: Any) -> Summary:
-    weights = None if fit.weights is None else fit.weights[fit.lags :]
-    variance, left = (
-        np.average((rows - np.average(rows, axis=0, weights=weights)) ** 2, axis=0, weights=weights)
-        for rows in (fit.sample.without_excluded[fit.lags :], Regression(fit).resid)
-    )
+    variance, left = variances_before_and_after(fit)
     explained = np.round(1 - left / variance, 3) + 0.0
     columns = {"std": np.sqrt(variance), "error_std": np.sqrt(np.diag(fit.sigma)), "r_squared": explained}
     if fit.own_coefs is not None:

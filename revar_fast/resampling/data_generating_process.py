@@ -58,7 +58,9 @@ def _recoloured(resid: Array, sigma: Array, used: float) -> Array:
 def _process(fit: Estimates, estimates: Any, rank: int, dim: int, used: float) -> DataGeneratingProcess:
     beta, intercept, term_coefs = estimates["beta"], estimates["intercept"], estimates["term_coefs"]
     with single_threaded_blas():
-        resid = recursions.residuals(beta, intercept, term_coefs, fit.sample.y, fit.sample.terms(fit.trend))
+        resid = recursions.residuals(
+            beta, intercept, term_coefs, Regression(fit).completed, fit.sample.terms(fit.trend)
+        )
         errors = _recoloured(standardised(resid, fit.weights), estimates["sigma"], used)
         outside = estimates["frame"][dim:]
         immaterial = errors / estimates["scale"] @ outside.T @ outside * estimates["scale"]
@@ -119,7 +121,9 @@ def with_coefficients(fit: Estimates, process: DataGeneratingProcess, beta: Arra
 def unrestricted_process(fit: Estimates, beta: Array) -> DataGeneratingProcess:
     """With these coefficients, their own residuals, and no envelope."""
     coefs = _coefs_for(fit, beta, fit.beta, np.column_stack([fit.intercept, fit.term_coefs]))
-    resid = recursions.residuals(beta, coefs[:, 0], coefs[:, 1:], fit.sample.y, fit.sample.terms(fit.trend))
+    resid = recursions.residuals(
+        beta, coefs[:, 0], coefs[:, 1:], Regression(fit).completed, fit.sample.terms(fit.trend)
+    )
     errors = standardised(resid, fit.weights)
     errors = errors - errors.mean(axis=0)
     return DataGeneratingProcess(beta=beta, coefs=coefs, errors=errors, immaterial=np.zeros_like(errors))

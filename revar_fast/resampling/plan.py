@@ -10,6 +10,7 @@ import numpy as np
 from .._engine.collectors import Distribution, report_trouble
 from .._engine.jobs.bootstrap import BLOCK_SCHEMES, Replicates, Resampler, Statistic
 from .._engine.jobs.posterior_bootstrap import PosteriorResampler, as_observed
+from .._engine.jobs.replicate_gaps import SameGaps
 from .._engine.runner import Engine
 from .._input import checks
 from .._math import recursions
@@ -19,7 +20,7 @@ from .._math.reweighting import Reweighting
 from .._math.selection.rule import Request
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
-from ..estimates.record import Estimates, refuse_preset
+from ..estimates.record import Estimates, refuse_gaps, refuse_preset
 from ..estimates.regression import Regression
 from ..estimates.weights import reweighting_of, settled_reweighting
 from ..exceptions import CoverageWarning, warn
@@ -110,11 +111,18 @@ class Plan:
             weights=fit.weights,
             reweighting=self.reweighting,
             guesses=process.envelopes,
+            gaps=self._gaps(),
             confidence_level=confidence_level,
             bias_correction=self.bias_correction,
             estimated_weights=None if fit.law is None else (str(fit.options.weights), reweighting_of(fit).present),
         )
         return self._with_truths(job) if self.draws_truths else job
+
+    def _gaps(self) -> SameGaps | None:
+        sample, regression = self.fit.sample, Regression(self.fit)
+        if sample.gaps is None:
+            return None
+        return SameGaps(sample.gaps, sample.weighting, regression.cells.mean[: self.fit.lags], regression.record()[0])
 
     def _with_truths(self, job: Resampler) -> PosteriorResampler:
         fit, process, regression = self.fit, self.process, Regression(self.fit)
@@ -174,12 +182,12 @@ def _reselection(fit: Estimates, reselect: bool | None) -> Request | None:
     chosen = fit.selection
     if reselect and fit.options.is_joint:
         raise ValueError("reselect does not apply with own lags, whose intervals already allow for what is left out")
-    if not (fit.lags and (chosen.rank or chosen.envelope)):
+    if fit.options.is_joint or not (fit.lags and (chosen.chose_rank or chosen.chose_envelope)):
         if reselect:
             raise ValueError("reselect applies to a maximum-likelihood fit whose rank or envelope_dim was chosen")
         return None
-    rank = None if chosen.rank or not fit.options.has_rank else fit.rank
-    dim = None if chosen.envelope or not fit.options.has_envelope else fit.envelope_dim
+    rank = None if chosen.chose_rank or not fit.options.has_rank else fit.rank
+    dim = None if chosen.chose_envelope or not fit.options.has_envelope else fit.envelope_dim
     return None if reselect is False else fit.options.request(fit.lags, rank, dim)
 
 
@@ -225,6 +233,8 @@ def make_plan(
         process = fitted_process(fit, corrects)
     else:
         process = richer_process(fit, request)
+    if scheme in BLOCK_SCHEMES and process.posterior is None:
+        refuse_gaps(fit, f"scheme={scheme!r}, which moves the rows,", "Use scheme='residual' or 'wild'")
     can_reweight = defaults.reweights and (scheme not in BLOCK_SCHEMES or process.posterior is not None)
     if fit.law is not None and not can_reweight:
         cause = f"scheme={scheme!r}" if defaults.reweights else "the release that began this checkpoint"

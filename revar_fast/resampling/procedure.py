@@ -12,6 +12,7 @@ from .._engine.runner import Engine
 from .._input import checks
 from .._system.types import Array
 from ..estimates.record import Estimates
+from ..estimates.regression import Regression
 from .block_length import resolve_block_length
 from .bootstrap_result import Bootstrap
 from .intervals import Interval, percentile_interval
@@ -40,7 +41,7 @@ def checked_plan(
         rng,
         engine=Engine(**engine_options),
         scheme=checks.choice(scheme, "scheme", SCHEMES),
-        block_length=resolve_block_length(block_length, fit.sample.without_excluded, scheme),
+        block_length=resolve_block_length(block_length, Regression(fit).cells.mean, scheme),
         bias_correction=bias_correction,
         reselect=reselect,
         warm_start=warm_start,

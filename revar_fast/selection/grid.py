@@ -14,6 +14,7 @@ from .._input import checks, diagnosis
 from .._input.checks import count_jobs
 from .._math.estimator import blas_guard, count_parameters
 from .._math.selection.cell_grid import CONTENDERS, THOROUGH_CONTENDERS, THOROUGH_MARGIN, CellGrid, feasible_cells
+from .._math.selection.least_squares import bic_weight, envelope_surcharge
 from .._system.limits import check_memory
 from .._system.types import Array, Table, Trend
 from ..estimates.options import Options
@@ -129,7 +130,8 @@ def select_dimensions(
     check_memory(4 * q**4, "the grid of envelopes", "Use select_rank and select_envelope")
     warn_about_scales(np.diag(problem.total), sample.names)
 
-    weight, surcharge = (2, 1) if criterion == "aic" else (problem.bic_weight, problem.envelope_surcharge)
+    sizes = problem.spec, problem.nobs
+    weight, surcharge = (2, 1) if criterion == "aic" else (bic_weight(*sizes), envelope_surcharge(*sizes))
     grid = CellGrid(problem, feasible_cells(q, lags), weight, surcharge, count_jobs(n_jobs))
 
     def work() -> None:

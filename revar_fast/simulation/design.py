@@ -126,7 +126,7 @@ class Design:
                 raise ValueError(
                     "every model has the terms of the process, so season= belongs to the fit that is simulated"
                 )
-            if any(value is not None for value in rows.values()):
+            if rows["exclude"] is not None or rows.get("weights") is not None:
                 weighting = checked_weighting(Columns(layout.y, None, None), rows.get("weights"), rows["exclude"], 1)
                 layout = replace(layout, weighting=weighting)
             recipe = Recipe.checked(q, own)

@@ -21,7 +21,7 @@ from .._math.rows import Weighting
 from .._system.types import Array
 from ..dynamics.responses import irf
 from ..exceptions import ReplicateError
-from ..forecasting.prediction import point_forecast
+from ..forecasting.paths import point_forecast
 from ..inference.bootstrapping import bootstrap
 from ..inference.covariance import standard_errors
 from ..inference.residuals import arch_test, normality_test, whiteness_test

@@ -15,6 +15,7 @@ from .._math.laws import decaying_correlation
 from .._math.priors import on_diagonal
 from .._system.types import Array, Trend
 from ..estimates.options import Options, check_dimensions, check_regressors
+from ..estimates.regression import Regression
 from ..model.var_fit import VARFit
 
 MAX_REDRAWS = 1000
@@ -110,7 +111,7 @@ class Process:
     def from_fit(cls, fit: VARFit) -> Process:
         """The fitted model, with its trend and exogenous terms."""
         process = cls(fit.beta, fit.sigma, fit.intercept)._with(
-            presample=fit.sample.without_excluded[: fit.lags].copy(), presample_noise=np.zeros(fit.n_series),
+            presample=Regression(fit).cells.mean[: fit.lags].copy(), presample_noise=np.zeros(fit.n_series),
             trend=fit.trend, names=fit.names, season=fit.sample.season,
             term_coefs=fit.term_coefs.copy(), exog=fit.sample.exog.copy(), exog_names=fit.sample.exog_names,
         )  # fmt: skip

@@ -15,6 +15,7 @@ from ..._math.selection.rule import Request
 from ..._system.types import Array
 from .. import batches
 from ..protocols import Outputs
+from .replicate_gaps import SameGaps
 from .replicate_weights import estimated_again
 
 BLOCK_SCHEMES = ("block", "stationary")
@@ -29,7 +30,7 @@ class Replicates:
     records: Array
     dimensions: Array | None  # (records, 2), if they were chosen again
     moments: Array
-    series: Array | None  # (records, rows, q); the block schemes rebuild none
+    series: Array | None  # (records, rows, q), with the cells of any gaps; the block schemes rebuild none
     future_errors: Callable[[int], Array]  # (records, steps, q) for that many steps, independent of the estimates
     drawn: Callable[[], Array]  # (records, nobs): which error each row got, in the residual scheme
     weights: Array | None  # by row of y: the fit's, or (records, rows) if each replicate estimated its own
@@ -60,6 +61,7 @@ class Resampler:
     weights: Array | None = None  # by row of y; `errors` has the rows that count, each times its weight's root
     reweighting: Reweighting | None = field(default=None, compare=False)  # otherwise the weights are held fixed
     guesses: Frames = field(default_factory=dict, compare=False)  # envelopes from which that choice starts
+    gaps: SameGaps | None = None
     # Only so that a checkpoint knows them:
     confidence_level: float = 0
     bias_correction: bool = False
@@ -101,7 +103,7 @@ class Resampler:
     def _inputs(self, errors: Array, weights: Array | None) -> Array:
         """The presample, and then each row's error and drift."""
         lags, series = self.specs[0].lags, np.empty((len(errors), *self.y.shape))
-        series[:, :lags] = self.y[:lags]
+        series[:, :lags] = self.y[:lags] if self.gaps is None else self.gaps.presample
         if weights is None:
             np.add(errors, self.drift, out=series[:, lags:])
             return series
@@ -119,6 +121,11 @@ class Resampler:
         return self.errors[rows] / np.sqrt(self.weights[self._counted][rows, None])
 
     def _refit_series(self, start: int, stop: int, series: Array, weights: Array | None) -> Replicates:
+        if self.gaps is not None:
+            settings = len(self.errors), self.start, self.request, self.guesses
+            return self._usable(
+                start, stop, *self.gaps.estimate(self.specs, series, self.terms, *settings), series, weights
+            )
         if weights is None:
             return self._refit(start, stop, batches.moments_of_series(self.specs[0], series, self.terms), series, None)
         if self.reweighting is not None:
@@ -139,6 +146,18 @@ class Resampler:
             records, dimensions = batches.estimate(self.specs, moments, nobs, self.start), None
         else:
             records, dimensions = batches.choose_and_estimate(self.specs[0], self.request, moments, nobs, self.guesses)
+        return self._usable(start, stop, records, moments, dimensions, series, weights)
+
+    def _usable(
+        self,
+        start: int,
+        stop: int,
+        records: Array,
+        moments: Array,
+        dimensions: Array | None,
+        series: Array | None,
+        weights: Array | None,
+    ) -> Replicates:
         usable = records["status"] == Status.OK
         kept = slice(None) if usable.all() else usable
         return Replicates(

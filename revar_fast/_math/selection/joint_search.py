@@ -11,7 +11,6 @@ Steps 2 and 3 are repeated if the walk ends at other orders or another rank.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -19,28 +18,15 @@ import numpy as np
 
 from ..._system.types import Array
 from .. import estimator
-from ..estimator import METHODS, Spec
+from ..estimator import METHODS, Spec, moments_of_fewer_lags
 from ..priors import on_diagonal
-from .cell_grid import SLACK
 from .lag_criteria import cube_root_lags
-from .least_squares import LeastSquares, least_squares, moments_of_fewer_lags
-from .rule import Request, allowed_grid, model_dimensions, widest_spec
-
-SAME_OPTIMUM = 0.02  # in units of log-likelihood
-# From a candidate to its neighbours. A further rank often needs a wider envelope.
-STEPS = ((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 0, 1), (0, 0, 1, 0), (0, 0, 1, 1), (0, 0, 1, 2))
-MOVES = tuple(tuple(sign * size for size in step) for step in STEPS for sign in (1, -1))
-
-
-class Candidate(NamedTuple):
-    own_order: int
-    shared_lags: int
-    rank: int
-    envelope_dim: int
+from .least_squares import LeastSquares, least_squares
+from .rule import Request, allowed_grid, widest_spec
+from .walk import Candidate, Walk
 
 
 class Fitted(NamedTuple):
-    llf: float
     own_coefs: Array  # (own_order, q)
     frame: Array
 
@@ -58,16 +44,10 @@ def widest_joint_spec(spec: Spec, request: Request, n_rows: int) -> Spec:
     return spec._replace(lags=max(shared_lags, own_order), shared_lags=shared_lags, own_order=own_order)
 
 
-class JointSearch:
-    """All candidates explain the same rows, those of the widest spec."""
-
+class JointSearch(Walk):
     def __init__(self, widest: Spec, moments: Array, nobs: int, request: Request, n_jobs: int) -> None:
-        self.widest, self.nobs, self.request, self.n_jobs = widest, nobs, request, n_jobs
-        self.own_orders = range(widest.own_order + 1) if request.own_order is None else [request.own_order]
-        self.shared_orders = range(1, widest.shared_lags + 1) if request.lags is None else [request.lags]
+        super().__init__(widest, nobs, request, n_jobs)
         self.fitted: dict[Candidate, Fitted] = {}
-        self.plain_problems: dict[int, LeastSquares] = {}  # by shared order, for the prices of parameters
-        self.hopeless: set[tuple[Candidate, tuple[int, ...]]] = set()
 
         # Standardise once, since the scales must not move when a guess at the own lags is taken out of y.
         self.plain = widest._replace(own_order=0, shared_lags=0, standardize=False)
@@ -92,46 +72,23 @@ class JointSearch:
     def _problem_left_by(self, own_coefs: Array, lags: int) -> LeastSquares:
         return least_squares(self.plain._replace(lags=lags), self._moments_left_by(own_coefs, lags), self.nobs)
 
-    def criterion(self, candidate: Candidate) -> float:
-        """BIC, with the guards of a plain automatic fit on the shared part."""
-        own_order, lags, rank, dim = candidate
-        q = self.widest.n_series
-        if lags not in self.plain_problems:
-            self.plain_problems[lags] = self._problem_left_by(np.empty((0, q)), lags)
-        problem = self.plain_problems[lags]
-        surcharge = problem.envelope_surcharge if self.request.needs_envelope and self.is_allowed(candidate) else 1
-        shared = problem.bic_weight * rank * (q * lags + surcharge * (dim - rank))
-        return shared + math.log(self.nobs) * (q * own_order + q * (q + 1) / 2) - 2 * self.fitted[candidate].llf
-
-    def is_allowed(self, candidate: Candidate) -> bool:
-        own_order, lags, rank, dim = candidate
-        request, q = self.request, self.widest.n_series
-        if own_order not in self.own_orders or lags not in self.shared_orders or not 0 <= rank <= dim <= q:
-            return False
-        if request.rank not in (None, rank) or request.envelope_dim not in (None, dim) or (rank and not lags):
-            return False
-        if request.needs_envelope and rank == 0 and dim > 0:  # the same model as at dimension 0
-            return False
-        return (rank, dim) == model_dimensions(request.has_rank, request.has_envelope, q, lags, rank, dim)
-
     def _fit(self, candidate: Candidate, guess: Candidate | None, start: Array | None = None) -> float:
         """Give it a short search from the estimate of a similar model. Returns its best criterion so far."""
-        own_order, lags, rank, dim = candidate
+        own_order, _, rank, dim = candidate
         own_coefs = np.zeros((own_order, self.widest.n_series))
         if guess is not None:
             known = self.fitted[guess]
             own_coefs[: guess.own_order] = known.own_coefs[:own_order]
             if start is None and guess[2:] == (rank, dim):
                 start = known.frame[:dim]
-        spec = self.plain._replace(lags=max(own_order, lags), rank=rank, envelope_dim=dim, effort=0)
-        spec = spec._replace(own_order=own_order, shared_lags=lags if own_order else 0)
+        spec = self._spec(candidate)._replace(standardize=False, effort=0)
         if start is not None:  # then one descent is enough
             spec = spec._replace(method=METHODS.index("fg"))
         moments = self._moments_left_by(own_coefs, spec.lags)
         record = estimator.estimate_or_refuse(spec, moments, self.nobs, start, self.n_jobs)
         llf = estimator.log_likelihood(record["log_det"] + 2 * np.log(self.scale).sum(), spec.n_series, self.nobs)
-        if candidate not in self.fitted or llf > self.fitted[candidate].llf + SAME_OPTIMUM:
-            self.fitted[candidate] = Fitted(llf, own_coefs + (record["own_coefs"] if own_order else 0), record["frame"])
+        if self._record(candidate, llf):
+            self.fitted[candidate] = Fitted(own_coefs + (record["own_coefs"] if own_order else 0), record["frame"])
         return self.criterion(candidate)
 
     def _best_along(self, path: Iterable[Candidate], guess: Candidate | None, patience: int) -> Candidate:
@@ -171,24 +128,6 @@ class JointSearch:
         candidate, frame = guess._replace(rank=rank, envelope_dim=dim), grid.cells.frames.get((rank, dim))
         self._fit(candidate, guess, None if frame is None else frame[:dim])
         return candidate
-
-    def _leader(self) -> Candidate:
-        return min(filter(self.is_allowed, self.fitted), key=self.criterion)
-
-    def _walk(self) -> Candidate:
-        """From the leader to better neighbours, for as long as there are any."""
-        explored = None
-        while (best := self._leader()) != explored:
-            row = best._replace(envelope_dim=0)
-            for move in MOVES:
-                neighbour = Candidate(*(size + step for size, step in zip(best, move, strict=True)))
-                if not self.is_allowed(neighbour) or neighbour == explored or (row, move) in self.hopeless:
-                    continue
-                # A move that loses by far will still lose when only the envelope has grown or shrunk.
-                if self._fit(neighbour, best) > self.criterion(best) + SLACK and any(move[:3]):
-                    self.hopeless.add((row, move))
-            explored = best
-        return best
 
     def best(self) -> Candidate:
         guess, scanned = self._without_envelope(), set()

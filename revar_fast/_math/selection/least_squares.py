@@ -48,34 +48,34 @@ class LeastSquares:
     def residual_df(self) -> int:
         return self.spec.residual_df(self.nobs)
 
-    @property
-    def bic_weight(self) -> float:
-        """The price of a parameter: log T, unless noise could pay that.
-
-        This guard is ours. When the q series and n lags nearly use up the rows, the likelihood is almost unbounded.
-        The price is then at least T g / (n + q - 1), where g is what the first rank gains from noise 1% of the time
-        and n + q - 1 is the number of its parameters. From ten series up, that price has fallen to about log T by
-        T = 2 (n + q), where the guard ends.
-        """
-        q, n = self.spec.n_series, self.spec.n_series * self.spec.lags
-        if not (n and 20 < self.nobs < 2 * (n + q)):
-            return math.log(self.nobs)
-        return max(math.log(self.nobs), self.nobs * largest_noise_gain(q, n, self.residual_df) / (n + q - 1))
-
-    @property
-    def envelope_surcharge(self) -> float:
-        """The factor on that price for an envelope's dimensions beyond its rank: (7 q / T)^2, kept between 1 and 3.
-
-        This is ours, from simulation. Each such dimension is the best of many directions, so among many series noise
-        pays for more than it should. Beyond one series for seven rows, plain BIC picks envelopes so wide that the fit
-        is further from the truth than no fit at all.
-        """
-        return min(max((ROWS_PER_SERIES * self.spec.n_series / self.nobs) ** 2, 1), MAX_SURCHARGE)
-
     @cached_property
     def reduced_rank_objective(self) -> Array:
         """F at u = q, for ranks 0 to q."""
         return np.concatenate([[0.0], np.cumsum(np.log(self.shares[::-1]))])
+
+
+def bic_weight(spec: Spec, nobs: int) -> float:
+    """The price of a parameter: log T, unless noise could pay that.
+
+    This guard is ours. When the q series and n lags nearly use up the rows, the likelihood is almost unbounded.
+    The price is then at least T g / (n + q - 1), where g is what the first rank gains from noise 1% of the time
+    and n + q - 1 is the number of its parameters. From ten series up, that price has fallen to about log T by
+    T = 2 (n + q), where the guard ends.
+    """
+    q, n = spec.n_series, spec.n_series * spec.lags
+    if not (n and 20 < nobs < 2 * (n + q)):
+        return math.log(nobs)
+    return max(math.log(nobs), nobs * largest_noise_gain(q, n, spec.residual_df(nobs)) / (n + q - 1))
+
+
+def envelope_surcharge(spec: Spec, nobs: int) -> float:
+    """The factor on that price for an envelope's dimensions beyond its rank: (7 q / T)^2, kept between 1 and 3.
+
+    This is ours, from simulation. Each such dimension is the best of many directions, so among many series noise
+    pays for more than it should. Beyond one series for seven rows, plain BIC picks envelopes so wide that the fit
+    is further from the truth than no fit at all.
+    """
+    return min(max((ROWS_PER_SERIES * spec.n_series / nobs) ** 2, 1), MAX_SURCHARGE)
 
 
 def least_squares(spec: Spec, moments: Array, nobs: int) -> LeastSquares:
@@ -92,12 +92,6 @@ def regress_on_lags(
     spec = spec._replace(lags=lags)
     moments = estimator.lagged_moments(spec, y, terms, n_jobs, None if weighting is None else weighting.at(lags))
     return least_squares(spec, moments, count_rows(len(y), lags, weighting))
-
-
-def moments_of_fewer_lags(spec: Spec, moments: Array, lags: int) -> Array:
-    """A copy, on the same rows."""
-    kept, y = slice(spec.n_terms + lags * spec.n_series), slice(spec.n_columns - spec.n_series, None)
-    return np.block([[moments[kept, kept], moments[kept, y]], [moments[y, kept], moments[y, y]]])
 
 
 def with_fewer_lags(problem: LeastSquares, lags: int) -> LeastSquares:

@@ -14,10 +14,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..._system.blas import single_threaded_blas
 from ..._system.types import Array
 from .. import estimator, recursions
-from ..estimator import Spec
+from ..estimator import Spec, moments_of_fewer_lags
 from ..rows import Weighting
 from .lag_criteria import best_order, lag_criteria
-from .least_squares import LeastSquares, moments_of_fewer_lags, regress_on_lags
+from .least_squares import LeastSquares, regress_on_lags
 
 CHEAP_REGRESSORS = 200  # a regression on so few costs less than looking for a reason to do without it
 ROWS_AT_ONCE = 1024  # which stay in the cache

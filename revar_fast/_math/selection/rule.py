@@ -14,7 +14,7 @@ from .cell_grid import CellGrid, feasible_cells
 from .cells import Frames
 from .envelope_path import EnvelopePath, envelope_path
 from .lag_criteria import best_order, default_max_lags, lag_criteria
-from .least_squares import LeastSquares, regress_on_lags, with_fewer_lags
+from .least_squares import LeastSquares, bic_weight, envelope_surcharge, regress_on_lags, with_fewer_lags
 from .long_lags import regress_on_useful_lags
 from .rank_tests import DEFAULT_ALPHA, first_not_rejected, rank_tests
 
@@ -100,8 +100,8 @@ def allowed_grid(problem: LeastSquares, request: Request, n_jobs: int, guesses: 
         feasible &= dim == (request.envelope_dim if request.has_envelope else q)
     if not request.needs_rank:
         feasible &= rank == (request.rank if request.has_rank else dim * (lags > 0))
-    surcharge = problem.envelope_surcharge if request.needs_envelope else 1
-    return CellGrid(problem, feasible, problem.bic_weight, surcharge, n_jobs, guesses)
+    surcharge = envelope_surcharge(problem.spec, problem.nobs) if request.needs_envelope else 1
+    return CellGrid(problem, feasible, bic_weight(problem.spec, problem.nobs), surcharge, n_jobs, guesses)
 
 
 def restricted_bic(widest: LeastSquares, request: Request, n_jobs: int) -> tuple[Array, list[Frames]]:

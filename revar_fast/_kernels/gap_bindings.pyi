@@ -1,0 +1,27 @@
+from .._system.types import Array
+
+def workspace_size(fields: tuple, y: Array) -> int: ...
+def condition(
+    fields: tuple,
+    y: Array,
+    terms: Array,
+    prior: Array,
+    weights: Array | None,
+    beta: Array,
+    sigma: Array,
+    drift: Array,
+    noise: Array,
+    with_moments: bool,
+) -> tuple[float, Array, Array, Array | None]: ...
+def estimate(
+    fields: tuple,
+    y: Array,
+    terms: Array,
+    prior: Array,
+    weights: Array | None,
+    moments: Array,
+    start: Array,
+    needed: float,
+    is_rough: bool,
+    crew: tuple | None = None,
+) -> tuple[Array, float]: ...

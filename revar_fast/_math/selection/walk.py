@@ -1,0 +1,89 @@
+"""A walk from one model to better neighbours by BIC, for models that each need an iteration of their own."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from ..estimator import Spec
+from .cell_grid import SLACK
+from .least_squares import bic_weight, envelope_surcharge
+from .rule import Request, model_dimensions
+
+SAME_OPTIMUM = 0.02  # in units of log-likelihood
+# From a candidate to its neighbours. A further rank often needs a wider envelope.
+STEPS = ((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 0, 1), (0, 0, 1, 0), (0, 0, 1, 1), (0, 0, 1, 2))
+MOVES = tuple(tuple(sign * size for size in step) for step in STEPS for sign in (1, -1))
+
+
+class Candidate(NamedTuple):
+    own_order: int
+    shared_lags: int
+    rank: int
+    envelope_dim: int
+
+
+class Walk(ABC):
+    """All candidates explain the same rows, those of the widest spec."""
+
+    def __init__(self, widest: Spec, nobs: int, request: Request, n_jobs: int) -> None:
+        self.widest, self.nobs, self.request, self.n_jobs = widest, nobs, request, n_jobs
+        most_shared = widest.shared_lags if widest.own_order else widest.lags
+        self.own_orders = range(widest.own_order + 1) if request.own_order is None else [request.own_order]
+        self.shared_orders = range(1, most_shared + 1) if request.lags is None else [request.lags]
+        self.llf: dict[Candidate, float] = {}
+        self.hopeless: set[tuple[Candidate, tuple[int, ...]]] = set()
+
+    @abstractmethod
+    def _fit(self, candidate: Candidate, guess: Candidate) -> float:
+        """Estimate it from a similar model's estimate, and record its likelihood. Returns its best criterion so far."""
+
+    def _spec(self, candidate: Candidate) -> Spec:
+        own_order, lags, rank, dim = candidate
+        spec = self.widest._replace(lags=max(own_order, lags), rank=rank, envelope_dim=dim)
+        return spec._replace(own_order=own_order, shared_lags=lags if own_order else 0)
+
+    def _record(self, candidate: Candidate, llf: float) -> bool:
+        """Whether that is a new optimum for it."""
+        is_new = llf > self.llf.get(candidate, -math.inf) + SAME_OPTIMUM
+        if is_new:
+            self.llf[candidate] = llf
+        return is_new
+
+    def criterion(self, candidate: Candidate) -> float:
+        """BIC, with the guards of a plain automatic fit on the shared part."""
+        own_order, lags, rank, dim = candidate
+        q, sizes = self.widest.n_series, (self.widest._replace(lags=lags), self.nobs)
+        surcharge = envelope_surcharge(*sizes) if self.request.needs_envelope and self.is_allowed(candidate) else 1
+        shared = bic_weight(*sizes) * rank * (q * lags + surcharge * (dim - rank))
+        return shared + math.log(self.nobs) * (q * own_order + q * (q + 1) / 2) - 2 * self.llf[candidate]
+
+    def is_allowed(self, candidate: Candidate) -> bool:
+        own_order, lags, rank, dim = candidate
+        request, q = self.request, self.widest.n_series
+        if own_order not in self.own_orders or lags not in self.shared_orders or not 0 <= rank <= dim <= q:
+            return False
+        if request.rank not in (None, rank) or request.envelope_dim not in (None, dim) or (rank and not lags):
+            return False
+        if request.needs_envelope and rank == 0 and dim > 0:  # the same model as at dimension 0
+            return False
+        return (rank, dim) == model_dimensions(request.has_rank, request.has_envelope, q, lags, rank, dim)
+
+    def _leader(self) -> Candidate:
+        return min(filter(self.is_allowed, self.llf), key=self.criterion)
+
+    def _walk(self) -> Candidate:
+        """From the leader to better neighbours, for as long as there are any."""
+        explored = None
+        while (best := self._leader()) != explored:
+            row = best._replace(envelope_dim=0)
+            for move in MOVES:
+                neighbour = Candidate(*(size + step for size, step in zip(best, move, strict=True)))
+                if not self.is_allowed(neighbour) or neighbour == explored or (row, move) in self.hopeless:
+                    continue
+                # A move that loses by far will still lose when only the envelope has grown or shrunk.
+                if self._fit(neighbour, best) > self.criterion(best) + SLACK and any(move[:3]):
+                    self.hopeless.add((row, move))
+            explored = best
+        return best

@@ -1,0 +1,82 @@
+"""A forecast's history, where its last rows have missing cells."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._input import checks
+from .._input.frames import Columns
+from .._input.seasons import phases_of
+from .._math.gaps import Conditional, Incomplete
+from .._system.limits import check_memory
+from .._system.types import Array
+from ..estimates.regression import Regression
+from ..model.var_fit import VARFit
+from .inputs import future_terms
+
+
+class LastRows(NamedTuple):
+    """Those from which a forecast starts. Estimates may give them leading axes."""
+
+    mean: Array  # (rows, q)
+    loadings: Array  # (rows, q, k): of their errors, on k independent standard shocks
+
+
+@dataclass(frozen=True, eq=False)
+class RaggedEdge:
+    data: Incomplete = field(compare=False)
+    gaps: Array  # in the last rows: the p lags, or as far back as some series has been missing
+
+    @property
+    def noise(self) -> Array:
+        return np.eye(int(self.gaps.sum()))
+
+    def last_rows(self, cells: Conditional) -> LastRows:
+        loadings = np.zeros((*self.gaps.shape, len(cells.deviations)))
+        loadings[self.gaps] = cells.deviations.T
+        return LastRows(cells.mean[len(cells.mean) - len(self.gaps) :], loadings)
+
+    def under(self, records: Any) -> LastRows:
+        """For each replicate's estimates."""
+        mean, loadings = (
+            np.empty((len(records), *self.gaps.shape)),
+            np.empty((len(records), *self.gaps.shape, len(self.noise))),
+        )
+        for i, record in enumerate(records):
+            cells = self.data.given(record["beta"], record["sigma"], self.data.drift(record), self.noise)
+            mean[i], loadings[i] = self.last_rows(cells)
+        return LastRows(mean, loadings)
+
+
+def _incomplete_history(fit: VARFit, history: Columns, end: int) -> tuple[Incomplete, Array]:
+    """And the season of each of its rows. `end` counts the rows from the fit's first to its last."""
+    sample, count = fit.sample, len(history.values)
+    if names := sample.exog_names[: len(sample.exog_names) - max(sample.season - 1, 0)]:
+        raise ValueError(
+            f"the last rows of history have missing cells, and filling them needs the past of {checks.listing(names)}. "
+            "Fit these rows with missing='estimate', and forecast from that fit"
+        )
+    terms = future_terms(fit, None, history.labels, count, end - count)
+    data = Incomplete(history.values, terms, sample.incomplete(fit.trend).prior)
+    return data, phases_of(terms[:, int(fit.trend == "ct") :])
+
+
+def fill_history(fit: VARFit, history: Columns, end: int, is_own: bool) -> tuple[RaggedEdge, Conditional] | None:
+    """If it has gaps that the forecast must know of: any in the fit's own data, or in the last rows of other data."""
+    if is_own:
+        if fit.sample.gaps is None:
+            return None
+        data, phases = fit.sample.incomplete(fit.trend), fit.sample.phases
+    elif np.isnan(history.values[-max(fit.lags, 1) :]).any():
+        data, phases = _incomplete_history(fit, history, end)
+    else:
+        return None
+    gaps = np.isnan(data.y)
+    n_late = np.logical_and.accumulate(gaps[::-1]).sum(axis=0).max()
+    edge = RaggedEdge(data, gaps[len(gaps) - max(fit.lags, n_late) :])
+    size = 32.0 * edge.gaps.size * np.count_nonzero(edge.gaps)
+    check_memory(size, "the missing cells of the last rows", "Drop the series that ended long ago")
+    return edge, Regression(fit).given(data, phases, edge.noise)
