@@ -29,7 +29,7 @@ cdef enum:
     MAX_SEARCHES = 10  # each of which must beat the last
 
 # On the largest change of a missing cell's mean or variance, in units of its own deviation.
-cdef double FINAL_TOLERANCE = 1e-4
+cdef double FINAL_TOLERANCE = 1e-5
 cdef double ROUGH_TOLERANCE = 0.02  # where only the likelihood is wanted, which is then within about 0.1
 cdef double SAME_OPTIMUM = 0.02  # in units of log-likelihood
 cdef double ROUNDING = 1e-11  # of the log-likelihood, relative to its size

@@ -33,7 +33,7 @@ cdef gaps.Gaps checked_gaps(const Spec* spec, y, terms, prior, weights, Arena* a
     )
 
 
-def condition(fields, y, terms, prior, weights, beta, sigma, drift, noise, bint with_moments):
+def condition(fields, y, terms, prior, weights, beta, sigma, drift, sharpness, noise, bint with_moments):
     """The log-likelihood, each cell's mean and deviation, and the expected moments if they are asked for.
 
     Each row of `noise`, which has a column for each of the last few missing cells, becomes their deviations.
@@ -43,6 +43,8 @@ def condition(fields, y, terms, prior, weights, beta, sigma, drift, noise, bint 
     cdef Workspace work = Workspace(workspace_size(fields, y))
     cdef Arena arena = work.arena
     cdef gaps.Gaps found = checked_gaps(&spec, y, terms, prior, weights, &arena)
+    if sharpness is not None:
+        found.sharpness = as_matrix(sharpness, n_rows, q)
     cdef Matrix coefs = as_matrix(beta, q, q * spec.lags), covariance = as_matrix(sigma, q, q)
     cdef Matrix added = as_matrix(drift, n_rows, q), draws = as_matrix(noise, noise.shape[0], noise.shape[1])
     if draws.cols > found.count or (with_moments and found.nobs == 0):

@@ -13,6 +13,7 @@ cdef struct Gaps:
     Matrix prior
     double* weights  # by row; zero where it is not explained, and of mean 1 elsewhere
     bint is_weighted
+    Matrix sharpness  # like y, one over the factor on each error's deviation; or without rows, if there are none
     int64_t* explained
     Py_ssize_t nobs, count
     Py_ssize_t* row

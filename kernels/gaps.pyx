@@ -8,7 +8,7 @@ Takahashi's recursion, their covariances within the band. Time and memory are li
 
 from libc.math cimport M_PI, NAN, isfinite, isnan, log, sqrt
 
-from .linalg cimport add_product, axpy, dot, inverse_cholesky, new_gram, new_sum
+from .linalg cimport add_product, axpy, dot, inverse_cholesky, multiply, new_gram, new_product, new_sum, new_transpose
 from .matrix cimport (
     add_at,
     add_scaled,
@@ -24,8 +24,11 @@ from .matrix cimport (
     new_matrix,
     new_vector,
     put,
+    row,
     row_range,
+    set_identity,
     transposed,
+    view,
 )
 from .moments cimport BLOCK_ROWS, lagged_moments, row_moments
 from .spec cimport position
@@ -39,6 +42,7 @@ cdef Gaps find_gaps(
     cdef Gaps gaps
     gaps.spec, gaps.y, gaps.terms, gaps.prior = spec, new_copy(arena, y), terms, prior
     gaps.weights, gaps.explained = new_vector(arena, y.rows), <int64_t*> new_vector(arena, y.rows)
+    gaps.sharpness = row_range(gaps.y, 0, 0)
     gaps.is_weighted, gaps.nobs, gaps.count = weights != NULL, 0, 0
     for t in range(y.rows):
         gaps.weights[t] = 0 if t < spec.lags else 1 if weights == NULL else weights[t]
@@ -76,41 +80,84 @@ cdef inline Py_ssize_t column_of_a(const Gaps* gaps, Py_ssize_t cell, Py_ssize_t
     return (t - gaps.row[cell]) * gaps.y.cols + gaps.series[cell]
 
 
-cdef void whiten_errors(const Gaps* gaps, Matrix loadings, Matrix drift, Matrix out) noexcept nogil:
-    """W e_t in each row after the presample. `loadings` is (W A)', for a whitener W of Sigma."""
-    cdef Py_ssize_t q = gaps.y.cols, p = gaps.spec.lags, start = p, stop, lag
-    cdef Matrix errors, lagged
+cdef inline void sharpen(const Gaps* gaps, Py_ssize_t t, double* errors) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(gaps.y.cols):
+        errors[j] *= get(gaps.sharpness, t, j)
+
+
+cdef void whiten_errors(
+    const Gaps* gaps, Matrix beta, Matrix whitener, Matrix drift, Matrix out, Arena arena
+) noexcept nogil:
+    """W e_t in each row after the presample, for the whitener W of Sigma."""
+    cdef Py_ssize_t q = gaps.y.cols, p = gaps.spec.lags, start = p, stop, lag, t
+    cdef Matrix buffer = new_matrix(&arena, BLOCK_ROWS, q), errors, lagged
+    cdef Matrix slopes = new_transpose(&arena, beta), turned = new_transpose(&arena, whitener)
     while start < out.rows:
         stop = min(start + BLOCK_ROWS, out.rows)
-        errors = row_range(out, start, stop)
-        fill(errors, 0)
-        add_product(-1, row_range(drift, start, stop), row_range(loadings, 0, q), errors)
-        for lag in range(p + 1):
-            lagged = row_range(gaps.y, start - lag, stop - lag)
-            add_product(1, lagged, row_range(loadings, lag * q, (lag + 1) * q), errors)
+        errors = row_range(buffer, 0, stop - start)
+        copy(row_range(gaps.y, start, stop), errors)
+        axpy(-1, entry(drift, start, 0), errors.data, errors.rows * q)
+        for lag in range(p):
+            lagged = row_range(gaps.y, start - lag - 1, stop - lag - 1)
+            add_product(-1, lagged, row_range(slopes, lag * q, (lag + 1) * q), errors)
+        for t in range(start, stop if gaps.sharpness.rows else start):
+            sharpen(gaps, t, entry(errors, t - start, 0))
+        multiply(errors, turned, row_range(out, start, stop))
         start = stop
 
 
-cdef void pose_cells(const Gaps* gaps, Matrix loadings, Matrix errors, double* gradient, Arena arena) noexcept nogil:
-    """Put Q in gaps.factor, and half the gradient of -2 log density at the current cells in `gradient`."""
+cdef void pose_prior(const Gaps* gaps, double* gradient) noexcept nogil:
+    """Start Q, in gaps.factor, and half the gradient of -2 log density at the current cells."""
+    cdef Py_ssize_t cell
+    fill(view(gaps.factor, 1, gaps.offset[gaps.count]), 0)
+    for cell in range(gaps.count):
+        if gaps.weights[gaps.row[cell]] == 0:
+            gaps.factor[gaps.offset[cell]] = 1 / get(gaps.prior, 1, gaps.series[cell])
+        gradient[cell] = gaps.factor[gaps.offset[cell]] * from_prior(gaps, cell)
+
+
+cdef void pose_rows(
+    const Gaps* gaps, Matrix columns, Matrix whitener, Matrix errors, double* gradient, Arena arena
+) noexcept nogil:
+    """Add the rows' parts to both. `columns` is A', and `errors` has W e_t."""
+    cdef Matrix loadings = new_product(&arena, columns, transposed(whitener))
     cdef Matrix products = new_gram(&arena, loadings)  # A' Sigma^-1 A
     cdef Py_ssize_t cell, t, k, own
-    cdef double weight
     cdef double* column
     for cell in range(gaps.count):
-        column, gradient[cell] = gaps.factor + gaps.offset[cell], 0
-        for k in range(band_width(gaps, cell)):
-            column[k] = 0
-        if gaps.weights[gaps.row[cell]] == 0:
-            column[0] = 1 / get(gaps.prior, 1, gaps.series[cell])
-            gradient[cell] = column[0] * from_prior(gaps, cell)
+        column = gaps.factor + gaps.offset[cell]
         for t in range(max(gaps.row[cell], gaps.spec.lags), after_last_use(gaps, cell)):
-            weight, own = gaps.weights[t], column_of_a(gaps, cell, t)
-            gradient[cell] += weight * dot(entry(loadings, own, 0), entry(errors, t, 0), errors.cols)
+            own = column_of_a(gaps, cell, t)
+            gradient[cell] += gaps.weights[t] * dot(entry(loadings, own, 0), entry(errors, t, 0), errors.cols)
             for k in range(band_width(gaps, cell)):
                 if gaps.row[cell + k] > t:
                     break
-                column[k] += weight * get(products, own, column_of_a(gaps, cell + k, t))
+                column[k] += gaps.weights[t] * get(products, own, column_of_a(gaps, cell + k, t))
+
+
+cdef void pose_sharpened_rows(
+    const Gaps* gaps, Matrix columns, Matrix whitener, Matrix errors, double* gradient, Arena arena
+) noexcept nogil:
+    """The same where each row has a covariance of its own, so that the rows share no products."""
+    cdef Py_ssize_t first = 0, stop = 0, t, k
+    cdef Matrix loadings, products
+    cdef Arena scratch
+    for t in range(gaps.spec.lags, gaps.y.rows):
+        while stop < gaps.count and gaps.row[stop] <= t:
+            stop += 1
+        while first < stop and gaps.row[first] < t - gaps.spec.lags:
+            first += 1
+        scratch = arena
+        loadings = new_matrix(&scratch, stop - first, errors.cols)
+        for k in range(loadings.rows):
+            copy(row(columns, column_of_a(gaps, first + k, t)), row(loadings, k))
+            sharpen(gaps, t, entry(loadings, k, 0))
+        loadings = new_product(&scratch, loadings, transposed(whitener))
+        products = new_gram(&scratch, loadings)
+        for k in range(loadings.rows):
+            gradient[first + k] += gaps.weights[t] * dot(entry(loadings, k, 0), entry(errors, t, 0), errors.cols)
+            axpy(gaps.weights[t], entry(products, k, k), gaps.factor + gaps.offset[first + k], loadings.rows - k)
 
 
 cdef inline double from_prior(const Gaps* gaps, Py_ssize_t cell) noexcept nogil:
@@ -175,13 +222,15 @@ cdef void invert_within_band(const Gaps* gaps) noexcept nogil:
 
 cdef double deviance_at_current_cells(const Gaps* gaps, Matrix errors, double log_det) noexcept nogil:
     """-2 log density of all the cells, less the terms in 2 pi of the missing ones."""
-    cdef Py_ssize_t q = errors.cols, i, t, cell
+    cdef Py_ssize_t q = errors.cols, i, j, t, cell
     cdef double total = gaps.nobs * (q * log(2 * M_PI) + log_det) - gaps.count * log(2 * M_PI), variance
     for i in range(gaps.nobs):
         t = gaps.explained[i]
         total += gaps.weights[t] * dot(entry(errors, t, 0), entry(errors, t, 0), q)
         if gaps.is_weighted:
             total -= q * log(gaps.weights[t])
+        for j in range(q if gaps.sharpness.rows else 0):
+            total -= 2 * log(get(gaps.sharpness, t, j))
     for cell in range(gaps.count):
         if gaps.weights[gaps.row[cell]] == 0:
             variance = get(gaps.prior, 1, gaps.series[cell])
@@ -195,17 +244,20 @@ cdef double condition(const Gaps* gaps, Matrix beta, Matrix sigma, Matrix drift,
     `drift` has a row for each row of y: what the constant and terms add to it.
     """
     cdef Py_ssize_t q = sigma.rows, cell
-    cdef Matrix whitener = new_matrix(&arena, q, q), loadings = new_matrix(&arena, q + beta.cols, q)
-    cdef Matrix errors = new_matrix(&arena, gaps.y.rows, q), on_lags = row_range(loadings, q, loadings.rows)
+    cdef Matrix whitener = new_matrix(&arena, q, q), columns = new_matrix(&arena, q + beta.cols, q)
+    cdef Matrix errors = new_matrix(&arena, gaps.y.rows, q)
     cdef double* step = new_vector(&arena, gaps.count)
     cdef double log_det = inverse_cholesky(sigma, whitener, arena)
     if not isfinite(log_det):
         return NAN
-    copy(transposed(whitener), row_range(loadings, 0, q))
-    fill(on_lags, 0)
-    add_product(-1, transposed(beta), row_range(loadings, 0, q), on_lags)
-    whiten_errors(gaps, loadings, drift, errors)
-    pose_cells(gaps, loadings, errors, step, arena)
+    set_identity(row_range(columns, 0, q))
+    copy_scaled(-1, transposed(beta), row_range(columns, q, columns.rows))
+    whiten_errors(gaps, beta, whitener, drift, errors, arena)
+    pose_prior(gaps, step)
+    if gaps.sharpness.rows:
+        pose_sharpened_rows(gaps, columns, whitener, errors, step, arena)
+    else:
+        pose_rows(gaps, columns, whitener, errors, step, arena)
 
     # One Newton step from the current cells reaches their means.
     cdef double deviance = deviance_at_current_cells(gaps, errors, log_det) + factorise(gaps)

@@ -16,7 +16,7 @@ class Dense(NamedTuple):
         return np.sqrt(np.abs(np.diag(self.covariance))).reshape(self.mean.shape)
 
 
-def conditioned(y, beta, sigma, drift, weights=None, steps=0, prior=None):
+def conditioned(y, beta, sigma, drift, weights=None, steps=0, prior=None, volatility=None):
     """NaN is missing. A missing cell in the presample is normal, with its series' observed mean and variance."""
     prior = (np.nanmean(y, axis=0), np.nanvar(y, axis=0)) if prior is None else prior
     y = np.vstack([y, np.full((steps, y.shape[1]), np.nan)])
@@ -27,6 +27,8 @@ def conditioned(y, beta, sigma, drift, weights=None, steps=0, prior=None):
     for t in range(lags, rows):
         now = slice(t * q, (t + 1) * q)
         noise[now, now] = sigma / (1 if weights is None else weights[t])
+        if volatility is not None:
+            noise[now, now] *= np.outer(volatility[t], volatility[t])
         for lag in range(1, lags + 1):
             system[now, (t - lag) * q : (t - lag + 1) * q] = -beta[:, (lag - 1) * q : lag * q]
     solved = np.linalg.inv(system)

@@ -39,12 +39,15 @@ OPTIONS = {
     "selection": {"lags": 1, "selection": "aic"},
     "weights": GIVEN | {"weights": "volatility"},
     "exclude": GIVEN | {"exclude": slice("2007Q3", "2007Q4")},
+    "missing": GIVEN | {"missing": "estimate"},
     "preset": {"lags": 1, "preset": "forecast"},
     "n_jobs": GIVEN | {"n_jobs": 2},
     "progress": GIVEN | {"progress": False},
     "exclude season own_lags": GIVEN | {"exclude": EPISODE, "season": 4, "own_lags": 1},
     "exclude weights standardize": GIVEN | {"exclude": EPISODE, "weights": "t", "standardize": True},
     "exclude preset": {"exclude": EPISODE, "preset": "forecast"},
+    "missing exclude preset": {"missing": "estimate", "exclude": EPISODE, "preset": "forecast"},
+    "missing preset exog": {"lags": 1, "missing": "estimate", "preset": "analysis", "exog": EXOG[:ROWS]},
     "preset exclude exog": {"lags": 1, "preset": "analysis", "exclude": EPISODE, "exog": EXOG[:ROWS]},
 }
 
@@ -80,6 +83,8 @@ class Case:
 def case(option, is_twin, is_reordered):
     beta = np.outer([0.9, 0.5, 0.2], [0.6, 0.4, 0.1])
     y = pd.DataFrame(rv.simulate(rv.Process(beta, np.eye(3) + 0.3), ROWS - 1, rng=3), DATES[:ROWS], NAMES)
+    if "missing" in OPTIONS[option]:
+        y.iloc[:5, 0] = y.iloc[-1, 0] = y.iloc[[20, 50], 1] = np.nan
     if not is_twin:
         return Case(y, OPTIONS[option], 1)
     if "exclude" in OPTIONS[option]:

@@ -10,6 +10,7 @@ def condition(
     beta: Array,
     sigma: Array,
     drift: Array,
+    sharpness: Array | None,
     noise: Array,
     with_moments: bool,
 ) -> tuple[float, Array, Array, Array | None]: ...

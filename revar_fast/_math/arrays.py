@@ -18,6 +18,10 @@ def diagonal(matrix: Array) -> Array:
     return np.diagonal(matrix, axis1=-2, axis2=-1)
 
 
+def towards_diagonal(covariance: Array, share: float) -> Array:
+    return (1 - share) * covariance + share * np.diag(np.diag(covariance))
+
+
 def outer(left: Array, right: Array) -> Array:
     return left[..., :, None] * right[..., None, :]
 

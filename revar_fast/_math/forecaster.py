@@ -10,10 +10,20 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._system.types import Array
 from . import estimator
-from .arrays import column_quantiles, lag_matrix
+from .arrays import column_quantiles, lag_matrix, towards_diagonal
 from .estimator import Refusal, Spec, Status
-from .guard import BLOCK_ENTRIES, CLIP, LARGEST_SURPRISE, Guard, clipped_own, level_shift, likeliest_anchor, own_limits
-from .preset_gaps import expected_squares, filtered
+from .guard import (
+    BLOCK_ENTRIES,
+    CLIP,
+    LARGEST_SURPRISE,
+    POOLED_SERIES,
+    Guard,
+    clipped_own,
+    level_shift,
+    likeliest_anchor,
+    own_limits,
+)
+from .preset_gaps import Filler, expected_squares
 from .priors import Regressions, best_tightness, centred, on_diagonal, ridge, smoothed
 from .seasonal_means import robust_units, seasonal_means
 
@@ -23,7 +33,7 @@ HALF_LIFE = 0.45  # of a row's weight, as a share of the sample
 OWN_DEVIATIONS, SHARED_DEVIATIONS = np.geomspace(0.18, 1.4, 4), np.geomspace(0.007, 0.23, 9)
 RANKS = (1, 2, 3, 5, 8, 12)
 LOOSENING = 2.0  # of the shared prior, since averaging over ranks shrinks as well
-TAIL_DEGREES, POOLED_SERIES = 4, 5
+TAIL_DEGREES = 4
 LEAST_SCALE = 1e-6
 MOST_COVARIANCE_STEPS, COVARIANCE_TOLERANCE = 200, 1e-3  # of a correlation, whose sampling error is above 0.01
 FILLING_PASSES = 2  # docs/method.md tries others
@@ -202,8 +212,7 @@ def _error_covariance(errors: Array, weights: Array) -> Array:
     variances = np.nansum(weights[:, None] * kept**2, axis=0) / (weights @ ~np.isnan(kept))
     sigma = np.diag(variances)
     for _ in range(MOST_COVARIANCE_STEPS if np.isnan(kept).any() else 1):
-        before, squares = sigma, step(sigma)
-        sigma = (1 - share) * squares + share * np.diag(np.diag(squares))
+        before, sigma = sigma, towards_diagonal(step(sigma), share)
         if np.abs((sigma - before) / np.sqrt(np.outer(variances, variances))).max() < COVARIANCE_TOLERANCE:
             break
     return sigma
@@ -302,6 +311,6 @@ def fit_forecaster(y: Array, pace: Pace, given: Array, phases: Array, season: in
     """
     found = _fit_once(y, None, pace, given, phases, season)
     for _ in range(FILLING_PASSES - 1 if np.isnan(y[:-1]).any() else 0):
-        filled = filtered(found.guard, found.beta, found.intercept, found.sigma, y, phases)
-        found = _fit_once(y, filled, pace, given, phases, season)
+        filler = Filler.of(found.guard, found.beta, found.intercept, found.sigma, int(np.count_nonzero(given)))
+        found = _fit_once(y, filler.filtered(y, phases), pace, given, phases, season)
     return found

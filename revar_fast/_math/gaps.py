@@ -61,6 +61,7 @@ class Incomplete(NamedTuple):
     terms: Array
     prior: Array
     weighting: Weighting | None = None
+    volatility: Array | None = None  # like y: the factor on each error's deviation. Only `given` allows for it.
 
     def _data(self, spec: Spec) -> tuple[Array, Array, Array, Array | None]:
         if self.y.size * (spec.lags + 1) * spec.n_series > 1e7:  # with less, even the widest band fits
@@ -72,8 +73,9 @@ class Incomplete(NamedTuple):
         q = len(sigma)
         spec = Spec(n_series=q, lags=beta.shape[1] // q, n_terms=self.terms.shape[1])
         beta, sigma, drift = map(np.ascontiguousarray, (beta, sigma, np.broadcast_to(drift, self.y.shape)))
+        sharpness = None if self.volatility is None else np.ascontiguousarray(1 / self.volatility)
         with estimator.blas_guard(spec):
-            found = gap_bindings.condition(spec, *self._data(spec), beta, sigma, drift, noise, with_moments)
+            found = gap_bindings.condition(spec, *self._data(spec), beta, sigma, drift, sharpness, noise, with_moments)
         if not np.isfinite(found[0]):
             raise Refusal(Status.NUMERICAL_FAILURE)
         return found

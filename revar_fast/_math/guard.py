@@ -12,6 +12,7 @@ from .arrays import diagonal, lag_matrix
 CLIP, FIRST_CLIP = 4.0, 10.0  # in robust deviations: of every lag, and of a series' own first
 SHIFT_ROWS = 4  # a series that stays far out on one side for this long has moved, and is no outlier
 LARGEST_SURPRISE = 16  # times the usual squared error; more says nothing more about the next one
+POOLED_SERIES = 5  # what one row or series says is pooled with this many average ones
 ANCHORS = np.linspace(0.1, 1, 10)
 BLOCK_ENTRIES = 1_000_000  # lags are laid out in blocks of this size, so that a long sample needs little memory
 

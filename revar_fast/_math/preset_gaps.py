@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
-from .arrays import inverse
+from .arrays import inverse, towards_diagonal
 from .gaps import Conditional, Incomplete
-from .guard import Guard
-from .recursions import residuals
+from .guard import POOLED_SERIES, Guard
+
+FILLING_SHRINKAGE = 1.0
 
 
 def _within_rows(errors: Array, missing: Array, precision: Array) -> tuple[Array, Array]:
@@ -39,43 +41,65 @@ def expected_squares(errors: Array, weights: Array) -> Callable[[Array], Array]:
     return step
 
 
-def filtered(guard: Guard, beta: Array, intercept: Array, sigma: Array, y: Array, phases: Array) -> Array:
-    """With each missing cell's mean given the earlier rows and the rest of its own row.
+class Filler(NamedTuple):
+    """The preset's estimates, as they fill gaps."""
 
-    Later rows have no say, so as a lag such a cell holds nothing of the errors that follow it.
-    """
-    if not (gaps := np.isnan(y)).any():
+    guard: Guard
+    beta: Array
+    intercept: Array
+    sigma: Array
+
+    @classmethod
+    def of(cls, guard: Guard, beta: Array, intercept: Array, sigma: Array, nobs: int) -> Filler:
+        """Filling regresses an error on up to q others, so Sigma is shrunk towards its diagonal by q / (q + T).
+
+        This is ours; docs/method.md tries others.
+        """
+        weight = FILLING_SHRINKAGE * len(sigma)
+        return cls(guard, beta, intercept, towards_diagonal(sigma, weight / (weight + nobs)))
+
+    @property
+    def lags(self) -> int:
+        return self.beta.shape[1] // len(self.beta)
+
+    def filtered(self, y: Array, phases: Array) -> Array:
+        """With each missing cell's mean given the earlier rows and the rest of its own row.
+
+        Later rows have no say, so as a lag such a cell holds nothing of the errors that follow it.
+        """
+        if not (gaps := np.isnan(y)).any():
+            return y
+        guard, lags = self.guard, self.lags
+        y = np.where(gaps, guard.centre + guard.seasonal_means(phases), y)
+        with single_threaded_blas():
+            precision = inverse(self.sigma)
+            for t in lags + np.flatnonzero(gaps[lags:].any(axis=1)):
+                predicted = guard.path(self.beta, self.intercept, y[t - lags : t], 1, int(phases[t]))[0]
+                y[t, gaps[t]] = predicted[gaps[t]] + _within_rows(y[t] - predicted, gaps[t], precision)[0]
         return y
-    lags, y = beta.shape[1] // len(beta), np.where(gaps, guard.centre + guard.seasonal_means(phases), y)
-    with single_threaded_blas():
-        precision = inverse(sigma)
-        for t in lags + np.flatnonzero(gaps[lags:].any(axis=1)):
-            predicted = guard.path(beta, intercept, y[t - lags : t], 1, int(phases[t]))[0]
-            y[t, gaps[t]] = predicted[gaps[t]] + _within_rows(y[t] - predicted, gaps[t], precision)[0]
-    return y
 
+    def _volatility(self, errors: Array) -> Array:
+        """The factor on each error's deviation: for its series' recent errors, and the observed ones of its row."""
+        variance = np.diag(self.sigma)
+        ratios = self.guard.ratios_in_sample(errors, variance)
+        squares, n_observed = np.nansum(errors**2 / (ratios * variance), axis=1), np.sum(~np.isnan(errors), axis=1)
+        return np.sqrt(ratios * ((squares + POOLED_SERIES) / (n_observed + POOLED_SERIES))[:, None])
 
-def given(
-    guard: Guard, beta: Array, intercept: Array, sigma: Array, data: Incomplete, phases: Array, noise: Array
-) -> Conditional:
-    """The cells given every observed one, later rows included.
+    def given(self, data: Incomplete, phases: Array, noise: Array) -> Conditional:
+        """The cells given every observed one, later rows included.
 
-    Whatever the clipping and the seasonal means add to the linear VAR is taken from the filtered series, as known.
-    Each deviation then follows its series' recent volatility, as a forecast's does.
-    """
-    q, gaps = len(beta), np.isnan(data.y)
-    lags, y = beta.shape[1] // q, filtered(guard, beta, intercept, sigma, data.y, phases)
-    drift, ratios = np.zeros(y.shape), np.ones(y.shape)
-    # Its own weights also discount old rows, which says nothing of their errors.
-    counts = np.ones(len(y), dtype=bool) if data.weighting is None else ~data.weighting.spoilt(lags)
-    with single_threaded_blas():
-        errors = y[lags:] - guard.fitted(beta, intercept, y, phases)
-        drift[lags:] = residuals(beta, np.zeros(q), np.empty((q, 0)), y, np.empty((len(y), 0))) - errors
-    if len(errors):
-        known = np.where(gaps[lags:] | ~counts[lags:, None], np.nan, errors * guard.optimism)
-        ratios[lags:] = guard.ratios_in_sample(known, np.diag(sigma))
-    weighting = data.weighting and data.weighting._replace(weights=np.ones(len(y)))
-    found = data._replace(weighting=weighting).given(beta, sigma, drift, noise)
-    factors = np.sqrt(ratios)
-    on_noise = factors[gaps][np.count_nonzero(gaps) - noise.shape[1] :]
-    return found._replace(std=found.std * factors, deviations=found.deviations * on_noise)
+        Whatever the clipping and the seasonal means add to the linear VAR is taken from the filtered series, as known.
+        """
+        lags, y = self.lags, self.filtered(data.y, phases)
+        # The preset's own weights also discount old rows, which says nothing of the size of their errors.
+        weighting = data.weighting and data.weighting._replace(weights=1.0 * (data.weighting.weights > 0))
+        counts = np.ones(len(y), dtype=bool) if weighting is None else weighting.at(lags) > 0
+        drift, volatility = np.zeros(y.shape), np.ones(y.shape)
+        with single_threaded_blas():
+            drift[lags:] = fitted = self.guard.fitted(self.beta, self.intercept, y, phases)
+            for lag, coefs in enumerate(np.hsplit(self.beta, lags), start=1):
+                drift[lags:] -= y[lags - lag : len(y) - lag] @ coefs.T
+        if len(fitted):
+            errors = np.where(counts[lags:, None], data.y[lags:] - fitted, np.nan)
+            volatility[lags:] = self._volatility(errors * self.guard.optimism)
+        return data._replace(weighting=weighting, volatility=volatility).given(self.beta, self.sigma, drift, noise)

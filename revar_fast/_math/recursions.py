@@ -71,16 +71,18 @@ def level_map(beta: Array) -> Array:
     return np.eye(q) - beta.reshape(*beta.shape[:-1], beta.shape[-1] // q, q).sum(axis=-2)
 
 
-def error_deviation(impulses: Array, revealed: Array, carried: Array) -> Array:
+def error_deviation(impulses: Array, revealed: Array, carried: Array, widening: Array) -> Array:
     """(rows, q): the standard deviation of forecast errors, less the part that given values reveal.
 
     `carried` holds their loadings on the missing cells of the history. Like `revealed` it may start some rows before
-    the first step, where `impulses` start.
+    the first step, where `impulses` start. `widening` is a factor on the part that comes from the shocks to come.
     """
-    variance = np.sum(carried**2, axis=-1)
-    variance[-len(impulses) :] += np.cumsum(np.sum(impulses**2, axis=-1), axis=0)
-    unrevealed = variance - np.sum(revealed**2, axis=-1)
-    return np.sqrt(np.where(unrevealed > 1e-13 * variance, unrevealed, 0))
+    to_come, variance = np.cumsum(np.sum(impulses**2, axis=-1), axis=0), np.sum(carried**2, axis=-1)
+    widened = variance.copy()
+    variance[-len(impulses) :] += to_come
+    widened[-len(impulses) :] += to_come * widening**2
+    left = 1 - np.sum(revealed**2, axis=-1) / np.maximum(variance, 1e-300)
+    return np.sqrt(np.where(left > 1e-13, left, 0) * widened)
 
 
 def build_terms(trend: str, exog: Array, first_row: int) -> Array:

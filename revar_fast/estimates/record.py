@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._input.sample import Sample
-from .._math import estimator, preset_gaps
+from .._math import estimator
 from .._math.gaps import NO_NOISE, Conditional, Incomplete
 from .._math.guard import Guard
+from .._math.preset_gaps import Filler
 from .._math.priors import on_diagonal
 from .._math.rows import standardised
 from .._system.types import Array, Method, Model, Trend
@@ -213,10 +214,15 @@ class Estimates:
     def bic(self) -> float:
         return math.log(self.nobs) * self.n_params - 2 * self.llf
 
+    @property
+    def _filler(self) -> Filler:
+        assert self.guard is not None
+        return Filler.of(self.guard, self.beta, self.intercept, self.sigma, self.nobs)
+
     def _given(self, data: Incomplete, phases: Array, noise: Array = NO_NOISE) -> Conditional:
         """The cells of any sample of these series, under this fit."""
         if self.guard is not None:
-            return preset_gaps.given(self.guard, self.beta, self.intercept, self.sigma, data, phases, noise)
+            return self._filler.given(data, phases, noise)
         return data.given(self.beta, self.sigma, data.drift(vars(self)), noise)
 
     @cached_property
@@ -243,8 +249,8 @@ class Estimates:
 
     def _predictions(self) -> Array:
         if self.guard is not None:
-            y, phases = self.sample.without_excluded, self.sample.phases
-            y = preset_gaps.filtered(self.guard, self.beta, self.intercept, self.sigma, y, phases)
+            phases = self.sample.phases
+            y = self._filler.filtered(self.sample.without_excluded, phases)
             return self.guard.fitted(self.beta, self.intercept, y, phases)
         y = self.sample.without_excluded if self.sample.gaps is None else self._conditional.mean
         fitted = self.sample.terms(self.trend)[self.lags :] @ self.term_coefs.T

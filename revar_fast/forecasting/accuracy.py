@@ -77,7 +77,7 @@ class Backtest:
     ----------
     errors_by_model : dict of ndarray, shape (n_test, steps, q)
         Entry [i, h - 1] is test row i, forecast from h rows earlier. NaN where the fit failed, and where the
-        forecast is of an excluded row or starts from one.
+        forecast is of a missing cell or an excluded row, or starts from such a row.
     resampled_rmsfe : dict of ndarray, shape (n_resamples, steps), or None
         The RMSFE on each stationary bootstrap sample; the paper reports its mean.
     dimensions : dict of ndarray, shape (n_test + steps - 1, 3)
@@ -117,6 +117,12 @@ class Backtest:
         return np.where(np.all(present, axis=0), self.errors, np.nan)
 
     @property
+    def _scored_series(self) -> Array:
+        """A series that is missing in every test row is left out of sums and means over the series."""
+        is_scored = np.any([np.isfinite(errors).any(axis=(0, 1)) for errors in self.errors_by_model.values()], axis=0)
+        return is_scored | ~is_scored.any()
+
+    @property
     def rmsfe_by_series(self) -> Array:
         """Shape (steps, q)."""
         return np.sqrt(_mean_square(self._shared_errors))
@@ -124,7 +130,7 @@ class Backtest:
     @property
     def rmsfe(self) -> Array:
         """Shape (steps,): the root mean squared Euclidean norm of the errors, as in the paper."""
-        return np.sqrt(_mean_square(self._shared_errors).sum(axis=1))
+        return np.sqrt(_mean_square(self._shared_errors)[:, self._scored_series].sum(axis=1))
 
     @property
     def _deviations(self) -> Array:
@@ -160,7 +166,7 @@ class Backtest:
 
     def relative_rmsfe(self, against: str = "ar1") -> Array:
         """Shape (steps,): each series' RMSFE over that of another model, averaged over the series."""
-        return np.mean(self.rmsfe_by_series / self[against].rmsfe_by_series, axis=1)
+        return np.mean(self.rmsfe_by_series / self[against].rmsfe_by_series, axis=1, where=self._scored_series)
 
     def diebold_mariano(self, against: str = "ar1", *, series: Any = None, relative: bool = False) -> DieboldMariano:
         """Test the first model's squared errors, summed over `series` (all by default), against another's.
@@ -172,7 +178,8 @@ class Backtest:
         other = self[against]._shared_errors
         columns = slice(None) if series is None else checks.positions(series, self.names, "series")
         loss = (self.errors**2 - other**2) / (_mean_square(other) if relative else 1)
-        tests = [_diebold_mariano(step, h) for h, step in enumerate(loss[..., columns].sum(axis=2).T, start=1)]
+        total = np.where(np.isnan(loss[..., columns]).all(axis=2), np.nan, np.nansum(loss[..., columns], axis=2))
+        tests = [_diebold_mariano(step, h) for h, step in enumerate(total.T, start=1)]
         return DieboldMariano(self.models[0], against, *np.transpose(tests))
 
     def to_frame(self, *, by_series: bool = False) -> pd.DataFrame:

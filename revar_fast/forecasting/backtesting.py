@@ -16,7 +16,7 @@ from .._engine.runner import Engine
 from .._input import checks, dates, diagnosis
 from .._input.alignment import default_names
 from .._input.checks import count_jobs
-from .._input.sample import Sample, as_sample
+from .._input.sample import Sample, as_sample, gaps_in
 from .._input.weights import take_row_options
 from .._math.selection.least_squares import regress_on_lags
 from .._system.types import Array, Table
@@ -50,7 +50,9 @@ class _Refitted:
     def __call__(self, windows: Windows) -> Predicted:
         q, k = windows.y.shape[1], windows.exog.shape[1]
         names, exog_names = default_names("y", q), default_names("x", k)
-        whole = Sample(windows.y, names, self.index, windows.exog, exog_names, windows.weighting, self.season)
+        whole = Sample(
+            windows.y, names, self.index, windows.exog, exog_names, windows.weighting, self.season, gaps_in(windows.y)
+        )
         recipe = Recipe(self.options, self.options.request(*self.dimensions), self.init, q)
         paths, deviations = np.full((2, len(windows.origins), windows.steps, q), np.nan)
         details = np.zeros((len(windows.origins), 5))
@@ -66,9 +68,11 @@ class _Refitted:
         return Predicted(paths, deviations, details)
 
 
-def _baseline(first: Sample, settings: dict[str, Any]) -> Forecaster | None:
+def _baseline(whole: Sample, first: Sample, settings: dict[str, Any]) -> Forecaster | None:
     if settings["model"] != "bvar":
         return SIMPLE.get(settings["model"])
+    if whole.gaps is not None:
+        raise ValueError("y has missing cells, which the baseline 'bvar' cannot allow for; leave it out")
     if len(first.y) < (needed := 3 * settings["lags"] + 4):
         raise ValueError(f"too few rows: the first training window has {len(first.y)}, and 'bvar' needs {needed}")
     return Bayesian(settings["lags"])
@@ -80,8 +84,8 @@ def _forecaster(
     """Checked, and with missing dimensions chosen, on the first training window alone."""
     recipe = Recipe.checked(len(first.names), settings, first.names)
     options, init, dimensions = recipe.options, recipe.init, recipe.request[:3]
-    recipe.check_rows(first, len(first.y), "the first training window")
-    if options.preset or options.weights or first.weighting:
+    recipe.check_rows(whole, len(first.y), "the first training window")
+    if options.preset or options.weights or first.weighting or whole.gaps is not None:
         fit = recipe.fit(first, count_jobs(n_jobs))
         warn_about_units(fit)
         if not (reselect or options.preset):
@@ -152,6 +156,7 @@ def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> d
         else:
             settings[str(label)] = taken | dict(own) | {"model": model}
         used |= set(taken)
+    used.add("missing")  # the baselines take gaps too
     if unused := [name for name, value in shared.items() if name not in used and value is not None]:
         raise ValueError(f"the models {checks.listing(models)} cannot use {checks.listing(unused)}")
     return settings
@@ -204,7 +209,8 @@ def backtest(
     block_length, rng, n_jobs, executor, progress, chunk_size, checkpoint
         As in `bootstrap`.
     exog, **fit_options
-        As in `fit`. A forecast of an excluded row, or from one, is not scored.
+        As in `fit`. A forecast of an excluded row, or from one, is not scored. With ``missing="estimate"`` nor is that
+        of a missing cell, and the mean and the AR(1) go on from each series' last observation.
 
     Returns
     -------
@@ -240,6 +246,8 @@ def backtest(
         length = checks.integer(window, "window", 4, first_origin)
     if not n_resamples and block_length is not None:
         raise ValueError("block_length applies to the bootstrap samples; give n_resamples")
+    if n_resamples and sample.gaps is not None:
+        raise ValueError("y has missing cells, whose pattern the resampled rows would not keep; leave n_resamples out")
     block_length = resolve_block_length(block_length, sample.without_excluded, "stationary") if n_resamples else None
 
     diagnosis.refuse_idle_terms(sample, fit_options.get("trend", "c"), 0)
@@ -251,7 +259,7 @@ def backtest(
     scores = Scores(len(settings), n_test, steps, q, n_resamples)
     first, reselect = sample.rows(max(first_origin - length, 0), first_origin), checks.flag(reselect, "reselect")
     forecasters = {
-        label: _baseline(first, own) or _forecaster(sample, first, own, reselect, n_jobs)
+        label: _baseline(sample, first, own) or _forecaster(sample, first, own, reselect, n_jobs)
         for label, own in settings.items()
     }
     sizes = [batches.chunk_bytes(f.specs[0], 0) for f in forecasters.values() if isinstance(f, FixedModel)]

@@ -10,17 +10,17 @@ from ..estimates.record import Estimates
 RECENT_ROWS = 60  # older errors have no weight left in the current volatility
 
 
-def variance_ratios(fit: Estimates, history: Array, steps: int, phase: int = 0, gaps: Array | None = None) -> Array:
+def variance_ratios(fit: Estimates, history: Array, steps: int, phase: int = 0, std: Array | None = None) -> Array:
     """(steps, q) or (steps, 1): the expected error variance at each step, over the fit's.
 
     Under weights="volatility" the log variance is an AR(1), so this is a lognormal mean. `phase` is the season of
-    the first step, and `gaps` marks the cells of the history that were filled.
+    the first step, and `std` is positive in the cells of the history that were filled.
     """
     recent, ratios = history[-(fit.lags + RECENT_ROWS) :], np.ones((steps, 1))
     if fit.guard is not None:
         phases = phase + np.arange(-len(recent), 0)
         errors = recent[fit.lags :] - fit.guard.fitted(fit.beta, fit.intercept, recent, phases)
-        is_filled = np.zeros(errors.shape, dtype=bool) if gaps is None else gaps[len(gaps) - len(errors) :]
+        is_filled = np.zeros(errors.shape, dtype=bool) if std is None else std[len(std) - len(errors) :] > 0
         was_fitted = (np.isin(recent[fit.lags :], fit.sample.y) | is_filled).all(axis=1)
         errors[was_fitted] *= fit.guard.optimism
         known = np.where(is_filled, np.nan, errors)[np.isfinite(errors).all(axis=1)]

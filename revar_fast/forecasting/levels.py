@@ -64,9 +64,8 @@ def _gaussian_spread(forecast: Forecast, column: int, series: _Series, centre: A
     impulses = series.accumulated(impulses[:, [column]])
     revealed, carried = (series.accumulated(part[-len(centre) :, [column]], True) for part in (revealed, carried))
     parts = [Part(series.accumulated(part.impulses[:, [column]]), part.kernel) for part in forecast._parts]
-    deviation = error_deviation(impulses, revealed, carried)[:, 0]
-    deviation[series.n_late :] *= inflation(impulses, parts)[:, 0]
-    deviation[series.n_late :] *= np.broadcast_to(forecast._volatility, forecast.mean.shape)[:, column]
+    widening = inflation(impulses, parts) * np.broadcast_to(forecast._volatility, forecast.mean.shape)[:, [column]]
+    deviation = error_deviation(impulses, revealed, carried, widening)[:, 0]
     ends = np.outer([-1, 1], interval_quantile(forecast.confidence_level, forecast.df) * deviation)
     if series.kind == "level":
         return *(centre + ends), deviation

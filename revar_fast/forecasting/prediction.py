@@ -194,27 +194,16 @@ def forecast(
     past = checked_history(fit, history)
     future, end = future_labels(fit, past, steps, exog), rows_before_forecast(fit, past, origin, history is None)
     terms = future_terms(fit, exog, future, steps, end)
-    rows, edge, last, spread = past.values, None, None, None
-    if filling := fill_history(fit, past, end, history is None):
-        edge, cells = filling
-        rows, last, spread = np.where(cells.std > 0, cells.mean, rows), edge.last_rows(cells), cells.std
-        last = last._replace(mean=rows[len(rows) - len(last.mean) :])
-    paths = Paths(rows[len(rows) - fit.lags :], terms, given_values(given, fit, future, steps), edge=edge)
+    filled = fill_history(fit, past, end, history is None)
+    lagged = filled.rows[len(filled.rows) - fit.lags :]
+    paths = Paths(lagged, terms, given_values(given, fit, future, steps), edge=filled.edge)
     check_memory(32 * np.prod(paths.shape) * np.isfinite(paths.given).sum(), "conditioning", "Give fewer values")
 
     with np.errstate(over="ignore", invalid="ignore"):
-        values, revealed, carried = paths.under(vars(fit), 0.0 if fit.guard is None else clipping(fit, paths), last)
+        known_errors = 0.0 if fit.guard is None else clipping(fit, paths)
+        values, revealed, carried = paths.under(vars(fit), known_errors, filled.last)
         impulses = recursions.responses(fit.beta, np.linalg.cholesky(fit.sigma), steps)
-        late_deviation, deviation = np.split(error_deviation(impulses, revealed, carried), [-steps])
-        late, mean = np.split(values, [-steps])
-        recursions.check_overflow(mean + np.sum(impulses**2, axis=-1), "forecast")
-    ratios = variance_ratios(
-        fit, rows, steps, int(phases_of(terms[0])) if fit.guard else 0, None if spread is None else spread > 0
-    )
-    rows = np.vstack([rows[: len(rows) - len(late)], late])  # given values tell of the missing cells too
-    if spread is not None:
-        spread[len(rows) - len(late) :] = late_deviation
-
+        recursions.check_overflow(values[-steps:] + np.sum(impulses**2, axis=-1), "forecast")
     resampled, late_draws, df = None, None, None
     parts: tuple[Part, ...] = ()
     plan = plan_for_bands(fit, n_resamples, confidence_level, bootstrap_options)
@@ -223,13 +212,15 @@ def forecast(
         df = residual_df(fit)
         if fit.law and fit.law.df:
             df = min(df, fit.law.df)
-        deviation = deviation * inflation(impulses, parts)
     elif fit.guard:
         refuse_preset(fit, "intervals with known parameters")
     elif plan:
         raise ValueError("asymptotic=True takes the parameters as known, and cannot use n_resamples")
+    ratios = variance_ratios(fit, filled.rows, steps, int(phases_of(terms[0])) if fit.guard else 0, filled.std)
     volatility = volatility_factors(ratios)
-    deviation = deviation * volatility
+    deviations = error_deviation(impulses, revealed, carried, inflation(impulses, parts) * volatility)
+    mean, deviation = values[-steps:], deviations[-steps:]
+    rows, history_std = filled.ending_in(values[:-steps], deviations[:-steps])  # given values tell of the gaps too
     half_width = interval_quantile(confidence_level, df) * deviation
     lower, upper = mean - half_width, mean + half_width
     if plan:
@@ -252,7 +243,7 @@ def forecast(
         dates=future,
         history=rows,
         history_dates=past.labels,
-        history_std=spread,
+        history_std=history_std,
         bootstrap=resampled,
         _loadings=(impulses, revealed),
         _carried=carried,

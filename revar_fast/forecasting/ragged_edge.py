@@ -51,6 +51,20 @@ class RaggedEdge:
         return LastRows(mean, loadings)
 
 
+class History(NamedTuple):
+    """The rows that a forecast continues. The other fields are None unless some cells were filled."""
+
+    rows: Array
+    std: Array | None = None
+    edge: RaggedEdge | None = None
+    last: LastRows | None = None
+
+    def ending_in(self, rows: Array, std: Array) -> tuple[Array, Array | None]:
+        """Copies of the rows and their deviations, with these in place of the last ones."""
+        kept = len(self.rows) - len(rows)
+        return np.vstack([self.rows[:kept], rows]), None if self.std is None else np.vstack([self.std[:kept], std])
+
+
 def _incomplete_history(fit: VARFit, history: Columns, end: int) -> tuple[Incomplete, Array]:
     """And the season of each of its rows. `end` counts the rows from the fit's first to its last."""
     sample, count = fit.sample, len(history.values)
@@ -64,19 +78,19 @@ def _incomplete_history(fit: VARFit, history: Columns, end: int) -> tuple[Incomp
     return data, phases_of(terms[:, int(fit.trend == "ct") :])
 
 
-def fill_history(fit: VARFit, history: Columns, end: int, is_own: bool) -> tuple[RaggedEdge, Conditional] | None:
-    """If it has gaps that the forecast must know of: any in the fit's own data, or in the last rows of other data."""
-    if is_own:
-        if fit.sample.gaps is None:
-            return None
+def fill_history(fit: VARFit, history: Columns, end: int, is_own: bool) -> History:
+    """Any gaps of the fit's own data are filled, and those of other data if its last rows have some."""
+    if is_own and fit.sample.gaps is not None:
         data, phases = fit.sample.incomplete(fit.trend), fit.sample.phases
-    elif np.isnan(history.values[-max(fit.lags, 1) :]).any():
+    elif not is_own and np.isnan(history.values[-max(fit.lags, 1) :]).any():
         data, phases = _incomplete_history(fit, history, end)
     else:
-        return None
+        return History(history.values)
     gaps = np.isnan(data.y)
     n_late = np.logical_and.accumulate(gaps[::-1]).sum(axis=0).max()
     edge = RaggedEdge(data, gaps[len(gaps) - max(fit.lags, n_late) :])
     size = 32.0 * edge.gaps.size * np.count_nonzero(edge.gaps)
     check_memory(size, "the missing cells of the last rows", "Drop the series that ended long ago")
-    return edge, Regression(fit).given(data, phases, edge.noise)
+    cells = Regression(fit).given(data, phases, edge.noise)
+    rows = np.where(gaps, cells.mean, history.values)  # which keeps excluded rows as the history has them
+    return History(rows, cells.std, edge, edge.last_rows(cells._replace(mean=rows)))

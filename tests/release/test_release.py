@@ -130,6 +130,15 @@ def test_saved_fits_open_whole(release):
                 assert_allclose(loaded.astype(float), table.to_frame().astype(float), rtol=1e-5, atol=1e-5)
 
 
+def test_a_fit_of_version_3_opens():
+    fit, again = (
+        rv.load(DATA / "version3" / "joint.revar"),
+        rv.fit(Y[SECOND][:60, :3], 1, rank=1, envelope_dim=2, own_lags=2),
+    )
+    assert fit.options == again.options
+    assert_allclose(fit.resid, again.resid, atol=1e-5)
+
+
 @each_release
 @pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 def test_seeded_results_are_unchanged_unless_corrected(release):

@@ -53,10 +53,10 @@ class Windows:
         return np.zeros(len(self.y), dtype=bool) if self.weighting is None else self.weighting.excluded > 0
 
     def unscored(self, lags: Array) -> Array:
-        """(origins, steps): the forecasts of excluded rows, and those that have one among their origin's `lags`."""
+        """(origins, steps, q): the forecasts of missing cells and excluded rows, and those with such a row as a lag."""
         n_before = np.concatenate([[0], np.cumsum(self.excluded)])
         starts_there = n_before[self.ends] > n_before[np.maximum(self.ends - lags, 0)]
-        return self.excluded[self.targets] | starts_there[:, None]
+        return (self.excluded[self.targets] | starts_there[:, None])[..., None] | np.isnan(self.y[self.targets])
 
 
 class Predicted(NamedTuple):
@@ -118,18 +118,28 @@ class Baseline:
 
     lags: int
 
-    def __call__(self, windows: Windows) -> Predicted:
+    def _estimates(self, windows: Windows) -> Array:
+        """As `fit_each_series` has them. A series with gaps has rows of its own."""
+        y, sizes = windows.y, (windows.starts, windows.ends, self.lags)
         counts = ~(windows.excluded if windows.weighting is None else windows.weighting.spoilt(self.lags))
-        mean, before, slope, variance = batches.fit_each_series(
-            windows.y, windows.starts, windows.ends, self.lags, counts
-        )
-        paths = [windows.y[windows.ends - 1]]
-        for _ in range(windows.steps):
+        estimates = batches.fit_each_series(y, *sizes, counts)
+        for j in np.flatnonzero(np.isnan(y).any(axis=0)):
+            is_observed = ~np.isnan(y[:, j] + np.roll(y[:, j], self.lags))
+            estimates[..., [j]] = batches.fit_each_series(y[:, [j]], *sizes, counts & is_observed)
+        return estimates
+
+    def __call__(self, windows: Windows) -> Predicted:
+        mean, before, slope, variance = self._estimates(windows)
+        rows = np.where(np.isnan(windows.y), 0, np.arange(len(windows.y))[:, None])
+        last = np.maximum.accumulate(rows)[windows.ends - 1]
+        n_late = windows.ends[:, None] - 1 - last
+        paths, variances = [np.take_along_axis(windows.y, last, axis=0)], [np.zeros(mean.shape)]
+        for _ in range(windows.steps + n_late.max()):
             paths.append(mean + slope * (paths[-1] - before))
-        deviations = np.sqrt(
-            np.cumsum(variance[:, None] * slope[:, None] ** (2 * np.arange(windows.steps)[:, None]), axis=1)
-        )
-        return Predicted(np.stack(paths[1:], axis=1), deviations, _details(len(mean), 1, self.lags, 0, 0))
+            variances.append(variance + slope**2 * variances[-1])
+        wanted = n_late[:, None] + 1 + np.arange(windows.steps)[:, None]
+        path, spread = (np.take_along_axis(np.stack(part, axis=1), wanted, axis=1) for part in (paths, variances))
+        return Predicted(path, np.sqrt(spread), _details(len(mean), 1, self.lags, 0, 0))
 
 
 @dataclass(frozen=True)
@@ -224,7 +234,7 @@ class Scores:
     def add(self, start: int, outputs: Outputs) -> None:
         errors, details = outputs["errors"], outputs["details"]
         sample, origin = np.divmod(start + np.arange(len(errors)), self.n_origins)
-        unscored = outputs["unscored"][:, None, :, None]
+        unscored = outputs["unscored"][:, None]
         failed: Array = np.any(~np.isfinite(errors) & ~unscored, axis=(2, 3))
         errors = np.where(failed[..., None, None] | unscored, np.nan, errors)
         self.trouble += failed.sum(), np.sum(~failed & (details[..., 0] == 0))
@@ -232,9 +242,9 @@ class Scores:
         self.deviations[origin[sample == 0]] = np.where(unscored, np.nan, outputs["deviations"])[sample == 0]
         self.dimensions[origin[sample == 0]] = details[sample == 0, :, 1:4]
         self.unstable += np.sum((sample == 0)[:, None] & ~failed & (details[..., 4] == 0), axis=0)
-        scored = self.scored[origin] & ~outputs["unscored"]
+        scored = self.scored[origin] & ~outputs["unscored"].all(axis=2)
         counted = np.broadcast_to(scored[:, None] & ~np.any(failed, axis=1, keepdims=True)[..., None], errors.shape[:3])
-        np.add.at(self.squares, sample, np.where(counted, np.sum(errors**2, axis=-1), 0))
+        np.add.at(self.squares, sample, np.where(counted, np.nansum(errors**2, axis=-1), 0))
         np.add.at(self.counts, sample, counted)
 
     def state(self, n_done: int) -> Outputs:

@@ -1,0 +1,155 @@
+"""missing="estimate" at 45 series: nowcasts, the error in beta, coverage and the constants (docs/missing.md).
+
+python examples/missing_study.py FRED-MD.csv nowcasts accuracy coverage constants
+"""
+
+import argparse
+import warnings
+from collections.abc import Iterator
+from typing import Any
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+from panels import random_panel
+from printing import show, with_error
+
+import revar_fast as rv
+from revar_fast._engine.jobs.monte_carlo import estimation_error
+from revar_fast._math import forecaster, gaps, preset_gaps
+
+N_SERIES, N_ROWS, SHARE = 45, 240, 0.05
+MODELS: dict[str, dict[str, Any]] = {
+    'preset="forecast"': {"preset": "forecast"},
+    'preset="analysis"': {"preset": "analysis"},
+    'own_lags="auto"': {"own_lags": "auto", "standardize": True},
+    "all chosen": {"standardize": True},
+    "OLS, 1 lag": {"lags": 1, "model": "ols"},
+}
+
+
+def with_holes(y: np.ndarray, rng: np.random.Generator, share: float = SHARE) -> np.ndarray:
+    return np.where(rng.random(y.shape) < share, np.nan, y)
+
+
+def windows(table: pd.DataFrame, count: int, n_rows: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """Random panels, each ending in a random month since 2005, but not in the year from March 2020."""
+    months = table.index.to_period("M")
+    ends = np.flatnonzero((months >= "2005-01") & ((months < "2020-03") | (months > "2021-02")))
+    for end in rng.choice(ends, count):
+        yield random_panel(table.iloc[max(end + 1 - n_rows, 0) : end + 1], N_SERIES, rng).to_numpy()
+
+
+def monthly(y: np.ndarray) -> pd.DataFrame:
+    """The forecast preset takes its lags from the frequency."""
+    return pd.DataFrame(y, pd.period_range("1960-01", periods=len(y), freq="M"))
+
+
+def nowcast_errors(y: np.ndarray, options: dict[str, Any], holes: float, rng: np.random.Generator) -> np.ndarray:
+    """For a hidden third of the last row: the filled values' errors, a plain forecast's, and whether 90% cover."""
+    hidden, ragged = rng.choice(N_SERIES, N_SERIES // 3, replace=False), with_holes(y, rng, holes)
+    ragged[-1] = y[-1]
+    ragged[-1, hidden] = np.nan
+    fit = rv.fit(monthly(ragged), missing="estimate", **options)
+    plain = rv.forecast(rv.fit(monthly(y[:-1]), **options), 1).mean[0]
+    errors, unit = (fit.filled - y)[-1], np.subtract(*np.quantile(np.diff(y, axis=0), [0.9, 0.1], axis=0))
+    return np.array([errors / unit, (plain - y[-1]) / unit, np.abs(errors) <= 1.645 * fit.filled_std[-1]])[:, hidden]
+
+
+def nowcast_row(panels: list[np.ndarray], options: dict[str, Any], holes: float, seed: int) -> dict[str, Any]:
+    rng = np.random.default_rng(seed)
+    filled, plain, covered = np.array([nowcast_errors(y, options, holes, rng) for y in panels]).swapaxes(0, 1)
+    return {
+        "RMSE over a forecast's": np.sqrt(np.mean(filled**2) / np.mean(plain**2)),
+        "mean absolute error over it": np.mean(np.abs(filled)) / np.mean(np.abs(plain)),
+        "90% intervals cover": with_error(covered.mean(axis=1)),
+    }
+
+
+def nowcasts(table: pd.DataFrame, count: int, seed: int) -> None:
+    for n_rows in (N_ROWS, len(table)):
+        panels = list(windows(table, count, n_rows, np.random.default_rng(seed)))
+        rows = {label: nowcast_row(panels, options, 0, seed) for label, options in MODELS.items()}
+        show(f"Nowcasts from up to {n_rows} rows", pd.DataFrame(rows).T.rename_axis("fit"), 2)
+
+
+def processes(table: pd.DataFrame, count: int, seed: int) -> Iterator[tuple[str, rv.Process]]:
+    """The paper's design, and the analysis preset's fit to a standardised real panel."""
+    rng = np.random.default_rng(seed)
+    for y in windows(table.loc[:"2019"], count, len(table), rng):
+        fit = rv.fit(y / y.std(axis=0), 1, preset="analysis")
+        yield "the paper's design", rv.random_process(N_SERIES, 1, 3, 6, rng=rng)
+        yield "fitted to FRED-MD", rv.Process(fit.beta, fit.sigma)
+
+
+def error_ratios(table: pd.DataFrame, count: int, seed: int, n_rows: int = N_ROWS) -> pd.DataFrame:
+    models = {"OLS": {"model": "ols"}, "rank 3, envelope 6": {"rank": 3, "envelope_dim": 6}}
+    models |= {"rank and envelope chosen": {}, 'preset="analysis"': {"preset": "analysis"}}
+    rng, records = np.random.default_rng(seed), []
+    for name, process in processes(table, count, seed):
+        y = rv.simulate(process, n_rows, rng=rng)
+        holed = with_holes(y, rng)
+        for label, options in models.items():
+            complete, fit = rv.fit(y, 1, **options), rv.fit(holed, 1, missing="estimate", **options)
+            errors = [estimation_error(one.beta, process.beta) for one in (complete, fit)]
+            records.append((name, label, *errors, fit.gap_shrinkage > 0))
+    columns = ["process", "fit", "complete", "gaps", "penalised"]
+    means = pd.DataFrame(records, columns=columns).groupby(columns[:2], sort=False).mean()
+    return pd.DataFrame(
+        {"error over that with complete data": means["gaps"] / means["complete"], "share penalised": means["penalised"]}
+    )
+
+
+def accuracy(table: pd.DataFrame, count: int, seed: int) -> None:
+    for n_rows in (N_ROWS, 10 * N_ROWS):
+        show(f"5% missing, {n_rows} rows", error_ratios(table, count // 4, seed, n_rows), 2)
+
+
+def coverage(table: pd.DataFrame, count: int, seed: int) -> None:
+    """Of 95% intervals, with the gaps and, on the same samples, without them."""
+    rng, records = np.random.default_rng(seed), []
+    for name, process in processes(table, count // 12, seed):
+        whole = rv.simulate(process, N_ROWS + 1, rng=rng)
+        holed = with_holes(whole[:-1], rng)
+        holed[-1, : N_SERIES // 3] = np.nan
+        options = {"rank": 3, "envelope_dim": 6} if "paper" in name else {"preset": "analysis"}
+        for label, y in (("complete", whole[:-1]), ("with gaps", holed)):
+            for model, own in (("OLS", {"model": "ols"}), ("its own model", options)):
+                fit = rv.fit(y, 1, missing="estimate", **own)
+                draws, ahead = rv.bootstrap(fit, 79, rng=rng), rv.forecast(fit, 1)
+                pairs = (draws, process.beta), (ahead, whole[-1])
+                records.append((name, model, label, *(np.mean((a.lower <= b) & (b <= a.upper)) for a, b in pairs)))
+    columns = ["process", "fit", "sample", "bootstrap intervals", "forecast intervals"]
+    show("Coverage", pd.DataFrame(records, columns=columns).groupby(columns[:3]).agg(with_error))
+
+
+def constants(table: pd.DataFrame, count: int, seed: int) -> None:
+    for factor in (0.5, 1.0, 2.0):
+        with mock.patch.object(gaps, "GAP_SHRINKAGE", factor):
+            show(f"Gaps shrunk by {factor} q / T", error_ratios(table, count // 8, seed).iloc[:3], 2)
+    panels = list(windows(table, count // 2, N_ROWS, np.random.default_rng(seed)))
+    rows: dict[float, Any] = {}
+    for passes in (1, 2, 4):
+        with mock.patch.object(forecaster, "FILLING_PASSES", passes):
+            rows[passes] = nowcast_row(panels, {"preset": "forecast"}, SHARE, seed)
+    show("Nowcasts with 5% of holes too", pd.DataFrame(rows).T.rename_axis("passes"))
+    rows = {}
+    for weight in (0, 0.5, 1, 2):
+        with mock.patch.object(preset_gaps, "FILLING_SHRINKAGE", weight):
+            rows[weight] = nowcast_row(panels, {"preset": "forecast"}, 0, seed)
+    show("Nowcasts, with Sigma shrunk by k q / (k q + T)", pd.DataFrame(rows).T.rename_axis("k"))
+
+
+if __name__ == "__main__":
+    studies = {study.__name__: study for study in (nowcasts, accuracy, coverage, constants)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("path")
+    parser.add_argument("studies", nargs="+", choices=studies)
+    parser.add_argument("--count", type=int, default=96, help="of panels")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", rv.RevarWarning)
+    series = rv.read_fred(arguments.path, start="1960-03", end="2025-06").dropna(axis=1)
+    series = series.drop(columns=[name for name in series if name.endswith("FFM")])  # spreads of other columns
+    for name in arguments.studies:
+        studies[name](series, arguments.count, arguments.seed)
