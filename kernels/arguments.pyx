@@ -15,11 +15,16 @@ from .matrix cimport view
 from .team cimport dismiss
 
 
-cdef tuple field_names():
-    """Cython turns a struct into a dict in the order of its declaration."""
+cdef Spec blank_spec() noexcept:
     cdef Spec spec
     memset(&spec, 0, sizeof(Spec))
-    return tuple(<dict> spec)
+    spec.zeros = b""
+    return spec
+
+
+cdef tuple field_names():
+    """Cython turns a struct into a dict in the order of its declaration."""
+    return tuple(<dict> blank_spec())
 
 
 FIELD_NAMES = field_names()
@@ -58,8 +63,8 @@ cdef class Workspace:
 
 cdef Workspace workspace_for(Py_ssize_t n_series, Py_ssize_t lags, object crew=None, Py_ssize_t dim=0):
     """`dim` is that of the envelope, if one is to be searched for in full."""
-    cdef Spec spec
-    spec.n_series, spec.lags, spec.n_terms, spec.own_order, spec.envelope_dim = n_series, lags, 0, 0, dim
+    cdef Spec spec = blank_spec()
+    spec.n_series, spec.lags, spec.envelope_dim = n_series, lags, dim
     return Workspace(workspace_size(&spec), crew)
 
 

@@ -24,6 +24,7 @@ from .own_lags cimport estimate_jointly
 from .regression cimport NetMoments, Regression, net_of_terms, regress, standardise
 from .restriction cimport impose_structure
 from .spec cimport NUMERICAL_FAILURE, OK, Report, Status, n_columns, n_lagged
+from .zeros cimport impose_zeros, room_for_zeros
 
 
 cdef enum:
@@ -49,7 +50,8 @@ cdef Py_ssize_t workspace_size(const Spec* spec) noexcept nogil:
     cdef Py_ssize_t u = spec.envelope_dim + 2, race = 0
     if 0 < spec.envelope_dim < spec.n_series:
         race = RACE_SQUARES * q * q + RACE_BASES * u * q + RACE_INNER * u * u
-    return LARGE_MATRICES * m * m + rows * m + SMALL_MATRICES * q * q + q * q * q // CUBE_DIVISOR + own + race
+    cdef Py_ssize_t options = own + race + room_for_zeros(spec)
+    return LARGE_MATRICES * m * m + rows * m + SMALL_MATRICES * q * q + q * q * q // CUBE_DIVISOR + options
 
 
 cdef Py_ssize_t estimate_size(const Spec* spec) noexcept nogil:
@@ -103,6 +105,7 @@ cdef Status try_estimate(
 ) noexcept nogil:
     cdef Py_ssize_t q = spec.n_series
     cdef Regression regression
+    cdef bint has_zeros = spec.zeros[0] != 0 and spec.lags > 0 and spec.rank == q
     cdef NetMoments net
     cdef Status status
     if spec.own_order:
@@ -118,6 +121,8 @@ cdef Status try_estimate(
             return status
         standardise(spec, &regression, out.scale.data)
         if not impose_structure(spec, &regression, nobs, start, report, out, team, arena):
+            return NUMERICAL_FAILURE
+        if has_zeros and not impose_zeros(spec, &regression, report, out, team, arena):
             return NUMERICAL_FAILURE
 
     restore_units(out)

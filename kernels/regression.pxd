@@ -12,6 +12,7 @@ cdef struct NetMoments:
 # The unrestricted regression of y on its lags, net of the constant, trend and exogenous terms.
 cdef struct Regression:
     Matrix total, residual  # S and M
+    Matrix lagged  # G, with any ridge
     Matrix loadings, whitener  # beta_ols = loadings whitener, with whitener G whitener' = I
     Matrix own  # with own_lags: each series' autoregression, which y is then net of; otherwise no rows
     Matrix term_slopes  # of [lags, y] on the terms

@@ -118,7 +118,7 @@ cdef Status regress(const Spec* spec, Matrix moments, Regression* out, Arena* ar
     out.term_slopes = net.term_slopes
     out.own = new_matrix(arena, q if spec.own_lags else 0, n)
     out.whitener = new_matrix(arena, n, n)
-    out.total = block(joint, n, n, q, q)
+    out.total, out.lagged = block(joint, n, n, q, q), block(joint, 0, 0, n, n)
     if spec.own_lags and not remove_own_lags(joint, out.own, arena[0]):
         return SINGULAR_REGRESSORS
     for j in range(n):  # a ridge on the standardised lags that grows with the square of the lag

@@ -32,6 +32,9 @@ cdef struct Spec:
     double own_shrinkage, own_decay  # the ridge on own lag l is own_shrinkage l^own_decay
     double error_shrinkage  # added to the variance of each standardised error while they are estimated
     double gap_shrinkage  # added to the variance of each missing cell, in units of its series' one-step error
+    # "1" for each coefficient that is fixed at zero and "0" for the others, column by column of beta. It is repeated
+    # as far as the lags go, and is empty without restrictions. The Python spec owns the bytes.
+    const char* zeros
 
 
 cdef struct Report:

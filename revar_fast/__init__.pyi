@@ -47,7 +47,6 @@ from .inference.bootstrapping import bootstrap
 from .inference.comparison import Comparison, compare
 from .inference.covariance import covariance, standard_errors
 from .inference.envelope_report import EnvelopeReport, explain_envelope
-from .inference.outcome import HypothesisTest
 from .inference.pairs import GrangerTable, granger_table
 from .inference.residuals import arch_test, normality_test, whiteness_test
 from .inference.wald import granger_test, wald_test
@@ -57,6 +56,7 @@ from .plots.dynamics import plot_fevd, plot_forecast, plot_history, plot_irf
 from .plots.evaluation import plot_backtest, plot_monte_carlo, plot_rolling
 from .plots.model import plot_coefficients, plot_dimensions, plot_envelope
 from .plots.networks import plot_connectedness, plot_granger
+from .reports.outcome import HypothesisTest
 from .resampling.block_length import optimal_block_length
 from .resampling.bootstrap_result import Bootstrap
 from .selection.envelope import select_envelope

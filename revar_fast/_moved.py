@@ -43,6 +43,7 @@ MOVED = {
     "forecasting.uncertainty": ("forecasting.coefficient_error",),
     "inference.envelope": ("inference.envelope_report",),
     "inference.least_squares": ("inference.ols_tests",),
+    "inference.outcome": ("reports.outcome",),
     "model": (),
     "model.cautions": ("model.fit_warnings",),
     "model.choice": ("model.dimensions",),

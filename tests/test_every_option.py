@@ -20,6 +20,7 @@ NAMES, ROWS, EPISODE = ["a", "b", "c"], 72, [30, 31]
 DATES = pd.period_range("2000Q1", periods=ROWS + 2, freq="Q")
 EXOG = pd.DataFrame({"x": np.random.default_rng(1).normal(size=ROWS + 2)}, DATES)
 GIVEN = {"lags": 1, "rank": 1, "envelope_dim": 2}
+BLOCK = pd.DataFrame([[False, False, True], [False, False, True], [False] * 3], NAMES, NAMES)
 FEW = {"n_resamples": 19, "rng": 0}
 
 OPTIONS = {
@@ -35,6 +36,7 @@ OPTIONS = {
     "exog": GIVEN | {"exog": EXOG[:ROWS]},
     "season": GIVEN | {"season": 4},
     "own_lags": GIVEN | {"own_lags": 1},
+    "zeros model": {"lags": 1, "model": "ols", "zeros": BLOCK},
     "shrinkage": GIVEN | {"shrinkage": 0.1},
     "selection": {"lags": 1, "selection": "aic"},
     "weights": GIVEN | {"weights": "volatility"},
@@ -46,6 +48,7 @@ OPTIONS = {
     "exclude season own_lags": GIVEN | {"exclude": EPISODE, "season": 4, "own_lags": 1},
     "exclude weights standardize": GIVEN | {"exclude": EPISODE, "weights": "t", "standardize": True},
     "exclude preset": {"exclude": EPISODE, "preset": "forecast"},
+    "zeros model missing": {"model": "ols", "lags": 2, "zeros": BLOCK, "missing": "estimate"},
     "missing exclude preset": {"missing": "estimate", "exclude": EPISODE, "preset": "forecast"},
     "missing preset exog": {"lags": 1, "missing": "estimate", "preset": "analysis", "exog": EXOG[:ROWS]},
     "preset exclude exog": {"lags": 1, "preset": "analysis", "exclude": EPISODE, "exog": EXOG[:ROWS]},

@@ -24,6 +24,8 @@ def describe(settings: Any) -> Any:
     """
     if isinstance(settings, np.ndarray):
         return [list(settings.shape), hashlib.sha256(settings.tobytes()).hexdigest()]
+    if isinstance(settings, bytes) and settings:
+        return hashlib.sha256(settings).hexdigest()
     if dataclasses.is_dataclass(settings):
         fields = {field.name: field.default for field in dataclasses.fields(settings) if field.compare}
     elif hasattr(settings, "_field_defaults"):

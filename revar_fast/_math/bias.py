@@ -51,6 +51,7 @@ def no_less_stable(beta: Array, bias: Array, deviation: Array) -> Array:
     limit = max(radius * (1 + ROUNDING), 1)
     units = deviation[:, None] / np.tile(deviation, beta.shape[1] // len(beta))
     moved = _pull_roots_in((beta - bias) / units, max(radius, LARGEST_ROOT)) * units
+    moved[(beta == 0) & (bias == 0)] = 0  # a coefficient that the model fixes stays fixed
     if spectral_radius(moved) < limit and np.linalg.norm((moved - beta + bias) / units) < np.linalg.norm(bias / units):
         return moved
     return next(beta - share * bias for share in STEPS_BACK if spectral_radius(beta - share * bias) < limit)

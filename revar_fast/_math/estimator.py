@@ -34,7 +34,10 @@ class Status(IntEnum):
     TOO_MANY_GAPS = 5
 
 
-class Spec(namedtuple("Spec", bindings.SPEC_FIELDS, defaults=[0] * len(bindings.SPEC_FIELDS))):  # type: ignore[misc]
+BLANKS = [b"" if name == "zeros" else 0 for name in bindings.SPEC_FIELDS]
+
+
+class Spec(namedtuple("Spec", bindings.SPEC_FIELDS, defaults=BLANKS)):  # type: ignore[misc]
     """What to fit. Its fields are those of the struct in kernels/spec.pxd, and one that is left out is zero."""
 
     __slots__ = ()
@@ -54,12 +57,22 @@ class Spec(namedtuple("Spec", bindings.SPEC_FIELDS, defaults=[0] * len(bindings.
 
     @property
     def packed(self) -> Array:
-        """The bytes of the C struct."""
+        """The bytes of the C struct. They point to this spec's `zeros`, so it must outlive them."""
         return np.frombuffer(bindings.pack(self), dtype=np.int64)
 
     @property
     def record(self) -> np.dtype[Any]:
         return _record(self.n_series, self.lags, self.n_terms, self.own_order)
+
+    @property
+    def fixed(self) -> Array:
+        """Shaped like beta, and true where a coefficient is fixed at zero."""
+        pattern = np.frombuffer(self.zeros or b"0", dtype=np.uint8) == ord("1")
+        return np.resize(pattern, (self.n_series * self.lags, self.n_series)).T
+
+    @property
+    def n_fixed(self) -> int:
+        return int(self.fixed.sum()) if self.zeros else 0
 
     def residual_df(self, nobs: int) -> int:
         """Of least squares: the rows less every regressor."""
@@ -75,6 +88,11 @@ class Spec(namedtuple("Spec", bindings.SPEC_FIELDS, defaults=[0] * len(bindings.
         else:
             unpenalised = self.lags * self.n_series
         return self.lags + self.n_terms + self.constant + unpenalised + self.n_series
+
+
+def packed_zeros(mask: Array) -> bytes:
+    """As a spec holds them, from a mask of one lag or of all."""
+    return (mask.T + np.uint8(ord("0"))).tobytes() if mask.any() else b""
 
 
 class Refusal(ValueError):

@@ -1,4 +1,4 @@
-"""The asymptotic covariance of a fit with own lags, from that of its shared part.
+"""The asymptotic covariance of a fit with own lags, from that of its shared part; and of one with zeros.
 
 Let W be the covariance of beta when the own coefficients are known, J = G ⊗ Sigma^-1 the information for an
 unrestricted beta, and E the matrix that puts the own coefficients into beta. The shared part takes back W J E of a
@@ -28,6 +28,7 @@ class JointLinearisation(Linearisation):
 
     moves: Array  # (count, q, n + q)
     precision: Array  # Sigma^-1
+    sign: int = 1  # -1 for moves that restrictions take away
 
     @property
     def _on_beta(self) -> Array:
@@ -35,7 +36,7 @@ class JointLinearisation(Linearisation):
 
     def variances(self, through: Array | None = None) -> Array:
         moves = self._on_beta if through is None else self._on_beta @ through
-        return super().variances(through) + np.sum(moves**2, axis=0)
+        return super().variances(through) + self.sign * np.sum(moves**2, axis=0)
 
     def influence(self, errors: Array, lagged: Array, with_sigma: bool = False) -> Iterator[Array]:
         """A row adds each move in proportion to its score along that move."""
@@ -47,13 +48,13 @@ class JointLinearisation(Linearisation):
             score[:] = np.sum(weighted @ move * regressors, axis=1) - np.sum(on_sigma * self.precision) / 2
         moves, done = self.moves if with_sigma else self._on_beta, 0
         for block in super().influence(errors, lagged, with_sigma):
-            yield block + np.tensordot(scores[done : done + len(block)], moves, axes=1)
+            yield block + self.sign * np.tensordot(scores[done : done + len(block)], moves, axes=1)
             done += len(block)
 
     def _own_covariance(self, equations: Any, regressors: Any, with_sigma: bool) -> Array:
         rows, columns = block_entries((self.moves.shape[1], self.xi.shape[1]), equations, regressors, with_sigma)
         moves = self.moves[:, rows, columns]
-        return moves.T @ moves
+        return self.sign * moves.T @ moves
 
     def covariance(self, equations: Any, regressors: Any, with_sigma: bool = False) -> Array:
         shared = super().covariance(equations, regressors, with_sigma)
@@ -84,3 +85,23 @@ def with_own_lags(shared: Linearisation, sigma: Array, lagged: Array, own_order:
     values, vectors = np.linalg.eigh(information / np.outer(unit, unit))
     root = vectors[:, values > UNIDENTIFIED] / np.sqrt(values[values > UNIDENTIFIED]) / unit[:, None]
     return JointLinearisation(**vars(shared), moves=np.tensordot(root.T, moves, axes=1), precision=precision)
+
+
+def with_zeros(unrestricted: Linearisation, sigma: Array, lagged: Array, zeros: Array) -> JointLinearisation:
+    """From the smaller of two sets of coefficients (Lütkepohl 2005, section 5.2).
+
+    With E for the free ones, avar(beta) = E (E' J E)^-1 E'. With Z for the fixed ones, it is W - W Z (Z' W Z)^-1 Z' W.
+    """
+    from scipy.linalg import solve_triangular
+
+    (q, n), precision, by_free = zeros.shape, inverse(sigma), 2 * zeros.sum() > zeros.size
+    rows, columns = np.nonzero(zeros ^ by_free)
+    across, along = (precision, lagged) if by_free else (sigma, unrestricted.lag_precision)
+    root = np.linalg.cholesky(across[np.ix_(rows, rows)] * along[np.ix_(columns, columns)])
+    moves = np.zeros((len(rows), q, n + q))
+    moves[:, rows, columns] = solve_triangular(root, np.eye(len(rows)), lower=True) if len(rows) else 0
+    if by_free:
+        unrestricted = replace(unrestricted, lag_precision=np.zeros((n, n)))
+    else:
+        moves[..., :n] = across @ (moves[..., :n] @ along)
+    return JointLinearisation(**vars(unrestricted), moves=moves, precision=precision, sign=1 if by_free else -1)

@@ -103,6 +103,12 @@ def _add_model(parser: argparse.ArgumentParser, whole: bool) -> None:
             metavar="auto|ORDER",
             help="give each series its own autoregression; without a value, in one pass before the rest",
         )
+        add(
+            "--block-exogenous",
+            nargs="+",
+            metavar="NAME",
+            help="series that the lags of the others do not move; the model is then OLS with zeros",
+        )
         add("--shrinkage", type=shrinkage, metavar="auto|NUMBER")
 
 

@@ -11,6 +11,7 @@ from .._input.frames import select_columns
 from .._input.weights import ESTIMATED
 from .._math.forecaster import MONTHLY
 from .._math.selection.lag_criteria import best_order
+from .._system.types import Array
 from ..datasets import load_macrodata
 from ..estimates.options import OPTION_NAMES
 from ..files.export import as_csv, as_records
@@ -92,6 +93,13 @@ def _panel(table: pd.DataFrame, how: str | None, keeps_gaps: bool, is_whole_data
     return balance(table, how or "trim")
 
 
+def _exogenous_block(y: pd.DataFrame, block: list[str]) -> Array:
+    inside = y.columns.isin(select_columns(y, block).columns)
+    if inside.all():
+        raise ValueError("--block-exogenous names every series, which restricts nothing")
+    return inside[:, None] & ~inside
+
+
 def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
     table = read_table(arguments.file, **_given(arguments, READ_OPTIONS))
     exog = _names(getattr(arguments, "exog", None), table)
@@ -104,7 +112,8 @@ def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
     dated = select_dates(apply_codes(levels) if transforms else levels, arguments.start, arguments.end)
     is_whole_database = "transform_codes" in table.attrs and not arguments.columns and len(columns) > LARGEST_PANEL
     options = _given(arguments, MODEL_OPTIONS)
-    shapes_the_model = exog or weights or arguments.season or options.keys() - {"n_jobs", "missing"}
+    block = _names(getattr(arguments, "block_exogenous", None), table)
+    shapes_the_model = block or exog or weights or arguments.season or options.keys() - {"n_jobs", "missing"}
     falls_to_preset = is_whole_database and not shapes_the_model and arguments.command != "select"
     falls_to_preset = falls_to_preset and not getattr(arguments, "models", None)
     if falls_to_preset:
@@ -124,7 +133,12 @@ def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
         options["exclude"] = [_excluded(word) for word in arguments.exclude]
     if exog:
         options["exog"] = select_columns(panel.data, exog)
-    return Data(panel.data.drop(columns=exog), options, levels if transforms else None)
+    y = panel.data.drop(columns=exog)
+    if block:
+        options["zeros"] = _exogenous_block(y, block)
+        if not getattr(arguments, "models", None):
+            options.setdefault("model", "ols")
+    return Data(y, options, levels if transforms else None)
 
 
 def _facts(model: VARFit) -> dict[str, Any]:
@@ -138,7 +152,10 @@ def _fit(arguments: Namespace, data: Data) -> Output:
         save(model, arguments.save)
     # Only what is printed is computed: a summary carries its own caution, and either may need a bootstrap.
     text, table = (model.summary(kind=kind), None) if arguments.format == "table" else ("", model.to_frame(kind=kind))
-    return Output(text, table, _facts(model), lambda: plot_coefficients(model))
+    facts = _facts(model)
+    if arguments.format == "json" and model.zeros is not None and model.sample.gaps is None:
+        facts["zeros_test"] = as_records(model.zeros_test())[0]
+    return Output(text, table, facts, lambda: plot_coefficients(model))
 
 
 def _select(arguments: Namespace, data: Data) -> Output:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
@@ -71,6 +71,7 @@ class Options:
     weights: str | None = None  # how to estimate them; those that are given belong to the sample
     preset: str | None = None
     missing: str = "raise"
+    zeros: bytes = field(default=b"", repr=False)  # as a spec holds them; `Recipe` packs the user's mask
 
     def __post_init__(self) -> None:
         checks.choice(self.model, "model", MODELS)
@@ -96,6 +97,8 @@ class Options:
             raise ValueError("with shrinkage or own_lags the dimensions are chosen by validation; leave selection out")
         if not isinstance(self.own_lags, bool):
             self._check_joint_own_lags()
+        if self.zeros:
+            self.check_takes_zeros()
 
     def __eq__(self, other: object) -> bool:
         """Unlike Python, this tells own_lags=True from own_lags=1."""
@@ -111,6 +114,8 @@ class Options:
         given = {name: arguments[name] for name in OPTION_NAMES if name in arguments}
         if not isinstance(given.get("weights"), str):
             given.pop("weights", None)
+        if not isinstance(given.get("zeros"), bytes):
+            given.pop("zeros", None)
         try:
             return _known_options(**given)
         except TypeError:  # something unhashable, which the checks will name
@@ -128,6 +133,17 @@ class Options:
             raise ValueError(f"preset={self.preset!r} makes its own choices, and cannot use {checks.listing(changed)}")
         for name, value in choices.items():
             object.__setattr__(self, name, value)
+
+    def check_takes_zeros(self) -> None:
+        if self.preset or self.shrinkage:
+            raise ValueError("zeros are imposed by maximum likelihood, and cannot be used with shrinkage or a preset")
+        if self.model != "ols":
+            raise ValueError(
+                f"zeros need model='ols', not {self.model!r}: a rank or an envelope ties the coefficients together, "
+                "so single ones cannot be set to zero"
+            )
+        if self.own_lags:
+            raise ValueError("zeros cannot be used with own_lags; leave those lags free on the diagonal of the mask")
 
     def _check_joint_own_lags(self) -> None:
         given = f"own_lags={self.own_lags!r}"
@@ -204,7 +220,7 @@ class Options:
         )
 
 
-OPTION_NAMES = tuple(field.name for field in fields(Options))
+OPTION_NAMES = tuple(option.name for option in fields(Options))
 KERNEL_OPTIONS = tuple(name for name in OPTION_NAMES if name in Spec._fields)
 
 

@@ -107,6 +107,11 @@ class Estimates:
         return self.own.shared_lags if self.own else self.lags
 
     @property
+    def zeros(self) -> Array | None:
+        """Shaped like beta, and true where a coefficient is fixed at zero. None if none is."""
+        return self._spec.fixed if self.options.zeros else None
+
+    @property
     def is_maximum_likelihood(self) -> bool:
         """False with shrinkage, a preset or ``own_lags=True``. Asymptotic errors then do not hold."""
         return self.options.is_maximum_likelihood
@@ -204,7 +209,7 @@ class Estimates:
         """As the paper counts: beta, own lags included, and sigma, without the intercept, trend and exogenous terms."""
         q, own_order = self.n_series, self.lags if self.own_lags is True else self.own_lags
         coefficients = estimator.count_coefficients(q, self.shared_lags, self.rank, self.envelope_dim, own_order)
-        return coefficients + q * (q + 1) // 2 + (self.options.weights == "t")
+        return coefficients - self._spec.n_fixed + q * (q + 1) // 2 + (self.options.weights == "t")
 
     @property
     def aic(self) -> float:

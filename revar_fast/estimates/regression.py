@@ -27,7 +27,7 @@ def degrees_used(spec: Spec) -> float:
     n_lagged = spec.n_series * spec.lags
     shared = spec.rank * (n_lagged + spec.envelope_dim - spec.rank) / spec.n_series
     own = spec.own_lags * spec.lags
-    return min(shared + own, n_lagged) + spec.n_terms + 1
+    return min(shared + own, n_lagged) - spec.n_fixed / spec.n_series + spec.n_terms + 1
 
 
 class Regression:
@@ -78,6 +78,13 @@ class Regression:
     @property
     def degrees_used(self) -> float:
         return degrees_used(self.spec)
+
+    @property
+    def degrees_by_equation(self) -> Array | float:
+        """The same for each equation, where zeros make them differ."""
+        if (zeros := self._fit.zeros) is None:
+            return self.degrees_used
+        return self.degrees_used + zeros.sum() / len(zeros) - zeros.sum(axis=1)
 
     @property
     def ols_residual_df(self) -> int:

@@ -28,7 +28,7 @@ from ..estimates.selection_tables import (
 from ..model.var_fit import VARFit, check_fit
 
 VERSION = 4
-LATER_OPTIONS = ("missing",)  # of version 4, and written only where they are used
+LATER_OPTIONS = ("missing", "zeros")  # of version 4, and written only where they are used
 CUSTOM_OFFSETS = ("CustomBusinessDay", "CustomBusinessMonthBegin", "CustomBusinessMonthEnd")
 SCALARS = ("lags", "rank", "envelope_dim", "llf", "converged", "is_stable")
 ESTIMATES = ("beta", "intercept", "term_coefs", "sigma", "frame", "scale")
@@ -151,10 +151,11 @@ def save(fit: VARFit, path: Any) -> None:
             arrays |= {
                 f"selection.{kind}.{name}": value for name, value in vars(table).items() if name not in tables[kind]
             }
+    options = asdict(fit.options) | {"zeros": fit.options.zeros.decode()}
     unused = [name for name in LATER_OPTIONS if getattr(fit.options, name) == getattr(Options, name)]
     header = {name: getattr(fit, name) for name in (*SCALARS, "members")} | {
         "written_by": __version__,
-        "options": {name: value for name, value in asdict(fit.options).items() if name not in unused},
+        "options": {name: value for name, value in options.items() if name not in unused},
         "search": asdict(fit.search),
         "names": sample.names,
         "exog_names": sample.exog_names,
@@ -190,10 +191,16 @@ def _guard(header: dict[str, Any], arrays: dict[str, Array], sample: Sample) -> 
     )
 
 
+def _options(stored: dict[str, Any]) -> Options:
+    return Options(**upgraded(stored) | {"zeros": stored.get("zeros", "").encode()})
+
+
 def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
     """The compiled loops trust a fit's shapes, so each one is checked."""
     names, exog_names = tuple(header["names"]), tuple(header["exog_names"])
-    q, lags, options = len(names), checks.integer(header["lags"], "lags"), Options(**upgraded(header["options"]))
+    q, lags, options = len(names), checks.integer(header["lags"], "lags"), _options(header["options"])
+    if len(options.zeros) not in (0, q * q, q * q * lags) or options.zeros.strip(b"01"):
+        raise ValueError("its zeros do not match its coefficients")
     gaps = gaps_in(arrays["y"]) if options.missing == "estimate" else None
     y = checks.finite_array(arrays["y"] if gaps is None else np.where(gaps, 0, arrays["y"]), "y", (None, q))
     y = y if gaps is None else np.where(gaps, np.nan, y)

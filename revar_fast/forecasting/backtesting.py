@@ -151,7 +151,7 @@ def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> d
             continue
         taken = usable_by(model, shared)
         if model == "minnesota":
-            taken = {name: value for name, value in taken.items() if name not in ("selection", "preset")}
+            taken = {name: value for name, value in taken.items() if name not in ("selection", "preset", "zeros")}
             settings[str(label)] = taken | MINNESOTA | dict(own) | {"model": "ols"}
         else:
             settings[str(label)] = taken | dict(own) | {"model": model}

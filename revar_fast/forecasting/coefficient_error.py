@@ -34,6 +34,8 @@ def _factors(fit: VARFit, lagged: Array) -> list[tuple[Array, Array]]:
         n_shared = fit.n_series * fit.shared_lags
         precision = np.pad(inverse(lagged[:n_shared, :n_shared]), (0, n - n_shared))
         return [(root, precision * fit.rank / fit.n_series)]
+    if fit.zeros is not None:
+        return _factors_with_zeros(fit, fit.zeros, lagged)
     restored = math.sqrt(fit.nobs / max(fit.nobs - n - n_fixed, 1))
     if fit.rank == fit.n_series:
         return [(root * restored, inverse(lagged))]
@@ -49,6 +51,20 @@ def _factors(fit: VARFit, lagged: Array) -> list[tuple[Array, Array]]:
     counted = sum(np.sum(part**2, axis=1) * np.sum(weight * lagged) for part, weight in factors) / fit.nobs
     missing = max(np.mean((_fitted_noise(fit, lagged) - counted) / np.diag(fit.sigma)), 0)
     return [*factors, (root * restored, inverse(lagged) * missing * fit.nobs / n)]
+
+
+def _factors_with_zeros(fit: VARFit, zeros: Array, lagged: Array) -> list[tuple[Array, Array]]:
+    """A pair for each group of equations with the same zeros, as if least squares had fitted it, which errs more."""
+    restored = np.sqrt(fit.nobs / np.maximum(fit.nobs - Regression(fit).degrees_by_equation, 1))
+    patterns, groups = np.unique(zeros, axis=0, return_inverse=True)
+    factors = []
+    for k, pattern in enumerate(patterns):
+        members, free = np.flatnonzero(groups == k), np.ix_(~pattern, ~pattern)
+        root, weight = np.zeros((fit.n_series, len(members))), np.zeros(lagged.shape)
+        root[members] = np.linalg.cholesky(fit.sigma[np.ix_(members, members)]) * restored[members, None]
+        weight[free] = inverse(lagged[free])
+        factors.append((root, weight))
+    return factors
 
 
 def _fitted_noise(fit: VARFit, lagged: Array) -> Array:
@@ -74,7 +90,7 @@ def _dynamics(fit: VARFit, lagged: Array) -> Array:
     if fit.rank < fit.n_series or fit.options.shrinkage or fit.own or not fit.lags:
         return fit.beta
     signal = without_noise(fit.beta, fit.sigma, lagged, residual_df(fit))
-    return signal + (fit.beta - signal) * NOISE_CARRIED
+    return np.where(Regression(fit).spec.fixed, 0, signal + (fit.beta - signal) * NOISE_CARRIED)
 
 
 def error_parts(fit: VARFit, history: Array, terms: Array) -> tuple[Part, ...]:

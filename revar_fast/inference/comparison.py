@@ -110,9 +110,12 @@ def compare(
     checks.choice(kind, "kind", ALL_KINDS)
     if "model" in fit_options or "init" in fit_options:
         raise ValueError("compare fits all four models, and cannot use model or init")
-    if fit_options.get("own_lags") or fit_options.get("shrinkage") or fit_options.get("preset"):
+    if (
+        any(fit_options.get(name) for name in ("own_lags", "shrinkage", "preset"))
+        or fit_options.get("zeros") is not None
+    ):
         raise ValueError(
-            "compare is for the paper's four models, and cannot use a preset, shrinkage or own_lags; "
+            "compare is for the paper's four models, and cannot use a preset, shrinkage, own_lags or zeros; "
             "use backtest or bootstrap"
         )
     revar = fit(y, lags, rank=rank, envelope_dim=envelope_dim, **fit_options)

@@ -51,6 +51,7 @@ def denoised(plan: Plan) -> Plan:
         if (room := cross_strength(unbiased - signal, fit.sigma, lagged)) > 0:
             kept = float(np.clip(kept + (observed - mean[-1]) / room, 0, 1))
         beta = with_pooled_own_lags(signal, fit.sigma, lagged, residual_df) + math.sqrt(kept) * (unbiased - signal)
+        beta[regression.spec.fixed] = 0
         beta = corrected_coefficients(fit.beta, fit.beta - beta, deviation)
         plan = replace(plan, process=with_coefficients(fit, plan.process, beta))
     return plan

@@ -12,18 +12,18 @@ import numpy as np
 from .._engine.jobs.bootstrap import Replicates
 from .._math import asymptotics
 from .._math.arrays import inverse
-from .._math.bias import corrected_coefficients, persistence
+from .._math.bias import persistence
 from .._math.estimator import Spec
 from .._math.exclusion import Block, Linear, block_test
 from .._math.wilks import RaoF, rao_f
 from .._system.types import Array
 from ..estimates.regression import Regression
 from ..model.var_fit import VARFit
-from ..resampling.data_generating_process import unrestricted_process, with_coefficients
+from ..reports.outcome import HypothesisTest, calibrated
+from ..resampling.data_generating_process import unrestricted_process
 from ..resampling.intervals import warn_about_persistence
-from ..resampling.plan import Plan, coefficient_bias
+from ..resampling.plan import Plan, without_bias_in_its_process
 from .nesting import describe_ols, nesting_ols, plan_in_ols, plan_in_whole_model, without_explosion
-from .outcome import HypothesisTest, calibrated
 
 TOLERABLE = 0.1  # a distortion that raises a size of 5% to about 6%
 SCHEME_BY_KIND = {"robust": "wild", "hac": "wild"}
@@ -69,20 +69,16 @@ def distortion(ols: VARFit, df: int) -> float:
 def under_the_null(plan: Plan, ols: VARFit, hypothesis: Block | Linear) -> Plan:
     """Drawing from the restricted estimate less its bias, on which the statistic's law depends most.
 
-    That bias is measured under the null, where it is not that of OLS, and then again nearer the truth.
+    That bias is measured under the null, where it is not that of OLS.
     """
     precision = Regression(ols).lag_precision
-    deviation = np.sqrt(np.diag(ols.sigma))
     imposed = partial(hypothesis.imposed, sigma=ols.sigma, precision=precision)
     restricted = imposed(ols.beta)
     if (damped := without_explosion(restricted, ols)) is not restricted:
         restricted = imposed(damped)
-    plan = replace(plan, process=unrestricted_process(ols, restricted))
-    for stage in (1, 2):
-        bias = imposed(plan.process.beta + coefficient_bias(plan, stage)) - plan.process.beta
-        beta = imposed(corrected_coefficients(restricted, bias, deviation))
-        plan = replace(plan, process=with_coefficients(ols, plan.process, beta))
-    return plan
+    return without_bias_in_its_process(
+        replace(plan, process=unrestricted_process(ols, restricted)), restricted, imposed
+    )
 
 
 def least_squares_test(

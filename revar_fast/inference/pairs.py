@@ -22,10 +22,10 @@ from .._system.types import Array
 from ..estimates.record import FOR_TESTS_WITH_GAPS, refuse_gaps, refuse_preset
 from ..estimates.regression import Regression
 from ..model.var_fit import VARFit, check_fit
+from ..reports.outcome import pvalue_from_count
 from ..resampling.data_generating_process import unrestricted_process
 from .nesting import describe_ols, nesting_ols, plan_in_ols, plan_in_whole_model
 from .ols_tests import TOLERABLE, distortion
-from .outcome import pvalue_from_count
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -18,6 +18,7 @@ from .._math.rows import standardised
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from ..model.var_fit import VARFit, check_fit, check_maximum_likelihood
+from ..reports.outcome import HypothesisTest, calibrated, chi_squared_test
 from ..resampling.plan import (
     DEFAULT_RESAMPLES,
     make_plan,
@@ -25,7 +26,6 @@ from ..resampling.plan import (
     seed_or_default,
 )
 from .denoising import denoised
-from .outcome import HypothesisTest, calibrated, chi_squared_test
 
 
 def _uses_limit(asymptotic: bool, n_resamples: int | None, rng: Any) -> bool:

@@ -17,10 +17,10 @@ from .._system.types import Array
 from ..estimates.record import FOR_TESTS_WITH_GAPS, refuse_gaps, refuse_preset
 from ..model.var_fit import VARFit, check_fit, check_maximum_likelihood
 from ..reports.asymptotic_errors import AsymptoticDistribution
+from ..reports.outcome import HypothesisTest, calibrated, chi_squared_test
 from ..resampling.block_length import resolve_block_length
 from ..resampling.plan import Coefficients, make_plan, refuse_resampling_options, seed_or_default
 from .ols_tests import least_squares_test
-from .outcome import HypothesisTest, calibrated, chi_squared_test
 
 # A test of at most this many coefficients uses the REVAR's own estimates, with bootstrap errors. That has more power
 # than the F test of OLS. docs/method.md has its size with fewer and more.
@@ -35,9 +35,12 @@ def _is_singular(covariance: Array) -> bool:
 
 def _test(difference: Array, covariance: Array, fit: VARFit, null: str) -> HypothesisTest:
     if _is_singular(covariance):
+        cause = f"more than a model of rank {fit.rank} on {fit.nobs} rows leaves free. Test fewer, or use model='ols'"
+        if fit.zeros is not None:
+            cause = "among the fit's zeros. Leave out asymptotic=True, to test them in the unrestricted fit"
         raise ValueError(
             f"the covariance of these {len(difference)} restrictions is singular. Either they are redundant, or they "
-            f"are more than a model of rank {fit.rank} on {fit.nobs} rows leaves free. Test fewer, or use model='ols'"
+            f"are {cause}"
         )
     return chi_squared_test(float(difference @ inverse(covariance) @ difference), len(difference), null)
 
@@ -205,7 +208,7 @@ def granger_test(
       estimated.
 
     For a fit with own lags it is always the second. That OLS fit has the shared lags, or for the analysis preset as
-    many as the rows allow, and each caused series' later own lags.
+    many as the rows allow, and each caused series' later own lags. A fit's `zeros` are not imposed in it.
 
     Parameters
     ----------

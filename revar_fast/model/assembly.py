@@ -48,7 +48,7 @@ def estimate(
 
 def unrestricted(fit: VARFit) -> VARFit:
     """The OLS fit of the same rows, lags and terms."""
-    if fit.model == "ols" and fit.is_maximum_likelihood:
+    if fit.model == "ols" and fit.is_maximum_likelihood and fit.zeros is None:
         return fit
     dimensions = Dimensions(fit.lags, (Member(0.0, fit.n_series, fit.n_series),))
     return estimate(fit.sample, Options(model="ols", trend=fit.trend), dimensions)

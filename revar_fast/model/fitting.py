@@ -31,6 +31,7 @@ def fit(
     exog: Table = None,
     season: int | None = None,
     own_lags: bool | int | Literal["auto"] = False,
+    zeros: Any = None,
     shrinkage: float | Literal["auto"] = 0.0,
     selection: Rule = "bic",
     weights: Any = None,
@@ -75,6 +76,10 @@ def fit(
         Beyond the paper: each series also has an autoregression of this order, estimated jointly with the rest by
         maximum likelihood. "auto" chooses the order by BIC. `lags`, `rank` and `envelope_dim` then describe the shared
         part, and ``fit.beta`` is the sum of the two. True fits `lags` own lags first, in one pass, which gains little.
+    zeros : boolean array or data frame, shape (q, q) or (q, q lags), optional
+        For ``model="ols"``: True where a coefficient is fixed at zero. Rows are equations. The columns are those of
+        beta, or the series, for the same pattern at every lag; labels are matched. The estimate is maximum likelihood,
+        by iterated GLS, and ``fit.zeros_test()`` tests the restrictions.
     shrinkage : float or "auto"
         Beyond the paper: a ridge on the standardised lags, times the square of the lag. With it, series × lags may
         exceed the rows. "auto" standardises, validates penalties and dimensions in time order, and averages the best.

@@ -12,7 +12,8 @@ import numpy as np
 from .._input import checks
 from .._input.alignment import rows_by_series
 from .._input.sample import Sample
-from .._math.estimator import Spec
+from .._input.zeros import checked_zeros
+from .._math.estimator import Spec, packed_zeros
 from .._math.selection.rule import Request
 from .._system.types import Array
 from ..estimates.options import OPTION_NAMES, Options, check_dimensions, check_size
@@ -42,6 +43,16 @@ def check_init(init: Any, options: Options, n_series: int, envelope_dim: int | N
     return np.ascontiguousarray(rows)
 
 
+def _with_zeros(options: Options, mask: Array, lags: Any) -> tuple[Options, Any]:
+    """And the lags, which a mask of several tells."""
+    options.check_takes_zeros()
+    q, masked_lags = len(mask), mask.shape[1] // len(mask)
+    lags = None if lags is None else checks.integer(lags, "lags")
+    if lags == 0 or (masked_lags > 1 and lags not in (None, masked_lags)):
+        raise ValueError(f"zeros has shape {mask.shape}, but with lags={lags} beta has shape ({q}, {q * lags})")
+    return replace(options, zeros=packed_zeros(mask)), masked_lags if masked_lags > 1 else lags
+
+
 @dataclass(frozen=True, eq=False)
 class Recipe:
     options: Options
@@ -64,13 +75,16 @@ class Recipe:
 
     @classmethod
     def among(cls, n_series: int, arguments: Mapping[str, Any], names: tuple[str, ...] = ()) -> Recipe:
-        """A labelled `init` is matched to the names of the series."""
+        """A labelled `init` or `zeros` is matched to the names of the series."""
         options, given = Options.among(arguments), arguments.get
         if options.preset and (unused := [n for n in ("rank", "envelope_dim", "init") if given(n) is not None]):
             raise ValueError(
                 f"preset={options.preset!r} makes its own choices, and cannot use {checks.listing(unused)}"
             )
         dimensions = given("lags"), given("rank"), given("envelope_dim")
+        if given("zeros") is not None:
+            options, lags = _with_zeros(options, checked_zeros(given("zeros"), n_series, names), given("lags"))
+            dimensions = lags, *dimensions[1:]
         is_hashable = all(size is None or type(size) is int for size in dimensions)
         recipe = (_known_recipe if is_hashable else _recipe)(options, n_series, *dimensions)
         if given("init") is None:
@@ -159,4 +173,6 @@ def usable_by(model: str, shared: Mapping[str, Any]) -> dict[str, Any]:
         unusable.add("rank")
     if model not in ("evar", "revar"):
         unusable.update(ENVELOPE_OPTIONS)
+    if model != "ols":
+        unusable.add("zeros")
     return {name: value for name, value in shared.items() if name not in unusable}

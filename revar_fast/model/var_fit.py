@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from .._display.long_frames import long_frame
@@ -12,6 +13,8 @@ from ..estimates.record import Estimates, refuse_preset
 from ..exceptions import CoverageWarning, warn
 from ..reports.coefficients import coefficient_table
 from ..reports.fit_summary import summarise_fit
+from ..reports.outcome import HypothesisTest
+from ..reports.zeros_test import likelihood_ratio_test
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,8 +92,34 @@ class VARFit(Estimates):
         n_resamples: int | None = None,
         rng: Any = None,
     ) -> Summary:
-        """The model, why it was chosen, and its coefficients: the strongest, or all those of `equations`."""
-        return summarise_fit(self, coefficient_table(self, kind, confidence_level, n_resamples, rng), equations)
+        """The model, why it was chosen, and its coefficients: the strongest, or all those of `equations`.
+
+        For a fit with zeros it also has `zeros_test`, with its defaults.
+        """
+        table = coefficient_table(self, kind, confidence_level, n_resamples, rng)
+        can_test = self.zeros is not None and self.sample.gaps is None
+        return summarise_fit(self, table, equations, self._default_zeros_test if can_test else None)
+
+    def zeros_test(self, *, n_resamples: int | None = None, rng: Any = None) -> HypothesisTest:
+        """The likelihood-ratio test that the coefficients which ``zeros=`` fixed are truly zero.
+
+        The p-value is from a bootstrap of this fit, by default of 199 resamples with a fixed seed. The chi-squared
+        limit would reject a true block among 45 series nearly every time.
+
+        Examples
+        --------
+        >>> import numpy as np, revar_fast as rv
+        >>> only_own = ~np.eye(9, dtype=bool)
+        >>> rv.fit(rv.load_macrodata(), 1, model="ols", zeros=only_own).zeros_test(n_resamples=19).df
+        72
+        """
+        if n_resamples is None and rng is None:
+            return self._default_zeros_test
+        return likelihood_ratio_test(self, n_resamples, rng)
+
+    @cached_property
+    def _default_zeros_test(self) -> HypothesisTest:
+        return likelihood_ratio_test(self, None, None)
 
 
 def check_fit(fit: Any) -> VARFit:

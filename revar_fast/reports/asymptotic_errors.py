@@ -13,7 +13,7 @@ from .._input import checks
 from .._math import asymptotics
 from .._math.arrays import lag_matrix, outer
 from .._math.design_matrix import with_constant
-from .._math.joint_asymptotics import with_own_lags
+from .._math.joint_asymptotics import with_own_lags, with_zeros
 from .._system.limits import check_memory
 from .._system.types import Array
 from ..estimates.record import Estimates, refuse_gaps
@@ -37,6 +37,11 @@ class AsymptoticDistribution:
             size = 32 * fit.own.order * fit.n_series * (fit.beta.size + fit.sigma.size)
             check_memory(size, "the standard errors of own lags", "Use kind='bootstrap'")
             self.linear = with_own_lags(self.linear, fit.sigma, lagged, fit.own.order)
+        self.is_free = np.ones(fit.beta.shape, dtype=bool) if fit.zeros is None else ~fit.zeros
+        if fit.zeros is not None:
+            size = 32 * min(fit.zeros.sum(), self.is_free.sum()) * (fit.beta.size + fit.sigma.size)
+            check_memory(size, "the standard errors of a fit with zeros", "Use kind='bootstrap'")
+            self.linear = with_zeros(self.linear, fit.sigma, lagged, fit.zeros)
 
     @cached_property
     def information(self) -> float:
@@ -70,7 +75,7 @@ class AsymptoticDistribution:
         else:
             variances = asymptotics.sandwich_variances(self._influence(), self.kind, fit.nobs)
             beta, terms = np.hsplit(variances, [fit.beta.shape[1]])
-        return np.sqrt(terms / self.information), np.sqrt(beta / self.information)
+        return np.sqrt(terms / self.information), np.sqrt(np.where(self.is_free, beta, 0) / self.information)
 
     def covariance(self, equations: Any, regressors: Any, with_sigma: bool = False) -> Array:
         """Of that block of beta by columns, followed by vech Sigma if asked for."""
@@ -78,11 +83,14 @@ class AsymptoticDistribution:
         rows, columns = asymptotics.block_entries(fit.beta.shape, equations, regressors, with_sigma)
         size = len(rows)
         check_memory(24 * size**2, f"a covariance matrix of order {size}", "standard_errors gives its diagonal")
+        varies = np.hstack([self.is_free, np.ones(fit.sigma.shape)])[rows, columns]  # a zero has not even rounding
         if self.kind == "normal":
-            return self.linear.covariance(equations, regressors, with_sigma) / self.information
+            return (
+                self.linear.covariance(equations, regressors, with_sigma) * np.outer(varies, varies) / self.information
+            )
         blocks = asymptotics.sandwich_rows(self._influence(with_sigma), self.kind, fit.nobs)
         total = np.zeros((size, size))
         while several := [block[:, rows, columns] for block in islice(blocks, 32)]:  # thin products would be slow
             scores = np.vstack(several)
             total += scores.T @ scores
-        return total / fit.nobs**2
+        return total * np.outer(varies, varies) / fit.nobs**2

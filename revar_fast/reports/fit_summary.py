@@ -12,6 +12,7 @@ from .._input import checks, dates
 from ..estimates.misfit import describe_gap_shrinkage, describe_levels, describe_misfit
 from ..estimates.record import Estimates
 from .coefficients import CoefficientTable
+from .outcome import HypothesisTest
 from .parts import part_deviations, variances_before_and_after
 
 TITLES = {
@@ -109,6 +110,21 @@ def _gaps(fit: Estimates) -> str:
     )
 
 
+def _zeros(fit: Estimates) -> str:
+    if fit.zeros is None:
+        return ""
+    return f"{fit.zeros.sum()} of the {fit.zeros.size} lag coefficients are fixed at zero; fit.zeros has which."
+
+
+def _test_of_zeros(fit: Estimates, test: HypothesisTest | None) -> str:
+    if test is None:
+        return "" if fit.zeros is None else "The test of the zeros cannot allow for missing cells."
+    return (
+        f"Test of the zeros: the likelihood ratio is {test.statistic:.1f} on {test.df} restrictions, with a p-value of "
+        f"{test.pvalue:.3g}. That is from {test.method}."
+    )
+
+
 def _envelope(fit: Estimates) -> str:
     if not fit.is_maximum_likelihood or not 0 < fit.rank <= fit.envelope_dim < fit.n_series:
         return ""
@@ -165,6 +181,8 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
     n_fixed = len(names) - fit.beta.shape[1]
     has_lags = fit.beta.any()
     cells = [(i, j) for i in shown for j in range(len(names) if has_lags else n_fixed)]
+    if (zeros := fit.zeros) is not None:
+        cells = [(i, j) for i, j in cells if j < n_fixed or not zeros[i, j - n_fixed]]
     caption = "Coefficients:" if has_lags else "The lag coefficients are all zero. The others:"
     if equations is None and len(cells) > SHOW_ALL_UP_TO:
         measure, strength = "|z|", columns.get("z")
@@ -198,6 +216,8 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
 def _title(fit: Estimates) -> str:
     if fit.options.preset:
         return "Forecasting VAR (preset)" if fit.guard else "VAR with own lags and a shrunken shared part (preset)"
+    if fit.zeros is not None:
+        return "VAR with zero restrictions, by maximum likelihood"
     return f"{TITLES[fit.model]} ({fit.model.upper()}){' with own lags' if fit.own else ''}"
 
 
@@ -217,6 +237,7 @@ def summarise_model(fit: Estimates, *more: str | Grid) -> Summary:
         _weights(fit),
         _optimisation(fit),
         _envelope(fit),
+        _zeros(fit),
         RANK_ZERO if fit.lags and not fit.rank and not fit.own_lags else "",
         shrunk and f"Caution: {shrunk}.",
         misfit and f"Caution: {misfit}.",
@@ -227,7 +248,9 @@ def summarise_model(fit: Estimates, *more: str | Grid) -> Summary:
     )
 
 
-def summarise_fit(fit: Estimates, table: CoefficientTable, equations: Any) -> Summary:
+def summarise_fit(
+    fit: Estimates, table: CoefficientTable, equations: Any, test: HypothesisTest | None = None
+) -> Summary:
     variance, left = variances_before_and_after(fit)
     explained = np.round(1 - left / variance, 3) + 0.0
     columns = {"std": np.sqrt(variance), "error_std": np.sqrt(np.diag(fit.sigma)), "r_squared": explained}
@@ -235,5 +258,7 @@ def summarise_fit(fit: Estimates, table: CoefficientTable, equations: Any) -> Su
         parts = np.round([fit.own_coefs.sum(axis=0), *part_deviations(fit)], 2) + 0.0
         columns |= zip(("own_sum", "own_part", "shared_part"), parts, strict=True)
     by_series = Grid(["series", *columns], zip(fit.names, *columns.values(), strict=True))
-    summary = summarise_model(fit, by_series, PARTS if fit.own else "", *_coefficient_blocks(fit, table, equations))
+    summary = summarise_model(
+        fit, _test_of_zeros(fit, test), by_series, PARTS if fit.own else "", *_coefficient_blocks(fit, table, equations)
+    )
     return summary if equations is None else summary.full()

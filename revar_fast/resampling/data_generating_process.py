@@ -41,7 +41,7 @@ class DataGeneratingProcess:
         return self.errors.T @ self.errors / len(self.errors)
 
 
-def _recoloured(resid: Array, sigma: Array, used: float) -> Array:
+def _recoloured(resid: Array, sigma: Array, used: Array | float) -> Array:
     """The residuals, centred, and moved as little as possible to have the covariance sigma T / (T - used).
 
     This is ours. An envelope's sigma is not the residuals' own covariance, and bands would otherwise be centred
@@ -52,10 +52,10 @@ def _recoloured(resid: Array, sigma: Array, used: float) -> Array:
     nobs = len(resid)
     whitened = np.linalg.solve(root, (resid - resid.mean(axis=0)).T).T
     left, _, right = np.linalg.svd(whitened, full_matrices=False)
-    return left @ right @ root.T * np.sqrt(nobs * nobs / max(nobs - used, 1))
+    return left @ right @ root.T * np.sqrt(nobs * nobs / np.maximum(nobs - used, 1))
 
 
-def _process(fit: Estimates, estimates: Any, rank: int, dim: int, used: float) -> DataGeneratingProcess:
+def _process(fit: Estimates, estimates: Any, rank: int, dim: int, used: Array | float) -> DataGeneratingProcess:
     beta, intercept, term_coefs = estimates["beta"], estimates["intercept"], estimates["term_coefs"]
     with single_threaded_blas():
         resid = recursions.residuals(
@@ -75,7 +75,9 @@ def _process(fit: Estimates, estimates: Any, rank: int, dim: int, used: float) -
 def fitted_process(fit: Estimates, corrected: bool = True) -> DataGeneratingProcess:
     """A penalised sigma already allows for its coefficients. Uncorrected, a fit with own lags is treated alike."""
     is_penalised = fit.options.is_penalised if corrected else not fit.is_maximum_likelihood
-    return _process(fit, vars(fit), fit.rank, fit.envelope_dim, 0 if is_penalised else Regression(fit).degrees_used)
+    return _process(
+        fit, vars(fit), fit.rank, fit.envelope_dim, 0 if is_penalised else Regression(fit).degrees_by_equation
+    )
 
 
 def richer_process(fit: Estimates, request: Request) -> DataGeneratingProcess:
@@ -102,6 +104,8 @@ def posterior_process(fit: Estimates) -> DataGeneratingProcess:
     regression = Regression(fit)
     with single_threaded_blas(), diagnosis.explained(fit.sample, fit.trend):
         posterior = posterior_under(choose_prior(regression.spec, regression.moments, fit.nobs), fit.nobs)
+        if fit.zeros is not None:  # the truths obey them too
+            posterior = posterior._replace(mean=posterior.mean * ~fit.zeros, units=posterior.units * ~fit.zeros)
         process = unrestricted_process(fit, posterior.mean)
         return replace(process, errors=_recoloured(process.errors, posterior.sigma, 0), posterior=posterior)
 

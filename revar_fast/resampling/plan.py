@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from .._engine.jobs.replicate_gaps import SameGaps
 from .._engine.runner import Engine
 from .._input import checks
 from .._math import recursions
-from .._math.bias import order_statistic_level
+from .._math.bias import corrected_coefficients, order_statistic_level
 from .._math.estimator import METHODS, Spec
 from .._math.reweighting import Reweighting
 from .._math.selection.rule import Request
@@ -24,7 +25,13 @@ from ..estimates.record import Estimates, refuse_gaps, refuse_preset
 from ..estimates.regression import Regression
 from ..estimates.weights import reweighting_of, settled_reweighting
 from ..exceptions import CoverageWarning, warn
-from .data_generating_process import DataGeneratingProcess, fitted_process, posterior_process, richer_process
+from .data_generating_process import (
+    DataGeneratingProcess,
+    fitted_process,
+    posterior_process,
+    richer_process,
+    with_coefficients,
+)
 
 DEFAULT_RESAMPLES = 199  # where resampling serves a test or a table
 ROUGH_RESAMPLES = 32
@@ -280,3 +287,16 @@ class Coefficients:
 def coefficient_bias(plan: Plan, stage: int) -> Array:
     """The replicates' mean beta, less the beta that they were drawn from."""
     return plan.rough_mean(Coefficients(plan.fit.beta.shape), stage) - plan.process.beta
+
+
+def without_bias_in_its_process(plan: Plan, estimate: Array, imposed: Callable[[Array], Array] = np.asarray) -> Plan:
+    """Drawing from the estimate less its bias, which is measured there, and then again nearer the truth.
+
+    `imposed` turns a replicate's beta into the estimate under a hypothesis, if the replicates do not obey it already.
+    """
+    fit = plan.fit
+    for stage in (1, 2):
+        bias = imposed(plan.process.beta + coefficient_bias(plan, stage)) - plan.process.beta
+        beta = imposed(corrected_coefficients(estimate, bias, np.sqrt(np.diag(fit.sigma))))
+        plan = replace(plan, process=with_coefficients(fit, plan.process, beta))
+    return plan

@@ -76,6 +76,7 @@ class Design:
             shared["lags"], shared["rank"] = process.lags, process.rank if self.rank is None else self.rank
             shared["envelope_dim"] = process.envelope_dim if self.envelope_dim is None else self.envelope_dim
             orders = {"lags": process.shared_lags, "own_lags": process.own_lags} if process.own_lags else {}
+            shared |= {} if process.zeros is None else {"zeros": process.zeros}
             return {
                 name: usable_by(name, shared) | {"model": name} | ({} if name == "ols" else orders)
                 for name in checks.choices(self.models, "models", MODELS, 1)
@@ -101,7 +102,7 @@ class Design:
             settings[str(label)] = own
         return settings
 
-    def _entry(self, label: str, own: Any, layout: Sample, simulator: Simulator) -> Entry:
+    def _entry(self, label: str, own: Any, layout: Sample, simulator: Simulator, names: tuple[str, ...]) -> Entry:
         n_rows, q = layout.y.shape
         most_lags = max(
             widest_spec(Options().spec(layout, 0), Options().request(None, None, None), n_rows).lags,
@@ -129,7 +130,7 @@ class Design:
             if rows["exclude"] is not None or rows.get("weights") is not None:
                 weighting = checked_weighting(Columns(layout.y, None, None), rows.get("weights"), rows["exclude"], 1)
                 layout = replace(layout, weighting=weighting)
-            recipe = Recipe.checked(q, own)
+            recipe = Recipe.checked(q, own, names)
             recipe.check_rows(layout, n_rows, "each sample")
             choice = recipe.fixed if recipe.init is None and layout.weighting is None else None
             most_lags = most_with_own_lags if recipe.options.is_joint else most_lags
@@ -185,7 +186,8 @@ class Design:
         )
         with single_threaded_blas(), as_worker():
             entries = {
-                label: self._entry(label, own, layout, simulator) for label, own in self._settings(process).items()
+                label: self._entry(label, own, layout, simulator, process.names or ())
+                for label, own in self._settings(process).items()
             }
         self._check(entries)
 
@@ -196,7 +198,11 @@ class Design:
         }
         # The job has the asymptotic errors of whole chunks; any other model or kind needs them fit by fit.
         by_chunk: tuple[str, ...] = ("estimates", "forecast_errors", "dimensions")
-        if len(specs) == len(entries) and kind != "bootstrap" and not any(spec.own_order for spec in specs.values()):
+        if (
+            len(specs) == len(entries)
+            and kind != "bootstrap"
+            and not any(spec.own_order or spec.zeros for spec in specs.values())
+        ):
             by_chunk += ("coverage", "se_ratios")
         extras = Measures(
             entries=entries,

@@ -40,6 +40,8 @@ class Process:
     own_lags, shared_lags : int
         The orders of the two parts, in a process that was drawn or fitted with own lags. The rank and the envelope
         are then those of the shared part.
+    zeros : ndarray or None
+        Those of the fit that it was made from.
     presample, presample_noise : ndarray, shapes (p, q) and (q,)
         A simulation starts at `presample` plus normal noise of that standard deviation: the mean and the errors'
         standard deviation here, 0 and 1 for `random_process`, and the first rows of the data for a fit.
@@ -67,6 +69,7 @@ class Process:
     _shared_lags: int | None = None
     names: tuple[str, ...] = ()  # if the fit or the matrices had any
     season: int = 0  # the last season - 1 columns of exog are its dummies
+    zeros: Array | None = None
 
     def __init__(self, beta: Any, sigma: Any, intercept: Any = None) -> None:
         names = tuple(map(str, sigma.columns)) if hasattr(sigma, "columns") else ()
@@ -116,7 +119,7 @@ class Process:
             term_coefs=fit.term_coefs.copy(), exog=fit.sample.exog.copy(), exog_names=fit.sample.exog_names,
         )  # fmt: skip
         if fit.is_maximum_likelihood:
-            process = process._with(own_lags=int(fit.own_lags), _shared_lags=fit.shared_lags)
+            process = process._with(own_lags=int(fit.own_lags), _shared_lags=fit.shared_lags, zeros=fit.zeros)
             return process._with(rank=fit.rank, basis=fit.basis.copy(), standardize=fit.options.standardize)
         return process
 

@@ -63,8 +63,9 @@ def monte_carlo(
     errors, burn_in, exog, rng
         As in `simulate`.
     models : list of {"ols", "rrvar", "evar", "revar"}, or dict
-        A list is fitted at the process's dimensions. A dict maps a label to options of `fit`, whose missing
-        dimensions are chosen in each replicate; or to your function of the sample, which returns beta or a VARFit.
+        A list is fitted at the process's dimensions, and OLS with the zeros of a fit that has some. A dict maps a
+        label to options of `fit`, whose missing dimensions are chosen in each replicate; or to your function of the
+        sample, which returns beta or a VARFit.
     statistic : callable, optional
         Maps a VARFit to a number or an array of one shape.
     keep : list of str

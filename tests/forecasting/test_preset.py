@@ -78,6 +78,6 @@ def test_what_cannot_hold_is_refused(macro):
 def test_a_whole_fred_file_goes_to_a_forecast_in_one_command(reference_dir, capsys, name):
     assert main(["forecast", str(reference_dir / "data" / name), "--format", "csv"]) == 0
     output = capsys.readouterr()
-    assert "that start later" in output.err
+    assert "that start later" not in output.err
     assert output.out.count("\n2025-") + output.out.count("\n2026-") > 400
     assert "nan" not in output.out

@@ -107,7 +107,8 @@ class FixedModel:
         details = _details(len(records), records["converged"], spec.lags, *dimensions, estimator.are_stable(records))
         n_lagged = spec.rank * spec.shared_lags + spec.own_order if spec.own_order else spec.rank * spec.lags
         used = 0 if spec.shrinkage else n_lagged + spec.n_terms + 1
-        added = 2 * used / np.maximum(windows.ends - windows.starts - spec.lags - used, 1)[:, None]
+        used = used - spec.fixed.sum(axis=1)
+        added = 2 * used / np.maximum((windows.ends - windows.starts)[:, None] - spec.lags - used, 1)
         deviations = plain_deviations(records["beta"], records["sigma"], windows.steps, added)
         return Predicted(recursions.forecast_paths(records["beta"], history, drift), deviations, details)
 

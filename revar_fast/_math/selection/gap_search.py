@@ -32,7 +32,7 @@ class GapSearch(Walk):
 
         # The pilot is OLS with one lag. It takes no side on the rank, the envelope or own lags.
         lags = min(widest.shared_lags if widest.own_order else widest.lags, 1)
-        pilot = widest._replace(lags=lags, rank=q * lags, envelope_dim=q, own_order=0, shared_lags=0)
+        pilot = widest._replace(lags=lags, rank=q * lags, envelope_dim=q, own_order=0, shared_lags=0, zeros=b"")
         self.pilot = self.data.estimate([pilot], nobs, is_rough=True).record
         if request.lags is None and not widest.own_order:  # in a long sample, most of the allowed lags are idle
             y = self.data.given(self.pilot["beta"], self.pilot["sigma"], data.drift(self.pilot)).mean

@@ -36,7 +36,7 @@ def _on_common_rows(
 def _whitened_errors(problem: LeastSquares, y: Array, terms: Array, weighting: Weighting | None) -> Array:
     """Of OLS at the order that AIC prefers, which errs towards too many lags. A row that does not count is zero."""
     q, lags = problem.spec.n_series, best_order(lag_criteria(problem)["aic"])
-    spec = problem.spec._replace(lags=lags, rank=q, envelope_dim=q)
+    spec = problem.spec._replace(lags=lags, rank=q, envelope_dim=q, zeros=b"")
     fit = estimator.estimate_or_refuse(spec, moments_of_fewer_lags(problem.spec, problem.moments, lags), problem.nobs)
     whitener = np.linalg.inv(np.linalg.cholesky(fit["sigma"])).T
     errors = np.empty((len(y) - lags, q), dtype=np.float32)

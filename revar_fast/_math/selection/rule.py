@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._system.types import Array
 from .. import estimator
-from ..estimator import METHODS, SEARCH, Spec
+from ..estimator import METHODS, SEARCH, Spec, moments_of_fewer_lags
 from ..rows import Weighting, count_rows
 from .cell_grid import CellGrid, feasible_cells
 from .cells import Frames
@@ -86,7 +86,7 @@ def widest_spec(spec: Spec, request: Request, n_rows: int) -> Spec:
     if request.lags is not None:
         return spec._replace(lags=request.lags)
     # A restricted model pays little for a second lag, so it is offered one even where OLS could not afford it.
-    is_restricted = request.rule == "bic" and (request.has_rank or request.has_envelope)
+    is_restricted = request.rule == "bic" and (request.has_rank or request.has_envelope or spec.zeros)
     has_room = n_rows - spec._replace(lags=2).rows_needed >= SPARE_FOR_TWO_LAGS * n_rows
     return spec._replace(lags=default_max_lags(spec, n_rows, at_least=2 if is_restricted and has_room else 1))
 
@@ -104,11 +104,20 @@ def allowed_grid(problem: LeastSquares, request: Request, n_jobs: int, guesses: 
     return CellGrid(problem, feasible, bic_weight(problem.spec, problem.nobs), surcharge, n_jobs, guesses)
 
 
+def _bic_with_zeros(widest: LeastSquares, lags: int) -> float:
+    q, nobs = widest.spec.n_series, widest.nobs
+    spec = widest.spec._replace(lags=lags, rank=q if lags else 0, envelope_dim=q)
+    record = estimator.estimate_or_refuse(spec, moments_of_fewer_lags(widest.spec, widest.moments, lags), nobs)
+    return nobs * (record["log_det"] - widest.log_dets[0]) + bic_weight(spec, nobs) * (q * q * lags - spec.n_fixed)
+
+
 def restricted_bic(widest: LeastSquares, request: Request, n_jobs: int) -> tuple[Array, list[Frames]]:
     """For 0 to p lags on the same rows, the least criterion found over the allowed cells, relative to no model.
 
     Also the envelopes that were found, for 1 lag and up.
     """
+    if widest.spec.zeros:
+        return np.array([_bic_with_zeros(widest, lags) for lags in range(widest.spec.lags + 1)]), []
     grids = [allowed_grid(with_fewer_lags(widest, lags), request, n_jobs) for lags in range(1, widest.spec.lags + 1)]
     best = np.array([grid.scores.min() for grid in grids])
     least = np.array([grid.bounds().min() for grid in grids])

@@ -57,6 +57,7 @@ class Walk(ABC):
         q, sizes = self.widest.n_series, (self.widest._replace(lags=lags), self.nobs)
         surcharge = envelope_surcharge(*sizes) if self.request.needs_envelope and self.is_allowed(candidate) else 1
         shared = bic_weight(*sizes) * rank * (q * lags + surcharge * (dim - rank))
+        shared -= bic_weight(*sizes) * sizes[0].n_fixed
         return shared + math.log(self.nobs) * (q * own_order + q * (q + 1) / 2) - 2 * self.llf[candidate]
 
     def is_allowed(self, candidate: Candidate) -> bool:

@@ -1,0 +1,43 @@
+"""The likelihood-ratio test of a fit's zeros."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._engine import batches
+from .._engine.jobs.bootstrap import Replicates
+from .._math import estimator
+from .._math.estimator import Spec
+from .._system.types import Array
+from ..estimates.record import Estimates, refuse_gaps
+from ..estimates.regression import Regression
+from ..resampling.plan import make_plan, seed_or_default, without_bias_in_its_process
+from .outcome import HypothesisTest, calibrated, chi_squared_test
+
+
+@dataclass(frozen=True)
+class _LikelihoodRatio:
+    unrestricted: Spec
+    nobs: int
+    shape: tuple[int, ...] = ()
+
+    def __call__(self, replicates: Replicates) -> Array:
+        free = batches.estimate([self.unrestricted], replicates.moments, self.nobs)
+        return self.nobs * (replicates.records["log_det"] - free["log_det"])
+
+
+def likelihood_ratio_test(fit: Estimates, n_resamples: int | None, rng: Any) -> HypothesisTest:
+    """Against OLS. The statistic's law depends on how persistent the series are, which the fit understates."""
+    if fit.zeros is None:
+        raise ValueError("this fit has no zeros to test; give zeros= to rv.fit, or use rv.granger_test")
+    refuse_gaps(fit, "the test of the zeros")
+    regression = Regression(fit)
+    statistic = _LikelihoodRatio(regression.spec._replace(zeros=b""), fit.nobs)
+    free = estimator.estimate_or_refuse(statistic.unrestricted, regression.moments, fit.nobs)
+    observed = fit.nobs * (np.linalg.slogdet(fit.sigma)[1] - free["log_det"])
+    test = chi_squared_test(observed, fit.zeros.sum(), "the coefficients that zeros= fixes are zero")
+    plan = without_bias_in_its_process(make_plan(fit, n_resamples, seed_or_default(rng)), fit.beta)
+    return calibrated(test, plan.draws(statistic), "resamples of the likelihood ratio under the null")
