@@ -18,7 +18,7 @@ import revar_fast as rv
 from revar_fast._engine.jobs.monte_carlo import estimation_error
 from revar_fast._math import forecaster, gaps, preset_gaps
 
-N_SERIES, N_ROWS, SHARE = 45, 240, 0.05
+N_SERIES, N_ROWS, N_MONTHS, SHARE = 45, 240, 24, 0.05
 MODELS: dict[str, dict[str, Any]] = {
     'preset="forecast"': {"preset": "forecast"},
     'preset="analysis"': {"preset": "analysis"},
@@ -33,9 +33,9 @@ def with_holes(y: np.ndarray, rng: np.random.Generator, share: float = SHARE) ->
 
 
 def windows(table: pd.DataFrame, count: int, n_rows: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """Random panels, each ending in a random month since 2005, but not in the year from March 2020."""
+    """Random panels, each ending in a random month since 2005. The last two years never hold the year from March 2020."""
     months = table.index.to_period("M")
-    ends = np.flatnonzero((months >= "2005-01") & ((months < "2020-03") | (months > "2021-02")))
+    ends = np.flatnonzero((months >= "2005-01") & ((months < "2020-03") | (months > "2023-02")))
     for end in rng.choice(ends, count):
         yield random_panel(table.iloc[max(end + 1 - n_rows, 0) : end + 1], N_SERIES, rng).to_numpy()
 
@@ -45,32 +45,38 @@ def monthly(y: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(y, pd.period_range("1960-01", periods=len(y), freq="M"))
 
 
-def nowcast_errors(y: np.ndarray, options: dict[str, Any], holes: float, rng: np.random.Generator) -> np.ndarray:
-    """For a hidden third of the last row: the filled values' errors, a plain forecast's, and whether 90% cover."""
-    hidden, ragged = rng.choice(N_SERIES, N_SERIES // 3, replace=False), with_holes(y, rng, holes)
-    ragged[-1] = y[-1]
-    ragged[-1, hidden] = np.nan
-    fit = rv.fit(monthly(ragged), missing="estimate", **options)
-    plain = rv.forecast(rv.fit(monthly(y[:-1]), **options), 1).mean[0]
-    errors, unit = (fit.filled - y)[-1], np.subtract(*np.quantile(np.diff(y, axis=0), [0.9, 0.1], axis=0))
-    return np.array([errors / unit, (plain - y[-1]) / unit, np.abs(errors) <= 1.645 * fit.filled_std[-1]])[:, hidden]
+def nowcast_scores(
+    y: np.ndarray, options: dict[str, Any], holes: float, rng: np.random.Generator
+) -> tuple[float, float]:
+    """A third of the series are a month late. The fit is made once, before the last `N_MONTHS`, which are nowcast.
+
+    Returns the RMSE of a series over that of a plain forecast, averaged over them, and how often 90% intervals cover.
+    """
+    late, holed = rng.choice(N_SERIES, N_SERIES // 3, replace=False), with_holes(y, rng, holes)
+    holed[-N_MONTHS:] = y[-N_MONTHS:]
+    fit, scores = rv.fit(monthly(holed[:-N_MONTHS]), missing="estimate", **options), []
+    for end in range(len(y) - N_MONTHS + 1, len(y) + 1):
+        ragged = monthly(holed[:end].copy())
+        ragged.iloc[-1, late] = np.nan
+        nowcast, plain = rv.forecast(fit, 1, history=ragged), rv.forecast(fit, 1, history=ragged[:-1])
+        scores.append([nowcast.history[-1] - y[end - 1], plain.mean[0] - y[end - 1], nowcast.history_std[-1]])
+    filled, forecast, std = np.array(scores).swapaxes(0, 1)[..., late]
+    return np.mean(np.linalg.norm(filled, axis=0) / np.linalg.norm(forecast, axis=0)), np.mean(
+        np.abs(filled) <= 1.645 * std
+    )
 
 
 def nowcast_row(panels: list[np.ndarray], options: dict[str, Any], holes: float, seed: int) -> dict[str, Any]:
     rng = np.random.default_rng(seed)
-    filled, plain, covered = np.array([nowcast_errors(y, options, holes, rng) for y in panels]).swapaxes(0, 1)
-    return {
-        "RMSE over a forecast's": np.sqrt(np.mean(filled**2) / np.mean(plain**2)),
-        "mean absolute error over it": np.mean(np.abs(filled)) / np.mean(np.abs(plain)),
-        "90% intervals cover": with_error(covered.mean(axis=1)),
-    }
+    ratios, covered = np.transpose([nowcast_scores(y, options, holes, rng) for y in panels])
+    return {"RMSE, in % of a forecast's": with_error(ratios), "90% intervals cover": with_error(covered)}
 
 
 def nowcasts(table: pd.DataFrame, count: int, seed: int) -> None:
     for n_rows in (N_ROWS, len(table)):
-        panels = list(windows(table, count, n_rows, np.random.default_rng(seed)))
+        panels = list(windows(table, count // 2, n_rows + N_MONTHS, np.random.default_rng(seed)))
         rows = {label: nowcast_row(panels, options, 0, seed) for label, options in MODELS.items()}
-        show(f"Nowcasts from up to {n_rows} rows", pd.DataFrame(rows).T.rename_axis("fit"), 2)
+        show(f"Nowcasts from up to {n_rows} rows", pd.DataFrame(rows).T.rename_axis("fit"))
 
 
 def processes(table: pd.DataFrame, count: int, seed: int) -> Iterator[tuple[str, rv.Process]]:
@@ -127,7 +133,7 @@ def constants(table: pd.DataFrame, count: int, seed: int) -> None:
     for factor in (0.5, 1.0, 2.0):
         with mock.patch.object(gaps, "GAP_SHRINKAGE", factor):
             show(f"Gaps shrunk by {factor} q / T", error_ratios(table, count // 8, seed).iloc[:3], 2)
-    panels = list(windows(table, count // 2, N_ROWS, np.random.default_rng(seed)))
+    panels = list(windows(table, count // 4, N_ROWS + N_MONTHS, np.random.default_rng(seed)))
     rows: dict[float, Any] = {}
     for passes in (1, 2, 4):
         with mock.patch.object(forecaster, "FILLING_PASSES", passes):
@@ -145,7 +151,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("path")
     parser.add_argument("studies", nargs="+", choices=studies)
-    parser.add_argument("--count", type=int, default=96, help="of panels")
+    parser.add_argument("--count", type=int, default=72, help="of panels")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", rv.RevarWarning)

@@ -12,7 +12,7 @@ from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from .arrays import inverse, towards_diagonal
 from .gaps import Conditional, Incomplete
-from .guard import POOLED_SERIES, Guard
+from .guard import LARGEST_SURPRISE, POOLED_SERIES, Guard
 
 FILLING_SHRINKAGE = 1.0
 
@@ -72,18 +72,23 @@ class Filler(NamedTuple):
         guard, lags = self.guard, self.lags
         y = np.where(gaps, guard.centre + guard.seasonal_means(phases), y)
         with single_threaded_blas():
-            precision = inverse(self.sigma)
+            precision, limit = inverse(self.sigma), np.sqrt(LARGEST_SURPRISE * np.diag(self.sigma))
             for t in lags + np.flatnonzero(gaps[lags:].any(axis=1)):
                 predicted = guard.path(self.beta, self.intercept, y[t - lags : t], 1, int(phases[t]))[0]
-                y[t, gaps[t]] = predicted[gaps[t]] + _within_rows(y[t] - predicted, gaps[t], precision)[0]
+                errors = np.clip(y[t] - predicted, -limit, limit)
+                y[t, gaps[t]] = predicted[gaps[t]] + _within_rows(errors, gaps[t], precision)[0]
         return y
 
     def _volatility(self, errors: Array) -> Array:
-        """The factor on each error's deviation: for its series' recent errors, and the observed ones of its row."""
+        """The factor on each error's deviation: for its series' recent errors, and the observed ones of its row.
+
+        An outlier gets one that cuts it to the largest surprise, as it was cut when Sigma was estimated.
+        """
         variance = np.diag(self.sigma)
         ratios = self.guard.ratios_in_sample(errors, variance)
-        squares, n_observed = np.nansum(errors**2 / (ratios * variance), axis=1), np.sum(~np.isnan(errors), axis=1)
-        return np.sqrt(ratios * ((squares + POOLED_SERIES) / (n_observed + POOLED_SERIES))[:, None])
+        squares, n_observed = np.nan_to_num(errors**2 / (ratios * variance)), np.sum(~np.isnan(errors), axis=1)
+        by_row = (np.minimum(squares, LARGEST_SURPRISE).sum(axis=1) + POOLED_SERIES) / (n_observed + POOLED_SERIES)
+        return np.sqrt(ratios * np.maximum(by_row[:, None], squares / LARGEST_SURPRISE))
 
     def given(self, data: Incomplete, phases: Array, noise: Array) -> Conditional:
         """The cells given every observed one, later rows included.

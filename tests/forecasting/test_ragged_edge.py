@@ -119,3 +119,9 @@ def test_the_command_keeps_the_late_series_of_a_whole_file(reference_dir, capsys
     kept = forecast_of("--levels")
     assert kept.count("2025-09-01") >= 120 and "BUSINVx" in kept and ",," not in kept
     assert "BUSINVx" not in forecast_of("--balance", "auto")
+
+
+def test_an_outlier_beside_a_gap_does_not_decide_the_presets_nowcast():
+    y = np.random.default_rng(0).normal(size=(200, 6)) @ (np.eye(6) + 0.3)
+    y[-1, :2] = np.nan, 300
+    assert abs(rv.fit(y, preset="forecast", **ESTIMATE).filled[-1, 0]) < 4
