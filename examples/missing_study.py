@@ -33,7 +33,7 @@ def with_holes(y: np.ndarray, rng: np.random.Generator, share: float = SHARE) ->
 
 
 def windows(table: pd.DataFrame, count: int, n_rows: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """Random panels, each ending in a random month since 2005. The last two years never hold the year from March 2020."""
+    """Random panels that end in a random month since 2005. Their last two years avoid the year from March 2020."""
     months = table.index.to_period("M")
     ends = np.flatnonzero((months >= "2005-01") & ((months < "2020-03") | (months > "2023-02")))
     for end in rng.choice(ends, count):
@@ -61,9 +61,8 @@ def nowcast_scores(
         nowcast, plain = rv.forecast(fit, 1, history=ragged), rv.forecast(fit, 1, history=ragged[:-1])
         scores.append([nowcast.history[-1] - y[end - 1], plain.mean[0] - y[end - 1], nowcast.history_std[-1]])
     filled, forecast, std = np.array(scores).swapaxes(0, 1)[..., late]
-    return np.mean(np.linalg.norm(filled, axis=0) / np.linalg.norm(forecast, axis=0)), np.mean(
-        np.abs(filled) <= 1.645 * std
-    )
+    ratios = np.linalg.norm(filled, axis=0) / np.linalg.norm(forecast, axis=0)
+    return ratios.mean(), np.mean(np.abs(filled) <= 1.645 * std)
 
 
 def nowcast_row(panels: list[np.ndarray], options: dict[str, Any], holes: float, seed: int) -> dict[str, Any]:

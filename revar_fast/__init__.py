@@ -22,7 +22,8 @@ _PUBLIC = {
     "dynamics.identification.instrument": ("FirstStage", "Instrument"),
     "dynamics.identification.matrices": ("ShortRun", "ShortRunFit"),
     "dynamics.identification.signs": ("SignDraws", "Signs"),
-    "dynamics.responses": ("ImpulseResponses", "VarianceShares", "fevd", "irf"),
+    "dynamics.responses": ("fevd", "irf"),
+    "dynamics.results": ("ImpulseResponses", "VarianceShares"),
     "dynamics.spillovers": ("Connectedness", "connectedness"),
     "exceptions": (
         "CollinearityError",

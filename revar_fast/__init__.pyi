@@ -15,7 +15,8 @@ from .dynamics.history import HistoricalDecomposition, historical_decomposition
 from .dynamics.identification.instrument import FirstStage, Instrument
 from .dynamics.identification.matrices import ShortRun, ShortRunFit
 from .dynamics.identification.signs import SignDraws, Signs
-from .dynamics.responses import ImpulseResponses, VarianceShares, fevd, irf
+from .dynamics.responses import fevd, irf
+from .dynamics.results import ImpulseResponses, VarianceShares
 from .dynamics.spillovers import Connectedness, connectedness
 from .estimates.record import SearchReport
 from .estimates.selection_tables import EnvelopeSelection, LagSelection, RankSelection, Selection, Validation

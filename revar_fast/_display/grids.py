@@ -9,6 +9,7 @@ import numpy as np
 
 from .._input import dates
 from .._system.types import Array
+from .page import Span
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +23,8 @@ def cell(value: Any) -> str:
         if value != value:
             return "-"
         return f"{value:.2f}" if 100 <= abs(value) < 1e9 else f"{value:.4g}"
+    if isinstance(value, Span):
+        return f"[{value.lower:.3g}, {value.upper:.3g}]"
     text = dates.label(value)
     return text if text.isprintable() else repr(text)[1:-1]
 
@@ -30,6 +33,8 @@ class Grid(NamedTuple):
     header: Sequence[Any]
     rows: Iterable[Sequence[Any]]
     n_labels: int = 1  # leading columns that are aligned left
+    has_units_by_row: bool = False  # so that a printed table rounds each row alike, and not each column
+    has_names_on_top: bool = False  # the user's, which a printed table must not reword
 
 
 def frame_grid(frame: pd.DataFrame, max_rows: int | None = MAX_ROWS) -> Grid:
@@ -44,17 +49,30 @@ def frame_grid(frame: pd.DataFrame, max_rows: int | None = MAX_ROWS) -> Grid:
     return Grid(header, rows, frame.index.nlevels)
 
 
-def matrix_grid(rows: Sequence[Any], columns: Sequence[Any], values: Array) -> Grid:
-    return Grid(["", *columns], [[name, *row] for name, row in zip(rows, values, strict=True)])
+def matrix_grid(
+    rows: Sequence[Any],
+    columns: Sequence[Any],
+    values: Array,
+    bands: Array | None = None,
+    has_units_by_row: bool = True,
+) -> Grid:
+    """`bands` stacks the lower and upper ends, which go in a line under each row."""
+    lines: list[list[Any]] = []
+    for i, name in enumerate(rows):
+        lines.append([name, *values[i]])
+        if bands is not None:
+            lines.append(["", *map(Span, *bands[:, i])])
+    return Grid(["", *columns], lines, 1, has_units_by_row, has_names_on_top=True)
 
 
-def largest_grid(rows: Sequence[Any], columns: Sequence[Any], values: Array, what: str) -> Grid:
+def largest_grid(rows: Sequence[Any], columns: Sequence[Any], values: Array, what: str, has_units_by_row: bool) -> Grid:
     """A narrow matrix whole, and of a wide one the largest entries of each row."""
     if len(columns) <= MATRIX_UP_TO:
-        return matrix_grid(rows, columns, values)
+        return matrix_grid(rows, columns, values, None, has_units_by_row)
     header = ["", f"largest {what}", "", "second", "", "third", ""]
     places = np.argsort(-values, axis=1)[:, :N_LARGEST]
     return Grid(
         header,
         [[name, *(part for j in places[i] for part in (columns[j], values[i, j]))] for i, name in enumerate(rows)],
+        has_units_by_row=has_units_by_row,
     )

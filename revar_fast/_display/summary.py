@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import bisect
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 
-from .formats import TABLE_WIDTH, Cells, Page, as_html, as_latex, as_text
+from .formats import TABLE_WIDTH, as_html, as_text
 from .grids import Grid, cell
+from .page import Cells, Note, Page
 
 MAX_LINES = 80
 FEWEST_ROWS = 4
+
+Block = str | Note | Grid | None
 
 
 class Summary(str):
     """Text that shows without quotes at a prompt, and as tables in a notebook."""
 
     html = ""
-    _shown: Sequence[str | Cells] = ()
-    _whole: Sequence[str | Cells] = ()
+    _shown: Sequence[str | Note | Cells] = ()
+    _whole: Sequence[str | Note | Cells] = ()
+    _printed: Sequence[Block] = ()  # the title and blocks for a paper, where they differ
 
     def __repr__(self) -> str:
         return str.__str__(self)
@@ -27,16 +32,39 @@ class Summary(str):
 
     def full(self) -> Summary:
         """With the rows and columns that were cut to fit a screen."""
-        return _rendered(list(self._whole), list(self._whole)) if self._whole else self
+        return _rendered(list(self._whole), list(self._whole), self._printed) if self._whole else self
 
-    def to_latex(self) -> str:
-        """A fragment for a document; it needs no package."""
-        return as_latex(list(self._shown) or ["", *self.splitlines()])
+    def to_latex(self, label: str | None = None) -> str:
+        """The whole tables, with their notes, for a document. They need no package.
+
+        With a `label` they are a numbered float, to which ``\\ref`` can refer.
+        """
+        from .latex import as_latex
+
+        if label is not None and not re.fullmatch(r"[A-Za-z0-9:._-]+", label):
+            raise ValueError(f"label may hold only letters, digits and the marks : . _ -, not {label!r}")
+        return as_latex(_page(self._printed) or list(self._whole) or ["", *self.splitlines()], label)
 
 
-def _rendered(shown: Page, whole: Page) -> Summary:
+class Summarised:
+    """A result that shows its summary in a notebook."""
+
+    def summary(self) -> Summary:
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        return self.summary().html
+
+
+def in_shell(summary: Summary, reworded: Callable[[str], str]) -> str:
+    """With advice for the command line in place of that for Python."""
+    shown = summary._shown
+    return as_text([one._replace(in_python=reworded(one.in_shell)) if isinstance(one, Note) else one for one in shown])
+
+
+def _rendered(shown: Page, whole: Page, printed: Sequence[Block]) -> Summary:
     summary = Summary(as_text(shown))
-    summary.html, summary._shown, summary._whole = as_html(shown), shown, whole
+    summary.html, summary._shown, summary._whole, summary._printed = as_html(shown), shown, whole, printed
     return summary
 
 
@@ -44,14 +72,14 @@ def _cut(page: Page, n_rows: int) -> Page:
     """Each table's first panel, and at most that many of its rows."""
     shown: Page = []
     for block in page:
-        if isinstance(block, str):
+        if not isinstance(block, Cells):
             shown.append(block)
             continue
         rows = block._replace(rows=block.rows[: n_rows + 1]).panels(TABLE_WIDTH)[0]
         lost = {"rows": len(block.rows) - len(rows), "columns": len(block.rows[0]) - len(rows[0])}
         shown.append(Cells(rows, block.n_labels))
         if words := " and ".join(f"{count} more {what}" for what, count in lost.items() if count):
-            shown.append(f"summary().full() has {words}.")
+            shown.append(Note("", f"summary().full() has {words}.", f"--format full has {words}."))
     return shown
 
 
@@ -59,16 +87,23 @@ def _fits(page: Page) -> bool:
     return as_text(page).count("\n") < MAX_LINES
 
 
-def summarise(title: str, *blocks: str | Grid | None) -> Summary:
-    """Join paragraphs and grids under a title; empty blocks are skipped."""
-    page: Page = [cell(title)]
+def _page(blocks: Iterable[Block]) -> Page:
+    page: Page = []
     for block in filter(None, blocks):
         if isinstance(block, Grid):
-            page.append(Cells([[cell(value) for value in row] for row in (block.header, *block.rows)], block.n_labels))
+            values = [block.header, *block.rows]
+            rows = [[cell(value) for value in row] for row in values]
+            page.append(Cells(rows, block.n_labels, values, block.has_units_by_row, block.has_names_on_top))
         else:
-            page.append(cell(block))
+            page.append(Note(*map(cell, block)) if isinstance(block, Note) else cell(block))
+    return page
+
+
+def summarise(title: str, *blocks: Block, printed: Sequence[Block] = ()) -> Summary:
+    """Join paragraphs and grids under a title; empty blocks are skipped. `printed` replaces them all in LaTeX."""
+    page = _page([title, *blocks])
     if _fits(page):
-        return _rendered(page, page)
-    counts = range(MAX_LINES, FEWEST_ROWS, -1)
+        return _rendered(page, page, printed)
+    counts = range(MAX_LINES - 2, FEWEST_ROWS - 1, -2)  # even, so that a row keeps its bands
     place = bisect.bisect_left(counts, True, key=lambda count: _fits(_cut(page, count)))
-    return _rendered(_cut(page, MAX_LINES - place), page)
+    return _rendered(_cut(page, counts[min(place, len(counts) - 1)]), page, printed)

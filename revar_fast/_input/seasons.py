@@ -12,6 +12,7 @@ from . import dates
 from .alignment import default_names
 from .frames import Columns
 
+PERIOD_NAMES = {1: "year", 4: "quarter", 12: "month", 52: "week"}
 MAX_SEASONS = 366
 SECONDS_PER_YEAR = 365.25 * 24 * 3600
 
@@ -90,3 +91,9 @@ def with_seasons(exog: Columns | None, series: Columns, season: int) -> Columns:
     if taken := set(names) & {*own, *(series.names or ())}:
         raise ValueError(f"season= makes a column named {min(taken)!r}, which the data have already; rename it")
     return Columns(values if exog is None else np.hstack([exog.values, values]), own + names, series.labels)
+
+
+def period_name(index: Any) -> str:
+    """What to call the time from one row to the next."""
+    per_year = rows_per_year(index) or 0
+    return next((name for count, name in PERIOD_NAMES.items() if abs(per_year / count - 1) < 0.03), "step")

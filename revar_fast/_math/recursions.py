@@ -5,6 +5,7 @@ import numpy as np
 from .._kernels import bindings
 from .._system.types import Array
 from .arrays import lag_matrix
+from .transforms import InLevels
 
 
 def propagate(beta: Array, inputs: Array, history: Array | None = None) -> Array:
@@ -41,8 +42,10 @@ def responses_to_each(beta: Array, impacts: Array, count: int) -> Array:
     return np.moveaxis(responses(beta, impacts.swapaxes(0, 1).reshape(q, n * k), count).reshape(count, q, n, k), 2, 0)
 
 
-def accumulated(paths: Array, series: bool | tuple[int, ...]) -> Array:
-    """Responses (..., steps, q, shocks), summed over the steps for all series, none, or some."""
+def accumulated(paths: Array, series: bool | tuple[int, ...] | InLevels) -> Array:
+    """Responses (..., steps, q, shocks), summed over the steps for all series, none, or some; or put in levels."""
+    if isinstance(series, InLevels):
+        return series.applied(paths)
     if isinstance(series, bool):
         return np.cumsum(paths, axis=-3) if series else np.ascontiguousarray(paths)
     paths = paths.copy()

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,32 @@ def transformation(codes: Mapping[str, int], name: str) -> tuple[str, int]:
     if codes.get(name) not in CODES:
         raise ValueError(f"the transformation code of {name!r} must be 1 to 7, not {codes.get(name)}")
     return CODES[codes[name]]
+
+
+def n_sums(kind: str, order: int) -> int:
+    """How often a change is summed to give that of the level, or of its logarithm. Growth counts as a log change."""
+    return order + (kind == "growth")
+
+
+class InLevels(NamedTuple):
+    """For each series, what turns its responses into those of the original series."""
+
+    n_sums: tuple[int, ...]
+    in_percent: tuple[bool, ...]
+
+    @classmethod
+    def of(cls, transformations: Sequence[tuple[str, int]]) -> InLevels:
+        return cls(
+            tuple(n_sums(*one) for one in transformations), tuple(kind != "level" for kind, _ in transformations)
+        )
+
+    def applied(self, paths: Array) -> Array:
+        """To responses (..., steps, q, shocks)."""
+        paths = paths * np.where(self.in_percent, 100.0, 1.0)[:, None]
+        for done in range(max(self.n_sums)):
+            series = np.greater(self.n_sums, done)
+            paths[..., series, :] = np.cumsum(paths[..., series, :], axis=-3)
+        return paths
 
 
 def _base(levels: Array, kind: str) -> Array:

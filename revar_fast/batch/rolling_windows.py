@@ -11,7 +11,7 @@ import numpy as np
 
 from .._display.grids import frame_grid
 from .._display.long_frames import long_frame
-from .._display.summary import Summary, summarise
+from .._display.summary import Summarised, Summary, summarise
 from .._engine.collectors import Rows
 from .._engine.functions import Axes, UserFunction, entry_names, user_function
 from .._engine.protocols import Outputs
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Rolling:
+class Rolling(Summarised):
     """A statistic of the fit to each window.
 
     Attributes

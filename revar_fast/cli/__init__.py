@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -11,28 +10,11 @@ from typing import Any
 
 from . import commands
 from .arguments import build_parser
-
-# Messages from the library name Python options; here they are flags.
-FLAGS = {
-    r"\bstandardize=True": "--standardize",
-    r"\bown_lags='auto'": "--own-lags auto",
-    r"\bdayfirst=True": "--dayfirst",
-    r"\bdayfirst=False": "--no-dayfirst",
-    r"rv\.balance\(y, 'auto'\)": "--balance auto",
-    r"\bsentinels=False": "--no-sentinels",
-    r"\bheader=(\d+)": r"--header \1",
-    r"\bhow='(\w+)'": r"--balance \1",
-    r"\b(decimal|model|method|shrinkage|kind|selection|weights|preset|missing)=('[^']+')": r"--\1 \2",
-    r"\b(sep|decimal|encoding|header|sheet|names|exclude)=(?=\W|$)": r"--\1",
-    r"\b(max|na)_(bytes|values)=": r"--\1-\2",
-}
+from .wording import with_flags
 
 
 def _report(kind: str, message: Any) -> None:
-    text = " ".join(str(message).split())
-    for pattern, flag in FLAGS.items():
-        text = re.sub(pattern, flag, text)
-    print(f"revar-fast: {kind}: {text}", file=sys.stderr)
+    print(f"revar-fast: {kind}: {with_flags(' '.join(str(message).split()))}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

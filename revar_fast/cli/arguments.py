@@ -119,7 +119,12 @@ def build_parser() -> argparse.ArgumentParser:
 
     def command(name: str, purpose: str) -> Any:
         sub = subparsers.add_parser(name, help=purpose, description=purpose)
-        sub.add_argument("--format", choices=("table", "csv", "json"), default="table")
+        sub.add_argument(
+            "--format",
+            choices=("table", "full", "csv", "json"),
+            default="table",
+            help="full: tables that are not cut to a screen",
+        )
         if name != "demo":
             _add_data(sub)
             _add_model(sub, whole=name != "select")

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import json
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from .._display.summary import Summary, in_shell
 from .._input.frames import select_columns
 from .._input.weights import ESTIMATED
 from .._math.forecaster import MONTHLY
@@ -33,6 +34,7 @@ from ..selection.envelope import select_envelope
 from ..selection.grid import select_dimensions
 from ..selection.lags import select_lags
 from ..selection.rank import select_rank
+from .wording import with_flags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,7 +63,7 @@ class Data(NamedTuple):
 
 
 class Output(NamedTuple):
-    text: str
+    parts: Sequence[Summary | str]  # the text
     table: Any  # the CSV, and "table" in the JSON
     facts: dict[str, Any]  # the rest of the JSON
     draw: Callable[[], Any]
@@ -151,11 +153,12 @@ def _fit(arguments: Namespace, data: Data) -> Output:
     if getattr(arguments, "save", None):
         save(model, arguments.save)
     # Only what is printed is computed: a summary carries its own caution, and either may need a bootstrap.
-    text, table = (model.summary(kind=kind), None) if arguments.format == "table" else ("", model.to_frame(kind=kind))
+    is_text = arguments.format in ("table", "full")
+    text, table = (model.summary(kind=kind), None) if is_text else ("", model.to_frame(kind=kind))
     facts = _facts(model)
     if arguments.format == "json" and model.zeros is not None and model.sample.gaps is None:
         facts["zeros_test"] = as_records(model.zeros_test())[0]
-    return Output(text, table, facts, lambda: plot_coefficients(model))
+    return Output([text], table, facts, lambda: plot_coefficients(model))
 
 
 def _select(arguments: Namespace, data: Data) -> Output:
@@ -189,7 +192,7 @@ def _select(arguments: Namespace, data: Data) -> Output:
         "rank_table": as_records(by_rank),
         "envelope_table": as_records(by_envelope),
     }
-    return Output("\n\n".join(parts), grid, facts, lambda: plot_dimensions(grid))
+    return Output(parts, grid, facts, lambda: plot_dimensions(grid))
 
 
 def _forecast(arguments: Namespace, data: Data) -> Output:
@@ -204,16 +207,20 @@ def _forecast(arguments: Namespace, data: Data) -> Output:
     if arguments.levels:
         ahead = to_levels(ahead, data.levels)
     facts = _facts(model) | {"levels": arguments.levels, "confidence_level": arguments.confidence_level}
-    return Output(f"{summarise_model(model)}\n\n{ahead.summary()}", ahead, facts, lambda: plot_forecast(ahead))
+    return Output([summarise_model(model), ahead.summary()], ahead, facts, lambda: plot_forecast(ahead))
 
 
 def _backtest(arguments: Namespace, data: Data) -> Output:
     result = backtest(data.y, **_given(arguments, ("steps", "n_test", "models", "window", "reselect")), **data.options)
     facts = {"n_test": len(result.errors), "n_failed": result.n_failed, "n_unconverged": result.n_unconverged}
-    return Output(result.summary(), result, facts, lambda: plot_backtest(result))
+    return Output([result.summary()], result, facts, lambda: plot_backtest(result))
 
 
 COMMANDS = {"demo": _fit, "fit": _fit, "select": _select, "forecast": _forecast, "backtest": _backtest}
+
+
+def _as_text(part: Summary | str, is_full: bool) -> str:
+    return in_shell(part.full() if is_full else part, with_flags) if isinstance(part, Summary) else part
 
 
 def run(arguments: Namespace, note: Callable[[str], None]) -> str:
@@ -223,4 +230,6 @@ def run(arguments: Namespace, note: Callable[[str], None]) -> str:
         output.draw().savefig(arguments.plot, dpi=120)
     if arguments.format == "json":
         return json.dumps(output.facts | {"table": as_records(output.table)}, indent=1)
-    return as_csv(output.table).rstrip("\n") if arguments.format == "csv" else str(output.text)
+    if arguments.format == "csv":
+        return as_csv(output.table).rstrip("\n")
+    return "\n\n".join(_as_text(part, arguments.format == "full") for part in output.parts)

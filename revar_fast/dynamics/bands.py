@@ -11,6 +11,7 @@ from .._engine.jobs.bootstrap import BLOCK_SCHEMES, Replicates
 from .._kernels import bindings
 from .._math import recursions
 from .._math.bias import corrected_coefficients, no_less_stable
+from .._math.transforms import InLevels
 from .._system.types import Array
 from ..exceptions import CoverageWarning, warn
 from ..model.var_fit import VARFit
@@ -26,7 +27,7 @@ from .shocks import Shocks
 class Responses:
     shocks: Shocks
     shape: tuple[int, ...]
-    cumulative: bool | tuple[int, ...]
+    cumulative: bool | tuple[int, ...] | InLevels
     shift: Array | float = field(default=0.0, compare=False)  # added to each replicate's beta
     scale: Array | float = field(default=1.0, compare=False)  # of each shock
     df_correction: bool = False  # whether that is in `scale`, so that a checkpoint knows

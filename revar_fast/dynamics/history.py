@@ -9,7 +9,8 @@ import numpy as np
 
 from .._display.grids import largest_grid
 from .._display.long_frames import long_frame
-from .._display.summary import Summary, summarise
+from .._display.page import Note
+from .._display.summary import Summarised, Summary, summarise
 from .._math import recursions
 from .._system.limits import check_memory
 from .._system.types import Array
@@ -26,7 +27,7 @@ OTHERS = "other shocks"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class HistoricalDecomposition:
+class HistoricalDecomposition(Summarised):
     """The data after the presample, as ``baseline + contributions.sum(axis=2)``.
 
     Attributes
@@ -65,11 +66,14 @@ class HistoricalDecomposition:
         return pd.concat([shocks, long_frame(axes, {"baseline": self.baseline})], axis=1)
 
     def summary(self) -> Summary:
-        grid = largest_grid(self.names, self.shock_names, self.contributions.std(axis=0), "shock")
-        note = (
-            "The standard deviation over time of each shock's contribution to each series. to_frame() has them by date."
+        grid = largest_grid(self.names, self.shock_names, self.contributions.std(axis=0), "shock", True)
+        text = "Each entry is the standard deviation over time of a shock's contribution to a series."
+        return summarise(
+            "Historical decomposition",
+            grid,
+            Note(text, "to_frame() has them by date."),
+            self.identification and self.identification.describe(),
         )
-        return summarise("Historical decomposition", grid, note, self.identification and self.identification.describe())
 
 
 def historical_decomposition(

@@ -5,145 +5,25 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .._display.grids import Grid, largest_grid, matrix_grid
-from .._display.long_frames import long_frame
-from .._display.summary import Summary, summarise
-from .._input import checks
+from .._input import checks, seasons
 from .._math import recursions
 from .._math.recursions import level_map
 from .._system.limits import check_memory
 from .._system.types import Array
 from ..estimates.regression import Regression
 from ..model.var_fit import VARFit
-from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.procedure import resample
 from .bands import Responses, corrected, plan_for_shocks
-from .identification.instrument import FirstStage
-from .identification.matrices import ShortRunFit
-from .identification.signs import SignDraws
+from .original_units import in_levels
+from .results import ImpulseResponses, VarianceShares
 from .sets import SetBounds, set_bands
 from .shares import Shares, plan_for_shares, share_interval
 from .shocks import ORTHOGONAL, Shocks, check_separate
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-KINDS = {"instrument": "instrumented", "signs": "sign-restricted", "short_run": "short-run", "long_run": "long-run"}
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class _WithBands:
-    names: tuple[str, ...]
-    shock: str
-    bootstrap: Bootstrap | None
-    _: KW_ONLY
-    labels: tuple[str, ...] | None = None
-    identification: FirstStage | SignDraws | ShortRunFit | None = None
-    identified_set: Array | None = None
-
-    @property
-    def shock_names(self) -> tuple[str, ...]:
-        return self.labels or self.names
-
-    def _end(self, side: int) -> Array | None:
-        """The lower (0) or upper (1) end of the band."""
-        if self.bootstrap is None:
-            return None if self.identified_set is None else self.identified_set[side]
-        end = self.bootstrap.upper if side else self.bootstrap.lower
-        if self.identified_set is None:
-            return end
-        outermost = np.maximum if side else np.minimum
-        return outermost(end[side], self.identified_set[side])
-
-    @property
-    def lower(self) -> Array | None:
-        return self._end(0)
-
-    @property
-    def upper(self) -> Array | None:
-        return self._end(1)
-
-    @property
-    def shock_kind(self) -> str:
-        return KINDS.get(self.shock, self.shock)
-
-    def _table(self, title: str, grid: Grid, note: str) -> Summary:
-        notes = (part.describe() for part in (self.identification, self.bootstrap) if part)
-        return summarise(title, grid, f"{note} to_frame() has every step.", *notes)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ImpulseResponses(_WithBands):
-    """Responses to shocks. Both follow the order of the data's columns, whatever the Cholesky order.
-
-    Attributes
-    ----------
-    responses : ndarray, shape (steps + 1, response, shock)
-    lower, upper : ndarray or None
-        Pointwise bootstrap bands, of the same shape. With `Signs`, the identified set, or bands around it.
-    identified_set : ndarray, shape (2, steps + 1, response, shock), or None
-    identification : FirstStage, SignDraws, ShortRunFit or None
-    shock_names : tuple of str
-    long_run : ndarray, shape (response, shock), or None
-        The responses summed over all horizons; None if the fit is not stable.
-    """
-
-    responses: Array
-    long_run: Array | None
-    cumulative: bool | tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return f"ImpulseResponses(steps={len(self.responses) - 1}, shock={self.shock!r}, cumulative={self.cumulative})"
-
-    def to_frame(self) -> pd.DataFrame:
-        axes = {"step": range(len(self.responses)), "response": self.names, "shock": self.shock_names}
-        return long_frame(axes, {"value": self.responses, "lower": self.lower, "upper": self.upper})
-
-    def summary(self) -> Summary:
-        last = len(self.responses) - 1
-        if len(self.shock_names) == 1:
-            steps = np.unique(np.round(np.r_[0, np.geomspace(1, max(last, 1), 6)]).clip(0, last).astype(int))
-            grid = matrix_grid(self.names, steps.tolist(), self.responses[steps, :, 0].T)
-            title = f"Responses to the {self.shock_kind} shock {self.shock_names[0]}"
-            return self._table(title, grid, "Columns are steps.")
-        summed = [self.cumulative is True or name in (self.cumulative or ()) for name in self.names]
-        total = np.where(np.c_[summed], self.responses[-1], self.responses.sum(axis=0))
-        title = f"Responses to {self.shock_kind} shocks, summed over steps 0 to {last}"
-        return self._table(
-            title, matrix_grid(self.names, self.shock_names, total), "Rows are responses, and columns shocks."
-        )
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class VarianceShares(_WithBands):
-    """The share of each forecast error variance that each shock accounts for.
-
-    Attributes
-    ----------
-    shares : ndarray, shape (response, steps, shock)
-    lower, upper : ndarray or None
-        Pointwise bootstrap bands, of the same shape. With `Signs`, the range of the draws, or bands around it.
-    """
-
-    shares: Array
-
-    def __repr__(self) -> str:
-        return f"VarianceShares(steps={self.shares.shape[1]}, shock={self.shock!r})"
-
-    def to_frame(self) -> pd.DataFrame:
-        axes = {"response": self.names, "step": range(1, self.shares.shape[1] + 1), "shock": self.shock_names}
-        return long_frame(axes, {"share": self.shares, "lower": self.lower, "upper": self.upper})
-
-    def summary(self) -> Summary:
-        title = f"Variance shares of {self.shock_kind} shocks, {self.shares.shape[1]} steps ahead"
-        grid = largest_grid(self.names, self.shock_names, self.shares[:, -1].round(3), "shock")
-        return self._table(title, grid, "Rows are responses.")
 
 
 def _at_the_fit(statistic: Responses | Shares, fit: VARFit) -> Array:
@@ -173,6 +53,7 @@ def irf(
     order: Any = None,
     size: float | Mapping[Any, float] | None = None,
     cumulative: Any = False,
+    levels: Any = None,
     df_correction: bool = False,
     n_resamples: int | None = None,
     confidence_level: float = 0.95,
@@ -197,6 +78,12 @@ def irf(
         Each shock's impact on its own series, or on the named one. For `Signs` or a matrix, a factor.
     cumulative : bool or list of series
         Sum the responses of all series over the steps, or of these.
+    levels : DataFrame or {series: code}, optional
+        Give the responses of the original series: the table of ``read_fred(path, transform=False)``, or each series'
+        FRED code. Differences are summed once or twice. A series in logarithms responds in percent, which is 100 times
+        the change in its logarithm, and so does one of code 7, whose growth rate is taken for such a change. The others
+        respond in their own units. Each replicate is put in levels before the bands are formed. `size` and `Signs`
+        still refer to the fitted series.
     df_correction : bool
         Divide sigma by the residual degrees of freedom, as statsmodels and vars do. Corrected bands do so anyway.
     n_resamples : int, optional
@@ -236,9 +123,12 @@ def irf(
         summed = checks.flag(cumulative, "cumulative, unless a list of series,")
     else:
         summed = tuple(checks.positions(cumulative, fit.names, "cumulative"))
+    if summed and levels is not None:
+        raise ValueError("levels already sums the series that were differenced; leave cumulative out")
+    original = None if levels is None else in_levels(levels, fit)
     shape = (count, fit.n_series, len(chosen.names))
     statistic = Responses(
-        chosen, shape, summed, scale=_df_factor(fit, chosen, df_correction), df_correction=df_correction
+        chosen, shape, original or summed, scale=_df_factor(fit, chosen, df_correction), df_correction=df_correction
     )
     responses = _at_the_fit(statistic, fit)
     identified = SetBounds(statistic).of_the_fit(fit, responses) if chosen.kind == "signs" else None
@@ -254,11 +144,13 @@ def irf(
         shock=chosen.kind,
         bootstrap=resampled,
         responses=responses,
-        long_run=np.linalg.solve(level_map(fit.beta), responses[0]) if fit.is_stable else None,
+        long_run=np.linalg.solve(level_map(fit.beta), responses[0]) if fit.is_stable and not original else None,
         cumulative=summed if isinstance(summed, bool) else tuple(fit.names[i] for i in summed),
+        in_percent=None if original is None else original.in_percent,
         labels=chosen.names,
         identification=chosen.report,
         identified_set=identified,
+        period=seasons.period_name(fit.sample.index),
     )
 
 
@@ -330,4 +222,5 @@ def fevd(
         labels=chosen.names,
         identification=chosen.report,
         identified_set=identified,
+        period=seasons.period_name(fit.sample.index),
     )

@@ -10,7 +10,8 @@ import numpy as np
 
 from .._display.grids import frame_grid
 from .._display.long_frames import long_frame
-from .._display.summary import Summary, summarise
+from .._display.page import Note
+from .._display.summary import Summarised, Summary, summarise
 from .._engine.jobs.bootstrap import Replicates
 from .._input import checks
 from .._math import recursions
@@ -37,7 +38,7 @@ def _measures(table: Array) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Connectedness:
+class Connectedness(Summarised):
     """How much of each forecast error variance comes from the other series, in percent.
 
     Attributes
@@ -78,11 +79,11 @@ class Connectedness:
 
     def summary(self) -> Summary:
         band = f" ({self.lower.total:.2f} to {self.upper.total:.2f})" if self.lower and self.upper else ""
-        note = "Noise in the estimates adds to it, much so with many series; "
-        note += "the bands take that out." if self.bootstrap else "n_resamples= gives bands that take that out."
+        note = f"Total: {self.total:.2f}%{band}. Noise in the estimates adds to it, and much so with many series."
+        removal = "The bands take that out." if self.bootstrap else ""
         return summarise(
             f"Connectedness, {self.steps} steps ahead",
-            f"Total: {self.total:.2f}%{band}. {note}",
+            Note(f"{note} {removal}".strip(), "" if removal else "n_resamples= gives bands that take that out."),
             frame_grid(self.to_frame().round(2)),
             self.bootstrap.describe() if self.bootstrap else None,
         )

@@ -72,5 +72,5 @@ def describe_gap_shrinkage(fit: Estimates) -> str:
     return (
         "with this many gaps the likelihood has no usable maximum, since the filled cells can be made to fit some "
         f"combination of the series exactly. So it was penalised: each missing cell's variance was raised by "
-        f"{fit.gap_shrinkage:.2g} of that of its series' one-step error (fit.gap_shrinkage)"
+        f"{fit.gap_shrinkage:.2g} of that of its series' one-step error"
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._display.grids import frame_grid
 from .._display.long_frames import long_frame
-from .._display.summary import Summary, summarise
+from .._display.summary import Summarised, Summary, summarise
 from .._math.selection.cells import Cells
 from .._math.selection.envelope_path import EnvelopePath
 from .._math.selection.lag_criteria import lag_criteria
@@ -28,7 +28,7 @@ CRITERIA = ("aic", "bic", "hq", "fpe")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LagSelection:
+class LagSelection(Summarised):
     """Information criteria by lag order.
 
     Attributes
@@ -78,7 +78,7 @@ class LagSelection:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RankSelection:
+class RankSelection(Summarised):
     """Tests of each rank against a larger one.
 
     Attributes
@@ -116,7 +116,7 @@ class RankSelection:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EnvelopeSelection:
+class EnvelopeSelection(Summarised):
     """Likelihoods and criteria by envelope dimension.
 
     Attributes
@@ -159,12 +159,12 @@ class EnvelopeSelection:
         title = f"Envelope dimension: {self.envelope_dim}, by {self.criterion.upper()}{given}"
         if not self.ruled_out.any():
             return summarise(title, frame_grid(self.to_frame().drop(columns="ruled_out")))
-        note = "Dimensions that were ruled out got a short search or none, so their llf is a lower bound."
+        note = "Dimensions that were ruled out got a short search or none, so their likelihood is a lower bound."
         return summarise(title, frame_grid(self.to_frame()), note)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Validation:
+class Validation(Summarised):
     """The candidates, best first.
 
     Attributes
@@ -202,7 +202,7 @@ class Validation:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JointSelection:
+class JointSelection(Summarised):
     """The models that a fit with own lags or with gaps compared, best first. All explain the same `nobs` rows.
 
     Attributes

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display.summary import Summary, summarise
+from .._display.summary import Summarised, Summary, summarise
 from .._input import checks, dates
 from .._math.identities import dependent_series, nearly_dependent_series
 from .._system.types import Array
@@ -49,7 +49,7 @@ def check_no_skipped_dates(index: Any, consequence: str) -> None:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Balanced:
+class Balanced(Summarised):
     """A panel without missing values, and what was removed to get it.
 
     Attributes

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._display.grids import Grid, frame_grid
 from .._display.long_frames import long_frame
-from .._display.summary import Summary, summarise
+from .._display.summary import Summarised, Summary, summarise
 from .._input import checks, dates
 from .._system.types import Array
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class DieboldMariano:
+class DieboldMariano(Summarised):
     """Two-sided tests of equal accuracy, by horizon. A negative statistic favours `model`."""
 
     model: str
@@ -67,7 +67,7 @@ def _diebold_mariano(difference: Array, horizon: int) -> tuple[float, float]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(Summarised):
     """Forecast errors, actual less forecast, on the last rows of the data.
 
     `errors`, `rmsfe` and `rmsfe_by_series` are those of the first model; ``result["ar1"]`` puts another first.

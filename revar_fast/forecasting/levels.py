@@ -14,7 +14,7 @@ from .._input.frames import select_columns
 from .._math.bias import order_statistic_level
 from .._math.estimation_error import Part, inflation
 from .._math.recursions import error_deviation
-from .._math.transforms import integrate, transformation, transformed
+from .._math.transforms import integrate, n_sums, transformation, transformed
 from .._system.types import Array
 from ..exceptions import SkippedDatesWarning, warn
 from .prediction import Forecast, interval_quantile
@@ -49,7 +49,7 @@ class _Series(NamedTuple):
 
     def accumulated(self, loadings: Array, has_late_rows: bool = False) -> Array:
         """The same for the loadings of its errors, along the first axis, in logarithms unless it is in levels."""
-        for _ in range(self.order + (self.kind == "growth")):
+        for _ in range(n_sums(self.kind, self.order)):
             loadings = np.cumsum(loadings, axis=0)
         if has_late_rows and (anchor := self._anchor) is not None:
             loadings = np.concatenate([loadings[:anchor], loadings[anchor:] - loadings[anchor]])

@@ -9,7 +9,8 @@ import numpy as np
 
 from .._display.grids import MATRIX_UP_TO, MAX_ROWS, Grid, cell, frame_grid, matrix_grid
 from .._display.long_frames import long_frame
-from .._display.summary import Summary, summarise
+from .._display.page import Note
+from .._display.summary import Summarised, Summary, summarise
 from .._input import checks
 from .._input.seasons import phases_of
 from .._math import recursions
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
+class Forecast(Summarised):
     """Forecasts with intervals.
 
     Attributes
@@ -81,13 +82,24 @@ class Forecast:
             {name: getattr(self, name) for name in ("mean", "lower", "upper")},
         )
 
-    def _both_ends(self) -> tuple[str, Grid]:
+    def _labels(self, steps: list[int]) -> list[str]:
+        return [f"step {h + 1}" if self.dates is None else cell(self.dates[h]) for h in steps]
+
+    def _by_step(self) -> Grid:
+        """For a paper: the first and last steps, and two between them."""
+        steps = sorted({max(round(len(self.mean) * share) - 1, 0) for share in (0, 0.25, 0.5, 1)})
+        steps = list(range(len(self.mean))) if len(self.mean) <= 4 else steps
+        parts = np.array([self.mean, self.lower, self.upper])[:, steps].mT
+        return matrix_grid(self.names, self._labels(steps), parts[0], parts[1:])
+
+    def _both_ends(self) -> tuple[Note, Grid]:
         """A row for each series, so that a screen shows them all."""
         ends = sorted({0, len(self.mean) - 1})
-        labels = [f"step {h + 1}" if self.dates is None else cell(self.dates[h]) for h in ends]
-        header = [text for label in labels for text in (label, "lower", "upper")]
+        header = [text for label in self._labels(ends) for text in (label, "lower", "upper")]
         values = np.column_stack([part[h] for h in ends for part in (self.mean, self.lower, self.upper)])
-        return "The first and last steps; to_frame() has all.", matrix_grid(self.names, header, values)
+        return Note("These are the first and last steps.", "to_frame() has all.", "--format csv has all."), matrix_grid(
+            self.names, header, values
+        )
 
     def _nowcasts(self) -> list[str | Grid]:
         """The last cell of each series that lacks it."""
@@ -95,19 +107,17 @@ class Forecast:
             return []
         when = "the last row" if self.history_dates is None else cell(self.history_dates[-1])
         values = np.column_stack([self.history[-1, late], self.history_std[-1, late]])
-        grid = matrix_grid([self.names[j] for j in late], ["estimate", "std"], values)
+        grid = Grid(["series", "estimate", "std"], [[self.names[j], *row] for j, row in zip(late, values, strict=True)])
         return [f"Not observed in {when}, and estimated from the other cells:", grid]
 
     def summary(self) -> Summary:
         how = "take the parameters as known" if self.df is None else "allow for the error in the parameters"
         note = f"{100 * self.confidence_level:g}% intervals for normal errors, which {how}."
         is_wide = len(self.names) > MATRIX_UP_TO and self.mean.size > MAX_ROWS
-        return summarise(
-            f"Forecast{' in levels' if self._loadings is None else ''}, {len(self.mean)} steps ahead",
-            *(self._both_ends() if is_wide else [frame_grid(self.to_frame(), max_rows=400)]),
-            *self._nowcasts(),
-            self.bootstrap.describe() if self.bootstrap else note,
-        )
+        title = f"Forecast{' in levels' if self._loadings is None else ''}, {len(self.mean)} steps ahead"
+        tables = self._both_ends() if is_wide else [frame_grid(self.to_frame(), max_rows=400)]
+        rest = *self._nowcasts(), self.bootstrap.describe() if self.bootstrap else note
+        return summarise(title, *tables, *rest, printed=[title, self._by_step(), "Intervals are in brackets.", *rest])
 
 
 def _axes(future: Any, steps: int, names: tuple[str, ...]) -> dict[str, Any]:

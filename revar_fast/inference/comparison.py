@@ -9,7 +9,7 @@ import numpy as np
 
 from .._display.grids import frame_grid
 from .._display.long_frames import long_frame
-from .._display.summary import Summary, summarise
+from .._display.summary import Summarised, Summary, summarise
 from .._input import checks
 from .._math.asymptotics import ALL_KINDS, ratio_range
 from .._system.types import Array, Model, Table
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Summarised):
     """OLS, RRVAR, EVAR and REVAR on the same data.
 
     Attributes
@@ -57,7 +57,7 @@ class Comparison:
         return summarise(
             f"Four models of {revar.n_series} series, lag order {revar.lags}",
             frame_grid(self.to_frame()),
-            "r is a model's standard error over the REVAR's, across the coefficients."
+            "The ratios (r) are of a model's standard errors to the REVAR's, across the coefficients."
             if revar.rank
             else "At rank 0 the REVAR has no coefficients, so there are no standard error ratios.",
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._display.grids import frame_grid
 from .._display.long_frames import long_frame
-from .._display.summary import Summary, summarise
+from .._display.summary import Summarised, Summary, summarise
 from .._math.estimator import count_coefficients
 from .._system.types import Array
 from ..estimates.options import Member, Options
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EnvelopeReport:
+class EnvelopeReport(Summarised):
     """What a fit's envelope holds and gains.
 
     Attributes
@@ -80,7 +80,7 @@ class EnvelopeReport:
         if self.own_part is not None:
             reading = (
                 "A loading is 1 for a series that lies inside the envelope, and 0 for one that follows only its own "
-                "lags. own_part and shared_part are the standard deviations of the two parts of its fitted value, "
+                "lags. The own and the shared part are the standard deviations of those two parts of its fitted value, "
                 "over its own."
             )
         return summarise(

@@ -10,7 +10,8 @@ import numpy as np
 
 from .._display.grids import frame_grid
 from .._display.long_frames import long_frame
-from .._display.summary import Summary, summarise
+from .._display.page import Note
+from .._display.summary import Summarised, Summary, summarise
 from .._engine.jobs.bootstrap import Replicates, Statistic
 from .._input import checks
 from .._math import asymptotics
@@ -39,7 +40,7 @@ N_SHOWN = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GrangerTable:
+class GrangerTable(Summarised):
     """Tests of every pair. Arrays have shape (caused, causing); a series is not tested on itself, so diagonals are NaN.
 
     Attributes
@@ -71,8 +72,11 @@ class GrangerTable:
         frame = self.to_frame().sort_values("statistic", ascending=False, kind="stable")
         return summarise(
             "Granger causality between pairs",
-            f"{self.significant.sum()} of {len(frame)} links are significant at a false discovery rate of "
-            f"{self.alpha:g}, by {self.method}. These have the smallest p-values; to_frame() has all.",
+            Note(
+                f"{self.significant.sum()} of {len(frame)} links are significant at a false discovery rate of "
+                f"{self.alpha:g}, by {self.method}. These have the smallest p-values.",
+                "to_frame() has all.",
+            ),
             frame_grid(frame[:N_SHOWN]),
         )
 

@@ -8,11 +8,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from .._display.long_frames import long_frame
+from .._display.page import Note
 from .._display.summary import Summary
 from ..estimates.record import Estimates, refuse_preset
 from ..exceptions import CoverageWarning, warn
 from ..reports.coefficients import coefficient_table
-from ..reports.fit_summary import summarise_fit
+from ..reports.fit_summary import summarise_fit, summarise_model
 from ..reports.outcome import HypothesisTest
 from ..reports.zeros_test import likelihood_ratio_test
 
@@ -69,6 +70,10 @@ class VARFit(Estimates):
             f"VARFit(model={self.model!r}, series={self.n_series}, lags={self.lags}, rank={self.rank}, "
             f"envelope_dim={self.envelope_dim}, nobs={self.nobs}, llf={self.llf:.2f})"
         )
+
+    def _repr_html_(self) -> str:
+        """Without the coefficients, whose standard errors can take time."""
+        return summarise_model(self, Note("", "summary() has the coefficients.")).html
 
     def to_frame(
         self, *, kind: str = "normal", confidence_level: float = 0.95, n_resamples: int | None = None, rng: Any = None

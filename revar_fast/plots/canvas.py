@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -46,8 +47,8 @@ def tidy_time_axis(ax: Any, values: Array) -> None:
         ax.xaxis.get_major_locator().set_params(integer=True)
 
 
-def left_out(shown: int, total: int, what: str, argument: str) -> str:
-    return f"the first {shown} of {total} {what} (choose with {argument}=)" if shown < total else ""
+def left_out(shown: int, total: int, what: str, which: str = "the first ") -> str:
+    return f"{which}{shown} of {total} {what}" if shown < total else ""
 
 
 def clear_text(*artists: Any) -> None:
@@ -58,6 +59,15 @@ def clear_text(*artists: Any) -> None:
         for text in artist.findobj(Text):
             text.set_parse_math(False)
             text.set_usetex(False)
+
+
+def _shown_as_a_result(figure: Figure, **_: Any) -> dict[str, Any]:
+    """A notebook shows the figure that a cell returns, and then every open one. So it is closed once it is shown."""
+    from matplotlib import get_backend, pyplot
+
+    if "inline" in get_backend():
+        pyplot.close(figure)
+    return {}
 
 
 class Canvas:
@@ -142,6 +152,7 @@ class Canvas:
                 if math.isclose(ax.get_position(original=True).y0, lowest):
                     ax.set_xlabel(xlabel)
         clear_text(*([self.figure] if self.is_own else self.axes))
+        self.figure._repr_mimebundle_ = partial(_shown_as_a_result, self.figure)
         return self.figure
 
 

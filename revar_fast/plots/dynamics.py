@@ -9,7 +9,7 @@ import numpy as np
 
 from .._input import checks, dates
 from ..dynamics.history import OTHERS, HistoricalDecomposition
-from ..dynamics.responses import ImpulseResponses, VarianceShares
+from ..dynamics.results import ImpulseResponses, VarianceShares
 from ..forecasting.prediction import Forecast
 from .canvas import LONGEST_LABEL, Canvas, chosen, left_out, relabel, short, tidy_time_axis, time_axis
 
@@ -62,7 +62,7 @@ def plot_forecast(forecast: Forecast, *, series: Any = None, n_history: int = 24
         ax.plot(ahead, mean, color="C0")
         ax.set_title(short(forecast.names[j]), fontsize=10)
         tidy_time_axis(ax, time)
-    omitted = left_out(len(columns), len(forecast.names), "series", "series") * (series is None)
+    omitted = left_out(len(columns), len(forecast.names), "series") * (series is None)
     title = f"Forecasts with {100 * forecast.confidence_level:g}% intervals, darker in their inner half"
     if spread[:, columns].any():
         title += "\nOpen circles are missing values, as estimated"
@@ -72,7 +72,8 @@ def plot_forecast(forecast: Forecast, *, series: Any = None, n_history: int = 24
 def plot_irf(result: ImpulseResponses, *, responses: Any = None, shocks: Any = None, ax: Any = None) -> Figure:
     """Impulse responses, with their bands if they have any.
 
-    By default it draws a full grid for up to 6 series, and otherwise the first 12 responses to the first shock.
+    By default it draws a full grid for up to 6 series, and otherwise 12 responses to the first shock: that of the
+    shocked series, and the first of the others.
 
     Examples
     --------
@@ -85,8 +86,11 @@ def plot_irf(result: ImpulseResponses, *, responses: Any = None, shocks: Any = N
     columns = chosen(shocks, labels, "shocks", FULL_GRID_UP_TO if is_grid else 1)
     most = max(canvas.room() // len(columns), len(names) * is_grid, 5 * canvas.is_own, 1)
     rows, steps = chosen(responses, names, "responses", most), np.arange(len(result.responses))
+    if responses is None and len(rows) < len(names):
+        shocked = [names.index(labels[j]) for j in columns if labels[j] in names]
+        rows = list(dict.fromkeys(shocked + rows))[: len(rows)]
     axes = canvas.panels(len(rows) * len(columns), len(columns) if len(columns) > 1 else None, (2.8, 1.65))
-    lower, upper = result.lower, result.upper
+    lower, upper, units = result.lower, result.upper, result.units
     for ax, (i, j) in zip(axes, product(rows, columns), strict=True):
         ax.axhline(0, color="0.6", lw=0.8)
         if lower is not None and upper is not None:
@@ -94,21 +98,24 @@ def plot_irf(result: ImpulseResponses, *, responses: Any = None, shocks: Any = N
         if result.identified_set is not None and result.bootstrap:
             ax.fill_between(steps, *result.identified_set[:, :, i, j], color="C0", alpha=0.2, lw=0)
         ax.plot(steps, result.responses[:, i, j], color="C0")
-        title = short(names[i]) + " (summed)" * (isinstance(result.cumulative, tuple) and names[i] in result.cumulative)
+        title = short(names[i])
+        if j == columns[0]:
+            ax.set_ylabel(units[i], fontsize=8)
         if len(columns) > 1:
             title = (" → " if len(labels[j] + title) < LONGEST_LABEL else " →\n").join([short(labels[j]), title])
         ax.set_title(title, fontsize=9)
         tidy_time_axis(ax, steps)
-    kind = result.shock_kind.replace("cholesky", "Cholesky").replace("_", "-")
+    kind = result.shock_kind.replace("cholesky", "Cholesky")
+    start = "Cumulative responses" if result.cumulative is True else "Responses"
+    start += " in levels" * (result.in_percent is not None)
     cause = f"{kind} shocks" if len(columns) > 1 else f"the {kind} shock {short(labels[columns[0]])}"
     shading = ["the identified set"] * (result.identified_set is not None)
     shading += [f"{100 * result.bootstrap.confidence_level:g}% bands"] if result.bootstrap else []
     return canvas.finish(
-        f"{'Cumulative responses' if result.cumulative is True else 'Responses'} to {cause}"
-        + f", with {' and '.join(shading)}" * bool(shading),
-        "steps after the shock",
-        left_out(len(rows), len(names), "responses", "responses") * (responses is None),
-        left_out(len(columns), len(labels), "shocks", "shocks") * (shocks is None),
+        f"{start} to {cause}" + f", with {' and '.join(shading)}" * bool(shading),
+        f"{result.period}s after the shock",
+        left_out(len(rows), len(names), "responses", "") * (responses is None),
+        left_out(len(columns), len(labels), "shocks") * (shocks is None),
     )
 
 
@@ -136,8 +143,8 @@ def plot_fevd(result: VarianceShares, *, series: Any = None, ax: Any = None) -> 
         ax.set_title(short(result.names[i]), fontsize=10)
         tidy_time_axis(ax, steps)
     canvas.legend(bars, [short(name) for name in labels], "shock")
-    omitted = left_out(len(rows), len(result.names), "series", "series") * (series is None)
-    return canvas.finish("Forecast error variance shares", "steps ahead", omitted)
+    omitted = left_out(len(rows), len(result.names), "series") * (series is None)
+    return canvas.finish("Forecast error variance shares", f"{result.period}s ahead", omitted)
 
 
 def plot_history(
@@ -182,6 +189,8 @@ def plot_history(
         legend = ax.legend(handles, ["-"] * len(handles), loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8)
         relabel(legend, [*(layer[0] for layer in layers), "total"])
         ax.set_title(short(result.names[i]), fontsize=10)
+        ax.set_ylabel("own units", fontsize=8)
         tidy_time_axis(ax, time)
-    omitted = left_out(len(rows), len(result.names), "series", "series") * (series is None)
-    return canvas.finish("Historical decomposition: deviations from the baseline", "", omitted)
+    omitted = left_out(len(rows), len(result.names), "series") * (series is None)
+    earlier = left_out(len(time), len(result.baseline), "rows", "the last ")
+    return canvas.finish("Historical decomposition: deviations from the baseline", "", omitted, earlier)

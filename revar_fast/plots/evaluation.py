@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._input import checks
+from .._system.types import Array
 from ..batch.rolling_windows import Rolling
 from ..estimates.options import MODELS
 from ..forecasting.accuracy import Backtest
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-MARKERS = "os^Dv<>P"
+MARKERS = "os^DvPX*"
+FAR_WORSE = 2
 
 
 def _by_panel(studies: Any) -> dict[Any, pd.DataFrame]:
@@ -83,8 +85,17 @@ def plot_monte_carlo(
     return canvas.finish(f"Mean {measure.replace('_error', ' error')}", "sample size")
 
 
+def _limits(ratios: Array) -> tuple[float, float]:
+    """Of an axis that shows these, and 1."""
+    shown = np.append(ratios[np.isfinite(ratios)], 1)
+    margin = 0.1 * max(np.ptp(shown), 0.01)
+    return shown.min() - margin, shown.max() + margin
+
+
 def plot_backtest(result: Backtest, *, against: str | None = None, step: int = 1, ax: Any = None) -> Figure:
     """Each model's RMSFE relative to another's, by default the AR(1): by horizon, and by series at one `step`.
+
+    The mean, and any later model that errs twice as much as the reference, have no say in the scale.
 
     Examples
     --------
@@ -98,20 +109,37 @@ def plot_backtest(result: Backtest, *, against: str | None = None, step: int = 1
     left, *others = canvas.take(1, 2, min(canvas.room(2), 2), (10, min(max(4, 0.18 * q + 1.5), 10.8)))
     left.set_box_aspect(0.85)
     left.set_anchor("N")
-    models, lines = [model for model in result.models if model != against] or [against], []
-    for model, marker in zip(models, cycle(MARKERS)):
-        lines += left.plot(range(1, steps + 1), result[model].relative_rmsfe(against), marker=marker)
+    models, lines, labels = [model for model in result.models if model != against] or [against], [], []
+    averages = np.array([result[model].relative_rmsfe(against) for model in models])
+    by_series = np.array([(result[model].rmsfe_by_series / reference)[horizon] for model in models])
+    sets_the_scale = [i == 0 or (model != "mean" and averages[i].max() < FAR_WORSE) for i, model in enumerate(models)]
+    low, high = _limits(averages[sets_the_scale])
+    for model, ratios, marker in zip(models, averages, cycle(MARKERS)):
+        lines += left.plot(range(1, steps + 1), ratios, marker=marker)
+        is_beyond = ratios.max() > high or ratios.min() < low
+        labels.append(short(model) + f" (off the scale: {ratios.min():.2f} to {ratios.max():.2f})" * bool(is_beyond))
     left.axhline(1, color="0.5", lw=0.8)
-    left.set(xlabel="steps ahead", title="averaged over the series")
+    left.set(xlabel="steps ahead", ylabel="ratio", title="averaged over the series", ylim=(low, high))
     left.locator_params(axis="x", integer=True)
-    relabel(left.legend(lines, ["-"] * len(lines), frameon=False), [short(model) for model in models])
+    legend = left.legend(lines, ["-"] * len(lines), frameon=False, loc="upper left", bbox_to_anchor=(0, -0.16))
+    relabel(legend, labels)
+    low, high = _limits(by_series[sets_the_scale])
     for right in others:
-        for model, marker in zip(models, cycle(MARKERS)):
-            right.plot((result[model].rmsfe_by_series / reference)[horizon], range(q), marker, markersize=4)
+        for ratios, line in zip(by_series, lines, strict=True):
+            style = {"color": line.get_color(), "markersize": 4, "ls": "", "clip_on": False}
+            right.plot(
+                np.where((low <= ratios) & (ratios <= high), ratios, np.nan),
+                range(q),
+                marker=line.get_marker(),
+                **style,
+            )
+            for limit, is_beyond, marker in ((low, ratios < low, "<"), (high, ratios > high, ">")):
+                right.plot(np.where(is_beyond, limit, np.nan), range(q), marker=marker, fillstyle="none", **style)
         right.axvline(1, color="0.5", lw=0.8)
         ticks = range(0, q, math.ceil(q / MAX_TICK_LABELS))
         right.set_yticks(ticks, [short(result.names[i]) for i in ticks], fontsize=8)
-        right.set(title=f"by series, at step {step}", ylim=(q - 0.5, -0.5))
+        beyond = "; open marks lie beyond the scale" * bool(np.any((by_series < low) | (by_series > high)))
+        right.set(title=f"by series, at step {step}", xlabel=f"ratio{beyond}", xlim=(low, high), ylim=(q - 0.5, -0.5))
         right.grid(axis="y", color="0.92")
     return canvas.finish(f"RMSFE relative to {short(against)} (lower is better)")
 
@@ -146,5 +174,5 @@ def plot_rolling(result: Rolling, *, names: Sequence[Any] | None = None, series:
     return canvas.finish(
         f"{'Expanding windows, from' if result.expanding else 'Rolling windows of'} {result.window} rows",
         "last row of the window",
-        left_out(len(entries), len(labels), "entries", "series") * (series is None),
+        left_out(len(entries), len(labels), "entries") * (series is None),
     )

@@ -113,10 +113,10 @@ def coefficient_table(
         note = "These coefficients are shrunk for forecasting, and have no standard errors."
         return CoefficientTable(names, {"coef": estimate}, note, "")
     if fit.sample.gaps is not None:
-        note = "Asymptotic standard errors would take the filled cells as observed; use kind='bootstrap'."
+        note = "Asymptotic standard errors would take the filled cells as observed. Use kind='bootstrap'."
         return CoefficientTable(names, {"coef": estimate}, note, "")
     if not fit.is_maximum_likelihood:
-        note = "Asymptotic standard errors do not hold with shrinkage or own_lags=True; use kind='bootstrap'."
+        note = "Asymptotic standard errors do not hold after shrinkage, or a fit in two passes. Use kind='bootstrap'."
         return CoefficientTable(names, {"coef": estimate}, note, "")
     error = np.hstack(AsymptoticDistribution(fit, kind).standard_errors())
     interval = Interval(estimate - quantile * error, estimate + quantile * error, np.zeros(error.shape))

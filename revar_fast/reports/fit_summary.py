@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._display.grids import Grid
-from .._display.summary import Summary, summarise
+from .._display.page import Note
+from .._display.summary import Block, Summary, summarise
 from .._input import checks, dates
 from ..estimates.misfit import describe_gap_shrinkage, describe_levels, describe_misfit
 from ..estimates.record import Estimates
@@ -21,17 +22,23 @@ TITLES = {
     "evar": "Envelope VAR",
     "revar": "Reduced-rank envelope VAR",
 }
-RANK_ZERO = (
+RANK_ZERO = Note(
     "Rank 0 means that the lags are left out: forecasts come from the constant and other terms, and a shock lasts one "
-    "period. If it was chosen, no combination of the series is predictable enough to pay for its coefficients. Weaker "
-    "effects may exist; granger_test and whiteness_test look for them, and own_lags='auto' keeps each series' own."
+    "period. If it was chosen, no combination of the series is predictable enough to pay for its coefficients, though "
+    "weaker effects may exist.",
+    "granger_test and whiteness_test look for them, and own_lags='auto' keeps each series' own.",
+    "--own-lags auto keeps each series' own.",
 )
 PRESET = (
     "Own lags with an average of reduced-rank regressions on the rest, shrunk, with the lags clipped at 4 deviations."
 )
 PARTS = (
-    "own_sum adds up a series' own coefficients. own_part and shared_part are the standard deviations of those two "
-    "parts of its fitted value, over its own."
+    "The own sum adds up a series' own coefficients. The own and the shared part are the standard deviations of those "
+    "two parts of its fitted value, over its own."
+)
+PRESET_DEVIATIONS = (
+    "The first three columns weigh the rows as the fit does, so volatile rows count for little. The last is the usual "
+    "size of a one-step error out of the sample, in calm and volatile times together, and can exceed the first."
 )
 NO_LAGS = " (BIC preferred 0 lags, which leaves no model)"
 SHOW_ALL_UP_TO = 80
@@ -69,7 +76,7 @@ def _reasons_by_steps(fit: Estimates) -> list[str]:
     return reasons
 
 
-def _reasons(fit: Estimates) -> str:
+def _reasons(fit: Estimates) -> Block:
     if validation := fit.selection.validation:
         reasons = [f"the best {validation.n_used} of {len(validation.score)} candidates, by validation"]
     elif joint := fit.selection.joint:
@@ -78,10 +85,10 @@ def _reasons(fit: Estimates) -> str:
         reasons = _reasons_by_bic(fit)
     else:
         reasons = _reasons_by_steps(fit)
-    return f"Chosen from the data: {'; '.join(reasons)}. The tables are in fit.selection." if reasons else ""
+    return Note(f"Chosen from the data: {'; '.join(reasons)}.", "The tables are in fit.selection.") if reasons else ""
 
 
-def _weights(fit: Estimates) -> str:
+def _weights(fit: Estimates) -> Block:
     if (weights := fit.weights) is None:
         return ""
     rows, is_dated = np.arange(fit.lags, len(weights)), dates.times_of(fit.sample.index) is not None
@@ -95,25 +102,28 @@ def _weights(fit: Estimates) -> str:
     if np.ptp(weights[counted]) > 1e-9:
         lowest = counted[np.argsort(weights[counted])[:3]]
         named = (f"{dates.label(fit.sample.index[i]) if is_dated else f'row {i}'} ({weights[i]:.2g})" for i in lowest)
-        notes.append(f"The least weight goes to {', '.join(named)}; fit.weights has all.")
-    return " ".join(notes)
+        notes.append(f"The least weight goes to {', '.join(named)}.")
+    return Note(" ".join(notes), "fit.weights has all.") if notes else ""
 
 
-def _gaps(fit: Estimates) -> str:
+def _gaps(fit: Estimates) -> Block:
     if (gaps := fit.sample.gaps) is None:
         return ""
     late = np.count_nonzero(gaps[-1])
     edge = f", and {late} of those in the last row" if late else ""
-    return (
+    return Note(
         f"{gaps.sum()} cells ({gaps.mean():.1%}) are missing, in {gaps.any(axis=0).sum()} series{edge}. The fit uses "
-        "the observed ones; fit.filled and fit.filled_std estimate the others."
+        "the observed ones.",
+        "fit.filled and fit.filled_std estimate the others.",
     )
 
 
-def _zeros(fit: Estimates) -> str:
+def _zeros(fit: Estimates) -> Block:
     if fit.zeros is None:
         return ""
-    return f"{fit.zeros.sum()} of the {fit.zeros.size} lag coefficients are fixed at zero; fit.zeros has which."
+    return Note(
+        f"{fit.zeros.sum()} of the {fit.zeros.size} lag coefficients are fixed at zero.", "fit.zeros has which."
+    )
 
 
 def _test_of_zeros(fit: Estimates, test: HypothesisTest | None) -> str:
@@ -125,13 +135,13 @@ def _test_of_zeros(fit: Estimates, test: HypothesisTest | None) -> str:
     )
 
 
-def _envelope(fit: Estimates) -> str:
+def _envelope(fit: Estimates) -> Block:
     if not fit.is_maximum_likelihood or not 0 < fit.rank <= fit.envelope_dim < fit.n_series:
         return ""
     leading = ", ".join(fit.names[i] for i in np.argsort(-np.sum(fit.basis**2, axis=1))[:3])
-    return (
-        f"The envelope leaves out {fit.noise_left_out:.0%} of the error variance, and {leading} load on it most; "
-        "see explain_envelope(fit)."
+    return Note(
+        f"The envelope leaves out {fit.noise_left_out:.0%} of the error variance, and {leading} load on it most.",
+        "See explain_envelope(fit).",
     )
 
 
@@ -141,7 +151,7 @@ def _extension(fit: Estimates) -> str:
         return f"{own}The shrinkage is {fit.shrinkage:g}."
     shrinkage, rank, envelope_dim = fit.members[0]
     return (
-        f"{own}The coefficients average {len(fit.members)} models, listed in fit.members. The best has shrinkage "
+        f"{own}The coefficients average {len(fit.members)} models. The best has shrinkage "
         f"{shrinkage:g}, rank {rank} and envelope dimension {envelope_dim}."
     )
 
@@ -175,7 +185,13 @@ def _optimisation(fit: Estimates) -> str:
     return " ".join(notes)
 
 
-def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any) -> list[str | Grid]:
+def _with_advice(message: str) -> Note:
+    """A message that also serves as a warning ends in a sentence "Use ...", which names options."""
+    text, use, options = message.rpartition(" Use ")
+    return Note(text, f"Use {options}", f"Use {options}") if use else Note(message, "")
+
+
+def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any) -> list[Block]:
     names, columns = table.regressors, table.columns
     shown = range(fit.n_series) if equations is None else checks.positions(equations, fit.names, "equations")
     n_fixed = len(names) - fit.beta.shape[1]
@@ -184,6 +200,7 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
     if (zeros := fit.zeros) is not None:
         cells = [(i, j) for i, j in cells if j < n_fixed or not zeros[i, j - n_fixed]]
     caption = "Coefficients:" if has_lags else "The lag coefficients are all zero. The others:"
+    advice: Block = None
     if equations is None and len(cells) > SHOW_ALL_UP_TO:
         measure, strength = "|z|", columns.get("z")
         if strength is None:
@@ -199,17 +216,20 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
         if shared and is_own:
             kind = "cross-lag "
         strongest = sorted(candidates, key=lambda cell: -abs(strength[cell]))[:N_STRONGEST]
-        caption = (
-            f"The {len(strongest)} {kind}coefficients with the largest {measure}. "
-            f"summary(equations=[...]) shows whole equations, and to_frame() all {len(cells)} coefficients."
+        caption = f"The {len(strongest)} {kind}coefficients with the largest {measure}:"
+        advice = Note(
+            "",
+            f"summary(equations=[...]) shows whole equations, and to_frame() all {len(cells)} coefficients.",
+            f"--format csv has all {len(cells)} coefficients.",
         )
         cells = sorted(strongest)
     rows = [[fit.names[i], names[j], *(column[i, j] for column in columns.values())] for i, j in cells]
     return [
         caption,
         Grid(["equation", "regressor", *columns], rows, 2),
-        table.note,
-        table.doubt and f"Caution: {table.doubt}.",
+        advice,
+        _with_advice(table.note),
+        table.doubt and _with_advice(f"Caution: {table.doubt}."),
     ]
 
 
@@ -221,9 +241,9 @@ def _title(fit: Estimates) -> str:
     return f"{TITLES[fit.model]} ({fit.model.upper()}){' with own lags' if fit.own else ''}"
 
 
-def summarise_model(fit: Estimates, *more: str | Grid) -> Summary:
+def summarise_model(fit: Estimates, *more: Block) -> Summary:
     header = ["own_lags", "shared_lags"] if fit.own else ["lags"]
-    if fit.options.preset != "analysis":
+    if not fit.options.preset:
         header += ["rank", "envelope_dim"]
     misfit, levels, shrunk = describe_misfit(fit), describe_levels(fit), describe_gap_shrinkage(fit)
     if fit.is_maximum_likelihood:
@@ -240,7 +260,7 @@ def summarise_model(fit: Estimates, *more: str | Grid) -> Summary:
         _zeros(fit),
         RANK_ZERO if fit.lags and not fit.rank and not fit.own_lags else "",
         shrunk and f"Caution: {shrunk}.",
-        misfit and f"Caution: {misfit}.",
+        misfit and _with_advice(f"Caution: {misfit}."),
         levels and f"Caution: {levels}. Their responses die out too soon, and bands cover too little.",
         "" if fit.converged else "The optimisation did NOT converge.",
         "" if fit.is_stable or fit.guard else "The fitted VAR is NOT stable.",
@@ -254,11 +274,20 @@ def summarise_fit(
     variance, left = variances_before_and_after(fit)
     explained = np.round(1 - left / variance, 3) + 0.0
     columns = {"std": np.sqrt(variance), "error_std": np.sqrt(np.diag(fit.sigma)), "r_squared": explained}
+    if fit.options.preset:  # whose sigma is not that of these residuals
+        columns["error_std"] = np.sqrt(left)
+    if fit.guard is not None:
+        columns["forecast_std"] = np.sqrt(np.diag(fit.sigma))
     if fit.own_coefs is not None:
         parts = np.round([fit.own_coefs.sum(axis=0), *part_deviations(fit)], 2) + 0.0
         columns |= zip(("own_sum", "own_part", "shared_part"), parts, strict=True)
     by_series = Grid(["series", *columns], zip(fit.names, *columns.values(), strict=True))
     summary = summarise_model(
-        fit, _test_of_zeros(fit, test), by_series, PARTS if fit.own else "", *_coefficient_blocks(fit, table, equations)
+        fit,
+        _test_of_zeros(fit, test),
+        by_series,
+        PARTS if fit.own else "",
+        PRESET_DEVIATIONS if fit.guard else "",
+        *_coefficient_blocks(fit, table, equations),
     )
     return summary if equations is None else summary.full()

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._display.grids import Grid
 from .._display.long_frames import long_frame
-from .._display.summary import Summary, summarise
+from .._display.summary import Summarised, Summary, summarise
 from .._system.types import Array
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class HypothesisTest:
+class HypothesisTest(Summarised):
     """A test of the `null` hypothesis.
 
     Attributes

@@ -38,6 +38,6 @@ def likelihood_ratio_test(fit: Estimates, n_resamples: int | None, rng: Any) -> 
     statistic = _LikelihoodRatio(regression.spec._replace(zeros=b""), fit.nobs)
     free = estimator.estimate_or_refuse(statistic.unrestricted, regression.moments, fit.nobs)
     observed = fit.nobs * (np.linalg.slogdet(fit.sigma)[1] - free["log_det"])
-    test = chi_squared_test(observed, fit.zeros.sum(), "the coefficients that zeros= fixes are zero")
+    test = chi_squared_test(observed, fit.zeros.sum(), "the restricted coefficients are zero")
     plan = without_bias_in_its_process(make_plan(fit, n_resamples, seed_or_default(rng)), fit.beta)
     return calibrated(test, plan.draws(statistic), "resamples of the likelihood ratio under the null")

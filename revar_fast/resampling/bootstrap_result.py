@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._display.grids import frame_grid
 from .._display.long_frames import long_frame
-from .._display.summary import Summary, summarise
+from .._display.summary import Summarised, Summary, summarise
 from .._system.types import Array
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bootstrap:
+class Bootstrap(Summarised):
     """The bootstrap distribution of an array of estimates. Every array but `draws` has the shape of `estimate`.
 
     Attributes
@@ -73,4 +73,4 @@ class Bootstrap:
         )
 
     def summary(self) -> Summary:
-        return summarise("Bootstrap", self.describe(), frame_grid(self.to_frame()))
+        return summarise("Bootstrap", self.describe(), frame_grid(self.to_frame())._replace(has_units_by_row=True))

@@ -9,7 +9,8 @@ import numpy as np
 
 from .._display.grids import frame_grid
 from .._display.long_frames import long_frame
-from .._display.summary import Summary, summarise
+from .._display.page import Note
+from .._display.summary import Summarised, Summary, summarise
 from .._input import checks, diagnosis
 from .._input.checks import count_jobs
 from .._math.estimator import blas_guard, count_parameters
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DimensionSelection:
+class DimensionSelection(Summarised):
     """The joint grid. Arrays have shape (q + 1, q + 1) and are indexed [rank, envelope_dim].
 
     Attributes
@@ -67,8 +68,12 @@ class DimensionSelection:
         return summarise(
             f"Rank {self.rank} and envelope dimension {self.envelope_dim}, by {self.criterion.upper()}",
             frame_grid(best),
-            f"These are the best of {self.feasible.sum()} cells, of which the RRVAR bound ruled out "
-            f"{self.ruled_out.sum()}. to_frame() has them all.",
+            Note(
+                f"These are the best of {self.feasible.sum()} cells, of which the RRVAR bound ruled out "
+                f"{self.ruled_out.sum()}.",
+                "to_frame() has them all.",
+                "--format csv has them all.",
+            ),
         )
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._display.grids import frame_grid
-from .._display.summary import Summary, summarise
+from .._display.summary import Summarised, Summary, summarise
 from .._engine.functions import Axes, entry_names
 from .._system.types import Array
 from .process import Process
@@ -21,7 +21,7 @@ TESTS = ("granger", "whiteness", "normality", "arch")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MonteCarlo:
+class MonteCarlo(Summarised):
     """The replicates of a study. Each dict is by model, and is None unless it was asked for. Failures are NaN.
 
     Attributes
@@ -107,8 +107,11 @@ class MonteCarlo:
         return pd.DataFrame(columns).rename_axis(["measure", "model"])
 
     def summary(self) -> Summary:
+        process = self.process
         return summarise(
             f"Monte Carlo: {self.n_replicates} replicates of {self.nobs} observations, {self.errors} errors",
-            f"{self.process!r}. {self.n_failed} failed, and {self.n_unconverged} did not converge.",
+            f"The process has {process.n_series} series, lag order {process.lags}, rank {process.rank} and envelope "
+            f"dimension {process.envelope_dim}. {self.n_failed} replicates failed, "
+            f"and {self.n_unconverged} did not converge.",
             frame_grid(self.to_frame()),
         )

@@ -88,7 +88,7 @@ class SignDraws:
         return (
             f"{100 * self.share_accepted:.3g}% of rotations are admissible, by {self.n_tried:,} "
             f"candidates{source}. The estimate is "
-            f"the one of {len(self.impacts)} nearest their median, and lower and upper bound the identified set."
+            f"the one of {len(self.impacts)} nearest their median, and the bands hold the identified set."
         )
 
 

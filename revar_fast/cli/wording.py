@@ -1,0 +1,35 @@
+"""The library's messages name Python options and functions. The command line names flags, or plain steps."""
+
+import re
+
+PLAIN_STEPS = {
+    r"; use sort_index\(\)": "; sort them by date",
+    r"table\.stack\(\) puts it in one column": "put it in one column if so",
+    r", as read_table gives them": "",
+    r"; give history=( to choose)?": "; choose its last row with --end",
+    r" or rv\.bootstrap\(fit\)": "",
+    r"the intervals of rv\.bootstrap\(fit\)": "--kind bootstrap",
+    r"select_rank and select_envelope": "the fit command, which chooses them one by one",
+}
+FLAGS = {
+    r"\bstandardize=True": "--standardize",
+    r"\bown_lags=True": "--own-lags",
+    r"\bdayfirst=True": "--dayfirst",
+    r"\bdayfirst=False": "--no-dayfirst",
+    r"rv\.balance\(y, 'auto'\)": "--balance auto",
+    r"\bsentinels=False": "--no-sentinels",
+    r"\bhow='(\w+)'": r"--balance \1",
+    r"(?<!')\bn_resamples\b": "--resamples",
+    r"^zeros\b": "--block-exogenous",
+    r"\b(decimal|sep)=('[^']+')": r"--\1 \2",
+    r"\b(model|method|shrinkage|kind|selection|weights|preset|missing|trend|own_lags)='(\w+)'": r"--\1 \2",
+    r"\b(header|lags|season|steps|n_test)=(\d+)": r"--\1 \2",
+    r"\b(sep|decimal|encoding|header|sheet|names|exclude|season|max_bytes|na_values)=(?=\W|$)": r"--\1",
+    r"(?:--|(?<!')\b)(own|envelope|n|max|na)_(lags|dim|test|bytes|values)\b": r"--\1-\2",
+}
+
+
+def with_flags(text: str) -> str:
+    for pattern, replacement in (PLAIN_STEPS | FLAGS).items():
+        text = re.sub(pattern, replacement, text)
+    return text
