@@ -10,7 +10,9 @@ from .page import Cells, Note, Page, columns_by_panel
 from .typesetting import typeset
 
 # What fits a page of the article class in small type: points across, and lines down.
-PAGE_WIDTH, PAGE_LINES, COLUMN_GAP = 345, 48, 8
+PAGE_WIDTH, PAGE_LINES = 345, 48
+SMALLEST_GAP = 5  # between columns, in points
+SCRIPT_SIZE = 0.92  # the width of \scriptsize over that of \footnotesize
 LATEX = str.maketrans(
     {mark: f"\\{mark}" for mark in "&%$#_{}"}
     | {mark: f"{{{mark}}}" for mark in "[]*`"}
@@ -42,32 +44,42 @@ def _text(text: str) -> str:
     return escaped if escaped.isascii() else "".join(map(_spelled_if_greek, escaped))
 
 
-def _width(entry: str) -> float:
+def _width(entry: str, is_small: bool) -> float:
     """In points, roughly, from the widths of the kinds of letter in 8-point Computer Modern."""
-    shown = re.sub(r"\\(times|[a-z]+(?=\{\}))", "M", entry.replace("$-$", "M"))
+    shown = re.sub(r"\\(times|[a-z]+(?=\{\}))", "M", entry.replace("$-$", "M").replace("$<$", "M"))
     shown = re.sub(r"\\[a-z]+|[${}^\\]", "", shown)
-    width = sum(6.3 if mark.isupper() else 2.5 if mark in ".,[]() iljft" else 4.3 for mark in shown)
-    return width * 0.92 if r"\scriptsize" in entry else width
+    width = sum(6.5 if mark.isupper() else 2.5 if mark in ".,[]() iljft" else 4.3 for mark in shown)
+    return width * SCRIPT_SIZE if is_small or r"\scriptsize" in entry else width
 
 
-def _tabular(header: list[str], rows: list[list[str]], n_labels: int, is_centred: bool) -> str:
+def _tabular(header: list[str], rows: list[list[str]], n_labels: int, is_small: bool) -> str:
+    """As wide as the text, so that the parts of a table line up. Estimates are centred over their bands."""
     head, *body = (" & ".join(row) + r" \\" for row in (header, *rows))
-    columns = "l" * n_labels + "rc"[is_centred] * (len(header) - n_labels)
+    has_bands = any(r"\scriptsize" in line for line in body)
+    columns = "l" * n_labels + ("c" if has_bands else "r") * (len(header) - n_labels)
+    start = rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{columns}@{{}}}}"
     rule = r"\noalign{\vskip 2pt}\hline\noalign{\vskip 2pt}"
-    return "\n".join(
-        [rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}", rf"\hline{rule}", head, rule, *body, rule, r"\end{tabular}"]
-    )
+    tabular = "\n".join([start, rf"\hline{rule}", head, rule, *body, rule, r"\end{tabular*}"])
+    return rf"{{\scriptsize{tabular}}}" if is_small else tabular
+
+
+def _panels(rows: list[list[str]], n_labels: int, is_small: bool) -> list[list[int]]:
+    """The columns of each panel. The panels are about equally wide, so that none holds a last column alone."""
+    widths = [max(_width(entry, is_small) for entry in column) + SMALLEST_GAP for column in zip(*rows, strict=True)]
+    fewest = len(columns_by_panel(widths, n_labels, PAGE_WIDTH + SMALLEST_GAP))
+    attempts = (columns_by_panel(widths, n_labels, limit) for limit in range(10, PAGE_WIDTH + SMALLEST_GAP + 1, 10))
+    return next(panels for panels in attempts if len(panels) == fewest)
 
 
 def _pieces(table: Cells) -> Iterator[tuple[str, int]]:
-    """Tabulars that each fit a page, and their lines."""
-    header, *rows = typeset(table, _text)
-    widths = [max(map(_width, column)) + COLUMN_GAP for column in zip(header, *rows, strict=True)]
-    has_bands = any(r"\scriptsize" in entry for row in rows for entry in row)
-    for panel in columns_by_panel(widths, table.n_labels, PAGE_WIDTH + COLUMN_GAP):
+    """Tabulars that each fit a page, and their lines. The type is smaller where that keeps a table in one piece."""
+    header, *rows = cells = typeset(table, _text)
+    panels, in_small_type = (_panels(cells, table.n_labels, is_small) for is_small in (False, True))
+    is_small = len(in_small_type) == 1 < len(panels)
+    for panel in in_small_type if is_small else panels:
         for start in range(0, max(len(rows), 1), PAGE_LINES):
             part = [[row[j] for j in panel] for row in rows[start : start + PAGE_LINES]]
-            yield _tabular([header[j] for j in panel], part, table.n_labels, has_bands), len(part) + 4
+            yield _tabular([header[j] for j in panel], part, table.n_labels, is_small), len(part) + 4
 
 
 def _sheets(page: Page) -> tuple[list[list[str]], list[str]]:
@@ -80,7 +92,10 @@ def _sheets(page: Page) -> tuple[list[list[str]], list[str]]:
             if text.endswith(":"):
                 heading = rf"\textit{{{_text(text[:-1])}}}\par\smallskip" + "\n"
             elif text:
-                notes.append(_text(text))
+                notes.append(re.sub(r"(?<=\s)'(?=\S)", "`", _text(text)))  # LaTeX's opening quotation mark
+            continue
+        if len(block.rows) == 2 and len(block.rows[0]) <= 2 and not block.has_names_on_top:  # too little for a table
+            notes += (f"{name}: {value}." for name, value in zip(*typeset(block, _text), strict=True))
             continue
         for tabular, lines in _pieces(block):
             if sheets[-1] and n_lines + lines > PAGE_LINES + 4:
@@ -101,7 +116,7 @@ def as_latex(page: Page, label: str | None = None) -> str:
         top = rf"{{\normalsize {title}{' (continued)' * (number > 0)}\par}}"
         if label is not None and number == 0:
             top = rf"\caption{{{title}}}\label{{{label}}}"
-        start = r"\centering\footnotesize\setlength{\tabcolsep}{4pt}"
+        start = r"\centering\footnotesize\setlength{\tabcolsep}{2pt}"
         body = "\n\\par\\medskip\n".join([f"{start}\n{top}", *tables])
         if label is None:
             parts.append(f"\\noindent\\begin{{minipage}}{{\\linewidth}}\n{body}\n\\end{{minipage}}\\par\\bigskip")

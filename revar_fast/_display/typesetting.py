@@ -34,6 +34,10 @@ HEADINGS = {
     "std_err": "std. error",
     "standard_error": "std. error",
 }
+LABELS = {  # under these headings
+    "model": {"ar1": "AR(1)", **{model: model.upper() for model in ("ols", "rrvar", "evar", "revar", "bvar")}},
+    "measure": {"estimation_error": "estimation error", "forecast_error": "forecast error"},
+}
 SYMBOLS = ("z", "p-value", "d.f.", "s.d.")  # which keep their small letters
 DIGITS, MOST_DECIMALS = 3, 4
 
@@ -83,17 +87,22 @@ def _column_format(name: str, values: list[Any]) -> Callable[[float], str]:
         return lambda value: _fixed(value, 0)
     typical = float(np.median(sizes))
     decimals = max(_decimals(typical), 1)
-    if all(round(size, 2) == size for size in sizes) or 1 <= typical < 100:
+    if 1 <= typical < 100:
         decimals = 2
+    for rounded_to in (3, 2):  # a digit that was rounded away must not come back as a zero
+        if all(round(size, rounded_to) == size for size in sizes):
+            decimals = rounded_to
     is_alike = decimals <= MOST_DECIMALS + 1 and max(sizes) < min(300 * typical, 1e9)
     return (lambda value: _fixed(value, decimals)) if is_alike else _alone
 
 
-def _row_format(values: list[Any]) -> tuple[Callable[[float], str], int]:
+def _row_format(estimates: list[Any], bands: list[Span]) -> tuple[Callable[[float], str], int]:
     """The same decimals all the way across, and the power of ten that is taken out of the row."""
+    values = [*estimates, *bands]
     largest = max(_sizes(values), default=1.0)
-    power = 0 if 0.01 <= largest < 1e7 else 3 * math.floor(math.log10(10 * largest) / 3)
-    decimals = min(_decimals(largest / 10**power), MOST_DECIMALS - 1)
+    scale = max([*_sizes(estimates), largest / 10])
+    power = 0 if 0.01 <= scale < 1e7 else 3 * math.floor(math.log10(10 * scale) / 3)
+    decimals = min(_decimals(largest / 10**power), MOST_DECIMALS - 1 if bands else MOST_DECIMALS)
     spread = np.ptp(_sizes(values) or [0]) / 10**power
     if 0 < spread < largest / 10**power / 10:  # levels, whose changes would be lost
         decimals = min(_decimals(spread) - 1, MOST_DECIMALS) if spread < 100 else 0
@@ -101,8 +110,8 @@ def _row_format(values: list[Any]) -> tuple[Callable[[float], str], int]:
 
 
 def _entry(value: Any, written: str, number: Callable[[float], str], text: Callable[[str], str]) -> str:
-    if isinstance(value, Span):
-        return rf"{{\scriptsize[{number(value.lower)}, {number(value.upper)}]}}"
+    if isinstance(value, Span):  # one of no width belongs to a number that was assumed
+        return "" if value.lower == value.upper else rf"{{\scriptsize[{number(value.lower)}, {number(value.upper)}]}}"
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     return number(value) if isinstance(value, float) else text(written)
@@ -120,8 +129,9 @@ def typeset(table: Cells, text: Callable[[str], str]) -> list[list[str]]:
         is_band, power = any(isinstance(value, Span) for value in values), 0
         if table.has_units_by_row and not is_band:  # a row of bands shares the format of the row above
             below = [value for row in body[i + 1 : i + 2] for value in row if isinstance(value, Span)]
-            number, power = _row_format([*values, *below])
+            number, power = _row_format(list(values), below)
             formats = [number] * len(names)
+        texts = [LABELS.get(name, {}).get(label, label) for name, label in zip(names, texts, strict=True)]
         rows.append([_entry(*cell, text) for cell in zip(values, texts, formats, strict=True)])
         if power:
             rows[-1][table.n_labels - 1] += rf" ($\times10^{{{power}}}$)"

@@ -52,6 +52,7 @@ class Rolling(Summarised):
     expanding: bool
     n_failed: int
     axes: Axes | None = None
+    _beta_axes: Axes | None = None  # for the plot of the default statistic, whose table keeps to positions
 
     def __repr__(self) -> str:
         return f"Rolling(windows={len(self.values)}, window={self.window}, expanding={self.expanding})"
@@ -167,4 +168,5 @@ def rolling(
         expanding=windows.expanding,
         n_failed=n_failed,
         axes=function.axes,
+        _beta_axes=(first.names, first.regressor_names[-first.beta.shape[1] :]) if statistic is None else None,
     )

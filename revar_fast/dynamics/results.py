@@ -74,7 +74,8 @@ class _WithBands(Summarised):
             for given, names, argument in ((responses, self.names, "responses"), (shocks, self.shock_names, "shocks"))
         )
         if steps is None:
-            return rows, columns, sorted({first, *(max(round(last / 2**k), first) for k in range(4))})
+            n_halvings = 3 if self.lower is None else 2  # bands need wider columns
+            return rows, columns, sorted({first, *(max(round(last / 2**k), first) for k in range(n_halvings + 1))})
         return rows, columns, [checks.integer(step, "each of steps", first, last) for step in np.ravel(steps).tolist()]
 
     def _by_step(

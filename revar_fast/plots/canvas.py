@@ -48,7 +48,8 @@ def tidy_time_axis(ax: Any, values: Array) -> None:
 
 
 def left_out(shown: int, total: int, what: str, which: str = "the first ") -> str:
-    return f"{which}{shown} of {total} {what}" if shown < total else ""
+    count = "" if which and shown == 1 else f"{shown} "
+    return f"{which}{count}of {total} {what}" if shown < total else ""
 
 
 def clear_text(*artists: Any) -> None:

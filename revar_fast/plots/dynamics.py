@@ -69,6 +69,12 @@ def plot_forecast(forecast: Forecast, *, series: Any = None, n_history: int = 24
     return canvas.finish(title, "", omitted)
 
 
+def _shading(result: ImpulseResponses | VarianceShares) -> str:
+    parts = ["the identified set"] * (result.identified_set is not None)
+    parts += [f"{100 * result.bootstrap.confidence_level:g}% bands"] if result.bootstrap else []
+    return f", with {' and '.join(parts)}" if parts else ""
+
+
 def plot_irf(result: ImpulseResponses, *, responses: Any = None, shocks: Any = None, ax: Any = None) -> Figure:
     """Impulse responses, with their bands if they have any.
 
@@ -109,10 +115,8 @@ def plot_irf(result: ImpulseResponses, *, responses: Any = None, shocks: Any = N
     start = "Cumulative responses" if result.cumulative is True else "Responses"
     start += " in levels" * (result.in_percent is not None)
     cause = f"{kind} shocks" if len(columns) > 1 else f"the {kind} shock {short(labels[columns[0]])}"
-    shading = ["the identified set"] * (result.identified_set is not None)
-    shading += [f"{100 * result.bootstrap.confidence_level:g}% bands"] if result.bootstrap else []
     return canvas.finish(
-        f"{start} to {cause}" + f", with {' and '.join(shading)}" * bool(shading),
+        f"{start} to {cause}{_shading(result)}",
         f"{result.period}s after the shock",
         left_out(len(rows), len(names), "responses", "") * (responses is None),
         left_out(len(columns), len(labels), "shocks") * (shocks is None),
@@ -120,31 +124,41 @@ def plot_irf(result: ImpulseResponses, *, responses: Any = None, shocks: Any = N
 
 
 def plot_fevd(result: VarianceShares, *, series: Any = None, ax: Any = None) -> Figure:
-    """Variance shares: stacked by step for up to 10 shocks, and otherwise a heat map at the last step.
+    """Variance shares by step: a line with its band for one shock, and stacked bars for up to 10.
+
+    For more shocks it is a heat map at the last step.
 
     Examples
     --------
     >>> import revar_fast as rv
     >>> figure = rv.plot_fevd(rv.fevd(rv.fit(rv.load_macrodata()), 8), series="gdp")
     """
-
     canvas, labels, steps = Canvas(ax), result.shock_names, np.arange(1, result.shares.shape[1] + 1)
     if len(labels) > MOST_COLOURS:
         rows = chosen(series, result.names, "series")
         ax = canvas.heat_map(result.shares[rows, -1], [result.names[i] for i in rows], labels, "share", signed=False)
         ax.set(xlabel="shock", ylabel="response")
-        return canvas.finish(f"Forecast error variance shares, {steps[-1]} steps ahead")
-    rows = chosen(series, result.names, "series", canvas.room())
+        return canvas.finish(f"Forecast error variance shares, {steps[-1]} {result.period}s ahead")
+    rows, lower, upper = chosen(series, result.names, "series", canvas.room()), result.lower, result.upper
     for ax, i in zip(canvas.panels(len(rows)), rows, strict=True):
-        bottoms = np.cumsum(result.shares[i], axis=1) - result.shares[i]
-        bars = [
-            ax.bar(steps, share, bottom=bottom) for share, bottom in zip(result.shares[i].T, bottoms.T, strict=True)
-        ]
+        shares = result.shares[i].T
+        if len(labels) > 1:
+            bottoms = np.cumsum(shares, axis=0) - shares
+            bars = [ax.bar(steps, share, bottom=bottom) for share, bottom in zip(shares, bottoms, strict=True)]
+        else:
+            ax.plot(steps, shares[0], marker="o" * (len(steps) == 1))
+            if lower is not None and upper is not None:
+                ax.fill_between(steps, lower[i, :, 0], upper[i, :, 0], color="C0", alpha=0.25, lw=0)
+        ax.set_ylim(bottom=0)
         ax.set_title(short(result.names[i]), fontsize=10)
         tidy_time_axis(ax, steps)
-    canvas.legend(bars, [short(name) for name in labels], "shock")
+    title = "Forecast error variance shares"
+    if len(labels) > 1:
+        canvas.legend(bars, [short(name) for name in labels], "shock")
+    else:
+        title += f" of the shock {short(labels[0])}{_shading(result)}"
     omitted = left_out(len(rows), len(result.names), "series") * (series is None)
-    return canvas.finish("Forecast error variance shares", f"{result.period}s ahead", omitted)
+    return canvas.finish(title, f"{result.period}s ahead", omitted)
 
 
 def plot_history(
@@ -166,12 +180,13 @@ def plot_history(
         checks.integer(n_shocks, "n_shocks", 1, MOST_COLOURS),
     )
     time = time_axis(result.dates, 0, len(result.baseline))[-checks.integer(n_rows, "n_rows", 2) :]
-    axes = canvas.panels(len(rows), 1, (11, 2.4))
+    axes, is_unfitted = canvas.panels(len(rows), 1, (11, 2.4)), np.isnan(result.shocks[-len(time) :, 0])
     palette = [f"C{k}" for k in (0, 1, 2, 3, 4, 5, 6, 8, 9)] + ["navy"]
     colours: dict[int, str] = {}
     for ax, i in zip(axes, rows, strict=True):
         parts = result.contributions[-len(time) :, i]
         largest = np.argsort(-parts[:, :n_named].std(axis=0))[:n_shocks].tolist()
+        parts = np.where(is_unfitted[:, None], np.nan, parts)
         # A shock keeps its colour from one panel to the next, unless another one there has it.
         kept = {colours[j]: j for j in largest if j in colours}
         unused = (colour for colour in sorted(palette, key=lambda c: c in colours.values()) if colour not in kept)
@@ -193,4 +208,5 @@ def plot_history(
         tidy_time_axis(ax, time)
     omitted = left_out(len(rows), len(result.names), "series") * (series is None)
     earlier = left_out(len(time), len(result.baseline), "rows", "the last ")
-    return canvas.finish("Historical decomposition: deviations from the baseline", "", omitted, earlier)
+    blank = "\nRows are blank where they, or their lags, are excluded from the fit" * bool(is_unfitted.any())
+    return canvas.finish(f"Historical decomposition: deviations from the baseline{blank}", "", omitted, earlier)

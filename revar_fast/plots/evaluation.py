@@ -156,20 +156,17 @@ def plot_rolling(result: Rolling, *, names: Sequence[Any] | None = None, series:
     >>> figure = rv.plot_rolling(path, names=["total connectedness, %"])
     """
     canvas, values = Canvas(ax), result.values.reshape(len(result.values), -1)
-    labels = (
-        [str(list(place) or "") for place in np.ndindex(result.values.shape[1:])]
-        if names is None
-        else list(map(str, names))
-    )
+    shape = result.values.shape[1:]
+    labels = [str(list(place) or "") for place in np.ndindex(shape)] if names is None else list(map(str, names))
     if len(labels) != values.shape[1]:
         raise ValueError(f"names has {len(labels)} labels, and the statistic has {values.shape[1]} entries")
-    entries, time = (
-        chosen(series, labels, "series", canvas.room()),
-        time_axis(result.dates, result.window - 1, len(values)),
-    )
+    entries = chosen(series, labels, "series", canvas.room())
+    time = time_axis(result.dates, result.window - 1, len(values))
+    axes = (result.axes or result._beta_axes) if names is None else None
     for ax, j in zip(canvas.panels(len(entries)), entries, strict=True):
         ax.plot(time, values[:, j], lw=1.2)
-        ax.set_title(short(labels[j]), fontsize=10)
+        parts = [axis[i] for axis, i in zip(axes, np.unravel_index(j, shape), strict=True)] if axes else [labels[j]]
+        ax.set_title(",\n".join(short(str(part)) for part in parts), fontsize=10)
         tidy_time_axis(ax, time)
     return canvas.finish(
         f"{'Expanding windows, from' if result.expanding else 'Rolling windows of'} {result.window} rows",

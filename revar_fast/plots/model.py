@@ -69,12 +69,11 @@ def plot_dimensions(grid: DimensionSelection, *, ax: Any = None) -> Figure:
     from matplotlib.patches import Patch
 
     excess = grid.values - np.nanmin(grid.values)
-    ax.imshow(np.where(grid.ruled_out, 0.2, np.nan), cmap="Greys", vmin=0, vmax=1, origin="lower")
-    image = ax.imshow(
-        excess, cmap="viridis_r", norm=SymLogNorm(10, vmin=0, vmax=max(np.nanmax(excess), 10)), origin="lower"
-    )
+    layout = {"origin": "lower", "aspect": "auto"}  # square cells could push a label off the figure
+    ax.imshow(np.where(grid.ruled_out, 0.2, np.nan), cmap="Greys", vmin=0, vmax=1, **layout)
+    image = ax.imshow(excess, cmap="viridis_r", norm=SymLogNorm(10, vmin=0, vmax=max(np.nanmax(excess), 10)), **layout)
     (star,) = ax.plot(grid.envelope_dim, grid.rank, "*", color="crimson", markersize=12)
-    ax.legend([star, Patch(color="0.85")], ["chosen", "ruled out by the bound"], loc="upper left", frameon=False)
+    ax.legend([star, Patch(color="0.85")], ["chosen", "ruled out without a fit"], loc="upper left", frameon=False)
     ax.set(xlabel="envelope dimension", ylabel="rank")
     ax.locator_params(integer=True)
     ax.figure.colorbar(image, ax=ax, label=f"{grid.criterion.upper()} above the best", format="%g", shrink=0.8)
