@@ -6,7 +6,17 @@ import os
 import sys
 from typing import Any
 
-MODULES = ("fitting", "selection", "real_panels", "threads", "replicates", "scaling", "structural", "kernels")
+MODULES = (
+    "fitting",
+    "selection",
+    "real_panels",
+    "threads",
+    "replicates",
+    "scaling",
+    "structural",
+    "gaps_and_zeros",
+    "kernels",
+)
 
 
 def show(value: float) -> str:

@@ -106,8 +106,23 @@ def error_ratios(table: pd.DataFrame, count: int, seed: int, n_rows: int = N_ROW
 
 
 def accuracy(table: pd.DataFrame, count: int, seed: int) -> None:
-    for n_rows in (N_ROWS, 10 * N_ROWS):
-        show(f"5% missing, {n_rows} rows", error_ratios(table, count // 4, seed, n_rows), 2)
+    for n_rows, share in ((N_ROWS, 2), (10 * N_ROWS, 8)):
+        show(f"5% missing, {n_rows} rows", error_ratios(table, count // share, seed, n_rows), 2)
+
+
+def penalty(_: pd.DataFrame, count: int, seed: int) -> None:
+    """The error in beta on the paper's design, over that with complete data, for other sizes of the penalty."""
+    rng, records = np.random.default_rng(seed), []
+    for _number in range(count // 2):
+        process = rv.random_process(N_SERIES, 1, 3, 6, rng=rng)
+        y = rv.simulate(process, N_ROWS, rng=rng)
+        holed, fits = with_holes(y, rng), {"complete": rv.fit(y, 1, rank=3, envelope_dim=6)}
+        for factor in (0.1, 0.3, 1.0, 3.0):
+            with mock.patch.object(gaps, "GAP_SHRINKAGE", factor):
+                fits[f"{factor} q / T"] = rv.fit(holed, 1, rank=3, envelope_dim=6, missing="estimate")
+        records.append({label: estimation_error(fit.beta, process.beta) for label, fit in fits.items()})
+    means = pd.DataFrame(records).mean()
+    show("Rank 3, envelope 6", (means / means["complete"]).rename_axis("penalty").to_frame("error"), 2)
 
 
 def coverage(table: pd.DataFrame, count: int, seed: int) -> None:
@@ -129,9 +144,6 @@ def coverage(table: pd.DataFrame, count: int, seed: int) -> None:
 
 
 def constants(table: pd.DataFrame, count: int, seed: int) -> None:
-    for factor in (0.5, 1.0, 2.0):
-        with mock.patch.object(gaps, "GAP_SHRINKAGE", factor):
-            show(f"Gaps shrunk by {factor} q / T", error_ratios(table, count // 8, seed).iloc[:3], 2)
     panels = list(windows(table, count // 4, N_ROWS + N_MONTHS, np.random.default_rng(seed)))
     rows: dict[float, Any] = {}
     for passes in (1, 2, 4):
@@ -146,7 +158,7 @@ def constants(table: pd.DataFrame, count: int, seed: int) -> None:
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (nowcasts, accuracy, coverage, constants)}
+    studies = {study.__name__: study for study in (nowcasts, accuracy, coverage, penalty, constants)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("path")
     parser.add_argument("studies", nargs="+", choices=studies)

@@ -17,6 +17,7 @@ import revar_fast as rv
 from revar_fast._math.estimator import spectral_radius, with_roots_scaled
 
 N_SERIES, N_EXOGENOUS, LAGS, N_ROWS, LARGEST_ROOT = 45, 15, 2, 240, 0.98
+SAMPLES_OF_A_PROCESS = 4  # for the size of the test
 BLOCK = (np.arange(N_SERIES)[:, None] < N_EXOGENOUS) & (np.arange(N_SERIES) >= N_EXOGENOUS)
 
 
@@ -53,17 +54,33 @@ def measures(process: rv.Process, rng: np.random.Generator) -> dict[str, float]:
     }
 
 
+def rejects(process: rv.Process, rng: np.random.Generator) -> bool:
+    """A size needs many samples. With 39 resamples a test at 5% keeps its level, and loses only power."""
+    fit = rv.fit(rv.simulate(process, N_ROWS, burn_in=200, rng=rng), LAGS, model="ols", zeros=BLOCK)
+    return fit.zeros_test(n_resamples=39, rng=rng).pvalue <= 0.05
+
+
+def coverage(tables: list[pd.DataFrame], count: int, rng: np.random.Generator) -> pd.DataFrame:
+    drawn = (pair for _ in range(count) for pair in processes(tables, rng))
+    return pd.DataFrame([{"process": name, **measures(process, rng)} for name, process in drawn])
+
+
+def size(tables: list[pd.DataFrame], count: int, rng: np.random.Generator) -> pd.DataFrame:
+    drawn = (pair for _ in range(count) for pair in processes(tables, rng))
+    records = [(name, rejects(process, rng)) for name, process in drawn for _ in range(SAMPLES_OF_A_PROCESS)]
+    return pd.DataFrame(records, columns=["process", "the test rejects"])
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("paths", nargs="+")
-    parser.add_argument("--count", type=int, default=200, help="of samples from each kind of process")
+    parser.add_argument("--count", type=int, default=120, help="of processes of each kind")
+    parser.add_argument("--tables", nargs="+", choices=["coverage", "size"], default=["coverage", "size"])
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", rv.RevarWarning)
-    tables, generator = [complete_series(path) for path in arguments.paths], np.random.default_rng(arguments.seed)
-    records = [
-        {"process": name, **measures(process, generator)}
-        for _ in range(arguments.count)
-        for name, process in processes(tables, generator)
-    ]
-    show("In percent, at levels of 95 and 5", pd.DataFrame(records).groupby("process").agg(with_error).T)
+    tables = [complete_series(path) for path in arguments.paths]
+    for number, study in enumerate((coverage, size)):
+        if study.__name__ in arguments.tables:
+            records = study(tables, arguments.count, np.random.default_rng(arguments.seed + number))
+            show("In percent, at levels of 95 and 5", records.groupby("process").agg(with_error).T.rename_axis(""))

@@ -144,11 +144,14 @@ cdef bint settle(const Spec* given, Iteration* work, double tolerance, Py_ssize_
 
 
 cdef void fill_without_envelope(const Spec* spec, Iteration* work, Arena arena) noexcept nogil:
-    """Make the moments fit for a search. A crude fill distorts the small variances, on which an envelope depends."""
+    """Make the moments fit for a search. A crude fill distorts the small variances, on which an envelope depends.
+
+    Unless the gaps are shrunk, only a few steps are safe: this model may have no maximum where the envelope has one.
+    """
     cdef Spec plain = spec[0]
     plain.envelope_dim, plain.effort = spec.n_series, 0
     if maximise(&plain, work, work.record, arena):
-        settle(&plain, work, ROUGH_TOLERANCE, PILOT_STEPS, arena)
+        settle(&plain, work, ROUGH_TOLERANCE, MAX_ROUGH_STEPS if spec.gap_shrinkage else PILOT_STEPS, arena)
     work.start.rows = 0
 
 

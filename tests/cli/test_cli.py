@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import subprocess
 import sys
 
@@ -73,3 +74,23 @@ def test_errors_are_one_line(run, csv_file, arguments, message, code):
     output = run("forecast", csv_file, *arguments, code=code)
     assert message in output.err
     assert (output.out, output.err.count("\n")) == ("", 1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code"),
+    [
+        ("fit", 0),
+        ("fit --lags 2 --weights t --own-lags 1 --standardize", 0),
+        ("fit --preset analysis", 0),
+        ("fit --block-exogenous gdp --lags 1", 0),
+        ("select", 0),
+        ("forecast --lags 1 --exclude 2009Q3", 0),
+        ("fit --model ols --envelope-dim 3", 1),
+        ("fit --rank 3 --block-exogenous gdp", 1),
+        ("backtest --n-test 500", 1),
+    ],
+)
+def test_a_shell_user_is_never_told_to_write_python(run, csv_file, arguments, code):
+    command, *options = arguments.split()
+    output = run(command, csv_file, *options, code=code)
+    assert not re.findall(r"\w\(\w*\)|\b(?:rv|fit)\.\w|[a-z]{2}=\S*", (output.out + output.err).replace("AR(1)", ""))

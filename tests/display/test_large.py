@@ -1,5 +1,6 @@
 """Every default summary and figure at 45 series."""
 
+import re
 import shutil
 import subprocess
 import warnings
@@ -68,6 +69,34 @@ def test_latex_compiles(results, tmp_path):
     (tmp_path / "a.tex").write_text(f"\\documentclass{{article}}\\begin{{document}}\n{body}\\end{{document}}", "utf-8")
     done = subprocess.run(["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-1000:]
+    assert not [width for width in re.findall(r"Overfull .hbox .([\d.]+)pt", done.stdout) if float(width) > 5]
+
+
+def test_printed_tables_hold_no_python(results):
+    for name, result in results.items():
+        latex = result.summary().to_latex()
+        assert not re.findall(r"\w\(\)|\de[-+]\d|summary|fit\.\w|\bnan\b", latex), name
+
+
+def test_a_result_shows_its_summary_in_a_notebook(results):
+    for name, result in results.items():
+        assert isinstance(result, rv.VARFit) or result._repr_html_() == result.summary().html, name
+        assert "<table>" in result._repr_html_(), name
+
+
+def test_a_figure_that_a_notebook_has_shown_is_not_left_to_be_shown_again(results, monkeypatch):
+    figure = rv.plot_monte_carlo(results["monte_carlo"])
+    figure._repr_mimebundle_()
+    assert pyplot.fignum_exists(figure.number)
+    monkeypatch.setattr("matplotlib.get_backend", lambda: "module://matplotlib_inline.backend_inline")
+    figure._repr_mimebundle_()
+    assert not pyplot.fignum_exists(figure.number)
+
+
+def test_a_plot_says_what_it_leaves_out(results):
+    figure = rv.plot_history(results["history"])
+    pyplot.close(figure)
+    assert "the first 4 of 45 series; the last 80 of 239 rows" in figure.get_suptitle()
 
 
 def visible_texts(figure):
