@@ -3,7 +3,7 @@ theme:
   name: readthedocs
   highlightjs: false
 extra_css: [site.css]
-hooks: [docs/mathml.py]
+hooks: [docs/hooks.py]
 exclude_docs: |
   *.py
   __pycache__/
@@ -25,14 +25,16 @@ plugins:
             docstring_options: {warn_unknown_params: false, warn_missing_types: false}
             filters: public
             inherited_members: true
-            show_root_toc_entry: false
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            separate_signature: true
             show_source: false
             show_bases: false
 nav:
-  - index.md
-  - tutorial.md
-  - Guides: [own-lags.md, forecasting.md, structural.md, inference.md, studies.md, files.md, coming-from.md, upgrading.md]
-  - Method and evidence: [method.md, search.md, paper.md, performance.md]
-  - api.md
-  - reference.md
-  - architecture.md
+  - Getting started: [index.md, installing.md, tutorial.md]
+  - Data: [files.md, missing.md, outliers.md]
+  - Models: [own-lags.md, zeros.md]
+  - Results: [structural.md, inference.md, forecasting.md, publishing.md, studies.md]
+  - Reference: [api.md, reference.md, coming-from.md, upgrading.md]
+  - Method and evidence: [method.md, search.md, paper.md, performance.md, architecture.md]

@@ -1,4 +1,4 @@
-"""What weights="t" and weights="volatility" gain or cost at 40 series and 240 rows (docs/forecasting.md)."""
+"""What weights="t" and weights="volatility" gain or cost at 40 series and 240 rows (docs/outliers.md)."""
 
 import argparse
 import warnings

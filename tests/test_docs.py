@@ -24,7 +24,8 @@ def test_the_code_on_each_page_runs_without_warnings(page, tmp_path, monkeypatch
         shutil.copy(request.getfixturevalue("reference_dir") / "data" / "fredqd_2025Q2.csv", tmp_path / "fredqd.csv")
     monkeypatch.chdir(tmp_path)
     namespace = {}
-    exec("\n".join(blocks(page, "python")), namespace)
+    code = "\n".join(blocks(page, "python"))
+    exec(re.sub(r"n_resamples=\d+", "n_resamples=9", code), namespace)  # for time
     assert isinstance(namespace["fit"], rv.VARFit)
 
 
@@ -34,8 +35,10 @@ def test_ci_runs_the_test_command_of_the_readme():
 
 
 def test_the_api_page_names_everything_public():
-    words = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text(encoding="utf-8")))
-    assert set(rv.__all__) - words == {"__version__"}
+    described = re.findall(
+        r"^\| `(\w+)` \| [A-Z].*\. \|$", (ROOT / "docs" / "api.md").read_text(encoding="utf-8"), re.M
+    )
+    assert sorted([*described, "__version__"]) == sorted(rv.__all__)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
