@@ -8,13 +8,14 @@ import inspect
 import warnings
 from dataclasses import dataclass
 from functools import cache, cached_property
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 
 import revar_fast as rv
+from revar_fast.plots.canvas import Canvas
 
 NAMES, ROWS, EPISODE = ["a", "b", "c"], 72, [30, 31]
 DATES = pd.period_range("2000Q1", periods=ROWS + 2, freq="Q")
@@ -97,8 +98,9 @@ def case(option, is_twin, is_reordered):
 
 def drawn(plot, c):
     """The absolute sum of what a plot shows."""
-    plot(c.fit, ax=(axes := Figure().subplots()))
-    return sum(np.abs(image.get_array()).sum() for image in axes.images + axes.collections)
+    with mock.patch.object(Canvas, "heat_map") as heat_map, mock.patch.object(Canvas, "finish"):  # drawing is slow
+        plot(c.fit)
+    return np.abs(heat_map.call_args.args[0]).sum()
 
 
 def saved(c):

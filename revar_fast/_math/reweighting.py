@@ -47,14 +47,13 @@ def t_degrees(distance: Array, q: int, halvings: int = EXACT_HALVINGS) -> Array:
 
 def _smooth(observed: Array, present: Array, memory: float, signal: float) -> tuple[Any, Array]:
     """-2 log-likelihood less a constant, and the smoothed state, of an AR(1) seen through noise of variance 1."""
-    from scipy.linalg import cho_solve_banded, cholesky_banded
+    from scipy.linalg.lapack import dptsv
 
-    bands = np.array([np.full(len(present), -memory), np.full(len(present), 1 + memory**2)]) / signal
-    bands[1, [0, -1]] = 1 / signal
-    bands[1] += present
-    factor = cholesky_banded(bands, check_finite=False)
-    state = cho_solve_banded((factor, False), observed.T, check_finite=False).T
-    log_det = 2 * np.log(factor[1]).sum() + len(present) * math.log(signal) - math.log(1 - memory**2)
+    diagonal = np.full(len(present), (1 + memory**2) / signal)
+    diagonal[[0, -1]] = 1 / signal
+    pivots, _, solution, _ = dptsv(diagonal + present, np.full(len(present) - 1, -memory / signal), observed.T)
+    state = solution.T
+    log_det = np.log(pivots).sum() + len(present) * math.log(signal) - math.log(1 - memory**2)
     return np.sum(observed * (observed - state), axis=-1) + log_det, state
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import accumulate, groupby, zip_longest
 from typing import NamedTuple
 
@@ -31,8 +32,13 @@ class Layout(NamedTuple):
     first_period: str | None  # from a line such as <1960 Q1>
 
 
-def _is_value(cell: str) -> bool:
+@lru_cache(maxsize=4096)  # each separator and layout that is tried asks about the same cells
+def _is_short_value(cell: str) -> bool:
     return numbers.is_number(cell) or is_date(cell)
+
+
+def _is_value(cell: str) -> bool:
+    return _is_short_value(cell) if len(cell) <= numbers.LONGEST_NUMBER else is_date(cell)
 
 
 def _may_be_date(cell: str) -> bool:

@@ -53,7 +53,7 @@ def read_table(
     path : path
     sep : str, optional
         One character; a space means any run of whitespace.
-    decimal : {".", ","}, optional
+    decimal : "." or ",", optional
     dayfirst : bool, optional
         Whether 3/1/1959 is 3 January.
     encoding : str, optional

@@ -100,7 +100,7 @@ def fit(
         EM algorithm. ``fit.filled`` and ``fit.filled_std`` then have each such cell's mean and deviation. A gap in the
         first `lags` rows is taken to be normal, with its series' mean and variance. Standard errors need
         ``kind="bootstrap"``, and tests are refused.
-    preset : {"analysis", "forecast"}, optional
+    preset : "analysis" or "forecast", optional
         Beyond the paper, with nothing to tune. "analysis" is our best estimate of the dynamics of a real panel, for
         responses and tests: own lags, a shrunken shared part, and less weight for outliers. "forecast" is our best
         forecaster. Both take `lags`, `season`, `exclude`, `missing` and given `weights`; "analysis" also `trend` and

@@ -59,6 +59,12 @@ def _tuned(sample: Sample, pace: Pace, weights: Array, per_year: float | None) -
     return sample, found._replace(guard=found.guard._replace(seasonal=None))
 
 
+def _refuse_constants(counted: Array, names: tuple[str, ...]) -> None:
+    is_constant = np.nanmin(counted, axis=0) == np.nanmax(counted, axis=0)
+    if is_constant.any():
+        raise CollinearityError(f"constant over the rows used: {names[is_constant.argmax()]!r}. Drop it")
+
+
 def fit_forecast_preset(sample: Sample, options: Options, lags: int | None) -> VARFit:
     n_rows, q = sample.y.shape
     if len(sample.exog_names) > max(sample.season - 1, 0):
@@ -69,9 +75,7 @@ def fit_forecast_preset(sample: Sample, options: Options, lags: int | None) -> V
     given = sample.given_weighting
     weights = given.at(lags)[lags:]
     diagnosis.check_gaps(sample, lags, FEWEST_OBSERVATIONS)
-    counted = sample.y[lags:][weights > 0]
-    for position in np.flatnonzero(np.nanmin(counted, axis=0) == np.nanmax(counted, axis=0))[:1]:
-        raise CollinearityError(f"constant over the rows used: {sample.names[position]!r}. Drop it")
+    _refuse_constants(sample.y[lags:][weights > 0], sample.names)
     with single_threaded_blas(), diagnosis.explained(sample, "c"):
         sample, found = _tuned(sample, pace._replace(lags=lags), given.at(lags), per_year)
         seasonal = found.guard.seasonal

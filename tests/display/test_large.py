@@ -4,7 +4,6 @@ import re
 import shutil
 import subprocess
 import warnings
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -119,7 +118,9 @@ def test_figures_fit_a_page_without_overlaps(results, name):
     boxes = [(text.get_text(), text.get_window_extent().padded(-0.5)) for text in visible_texts(figure)]
     pyplot.close(figure)
     assert figure.get_figheight() <= 11
-    assert not [(a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.overlaps(other)]
+    left, bottom, right, top = np.transpose([box.extents for _, box in boxes])
+    reaches = (left[:, None] <= right) & (bottom[:, None] <= top)
+    assert not [(boxes[i][0], boxes[j][0]) for i, j in np.argwhere(np.triu(reaches & reaches.T, 1))]
     assert all(figure.bbox.padded(2).contains(*corner) for _, box in boxes for corner in (box.p0, box.p1))
 
 

@@ -11,8 +11,10 @@ from revar_fast.estimates.options import Options
 
 @pytest.mark.parametrize("option", fields(Options), ids=lambda option: option.name)
 def test_an_option_is_an_argument_of_fit_and_a_flag(option):
-    assert inspect.signature(rv.fit).parameters[option.name].default == option.default
-    assert hasattr(build_parser().parse_args(["fit", "file"]), option.name)
+    # A mask is stored as bytes, and the command line can only name a block.
+    default, flag = (None, "block_exogenous") if option.name == "zeros" else (option.default, option.name)
+    assert inspect.signature(rv.fit).parameters[option.name].default == default
+    assert hasattr(build_parser().parse_args(["fit", "file"]), flag)
 
 
 def test_options_reach_the_kernels_by_name(y):

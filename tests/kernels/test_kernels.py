@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from revar_fast._kernels import bindings, probes
+from revar_fast._kernels import bindings, linalg, probes
 from revar_fast._math.estimator import Spec, is_stable, lagged_moments
 
 ORDERS = [1, 2, 3, 4, 5, 7, 8, 13, 40, 111, 112, 113, 150]  # on both sides of the switch to BLAS
@@ -106,6 +106,8 @@ def test_bindings_refuse_wrong_shapes():
 
 @pytest.mark.parametrize("instructions", ["portable", "avx2"])
 def test_narrower_instruction_sets(instructions, run_python):
+    if linalg.INSTRUCTIONS in ("portable", instructions):
+        pytest.skip("the other tests already use this set, or a narrower one")
     arguments = [__file__, "-q", "-k", "not narrower", "-oaddopts=", "-pno:cacheprovider", "-pno:unraisableexception"]
     code = f"""import pytest
 from revar_fast._kernels.linalg import INSTRUCTIONS
