@@ -49,4 +49,4 @@ def _drawn(found: re.Match[str]) -> str:
 
 
 def on_page_content(content: str, **_: object) -> str:
-    return FORMULA.sub(_drawn, content)
+    return FORMULA.sub(_drawn, content).replace(" ± ", "&nbsp;±&nbsp;")  # an estimate stays beside its error
