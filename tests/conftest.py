@@ -20,6 +20,7 @@ settings.register_profile("quick", max_examples=40, deadline=None, derandomize=T
 settings.load_profile("quick")
 
 DIMENSIONS = {"ols": {}, "rrvar": {"rank": 2}, "evar": {"envelope_dim": 3}, "revar": {"rank": 2, "envelope_dim": 3}}
+SAMPLE = oracle.sample(q=5, lags=2, rank=2, dim=3, nobs=300, seed=0)
 
 
 def pytest_collection_finish():
@@ -34,7 +35,7 @@ def model(request):
 
 @pytest.fixture
 def y():
-    return oracle.sample(q=5, lags=2, rank=2, dim=3, nobs=300, seed=0)
+    return SAMPLE.copy()
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ values in the excluded rows. The two results must be finite and agree, or the ca
 """
 
 import inspect
+import tempfile
 import warnings
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -104,8 +105,9 @@ def drawn(plot, c):
 
 
 def saved(c):
-    rv.save(c.fit, "fit.revar")
-    return rv.load("fit.revar").sigma[c.a, c.a] / c.unit**2
+    with tempfile.TemporaryDirectory() as folder:
+        rv.save(c.fit, f"{folder}/fit.revar")
+        return rv.load(f"{folder}/fit.revar").sigma[c.a, c.a] / c.unit**2
 
 
 def decomposed(c):
@@ -200,8 +202,7 @@ def test_the_tables_are_complete():
 
 @pytest.mark.parametrize("function", CALLS)
 @pytest.mark.parametrize("option", OPTIONS)
-def test_an_option_works_or_is_refused_by_name(option, function, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_an_option_works_or_is_refused_by_name(option, function):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rv.RevarWarning)
         try:

@@ -34,15 +34,15 @@ def t_degrees(distance: Array, q: int, halvings: int = EXACT_HALVINGS) -> Array:
     """(..., 1): the maximum of that likelihood, by bisection on the sign of its slope."""
     from scipy.special import digamma
 
-    low, high = np.log(DEGREES)
-    middle, step = np.full((*distance.shape[:-1], 1), (low + high) / 2), (high - low) / 4
+    (low, high), n_rows = np.log(DEGREES), distance.shape[-1]
+    middle, step = np.full(distance.shape[:-1], (low + high) / 2), (high - low) / 4
     for halving in range(halvings):
         df = np.exp(middle)
-        ratio = distance / df
-        by_row = (1 + q / df) * ratio / (1 + ratio) - np.log1p(ratio)
-        slope = digamma((df + q) / 2) - digamma(df / 2) - q / df + by_row.mean(axis=-1, keepdims=True)
-        middle += np.sign(slope) * step / 2**halving
-    return np.exp(middle)
+        total = distance + df[..., None]
+        over_rows = (df + q) * (1 / total).sum(axis=-1) + np.log(total).sum(axis=-1)
+        slope = 1 + middle + digamma((df + q) / 2) - digamma(df / 2) - over_rows / n_rows
+        middle = middle + np.sign(slope) * step / 2**halving
+    return np.exp(middle)[..., None]
 
 
 def _smooth(observed: Array, present: Array, memory: float, signal: float) -> tuple[Any, Array]:

@@ -21,9 +21,18 @@ from .var_fit import VARFit
 
 
 def estimate(
-    sample: Sample, options: Options, dimensions: Dimensions, init: Array | None = None, n_jobs: int = 1
+    sample: Sample,
+    options: Options,
+    dimensions: Dimensions,
+    init: Array | None = None,
+    n_jobs: int = 1,
+    is_interim: bool = False,
 ) -> VARFit:
-    """The fit for checked arguments, without warnings."""
+    """The fit for checked arguments, without warnings.
+
+    An interim fit only leads to the next step of an iteration. Its stability and likelihood, which can take half of its
+    time, are not worked out.
+    """
     specs = dimensions.specs(options, sample)
     nobs = sample.nobs(dimensions.lags)
     check_sample(specs[0], sample, "y" if sample.weighting is None else "y, in the rows that count,")
@@ -43,6 +52,8 @@ def estimate(
     fields = record.item()
     if fields[0] != Status.OK:
         raise diagnosis.explain(Refusal(record["status"], specs[0], moments), sample, options.trend)
+    if is_interim:
+        return assemble(sample, options, dimensions, init, fields, moments, is_stable=False, llf=np.nan)
     return assemble(sample, options, dimensions, init, fields, moments)
 
 

@@ -63,10 +63,12 @@ class _Iteration:
                     "rows are too few for its coefficients. Use fewer lags or own lags, or exclude= for the outliers"
                 )
             basis = np.ascontiguousarray(fit.basis.T) if descends else init
-            fit = estimate(self.weighted(weights), options, dimensions, basis)
-            if np.abs(change).max() < TOLERANCE:
-                return weights, fit, True
-        return weights, fit, False
+            has_settled = bool(np.abs(change).max() < TOLERANCE)
+            is_last = has_settled or step == MAX_STEPS
+            fit = estimate(self.weighted(weights), options, dimensions, basis, is_interim=not is_last)
+            if is_last:
+                break
+        return weights, fit, has_settled
 
 
 def fit_reweighted(sample: Sample, options: Options, request: Request, init: Array | None, n_jobs: int) -> VARFit:

@@ -9,14 +9,14 @@ import revar_fast as rv
 
 
 def by_refitting(y, exog, steps, n_test, window=None, **options):
-    errors = np.empty((n_test, steps, y.shape[1]))
-    for i, h in np.ndindex(n_test, steps):
-        target = len(y) - n_test + i
-        rows = slice(target - h - window if window else 0, target - h)
-        fit = rv.fit(y[rows], exog=None if exog is None else exog[rows], **options)
-        errors[i, h] = (
-            y[target] - rv.forecast(fit, h + 1, exog=None if exog is None else exog[rows.stop : target + 1]).mean[h]
-        )
+    errors, first = np.empty((n_test, steps, y.shape[1])), len(y) - n_test
+    for origin in range(first - steps + 1, len(y)):
+        past, future = slice(origin - window if window else 0, origin), slice(origin, origin + steps)
+        fit = rv.fit(y[past], exog=None if exog is None else exog[past], **options)
+        ahead = rv.forecast(fit, len(y[future]), exog=None if exog is None else exog[future])
+        for h, error in enumerate(y[future] - ahead.mean):
+            if origin + h >= first:
+                errors[origin + h - first, h] = error
     return errors
 
 

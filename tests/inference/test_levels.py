@@ -80,7 +80,8 @@ def test_the_bootstrap_of_a_weighted_fit_has_the_spread_of_the_estimates(weights
     draw = {"t": lambda: heavy_noise(rng, 300, 2), "volatility": lambda: rng.normal(size=(300, 2)) * scale}[weights]
     fits = [rv.fit(draw(), 1, model="ols", weights=weights) for _ in range(50)]
     spread = np.std([estimates(fit) for fit in fits], axis=0)
-    errors = np.mean([rv.bootstrap(fit, 100, statistic=estimates, rng=0).standard_error for fit in fits[:6]], axis=0)
+    results = [rv.bootstrap(fit, 100, statistic=estimates, rng=0, n_jobs=1, chunk_size=100) for fit in fits[:6]]
+    errors = np.mean([result.standard_error for result in results], axis=0)
     assert_allclose([errors[:4].mean(), errors[4:].mean()], [spread[:4].mean(), spread[4:].mean()], rtol=0.15)
     assert np.mean([rv.standard_errors(fit) for fit in fits]) == pytest.approx(spread[:4].mean(), rel=0.1)
 
