@@ -12,6 +12,8 @@ import pytest
 from hypothesis import settings
 
 import revar_fast as rv
+from revar_fast._input import checks
+from revar_fast._system import limits
 
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["OPENBLAS_THREAD_TIMEOUT"] = "4"  # in the workers, idle BLAS threads sleep at once and leave the cores free
@@ -23,8 +25,20 @@ DIMENSIONS = {"ols": {}, "rrvar": {"rank": 2}, "evar": {"envelope_dim": 3}, "rev
 SAMPLE = oracle.sample(q=5, lags=2, rank=2, dim=3, nobs=300, seed=0)
 
 
+def pytest_configure():
+    """Under xdist a call defaults to its worker's share of the cores, or the workers' threads would fight for them."""
+    share = max(limits.usable_cores() // int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1)), 1)
+    checks.usable_cores = lambda: share
+
+
 def pytest_collection_finish():
     gc.freeze()  # the libraries stay loaded, so no collection need look at them again
+
+
+@pytest.fixture
+def every_core(monkeypatch):
+    """The user's default for `n_jobs`, in tests that are about threads."""
+    monkeypatch.setattr(checks, "usable_cores", limits.usable_cores)
 
 
 @pytest.fixture(params=DIMENSIONS)

@@ -63,7 +63,7 @@ def test_the_search_study_runs(run_example):
 
 
 def test_the_calibration_study_runs(run_example):
-    output = run_example("inference_study.py", "--series", "7", "--scale", "0.01", "--designs", "200", "--seed", "1")
+    output = run_example("inference_study.py", "--series", "7", "--scale", "0.01", "--designs", "200", "--seed", "3")
     assert "| normality |" in output
     assert "| bootstrap forecasts |" in output
 

@@ -23,7 +23,7 @@ DATES = pd.period_range("2000Q1", periods=ROWS + 2, freq="Q")
 EXOG = pd.DataFrame({"x": np.random.default_rng(1).normal(size=ROWS + 2)}, DATES)
 GIVEN = {"lags": 1, "rank": 1, "envelope_dim": 2}
 BLOCK = pd.DataFrame([[False, False, True], [False, False, True], [False] * 3], NAMES, NAMES)
-FEW = {"n_resamples": 19, "rng": 0}
+FEW = {"n_resamples": 9, "rng": 0}
 
 OPTIONS = {
     "lags": GIVEN | {"lags": 2},

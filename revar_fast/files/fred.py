@@ -23,7 +23,7 @@ def apply_codes(levels: pd.DataFrame) -> pd.DataFrame:
 
     check_no_skipped_dates(levels.index, "differences across them would be wrong, so add the missing rows")
     columns, undefined = {}, []
-    for name, column in levels.items():
+    for name, column in pd.DataFrame(levels).items():  # without attrs, which pandas would copy for every column
         if column.dtype.kind != "f":  # remarks stay as they are
             columns[name] = column
             continue

@@ -5,6 +5,8 @@ from numpy.testing import assert_array_equal
 
 import revar_fast as rv
 
+pytestmark = pytest.mark.usefixtures("every_core")
+
 Y = rv.simulate(rv.random_process(4, 2, 1, 2, rng=0), 90, rng=0)
 OPTIONS = {
     "short": {"lags": 1, "rank": 1, "envelope_dim": 3},

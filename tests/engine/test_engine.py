@@ -18,6 +18,8 @@ import revar_fast as rv
 from revar_fast._system.archive import read_archive
 from revar_fast._system.blas import single_threaded_blas
 
+pytestmark = pytest.mark.usefixtures("every_core")
+
 PROCESS = rv.random_process(5, 2, 2, 3, rng=0)
 SETUP = "import revar_fast as rv; process = rv.random_process(5, 2, 2, 3, rng=0)\n"
 ONE_LOOP = """import numpy as np

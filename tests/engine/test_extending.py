@@ -11,6 +11,8 @@ from record import DATA, BreaksAfter
 import revar_fast as rv
 from revar_fast._system.archive import read_archive
 
+pytestmark = pytest.mark.usefixtures("every_core")
+
 PROCESS = rv.random_process(5, 1, 2, 3, rng=0)
 FIT = rv.fit(rv.simulate(PROCESS, 100, rng=0), 1, model="ols")
 

@@ -21,6 +21,8 @@ from revar_fast._math import laws
 from revar_fast._system import blas, limits
 from revar_fast._system.archive import read_archive
 
+pytestmark = pytest.mark.usefixtures("every_core")
+
 PROCESS = rv.random_process(3, 1, 1, 2, rng=0)
 
 

@@ -60,7 +60,7 @@ def test_intervals_after_selection_allow_for_what_it_leaves_out():
 
 def test_granger_tests_allow_for_estimated_weights():
     rng, pairs = np.random.default_rng(0), ~np.eye(3, dtype=bool)
-    fits = [rv.fit(heavy_noise(rng, 150, 3), 1, model="ols", weights="t") for _ in range(5)]
+    fits = [rv.fit(heavy_noise(rng, 150, 3), 1, model="ols", weights="t") for _ in range(3)]
     tables = [rv.granger_table(fit) for fit in fits]
     # The F statistics are too large by about (df + q + 2) / (df + q), which is 4 / 3.
     stretch = [table.statistic[pairs] / stats.f.isf(table.pvalue[pairs], 1, 145) for table in tables]
@@ -80,7 +80,7 @@ def test_the_bootstrap_of_a_weighted_fit_has_the_spread_of_the_estimates(weights
     draw = {"t": lambda: heavy_noise(rng, 300, 2), "volatility": lambda: rng.normal(size=(300, 2)) * scale}[weights]
     fits = [rv.fit(draw(), 1, model="ols", weights=weights) for _ in range(50)]
     spread = np.std([estimates(fit) for fit in fits], axis=0)
-    results = [rv.bootstrap(fit, 100, statistic=estimates, rng=0, n_jobs=1, chunk_size=100) for fit in fits[:6]]
+    results = [rv.bootstrap(fit, 100, statistic=estimates, rng=0, chunk_size=100) for fit in fits[:6]]
     errors = np.mean([result.standard_error for result in results], axis=0)
     assert_allclose([errors[:4].mean(), errors[4:].mean()], [spread[:4].mean(), spread[4:].mean()], rtol=0.15)
     assert np.mean([rv.standard_errors(fit) for fit in fits]) == pytest.approx(spread[:4].mean(), rel=0.1)

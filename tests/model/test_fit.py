@@ -177,7 +177,7 @@ def test_basis_has_a_fixed_order_and_sign(y):
     assert (fit.frame.max(axis=1) > -fit.frame.min(axis=1)).all()
 
 
-def test_fits_from_several_threads_are_identical_and_restore_blas():
+def test_fits_from_several_threads_are_identical_and_restore_blas(every_core):
     cases = [(oracle.sample(q, 1, 2, 4, 400, seed=q), lags) for q, lags in [(7, 1), (20, 1), (30, 4), (12, 10)]] * 4
 
     def run(case):

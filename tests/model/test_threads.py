@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import revar_fast as rv
 
+pytestmark = pytest.mark.usefixtures("every_core")
+
 
 @pytest.mark.parametrize("options", [{"rank": 6, "envelope_dim": 15, "effort": 2}, {}, {"method": "1d"}])
 def test_a_search_does_not_depend_on_the_threads(options):

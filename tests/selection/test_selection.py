@@ -54,7 +54,7 @@ def test_white_noise_gives_rank_zero_and_says_so():
 @pytest.mark.parametrize("rank", [4, None])
 def test_envelope_table_is_monotone_and_at_least_the_direct_fits(rank):
     y = oracle.sample(16, 1, 4, 8, 120, seed=0)
-    table = rv.select_envelope(y, 1, rank)
+    table = rv.select_envelope(y, 1, rank, n_jobs=2)
     options = {"model": "evar"} if rank is None else {"rank": rank}
     direct = [rv.fit(y, 1, envelope_dim=u, **options) for u in table.dims]
     assert np.diff(table.llf).min() > -1e-8
