@@ -84,13 +84,13 @@ def accuracy(draw: Callable[..., pd.DataFrame], count: int, rng: np.random.Gener
     rows = []
     for _ in range(count):
         for kind, make in PROCESSES.items():
-            process = make(standardised(draw(45)))
+            process = make(standardised(draw()))
             truth = responses(process.beta, process.sigma)
             for label, beta, _, sigma in estimates(rv.simulate(process, 240, burn_in=100, rng=rng)):
                 error = np.linalg.norm(responses(beta, sigma)[1:] - truth[1:]) / np.linalg.norm(truth[1:])
                 rows.append((label, f"responses, {kind}", error))
         for place, name in enumerate(("quarterly", "monthly")):
-            y = standardised(draw(45, place))
+            y = standardised(draw(place=place))
             past, future = y[:-40], y[-40 - LONGEST :]
             alone = rv.fit(past, 1, model="rrvar", rank=0, own_lags=True)
             baseline = np.mean(one_step_errors(alone.beta, alone.intercept, future) ** 2, axis=0)
@@ -106,7 +106,7 @@ def coverage(draw: Callable[..., pd.DataFrame], count: int, rng: np.random.Gener
     rows = []
     for q, nobs, repeats in ((45, 240, 1), (20, 100, 2), (7, 240, 4)):
         for make in [*PROCESSES.values()] * (count * repeats):
-            process = make(standardised(draw(q)))
+            process = make(standardised(draw(q=q)))
             truth, y = responses(process.beta, process.sigma), rv.simulate(process, nobs, burn_in=100, rng=rng)
             own, later = np.broadcast_to(np.eye(q, dtype=bool), truth.shape), np.arange(STEPS + 1)[:, None, None] > 0
             groups = {
@@ -138,7 +138,7 @@ def outliers(draw: Callable[..., pd.DataFrame], count: int, rng: np.random.Gener
     """How far adding 2020 and 2021 moves the responses, by the limit from which rows count for less."""
     changes = []
     for _ in range(count):
-        panel, row = draw(45, last="2021"), {}
+        panel, row = draw(last="2021"), {}
         for limit in (1, 2, 3, 5, np.inf):
             with mock.patch("revar_fast._math.outliers.FAT_TAILS", limit):
                 before, after = (rv.fit(y, preset="analysis") for y in (panel.loc[:"2019"], panel))
@@ -166,6 +166,7 @@ def main() -> None:
     parser.add_argument("files", nargs=2)
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
     parser.add_argument("--panels", type=int, default=8)
+    parser.add_argument("--series", type=int, default=45, help="in the tables of accuracy and outliers")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", rv.RevarWarning)
@@ -173,7 +174,7 @@ def main() -> None:
     tables = [rv.balance(table, "auto").data for table in tables]
     for name in arguments.tables:
         rng = np.random.default_rng(arguments.seed)
-        show(name, TABLES[name](partial(draw_panel, tables, rng), arguments.panels, rng), 2)
+        show(name, TABLES[name](partial(draw_panel, tables, rng, q=arguments.series), arguments.panels, rng), 2)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-import oracle
 import pytest
 from hypothesis import settings
 
@@ -22,7 +21,6 @@ settings.register_profile("quick", max_examples=40, deadline=None, derandomize=T
 settings.load_profile("quick")
 
 DIMENSIONS = {"ols": {}, "rrvar": {"rank": 2}, "evar": {"envelope_dim": 3}, "revar": {"rank": 2, "envelope_dim": 3}}
-SAMPLE = oracle.sample(q=5, lags=2, rank=2, dim=3, nobs=300, seed=0)
 
 
 def pytest_configure():
@@ -47,9 +45,16 @@ def model(request):
     return {"model": request.param, **DIMENSIONS[request.param]}
 
 
+@pytest.fixture(scope="session")
+def one_sample():
+    import oracle  # not at the top, where every worker would wait for the main process to load SciPy
+
+    return oracle.sample(q=5, lags=2, rank=2, dim=3, nobs=300, seed=0)
+
+
 @pytest.fixture
-def y():
-    return SAMPLE.copy()
+def y(one_sample):
+    return one_sample.copy()
 
 
 @pytest.fixture

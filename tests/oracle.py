@@ -56,10 +56,11 @@ def best_single_direction(total, residual):
     precision = inv(total)
 
     def bound(log_t):
-        return 2 * np.log(np.linalg.eigvalsh(np.exp(log_t) * residual + np.exp(-log_t) * precision)[0] / 2)
+        t = np.exp(log_t)[..., None, None]
+        return 2 * np.log(np.linalg.eigvalsh(t * residual + precision / t)[..., 0] / 2)
 
     grid = np.linspace(-8, 8, 3201)
-    start = grid[np.argmin([bound(point) for point in grid])]
+    start = grid[np.argmin(bound(grid))]
     return minimize_scalar(bound, bounds=(start - 0.005, start + 0.005), options={"xatol": 1e-10}).fun
 
 

@@ -75,7 +75,8 @@ def test_the_study_of_constants_runs(run_example):
 
 def test_the_study_of_own_lags_runs(run_example, reference_dir):
     files = (reference_dir / "data" / name for name in ("fredqd_2025Q2.csv", "fredmd_2025M08.csv"))
-    assert "| a Minnesota BVAR |" in run_example("own_lags_study.py", *files, "--panels", "1", "--tables", "accuracy")
+    output = run_example("own_lags_study.py", *files, "--panels", "1", "--series", "6", "--tables", "accuracy")
+    assert "| a Minnesota BVAR |" in output
 
 
 def test_the_fredqd_study_runs(run_example, reference_dir):

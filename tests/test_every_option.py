@@ -200,9 +200,7 @@ def test_the_tables_are_complete():
     assert functions == set(CALLS)
 
 
-@pytest.mark.parametrize("function", CALLS)
-@pytest.mark.parametrize("option", OPTIONS)
-def test_an_option_works_or_is_refused_by_name(option, function):
+def check_pair(option, function):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rv.RevarWarning)
         try:
@@ -217,6 +215,20 @@ def test_an_option_works_or_is_refused_by_name(option, function):
         return
     assert first.size and np.isfinite(first).all()
     np.testing.assert_allclose(np.asarray(twin, dtype=float), first, rtol=1e-3, atol=1e-5)
+
+
+@pytest.mark.parametrize("option", OPTIONS)
+def test_an_option_works_or_is_refused_by_name(option):
+    """In one test for all the functions, since most pairs take less time than pytest needs to set up a test."""
+    failures = []
+    for function in CALLS:
+        try:
+            check_pair(option, function)
+        except Exception as error:
+            error.add_note(f"in {function}")
+            failures.append(error)
+    if failures:
+        raise ExceptionGroup(f"with {option}", failures)
 
 
 @pytest.mark.parametrize("option", [option for option in OPTIONS if "exclude" in option])

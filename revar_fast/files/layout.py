@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import accumulate, groupby, zip_longest
+from itertools import accumulate, groupby, islice, zip_longest
 from typing import NamedTuple
 
 from .._input.spelled_dates import is_date
@@ -34,10 +34,12 @@ class Layout(NamedTuple):
 
 @lru_cache(maxsize=4096)  # each separator and layout that is tried asks about the same cells
 def _is_short_value(cell: str) -> bool:
-    return numbers.is_number(cell) or is_date(cell)
+    return is_date(cell) or numbers.is_number(cell)
 
 
 def _is_value(cell: str) -> bool:
+    if cell.removeprefix("-").replace(".", "", 1).isdecimal() and len(cell) <= numbers.LONGEST_NUMBER:
+        return True  # nearly every cell, and far quicker than the patterns
     return _is_short_value(cell) if len(cell) <= numbers.LONGEST_NUMBER else is_date(cell)
 
 
@@ -162,8 +164,8 @@ def _find_header(rows: list[Row]) -> tuple[Row | None, int]:
     """The header, if any, and the position of the first row of data."""
     runs = (i for i in range(len(rows)) if _is_data(rows[i]) and all(map(_is_data_or_dated, rows[i + 1 : i + 2])))
     start = next(runs, None)
-    records = [i for i, row in enumerate(rows[:SAMPLE_LINES]) if _is_record(row)]
-    if len(records) > 2 and (start is None or records[:3] == list(range(records[0], records[0] + 3))):
+    records = list(islice((i for i, row in enumerate(rows[:SAMPLE_LINES]) if _is_record(row)), 3))
+    if len(records) == 3 and (start is None or records[2] == records[0] + 2):
         start = min(records[0], len(rows) if start is None else start)
     if start is None:
         raise ValueError("no table of numbers was found; if there is one, give its separator with sep=")

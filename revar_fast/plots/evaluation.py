@@ -152,7 +152,7 @@ def plot_rolling(result: Rolling, *, names: Sequence[Any] | None = None, series:
     Examples
     --------
     >>> import revar_fast as rv
-    >>> path = rv.rolling(rv.load_macrodata(), 120, statistic=lambda fit: rv.connectedness(fit).total, lags=1)
+    >>> path = rv.rolling(rv.load_macrodata(), 180, statistic=lambda fit: rv.connectedness(fit).total, lags=1)
     >>> figure = rv.plot_rolling(path, names=["total connectedness, %"])
     """
     canvas, values = Canvas(ax), result.values.reshape(len(result.values), -1)

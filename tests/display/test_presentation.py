@@ -1,7 +1,6 @@
 """Summaries, exports and plots, with names that markup would misread."""
 
 import csv
-import io
 import json
 
 import openpyxl
@@ -31,7 +30,7 @@ def named(macro):
 def test_names_stay_text_in_plots(named, kind):
     figure = PLOTS[kind](named, rv.fit(named))
     figure.set_layout_engine("none")  # one pass is enough to parse every text
-    figure.savefig(io.BytesIO())
+    figure.draw_without_rendering()
     texts = [text for text in figure.findobj(Text) if text.get_visible()]
     assert all(any(name in text.get_text() for text in texts) for name in NAMES)
     assert not any(text.get_parse_math() for text in texts if "$" in text.get_text())
