@@ -29,12 +29,14 @@ def evident_bias(mean: Array, truth: Array, deviation: Array, count: int) -> Arr
     return np.where(np.abs(bias) > max(NEGLIGIBLE, MONTE_CARLO_ERRORS / math.sqrt(count)) * deviation, bias, 0)
 
 
-def _pull_roots_in(beta: Array, radius: float) -> Array:
-    """The least change of beta that moves the roots beyond `radius` onto it and leaves the others where they are."""
-    roots, left = np.linalg.eig(estimator.companion(beta).T)
+def _pulling_in(roots: Array, left: Array, radius: float, n_series: int) -> Array:
+    """The least change of beta that moves the roots beyond `radius` onto it and leaves the others where they are.
+
+    The columns of `left` are the left eigenvectors of its companion matrix.
+    """
     outside = np.abs(roots) > radius
     roots, left = roots[outside], left[:, outside].T
-    return beta + (np.linalg.pinv(left[:, : len(beta)]) * (roots * (radius / np.abs(roots) - 1)) @ left).real
+    return (np.linalg.pinv(left[:, :n_series]) * (roots * (radius / np.abs(roots) - 1)) @ left).real
 
 
 def no_less_stable(beta: Array, bias: Array, deviation: Array) -> Array:
@@ -45,16 +47,21 @@ def no_less_stable(beta: Array, bias: Array, deviation: Array) -> Array:
     roots back, and use his rule if that fails or changes beta by more than the bias did. `deviation` holds the errors'
     standard deviations.
     """
-    if spectral_radius(beta - bias) < 1:
-        return beta - bias
-    radius = spectral_radius(beta)
-    limit = max(radius * (1 + ROUNDING), 1)
     units = deviation[:, None] / np.tile(deviation, beta.shape[1] // len(beta))
-    moved = _pull_roots_in((beta - bias) / units, max(radius, LARGEST_ROOT)) * units
+    roots, left = np.linalg.eig(estimator.companion((beta - bias) / units).T)
+    if np.abs(roots).max(initial=0) < 1:
+        return beta - bias
+
+    def has_roots_within(coefs: Array, radius: float) -> bool:  # nearly always settled without the eigenvalues
+        return estimator.is_stable(estimator.with_roots_scaled(coefs, 1 / radius), np.diag(deviation**2))
+
+    radius = LARGEST_ROOT if has_roots_within(beta, LARGEST_ROOT) else spectral_radius(beta)
+    limit = max(radius * (1 + ROUNDING), 1)
+    moved = beta - bias + _pulling_in(roots, left, radius, len(beta)) * units
     moved[(beta == 0) & (bias == 0)] = 0  # a coefficient that the model fixes stays fixed
-    if spectral_radius(moved) < limit and np.linalg.norm((moved - beta + bias) / units) < np.linalg.norm(bias / units):
+    if np.linalg.norm((moved - beta + bias) / units) < np.linalg.norm(bias / units) and has_roots_within(moved, limit):
         return moved
-    return next(beta - share * bias for share in STEPS_BACK if spectral_radius(beta - share * bias) < limit)
+    return next(beta - share * bias for share in STEPS_BACK if has_roots_within(beta - share * bias, limit))
 
 
 def corrected_coefficients(beta: Array, bias: Array, deviation: Array) -> Array:

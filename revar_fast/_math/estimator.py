@@ -207,7 +207,7 @@ def with_roots_scaled(beta: Array, factor: float) -> Array:
 
 
 def is_stable(beta: Array, sigma: Array) -> bool:
-    return bindings.proves_stable(beta, sigma) or spectral_radius(beta) < 1
+    return bindings.proves_stable(np.ascontiguousarray(beta), sigma) or spectral_radius(beta) < 1
 
 
 def dies_out(beta: Array, sigma: Array) -> bool:
