@@ -12,10 +12,11 @@ from hypothesis import settings
 
 import revar_fast as rv
 from revar_fast._input import checks
-from revar_fast._system import limits
+from revar_fast._system import blas, limits
 
 os.environ["MPLBACKEND"] = "Agg"
-os.environ["OPENBLAS_THREAD_TIMEOUT"] = "4"  # in the workers, idle BLAS threads sleep at once and leave the cores free
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for xdist's workers, whose BLAS threads would wait for each other's cores
+os.environ["OPENBLAS_THREAD_TIMEOUT"] = "4"  # where a test asks for more, idle ones sleep at once
 gc.set_threshold(50_000)  # with so many libraries loaded, collections are slow
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
@@ -35,8 +36,13 @@ def pytest_collection_finish():
 
 @pytest.fixture
 def every_core(monkeypatch):
-    """The user's default for `n_jobs`, in tests that are about threads."""
+    """The user's default for `n_jobs`, and a BLAS with threads of its own, in tests that are about threads."""
     monkeypatch.setattr(checks, "usable_cores", limits.usable_cores)
+    limiter = blas._controller().limit(limits=2)  # not in a block, inside which no other thread could change it
+    blas._hand_over()
+    yield
+    limiter.restore_original_limits()
+    blas._hand_over()
 
 
 @pytest.fixture(params=DIMENSIONS)

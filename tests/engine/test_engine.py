@@ -203,6 +203,7 @@ def test_one_thread_can_restore_the_blas_limit_that_another_set():
         return {library["num_threads"] for library in threadpoolctl.threadpool_info() if library["user_api"] == "blas"}
 
     before, first, second = counts(), single_threaded_blas(), single_threaded_blas()
+    assert before == {2}
     with ThreadPoolExecutor(1) as other:
         first.__enter__()
         other.submit(second.__enter__).result()
