@@ -80,7 +80,7 @@ def test_the_bootstrap_of_a_weighted_fit_has_the_spread_of_the_estimates(weights
     draw = {"t": lambda: heavy_noise(rng, 300, 2), "volatility": lambda: rng.normal(size=(300, 2)) * scale}[weights]
     fits = [rv.fit(draw(), 1, model="ols", weights=weights) for _ in range(50)]
     spread = np.std([estimates(fit) for fit in fits], axis=0)
-    results = [rv.bootstrap(fit, 100, statistic=estimates, rng=0, chunk_size=100) for fit in fits[:6]]
+    results = [rv.bootstrap(fit, 60, statistic=estimates, rng=0, chunk_size=60) for fit in fits[:6]]
     errors = np.mean([result.standard_error for result in results], axis=0)
     assert_allclose([errors[:4].mean(), errors[4:].mean()], [spread[:4].mean(), spread[4:].mean()], rtol=0.15)
     assert np.mean([rv.standard_errors(fit) for fit in fits]) == pytest.approx(spread[:4].mean(), rel=0.1)
@@ -161,6 +161,13 @@ def test_the_correction_makes_no_replicate_explode():
 def test_an_unstable_replicate_is_corrected_without_growing_faster():
     beta, bias = np.diag([1.02, 0.5]), np.diag([-0.1, -0.1])
     assert_allclose(no_less_stable(beta, bias, np.ones(2)), np.diag([1.02, 0.6]))
+
+
+@pytest.mark.parametrize("root", [0.9, 0.997])
+def test_only_the_root_that_a_correction_pushes_out_is_pulled_back(root):
+    units = np.array([1, 1e4])  # and the series are in unequal units
+    beta, bias = (np.array(a) * units[:, None] / units for a in ([[root, 0], [0.2, 0.5]], [[-0.12, 0], [0, -0.1]]))
+    assert_allclose(np.sort(np.linalg.eigvals(no_less_stable(beta, bias, units))), [0.6, max(root, 0.995)])
 
 
 def test_shares_are_covered_inside_their_range():

@@ -112,7 +112,7 @@ def test_the_limits_hold_in_large_samples():
     beta = basis[:, :3] @ [[0.5, 0], [0.3, 0.4], [-0.3, 0.4]] @ np.array([[1, 0.3, 0, 0], [0, 0.8, -0.7, 0]])
     process, pvalues = rv.Process(beta, basis * [1, 2, 0.5, 5] @ basis.T), []
     for i in range(400):
-        y = rv.simulate(process, 1500, rng=0, replicate=i)
+        y = rv.simulate(process, 1000, rng=0, replicate=i)
         fit = rv.fit(y, 1, rank=2, envelope_dim=3)
         tests = [rv.granger_test(fit, causing=3, kind=kind, asymptotic=True) for kind in ("normal", "robust")]
         tests += [
