@@ -39,6 +39,13 @@ def draw_case(source: str, table: pd.DataFrame | None, rng: np.random.Generator)
     return source, y, {"lags": lags, "rank": rank, "envelope_dim": dim, "standardize": rng.random() < 0.5}
 
 
+def draw_hardest_case(rng: np.random.Generator) -> Case:
+    """The paper's design, with many series and few rows."""
+    q = int(rng.integers(40, 51))
+    y = rv.simulate(rv.random_process(q, 1, q // 4, q // 2, rng=rng), 240, rng=rng)
+    return "simulated", y, {"lags": 1, "rank": q // 4, "envelope_dim": q // 2, "standardize": False}
+
+
 def measure(case: Case) -> dict[str, Any]:
     source, y, options = case
     fits, seconds = {}, {}
@@ -72,6 +79,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", help="official FRED-QD and FRED-MD files to draw panels from")
     parser.add_argument("--cases", type=int, default=100, help="for the simulated source, and for each file")
+    parser.add_argument("--hardest", action="store_true", help="simulate only 40 to 50 series with 240 rows")
     parser.add_argument("--seed", type=int, default=2027)
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--csv", help="save every case's figures here")
@@ -79,7 +87,11 @@ def main() -> None:
     warnings.simplefilter("ignore", rv.RevarWarning)  # failures to converge are counted below
     rng, tables = np.random.default_rng(arguments.seed), [complete_series(path) for path in arguments.files]
     sources = [("simulated", None), *((database_name(table), table) for table in tables)]
-    cases = [draw_case(*source, rng) for source in sources for _ in range(arguments.cases)]
+    cases = [
+        draw_hardest_case(rng) if arguments.hardest and table is None else draw_case(source, table, rng)
+        for source, table in sources
+        for _ in range(arguments.cases)
+    ]
     with ThreadPoolExecutor(arguments.threads) as pool:
         results = pd.DataFrame(pool.map(measure, cases))
     if arguments.csv:
