@@ -109,6 +109,7 @@ def cluster(tmp_path):
         from distributed import Client, LocalCluster
 
         settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path), "protocol": "tcp"}
+        settings["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}  # any free port, for clusters side by side
         with (
             LocalCluster(n_workers=n_workers, threads_per_worker=1, processes=False, **settings) as local,
             Client(local) as client,
