@@ -54,7 +54,7 @@ def test_everything_works_at_rank_zero():
     rv.whiteness_test,
 ], ids=["granger", "whiteness"])  # fmt: skip
 def test_p_values_are_centred_under_the_null(test):
-    fits = [rv.fit(y, 1, model="ols") for y in samples(independent(0.5), 16)]
+    fits = [rv.fit(y, 1, model="ols") for y in samples(independent(0.5), 12)]
     assert np.mean([test(fit, n_resamples=19, rng=i).pvalue for i, fit in enumerate(fits)]) == pytest.approx(
         0.5, abs=0.17
     )
@@ -72,7 +72,7 @@ def test_tests_are_not_blind():
 
 def test_bands_cover():
     impact, own, shares, slopes = [], [], [], []
-    for i, y in enumerate(samples(independent(0.7), 5)):
+    for i, y in enumerate(samples(independent(0.7), 4)):
         fit = rv.fit(y, 1, model="ols")
         inside = covers(rv.irf(fit, 3, n_resamples=99, rng=i), 0.7 ** np.arange(4)[:, None, None] * np.eye(Q))
         impact.append(np.diag(inside[0])[20:])

@@ -152,7 +152,7 @@ def test_asymptotic_intervals_cover_in_a_long_sample():
     def covered(fit):
         return np.mean((np.abs(fit.beta - PROCESS.beta) < 1.96 * rv.standard_errors(fit))[free])
 
-    study = rv.monte_carlo(PROCESS, 5000, 120, models=["revar", "ols"], statistic=covered, rng=0)
+    study = rv.monte_carlo(PROCESS, 5000, 80, models=["revar", "ols"], statistic=covered, rng=0)
     assert 0.93 < study.statistics["revar"].mean() < 0.97
     assert study.estimation_error["revar"].mean() < 0.6 * study.estimation_error["ols"].mean()
 

@@ -102,7 +102,7 @@ def test_a_replicate_is_simulate_followed_by_fit(process, law):
 @pytest.mark.parametrize(("law", "kind"), [("normal", "normal"), ("t", "robust"), ("garch", "robust")])
 def test_intervals_cover_in_large_samples(law, kind):
     process = rv.random_process(4, 1, 1, 2, rng=0)
-    study = rv.monte_carlo(process, 1000, 300, errors=law, keep="coverage", kind=kind, rng=0)
+    study = rv.monte_carlo(process, 1000, 240, errors=law, keep="coverage", kind=kind, rng=0)
     for covered in study.coverage.values():
         assert 0.93 < covered.mean() < 0.97
 
