@@ -37,7 +37,7 @@ def t_degrees(distance: Array, q: int, halvings: int = EXACT_HALVINGS) -> Array:
     (low, high), n_rows = np.log(DEGREES), distance.shape[-1]
     middle, step = np.full(distance.shape[:-1], (low + high) / 2), (high - low) / 4
     for halving in range(halvings):
-        df = np.exp(middle)
+        df = np.exp(middle)  # the bisection is over log df, which is also a term of the slope
         total = distance + df[..., None]
         over_rows = (df + q) * (1 / total).sum(axis=-1) + np.log(total).sum(axis=-1)
         slope = 1 + middle + digamma((df + q) / 2) - digamma(df / 2) - over_rows / n_rows
