@@ -11,17 +11,18 @@ from pathlib import Path
 
 import calls_0043efd
 import calls_9360c20
+import calls_b8b0895
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from record import DATA, BreaksAfter, parameters
 from scipy import stats
 
 import revar_fast as rv
 from revar_fast.cli.arguments import build_parser
 
-FIRST, SECOND = RELEASES = ("0043efd", "9360c20")
+FIRST, SECOND, THIRD = RELEASES = ("0043efd", "9360c20", "b8b0895")
 INTERFACE = {release: json.loads((DATA / release / "interface.json").read_text()) for release in RELEASES}
 SEEDED = {release: dict(np.load(DATA / release / "seeded.npz")) for release in RELEASES}
 Y = {release: SEEDED[release]["y"] for release in RELEASES}
@@ -32,18 +33,13 @@ FIRST_DEFAULTS = {  # by function, as docs/upgrading.md lists them
     "forecast": {"asymptotic": True},
     "bootstrap": {"bias_correction": False},
 }
-CALLS = {FIRST: calls_0043efd, SECOND: calls_9360c20}
-FIT_OPTIONS = {FIRST: FIRST_DEFAULTS["fit"], SECOND: {}}
+CALLS = {FIRST: calls_0043efd, SECOND: calls_9360c20, THIRD: calls_b8b0895}
+FIT_OPTIONS = {FIRST: FIRST_DEFAULTS["fit"], SECOND: {}, THIRD: {}}
 CLOSE = {"rtol": 1e-5, "atol": 1e-6}  # an envelope is found to about 1e-7
-# Results of the second release that were wrong, as docs/upgrading.md lists them, and how far their correction may go.
+# Results of the second release that were wrong, as docs/upgrading.md lists them. The third has their right values.
 REFITTED = {"weighted", "volatile", "preset"}
-CORRECTED = {
-    **dict.fromkeys(("beta_weighted", "beta_volatile", "beta_preset", "errors_weighted"), 0.01),
-    **dict.fromkeys(("forecast_weighted", "forecast_volatile", "pairs_weighted"), 0.02),
-    **dict.fromkeys(("llf_weighted", "llf_volatile", "llf_preset"), 1),
-    **dict.fromkeys(("bands_weighted", "share_bands"), 0.1),
-    **{"forecast_preset": 3, "connectedness": 10},
-}
+CORRECTED = {f"{what}_{name}" for what in ("beta", "llf", "forecast") for name in REFITTED}
+CORRECTED |= {"errors_weighted", "pairs_weighted", "bands_weighted", "share_bands", "connectedness"}
 WEIGHTED = DATA / SECOND / "weighted.revar"
 RESAMPLED_PVALUES = ("normality_", "whiteness_", "block_test", "wald_test", "arch_test")
 DELETED_HELPERS = {"stretch", "stretched_interval"}  # of the bands of shares; they took only private objects
@@ -79,10 +75,11 @@ def test_old_modules_import_in_a_new_process(release, run_python):
     assert "VARFit" in run_python(code)
 
 
-def test_old_modules_keep_their_functions_and_classes():
-    definitions = INTERFACE[SECOND]["definitions"].items()
+@pytest.mark.parametrize(("release", "deleted"), [(SECOND, DELETED_HELPERS), (THIRD, set())])
+def test_old_modules_keep_their_functions_and_classes(release, deleted):
+    definitions = INTERFACE[release]["definitions"].items()
     modules = [(importlib.import_module(path), names) for path, names in definitions if names]
-    assert {name for module, names in modules for name in names if not hasattr(module, name)} == DELETED_HELPERS
+    assert {name for module, names in modules for name in names if not hasattr(module, name)} == deleted
 
 
 @each_release
@@ -93,7 +90,7 @@ def test_flags_remain(release):
 
 
 @pytest.mark.skipif(int(pd.__version__.split(".")[0]) < 3, reason="these hold labels pickled by pandas 3")
-@pytest.mark.parametrize(("release", "rule"), [(FIRST, "paper"), (SECOND, "bic")])
+@pytest.mark.parametrize(("release", "rule"), [(FIRST, "paper"), (SECOND, "bic"), (THIRD, "bic")])
 def test_pickles_open_and_work(release, rule):
     results = pickle.loads((DATA / release / "results.pickle").read_bytes())
     classes = {name for name, entry in INTERFACE[release]["names"].items() if "members" in entry}
@@ -104,7 +101,7 @@ def test_pickles_open_and_work(release, rule):
     assert_allclose(rv.forecast(results[0], 4).mean, SEEDED[release]["forecast_mean"], atol=1e-12)
     assert_allclose(results[1].beta, SEEDED[release]["automatic"], atol=0)
     assert results[1].options.selection == rv.load(DATA / release / "automatic.revar").options.selection == rule
-    if release == SECOND:  # the fits of fit_many are built only now
+    if release != FIRST:  # the fits of fit_many are built only now
         assert_allclose(results[-1][1].beta, rv.fit(Y[release][40:80], 1, model="ols").beta, atol=1e-10)
 
 
@@ -115,13 +112,16 @@ def test_saved_fits_open_whole(release):
         assert fit.options == replace(again.options, selection=fit.options.selection)
         assert (fit.names, str(fit.dates), fit.sample.season) == (again.names, str(again.dates), again.sample.season)
         assert_allclose(fit.members, again.members, rtol=1e-9)
-        if name in REFITTED:
+        if release == SECOND and name in REFITTED:
             assert_allclose([fit.llf], [SEEDED[release][f"llf_{name}"]], rtol=0)
             assert np.abs(fit.standardised_resid - again.standardised_resid).mean() < 0.01 * np.nanstd(fit.resid)
         else:
             assert_allclose(fit.resid, again.resid, atol=1e-5)
-            assert_allclose(fit.standardised_resid, again.standardised_resid, atol=1e-4)
-        if release == SECOND:
+            assert_allclose(fit.filled, again.filled, atol=1e-5)
+            assert_array_equal(fit.zeros, again.zeros)
+            assert_allclose(fit.shared_beta, again.shared_beta, atol=1e-5)
+            assert fit.weights is again.weights is None or np.allclose(fit.weights, again.weights, atol=1e-4)
+        if release != FIRST:
             ahead = rv.forecast(fit, 3)
             assert_allclose([ahead.mean, ahead.upper], SEEDED[release][f"forecast_{name}"], **CLOSE)
         for kind, table in vars(again.selection).items():
@@ -140,17 +140,16 @@ def test_a_fit_of_version_3_opens():
 
 
 @each_release
-@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
+@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning", "ignore:.* did not converge, and are kept")
 def test_seeded_results_are_unchanged_unless_corrected(release):
     old_defaults = [FIRST_DEFAULTS.get] if release == FIRST else []
     for name, value in CALLS[release].seeded(Y[release], *old_defaults).items():
         recorded = SEEDED[release][name].copy()
         if release == SECOND and name in CORRECTED:
-            assert_allclose(value, recorded, atol=CORRECTED[name], err_msg=name)
-            continue
-        if name.startswith(RESAMPLED_PVALUES):  # the same draws, of which the observed statistic is now one
-            recorded = (np.floor(21 * recorded) + 1) / 21
-        elif name == "table":
+            recorded = SEEDED[THIRD][name]
+        elif release == SECOND and name.startswith(RESAMPLED_PVALUES):
+            recorded = (np.floor(21 * recorded) + 1) / 21  # the same draws, of which the observed statistic is now one
+        elif release == SECOND and name == "table":
             z = np.abs(recorded[:, 2])
             recorded[:, 3] = np.maximum(2 * stats.t.sf(z, 19), 1 / 21)
         assert_allclose(value, recorded, **CLOSE, err_msg=name)
@@ -160,7 +159,10 @@ def test_seeded_results_are_unchanged_unless_corrected(release):
 @pytest.mark.filterwarnings("ignore:the release that began this checkpoint")
 def test_an_unfinished_checkpoint_resumes(release, name, tmp_path):
     study = CALLS[release].studies(Y[release], **FIT_OPTIONS[release])[name]
-    if name == "weighted":  # today's weights differ a little, so only the saved fit gives the recorded result
+    if (release, name) == (
+        SECOND,
+        "weighted",
+    ):  # today's weights differ a little, so only the saved fit gives the recorded result
         study = partial(lambda fit, **engine: rv.bootstrap(fit, 30, rng=1, **engine).upper, rv.load(WEIGHTED))
     path = shutil.copy(DATA / release / f"{name}.checkpoint", tmp_path)
     with pytest.raises(ConnectionError):
