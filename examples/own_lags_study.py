@@ -20,7 +20,7 @@ from printing import show
 import revar_fast as rv
 from revar_fast._math import bvar, recursions
 from revar_fast._math.arrays import lag_matrix
-from revar_fast._math.estimator import spectral_radius, with_roots_scaled
+from revar_fast._math.stability import spectral_radius, with_roots_scaled
 
 Array = np.ndarray
 STEPS, LONGEST = 4, 12

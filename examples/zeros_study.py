@@ -14,7 +14,7 @@ from printing import show, with_error
 from scipy import stats
 
 import revar_fast as rv
-from revar_fast._math.estimator import spectral_radius, with_roots_scaled
+from revar_fast._math.stability import spectral_radius, with_roots_scaled
 
 N_SERIES, N_EXOGENOUS, LAGS, N_ROWS, LARGEST_ROOT = 45, 15, 2, 240, 0.98
 SAMPLES_OF_A_PROCESS = 4  # for the size of the test

@@ -40,7 +40,7 @@ MOVED = {
     "_core.text": ("_display.summary", "_display.grids"),
     # Release 9360c20.
     "forecasting.arguments": ("forecasting.inputs",),
-    "forecasting.uncertainty": ("forecasting.coefficient_error",),
+    "forecasting.uncertainty": ("estimates.coefficient_error",),
     "inference.envelope": ("inference.envelope_report",),
     "inference.least_squares": ("inference.ols_tests",),
     "inference.outcome": ("reports.outcome",),
@@ -67,6 +67,10 @@ MOVED = {
     "resampling.bootstrapping": ("inference.bootstrapping",),
     "resampling.result": ("resampling.bootstrap_result",),
     "selection.sample": ("selection.weighted_sample",),
+    # Release b8b0895.
+    "forecasting.coefficient_error": ("estimates.coefficient_error",),
+    "reports": (),
+    "reports.parts": ("estimates.parts",),
 }
 RENAMED = {
     "Choice": "Dimensions",

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._kernels import bindings
 from .._system.types import Array, Table
+from ..exceptions import RevarWarning, warn
 from . import checks, dates
 from .calendar import locate
 from .frames import Columns, as_columns
@@ -113,6 +114,16 @@ def rows_by_series(matrix: Any, names: tuple[str, ...], name: str) -> Any:
     if rows != tuple(map(str, range(len(rows)))):
         raise ValueError(f"the rows of {name} must be the series {checks.listing(names)}, not {checks.listing(rows)}")
     return matrix
+
+
+def without_foreign_labels(table: Any, axis: str, names: tuple[str, ...], name: str) -> Any:
+    """As an array if no label on that axis names a series, for arguments that earlier releases read by position."""
+    labels = list(map(str, getattr(table, axis))) if hasattr(table, "iloc") and hasattr(table, axis) else []
+    if not labels or set(labels) & set(names):
+        return table
+    if labels != list(map(str, range(len(labels)))):
+        warn(f"no label of {name} names a series, so it is matched by position; pass an array", RevarWarning)
+    return table.to_numpy()
 
 
 def columns_like(columns: Columns, names: tuple[str, ...], name: str) -> Columns:

@@ -87,16 +87,9 @@ class Sample:
 
     def rows(self, start: int, stop: int) -> Sample:
         index = None if self.index is None else self.index[start:stop]
-        return Sample(
-            self.y[start:stop],
-            self.names,
-            index,
-            self.exog[start:stop],
-            self.exog_names,
-            self.weighting and self.weighting.rows(slice(start, stop)),
-            self.season,
-            None if self.gaps is None else gaps_in(self.y[start:stop]),
-        )
+        y, weighting = self.y[start:stop], self.weighting and self.weighting.rows(slice(start, stop))
+        gaps = None if self.gaps is None else gaps_in(y)
+        return Sample(y, self.names, index, self.exog[start:stop], self.exog_names, weighting, self.season, gaps)
 
     def with_series(self, y: Array) -> Sample:
         """They get its gaps."""

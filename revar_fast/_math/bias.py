@@ -7,17 +7,13 @@ import math
 import numpy as np
 
 from .._system.types import Array
-from . import estimator
 from .arrays import inverse
-from .estimator import spectral_radius
+from .stability import roots
 from .wilks import largest_noise_gain
 
 NEGLIGIBLE = 0.25  # in standard errors (Efron and Tibshirani 1993); it costs under a point of coverage
 MONTE_CARLO_ERRORS = 3.5  # a smaller bias may be nothing but the noise of the replicates
 MANY_DRAWS = 400
-LARGEST_ROOT = 0.995
-ROUNDING = 1e-6  # of a root
-STEPS_BACK = np.linspace(1, 0, 21)  # Kilian's are hundredths, which cost five times the eigenvalues
 
 
 def evident_bias(mean: Array, truth: Array, deviation: Array, count: int) -> Array:
@@ -27,46 +23,6 @@ def evident_bias(mean: Array, truth: Array, deviation: Array, count: int) -> Arr
     """
     bias = mean - truth
     return np.where(np.abs(bias) > max(NEGLIGIBLE, MONTE_CARLO_ERRORS / math.sqrt(count)) * deviation, bias, 0)
-
-
-def _pulling_in(roots: Array, left: Array, radius: float, n_series: int) -> Array:
-    """The least change of beta that moves the roots beyond `radius` onto it and leaves the others where they are.
-
-    The columns of `left` are the left eigenvectors of its companion matrix.
-    """
-    outside = np.abs(roots) > radius
-    roots, left = roots[outside], left[:, outside].T
-    return (np.linalg.pinv(left[:, :n_series]) * (roots * (radius / np.abs(roots) - 1)) @ left).real
-
-
-def no_less_stable(beta: Array, bias: Array, deviation: Array) -> Array:
-    """beta - bias, with no root beyond the unit circle, or beyond beta's largest if that is outside already.
-
-    Kilian (1998) scales the whole correction down until the result is stable. With many series, the full correction
-    nearly always puts some root outside the unit circle, so his rule would lose much of it. We first move only those
-    roots back, and use his rule if that fails or changes beta by more than the bias did. `deviation` holds the errors'
-    standard deviations.
-    """
-    units = deviation[:, None] / np.tile(deviation, beta.shape[1] // len(beta))
-    roots, left = np.linalg.eig(estimator.companion((beta - bias) / units).T)
-    if np.abs(roots).max(initial=0) < 1:
-        return beta - bias
-
-    def has_roots_within(coefs: Array, radius: float) -> bool:  # nearly always settled without the eigenvalues
-        return estimator.is_stable(estimator.with_roots_scaled(coefs, 1 / radius), np.diag(deviation**2))
-
-    radius = LARGEST_ROOT if has_roots_within(beta, LARGEST_ROOT) else spectral_radius(beta)
-    limit = max(radius * (1 + ROUNDING), 1)
-    moved = beta - bias + _pulling_in(roots, left, radius, len(beta)) * units
-    moved[(beta == 0) & (bias == 0)] = 0  # a coefficient that the model fixes stays fixed
-    if np.linalg.norm((moved - beta + bias) / units) < np.linalg.norm(bias / units) and has_roots_within(moved, limit):
-        return moved
-    return next(beta - share * bias for share in STEPS_BACK if has_roots_within(beta - share * bias, limit))
-
-
-def corrected_coefficients(beta: Array, bias: Array, deviation: Array) -> Array:
-    """The same for a fit, which is left alone if it is not stable, as by Kilian."""
-    return no_less_stable(beta, bias, deviation) if beta.size and spectral_radius(beta) < 1 else beta
 
 
 def order_statistic_level(level: float, count: int) -> float:
@@ -124,5 +80,5 @@ def with_pooled_own_lags(beta: Array, sigma: Array, lagged: Array, residual_df: 
 
 def persistence(beta: Array) -> float:
     """The sum of r^2 / (1 - r^2) over the roots r. Those that noise scatters about the origin cancel."""
-    squares = estimator.roots(beta) ** 2
+    squares = roots(beta) ** 2
     return float(np.sum(squares / (1 - squares)).real) if np.abs(squares).max(initial=0) < 1 else np.inf

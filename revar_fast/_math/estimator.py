@@ -21,7 +21,6 @@ MAX_REGRESSORS = 5000
 SMALLEST_SHARED_SEARCH = 40  # with fewer series, starting threads costs what they save
 SMALLEST_SHARED_SAMPLE = 8192  # rows, which the kernel splits in two
 _UNGUARDED = nullcontext()
-FOLLOWED_STEPS = 400
 AVERAGED = ("intercept", "term_coefs", "beta", "sigma", "own_coefs")
 
 
@@ -184,48 +183,3 @@ def count_coefficients(n_series: int, shared_lags: int, rank: int, envelope_dim:
     shared = rank * (n_series * shared_lags + envelope_dim - rank)
     within = min(shared + n_series * min(own_order, shared_lags), n_series**2 * shared_lags)
     return within + n_series * max(own_order - shared_lags, 0)
-
-
-def companion(beta: Array) -> Array:
-    q, n = beta.shape
-    return np.vstack([beta, np.eye(n - q, n)]) if n else np.empty((0, 0))
-
-
-def roots(beta: Array) -> Array:
-    """The eigenvalues of the companion matrix."""
-    return np.linalg.eigvals(companion(beta))
-
-
-def spectral_radius(beta: Array) -> float:
-    return float(np.abs(roots(beta)).max(initial=0))
-
-
-def with_roots_scaled(beta: Array, factor: float) -> Array:
-    """Multiplying lag l by factor^l multiplies every root by the factor."""
-    q, n = beta.shape
-    return beta * np.repeat(factor ** np.arange(1, n // q + 1), q)
-
-
-def is_stable(beta: Array, sigma: Array) -> bool:
-    return bindings.proves_stable(np.ascontiguousarray(beta), sigma) or spectral_radius(beta) < 1
-
-
-def dies_out(beta: Array, sigma: Array) -> bool:
-    """Stability of a model with many lags, whose companion matrix is too large to square: by following one path."""
-    (q, n), unit = beta.shape, np.sqrt(np.diag(sigma))
-    lags = n // q
-    scaled = np.flip((beta * np.tile(unit, lags) / unit[:, None]).reshape(q, lags, q), axis=1).reshape(q, n)
-    path = np.empty((lags + FOLLOWED_STEPS) * q)
-    path[:n] = np.cos(np.arange(n) ** 2)
-    for t in range(FOLLOWED_STEPS):
-        path[n + t * q : n + (t + 1) * q] = scaled @ path[t * q : n + t * q]
-    middle = FOLLOWED_STEPS // 2 * q
-    return bool(np.abs(path[-n:]).max() <= np.abs(path[middle : middle + n]).max() < 1e6)
-
-
-def are_stable(records: Array) -> Array:
-    """False for a record that failed."""
-    stable = bindings.prove_each_stable(records["beta"], records["sigma"])
-    for i in np.flatnonzero(~stable & (records["status"] == Status.OK)):
-        stable[i] = spectral_radius(records["beta"][i]) < 1
-    return stable

@@ -23,7 +23,7 @@ from .._system.types import Array
 from . import estimator
 from .asymptotics import partial_out
 from .estimator import Spec
-from .priors import on_diagonal
+from .priors import marginal_losses, on_diagonal
 
 # Prior deviations at lag 1. Each grid runs from a prior that leaves almost nothing to one that hardly binds.
 OWN_DEVIATIONS, SHARED_DEVIATIONS = np.geomspace(0.05, 1.6, 11), np.geomspace(0.002, 1, 37)
@@ -31,20 +31,11 @@ DECAYS = (1.0, 2.0, 3.0, 4.0)
 
 
 def _own_prior(joint: Array, n_series: int, nobs: int) -> tuple[float, float]:
-    """The shrinkage and decay under which the series' separate autoregressions are likeliest.
-
-    With the error variance integrated out, -2 log p(y) is log|G + R| - log|R| + T log(S - c'(G + R)^-1 c) for the
-    ridge R. A Cholesky factor of each series' moments gives both.
-    """
+    """The shrinkage and decay under which the series' separate autoregressions are likeliest."""
     blocks = np.array([joint[i::n_series, i::n_series] for i in range(n_series)])
     lags = np.arange(1.0, blocks.shape[1])
-
-    def loss(prior: tuple[float, float]) -> float:
-        ridge = prior[0] * lags ** prior[1]
-        logs = 2 * np.log(np.linalg.cholesky(blocks + np.diag(np.r_[ridge, 0])).diagonal(axis1=1, axis2=2))
-        return logs[:, :-1].sum() - n_series * np.log(ridge).sum() + nobs * logs[:, -1].sum()
-
-    return min(product((1 / (nobs * OWN_DEVIATIONS**2)).tolist(), DECAYS), key=loss)
+    priors = product((1 / (nobs * OWN_DEVIATIONS**2)).tolist(), DECAYS)
+    return min(priors, key=lambda prior: float(marginal_losses(blocks, prior[0] * lags[None] ** prior[1], nobs)))
 
 
 class SharedLags:
@@ -61,8 +52,8 @@ class SharedLags:
     def losses(self, total: Array, cross: Array) -> Array:
         """-2 log p(y) under each of `ridges`, summed over series that are each taken alone.
 
-        They have the variances `total` and the covariances `cross` with the lags. For one series and a ridge R, it is
-        log|G + R| - log|R| + T log(s - c'(G + R)^-1 c).
+        They have the variances `total` and the covariances `cross` with the lags. This is `marginal_losses`, for
+        moments and a ridge that are both diagonal.
         """
         left = total[:, None] - (cross @ self.weights) ** 2 @ (1 / np.add.outer(self.variances, self.ridges))
         left = np.where(left > 0, left, np.inf)  # rounding can leave nothing

@@ -40,30 +40,35 @@ def ridge(moments: Array, penalty: Array) -> Array:
     return np.linalg.solve(moments[:, :-1, :-1] + penalty, moments[:, :-1, -1:])[..., 0]
 
 
+def marginal_losses(moments: Array, penalties: Array, rows: int) -> Array:
+    """-2 log p(y), summed over q regressions of the last column on the others, for penalties (..., q, k - 1).
+
+    With the error variance integrated out it is log|G + R| - log|R| + T log(S - c'(G + R)^-1 c), for the ridge R. A
+    Cholesky factor of each regression's moments (q, k, k) gives both.
+    """
+    padded = np.concatenate([penalties, np.zeros((*penalties.shape[:-1], 1))], axis=-1)
+    logs = 2 * np.log(diagonal(np.linalg.cholesky(moments + padded[..., None] * np.eye(moments.shape[-1]))))
+    return (logs[..., :-1] - np.log(penalties)).sum(axis=(-2, -1)) + rows * logs[..., -1].sum(axis=-1)
+
+
 def best_tightness(data: Regressions, own_penalties: Array, shared_variances: Array) -> tuple[Array, int, float]:
     """The own-lag coefficients under the best pair, its place among own_penalties (m, q, k - 1), and its variance.
 
     Prior variances are relative to each equation's error variance, which is integrated out. So the shared lags are
     the same problem in every equation, and one eigendecomposition partials them out at any variance.
     """
-    (q, k, _), rows = data.own.shape, data.rows
+    q, total = len(data.own), data.own
     values, vectors = np.linalg.eigh(data.shared)
     along = vectors.T @ data.cross
-    total, penalties = data.own, np.pad(own_penalties, [(0, 0), (0, 0), (0, 1)])[..., None] * np.eye(k)
     best: tuple[float, Array, int, float] = (np.inf, total, 0, 0.0)
     for variance in shared_variances.tolist():
         left = total - along.mT @ (along / (values + 1 / variance)[:, None])
-        logs = 2 * np.log(diagonal(np.linalg.cholesky(left + penalties)))
-        losses = (
-            logs[..., :-1].sum(axis=(1, 2))
-            - np.log(own_penalties).sum(axis=(1, 2))
-            + (rows - 1) * logs[..., -1].sum(axis=1)
-        )
+        losses = marginal_losses(left, own_penalties, data.rows - 1)
         losses += q * np.log1p(variance * np.maximum(values, 0)).sum()
         if losses.min() < best[0]:
             best = (losses.min(), left, int(losses.argmin()), variance)
     _, left, place, variance = best
-    return ridge(left, penalties[place, :, :-1, :-1]), place, variance
+    return ridge(left, own_penalties[place, ..., None] * np.eye(own_penalties.shape[-1])), place, variance
 
 
 def by_series(lagged: Array, target: Array) -> Array:

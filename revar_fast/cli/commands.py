@@ -156,8 +156,8 @@ def _fit(arguments: Namespace, data: Data) -> Output:
     is_text = arguments.format in ("table", "full")
     text, table = (model.summary(kind=kind), None) if is_text else ("", model.to_frame(kind=kind))
     facts = _facts(model)
-    if arguments.format == "json" and model.zeros is not None and model.sample.gaps is None:
-        facts["zeros_test"] = as_records(model.zeros_test())[0]
+    if arguments.format == "json" and (test := model._summary_test):
+        facts["zeros_test"] = as_records(test)[0]
     return Output([text], table, facts, lambda: plot_coefficients(model))
 
 

@@ -14,7 +14,6 @@ from .._display.summary import Summarised, Summary, summarise
 from .._math import recursions
 from .._system.limits import check_memory
 from .._system.types import Array
-from ..estimates.record import refuse_preset
 from ..estimates.regression import Regression
 from ..model.var_fit import VARFit, check_fit
 from .identification.signs import Signs
@@ -111,7 +110,7 @@ def historical_decomposition(
     >>> rv.historical_decomposition(rv.fit(rv.load_macrodata())).contributions.shape
     (200, 9, 9)
     """
-    refuse_preset(check_fit(fit), "historical decompositions")
+    check_fit(fit).kind.require_linear("historical decompositions")
     if (rng is not None or n_jobs is not None) and not isinstance(shock, Signs):
         raise ValueError("rng and n_jobs apply only to sign restrictions")
     chosen = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "unit"), {"rng": rng, "n_jobs": n_jobs}, shocks)

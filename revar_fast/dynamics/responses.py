@@ -38,7 +38,7 @@ def _df_factor(fit: VARFit, shocks: Shocks, df_correction: bool) -> float:
     """sqrt(T / (T - k)) for k coefficients in each equation, if `df_correction` asks for it."""
     if not checks.flag(df_correction, "df_correction"):
         return 1.0
-    if not shocks.is_in_deviations or not fit.is_maximum_likelihood:
+    if not shocks.is_in_deviations or not fit.kind.is_maximum_likelihood:
         raise ValueError("df_correction applies to shocks of one standard deviation, in a maximum-likelihood fit")
     n_coefficients = Regression(fit).degrees_used - (fit.trend == "n")
     return math.sqrt(fit.nobs / (fit.nobs - n_coefficients))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,7 @@ from .._math import recursions
 from .._math.arrays import diagonal
 from .._system.types import Array
 from ..estimates.record import Estimates
-from ..estimates.regression import Regression
-from ..resampling.data_generating_process import posterior_process
-from ..resampling.intervals import Interval, percentile_interval
+from ..resampling.intervals import Interval, Share
 from ..resampling.plan import Plan
 from .shocks import Shocks, shock_covariance
 
@@ -47,14 +45,7 @@ class Shares:
 
 
 def plan_for_shares(plan: Plan) -> Plan:
-    """The plan with a truth of its own for each replicate, whatever the model.
-
-    Noise gives every shock a share. Replicates of a large fit would start from shares that noise has already moved
-    towards equality, and show too small an error. Truths from a shrunken VAR do not have that noise.
-    """
-    if plan.draws_truths or not (plan.bias_correction and plan.fit.lags and plan.engine.defaults.draws_shares):
-        return plan
-    return replace(plan, process=replace(posterior_process(plan.fit), envelopes=plan.process.envelopes))
+    return plan.with_purpose("shares")
 
 
 def _flattening(fit: Estimates, steps: Array | int) -> Array:
@@ -63,8 +54,7 @@ def _flattening(fit: Estimates, steps: Array | int) -> Array:
     That noise adds about k / T to each forecast variance, spread over all the shocks. A replicate's error is shrunk by
     it too, so taking out the mean error does not undo it. A penalty leaves little such noise.
     """
-    used = 0 if fit.options.is_penalised else Regression(fit).degrees_used
-    return np.where(np.greater(steps, 1), fit.nobs / max(fit.nobs - used, fit.nobs / 2), 1)
+    return np.where(np.greater(steps, 1), fit.nobs / max(fit.nobs - fit.kind.lost_degrees, fit.nobs / 2), 1)
 
 
 def share_interval(
@@ -75,16 +65,5 @@ def share_interval(
     collected: Distribution,
     limits: tuple[Any, Any] = (0, 1),
 ) -> Interval:
-    """The estimate less its bias, plus or minus the longer half of the errors' central interval.
-
-    This is ours. The errors of a share are skewed away from 0 and 1, and which way depends on the unknown truth.
-    `steps` says how far ahead each entry looks.
-    """
-    lower, upper, _ = plain = percentile_interval(collected)
-    if not plan.bias_correction:
-        return plain
-    centre = collected.mean.reshape(collected.shape)
-    reach = np.maximum(upper - centre, centre - lower) * _flattening(plan.fit, steps)
-    if not plan.draws_truths:  # the draws are then estimates, and not yet the fit's estimate less their errors
-        centre, reach = estimate - plan.widening * (centre - statistic.at(plan.truth)), plan.widening * reach
-    return Interval(np.clip(centre - reach, *limits), np.clip(centre + reach, *limits), estimate - centre)
+    """`steps` says how far ahead each entry looks."""
+    return plan.method.share_interval(plan, collected, Share(statistic, estimate, _flattening(plan.fit, steps), limits))

@@ -36,22 +36,6 @@ def _rule(shock: Any, fit: VARFit, options: dict[str, Any]) -> tuple[str, Rule]:
     return "given", MatrixRule.checked(shock, fit)
 
 
-def _warn_about_exogeneity(fit: VARFit, order: list[int]) -> None:
-    """Zeros keep one block's lags from moving another, but only the order keeps its shocks from doing so on impact."""
-    assert fit.zeros is not None
-    q = fit.n_series
-    depends = (~fit.zeros.reshape(q, -1, q).all(axis=1) | np.eye(q, dtype=bool))[np.ix_(order, order)]
-    for _ in range(q.bit_length()):  # also through other series
-        depends = depends @ depends.astype(float) > 0
-    for later, earlier in np.argwhere(np.tril(~depends & depends.T))[:1]:
-        exogenous, other = fit.names[order[later]], fit.names[order[earlier]]
-        warn(
-            f"the zeros make {exogenous!r} exogenous to {other!r}, but it comes later in the Cholesky order, so that "
-            "series' shock moves it on impact. Put the exogenous series first, with order=",
-            IdentificationWarning,
-        )
-
-
 @dataclass(frozen=True)
 class Shocks:
     kind: str
@@ -79,8 +63,8 @@ class Shocks:
         if len(positions) < len(names):
             missing = [name for i, name in enumerate(names) if i not in positions]
             raise ValueError(f"order must list every series, and lacks {checks.listing(missing)}")
-        if kind == "cholesky" and fit.zeros is not None:
-            _warn_about_exogeneity(fit, positions)
+        if kind == "cholesky" and (doubt := fit.kind.doubt_about_order(positions)):
+            warn(doubt, IdentificationWarning)
         labels = (names[rule.target],) if isinstance(rule, InstrumentRule) else getattr(rule, "names", names)
         if wanted is None:
             return cls(kind, tuple(positions), rule, names=labels)

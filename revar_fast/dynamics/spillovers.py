@@ -31,12 +31,6 @@ if TYPE_CHECKING:
 MEASURES = ("to", "from", "net")
 
 
-def _measures(table: Array) -> tuple[Array, Array]:
-    """What each series gives to the others, and what it takes from them."""
-    own = diagonal(table)
-    return table.sum(axis=-2) - own, table.sum(axis=-1) - own
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Connectedness(Summarised):
     """How much of each forecast error variance comes from the other series, in percent.
@@ -89,12 +83,6 @@ class Connectedness(Summarised):
         )
 
 
-def _table(shocks: Shocks, estimates: Any, steps: int) -> Array:
-    paths = recursions.responses(estimates["beta"], shocks.impact(estimates["beta"], estimates["sigma"]), steps)
-    parts = np.square(paths, out=paths).sum(axis=-3)
-    return parts * (100 / parts.sum(axis=-1, keepdims=True))
-
-
 @dataclass(frozen=True)
 class _Stacked:
     """The table, and under it rows for to, from, net and the total."""
@@ -104,7 +92,11 @@ class _Stacked:
     shape: tuple[int, ...]
 
     def at(self, estimates: Any) -> Array:
-        given, taken = _measures(table := _table(self.shocks, estimates, self.steps))
+        beta = estimates["beta"]
+        paths = recursions.responses(beta, self.shocks.impact(beta, estimates["sigma"]), self.steps)
+        parts = np.square(paths, out=paths).sum(axis=-3)
+        table = parts * (100 / parts.sum(axis=-1, keepdims=True))
+        given, taken = table.sum(axis=-2) - diagonal(table), table.sum(axis=-1) - diagonal(table)
         total = np.broadcast_to(taken.mean(axis=-1, keepdims=True), taken.shape)
         return np.concatenate([table, np.stack([given, taken, given - taken, total], axis=-2)], axis=-2)
 
@@ -169,19 +161,19 @@ def connectedness(
     shocks = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "generalized"), {})
     steps, names = checks.integer(steps, "steps", 1), fit.names
     check_memory(32.0 * steps * fit.sigma.size, "the responses", "Ask for fewer steps")
-    with np.errstate(over="ignore", invalid="ignore"):
-        given, taken = _measures(table := _table(shocks, vars(fit), steps))
-    recursions.check_overflow(taken, "responses")
-    result = Connectedness(table, float(taken.sum()) / len(names), given, taken, given - taken, names, steps)
-    if not (plan := plan_for_shocks(fit, shocks, n_resamples, confidence_level, bootstrap_options)):
-        return result
     statistic = _Stacked(shocks, steps, (len(names) + 4, len(names)))
+    with np.errstate(over="ignore", invalid="ignore"):
+        estimate = statistic.at(vars(fit))
+    recursions.check_overflow(estimate, "responses")
+
+    def unstacked(rows: Array) -> Connectedness:
+        return Connectedness(rows[:-4], float(rows[-1, 0]), rows[-4], rows[-3], rows[-2], names, steps)
+
+    if not (plan := plan_for_shocks(fit, shocks, n_resamples, confidence_level, bootstrap_options)):
+        return unstacked(estimate)
     axes = {"row": (*(f"share of {name}" for name in names), *MEASURES, "total"), "series": names}
-    plan, estimate = plan_for_shares(plan), statistic.at(vars(fit))
+    plan = plan_for_shares(plan)
     interval = partial(share_interval, plan, statistic, estimate, steps, limits=_limits(len(names)))
     resampled = resample(plan, statistic, estimate, axes, confidence_level, interval)
-    lower, upper = (
-        Connectedness(end[:-4], float(end[-1, 0]), end[-4], end[-3], end[-2], names, steps)
-        for end in (resampled.lower.copy(), resampled.upper.copy())
-    )
-    return replace(result, lower=lower, upper=upper, bootstrap=resampled)
+    lower, upper = unstacked(resampled.lower.copy()), unstacked(resampled.upper.copy())
+    return replace(unstacked(estimate), lower=lower, upper=upper, bootstrap=resampled)

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from .._kernels import bindings
 from .._math.estimator import blas_guard
 from .._math.selection.least_squares import least_squares
 from .._math.wilks import largest_noise_gain
-from .record import Estimates
+from .._system.types import Array
 from .regression import Regression
+
+if TYPE_CHECKING:
+    from .record import Estimates
 
 VERY_STRONG = 10  # a difference in BIC that stands for odds of about 150 to 1
 NEAR_UNIT_ROOT = 0.85  # beyond it, bands for own responses fall short (docs/own-lags.md)
@@ -20,8 +26,8 @@ def describe_misfit(fit: Estimates) -> str:
 
     One GLS step for those q coefficients gives a lower bound on their gain in likelihood.
     """
-    q, options = fit.n_series, fit.options
-    if fit.rank == q or not fit.lags or options.own_lags or options.is_penalised:
+    q = fit.n_series
+    if fit.rank == q or not (fit.lags and fit.kind.can_misfit):
         return ""
     regression, nobs = Regression(fit), fit.nobs
     spec = regression.spec
@@ -39,7 +45,7 @@ def describe_misfit(fit: Estimates) -> str:
 def describe_weakness(fit: Estimates) -> str:
     """What to tell the user if a reduced-rank fit cannot tell any predictable direction from noise."""
     q = fit.n_series
-    if fit.rank == q or not fit.lags or fit.options.own_lags or not fit.is_maximum_likelihood:
+    if fit.rank == q or not (fit.lags and fit.kind.can_misfit):
         return ""
     if not fit.rank:
         was_chosen = fit.selection.chose_rank or fit.selection.chose_envelope
@@ -58,12 +64,41 @@ def mean_own_root(fit: Estimates) -> float:
 
 def describe_levels(fit: Estimates) -> str:
     """What to tell the user if a third or more of the series of a fit with own lags look like levels."""
-    if not fit.own:
-        return ""
     count = int((fit.coefs.sum(axis=0).diagonal() > NEAR_UNIT_ROOT).sum())
     if 3 * count < fit.n_series:
         return ""
     return f"{count} of the {fit.n_series} series are near a unit root, as series in levels are"
+
+
+def describe_persistence(fit: Estimates, consequence: str) -> str:
+    """What to tell the user if an OLS fit is too persistent for its bias to be corrected.
+
+    For q series with the root r, noise scatters the estimated roots over a disc of radius sqrt(q (1 - r^2) / T). A
+    correction is cut short once that disc reaches the unit circle, which is from r = (T - q) / (T + q). OLS estimates
+    r as about r (T - q) / T.
+    """
+    q, nobs, own = fit.n_series, fit.nobs, mean_own_root(fit)
+    if own <= (nobs - q) ** 2 / (nobs * (nobs + q)):
+        return ""
+    return (
+        f"these {q} series are very persistent for {nobs} rows (their own lags sum to {own:.2f} on average, and "
+        f"truly to more), so {consequence}. Difference the most persistent ones"
+    )
+
+
+def describe_exogeneity(fit: Estimates, zeros: Array, order: list[int]) -> str:
+    """Zeros keep one block's lags from moving another, but only the order keeps its shocks from doing so on impact."""
+    q = fit.n_series
+    depends = (~zeros.reshape(q, -1, q).all(axis=1) | np.eye(q, dtype=bool))[np.ix_(order, order)]
+    for _ in range(q.bit_length()):  # also through other series
+        depends = depends @ depends.astype(float) > 0
+    if not len(pairs := np.argwhere(np.tril(~depends & depends.T))):
+        return ""
+    exogenous, other = (fit.names[order[place]] for place in pairs[0])
+    return (
+        f"the zeros make {exogenous!r} exogenous to {other!r}, but it comes later in the Cholesky order, so that "
+        "series' shock moves it on impact. Put the exogenous series first, with order="
+    )
 
 
 def describe_gap_shrinkage(fit: Estimates) -> str:

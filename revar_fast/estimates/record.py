@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._input.sample import Sample
-from .._math import estimator
-from .._math.gaps import NO_NOISE, Conditional, Incomplete
+from .._math import estimator, stability
+from .._math.gaps import NO_NOISE, Conditional
 from .._math.guard import Guard
-from .._math.preset_gaps import Filler
 from .._math.priors import on_diagonal
 from .._math.rows import standardised
 from .._system.types import Array, Method, Model, Trend
+from .kinds import Plain, kind_for
 from .options import Member, Options, OwnLags
 from .selection_tables import Selection
 
@@ -78,6 +78,11 @@ class Estimates:
     gap_shrinkage: float = 0.0
 
     @property
+    def kind(self) -> Plain:
+        """What the package's other functions ask of this fit. It is no part of the public API."""
+        return kind_for(self.options, self.own is not None)(self)
+
+    @property
     def model(self) -> Model:
         return self.options.model
 
@@ -97,9 +102,12 @@ class Estimates:
     @property
     def own_lags(self) -> bool | int:
         """The order of own lags that were estimated jointly; True for the single pass; otherwise False or 0."""
-        if self.options.is_joint:
-            return self.own.order if self.own else 0
-        return bool(self.options.own_lags)
+        return self.own_order if self.options.is_joint else bool(self.options.own_lags)
+
+    @property
+    def own_order(self) -> int:
+        """The order of own lags that were estimated jointly, or 0."""
+        return self.own.order if self.own else 0
 
     @property
     def shared_lags(self) -> int:
@@ -162,7 +170,7 @@ class Estimates:
     @property
     def roots(self) -> Array:
         """Shape (q p,): the eigenvalues of the companion matrix, largest first. statsmodels reports their inverses."""
-        roots = estimator.roots(self.beta)
+        roots = stability.roots(self.beta)
         return roots[np.argsort(-np.abs(roots), kind="stable")]
 
     @property
@@ -219,22 +227,11 @@ class Estimates:
     def bic(self) -> float:
         return math.log(self.nobs) * self.n_params - 2 * self.llf
 
-    @property
-    def _filler(self) -> Filler:
-        assert self.guard is not None
-        return Filler.of(self.guard, self.beta, self.intercept, self.sigma, self.nobs)
-
-    def _given(self, data: Incomplete, phases: Array, noise: Array = NO_NOISE) -> Conditional:
-        """The cells of any sample of these series, under this fit."""
-        if self.guard is not None:
-            return self._filler.given(data, phases, noise)
-        return data.given(self.beta, self.sigma, data.drift(vars(self)), noise)
-
     @cached_property
     def _conditional(self) -> Conditional:
         if self.sample.gaps is None:
             return Conditional(self.llf, self.sample.without_excluded, np.zeros(self.sample.y.shape), NO_NOISE)
-        return self._given(self.sample.incomplete(self.trend), self.sample.phases)
+        return self.kind.cells(self.sample.incomplete(self.trend), self.sample.phases, NO_NOISE)
 
     def _blanked(self, cells: Array) -> Array:
         return np.where(self.sample.given_weighting.excluded[:, None] > 0, np.nan, cells)
@@ -252,24 +249,12 @@ class Estimates:
         """Shaped like y: the standard deviation of each missing cell around `filled`, and zero in the others."""
         return self._blanked(self._conditional.std)
 
-    def _predictions(self) -> Array:
-        if self.guard is not None:
-            phases = self.sample.phases
-            y = self._filler.filtered(self.sample.without_excluded, phases)
-            return self.guard.fitted(self.beta, self.intercept, y, phases)
-        y = self.sample.without_excluded if self.sample.gaps is None else self._conditional.mean
-        fitted = self.sample.terms(self.trend)[self.lags :] @ self.term_coefs.T
-        fitted += self.intercept
-        for lag, coefs in enumerate(self.coefs, start=1):
-            fitted += y[self.lags - lag : len(y) - lag] @ coefs.T
-        return fitted
-
     @cached_property
     def fittedvalues(self) -> Array:
         """Shape (rows - p, q). NaN in a row that is excluded, or has an excluded lag. A missing lag is filled."""
         if (weighting := self.sample.weighting) is None:
-            return self._predictions()
-        return np.where(weighting.spoilt(self.lags)[self.lags :, None], np.nan, self._predictions())
+            return self.kind.fitted()
+        return np.where(weighting.spoilt(self.lags)[self.lags :, None], np.nan, self.kind.fitted())
 
     @cached_property
     def resid(self) -> Array:
@@ -281,23 +266,17 @@ class Estimates:
     def _spec(self) -> estimator.Spec:
         return self.options.member_spec(self.sample, self.lags, self.members[0], self.own)
 
-    @property
-    def _moments(self) -> Array:
-        return self._computed_moments if self._known_moments is None else self._known_moments
-
     @cached_property
-    def _computed_moments(self) -> Array:
+    def _moments(self) -> Array:
+        if self._known_moments is not None:
+            return self._known_moments
         if self.sample.gaps is not None:
             return self.sample.incomplete(self.trend).moments(self._spec, vars(self))
         return self.sample.moments(self._spec, self.trend)
 
 
-def refuse_preset(fit: Estimates, what: str) -> None:
-    if fit.options.preset == "forecast":
-        raise ValueError(
-            f"{what} do not hold for preset='forecast', which clips its lags and shrinks its coefficients on purpose. "
-            "Its forecasts have their own intervals; for inference, use preset='analysis'"
-        )
+def refuse_preset(fit: Estimates, what: str) -> None:  # programs import it from here
+    fit.kind.require_linear(what)
 
 
 FOR_TESTS_WITH_GAPS = "Use the intervals of rv.bootstrap(fit), or fit a complete span, such as rv.balance(y, 'auto')"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from .._math import asymptotics
 from .._math.arrays import inverse
 from .._math.design_matrix import design_matrix
 from .._math.estimator import Spec, count_coefficients
-from .._math.gaps import NO_NOISE, Conditional, Incomplete
+from .._math.gaps import Conditional
 from .._system.types import Array
-from .record import Estimates
+
+if TYPE_CHECKING:
+    from .record import Estimates
 
 
 def degrees_used(spec: Spec) -> float:
@@ -100,10 +103,6 @@ class Regression:
         """Those of y, given all that were observed. An excluded row holds the series' means."""
         return self._fit._conditional
 
-    def given(self, data: Incomplete, phases: Array, noise: Array = NO_NOISE) -> Conditional:
-        """The cells of any sample of the fit's series, under its estimates."""
-        return self._fit._given(data, phases, noise)
-
     @cached_property
     def completed(self) -> Array:
         """y, with one draw of its missing cells. Unlike their means, that leaves residuals of the right size."""
@@ -111,7 +110,7 @@ class Regression:
         if sample.gaps is None:
             return sample.y
         noise = np.random.default_rng(0).standard_normal((1, np.count_nonzero(sample.gaps)))
-        _, y, _, deviations = self.given(sample.incomplete(self._fit.trend), sample.phases, noise)
+        _, y, _, deviations = self._fit.kind.cells(sample.incomplete(self._fit.trend), sample.phases, noise)
         y[sample.gaps] += deviations[0]
         return y
 

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._input import checks
 from .._input.frames import select_columns
-from .._math.transforms import CODES as CODES
-from .._math.transforms import transformation, transformed
+from .._math.transforms import CODES as CODES, transformation, transformed
 from ..exceptions import ReadWarning, warn
 from ..forecasting.levels import to_levels as to_levels  # programs import it from here
 from .panel import check_no_skipped_dates, select_dates

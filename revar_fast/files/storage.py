@@ -134,16 +134,11 @@ def save(fit: VARFit, path: Any) -> None:
     """
     sample = check_fit(fit).sample
     arrays = {name: getattr(fit, name) for name in ESTIMATES} | {"y": sample.y, "exog": sample.exog}
-    if fit.init is not None:
-        arrays["init"] = fit.init
+    optional = {"init": fit.init, "own_coefs": fit.own_coefs}
+    optional |= {f"guard.{name}": getattr(fit.guard, name, None) for name in ("centre", "scale", "seasonal")}
+    arrays |= {name: array for name, array in optional.items() if array is not None}
     if sample.weighting is not None:
         arrays |= sample.weighting._asdict()
-    if fit.own_coefs is not None:
-        arrays["own_coefs"] = fit.own_coefs
-    if fit.guard is not None:
-        arrays |= {"guard.centre": fit.guard.centre, "guard.scale": fit.guard.scale}
-        if fit.guard.seasonal is not None:
-            arrays["guard.seasonal"] = fit.guard.seasonal
     tables = {}
     for kind in TABLES:
         if table := getattr(fit.selection, kind):
@@ -169,9 +164,14 @@ def save(fit: VARFit, path: Any) -> None:
     }
     if sample.gaps is not None:
         header["gap_shrinkage"] = fit.gap_shrinkage
-    # A fit is written in the earliest version that can hold it. Version 3 adds joint own lags and more of the guard.
-    version = VERSION if len(unused) < len(LATER_OPTIONS) else 3 if fit.options.is_joint or fit.guard else 2
-    write_archive(path, "fit", version, header, arrays)
+    write_archive(path, "fit", _earliest_version(fit), header, arrays)
+
+
+def _earliest_version(fit: VARFit) -> int:
+    """That can hold it, so that earlier releases can open as many fits as possible."""
+    if any(getattr(fit.options, name) != getattr(Options, name) for name in LATER_OPTIONS):
+        return VERSION
+    return fit.kind.file_version
 
 
 def _guard(header: dict[str, Any], arrays: dict[str, Array], sample: Sample) -> Guard:
@@ -210,16 +210,9 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
         weights, excluded = (checks.finite_array(arrays[name], name, (len(y),)) for name in Weighting._fields)
         weighting = Weighting(np.abs(weights), excluded.astype(np.int8))
     y.flags.writeable = exog.flags.writeable = False
-    sample = Sample(
-        y,
-        names,
-        _unpack_index(header["index"], "index", arrays),
-        exog,
-        exog_names,
-        weighting,
-        checks.integer(header.get("season", 0), "season", 0, len(exog_names) + 1),
-        gaps,
-    )
+    index = _unpack_index(header["index"], "index", arrays)
+    season = checks.integer(header.get("season", 0), "season", 0, len(exog_names) + 1)
+    sample = Sample(y, names, index, exog, exog_names, weighting, season, gaps)
     guard = _guard(header, arrays, sample) if options.preset == "forecast" else None
     own = own_coefs = None
     if header.get("own"):  # from version 3

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._input import checks
+from ..exceptions import ReadWarning, warn
 from . import source
 from .columns import Reading, as_frame
 from .large import read_large
@@ -106,13 +107,10 @@ def read_table(
         if kind == "zip":
             inner = source.unpack(file, Path(stack.enter_context(tempfile.TemporaryDirectory())), max_bytes)
             kind = source.kind_of(inner)
-        unusable = (
-            {"sheet": sheet}
-            if kind == "text"
-            else {"sep": sep, "encoding": encoding, "sheet": None if kind == "workbook" else sheet}
-        )
+        of_text = {} if kind == "text" else {"sep": sep, "encoding": encoding}
+        unusable = of_text | ({} if kind == "workbook" else {"sheet": sheet})
         if unused := [name for name, value in unusable.items() if value is not None]:
-            raise ValueError(f"{file} is a {kind} file, and cannot use {unused[0]}=")
+            warn(f"{file} is a {kind} file, so {checks.listing(unused)} had no effect", ReadWarning)
         if kind == "text" and encoding is None and (frame := read_large(inner, header, reading)) is not None:
             return frame
         if kind in ("text", "zip"):

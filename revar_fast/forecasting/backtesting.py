@@ -20,6 +20,7 @@ from .._input.sample import Sample, as_sample, gaps_in
 from .._input.weights import take_row_options
 from .._math.selection.least_squares import regress_on_lags
 from .._system.types import Array, Table
+from ..estimates.kinds import kind_for
 from ..estimates.options import MODELS, Options, check_size
 from ..exceptions import UnstableWarning, warn
 from ..model.assembly import estimate
@@ -58,7 +59,7 @@ class _Refitted:
         details = np.zeros((len(windows.origins), 5))
         for i, (start, end, targets) in enumerate(zip(windows.starts, windows.ends, windows.targets, strict=True)):
             if fit := recipe.try_fit(whole.rows(start, end)):  # a singular window stays NaN, and is counted
-                details[i] = fit.converged, fit.lags, fit.rank, fit.envelope_dim, fit.is_stable or bool(fit.guard)
+                details[i] = fit.converged, fit.lags, fit.rank, fit.envelope_dim, not fit.kind.explodes
                 if windows.excluded[end - fit.lags : end].any():
                     continue  # a forecast from excluded rows is not scored
                 with suppress(ValueError):  # a forecast that overflows stays NaN too
@@ -85,20 +86,21 @@ def _forecaster(
     recipe = Recipe.checked(len(first.names), settings, first.names)
     options, init, dimensions = recipe.options, recipe.init, recipe.request[:3]
     recipe.check_rows(whole, len(first.y), "the first training window")
-    if options.preset or options.weights or first.weighting or whole.gaps is not None:
+    kind = kind_for(options)
+    if kind.is_preset or options.weights or first.weighting or whole.gaps is not None:
         fit = recipe.fit(first, count_jobs(n_jobs))
         warn_about_units(fit)
-        if not (reselect or options.preset):
+        if not (reselect or kind.is_preset):
             is_single = len(fit.members) == 1  # an average has no dimensions to keep
             rank = fit.rank if is_single and options.has_rank else None
             envelope_dim = fit.envelope_dim if is_single and options.has_envelope else None
             dimensions = fit.shared_lags, rank, envelope_dim
             options = replace(options, own_lags=fit.own_lags)
-        if options.preset == "forecast":
+        if kind.uses_calendar:
             return _Refitted(options, dimensions, init, dates.times_of(whole.index), whole.season)
         return _Refitted(options, dimensions, init)
     choice = choose_dimensions(first, options, options.request(*dimensions), n_jobs)
-    if options.is_maximum_likelihood and not choice.own:  # explain singular data now, and do not just count failures
+    if kind_for(options, choice.own is not None).nests_in_ols:  # explain singular data now, and do not count failures
         with diagnosis.explained(first, options.trend):
             check_size(options.spec(first, choice.lags), len(first.y), "the first training window")
             regress_on_lags(options.spec(first, 0), first.y, first.terms(options.trend), choice.lags)
@@ -254,7 +256,7 @@ def backtest(
     settings = _settings_by_model(models, baselines, fit_options)
     default_rule = engine.defaults.selection
     for own in settings.values():
-        if own["model"] in MODELS and Options.among(own).is_maximum_likelihood:
+        if own["model"] in MODELS and kind_for(Options.among(own)).is_maximum_likelihood:
             own.setdefault("selection", default_rule)
     scores = Scores(len(settings), n_test, steps, q, n_resamples)
     first, reselect = sample.rows(max(first_origin - length, 0), first_origin), checks.flag(reselect, "reselect")

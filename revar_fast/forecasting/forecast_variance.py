@@ -7,31 +7,19 @@ import numpy as np
 from .._system.types import Array
 from ..estimates.record import Estimates
 
-RECENT_ROWS = 60  # older errors have no weight left in the current volatility
 
+def variance_ratios(fit: Estimates, history: Array, terms: Array, std: Array | None = None) -> Array:
+    """(steps, q) or (steps, 1): the expected error variance at each step with these terms, over the fit's.
 
-def variance_ratios(fit: Estimates, history: Array, steps: int, phase: int = 0, std: Array | None = None) -> Array:
-    """(steps, q) or (steps, 1): the expected error variance at each step, over the fit's.
-
-    Under weights="volatility" the log variance is an AR(1), so this is a lognormal mean. `phase` is the season of
-    the first step, and `std` is positive in the cells of the history that were filled.
+    Under weights="volatility" the log variance is an AR(1), so this is a lognormal mean.
     """
-    recent, ratios = history[-(fit.lags + RECENT_ROWS) :], np.ones((steps, 1))
-    if fit.guard is not None:
-        phases = phase + np.arange(-len(recent), 0)
-        errors = recent[fit.lags :] - fit.guard.fitted(fit.beta, fit.intercept, recent, phases)
-        is_filled = np.zeros(errors.shape, dtype=bool) if std is None else std[len(std) - len(errors) :] > 0
-        was_fitted = (np.isin(recent[fit.lags :], fit.sample.y) | is_filled).all(axis=1)
-        errors[was_fitted] *= fit.guard.optimism
-        known = np.where(is_filled, np.nan, errors)[np.isfinite(errors).all(axis=1)]
-        ratios = fit.guard.variance_ratios(known, np.diag(fit.sigma), steps)
-    elif fit.law is not None and fit.law.memory is not None and (weights := fit.weights) is not None:
-        logs = -np.log(weights[weights > 0])
-        # Another history has no estimate of its own, and starts from the average.
-        excess = logs[-1] - logs.mean() if np.array_equal(history[-1], fit.sample.y[-1]) else 0
-        left = fit.law.memory ** np.arange(1, steps + 1)[:, None]
-        ratios = np.exp(logs.mean() + left * excess + (1 - left**2) * logs.var() / 2)
-    return ratios
+    if fit.law is None or fit.law.memory is None or (weights := fit.weights) is None:
+        return fit.kind.variance_ratios(history, terms, std)
+    logs = -np.log(weights[weights > 0])
+    # Another history has no estimate of its own, and starts from the average.
+    excess = logs[-1] - logs.mean() if np.array_equal(history[-1], fit.sample.y[-1]) else 0
+    left = fit.law.memory ** np.arange(1, len(terms) + 1)[:, None]
+    return np.exp(logs.mean() + left * excess + (1 - left**2) * logs.var() / 2)
 
 
 def volatility_factors(ratios: Array) -> Array:

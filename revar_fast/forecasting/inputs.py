@@ -91,32 +91,12 @@ def _place_by_value(y: Array, history: Array) -> int | None:
     return starts[0] + len(history) if shared.size >= ENOUGH_TO_MATCH or (shared % 1).any() else None
 
 
-def _place_by_season(fit: VARFit, history: Array) -> int:
-    """A place at which the preset's seasonal means fit the history best."""
-    guard, season = fit.guard, fit.sample.season
-    assert guard is not None
-    places = range(len(fit.sample.y), len(fit.sample.y) + season)
-
-    def misfit(place: int) -> float:
-        phases = fit.sample.phases[-1] + 1 + place - places[0] + np.arange(-len(history), 0)
-        return float(np.nansum(np.abs(history - guard.seasonal_means(phases) - guard.centre) / guard.scale))
-
-    warn(
-        "the fit has seasons and history has no dates, so its season is taken to be the one that fits it best. "
-        "Give it dates, or origin=",
-        RevarWarning,
-    )
-    return min(places, key=misfit)
-
-
 def rows_before_forecast(fit: VARFit, history: Columns, origin: Any, is_own: bool = False) -> int:
     """Where a history ends, counted from the fit's first row. Only a trend and seasons need to know."""
     is_timeless = fit.trend != "ct" and not fit.sample.season
     if origin is not None:
         if is_timeless:
-            raise ValueError(
-                "origin places a forecast on the trend, and this fit has none; use history= to start elsewhere"
-            )
+            warn("origin has no effect without a trend or seasons; use history= to start elsewhere", RevarWarning)
         return checks.integer(origin, "origin")
     if is_timeless or is_own:
         return len(history.values)
@@ -127,9 +107,7 @@ def rows_before_forecast(fit: VARFit, history: Columns, origin: Any, is_own: boo
         place = _place_by_value(fit.sample.y, history.values)
     else:
         place = _place_by_date(own, times)
-    if place is None and fit.guard is not None:  # the preset may have found seasons that its user does not know of
-        return _place_by_season(fit, history.values)
-    if place is None:
+    if place is None and (place := fit.kind.likeliest_place(history.values)) is None:
         raise ValueError(
             "the fit has a trend or seasons, and history cannot be placed in time. Give origin=, the number "
             "of rows from the "
@@ -182,7 +160,8 @@ def _steps_of(path: Columns, future: Any, fit: VARFit, name: str) -> Array:
             raise ValueError(f"the rows of {name} are out of order; use sort_index()")
         return np.arange(count)
     if wanted is None:
-        raise ValueError(f"{name} has dates, but the forecast has none to match them to; pass its values as a list")
+        warn(f"{name} has dates and the forecast has none, so it starts at the first step; pass a list", RevarWarning)
+        return np.arange(count)
     places, steps = locate(wanted, times, name, dates.times_of(fit.sample.index)), np.full(count, -1)
     steps[places[places >= 0]] = np.flatnonzero(places >= 0)
     if (outside := np.flatnonzero((steps < 0) & ~np.isnan(path.values).all(axis=1))).size:

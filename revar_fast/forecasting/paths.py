@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._engine.jobs.bootstrap import Replicates
-from .._input.seasons import phases_of
 from .._math import recursions
-from .._math.arrays import lag_matrix
 from .._system.types import Array
 from ..model.var_fit import VARFit
 from .ragged_edge import LastRows, RaggedEdge
@@ -82,7 +81,7 @@ class Paths:
         # Further resampled errors, once whitened, are the shocks that draw the missing cells.
         last = self.edge.under(records)
         n_cells = last.loadings.shape[-1]
-        errors, further = np.split(replicates.future_errors(steps + -(-n_cells // q)), [steps], axis=1)
+        errors, further = np.split(replicates.future_errors(steps + math.ceil(n_cells / q)), [steps], axis=1)
         shocks = np.linalg.solve(np.linalg.cholesky(records["sigma"]), further.mT).mT
         shocks = shocks.reshape(len(records), 1, further.shape[1] * q, 1)[..., :n_cells, :]
         drawn = last._replace(mean=last.mean + (last.loadings @ shocks)[..., 0])
@@ -91,16 +90,9 @@ class Paths:
 
 def point_forecast(fit: VARFit, history: Array, terms: Array) -> Array:
     """(steps, q), after these rows and with these future terms."""
-    if fit.guard is not None:
-        return fit.guard.path(
-            fit.beta, fit.intercept, history[len(history) - fit.lags :], len(terms), int(phases_of(terms[0]))
-        )
-    drift = recursions.drift(fit.intercept, fit.term_coefs, terms)
-    return recursions.forecast_paths(fit.beta, history[len(history) - fit.lags :], drift)
+    return fit.kind.path(history[len(history) - fit.lags :], terms)
 
 
-def clipping(fit: VARFit, paths: Paths) -> Array:
-    """What a preset's clipping of its lags adds to each step. It acts as a known error in the linear model."""
-    mean = point_forecast(fit, paths.history, paths.terms)
-    drift = recursions.drift(fit.intercept, fit.term_coefs, paths.terms)
-    return mean - drift - lag_matrix(np.vstack([paths.history, mean]), fit.lags) @ fit.beta.T
+def clipping(fit: VARFit, paths: Paths) -> Array | float:
+    """What any clipping of the lags adds to each step. It acts as a known error in the linear model."""
+    return fit.kind.known_errors(paths.history, paths.terms)

@@ -12,21 +12,22 @@ from .._display.long_frames import long_frame
 from .._display.page import Note
 from .._display.summary import Summarised, Summary, summarise
 from .._input import checks
-from .._input.seasons import phases_of
 from .._math import recursions
 from .._math.estimation_error import Part, inflation
 from .._math.recursions import error_deviation
 from .._system.limits import check_memory
 from .._system.types import Array, Table
-from ..estimates.record import refuse_preset
+from ..estimates.coefficient_error import residual_df
 from ..model.var_fit import VARFit, check_fit
 from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.procedure import plan_for_bands, resample
-from .coefficient_error import error_parts, residual_df
 from .forecast_variance import variance_ratios, volatility_factors
 from .inputs import checked_history, future_labels, future_terms, given_values, rows_before_forecast
-from .paths import Paths, clipping
-from .paths import point_forecast as point_forecast  # programs import it from here
+from .paths import (
+    Paths,
+    clipping,
+    point_forecast as point_forecast,  # programs import it from here
+)
 from .ragged_edge import fill_history
 
 if TYPE_CHECKING:
@@ -210,23 +211,21 @@ def forecast(
     check_memory(32 * np.prod(paths.shape) * np.isfinite(paths.given).sum(), "conditioning", "Give fewer values")
 
     with np.errstate(over="ignore", invalid="ignore"):
-        known_errors = 0.0 if fit.guard is None else clipping(fit, paths)
-        values, revealed, carried = paths.under(vars(fit), known_errors, filled.last)
+        values, revealed, carried = paths.under(vars(fit), clipping(fit, paths), filled.last)
         impulses = recursions.responses(fit.beta, np.linalg.cholesky(fit.sigma), steps)
         recursions.check_overflow(values[-steps:] + np.sum(impulses**2, axis=-1), "forecast")
     resampled, late_draws, df = None, None, None
     parts: tuple[Part, ...] = ()
     plan = plan_for_bands(fit, n_resamples, confidence_level, bootstrap_options)
-    if not checks.flag(asymptotic, "asymptotic"):
-        parts = () if fit.guard else error_parts(fit, paths.history, terms)
-        df = residual_df(fit)
+    if checks.flag(asymptotic, "asymptotic"):
+        fit.kind.require_linear("intervals with known parameters")
+        if plan:
+            raise ValueError("asymptotic=True takes the parameters as known, and cannot use n_resamples")
+    else:
+        parts, df = fit.kind.error_parts(paths.history, terms), residual_df(fit)
         if fit.law and fit.law.df:
             df = min(df, fit.law.df)
-    elif fit.guard:
-        refuse_preset(fit, "intervals with known parameters")
-    elif plan:
-        raise ValueError("asymptotic=True takes the parameters as known, and cannot use n_resamples")
-    ratios = variance_ratios(fit, filled.rows, steps, int(phases_of(terms[0])) if fit.guard else 0, filled.std)
+    ratios = variance_ratios(fit, filled.rows, terms, filled.std)
     volatility = volatility_factors(ratios)
     deviations = error_deviation(impulses, revealed, carried, inflation(impulses, parts) * volatility)
     mean, deviation = values[-steps:], deviations[-steps:]
@@ -234,10 +233,11 @@ def forecast(
     half_width = interval_quantile(confidence_level, df) * deviation
     lower, upper = mean - half_width, mean + half_width
     if plan:
-        plan = replace(plan, widens=False)  # a forecast errs mostly by the shocks to come
         if plan.engine.defaults.reweights:
             paths = replace(paths, volatility=np.sqrt(ratios))
-        resampled = resample(plan, paths, values, _axes(future, steps, fit.names), confidence_level)
+        resampled = resample(
+            plan.with_purpose("forecasts"), paths, values, _axes(future, steps, fit.names), confidence_level
+        )
         resampled, late_draws = _only_steps(resampled, steps)
         lower, upper, deviation = resampled.lower.copy(), resampled.upper.copy(), resampled.standard_error.copy()
     return Forecast(

@@ -13,7 +13,6 @@ from .._input.seasons import phases_of
 from .._math.gaps import Conditional, Incomplete
 from .._system.limits import check_memory
 from .._system.types import Array
-from ..estimates.regression import Regression
 from ..model.var_fit import VARFit
 from .inputs import future_terms
 
@@ -41,10 +40,8 @@ class RaggedEdge:
 
     def under(self, records: Any) -> LastRows:
         """For each replicate's estimates."""
-        mean, loadings = (
-            np.empty((len(records), *self.gaps.shape)),
-            np.empty((len(records), *self.gaps.shape, len(self.noise))),
-        )
+        mean = np.empty((len(records), *self.gaps.shape))
+        loadings = np.empty((*mean.shape, len(self.noise)))
         for i, record in enumerate(records):
             cells = self.data.given(record["beta"], record["sigma"], self.data.drift(record), self.noise)
             mean[i], loadings[i] = self.last_rows(cells)
@@ -91,6 +88,6 @@ def fill_history(fit: VARFit, history: Columns, end: int, is_own: bool) -> Histo
     edge = RaggedEdge(data, gaps[len(gaps) - max(fit.lags, n_late) :])
     size = 32.0 * edge.gaps.size * np.count_nonzero(edge.gaps)
     check_memory(size, "the missing cells of the last rows", "Drop the series that ended long ago")
-    cells = Regression(fit).given(data, phases, edge.noise)
+    cells = fit.kind.cells(data, phases, edge.noise)
     rows = np.where(gaps, cells.mean, history.values)  # which keeps excluded rows as the history has them
     return History(rows, cells.std, edge, edge.last_rows(cells._replace(mean=rows)))

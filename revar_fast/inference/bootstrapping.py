@@ -123,7 +123,7 @@ def bootstrap(
     >>> rv.bootstrap(fit, 199, scheme="wild", rng=0).standard_error.shape
     (9, 9)
     """
-    if statistic is not None and bias_correction is None and not check_fit(fit).options.is_joint:
+    if statistic is not None and bias_correction is None and not check_fit(fit).kind.has_truths_drawn:
         bias_correction = False
     plan = checked_plan(
         check_fit(fit), n_resamples, scheme=scheme, block_length=block_length, keep_draws=keep_draws,

@@ -14,13 +14,13 @@ from .._math.asymptotics import ALL_KINDS
 from .._system.limits import check_memory
 from .._system.types import Array
 from ..model.var_fit import VARFit, check_fit, check_maximum_likelihood
-from ..reports.asymptotic_errors import AsymptoticDistribution
+from ..reports.asymptotic_errors import ASYMPTOTIC, AsymptoticDistribution
 from ..resampling.intervals import warn_about_the_model
 from ..resampling.plan import Coefficients, Plan, make_plan, refuse_resampling_options, seed_or_default
 
 
 def checked_inference(fit: VARFit, kind: str) -> AsymptoticDistribution:
-    return AsymptoticDistribution(check_maximum_likelihood(fit, "asymptotic standard errors and Wald tests"), kind)
+    return AsymptoticDistribution(check_maximum_likelihood(fit, ASYMPTOTIC), kind)
 
 
 def _bootstrap_plan(fit: VARFit, kind: str, n_resamples: int | None, rng: Any) -> Plan | None:

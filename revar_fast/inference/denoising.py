@@ -3,31 +3,28 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._engine.jobs.bootstrap import Replicates
 from .._math import asymptotics
-from .._math.bias import corrected_coefficients, cross_strength, with_pooled_own_lags, without_noise
+from .._math.bias import cross_strength, with_pooled_own_lags, without_noise
 from .._math.estimator import Spec
+from .._math.stability import corrected_coefficients
 from .._system.types import Array
 from ..estimates.regression import Regression
-from ..resampling.data_generating_process import with_coefficients
-from ..resampling.plan import Plan
+from ..resampling.plan import ROUGH_RESAMPLES, Plan
 
 
 @dataclass(frozen=True)
-class _Pilot:
-    """beta, and then the strength of its cross lags."""
-
+class _CrossStrength:
     spec: Spec
-    shape: tuple[int, ...]
+    shape: tuple[int, ...] = ()
 
     def __call__(self, replicates: Replicates) -> Array:
-        beta, lagged = replicates.records["beta"], asymptotics.partial_out(self.spec, replicates.moments)[0]
-        strength = cross_strength(beta, replicates.records["sigma"], lagged)
-        return np.column_stack([beta.reshape(len(beta), self.shape[0] - 1), strength])
+        lagged = asymptotics.partial_out(self.spec, replicates.moments)[0]
+        return cross_strength(replicates.records["beta"], replicates.records["sigma"], lagged)
 
 
 def denoised(plan: Plan) -> Plan:
@@ -45,13 +42,12 @@ def denoised(plan: Plan) -> Plan:
     residual_df = fit.nobs - regression.degrees_used
     observed = cross_strength(fit.beta, fit.sigma, lagged)
     for stage in (1, 2, 3):
-        mean = plan.rough_mean(_Pilot(regression.spec, (fit.beta.size + 1,)), stage)
-        unbiased = fit.beta + plan.process.beta - mean[:-1].reshape(fit.beta.shape)
+        mean, (strength,) = plan.pilot_means(stage, _CrossStrength(regression.spec), ROUGH_RESAMPLES)
+        unbiased = fit.beta + plan.process.beta - mean
         signal = without_noise(unbiased, fit.sigma, lagged, residual_df)
         if (room := cross_strength(unbiased - signal, fit.sigma, lagged)) > 0:
-            kept = float(np.clip(kept + (observed - mean[-1]) / room, 0, 1))
+            kept = float(np.clip(kept + (observed - strength) / room, 0, 1))
         beta = with_pooled_own_lags(signal, fit.sigma, lagged, residual_df) + math.sqrt(kept) * (unbiased - signal)
-        beta[regression.spec.fixed] = 0
-        beta = corrected_coefficients(fit.beta, fit.beta - beta, deviation)
-        plan = replace(plan, process=with_coefficients(fit, plan.process, beta))
+        beta[fit.kind.fixed] = 0
+        plan = plan.with_coefficients(corrected_coefficients(fit.beta, fit.beta - beta, deviation))
     return plan

@@ -13,10 +13,10 @@ from .._display.summary import Summarised, Summary, summarise
 from .._math.estimator import count_coefficients
 from .._system.types import Array
 from ..estimates.options import Member, Options
+from ..estimates.parts import part_deviations
 from ..model.assembly import estimate, with_its_envelope
 from ..model.dimensions import Dimensions
-from ..model.var_fit import VARFit, check_fit, check_maximum_likelihood
-from ..reports.parts import part_deviations
+from ..model.var_fit import VARFit, check_fit
 from .covariance import standard_errors
 
 if TYPE_CHECKING:
@@ -127,13 +127,12 @@ def explain_envelope(fit: VARFit) -> EnvelopeReport:
     >>> round(float(report.loading.sum()))
     5
     """
-    if check_fit(fit).options.preset != "analysis":
-        check_maximum_likelihood(fit, "the gains of an envelope")
+    check_fit(fit).kind.require_tests("the gains of an envelope")
     if not fit.options.has_envelope or not fit.rank:
         raise ValueError(f"a fit with model={fit.model!r} and rank {fit.rank} has no envelope that the past moves")
     q, revar = fit.n_series, with_its_envelope(fit)
-    gain, gain_from_rank = _gains(fit) if fit.is_maximum_likelihood and fit.sample.gaps is None else (None, None)
-    own_part, shared_part = part_deviations(fit) if fit.own else (None, None)
+    gain, gain_from_rank = _gains(fit) if fit.kind.is_maximum_likelihood and fit.sample.gaps is None else (None, None)
+    own_part, shared_part = part_deviations(fit) if fit.own_order else (None, None)
     return EnvelopeReport(
         loading=np.sum(revar.basis**2, axis=1),
         noise_left_out=revar.noise_left_out,

@@ -11,20 +11,18 @@ import numpy as np
 from .._engine import batches
 from .._engine.jobs.bootstrap import Replicates, Statistic
 from .._input.sample import Sample
+from .._math import stability
 from .._math.arrays import lag_matrix
-from .._math.bias import LARGEST_ROOT
-from .._math.estimator import Spec, is_stable, spectral_radius, with_roots_scaled
+from .._math.estimator import Spec
 from .._math.priors import on_diagonal
 from .._math.rows import Weighting
-from .._math.selection.lag_criteria import default_max_lags
 from .._system.types import Array
 from ..estimates.options import Member, Options
 from ..estimates.regression import Regression
 from ..model.assembly import estimate, unrestricted
 from ..model.dimensions import Dimensions
 from ..model.var_fit import VARFit
-from ..resampling.data_generating_process import unrestricted_process
-from ..resampling.plan import Plan, make_plan, replicate_reweighting, seed_or_default
+from ..resampling.plan import Plan, make_plan, seed_or_default
 
 
 def _later_own_lags(fit: VARFit, lags: int, equations: Sequence[int]) -> Array:
@@ -43,17 +41,12 @@ def nesting_ols(fit: VARFit, equations: Sequence[int], least_lags: int = 1) -> V
     as many as use half the spare rows. For each tested equation it also gets one more regressor: what that series'
     later own lags add to its fitted value.
     """
-    if fit.own is None:
-        return unrestricted(fit)
-    q, sample, spec = fit.n_series, fit.sample, Regression(fit).spec
-    lags = fit.shared_lags
-    if not fit.is_maximum_likelihood:
-        lags = min(lags, default_max_lags(spec._replace(n_terms=spec.n_terms + len(equations)), fit.nobs, 1))
-    lags = max(lags, least_lags)
+    q, sample = fit.n_series, fit.sample
+    lags = max(fit.kind.tested_lags(len(equations)), least_lags)
     if lags >= fit.lags:
         return unrestricted(fit)
 
-    start, equations = fit.lags - lags, list(equations if lags < fit.own.order else ())
+    start, equations = fit.lags - lags, list(equations if lags < fit.own_order else ())
     later = np.pad(lag_matrix(sample.y, fit.lags) @ _later_own_lags(fit, lags, equations), [(lags, 0), (0, 0)])
     names = (*sample.exog_names, *(f"later lags of {fit.names[i]}" for i in equations))
     weights = fit.weights
@@ -70,10 +63,7 @@ def describe_ols(ols: VARFit, fit: VARFit) -> str:
 
 def without_explosion(beta: Array, fit: VARFit) -> Array:
     """Imposing a hypothesis that is far from true can make a process explode, and every replicate overflow."""
-    if is_stable(beta, fit.sigma):
-        return beta
-    radius, limit = spectral_radius(beta), max(spectral_radius(fit.beta), 1)
-    return with_roots_scaled(beta, LARGEST_ROOT * limit / radius) if radius > limit else beta
+    return stability.no_more_explosive(beta, fit.beta, fit.sigma)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,8 +88,7 @@ class _InNestingOLS:
 
 def plan_in_ols(fit: VARFit, ols: VARFit, n_resamples: int | None, rng: Any, scheme: str) -> Plan:
     """For an OLS fit with all the fit's lags. It has the fit's weights, so replicates estimate them as the fit did."""
-    plan = make_plan(ols, n_resamples, seed_or_default(rng), scheme=scheme)
-    return plan if ols is fit else replace(plan, reweighting=replicate_reweighting(fit))
+    return make_plan(ols, n_resamples, seed_or_default(rng), scheme=scheme, weighted_as=fit)
 
 
 def plan_in_whole_model(
@@ -123,5 +112,5 @@ def plan_in_whole_model(
     # Only the replicates' moments are wanted, so they get the cheapest estimator.
     cheapest = whole._replace(own_order=1, shared_lags=0, rank=0, envelope_dim=0, effort=0)
     plan = make_plan(fit, n_resamples, seed_or_default(rng), scheme=scheme, bias_correction=False)
-    plan = replace(plan, specs=(cheapest,), start=None, process=unrestricted_process(fit, without_explosion(beta, fit)))
+    plan = plan.under_null(without_explosion(beta, fit), specs=(cheapest,), start=None)
     return plan, _InNestingOLS(statistic, spec, columns, fit.nobs)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -20,7 +20,6 @@ from .._system.types import Array
 from ..estimates.regression import Regression
 from ..model.var_fit import VARFit
 from ..reports.outcome import HypothesisTest, calibrated
-from ..resampling.data_generating_process import unrestricted_process
 from ..resampling.intervals import warn_about_persistence
 from ..resampling.plan import Plan, without_bias_in_its_process
 from .nesting import describe_ols, nesting_ols, plan_in_ols, plan_in_whole_model, without_explosion
@@ -76,9 +75,7 @@ def under_the_null(plan: Plan, ols: VARFit, hypothesis: Block | Linear) -> Plan:
     restricted = imposed(ols.beta)
     if (damped := without_explosion(restricted, ols)) is not restricted:
         restricted = imposed(damped)
-    return without_bias_in_its_process(
-        replace(plan, process=unrestricted_process(ols, restricted)), restricted, imposed
-    )
+    return without_bias_in_its_process(plan.under_null(restricted), restricted, imposed)
 
 
 def least_squares_test(
@@ -117,7 +114,7 @@ def least_squares_test(
         return test
 
     if test.df > ols.n_series * ols.lags:
-        warn_about_persistence(fit if fit.own else ols, "a test of a large block may reject too often")
+        warn_about_persistence(fit if fit.own_order else ols, "a test of a large block may reject too often")
     scheme = SCHEME_BY_KIND.get(kind, "residual")
     if ols.lags == fit.lags:
         draws = under_the_null(plan_in_ols(fit, ols, n_resamples, rng, scheme), ols, hypothesis).draws(evidence)

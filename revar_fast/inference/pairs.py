@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,11 +20,10 @@ from .._math.estimator import Spec
 from .._math.exclusion import pairwise_f, robust_pairwise_f
 from .._math.rows import standardised
 from .._system.types import Array
-from ..estimates.record import FOR_TESTS_WITH_GAPS, refuse_gaps, refuse_preset
+from ..estimates.record import FOR_TESTS_WITH_GAPS, refuse_gaps
 from ..estimates.regression import Regression
 from ..model.var_fit import VARFit, check_fit
 from ..reports.outcome import pvalue_from_count
-from ..resampling.data_generating_process import unrestricted_process
 from .nesting import describe_ols, nesting_ols, plan_in_ols, plan_in_whole_model
 from .ols_tests import TOLERABLE, distortion
 
@@ -121,7 +120,7 @@ def _resampled_pvalues(fit: VARFit, ols: VARFit, observed: Array, alpha: float) 
     regression = Regression(ols)
     statistic: Statistic = _Exceedances(regression.spec, regression.ols_residual_df, observed)
     if whole is ols:
-        plan = replace(plan_in_ols(fit, ols, n_resamples, None, "residual"), process=unrestricted_process(ols, beta))
+        plan = plan_in_ols(fit, ols, n_resamples, None, "residual").under_null(beta)
     else:
         plan, statistic = plan_in_whole_model(fit, ols, range(q), beta, statistic, n_resamples, None, "residual")
     collected = plan.run(statistic)
@@ -175,7 +174,7 @@ def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "normal", asy
     """
     from scipy.special import fdtrc
 
-    refuse_preset(check_fit(fit), "tests of the coefficients")
+    check_fit(fit).kind.require_linear("tests of the coefficients")
     refuse_gaps(fit, "tests of the coefficients", FOR_TESTS_WITH_GAPS)
     alpha, is_plain = checks.probability(alpha, "alpha"), checks.flag(asymptotic, "asymptotic")
     if not fit.lags or fit.n_series < 2:

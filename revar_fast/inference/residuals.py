@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from .._math.diagnostics import jarque_bera, lagrange_multiplier, portmanteau, w
 from .._math.rows import standardised
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
-from ..model.var_fit import VARFit, check_fit, check_maximum_likelihood
+from ..model.var_fit import VARFit, check_fit
 from ..reports.outcome import HypothesisTest, calibrated, chi_squared_test
 from ..resampling.plan import (
     DEFAULT_RESAMPLES,
@@ -100,8 +100,8 @@ def whiteness_test(
     >>> rv.whiteness_test(rv.fit(rv.load_macrodata(), 2, rank=3, envelope_dim=5)).df
     750
     """
-    if asymptotic or not check_fit(fit).options.is_joint:
-        check_maximum_likelihood(fit, "the portmanteau test's degrees of freedom")
+    kind, what = check_fit(fit).kind, "the portmanteau test's degrees of freedom"
+    (kind.require_likelihood if asymptotic else kind.require_tests)(what)
     errors = whitened(fit.standardised_resid)
     nobs, q = errors.shape
     if lags is None:
@@ -112,11 +112,9 @@ def whiteness_test(
     test = chi_squared_test(statistic, df, f"no residual autocorrelation up to lag {lags}")
     if _uses_limit(asymptotic, n_resamples, rng):
         return test
-    # The null is the fitted model. For the analysis preset, which shrinks on purpose, it is any VAR of its order.
-    corrects = False if fit.options.is_joint and fit.is_maximum_likelihood else None
-    plan = make_plan(fit, n_resamples, seed_or_default(rng), scheme="wild", reselect=False, bias_correction=corrects)
-    plan = replace(plan, is_null=True)
-    if fit.lags and fit.rank == fit.n_series and not fit.own:
+    options: dict[str, Any] = {"scheme": "wild", "reselect": False, "bias_correction": kind.has_corrected_null}
+    plan = make_plan(fit, n_resamples, seed_or_default(rng), **options).with_purpose("null")
+    if fit.lags and kind.likelihood_rank == q:
         plan = denoised(plan)
     return calibrated(test, plan.draws(_Portmanteau(fit.sample.terms(fit.trend), lags, adjusted)), "wild resamples")
 
@@ -157,8 +155,7 @@ def normality_test(
         return test
     # The residuals of OLS lie in a smaller space, in which rows of high leverage have less variance.
     regressors = design_matrix(fit.sample.y, fit.sample.terms(fit.trend), fit.lags, constant=True)
-    is_free = fit.rank == fit.n_series and not fit.options.is_penalised
-    n_restricted = fit.n_series * (fit.lags - fit.shared_lags * is_free)
+    n_restricted = fit.n_series * (fit.lags - fit.kind.n_free_lags)
     regressors = regressors[:, : regressors.shape[1] - n_restricted]
     fitted_space = np.linalg.qr(standardised(regressors, fit.weights))[0]
 

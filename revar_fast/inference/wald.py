@@ -14,9 +14,9 @@ from .._math.arrays import inverse
 from .._math.asymptotics import ALL_KINDS
 from .._math.exclusion import Block, Linear
 from .._system.types import Array
-from ..estimates.record import FOR_TESTS_WITH_GAPS, refuse_gaps, refuse_preset
-from ..model.var_fit import VARFit, check_fit, check_maximum_likelihood
-from ..reports.asymptotic_errors import AsymptoticDistribution
+from ..estimates.record import FOR_TESTS_WITH_GAPS, refuse_gaps
+from ..model.var_fit import VARFit, check_fit
+from ..reports.asymptotic_errors import ASYMPTOTIC, AsymptoticDistribution
 from ..reports.outcome import HypothesisTest, calibrated, chi_squared_test
 from ..resampling.block_length import resolve_block_length
 from ..resampling.plan import Coefficients, make_plan, refuse_resampling_options, seed_or_default
@@ -35,9 +35,7 @@ def _is_singular(covariance: Array) -> bool:
 
 def _test(difference: Array, covariance: Array, fit: VARFit, null: str) -> HypothesisTest:
     if _is_singular(covariance):
-        cause = f"more than a model of rank {fit.rank} on {fit.nobs} rows leaves free. Test fewer, or use model='ols'"
-        if fit.zeros is not None:
-            cause = "among the fit's zeros. Leave out asymptotic=True, to test them in the unrestricted fit"
+        cause = fit.kind.why_singular.format(rank=fit.rank, nobs=fit.nobs)
         raise ValueError(
             f"the covariance of these {len(difference)} restrictions is singular. Either they are redundant, or they "
             f"are {cause}"
@@ -45,29 +43,20 @@ def _test(difference: Array, covariance: Array, fit: VARFit, null: str) -> Hypot
     return chi_squared_test(float(difference @ inverse(covariance) @ difference), len(difference), null)
 
 
-def _asserts_restrictions(fit: VARFit) -> bool:
-    """Dimensions that the user gave are taken as true. Chosen ones are not: they leave out weak effects on purpose.
-
-    Nor is a fit with own lags, whose intervals too allow for what it leaves out.
-    """
-    if not fit.is_maximum_likelihood or fit.options.is_joint or fit.selection.rank or fit.selection.envelope:
-        return False
-    return 0 < fit.rank < fit.n_series
-
-
 def _checked(
     fit: VARFit, kind: str, asymptotic: bool, n_resamples: int | None, rng: Any
 ) -> AsymptoticDistribution | None:
     """The fit's own large-sample distribution, if the test uses it."""
     checks.choice(kind, "kind", ALL_KINDS)
-    refuse_preset(check_fit(fit), "tests of the coefficients")
+    check_fit(fit).kind.require_linear("tests of the coefficients")
     refuse_gaps(fit, "tests of the coefficients", FOR_TESTS_WITH_GAPS)
-    if asymptotic or (kind != "bootstrap" and not fit.options.is_joint):
-        check_maximum_likelihood(fit, "asymptotic standard errors and Wald tests")
+    if kind != "bootstrap":
+        fit.kind.require_tests(ASYMPTOTIC)
     if checks.flag(asymptotic, "asymptotic"):
+        fit.kind.require_likelihood(ASYMPTOTIC)
         refuse_resampling_options(n_resamples, rng, "leave out asymptotic=True")
         return AsymptoticDistribution(fit, checks.choice(kind, "kind, with asymptotic=True,", asymptotics.KINDS))
-    if not _asserts_restrictions(fit):
+    if not fit.kind.asserts_restrictions:
         return None
     return AsymptoticDistribution(fit, "normal" if kind == "bootstrap" else kind)
 
@@ -166,7 +155,7 @@ def wald_test(
     if inference is not None:
         # Zeros in more equations than the rank make a factor of beta vanish, and the covariance with it, in the limit.
         zeros = matrix[target == 0]
-        if len(zeros) and 0 < fit.rank < q and not fit.own and not _is_singular(zeros @ zeros.T):
+        if len(zeros) and 0 < fit.kind.likelihood_rank < q and not _is_singular(zeros @ zeros.T):
             known_span = inference.linear.known_span_covariance(equations, regressors)
             if _is_singular(zeros @ known_span @ zeros.T):
                 raise ValueError(
@@ -250,7 +239,7 @@ def granger_test(
     equations = checks.positions(others if caused is None else caused, fit.names, "caused")
     if not fit.lags or (asymptotic and not (fit.rank and fit.shared_lags)):
         raise ValueError(f"a model {'of rank 0' if fit.lags else 'without lags'} has no lag coefficients to test")
-    if asymptotic and fit.own:  # one series moves another only through the shared lags
+    if asymptotic and fit.own_order:  # one series moves another only through the shared lags
         if set(sources) & set(equations):
             raise ValueError("with own lags, asymptotic=True cannot test a series on itself; leave it out")
         n = q * fit.shared_lags
@@ -266,8 +255,8 @@ def granger_test(
 
     is_small = n_free == len(equations) and n_free * len(regressors) <= MAX_RESTRICTED
     if inference is None or not (asymptotic or is_small):
-        rank = fit.rank if fit.is_maximum_likelihood and not fit.own else 0
-        return least_squares_test(fit, Block(equations, regressors), null, kind, n_resamples, rng, rank)
+        block = Block(equations, regressors)
+        return least_squares_test(fit, block, null, kind, n_resamples, rng, fit.kind.likelihood_rank)
 
     combine = np.eye(len(equations))
     if n_free < len(equations):  # test the combinations of equations that span their coefficients

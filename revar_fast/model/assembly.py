@@ -9,9 +9,9 @@ import numpy as np
 
 from .._input import diagnosis
 from .._input.sample import Sample
-from .._math import estimator
+from .._math import estimator, stability
 from .._math.arrays import inverse
-from .._math.estimator import Refusal, Status
+from .._math.estimator import REPORT, Refusal, Status
 from .._system.types import Array
 from ..estimates.options import Member, Options, check_sample
 from ..estimates.record import SearchReport
@@ -83,22 +83,8 @@ def assemble(
     llf: float | None = None,
 ) -> VARFit:
     """The fit for a record of the kernels that did not fail, given as the tuple of its fields."""
-    (
-        _,
-        log_det,
-        converged,
-        n_evaluations,
-        n_starts,
-        n_agreeing,
-        gap,
-        intercept,
-        scale,
-        term_coefs,
-        beta,
-        sigma,
-        frame,
-        *own_coefs,
-    ) = record
+    _, log_det, converged, n_evaluations, n_starts, n_agreeing, gap = record[: len(REPORT)]
+    intercept, scale, term_coefs, beta, sigma, frame, *own_coefs = record[len(REPORT) :]
     members, q = dimensions.members, len(sigma)
     _, rank, envelope_dim = members[0]
     if len(members) > 1:  # an average obeys none of its members' restrictions
@@ -117,7 +103,7 @@ def assemble(
         scale=scale,
         llf=estimator.log_likelihood(log_det, q, sample.nobs(dimensions.lags)) if llf is None else llf,
         converged=bool(converged),
-        is_stable=estimator.is_stable(beta, sigma) if is_stable is None else is_stable,
+        is_stable=stability.is_stable(beta, sigma) if is_stable is None else is_stable,
         search=SearchReport(
             n_starts=int(n_starts), n_agreeing=int(n_agreeing), runner_up_gap=gap, n_evaluations=int(n_evaluations)
         ),
@@ -151,7 +137,7 @@ class Stack:
         self.options, self.dimensions, self.init = options, dimensions, init
         self.records, self.moments = records, moments
         self.usable = records["status"] == Status.OK
-        self.stable = estimator.are_stable(records)
+        self.stable = stability.are_stable(records)
         self._columns = [
             records[name] if records[name].ndim > 1 else records[name].tolist() for name in records.dtype.names or ()
         ]

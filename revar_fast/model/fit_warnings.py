@@ -8,7 +8,7 @@ import numpy as np
 
 from .._input import dates, diagnosis
 from .._kernels import bindings
-from .._math import estimator
+from .._math import stability
 from .._system.threads import is_worker
 from .._system.types import Array
 from ..estimates.misfit import describe_gap_shrinkage, describe_misfit
@@ -55,9 +55,9 @@ def warn_about_convergence(result: Estimates) -> None:
 
 
 def warn_about(result: Estimates) -> None:
-    if not (result.is_stable or result.guard):  # clipped lags cannot explode
+    if result.kind.explodes:
         warn(
-            f"the fitted VAR is not stable: its largest root is {estimator.spectral_radius(result.beta):.4f}. "
+            f"the fitted VAR is not stable: its largest root is {stability.spectral_radius(result.beta):.4f}. "
             "Forecasts may explode and the standard errors do not hold; consider differencing the series",
             UnstableWarning,
         )

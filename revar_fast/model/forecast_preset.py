@@ -8,7 +8,7 @@ import numpy as np
 
 from .._input import checks, diagnosis, seasons
 from .._input.sample import Sample
-from .._math import estimator
+from .._math import stability
 from .._math.forecaster import Pace, Tuned, fit_forecaster, pace_of
 from .._math.outliers import distances
 from .._math.rows import Weighting
@@ -95,7 +95,7 @@ def fit_forecast_preset(sample: Sample, options: Options, lags: int | None) -> V
             scale=np.ones(q),
             llf=0.0,
             converged=True,
-            is_stable=estimator.dies_out(found.beta, found.sigma),
+            is_stable=stability.dies_out(found.beta, found.sigma),
             search=SearchReport(0, 0, np.inf, 0),
             selection=NOTHING_SELECTED,
             init=None,

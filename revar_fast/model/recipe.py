@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._input import checks
-from .._input.alignment import rows_by_series
+from .._input.alignment import rows_by_series, without_foreign_labels
 from .._input.sample import Sample
 from .._input.zeros import checked_zeros
 from .._math.estimator import Spec, packed_zeros
@@ -89,7 +89,9 @@ class Recipe:
         recipe = (_known_recipe if is_hashable else _recipe)(options, n_series, *dimensions)
         if given("init") is None:
             return recipe
-        init = rows_by_series(given("init"), names, "init") if names else given("init")
+        init = given("init")
+        if names:
+            init = rows_by_series(without_foreign_labels(init, "index", names, "init"), names, "init")
         return replace(recipe, init=check_init(init, options, n_series, recipe.request.envelope_dim))
 
     @cached_property

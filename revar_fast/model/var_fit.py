@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from .._display.long_frames import long_frame
 from .._display.page import Note
 from .._display.summary import Summary
-from ..estimates.record import Estimates, refuse_preset
+from ..estimates.record import Estimates
 from ..exceptions import CoverageWarning, warn
 from ..reports.coefficients import coefficient_table
 from ..reports.fit_summary import summarise_fit, summarise_model
@@ -102,8 +102,7 @@ class VARFit(Estimates):
         For a fit with zeros it also has `zeros_test`, with its defaults.
         """
         table = coefficient_table(self, kind, confidence_level, n_resamples, rng)
-        can_test = self.zeros is not None and self.sample.gaps is None
-        return summarise_fit(self, table, equations, self._default_zeros_test if can_test else None)
+        return summarise_fit(self, table, equations, self._summary_test)
 
     def zeros_test(self, *, n_resamples: int | None = None, rng: Any = None) -> HypothesisTest:
         """The likelihood-ratio test that the coefficients which ``zeros=`` fixed are truly zero.
@@ -122,6 +121,10 @@ class VARFit(Estimates):
             return self._default_zeros_test
         return likelihood_ratio_test(self, n_resamples, rng)
 
+    @property
+    def _summary_test(self) -> HypothesisTest | None:
+        return self._default_zeros_test if self.zeros is not None and self.sample.gaps is None else None
+
     @cached_property
     def _default_zeros_test(self) -> HypothesisTest:
         return likelihood_ratio_test(self, None, None)
@@ -134,8 +137,5 @@ def check_fit(fit: Any) -> VARFit:
 
 
 def check_maximum_likelihood(fit: Any, what: str) -> VARFit:
-    refuse_preset(check_fit(fit), what)
-    if not fit.is_maximum_likelihood:
-        cause = "preset='analysis', which shrinks" if fit.options.preset else "shrinkage or own_lags=True"
-        raise ValueError(f"{what} do not hold with {cause}. Use kind='bootstrap' or rv.bootstrap(fit)")
+    check_fit(fit).kind.require_likelihood(what)
     return fit

@@ -32,7 +32,7 @@ def plot_coefficients(fit: VARFit, *, lag: int = 1, standardize: bool = True, ax
         values, fit.names, fit.names, "standardised coefficient" if standardize else "coefficient"
     )
     ax.set(xlabel="regressor", ylabel="equation")
-    return canvas.finish(f"{'Preset' if fit.options.preset else fit.model.upper()} coefficients at lag {lag}")
+    return canvas.finish(f"{fit.kind.label} coefficients at lag {lag}")
 
 
 def plot_envelope(fit: VARFit, *, ax: Any = None) -> Figure:

@@ -13,12 +13,13 @@ from .._input import checks
 from .._math import asymptotics
 from .._math.arrays import lag_matrix, outer
 from .._math.design_matrix import with_constant
-from .._math.joint_asymptotics import with_own_lags, with_zeros
 from .._system.limits import check_memory
 from .._system.types import Array
 from ..estimates.record import Estimates, refuse_gaps
 from ..estimates.regression import Regression
 from ..estimates.weights import information_share
+
+ASYMPTOTIC = "asymptotic standard errors and Wald tests"  # as a refusal names them
 
 
 class AsymptoticDistribution:
@@ -32,16 +33,8 @@ class AsymptoticDistribution:
         self.term_slopes, self.term_precision = regression.term_slopes, regression.term_precision
         lagged, beta = regression.lag_covariance, fit.shared_beta
         shared = lagged[: beta.shape[1], : beta.shape[1]]
-        self.linear = asymptotics.linearise(beta, fit.sigma, fit.frame, fit.scale, shared, fit.rank, fit.envelope_dim)
-        if fit.own:
-            size = 32 * fit.own.order * fit.n_series * (fit.beta.size + fit.sigma.size)
-            check_memory(size, "the standard errors of own lags", "Use kind='bootstrap'")
-            self.linear = with_own_lags(self.linear, fit.sigma, lagged, fit.own.order)
-        self.is_free = np.ones(fit.beta.shape, dtype=bool) if fit.zeros is None else ~fit.zeros
-        if fit.zeros is not None:
-            size = 32 * min(fit.zeros.sum(), self.is_free.sum()) * (fit.beta.size + fit.sigma.size)
-            check_memory(size, "the standard errors of a fit with zeros", "Use kind='bootstrap'")
-            self.linear = with_zeros(self.linear, fit.sigma, lagged, fit.zeros)
+        linear = asymptotics.linearise(beta, fit.sigma, fit.frame, fit.scale, shared, fit.rank, fit.envelope_dim)
+        self.linear, self.is_free = fit.kind.linearised(linear, lagged), ~fit.kind.fixed
 
     @cached_property
     def information(self) -> float:

@@ -88,11 +88,8 @@ def _by_bootstrap(
     collected = plan.run(Coefficients(estimate.shape), confidence_level)
     interval = coefficient_interval(plan, collected, estimate, confidence_level)
     note = f"Standard errors and {100 * confidence_level:g}% intervals are from {plan.n_resamples} bootstrap replicates"
-    note += ", each of which chose its rank and envelope again." if plan.request else "."
-    if plan.draws_truths:
-        note += " They allow for what the model leaves out or shrinks, and z is net of that bias."
-    elif plan.corrects_coefficients:
-        note += " z is net of any evident bias."
+    note += ", each of which chose its rank and envelope again." if plan.refit.request else "."
+    note += plan.method.note
     return _columns(estimate, collected.standard_deviation, interval, int(collected.counts[0])), note
 
 
@@ -109,14 +106,8 @@ def coefficient_table(
 
     refuse_resampling_options(n_resamples, rng, "pass kind='bootstrap'")
     estimate = estimate[:, shown]
-    if fit.guard:
-        note = "These coefficients are shrunk for forecasting, and have no standard errors."
-        return CoefficientTable(names, {"coef": estimate}, note, "")
-    if fit.sample.gaps is not None:
-        note = "Asymptotic standard errors would take the filled cells as observed. Use kind='bootstrap'."
-        return CoefficientTable(names, {"coef": estimate}, note, "")
-    if not fit.is_maximum_likelihood:
-        note = "Asymptotic standard errors do not hold after shrinkage, or a fit in two passes. Use kind='bootstrap'."
+    with_gaps = "Asymptotic standard errors would take the filled cells as observed. Use kind='bootstrap'."
+    if note := fit.kind.without_errors or ("" if fit.sample.gaps is None else with_gaps):
         return CoefficientTable(names, {"coef": estimate}, note, "")
     error = np.hstack(AsymptoticDistribution(fit, kind).standard_errors())
     interval = Interval(estimate - quantile * error, estimate + quantile * error, np.zeros(error.shape))

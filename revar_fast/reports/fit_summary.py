@@ -10,40 +10,15 @@ from .._display.grids import Grid
 from .._display.page import Note
 from .._display.summary import Block, Summary, summarise
 from .._input import checks, dates
-from ..estimates.misfit import describe_gap_shrinkage, describe_levels, describe_misfit
+from ..estimates.misfit import describe_gap_shrinkage, describe_misfit
+from ..estimates.parts import variances_before_and_after
 from ..estimates.record import Estimates
 from .coefficients import CoefficientTable
 from .outcome import HypothesisTest
-from .parts import part_deviations, variances_before_and_after
 
-TITLES = {
-    "ols": "VAR by least squares",
-    "rrvar": "Reduced-rank VAR",
-    "evar": "Envelope VAR",
-    "revar": "Reduced-rank envelope VAR",
-}
-RANK_ZERO = Note(
-    "Rank 0 means that the lags are left out: forecasts come from the constant and other terms, and a shock lasts one "
-    "period. If it was chosen, no combination of the series is predictable enough to pay for its coefficients, though "
-    "weaker effects may exist.",
-    "granger_test and whiteness_test look for them, and own_lags='auto' keeps each series' own.",
-    "--own-lags auto keeps each series' own.",
-)
-PRESET = (
-    "Own lags with an average of reduced-rank regressions on the rest, shrunk, with the lags clipped at 4 deviations."
-)
-PARTS = (
-    "The own sum adds up a series' own coefficients. The own and the shared part are the standard deviations of those "
-    "two parts of its fitted value, over its own."
-)
-PRESET_DEVIATIONS = (
-    "The first three columns weigh the rows as the fit does, so volatile rows count for little. The last is the usual "
-    "size of a one-step error out of the sample, in calm and volatile times together, and can exceed the first."
-)
 NO_LAGS = " (BIC preferred 0 lags, which leaves no model)"
 SHOW_ALL_UP_TO = 80
 N_STRONGEST = 20
-FEW_AGREEING = 3
 
 
 def _overview(fit: Estimates) -> str:
@@ -118,71 +93,11 @@ def _gaps(fit: Estimates) -> Block:
     )
 
 
-def _zeros(fit: Estimates) -> Block:
-    if fit.zeros is None:
-        return ""
-    return Note(
-        f"{fit.zeros.sum()} of the {fit.zeros.size} lag coefficients are fixed at zero.", "fit.zeros has which."
-    )
-
-
-def _test_of_zeros(fit: Estimates, test: HypothesisTest | None) -> str:
-    if test is None:
-        return "" if fit.zeros is None else "The test of the zeros cannot allow for missing cells."
+def _test_of_zeros(test: HypothesisTest) -> str:
     return (
         f"Test of the zeros: the likelihood ratio is {test.statistic:.1f} on {test.df} restrictions, with a p-value of "
         f"{test.pvalue:.3g}. That is from {test.method}."
     )
-
-
-def _envelope(fit: Estimates) -> Block:
-    if not fit.is_maximum_likelihood or not 0 < fit.rank <= fit.envelope_dim < fit.n_series:
-        return ""
-    leading = ", ".join(fit.names[i] for i in np.argsort(-np.sum(fit.basis**2, axis=1))[:3])
-    return Note(
-        f"The envelope leaves out {fit.noise_left_out:.0%} of the error variance, and {leading} load on it most.",
-        "See explain_envelope(fit).",
-    )
-
-
-def _extension(fit: Estimates) -> str:
-    own = "Each series has its own autoregression. " if fit.own_lags else ""
-    if len(fit.members) == 1:
-        return f"{own}The shrinkage is {fit.shrinkage:g}."
-    shrinkage, rank, envelope_dim = fit.members[0]
-    return (
-        f"{own}The coefficients average {len(fit.members)} models. The best has shrinkage "
-        f"{shrinkage:g}, rank {rank} and envelope dimension {envelope_dim}."
-    )
-
-
-def _analysis_preset(fit: Estimates) -> str:
-    shrinkage, rank, envelope_dim = fit.members[0]
-    return (
-        f"The mean of two fits with own lags: a REVAR of rank {rank} and envelope dimension {envelope_dim}, and one "
-        f"of full rank. Marginal likelihood chose their shrinkage, {shrinkage:.2g}."
-    )
-
-
-def _optimisation(fit: Estimates) -> str:
-    search, notes = fit.search, []
-    if fit.guard:
-        means = fit.guard.seasonal
-        seasonal = [name for j, name in enumerate(fit.names) if means is not None and means[:, j].any()]
-        return PRESET + (f" These series have seasonal means: {checks.listing(seasonal)}." if seasonal else "")
-    if fit.options.preset:
-        return _analysis_preset(fit)
-    if not fit.is_maximum_likelihood:
-        return _extension(fit)
-    if search.n_starts > 1:
-        runner_up = f"; the next optimum is {search.runner_up_gap:.2f} lower" if search.runner_up_gap < np.inf else ""
-        notes.append(f"Search: {search.n_agreeing} of {search.n_starts} starts reached this optimum{runner_up}.")
-        # Most starts of a search over own lags are wild guesses, so fewer need agree.
-        if search.n_agreeing < (FEW_AGREEING if fit.own else search.n_starts / 2):
-            notes.append("A larger effort may find a better one.")
-    elif search.n_starts:
-        notes.append(f"Method {fit.method!r} does not look for the global maximum.")
-    return " ".join(notes)
 
 
 def _with_advice(message: str) -> Note:
@@ -197,8 +112,8 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
     n_fixed = len(names) - fit.beta.shape[1]
     has_lags = fit.beta.any()
     cells = [(i, j) for i in shown for j in range(len(names) if has_lags else n_fixed)]
-    if (zeros := fit.zeros) is not None:
-        cells = [(i, j) for i, j in cells if j < n_fixed or not zeros[i, j - n_fixed]]
+    fixed = fit.kind.fixed
+    cells = [(i, j) for i, j in cells if j < n_fixed or not fixed[i, j - n_fixed]]
     caption = "Coefficients:" if has_lags else "The lag coefficients are all zero. The others:"
     advice: Block = None
     if equations is None and len(cells) > SHOW_ALL_UP_TO:
@@ -208,7 +123,7 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
             units = np.concatenate([np.ones(n_fixed), np.tile(deviation, fit.lags)]) / deviation[:, None]
             measure, strength = "standardised size", columns["coef"] * units
         # The own lags would fill the table, and are summed up above it.
-        is_own = {(i, n_fixed + j) for i in shown for j in range(i, fit.beta.shape[1], fit.n_series) if fit.own}
+        is_own = {(i, n_fixed + j) for i in shown for j in range(i, fit.beta.shape[1], fit.n_series) if fit.own_order}
         lag_cells = [(i, j) for i, j in cells if j >= n_fixed and columns["coef"][i, j]]
         shared = [cell for cell in lag_cells if cell not in is_own]
         candidates = shared or lag_cells or cells
@@ -233,37 +148,21 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
     ]
 
 
-def _title(fit: Estimates) -> str:
-    if fit.options.preset:
-        return "Forecasting VAR (preset)" if fit.guard else "VAR with own lags and a shrunken shared part (preset)"
-    if fit.zeros is not None:
-        return "VAR with zero restrictions, by maximum likelihood"
-    return f"{TITLES[fit.model]} ({fit.model.upper()}){' with own lags' if fit.own else ''}"
-
-
 def summarise_model(fit: Estimates, *more: Block) -> Summary:
-    header = ["own_lags", "shared_lags"] if fit.own else ["lags"]
-    if not fit.options.preset:
-        header += ["rank", "envelope_dim"]
-    misfit, levels, shrunk = describe_misfit(fit), describe_levels(fit), describe_gap_shrinkage(fit)
-    if fit.is_maximum_likelihood:
-        header += ["n_params", "llf", "aic", "bic"]
+    kind = fit.kind
+    misfit, shrunk = describe_misfit(fit), describe_gap_shrinkage(fit)
     return summarise(
-        _title(fit),
+        kind.title,
         _overview(fit),
-        Grid(header, [[getattr(fit, name) for name in header]], 0),
+        Grid(list(kind.sizes), [[getattr(fit, name) for name in kind.sizes]], 0),
         _reasons(fit),
         _gaps(fit),
         _weights(fit),
-        _optimisation(fit),
-        _envelope(fit),
-        _zeros(fit),
-        RANK_ZERO if fit.lags and not fit.rank and not fit.own_lags else "",
+        *kind.describe(),
         shrunk and f"Caution: {shrunk}.",
         misfit and _with_advice(f"Caution: {misfit}."),
-        levels and f"Caution: {levels}. Their responses die out too soon, and bands cover too little.",
         "" if fit.converged else "The optimisation did NOT converge.",
-        "" if fit.is_stable or fit.guard else "The fitted VAR is NOT stable.",
+        "The fitted VAR is NOT stable." if kind.explodes else "",
         *more,
     )
 
@@ -274,20 +173,8 @@ def summarise_fit(
     variance, left = variances_before_and_after(fit)
     explained = np.round(1 - left / variance, 3) + 0.0
     columns = {"std": np.sqrt(variance), "error_std": np.sqrt(np.diag(fit.sigma)), "r_squared": explained}
-    if fit.options.preset:  # whose sigma is not that of these residuals
-        columns["error_std"] = np.sqrt(left)
-    if fit.guard is not None:
-        columns["forecast_std"] = np.sqrt(np.diag(fit.sigma))
-    if fit.own_coefs is not None:
-        parts = np.round([fit.own_coefs.sum(axis=0), *part_deviations(fit)], 2) + 0.0
-        columns |= zip(("own_sum", "own_part", "shared_part"), parts, strict=True)
+    columns, note = fit.kind.by_series(columns, left)
     by_series = Grid(["series", *columns], zip(fit.names, *columns.values(), strict=True))
-    summary = summarise_model(
-        fit,
-        _test_of_zeros(fit, test),
-        by_series,
-        PARTS if fit.own else "",
-        PRESET_DEVIATIONS if fit.guard else "",
-        *_coefficient_blocks(fit, table, equations),
-    )
+    coefficients = _coefficient_blocks(fit, table, equations)
+    summary = summarise_model(fit, _test_of_zeros(test) if test else "", by_series, note, *coefficients)
     return summary if equations is None else summary.full()

@@ -31,13 +31,13 @@ class _LikelihoodRatio:
 
 def likelihood_ratio_test(fit: Estimates, n_resamples: int | None, rng: Any) -> HypothesisTest:
     """Against OLS. The statistic's law depends on how persistent the series are, which the fit understates."""
-    if fit.zeros is None:
+    if not (fixed := fit.kind.fixed).any():
         raise ValueError("this fit has no zeros to test; give zeros= to rv.fit, or use rv.granger_test")
     refuse_gaps(fit, "the test of the zeros")
     regression = Regression(fit)
     statistic = _LikelihoodRatio(regression.spec._replace(zeros=b""), fit.nobs)
     free = estimator.estimate_or_refuse(statistic.unrestricted, regression.moments, fit.nobs)
     observed = fit.nobs * (np.linalg.slogdet(fit.sigma)[1] - free["log_det"])
-    test = chi_squared_test(observed, fit.zeros.sum(), "the restricted coefficients are zero")
+    test = chi_squared_test(observed, fixed.sum(), "the restricted coefficients are zero")
     plan = without_bias_in_its_process(make_plan(fit, n_resamples, seed_or_default(rng)), fit.beta)
     return calibrated(test, plan.draws(statistic), "resamples of the likelihood ratio under the null")

@@ -9,13 +9,14 @@ import numpy as np
 
 from .._input import diagnosis
 from .._math import recursions
-from .._math.estimator import Status, is_stable
+from .._math.estimator import Status
 from .._math.own_lag_prior import choose_prior
 from .._math.posterior import Posterior, posterior_under
 from .._math.rows import standardised
 from .._math.selection.cells import Frames
 from .._math.selection.least_squares import least_squares
 from .._math.selection.rule import Request, choose_structure
+from .._math.stability import is_stable
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from ..estimates.record import Estimates
@@ -73,11 +74,7 @@ def _process(fit: Estimates, estimates: Any, rank: int, dim: int, used: Array | 
 
 
 def fitted_process(fit: Estimates, corrected: bool = True) -> DataGeneratingProcess:
-    """A penalised sigma already allows for its coefficients. Uncorrected, a fit with own lags is treated alike."""
-    is_penalised = fit.options.is_penalised if corrected else not fit.is_maximum_likelihood
-    return _process(
-        fit, vars(fit), fit.rank, fit.envelope_dim, 0 if is_penalised else Regression(fit).degrees_by_equation
-    )
+    return _process(fit, vars(fit), fit.rank, fit.envelope_dim, fit.kind.restored_degrees(corrected))
 
 
 def richer_process(fit: Estimates, request: Request) -> DataGeneratingProcess:
@@ -104,8 +101,8 @@ def posterior_process(fit: Estimates) -> DataGeneratingProcess:
     regression = Regression(fit)
     with single_threaded_blas(), diagnosis.explained(fit.sample, fit.trend):
         posterior = posterior_under(choose_prior(regression.spec, regression.moments, fit.nobs), fit.nobs)
-        if fit.zeros is not None:  # the truths obey them too
-            posterior = posterior._replace(mean=posterior.mean * ~fit.zeros, units=posterior.units * ~fit.zeros)
+        free = ~fit.kind.fixed  # the truths obey any zeros too
+        posterior = posterior._replace(mean=posterior.mean * free, units=posterior.units * free)
         process = unrestricted_process(fit, posterior.mean)
         return replace(process, errors=_recoloured(process.errors, posterior.sigma, 0), posterior=posterior)
 

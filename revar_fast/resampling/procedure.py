@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import fields, replace
 from typing import Any
 
 from .._engine.collectors import Distribution
@@ -20,33 +19,15 @@ from .plan import Plan, make_plan
 
 
 def checked_plan(
-    fit: Estimates,
-    n_resamples: int,
-    *,
-    scheme: str = "residual",
-    block_length: float | None = None,
-    keep_draws: bool = False,
-    warm_start: bool = False,
-    bias_correction: bool | None = None,
-    reselect: bool | None = None,
-    rng: Any = None,
-    **engine_options: Any,
+    fit: Estimates, n_resamples: int, *, scheme: str = "residual", block_length: float | None = None, **options: Any
 ) -> Plan:
     """From the keywords of `bootstrap`."""
-    if unknown := engine_options.keys() - {field.name for field in fields(Engine)}:
+    engine, rng = Engine.taken_from(options), options.pop("rng", None)
+    if unknown := options.keys() - {"keep_draws", "warm_start", "bias_correction", "reselect"}:
         raise TypeError(f"unknown options: {checks.listing(sorted(unknown))}")
-    plan = make_plan(
-        fit,
-        checks.integer(n_resamples, "n_resamples", 2),
-        rng,
-        engine=Engine(**engine_options),
-        scheme=checks.choice(scheme, "scheme", SCHEMES),
-        block_length=resolve_block_length(block_length, Regression(fit).cells.mean, scheme),
-        bias_correction=bias_correction,
-        reselect=reselect,
-        warm_start=warm_start,
-    )
-    return replace(plan, keep_draws=checks.flag(keep_draws, "keep_draws"))
+    count, scheme = checks.integer(n_resamples, "n_resamples", 2), checks.choice(scheme, "scheme", SCHEMES)
+    length = resolve_block_length(block_length, Regression(fit).cells.mean, scheme)
+    return make_plan(fit, count, rng, engine=engine, scheme=scheme, block_length=length, **options)
 
 
 def plan_for_bands(
@@ -87,7 +68,7 @@ def resample(
         n_failed=n_failed,
         n_unconverged=n_unconverged,
         axes=axes,
-        bias_correction=plan.bias_correction,
-        reselected=plan.request is not None,
-        drawn_truths=plan.draws_truths,
+        bias_correction=plan.method.corrects,
+        reselected=plan.refit.request is not None,
+        drawn_truths=plan.method.draws_truths,
     )

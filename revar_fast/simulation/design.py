@@ -19,12 +19,11 @@ from .._input.frames import Columns
 from .._input.sample import Sample
 from .._input.weights import checked_weighting, take_row_options
 from .._math.asymptotics import ALL_KINDS
-from .._math.forecaster import pace_of
-from .._math.selection.lag_criteria import cube_root_lags
 from .._math.selection.rule import RULES, widest_spec
 from .._system.blas import single_threaded_blas
 from .._system.threads import as_worker
 from .._system.types import Array, Method, Rule, Table
+from ..estimates.kinds import kind_for
 from ..estimates.options import DEFAULT_METHOD, MODELS, Options, check_size
 from ..model.recipe import Recipe, usable_by
 from ..model.validation import MAX_LAGS
@@ -93,23 +92,16 @@ class Design:
                 )
             if isinstance(own, Mapping):
                 model = own.get("model", label if label in MODELS else "revar")
-                rule = (
-                    {}
-                    if self.selection is None or own.get("shrinkage") or own.get("own_lags")
-                    else {"selection": self.selection}
-                )
+                has_rule = self.selection is not None and not (own.get("shrinkage") or own.get("own_lags"))
+                rule = {"selection": self.selection} if has_rule else {}
                 own = ({} if own.get("preset") else usable_by(model, shared) | rule) | {"model": model, **own}
             settings[str(label)] = own
         return settings
 
     def _entry(self, label: str, own: Any, layout: Sample, simulator: Simulator, names: tuple[str, ...]) -> Entry:
         n_rows, q = layout.y.shape
-        most_lags = max(
-            widest_spec(Options().spec(layout, 0), Options().request(None, None, None), n_rows).lags,
-            MAX_LAGS,
-            pace_of(n_rows).lags * (not callable(own) and own.get("preset") == "forecast"),
-        )
-        most_with_own_lags = max(most_lags, cube_root_lags(n_rows, q))
+        widest = widest_spec(Options().spec(layout, 0), Options().request(None, None, None), n_rows)
+        most_lags = max(widest.lags, MAX_LAGS)
         samples = ((i, y) for i in range(PROBES) if np.isfinite(y := simulator(i, i + 1)[0, :n_rows]).all())
         number, fit = 0, None
         if callable(own):
@@ -119,7 +111,7 @@ class Design:
             beta, fit = as_beta(result, function, q, number), result if isinstance(result, VARFit) else None
             n_columns = beta.shape[1] if fit is None or fit.selection.lags is None else q * most_lags
             if fit is not None and fit.selection.joint:
-                n_columns = q * max(most_with_own_lags, fit.lags)
+                n_columns = q * max(most_lags, fit.kind.most_lags(n_rows, q), fit.lags)
             entry = Entry(None, function.probed(beta), n_columns=n_columns, gives_fit=fit is not None)
         else:
             rows = take_row_options(own := dict(own))
@@ -133,7 +125,7 @@ class Design:
             recipe = Recipe.checked(q, own, names)
             recipe.check_rows(layout, n_rows, "each sample")
             choice = recipe.fixed if recipe.init is None and layout.weighting is None else None
-            most_lags = most_with_own_lags if recipe.options.is_joint else most_lags
+            most_lags = max(most_lags, kind_for(recipe.options).most_lags(n_rows, q))
             lags = max(
                 most_lags if order is None else order for order in (recipe.request.lags, recipe.request.own_order)
             )
@@ -163,10 +155,10 @@ class Design:
             "coverage" in keep and any(one.request.lags == 0 == one.request.own_order for one in recipes)
         ):
             raise ValueError("se_ratios needs a rank of at least 1, and coverage at least one lag")
-        shrunken = [one.options for one in recipes if not one.options.is_maximum_likelihood]
+        kinds = [kind_for(one.options) for one in recipes]
         needs_errors = self.kind != "bootstrap" and {"coverage", "se_ratios"} & set(keep)
         needs_tests = "whiteness" in keep or (self.kind != "bootstrap" and "granger" in keep)
-        if (needs_errors and shrunken) or (needs_tests and not all(options.is_joint for options in shrunken)):
+        if any((needs_errors and kind.without_errors) or (needs_tests and not kind.has_tests) for kind in kinds):
             raise ValueError(
                 "with shrinkage or a preset, coverage and se_ratios need kind='bootstrap'. Unless it is the analysis "
                 "preset so does granger, and whiteness does not hold; the same goes for own_lags=True"
@@ -219,11 +211,8 @@ class Design:
         widest, rule = None, self.selection or (default_rule if "dimensions" in keep else "paper")
         if "dimensions" in keep:
             options = Options(selection=rule, **self._shared(process))
-            check_size(
-                widest := widest_spec(options.spec(layout, 0), options.request(None, None, None), n_rows),
-                n_rows,
-                "each sample",
-            )
+            widest = widest_spec(options.spec(layout, 0), options.request(None, None, None), n_rows)
+            check_size(widest, n_rows, "each sample")
         study = Study(
             simulator=simulator,
             specs=specs,

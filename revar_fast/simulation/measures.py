@@ -123,10 +123,7 @@ class Measures:
             errors, lower, upper = self._interval(fit, number)
             truth = with_lags(self.process.beta, fit.beta.shape[1])
             yield "standard_errors", errors
-            yield (
-                "coverage",
-                np.mean((lower <= truth) & (truth <= upper), where=True if fit.zeros is None else ~fit.zeros),
-            )
+            yield "coverage", np.mean((lower <= truth) & (truth <= upper), where=~fit.kind.fixed)
         if "band_coverage" in keep:
             count = self.n_resamples or DEFAULT_RESAMPLES
             bands = irf(fit, self.steps, n_resamples=count, confidence_level=self.confidence_level, rng=number)

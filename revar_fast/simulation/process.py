@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._input import checks
-from .._input.alignment import rows_by_series
+from .._input.alignment import rows_by_series, without_foreign_labels
 from .._input.frames import MAX_SERIES
-from .._math.estimator import is_stable
 from .._math.laws import decaying_correlation
 from .._math.priors import on_diagonal
+from .._math.stability import is_stable
 from .._system.types import Array, Trend
 from ..estimates.options import Options, check_dimensions, check_regressors
 from ..estimates.regression import Regression
@@ -75,6 +75,7 @@ class Process:
         names = tuple(map(str, sigma.columns)) if hasattr(sigma, "columns") else ()
         if names:
             given = {"beta": beta, "sigma": sigma, "intercept": intercept}
+            given = {name: without_foreign_labels(value, "index", names, name) for name, value in given.items()}
             beta, sigma, intercept = (rows_by_series(value, names, name) for name, value in given.items())
             if hasattr(beta, "iloc") and sorted(columns := list(map(str, beta.columns))) == sorted(names):
                 beta = beta.iloc[:, [columns.index(name) for name in names]]
@@ -118,7 +119,7 @@ class Process:
             trend=fit.trend, names=fit.names, season=fit.sample.season,
             term_coefs=fit.term_coefs.copy(), exog=fit.sample.exog.copy(), exog_names=fit.sample.exog_names,
         )  # fmt: skip
-        if fit.is_maximum_likelihood:
+        if fit.kind.is_maximum_likelihood:
             process = process._with(own_lags=int(fit.own_lags), _shared_lags=fit.shared_lags, zeros=fit.zeros)
             return process._with(rank=fit.rank, basis=fit.basis.copy(), standardize=fit.options.standardize)
         return process

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..._math import estimator, recursions
+from ..._math import recursions, stability
 from ..._math.arrays import diagonal
 from ..._math.bvar import fit_bvar, winsorised
 from ..._math.estimator import Spec
@@ -104,7 +104,7 @@ class FixedModel:
         history = windows.y[windows.ends[:, None] + np.arange(-spec.lags, 0)]
         drift = recursions.drift(records["intercept"], records["term_coefs"], terms[windows.targets])
         dimensions = (spec.rank, spec.envelope_dim) if len(self.specs) == 1 else (spec.n_series, spec.n_series)
-        details = _details(len(records), records["converged"], spec.lags, *dimensions, estimator.are_stable(records))
+        details = _details(len(records), records["converged"], spec.lags, *dimensions, stability.are_stable(records))
         n_lagged = spec.rank * spec.shared_lags + spec.own_order if spec.own_order else spec.rank * spec.lags
         used = 0 if spec.shrinkage else n_lagged + spec.n_terms + 1
         used = used - spec.fixed.sum(axis=1)

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..._math.estimator import with_roots_scaled
 from ..._math.posterior import Posterior
+from ..._math.stability import without_growth
 from ..._system.types import Array
 from .. import batches
 from .bootstrap import Replicates, Resampler
@@ -34,19 +34,10 @@ class PosteriorResampler(Resampler):
         return batches.resample_rows(self.key, start, stop, nobs, nobs, self.block_length, self.scheme == "stationary")
 
     def _without_explosion(self, beta: Array) -> Array:
-        """With its roots divided by the rate at which a path grows over the sample, if one does.
-
-        One path costs far less than the eigenvalues of a companion matrix of several hundred rows.
-        """
-        q, lags, half = len(beta), self.specs[0].lags, len(self.y) // 2
-        unit = np.sqrt(np.diag(self.posterior.sigma))
-        path = np.zeros((1, lags + 2 * half, q))
+        lags = self.specs[0].lags
+        path = np.zeros((1, lags + len(self.y) // 2 * 2, len(beta)))
         path[0, :lags] = self.errors[:lags]
-        sizes = np.abs(batches.run_forward(beta, path)[0, lags:] / unit).reshape(2, half, q)[:, half // 2 :]
-        before, after = sizes.max(axis=(1, 2))
-        if not after > before:
-            return beta
-        return with_roots_scaled(beta, (before / after) ** (1 / half))
+        return without_growth(beta, batches.run_forward(beta, path)[0, lags:] / np.sqrt(np.diag(self.posterior.sigma)))
 
     def _truths(self, start: int, stop: int) -> Array:
         truths = np.repeat(self.truth, stop - start)

@@ -16,7 +16,7 @@ from ..._system.types import Array
 from ..estimator import count_parameters
 from .cells import BRIEF, ROUGH, SHARED, SHORT, Cell, Cells, Frames, Task
 from .envelope_path import EnvelopePath
-from .least_squares import LeastSquares
+from .least_squares import LeastSquares, shared_penalty
 
 STRIDES = (8, 4, 2, 1)  # in u; coarse passes come first, since their bounds spare most of the fine ones
 SLACK = 40  # in units of the criterion: how far a short search is taken to fall short, at most
@@ -43,7 +43,7 @@ class CellGrid:
         self.problem, self.feasible, self.cells = problem, feasible, Cells(problem, n_jobs, guesses)
         q = problem.spec.n_series
         rank, dim = np.ogrid[: q + 1, : q + 1]
-        self.penalty = weight * rank * (q * problem.spec.lags + surcharge * (dim - rank))
+        self.penalty = shared_penalty(problem.spec, rank, dim, weight, surcharge)
         self.closed_form = problem.nobs * problem.reduced_rank_objective[:, None]
         self.found = np.where((rank == 0) | (dim == q), self.closed_form, np.inf)  # T F, where it is known
         self.is_exact = np.isfinite(self.found)

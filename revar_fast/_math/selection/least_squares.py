@@ -101,3 +101,8 @@ def with_fewer_lags(problem: LeastSquares, lags: int) -> LeastSquares:
     orders = slice(lags + 1)
     fewer = replace(problem, residuals=problem.residuals[orders], log_dets=problem.log_dets[orders])
     return replace(fewer, spec=problem.spec._replace(lags=lags), moments=np.empty((0, 0)))
+
+
+def shared_penalty(spec: Spec, rank: Any, envelope_dim: Any, weight: float, surcharge: float) -> Any:
+    """What a criterion charges for the d (q p + u - d) coefficients of the shared part."""
+    return weight * rank * (spec.n_series * spec.lags + surcharge * (envelope_dim - rank))

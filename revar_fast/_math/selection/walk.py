@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..estimator import Spec
 from .cell_grid import SLACK
-from .least_squares import bic_weight, envelope_surcharge
+from .least_squares import bic_weight, envelope_surcharge, shared_penalty
 from .rule import Request, model_dimensions
 
 SAME_OPTIMUM = 0.02  # in units of log-likelihood
@@ -56,7 +56,7 @@ class Walk(ABC):
         own_order, lags, rank, dim = candidate
         q, sizes = self.widest.n_series, (self.widest._replace(lags=lags), self.nobs)
         surcharge = envelope_surcharge(*sizes) if self.request.needs_envelope and self.is_allowed(candidate) else 1
-        shared = bic_weight(*sizes) * rank * (q * lags + surcharge * (dim - rank))
+        shared = shared_penalty(sizes[0], rank, dim, bic_weight(*sizes), surcharge)
         shared -= bic_weight(*sizes) * sizes[0].n_fixed
         return shared + math.log(self.nobs) * (q * own_order + q * (q + 1) / 2) - 2 * self.llf[candidate]
 
@@ -80,11 +80,12 @@ class Walk(ABC):
         while (best := self._leader()) != explored:
             row = best._replace(envelope_dim=0)
             for move in MOVES:
+                changes_orders_or_rank = any(move[:-1])
                 neighbour = Candidate(*(size + step for size, step in zip(best, move, strict=True)))
                 if not self.is_allowed(neighbour) or neighbour == explored or (row, move) in self.hopeless:
                     continue
                 # A move that loses by far will still lose when only the envelope has grown or shrunk.
-                if self._fit(neighbour, best) > self.criterion(best) + SLACK and any(move[:3]):
+                if self._fit(neighbour, best) > self.criterion(best) + SLACK and changes_orders_or_rank:
                     self.hopeless.add((row, move))
             explored = best
         return best

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from .._math.own_lag_prior import left_by
 from .._math.priors import on_diagonal
 from .._system.types import Array
-from ..estimates.record import Estimates
-from ..estimates.regression import Regression
+from .regression import Regression
+
+if TYPE_CHECKING:
+    from .record import Estimates
 
 
 def part_deviations(fit: Estimates) -> tuple[Array, Array]:

@@ -1,0 +1,117 @@
+"""The roots of a VAR, whether it is stable, and how to make it so.
+
+A correction for bias moves only the roots that are outside, since it must keep the rest of itself. A process that
+is merely to be drawn from has all its roots scaled, which is cheaper.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._kernels import bindings
+from .._system.types import Array
+from .estimator import Status
+from .recursions import forecast_paths
+
+FOLLOWED_STEPS = 400
+LARGEST_ROOT = 0.995
+ROUNDING = 1e-6  # of a root
+STEPS_BACK = np.linspace(1, 0, 21)  # Kilian's are hundredths, which cost five times the eigenvalues
+
+
+def companion(beta: Array) -> Array:
+    q, n = beta.shape
+    return np.vstack([beta, np.eye(n - q, n)]) if n else np.empty((0, 0))
+
+
+def roots(beta: Array) -> Array:
+    """The eigenvalues of the companion matrix."""
+    return np.linalg.eigvals(companion(beta))
+
+
+def spectral_radius(beta: Array) -> float:
+    return float(np.abs(roots(beta)).max(initial=0))
+
+
+def with_roots_scaled(beta: Array, factor: float) -> Array:
+    """Multiplying lag l by factor^l multiplies every root by the factor."""
+    q, n = beta.shape
+    return beta * np.repeat(factor ** np.arange(1, n // q + 1), q)
+
+
+def is_stable(beta: Array, sigma: Array) -> bool:
+    return bindings.proves_stable(np.ascontiguousarray(beta), sigma) or spectral_radius(beta) < 1
+
+
+def dies_out(beta: Array, sigma: Array) -> bool:
+    """Stability of a model with many lags, whose companion matrix is too large to square: by following one path."""
+    unit, lags = np.sqrt(np.diag(sigma)), beta.shape[1] // len(beta)
+    history = np.cos(np.arange(beta.shape[1]) ** 2).reshape(lags, -1) * unit
+    sizes = np.abs(forecast_paths(beta, history, np.zeros((FOLLOWED_STEPS, len(beta)))) / unit)
+    return bool(sizes[-lags:].max() <= sizes[: FOLLOWED_STEPS // 2][-lags:].max() < 1e6)
+
+
+def are_stable(records: Array) -> Array:
+    """False for a record that failed."""
+    stable = bindings.prove_each_stable(records["beta"], records["sigma"])
+    for i in np.flatnonzero(~stable & (records["status"] == Status.OK)):
+        stable[i] = spectral_radius(records["beta"][i]) < 1
+    return stable
+
+
+def no_more_explosive(beta: Array, reference: Array, sigma: Array) -> Array:
+    """With its roots scaled to lie within the unit circle, or within the largest of `reference` if that is outside."""
+    if is_stable(beta, sigma):
+        return beta
+    radius, limit = spectral_radius(beta), max(spectral_radius(reference), 1)
+    return with_roots_scaled(beta, LARGEST_ROOT * limit / radius) if radius > limit else beta
+
+
+def without_growth(beta: Array, path: Array) -> Array:
+    """With its roots divided by the rate at which this path of it grows, if it does. The path is in standard units.
+
+    One path costs far less than the eigenvalues of a companion matrix of several hundred rows.
+    """
+    half = len(path) // 2
+    before, after = np.abs(path).reshape(2, half, -1)[:, half // 2 :].max(axis=(1, 2))
+    return with_roots_scaled(beta, (before / after) ** (1 / half)) if after > before else beta
+
+
+def _pulling_in(values: Array, left: Array, radius: float, n_series: int) -> Array:
+    """The least change of beta that moves the roots beyond `radius` onto it and leaves the others where they are.
+
+    The columns of `left` are the left eigenvectors of its companion matrix.
+    """
+    outside = np.abs(values) > radius
+    values, left = values[outside], left[:, outside].T
+    return (np.linalg.pinv(left[:, :n_series]) * (values * (radius / np.abs(values) - 1)) @ left).real
+
+
+def no_less_stable(beta: Array, bias: Array, deviation: Array) -> Array:
+    """beta - bias, with no root beyond the unit circle, or beyond beta's largest if that is outside already.
+
+    Kilian (1998) scales the whole correction down until the result is stable. With many series, the full correction
+    nearly always puts some root outside the unit circle, so his rule would lose much of it. We first move only those
+    roots back, and use his rule if that fails or changes beta by more than the bias did. `deviation` holds the errors'
+    standard deviations.
+    """
+    units = deviation[:, None] / np.tile(deviation, beta.shape[1] // len(beta))
+    values, left = np.linalg.eig(companion((beta - bias) / units).T)
+    if np.abs(values).max(initial=0) < 1:
+        return beta - bias
+
+    def has_roots_within(coefs: Array, radius: float) -> bool:  # nearly always settled without the eigenvalues
+        return is_stable(with_roots_scaled(coefs, 1 / radius), np.diag(deviation**2))
+
+    radius = LARGEST_ROOT if has_roots_within(beta, LARGEST_ROOT) else spectral_radius(beta)
+    limit = max(radius * (1 + ROUNDING), 1)
+    moved = beta - bias + _pulling_in(values, left, radius, len(beta)) * units
+    moved[(beta == 0) & (bias == 0)] = 0  # a coefficient that the model fixes stays fixed
+    if np.linalg.norm((moved - beta + bias) / units) < np.linalg.norm(bias / units) and has_roots_within(moved, limit):
+        return moved
+    return next(beta - share * bias for share in STEPS_BACK if has_roots_within(beta - share * bias, limit))
+
+
+def corrected_coefficients(beta: Array, bias: Array, deviation: Array) -> Array:
+    """The same for a fit, which is left alone if it is not stable, as by Kilian."""
+    return no_less_stable(beta, bias, deviation) if beta.size and spectral_radius(beta) < 1 else beta

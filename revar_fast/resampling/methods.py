@@ -1,0 +1,195 @@
+"""The methods of resampling. Each has the process that it draws from, and its rule for an interval."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from .._engine.collectors import Distribution
+from .._engine.first_release import Defaults
+from .._engine.jobs.bootstrap import BLOCK_SCHEMES, Replicates, Resampler
+from .._engine.jobs.posterior_bootstrap import PosteriorResampler, as_observed
+from .._math.selection.rule import Request
+from .._math.stability import corrected_coefficients
+from .._system.blas import single_threaded_blas
+from .._system.types import Array
+from ..estimates.record import Estimates
+from ..estimates.regression import Regression
+from .data_generating_process import DataGeneratingProcess, fitted_process, posterior_process, richer_process
+from .intervals import Interval, Share, after_selection, around_share, percentile_interval, without_bias
+
+if TYPE_CHECKING:
+    from .plan import Plan
+
+Purpose = Literal["coefficients", "shares", "forecasts", "null"]  # responses go with the coefficients
+Sizes = Callable[..., Array]  # of the shocks, from estimates and the replicates that they belong to
+
+
+def widening(fit: Estimates) -> float:
+    """The factor on the errors of replicates that have their own truths: T / (T - q), and at most 2.
+
+    This is ours, from simulation (docs/own-lags.md). Without it, bands hold their level on average but fall short for
+    own and large responses, by more as q / T grows. One cause is that the replicates take as true a Sigma whose small
+    eigenvalues are too small.
+    """
+    return fit.nobs / max(fit.nobs - fit.n_series, fit.nobs / 2)
+
+
+class Percentile:
+    """Replicates of the fit, and their plain percentiles. Every other method says how it differs."""
+
+    corrects = False
+    draws_truths = False
+    note = ""  # for a table of coefficients
+
+    def moves_rows(self, scheme: str) -> bool:
+        """Whether it draws rows of the data, and rebuilds no series."""
+        return scheme in BLOCK_SCHEMES
+
+    def process(self, fit: Estimates, scheme: str, request: Request | None) -> DataGeneratingProcess:
+        if request is None or self.moves_rows(scheme):
+            return fitted_process(fit, self.corrects)
+        return richer_process(fit, request)
+
+    def job(self, plan: Plan, refits: Resampler) -> Resampler:
+        return refits
+
+    def interval(self, plan: Plan, collected: Distribution, estimate: Array, level: float, is_beta: bool) -> Interval:
+        """For coefficients, or a user's statistic. `is_beta` says that the last columns are beta."""
+        return percentile_interval(collected)
+
+    def share_interval(self, plan: Plan, collected: Distribution, share: Share) -> Interval:
+        return percentile_interval(collected)
+
+    def for_responses(self, plan: Plan, sizes: Sizes, scale: Any) -> tuple[Plan, Any, Any]:
+        """The plan, what to add to each replicate's beta, and the factor on each shock in place of `scale`."""
+        return plan, 0.0, scale
+
+
+@dataclass(frozen=True)
+class _LogSizes:
+    sizes: Sizes
+    shape: tuple[int, ...]
+
+    def __call__(self, replicates: Replicates) -> Array:
+        return np.log(self.sizes(replicates.records, replicates))
+
+
+class SizeCorrected(Percentile):
+    """The size of each shock is corrected for bias, and beta is not.
+
+    This is ours. The j-th Cholesky shock loses j degrees of freedom in the fit and again in each replicate. If a
+    pilot's shocks come out f times too large, replicates are divided by f^2.
+    """
+
+    corrects = True
+
+    def _biases(self, plan: Plan, sizes: Sizes, stage: int) -> tuple[Array, Array]:
+        """Of beta, and the factor by which each shock comes out too large."""
+        true_sizes = sizes(plan.truth)
+        beta, logs = plan.pilot_means(stage, _LogSizes(sizes, true_sizes.shape))
+        return beta - plan.truth["beta"], np.exp(logs) / true_sizes
+
+    def _scale(self, plan: Plan, sizes: Sizes, factor: Array) -> Array:
+        return sizes(vars(plan.fit)) / sizes(plan.truth) / factor**2
+
+    def for_responses(self, plan: Plan, sizes: Sizes, scale: Any) -> tuple[Plan, Any, Any]:
+        return plan, 0.0, self._scale(plan, sizes, self._biases(plan, sizes, stage=1)[1])
+
+    def share_interval(self, plan: Plan, collected: Distribution, share: Share) -> Interval:
+        error = collected.mean.reshape(collected.shape) - share.statistic.at(plan.truth)
+        return around_share(collected, share, share.estimate - widening(plan.fit) * error, widening(plan.fit))
+
+
+class BiasCorrected(SizeCorrected):
+    """Kilian's (1998) bootstrap after bootstrap.
+
+    A pilot measures the bias b, replicates are drawn from beta - b, and b is taken from each again, as far as keeps it
+    stable. Measuring b again, at beta - b, is ours.
+    """
+
+    note = " z is net of any evident bias."
+
+    def interval(self, plan: Plan, collected: Distribution, estimate: Array, level: float, is_beta: bool) -> Interval:
+        return without_bias(collected, estimate)
+
+    def for_responses(self, plan: Plan, sizes: Sizes, scale: Any) -> tuple[Plan, Any, Any]:
+        fit, deviation = plan.fit, np.sqrt(np.diag(plan.fit.sigma))
+        bias, factor = self._biases(plan, sizes, stage=1)
+        if not self.moves_rows(plan.scheme):  # the bias grows with persistence, so it is measured nearer the truth
+            plan = plan.with_coefficients(corrected_coefficients(fit.beta, bias, deviation))
+            bias, factor = self._biases(plan, sizes, stage=2)
+        shift = corrected_coefficients(fit.beta, bias, deviation) - plan.truth["beta"] - bias
+        return plan, shift, self._scale(plan, sizes, factor)
+
+
+class AfterSelection(SizeCorrected):
+    """Each replicate chooses its dimensions again."""
+
+    def interval(self, plan: Plan, collected: Distribution, estimate: Array, level: float, is_beta: bool) -> Interval:
+        truth = collected.mean.reshape(collected.shape).copy()
+        if is_beta and plan.engine.defaults.sees_selection_bias:
+            truth[:, -plan.fit.beta.shape[1] :] = plan.truth["beta"]
+        return after_selection(collected, estimate, level, truth)
+
+
+class DrawnTruths(Percentile):
+    """Each replicate has a truth of its own, and a draw is the estimate less that replicate's error."""
+
+    corrects = draws_truths = True
+    note = " They allow for what the model leaves out or shrinks, and z is net of that bias."
+
+    def __init__(self, purpose: Purpose) -> None:
+        self.purpose = purpose
+
+    def moves_rows(self, scheme: str) -> bool:
+        return False
+
+    def process(self, fit: Estimates, scheme: str, request: Request | None) -> DataGeneratingProcess:
+        return posterior_process(fit)
+
+    def job(self, plan: Plan, refits: Resampler) -> PosteriorResampler:
+        fit, process, regression = plan.fit, plan.process, Regression(plan.fit)
+        assert process.posterior is not None
+        estimate = regression.record()
+        truth = estimate.copy()
+        truth["beta"], truth["sigma"] = process.beta, process.sigma
+        truth["intercept"], truth["term_coefs"] = process.coefs[:, 0], process.coefs[:, 1:]
+        slopes, centre = regression.term_slopes, None
+        if fit.trend == "n":
+            slopes = np.vstack([np.zeros(fit.beta.shape[1]), slopes])
+        if self.purpose != "null":  # whose replicates stand for a hypothesis, and not for the fit's errors
+            observed = as_observed(estimate, regression.moments[None], fit.sample.y[None], fit.nobs, fit.weights)
+            with single_threaded_blas():
+                centre = refits.statistic(observed)
+        factor = 1.0 if self.purpose == "forecasts" else widening(fit)  # they err mostly by the shocks to come
+        return PosteriorResampler(
+            **vars(refits), posterior=process.posterior, term_slopes=slopes, truth=truth, centre=centre, widening=factor
+        )
+
+    def interval(self, plan: Plan, collected: Distribution, estimate: Array, level: float, is_beta: bool) -> Interval:
+        return percentile_interval(collected)._replace(bias=estimate - collected.mean.reshape(collected.shape))
+
+    def share_interval(self, plan: Plan, collected: Distribution, share: Share) -> Interval:
+        return around_share(collected, share, collected.mean.reshape(collected.shape))
+
+    def for_responses(self, plan: Plan, sizes: Sizes, scale: Any) -> tuple[Plan, Any, Any]:
+        return plan, 0.0, 1.0  # the errors of the replicates hold the lost degrees of freedom
+
+
+def choose_method(fit: Estimates, purpose: Purpose, corrects: bool, reselects: bool, defaults: Defaults) -> Percentile:
+    """Variance shares get drawn truths whatever the model.
+
+    Noise gives every shock a share. Replicates of a large fit would start from shares that noise has already moved
+    towards equality, and show too small an error. Truths from a shrunken VAR do not have that noise.
+    """
+    if not corrects:
+        return Percentile()
+    if fit.lags and (fit.kind.has_truths_drawn or (purpose == "shares" and defaults.draws_shares)):
+        return DrawnTruths(purpose)
+    if reselects:
+        return AfterSelection()
+    return BiasCorrected() if fit.kind.has_correctable_bias else SizeCorrected()
