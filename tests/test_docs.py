@@ -62,8 +62,9 @@ def test_the_search_study_runs(run_example):
     assert "| default | 2 |" in run_example("search_quality.py", "--cases", "2", "--seed", "3")
 
 
+@pytest.mark.slow
 def test_the_calibration_study_runs(run_example):
-    output = run_example("inference_study.py", "--series", "7", "--scale", "0.01", "--designs", "200", "--seed", "3")
+    output = run_example("inference_study.py", "--series", "7", "--scale", "0.01", "--designs", "200", "--seed", "1")
     assert "| normality |" in output
     assert "| bootstrap forecasts |" in output
 
@@ -73,9 +74,10 @@ def test_the_study_of_constants_runs(run_example):
     assert run_example("constants_study.py", "--scale", "0.01", "--parts", *parts).count(" ± ") == 18
 
 
+@pytest.mark.slow
 def test_the_study_of_own_lags_runs(run_example, reference_dir):
     files = (reference_dir / "data" / name for name in ("fredqd_2025Q2.csv", "fredmd_2025M08.csv"))
-    output = run_example("own_lags_study.py", *files, "--panels", "1", "--series", "6", "--tables", "accuracy")
+    output = run_example("own_lags_study.py", *files, "--panels", "1", "--tables", "accuracy")
     assert "| a Minnesota BVAR |" in output
 
 

@@ -1,7 +1,7 @@
 """Every option of `fit`, in every public function that takes a fit or its options.
 
 Each pair is run on a panel and on its twin, which has the series in another order, in other units, and with other
-values in the excluded rows. The two results must be finite and agree, or the call must be refused by the option's name.
+values in the excluded rows. The two results must be finite and agree, unless `REFUSED` lists the pair.
 """
 
 import inspect
@@ -23,7 +23,7 @@ DATES = pd.period_range("2000Q1", periods=ROWS + 2, freq="Q")
 EXOG = pd.DataFrame({"x": np.random.default_rng(1).normal(size=ROWS + 2)}, DATES)
 GIVEN = {"lags": 1, "rank": 1, "envelope_dim": 2}
 BLOCK = pd.DataFrame([[False, False, True], [False, False, True], [False] * 3], NAMES, NAMES)
-FEW = {"n_resamples": 9, "rng": 0}
+FEW = {"n_resamples": 19, "rng": 0}
 
 OPTIONS = {
     "lags": GIVEN | {"lags": 2},
@@ -32,7 +32,7 @@ OPTIONS = {
     "envelope_dim": {"lags": 1, "model": "evar", "envelope_dim": 2},
     "method": GIVEN | {"method": "fg"},
     "effort": GIVEN | {"effort": 2},
-    "init": GIVEN | {"init": pd.DataFrame([[1.0, 0.1], [0.2, 1.0], [0.3, 0.0]], NAMES)},
+    "init": GIVEN | {"method": "fg", "init": pd.DataFrame([[1.0, 0.1], [0.2, 1.0], [0.3, 0.0]], NAMES)},
     "standardize": GIVEN | {"standardize": True},
     "trend": GIVEN | {"trend": "ct"},
     "exog": GIVEN | {"exog": EXOG[:ROWS]},
@@ -40,7 +40,7 @@ OPTIONS = {
     "own_lags": GIVEN | {"own_lags": 1},
     "zeros model": {"lags": 1, "model": "ols", "zeros": BLOCK},
     "shrinkage": GIVEN | {"shrinkage": 0.1},
-    "selection": {"lags": 1, "selection": "aic"},
+    "selection": {"lags": 1, "selection": "paper"},
     "weights": GIVEN | {"weights": "volatility"},
     "exclude": GIVEN | {"exclude": slice("2007Q3", "2007Q4")},
     "missing": GIVEN | {"missing": "estimate"},
@@ -126,18 +126,21 @@ def compared(c):
 
 
 def backtested(c):
-    result = rv.backtest(c.y, 1, 2, baselines=["mean", "ar1", "bvar"], **c.options)
+    baselines = ["mean", "ar1"] + ["bvar"] * ("missing" not in c.options)
+    result = rv.backtest(c.y, 1, 2, baselines=baselines, **c.options)
     return [result[model].rmsfe / c.unit for model in result]
 
 
 def studied(c):
     """The fit is the process, and its options are those of a model."""
-    study = rv.monte_carlo(c.fit, c.fit.nobs, 2, models={"own": c.options}, rng=0, **exog_of(c))
+    own = {name: value for name, value in c.options.items() if name not in ("exog", "season", "n_jobs", "progress")}
+    own |= {"exclude": EPISODE} if "exclude" in own else {}  # a simulated sample has no dates
+    study = rv.monte_carlo(c.fit, ROWS - c.fit.lags, 2, models={"own": own}, rng=0, **exog_of(c))
     return study.estimation_error["own"]
 
 
 def studied_on_a_grid(c):
-    studies = rv.monte_carlo_grid({"fit": c.fit}, [c.fit.nobs], 2, models=["ols"], rng=0, **exog_of(c))
+    studies = rv.monte_carlo_grid({"fit": c.fit}, [ROWS - c.fit.lags], 2, models=["ols"], rng=0, **exog_of(c))
     return studies["mean"]
 
 
@@ -179,11 +182,40 @@ IN_ONE_ORDER = {
     "granger_table": lambda c: rv.granger_table(c.fit).pvalue[0, 1:],
     "explain_envelope": lambda c: np.abs(np.nan_to_num(rv.explain_envelope(c.fit).to_frame().select_dtypes("number"))),
     "plot_envelope": lambda c: drawn(rv.plot_envelope, c),
-    "simulate": lambda c: rv.simulate(c.fit, c.fit.nobs, rng=0, **exog_of(c)) / c.unit,
+    "simulate": lambda c: rv.simulate(c.fit, ROWS - c.fit.lags, rng=0, **exog_of(c)) / c.unit,
     "monte_carlo": studied,
     "monte_carlo_grid": studied_on_a_grid,
 }
 CALLS = IN_ANY_ORDER | IN_ONE_ORDER
+
+ASYMPTOTIC = "standard_errors covariance"
+TESTS = "whiteness_test granger_test wald_test"
+SELECTING = "select_lags select_rank select_envelope select_dimensions"
+# The options that a function refuses (None is any value), the functions, and what their error says.
+REFUSED = [
+    ({"model": "ols"}, "explain_envelope", "has no envelope"),
+    ({"model": "rrvar"}, "explain_envelope", "has no envelope"),
+    ({"init": None}, "compare", "cannot use model or init"),
+    *(({name: None}, "compare", name) for name in ("own_lags", "zeros", "shrinkage", "preset")),
+    ({"shrinkage": None}, f"{TESTS} {ASYMPTOTIC} explain_envelope", "do not hold with shrinkage"),
+    ({"missing": None}, f"{TESTS} {ASYMPTOTIC} granger_table arch_test normality_test compare", "for missing cells"),
+    ({"missing": None}, SELECTING, "missing='estimate'"),
+    ({"preset": "analysis"}, ASYMPTOTIC, "do not hold with preset='analysis'"),
+    (
+        {"preset": "forecast"},
+        f"{TESTS} {ASYMPTOTIC} granger_table historical_decomposition bootstrap explain_envelope",
+        "do not hold for preset='forecast'",
+    ),
+]
+
+
+def reasons_to_refuse(options, function):
+    return [
+        words
+        for refused, functions, words in REFUSED
+        if function in functions.split()
+        and all(name in options and (value is None or options[name] == value) for name, value in refused.items())
+    ]
 
 
 def test_the_tables_are_complete():
@@ -203,22 +235,19 @@ def test_the_tables_are_complete():
 def check_pair(option, function):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rv.RevarWarning)
-        try:
-            first = np.asarray(CALLS[function](case(option, False, False)), dtype=float)
-        except ValueError as error:
-            refusal = str(error)
-        else:
-            refusal, twin = None, CALLS[function](case(option, True, function in IN_ANY_ORDER))
-    if refusal:
-        assert any(word in refusal for word in option.split()), refusal
-        assert len(refusal) < 400
-        return
+        if reasons := reasons_to_refuse(OPTIONS[option], function):
+            with pytest.raises(ValueError, match="|".join(reasons)) as refusal:
+                CALLS[function](case(option, False, False))
+            assert len(str(refusal.value)) < 400
+            return
+        first = np.asarray(CALLS[function](case(option, False, False)), dtype=float)
+        twin = CALLS[function](case(option, True, function in IN_ANY_ORDER))
     assert first.size and np.isfinite(first).all()
     np.testing.assert_allclose(np.asarray(twin, dtype=float), first, rtol=1e-3, atol=1e-5)
 
 
 @pytest.mark.parametrize("option", OPTIONS)
-def test_an_option_works_or_is_refused_by_name(option):
+def test_an_option_works_or_is_refused_as_listed(option):
     """In one test for all the functions, since most pairs take less time than pytest needs to set up a test."""
     failures = []
     for function in CALLS:

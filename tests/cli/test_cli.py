@@ -38,7 +38,6 @@ def test_demo_runs_as_a_module(tmp_path):
 @pytest.mark.parametrize("command", ["fit", "select", "forecast", "backtest"])
 def test_every_format(run, csv_file, tmp_path, command):
     arguments = command, csv_file, "--columns", "gdp,tbill", "money", "--start", "1970"
-    arguments += ("--n-test", "8", "--lags", "1") if command == "backtest" else ()
     assert "----" in run(*arguments, "--plot", tmp_path / "out.png").out
     table = pd.read_csv(io.StringIO(run(*arguments, "--format", "csv").out))
     pd.testing.assert_frame_equal(table, pd.DataFrame(json.loads(run(*arguments, "--format", "json").out)["table"]))

@@ -62,7 +62,7 @@ def test_a_forecast_shows_every_series_at_its_last_step(results):
     assert "2026Q4" in forecast.summary()
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex, which Debian has in texlive-latex-base")
 def test_latex_compiles(results, tmp_path):
     body = "\n\\clearpage\n".join(result.summary().to_latex() for result in results.values())
     (tmp_path / "a.tex").write_text(f"\\documentclass{{article}}\\begin{{document}}\n{body}\\end{{document}}", "utf-8")

@@ -12,7 +12,7 @@ import revar_fast as rv
 NAMES = ["S&P 500", "$x_1", "<b>", "=A1", r"$\frac{$", "_hidden"]
 PLOTS = {
     "forecast": lambda y, fit: rv.plot_forecast(rv.forecast(fit, 4)),
-    "irf": lambda y, fit: rv.plot_irf(rv.irf(fit, 4, n_resamples=9, rng=0), shocks=4),
+    "irf": lambda y, fit: rv.plot_irf(rv.irf(fit, 4, n_resamples=9, rng=0), shocks=[1, 4]),
     "fevd": lambda y, fit: rv.plot_fevd(rv.fevd(fit, 4)),
     "history": lambda y, fit: rv.plot_history(rv.historical_decomposition(fit), series=0, n_shocks=6, n_rows=9),
     "coefficients": lambda y, fit: rv.plot_coefficients(fit),

@@ -166,7 +166,7 @@ def test_every_kind_works_everywhere(y, model, kind):
         "short_run": rv.ShortRun(B=np.triu(np.full((5, 5), NAN))),
         "given": np.linalg.cholesky(fit.sigma)[:, 1:3],
     }[kind]
-    responses, shares = (f(fit, 3, shock=shock, n_resamples=5, rng=0) for f in (rv.irf, rv.fevd))
+    responses, shares = (f(fit, 3, shock=shock, n_resamples=19, rng=0) for f in (rv.irf, rv.fevd))
     whole = np.cumsum(rv.irf(fit, 2).responses ** 2, axis=0).sum(axis=2, keepdims=True)
     assert_allclose(shares.shares.swapaxes(0, 1), np.cumsum(responses.responses[:3] ** 2, axis=0) / whole, atol=1e-9)
     history = rv.historical_decomposition(fit, shock=shock)

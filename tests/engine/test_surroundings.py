@@ -49,7 +49,7 @@ def test_a_cluster_that_grows_from_nothing_is_kept_busy(cluster, monkeypatch):
         return [name, began, time.time()]
 
     with cluster(0) as client, ThreadPoolExecutor(1) as caller:
-        study = caller.submit(rv.monte_carlo, PROCESS, 50, 56, models=["ols"], statistic=slow, executor=client)
+        study = caller.submit(rv.monte_carlo, PROCESS, 50, 72, models=["ols"], statistic=slow, executor=client)
         while not client.cluster.scheduler.tasks:
             time.sleep(0.01)
         client.cluster.scale(8)

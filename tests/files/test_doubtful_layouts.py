@@ -6,8 +6,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose
 
 import revar_fast as rv
@@ -71,7 +70,6 @@ def test_a_grid_of_years_by_months_is_named(read):
         read(grid.to_csv())
 
 
-@settings(max_examples=20)
 @given(
     name=st.sampled_from(["a", "GDP\n(real)", "two\n\nbreaks", 'a "b"', "a, b"]),
     title=st.sampled_from(["", "A title\n", "A title\n\n"]),

@@ -6,8 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 import statsmodels
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import revar_fast as rv

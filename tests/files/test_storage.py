@@ -76,7 +76,7 @@ def test_damaged_and_newer_files(y, path):
         path.write_bytes(damaged)
         with pytest.raises(ValueError, match="damaged"):
             rv.load(path)
-    for position in range(0, len(good), 97):
+    for position in range(0, len(good), 61):
         path.write_bytes(good[:position] + bytes([good[position] ^ 0x55]) + good[position + 1 :])
         try:
             assert_array_equal(rv.load(path).resid, fit.resid)  # the byte was one that zip ignores

@@ -52,7 +52,6 @@ def test_reselection_is_an_automatic_fit_at_each_origin(y):
 @pytest.mark.parametrize("reselect", [False, True])
 @pytest.mark.parametrize("options", [{"standardize": True}, {"lags": 1, "shrinkage": "auto", "own_lags": True}])
 def test_the_future_does_not_affect_a_forecast(y, options, reselect):
-    y = y[:120]
     changed = y.copy()
     changed[-4:] = 50 * changed[-4:] + 7
     before, after = (

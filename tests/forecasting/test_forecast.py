@@ -54,10 +54,11 @@ def test_conditional_forecast_is_the_gaussian_conditional(y, model):
     assert_allclose(resampled.standard_error, result.standard_error, rtol=0.25, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_intervals_and_bands_cover():
     process, hits, band_hits = rv.random_process(3, 1, 1, 2, rng=0), [], []
     truth = np.array([np.linalg.matrix_power(process.beta, h) for h in range(3)]) @ np.linalg.cholesky(process.sigma)
-    for i in range(160):
+    for i in range(200):
         y = rv.simulate(process, 402, rng=0, replicate=i)
         fit = rv.fit(y[:-2], 1, rank=1, envelope_dim=2)
         resample = {"n_resamples": 59, "rng": i, "n_jobs": 1, "chunk_size": 59, "confidence_level": 0.9}

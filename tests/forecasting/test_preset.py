@@ -74,10 +74,10 @@ def test_what_cannot_hold_is_refused(macro):
             call(fit)
 
 
-def test_a_whole_fred_file_goes_to_a_forecast_in_one_command(reference_dir, capsys):
-    """test_ragged_edge.py has the monthly file."""
-    file = reference_dir / "data" / "fredqd_2025Q2.csv"
-    assert main(["forecast", str(file), "--start", "1995", "--format", "csv"]) == 0
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["fredqd_2025Q2.csv", "fredmd_2025M08.csv"])
+def test_a_whole_fred_file_goes_to_a_forecast_in_one_command(reference_dir, capsys, name):
+    assert main(["forecast", str(reference_dir / "data" / name), "--format", "csv"]) == 0
     output = capsys.readouterr()
     assert "that start later" not in output.err
     assert output.out.count("\n2025-") + output.out.count("\n2026-") > 400

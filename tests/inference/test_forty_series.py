@@ -49,16 +49,17 @@ def test_everything_works_at_rank_zero():
     assert (rv.forecast(fit, 2).standard_error > 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("test", [
     lambda fit, **options: rv.granger_test(fit, causing=REST, caused=HALF, **options),
     rv.whiteness_test,
 ], ids=["granger", "whiteness"])  # fmt: skip
 def test_p_values_are_centred_under_the_null(test):
-    fits = [rv.fit(y, 1, model="ols") for y in samples(independent(0.5), 12)]
+    fits = [rv.fit(y, 1, model="ols") for y in samples(independent(0.5), 16)]
     assert np.mean([test(fit, n_resamples=19, rng=i).pvalue for i, fit in enumerate(fits)]) == pytest.approx(
         0.5, abs=0.17
     )
-    assert np.mean([test(fit, asymptotic=True).pvalue for fit in fits[:8]]) < 0.3
+    assert np.mean([test(fit, asymptotic=True).pvalue for fit in fits]) < 0.3
 
 
 def test_tests_are_not_blind():
@@ -70,9 +71,10 @@ def test_tests_are_not_blind():
     assert rv.arch_test(rv.fit(volatile, 1, model="ols")).pvalue < 0.01
 
 
+@pytest.mark.slow
 def test_bands_cover():
     impact, own, shares, slopes = [], [], [], []
-    for i, y in enumerate(samples(independent(0.7), 4)):
+    for i, y in enumerate(samples(independent(0.7), 5)):
         fit = rv.fit(y, 1, model="ols")
         inside = covers(rv.irf(fit, 3, n_resamples=99, rng=i), 0.7 ** np.arange(4)[:, None, None] * np.eye(Q))
         impact.append(np.diag(inside[0])[20:])

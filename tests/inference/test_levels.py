@@ -7,8 +7,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import revar_fast as rv
-from revar_fast._math.bias import no_less_stable
-from revar_fast._math.estimator import spectral_radius
+from revar_fast._math.stability import no_less_stable, spectral_radius
 from revar_fast.dynamics.identification.instrument import WEAK_F
 
 
@@ -58,9 +57,10 @@ def test_intervals_after_selection_allow_for_what_it_leaves_out():
     assert np.mean(covered) > 0.92
 
 
+@pytest.mark.slow
 def test_granger_tests_allow_for_estimated_weights():
     rng, pairs = np.random.default_rng(0), ~np.eye(3, dtype=bool)
-    fits = [rv.fit(heavy_noise(rng, 150, 3), 1, model="ols", weights="t") for _ in range(3)]
+    fits = [rv.fit(heavy_noise(rng, 150, 3), 1, model="ols", weights="t") for _ in range(5)]
     tables = [rv.granger_table(fit) for fit in fits]
     # The F statistics are too large by about (df + q + 2) / (df + q), which is 4 / 3.
     stretch = [table.statistic[pairs] / stats.f.isf(table.pvalue[pairs], 1, 145) for table in tables]
@@ -71,6 +71,7 @@ def test_granger_tests_allow_for_estimated_weights():
     assert "resamples" in rv.granger_test(fits[0], causing=0, caused=1).method
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", ["t", "volatility"])
 def test_the_bootstrap_of_a_weighted_fit_has_the_spread_of_the_estimates(weights):
     def estimates(fit):
@@ -80,7 +81,7 @@ def test_the_bootstrap_of_a_weighted_fit_has_the_spread_of_the_estimates(weights
     draw = {"t": lambda: heavy_noise(rng, 300, 2), "volatility": lambda: rng.normal(size=(300, 2)) * scale}[weights]
     fits = [rv.fit(draw(), 1, model="ols", weights=weights) for _ in range(50)]
     spread = np.std([estimates(fit) for fit in fits], axis=0)
-    results = [rv.bootstrap(fit, 60, statistic=estimates, rng=0, chunk_size=60) for fit in fits[:6]]
+    results = [rv.bootstrap(fit, 100, statistic=estimates, rng=0) for fit in fits[:6]]
     errors = np.mean([result.standard_error for result in results], axis=0)
     assert_allclose([errors[:4].mean(), errors[4:].mean()], [spread[:4].mean(), spread[4:].mean()], rtol=0.15)
     assert np.mean([rv.standard_errors(fit) for fit in fits]) == pytest.approx(spread[:4].mean(), rel=0.1)

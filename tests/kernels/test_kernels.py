@@ -1,12 +1,12 @@
 import numpy as np
 import oracle
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose
 
 from revar_fast._kernels import bindings, linalg, probes
-from revar_fast._math.estimator import Spec, is_stable, lagged_moments
+from revar_fast._math.estimator import Spec, lagged_moments
+from revar_fast._math.stability import is_stable
 
 ORDERS = [1, 2, 3, 4, 5, 7, 8, 13, 40, 111, 112, 113, 150]  # on both sides of the switch to BLAS
 sizes = st.integers(0, 30) | st.sampled_from([112, 113])

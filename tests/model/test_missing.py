@@ -110,6 +110,15 @@ def test_gaps_that_leave_no_maximum_are_shrunk_and_reported(tmp_path):
     assert rv.load(tmp_path / "fit.revar").gap_shrinkage == fit.gap_shrinkage
 
 
+def test_dimensions_are_compared_under_one_penalty_on_the_gaps():
+    y = with_holes(rv.simulate(rv.random_process(24, 1, 3, 6, rng=0), 100, rng=0), 0.09, seed=1)
+    with pytest.warns(rv.GapWarning, match="no usable maximum"):
+        table = rv.fit(y, 1, model="rrvar", **ESTIMATE).selection.joint
+        explicit = [rv.fit(y, 1, model="rrvar", rank=int(rank), **ESTIMATE).bic for rank in table.rank]
+    assert len(explicit) > 1
+    assert_allclose(table.bic, explicit, atol=1)
+
+
 def test_errors_name_their_cause(holed):
     frame = pd.DataFrame(holed, columns=list("abcd"))
     with pytest.raises(ValueError, match="missing='estimate'"):

@@ -146,13 +146,14 @@ def test_covariances_are_those_of_the_dense_information_matrix():
     assert_allclose(rv.covariance(fit, "robust", parameters="all") * 400, influences.T @ influences / 400, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_asymptotic_intervals_cover_in_a_long_sample():
     free = np.hstack([np.ones((5, 5)), np.eye(5)]) > 0
 
     def covered(fit):
         return np.mean((np.abs(fit.beta - PROCESS.beta) < 1.96 * rv.standard_errors(fit))[free])
 
-    study = rv.monte_carlo(PROCESS, 5000, 80, models=["revar", "ols"], statistic=covered, rng=0)
+    study = rv.monte_carlo(PROCESS, 5000, 120, models=["revar", "ols"], statistic=covered, rng=0)
     assert 0.93 < study.statistics["revar"].mean() < 0.97
     assert study.estimation_error["revar"].mean() < 0.6 * study.estimation_error["ols"].mean()
 

@@ -2,8 +2,7 @@ import numpy as np
 import oracle
 import pytest
 from arch.bootstrap import optimal_block_length
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import revar_fast as rv

@@ -88,7 +88,7 @@ def test_threads_and_resuming_change_nothing(options, tmp_path):
 @each_fit
 @pytest.mark.parametrize("more", [{}, {"trend": "n"}, {"trend": "ct", "season": 4, "exclude": slice(50, 53)}], ids=str)
 def test_everything_with_bands_works(options, more):
-    fit, bands = rv.fit(Y, **options, **more), {"n_resamples": 9, "rng": 0}
+    fit, bands = rv.fit(Y, **options, **more), {"n_resamples": 19, "rng": 0}
     surprise = rv.Instrument(fit.resid[:, 0] + np.cos(np.arange(len(fit.resid))), 0)
     results = [rv.irf(fit, 2, shock=shock, **bands) for shock in (surprise, rv.Signs({"s": {0: 1}}, n_draws=20))]
     results += [rv.irf(fit, 2, scheme="stationary", **bands), rv.fevd(fit, 2, **bands), rv.forecast(fit, 2, **bands)]

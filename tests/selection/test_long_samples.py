@@ -24,11 +24,9 @@ def test_lagged_products_are_the_plain_sums(rows, lags):
     assert_allclose(long_lags._lagged_products(errors, lags), plain, atol=1e-6 * rows)
 
 
-@pytest.mark.parametrize(
-    ("lag", "strength", "options"),
-    [(lag, strength, {}) for lag, strength in [(2, 0), (6, 0.8), (12, 0.9), (24, 0.95), (24, 0.3)]]
-    + [(12, 0.9, {"exclude": slice(40, 60), "trend": "ct"}), (24, 0.95, {"selection": "paper"})],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("lag", "strength"), [(2, 0), (6, 0.8), (12, 0.9), (24, 0.95), (24, 0.3)])
+@pytest.mark.parametrize("options", [{}, {"exclude": slice(40, 60), "trend": "ct"}, {"selection": "paper"}])
 def test_long_lags_are_skipped_only_where_they_would_not_be_chosen(lag, strength, options, monkeypatch):
     y = with_a_late_lag(lag, strength)
     fit = rv.fit(y, model="rrvar", **options)

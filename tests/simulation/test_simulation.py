@@ -99,20 +99,22 @@ def test_a_replicate_is_simulate_followed_by_fit(process, law):
     assert "correct_rank" in study.summary()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("law", "kind"), [("normal", "normal"), ("t", "robust"), ("garch", "robust")])
 def test_intervals_cover_in_large_samples(law, kind):
     process = rv.random_process(4, 1, 1, 2, rng=0)
-    study = rv.monte_carlo(process, 1000, 240, errors=law, keep="coverage", kind=kind, rng=0)
+    study = rv.monte_carlo(process, 1000, 300, errors=law, keep="coverage", kind=kind, rng=0)
     for covered in study.coverage.values():
         assert 0.93 < covered.mean() < 0.97
 
 
+@pytest.mark.slow
 def test_the_limits_hold_in_large_samples():
     basis = np.linalg.qr(np.random.default_rng(0).normal(size=(4, 4)))[0]
     beta = basis[:, :3] @ [[0.5, 0], [0.3, 0.4], [-0.3, 0.4]] @ np.array([[1, 0.3, 0, 0], [0, 0.8, -0.7, 0]])
     process, pvalues = rv.Process(beta, basis * [1, 2, 0.5, 5] @ basis.T), []
     for i in range(400):
-        y = rv.simulate(process, 1000, rng=0, replicate=i)
+        y = rv.simulate(process, 1500, rng=0, replicate=i)
         fit = rv.fit(y, 1, rank=2, envelope_dim=3)
         tests = [rv.granger_test(fit, causing=3, kind=kind, asymptotic=True) for kind in ("normal", "robust")]
         tests += [
