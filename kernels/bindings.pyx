@@ -136,6 +136,19 @@ def proves_stable(beta, sigma):
     return proven
 
 
+def companion_power(beta, Py_ssize_t squarings):
+    """The companion matrix to the power p 2^squarings."""
+    cdef Py_ssize_t q = beta.shape[0], lags = beta.shape[1] // max(q, 1)
+    cdef Matrix coefs = as_matrix(beta, q, q * lags)
+    result = np.empty((q * lags, q * lags))
+    cdef Matrix power = as_matrix(result, q * lags, q * lags)
+    cdef Workspace work = workspace_for(q, lags)
+    if lags:
+        with nogil:
+            stability.raise_companion(coefs, squarings, power, work.arena)
+    return result
+
+
 def fill_responses(betas, paths):
     """Each path stacks its steps newest first, so that the lags of a step are one block. Its last is the impact."""
     cdef Stack coefs = as_stack(betas), out = as_stack(paths)

@@ -1,9 +1,13 @@
-"""A test of stability that is much cheaper than the companion matrix's eigenvalues."""
+"""High powers of a companion matrix C, and a test of stability that is much cheaper than its eigenvalues.
 
-from libc.math cimport sqrt
+Each block row of a power of C is the one below it times C. So only the last needs a full product, and a square costs
+4 q n^2 operations in place of 2 n^3.
+"""
+
+from libc.math cimport fabs, sqrt
 
 from .linalg cimport dot, multiply
-from .matrix cimport block, fill, get, new_matrix, new_vector, put, set_identity
+from .matrix cimport add_scaled, col_range, copy, get, new_matrix, new_vector, put, row_range
 
 
 cdef enum:
@@ -13,27 +17,53 @@ cdef double CONTRACTING = 0.99  # a squared norm that is below 1 beyond any roun
 cdef double HOPELESS = 1e30  # stop well before the squares overflow
 
 
+cdef void complete_upwards(Matrix beta, Matrix power) noexcept nogil:
+    """From its last block row."""
+    cdef Py_ssize_t q = beta.rows, n = beta.cols, lag
+    cdef Matrix below, above
+    for lag in range(n // q - 1, 0, -1):
+        below, above = row_range(power, lag * q, (lag + 1) * q), row_range(power, (lag - 1) * q, lag * q)
+        multiply(col_range(below, 0, q), beta, above)
+        add_scaled(1, col_range(below, q, n), col_range(above, 0, n - q))
+
+
+cdef void square(Matrix beta, Matrix power, Arena arena) noexcept nogil:
+    cdef Matrix last = row_range(power, beta.cols - beta.rows, beta.cols)
+    cdef Matrix product = new_matrix(&arena, beta.rows, beta.cols)
+    multiply(last, power, product)
+    copy(product, last)
+    complete_upwards(beta, power)
+
+
+cdef void raise_companion(Matrix beta, Py_ssize_t squarings, Matrix power, Arena arena) noexcept nogil:
+    """C to the power p 2^squarings."""
+    cdef Py_ssize_t _squaring
+    copy(beta, row_range(power, beta.cols - beta.rows, beta.cols))
+    complete_upwards(beta, power)
+    for _squaring in range(squarings):
+        square(beta, power, arena)
+
+
 cdef bint proves_stable(Matrix beta, Matrix sigma, Arena arena) noexcept nogil:
     """True if some power of the companion matrix has norm below 1. False proves nothing."""
-    cdef Py_ssize_t q = beta.rows, n = beta.cols, i, j, lag, _squaring
-    cdef Matrix power = new_matrix(&arena, n, n), square = new_matrix(&arena, n, n)
-    cdef double* unit = new_vector(&arena, q)
-    cdef double norm
+    cdef Py_ssize_t q = beta.rows, n = beta.cols, i, j, _squaring
+    cdef Matrix power = new_matrix(&arena, n, n), scaled = new_matrix(&arena, q, n)
+    cdef double* unit = new_vector(&arena, n)
+    cdef double norm, trace
     if n == 0:
         return True
     # Units change the norms but not the eigenvalues, so use comparable ones.
+    for j in range(n):
+        unit[j] = sqrt(get(sigma, j % q, j % q))
     for i in range(q):
-        unit[i] = sqrt(get(sigma, i, i))
-    fill(power, 0)
-    set_identity(block(power, q, 0, n - q, n - q))
-    for i in range(q):
-        for lag in range(n // q):
-            for j in range(q):
-                put(power, i, lag * q + j, get(beta, i, lag * q + j) * unit[j] / unit[i])
+        for j in range(n):
+            put(scaled, i, j, get(beta, i, j) * unit[j] / unit[i])
+    raise_companion(scaled, 0, power, arena)
     for _squaring in range(MAX_SQUARINGS):
-        norm = dot(power.data, power.data, n * n)
-        if not CONTRACTING < norm < HOPELESS:
+        norm, trace = dot(power.data, power.data, n * n), 0
+        for j in range(n):
+            trace += get(power, j, j)
+        if not CONTRACTING < norm < HOPELESS or fabs(trace) > n:  # such a trace needs a root outside
             return norm <= CONTRACTING
-        multiply(power, power, square)
-        power, square = square, power
+        square(scaled, power, arena)
     return False

@@ -56,12 +56,12 @@ def matrix_grid(
     bands: Array | None = None,
     has_units_by_row: bool = True,
 ) -> Grid:
-    """`bands` stacks the lower and upper ends, which go in a line under each row."""
+    """`bands` stacks the lower and upper end of each band, which goes in a line under each row."""
     lines: list[list[Any]] = []
     for i, name in enumerate(rows):
         lines.append([name, *values[i]])
-        if bands is not None:
-            lines.append(["", *map(Span, *bands[:, i])])
+        for ends in () if bands is None else bands[:, i].reshape(-1, 2, len(columns)):
+            lines.append(["", *map(Span, *ends)])
     return Grid(["", *columns], lines, 1, has_units_by_row, has_names_on_top=True)
 
 

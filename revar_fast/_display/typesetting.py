@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -117,6 +118,10 @@ def _entry(value: Any, written: str, number: Callable[[float], str], text: Calla
     return number(value) if isinstance(value, float) else text(written)
 
 
+def is_band(row: Sequence[Any]) -> bool:
+    return any(isinstance(value, Span) for value in row)
+
+
 def typeset(table: Cells, text: Callable[[str], str]) -> list[list[str]]:
     """The header and the rows in LaTeX. `text` escapes whatever is not a number."""
     (names, *written), body = table.rows, list(table.values or table.rows)[1:]
@@ -126,9 +131,9 @@ def typeset(table: Cells, text: Callable[[str], str]) -> list[list[str]]:
     formats = [_column_format(name, [row[j] for row in body]) for j, name in enumerate(names)]
     rows = []
     for i, (values, texts) in enumerate(zip(body, written, strict=True)):
-        is_band, power = any(isinstance(value, Span) for value in values), 0
-        if table.has_units_by_row and not is_band:  # a row of bands shares the format of the row above
-            below = [value for row in body[i + 1 : i + 2] for value in row if isinstance(value, Span)]
+        power = 0
+        if table.has_units_by_row and not is_band(values):  # rows of bands share the format of the row above them
+            below = [value for row in takewhile(is_band, body[i + 1 :]) for value in row if isinstance(value, Span)]
             number, power = _row_format(list(values), below)
             formats = [number] * len(names)
         texts = [LABELS.get(name, {}).get(label, label) for name, label in zip(names, texts, strict=True)]

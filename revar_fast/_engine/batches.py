@@ -105,14 +105,14 @@ def estimate(specs: Sequence[Spec], moments: Array, nobs: int | Array, start: Ar
 
 
 def choose_and_estimate(
-    spec: Spec, request: Request, moments: Array, nobs: int, guesses: Frames
+    spec: Spec, request: Request, moments: Array, nobs: int, guesses: Frames, only_walks: bool = False
 ) -> tuple[Array, Array]:
     """A record and its (rank, envelope dimension) for each set of moments, by the criterion of an automatic fit."""
     records = np.full((len(moments), spec.record.itemsize // 8), np.nan).view(spec.record)[:, 0]
     dimensions = np.zeros((len(moments), 2), dtype=int)
     for i, one in enumerate(moments):
         try:
-            chosen = choose_near(least_squares(spec, one, nobs), request, guesses)
+            chosen = choose_near(least_squares(spec, one, nobs), request, guesses, only_walks)
         except Refusal as refusal:
             records[i]["status"] = refusal.status
         else:

@@ -17,7 +17,7 @@ from .collectors import Distribution, RowsByPart, with_wider_windows
 from .identity import describe, is_same_study
 from .protocols import Collector, Job
 
-VERSION = 3
+VERSION = 4  # which has intervals of several levels
 PLAIN_VERSION = 2  # still written wherever it says enough, so that earlier releases can resume it
 # Version 3 keeps spare order statistics for intervals, and has this in the header while a grid is being extended:
 INHERITED = "n_inherited"  # the replicates that each of its cells has from the shorter study
@@ -113,8 +113,12 @@ class Checkpoint:
         header = self.header | {"n_done": int(n_done)}
         if self.n_inherited and n_done < self.total:
             header[INHERITED] = self.n_inherited
-        version = VERSION if INHERITED in header or isinstance(self.collector, Distribution) else PLAIN_VERSION
-        write_archive(self.path, "checkpoint", version, header, self.collector.state(n_done))
+        write_archive(self.path, "checkpoint", self._earliest_version(header), header, self.collector.state(n_done))
+
+    def _earliest_version(self, header: dict[str, Any]) -> int:
+        if isinstance(self.collector, Distribution):
+            return VERSION if self.collector.n_levels > 1 else 3
+        return 3 if INHERITED in header else PLAIN_VERSION
 
     def save(self, n_done: int, is_last: bool = False) -> None:
         """A refusal does not end the study, whose results are worth more than its checkpoint."""

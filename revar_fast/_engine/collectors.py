@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from .._math.bias import order_statistic_level
 from .._system.limits import check_memory
 from .._system.types import Array
 from ..exceptions import ConvergenceWarning, ReplicateWarning, warn
@@ -16,6 +18,10 @@ WINDOW = 256  # order statistics kept around each quantile
 # More of them, in a study that may be extended. The chance that a longer one then needs a draw that was dropped is
 # below 1e-9 for each end of an interval.
 SPARE = 16
+# A window follows its quantile. If it is w times as wide as the deviation of that one's rank, the chance that it loses
+# it is about exp(-w^2 / 2).
+DEVIATIONS_KEPT = 8
+WAITING_DRAWS = 16  # so that each window is fetched from memory once for that many
 
 
 def report_trouble(n_failed: int, n_unconverged: int, total: int, what: str, has_statistic: bool = False) -> None:
@@ -46,34 +52,83 @@ class Rows:
         return {name: array[:n_done] for name, array in self.arrays.items()}
 
 
+class _Ends:
+    """The order statistics around both ends of the central interval of each of `size` statistics."""
+
+    def __init__(self, total: int, size: int, level: float, may_extend: bool) -> None:
+        self.tail = (1 - level) / 2
+        width = min(2 * math.ceil(self.tail * total) + 2 + SPARE * may_extend, WINDOW)
+        if not may_extend:
+            width = min(width, math.ceil(DEVIATIONS_KEPT * math.sqrt(total * self.tail * (1 - self.tail))) + 8)
+        check_memory(16 * size * width, f"intervals for {size:,} statistics", "Ask for fewer steps")
+        self.windows, self.n_outside = np.zeros((2, size, width)), np.zeros((2, size), dtype=np.int64)
+
+    def add(self, draws: Array, n_before: int) -> None:
+        from .._loops.summaries import update_window
+
+        for sign, window, n_outside in zip((1.0, -1.0), self.windows, self.n_outside, strict=True):
+            update_window(draws, sign, n_before, self.tail, window, n_outside)
+
+    def interpolated(self, count: int) -> tuple[Array, Array]:
+        """As numpy.quantile does."""
+        place = np.clip(self.tail * (count - 1) - self.n_outside, 0, min(self.windows.shape[2], count) - 1)[..., None]
+        below, above = (np.take_along_axis(self.windows, end(place).astype(int), 2) for end in (np.floor, np.ceil))
+        lower, upper = below + (place % 1) * (above - below)
+        return lower, 0.0 - upper
+
+
 class Distribution:
-    """The mean, standard deviation and central interval of each entry of the output "draws", in fixed memory."""
+    """The mean, standard deviation and central intervals of each entry of the output "draws", in fixed memory."""
 
     def __init__(
-        self, total: int, shape: tuple[int, ...], confidence_level: float, keep_draws: bool, may_extend: bool = False
+        self,
+        total: int,
+        shape: tuple[int, ...],
+        levels: Sequence[float],
+        keep_draws: bool,
+        may_extend: bool = False,
+        by_order_statistics: bool = False,
     ) -> None:
-        self.shape, self.tail = shape, (1 - confidence_level) / 2
-        size, width = math.prod(shape), min(2 * math.ceil(self.tail * total) + 2 + SPARE * may_extend, WINDOW)
-        check_memory(16 * size * width, f"intervals for {size:,} statistics", "Ask for fewer steps")
+        self.shape, self.level, size = shape, max(levels), math.prod(shape)
+        self._ends = {
+            level: _Ends(total, size, order_statistic_level(level, total) if by_order_statistics else level, may_extend)
+            for level in sorted(levels, reverse=True)
+        }
         self.rows = Rows(total, {"draws": shape}) if keep_draws else None
         self.counts = np.zeros(3, dtype=np.int64)  # used, failed, unconverged
         self.mean, self.squares = np.zeros(size), np.zeros(size)
-        self.windows, self.n_outside = np.zeros((2, size, width)), np.zeros((2, size), dtype=np.int64)
+        self._waiting: list[Array] = []
+        self._patience = 0 if may_extend else WAITING_DRAWS  # a checkpoint must hold every draw
 
     def add(self, start: int, outputs: Outputs) -> None:
-        from .._loops.summaries import update_moments, update_window
+        from .._loops.summaries import update_moments
 
         if self.rows:
             self.rows.add(start, outputs)
         failed = outputs["failed"]
         draws = outputs["draws"].reshape(len(failed), len(self.mean))[~failed]
         update_moments(draws, self.counts[0], self.mean, self.squares)
-        for sign, window, n_outside in zip((1.0, -1.0), self.windows, self.n_outside, strict=True):
-            update_window(draws, sign, self.counts[0], self.tail, window, n_outside)
         self.counts += len(draws), failed.sum(), outputs["unconverged"].sum()
+        self._waiting.append(draws)
+        if sum(map(len, self._waiting)) >= self._patience:
+            self._sort_in()
+
+    def _sort_in(self) -> None:
+        if self._waiting:
+            draws = np.concatenate(self._waiting)
+            self._waiting.clear()
+            for ends in self._ends.values():
+                ends.add(draws, self.counts[0] - len(draws))
+
+    @property
+    def n_levels(self) -> int:
+        return len(self._ends)
 
     def state(self, n_done: int) -> Outputs:
-        state = {name: getattr(self, name) for name in ("counts", "mean", "squares", "windows", "n_outside")}
+        state: Outputs = {"counts": self.counts, "mean": self.mean, "squares": self.squares}
+        for place, ends in enumerate(self._ends.values()):  # the widest has no suffix
+            suffix = f"/{place}" if place else ""
+            state |= {f"windows{suffix}": ends.windows, f"n_outside{suffix}": ends.n_outside}
         return state | (self.rows.state(n_done) if self.rows else {})
 
     @property
@@ -84,13 +139,16 @@ class Distribution:
     def standard_deviation(self) -> Array:
         return np.sqrt(self.squares / (self.counts[0] - 1)).reshape(self.shape)
 
+    def at(self, level: float) -> Distribution:
+        """The same, with the interval of another of its levels than the widest."""
+        other = copy.copy(self)
+        other.level = level
+        return other
+
     def interval(self) -> tuple[Array, Array]:
-        """Interpolated as numpy.quantile does."""
-        last = min(self.windows.shape[2], self.counts[0]) - 1
-        place = np.clip(self.tail * (self.counts[0] - 1) - self.n_outside, 0, last)[..., None]
-        below, above = (np.take_along_axis(self.windows, end(place).astype(int), 2) for end in (np.floor, np.ceil))
-        lower, upper = (below + (place % 1) * (above - below)).reshape(2, *self.shape)
-        return np.asarray(lower), np.asarray(0.0 - upper)
+        self._sort_in()
+        lower, upper = self._ends[self.level].interpolated(self.counts[0])
+        return lower.reshape(self.shape), upper.reshape(self.shape)
 
 
 def with_wider_windows(stored: Outputs, wanted: Outputs) -> Outputs:
@@ -98,10 +156,12 @@ def with_wider_windows(stored: Outputs, wanted: Outputs) -> Outputs:
 
     The draws that were dropped are taken to lie inside the interval.
     """
-    if "windows" not in stored or "windows" not in wanted:
-        return stored
-    extra = max(wanted["windows"].shape[-1] - stored["windows"].shape[-1], 0)
-    return stored | {"windows": np.pad(stored["windows"], [(0, 0), (0, 0), (0, extra)], constant_values=np.inf)}
+    widened = dict(stored)
+    for name in stored.keys() & wanted.keys():
+        if name.startswith("windows"):
+            extra = max(wanted[name].shape[-1] - stored[name].shape[-1], 0)
+            widened[name] = np.pad(stored[name], [(0, 0), (0, 0), (0, extra)], constant_values=np.inf)
+    return widened
 
 
 class RowsByPart:

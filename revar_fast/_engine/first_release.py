@@ -1,4 +1,4 @@
-"""Everything that is special about a checkpoint of version 1, or a bootstrap's of version 2.
+"""Everything that is special about a checkpoint that an earlier release began.
 
 Its study began under other defaults, which it keeps until it ends, also when it is saved again in a later format.
 """
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from .._system.types import Array, Rule
 
 MARK = "first_defaults"  # in the header of a later version
-SECOND_MARK = "second_defaults"
+SECOND_MARK, THIRD_MARK = "second_defaults", "third_defaults"
 ARRAYS_NOT_KEPT = ("unstable", "deviations")
 ADVICE = (
     "An earlier release began it, whose automatic fit was rv.fit(..., selection='paper'): fit with that option to "
@@ -27,6 +27,7 @@ class Defaults(NamedTuple):
     reweights: bool = True  # whether replicates estimate the weights again, if the fit did
     draws_shares: bool = True  # whether the replicates of variance shares have truths of their own
     sees_selection_bias: bool = True  # whether intervals allow for what choosing the dimensions leaves out
+    scheme: str | None = None  # None is the quickest that suits the fit
 
 
 def began_there(header: dict[str, Any]) -> bool:
@@ -37,15 +38,23 @@ def began_by_second(header: dict[str, Any]) -> bool:
     return bool(header["version"] <= 2 or header.get(MARK) or header.get(SECOND_MARK))
 
 
+def began_by_third(header: dict[str, Any]) -> bool:
+    """Or earlier. All three releases had the same number."""
+    return bool(began_there(header) or header.get("written_by") == "0.1.0" or header.get(THIRD_MARK))
+
+
 def marks(header: dict[str, Any]) -> dict[str, bool]:
     """What a later header must say of this one."""
-    return {MARK: began_there(header), SECOND_MARK: began_by_second(header)}
+    return {MARK: began_there(header), SECOND_MARK: began_by_second(header), THIRD_MARK: began_by_third(header)}
 
 
 def defaults_of(header: dict[str, Any] | None) -> Defaults:
-    if header is None or not began_by_second(header):
+    if header is None or not began_by_third(header):
         return Defaults()
-    second = Defaults(reweights=False, draws_shares=False, sees_selection_bias=False)
+    third = Defaults(scheme="residual")
+    if not began_by_second(header):
+        return third
+    second = third._replace(reweights=False, draws_shares=False, sees_selection_bias=False)
     return second._replace(selection="paper", bias_correction=False, reselect=False) if began_there(header) else second
 
 

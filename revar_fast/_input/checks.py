@@ -11,6 +11,7 @@ from .._system.threads import is_worker
 from .._system.types import Array
 
 MAX_JOBS = 1024
+MAX_LEVELS = 10
 
 
 def integer(value: Any, name: str, minimum: int = 0, maximum: int | None = None) -> int:
@@ -33,6 +34,15 @@ def probability(value: Any, name: str) -> float:
     if not 0 < number(value, name) < 1:
         raise ValueError(f"{name} must be strictly between 0 and 1, not {value}")
     return float(value)
+
+
+def confidence_levels(value: Any) -> tuple[float, ...]:
+    """One or several, in rising order and without repeats."""
+    several = isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
+    levels = sorted({probability(one, "confidence_level") for one in (value if several else [value])})
+    if not 1 <= len(levels) <= MAX_LEVELS:
+        raise ValueError(f"confidence_level must hold 1 to {MAX_LEVELS} levels, not {len(levels)}")
+    return tuple(levels)
 
 
 def flag(value: Any, name: str) -> bool:

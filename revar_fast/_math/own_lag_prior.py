@@ -80,6 +80,7 @@ class Prior(NamedTuple):
     scale: Array  # each series' one-step error
     joint: Array  # the covariance of [x, y], net of the terms
     own: Array  # the own part of beta
+    shared: SharedLags
 
 
 def choose_prior(spec: Spec, moments: Array, nobs: int) -> Prior:
@@ -100,4 +101,4 @@ def choose_prior(spec: Spec, moments: Array, nobs: int) -> Prior:
         # of small variance, which the past hardly moves, as much say as the few that make up most of each series.
         shrinkage = shared.least_shrinkage(np.diag(total), cross)
         spec = spec._replace(shared_lags=lags, rank=q, envelope_dim=q, shrinkage=shrinkage)
-    return Prior(spec, units[:q], joint, own)
+    return Prior(spec, units[:q], joint, own, shared)

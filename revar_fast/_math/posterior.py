@@ -10,7 +10,7 @@ all, and would leave bands of no width.
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -20,6 +20,19 @@ from .priors import on_diagonal
 
 NOT_REJECTED = 3.84  # the 95th percentile of chi-squared with one degree of freedom
 PASSES = 2  # in the first, Sigma still holds the shared part
+
+
+class CoefficientLaw(Protocol):
+    @property
+    def mean(self) -> Array: ...
+
+    @property
+    def sigma(self) -> Array: ...
+
+    @property
+    def degrees_used(self) -> float: ...
+
+    def draw(self, generator: np.random.Generator) -> Array: ...
 
 
 class Posterior(NamedTuple):
@@ -34,15 +47,15 @@ class Posterior(NamedTuple):
     loadings: Array  # (n, n): the covariance of x with them
     gain: Array  # (q, n): the posterior mean of a shared coefficient, over the covariance that it explains
     deviation: Array  # (q, n): its posterior deviation, given the own coefficients
+    degrees_used: float  # by the average equation
 
     def draw(self, generator: np.random.Generator) -> Array:
         q, n = self.mean.shape
-        own = on_diagonal((self.own_root @ generator.standard_normal(n)).reshape(-1, q).T)
+        own = (self.own_root @ generator.standard_normal(n)).reshape(-1, q).T
         # The shared part takes back some of any change in the own lags.
-        shared = self.deviation * generator.standard_normal((q, n)) - self.gain * (
-            self.components.T @ own @ self.loadings
-        )
-        return self.mean + (own + self.components @ shared @ self.weights.T) * self.units
+        moved = (own[:, None, :] @ self.loadings.reshape(-1, q, n).swapaxes(0, 1))[:, 0]
+        shared = self.deviation * generator.standard_normal((q, n)) - self.gain * (self.components.T @ moved)
+        return self.mean + (on_diagonal(own) + self.components @ shared @ self.weights.T) * self.units
 
 
 def _groups(n_series: int) -> list[slice]:
@@ -54,7 +67,10 @@ def shared_lags_of(prior: Prior, nobs: int) -> SharedLags:
     """Under the likeliest rate at which their prior variance falls with the lag."""
     q, n = prior.own.shape
     total, cross = left_by(prior.own, prior.joint)
-    candidates = (SharedLags(prior.joint[:n, :n], q, nobs, decay) for decay in DECAYS)
+    known = prior.shared
+    candidates = (
+        known if decay == known.decay else SharedLags(prior.joint[:n, :n], q, nobs, decay) for decay in DECAYS
+    )
     return min(candidates, key=lambda shared: shared.losses(np.diag(total), cross).min())
 
 
@@ -65,6 +81,7 @@ def posterior_under(prior: Prior, nobs: int) -> Posterior:
     q, n = prior.own.shape
     series = np.arange(n) % q  # whose lag each regressor is
     lagged, loadings = joint[:n, :n], joint[:n, :n] @ shared.weights
+    along = joint[n:, :n] @ shared.weights
     own, sigma = prior.own, left_by(prior.own, joint)[0]
     for _ in range(PASSES):
         variances, components = (part[..., ::-1] for part in np.linalg.eigh(sigma))
@@ -77,9 +94,9 @@ def posterior_under(prior: Prior, nobs: int) -> Posterior:
             gain[group] = 1 / (shared.variances + shrinkage)
             # The group's share in the GLS regression on own lags, with its shared coefficients integrated out.
             weight = part / (variances[group] + spec.error_shrinkage) @ part.T
-            explained = loadings * gain[group.start] @ shared.weights.T
-            precision += weight[np.ix_(series, series)] * (lagged - explained @ lagged)
-            score += (weight @ (joint[n:, :n] - joint[n:, :n] @ explained.T))[series, np.arange(n)]
+            absorbed = loadings * np.sqrt(gain[group.start])
+            precision += np.tile(weight, (n // q, n // q)) * (lagged - absorbed @ absorbed.T)
+            score += (weight @ (joint[n:, :n] - along * gain[group.start] @ loadings.T))[series, np.arange(n)]
         own_root = dtrtri(np.linalg.cholesky(precision), lower=True)[0].T
         own = on_diagonal((own_root @ (score @ own_root)).reshape(-1, q).T)
         beta = own + components @ (gain * (components.T @ left_by(own, joint)[1] @ shared.weights)) @ shared.weights.T
@@ -97,4 +114,5 @@ def posterior_under(prior: Prior, nobs: int) -> Posterior:
         loadings=loadings,
         gain=gain,
         deviation=np.sqrt(variances[:, None] * gain / nobs),
+        degrees_used=float(used.mean()),
     )

@@ -6,6 +6,8 @@ is merely to be drawn from has all its roots scaled, which is cheaper.
 
 from __future__ import annotations
 
+from itertools import chain
+import math
 import numpy as np
 
 from .._kernels import bindings
@@ -16,6 +18,11 @@ from .recursions import forecast_paths
 FOLLOWED_STEPS = 400
 LARGEST_ROOT = 0.995
 ROUNDING = 1e-6  # of a root
+EIGENVECTOR_ERROR = 1e-11
+# These change the time that `outer_roots` takes, and not its answer.
+OUTER = 0.99
+LEAST_POWER = 150  # at which a root of 0.9 has shrunk to a millionth of one of 0.99
+FOLLOWED_ROOTS, MOST_PASSES = 12, 6
 STEPS_BACK = np.linspace(1, 0, 21)  # Kilian's are hundredths, which cost five times the eigenvalues
 
 
@@ -31,6 +38,41 @@ def roots(beta: Array) -> Array:
 
 def spectral_radius(beta: Array) -> float:
     return float(np.abs(roots(beta)).max(initial=0))
+
+
+def outer_roots(beta: Array) -> tuple[Array, Array]:
+    """Roots, among them the largest and all beyond 0.99, and their left eigenvectors as columns.
+
+    beta is in standard units. A high power of the companion matrix turns any few rows towards those eigenvectors, at
+    a tenth of the cost of the whole eigenproblem. That one is solved if they do not settle, or may be too few.
+    """
+    q, n = beta.shape
+    if n > 4 * FOLLOWED_ROOTS:
+        power = bindings.companion_power(np.ascontiguousarray(beta), max(math.ceil(math.log2(LEAST_POWER * q / n)), 0))
+        rows = np.cos(np.arange(FOLLOWED_ROOTS * n).reshape(-1, n) ** 1.5)
+        for _ in range(MOST_PASSES if np.abs(power).max() < 1e100 else 0):
+            rows = np.linalg.qr((rows @ power @ power).T)[0].T
+            moved = rows[:, :q] @ beta
+            moved[:, :-q] += rows[:, q:]
+            values, vectors = np.linalg.eig(rows @ moved.T)
+            left, sizes = rows.T @ vectors, np.abs(values)
+            errors = np.linalg.norm(moved.T @ vectors - left * values, axis=0)
+            outer = sizes >= min(OUTER, sizes.max())
+            # Beside an explosive root, the power loses those near the unit circle to rounding.
+            if sizes.max() > 1 / OUTER**4 or outer.all():
+                break
+            if errors[outer].max() < EIGENVECTOR_ERROR:
+                return values[outer], left[:, outer]
+    values, left = np.linalg.eig(companion(beta).T)
+    return values, left
+
+
+def _largest_root(beta: Array) -> float:
+    return float(np.abs(outer_roots(beta)[0]).max(initial=0))
+
+
+def _units(beta: Array, deviation: Array) -> Array:
+    return deviation[:, None] / np.tile(deviation, beta.shape[1] // len(beta))
 
 
 def with_roots_scaled(beta: Array, factor: float) -> Array:
@@ -95,23 +137,19 @@ def no_less_stable(beta: Array, bias: Array, deviation: Array) -> Array:
     roots back, and use his rule if that fails or changes beta by more than the bias did. `deviation` holds the errors'
     standard deviations.
     """
-    units = deviation[:, None] / np.tile(deviation, beta.shape[1] // len(beta))
-    values, left = np.linalg.eig(companion((beta - bias) / units).T)
+    units = _units(beta, deviation)
+    values, left = outer_roots((beta - bias) / units)
     if np.abs(values).max(initial=0) < 1:
         return beta - bias
-
-    def has_roots_within(coefs: Array, radius: float) -> bool:  # nearly always settled without the eigenvalues
-        return is_stable(with_roots_scaled(coefs, 1 / radius), np.diag(deviation**2))
-
-    radius = LARGEST_ROOT if has_roots_within(beta, LARGEST_ROOT) else spectral_radius(beta)
+    radius = max(_largest_root(beta / units), LARGEST_ROOT)
     limit = max(radius * (1 + ROUNDING), 1)
     moved = beta - bias + _pulling_in(values, left, radius, len(beta)) * units
     moved[(beta == 0) & (bias == 0)] = 0  # a coefficient that the model fixes stays fixed
-    if np.linalg.norm((moved - beta + bias) / units) < np.linalg.norm(bias / units) and has_roots_within(moved, limit):
-        return moved
-    return next(beta - share * bias for share in STEPS_BACK if has_roots_within(beta - share * bias, limit))
+    is_small = np.linalg.norm((moved - beta + bias) / units) < np.linalg.norm(bias / units)
+    candidates = chain([moved] if is_small else [], (beta - share * bias for share in STEPS_BACK))
+    return next(one for one in candidates if _largest_root(one / units) < limit)
 
 
 def corrected_coefficients(beta: Array, bias: Array, deviation: Array) -> Array:
     """The same for a fit, which is left alone if it is not stable, as by Kilian."""
-    return no_less_stable(beta, bias, deviation) if beta.size and spectral_radius(beta) < 1 else beta
+    return no_less_stable(beta, bias, deviation) if beta.size and is_stable(beta, np.diag(deviation**2)) else beta

@@ -7,6 +7,7 @@ import sys
 from itertools import pairwise
 from typing import Any, NoReturn
 
+from .._engine.jobs.bootstrap import SCHEMES
 from .._input.sample import MISSING
 from .._math.asymptotics import ALL_KINDS
 from .._math.estimator import METHODS
@@ -39,6 +40,10 @@ def own_lags(text: str) -> bool | int | str:
 
 def shrinkage(text: str) -> float | str:
     return text if text == "auto" else float(text)
+
+
+def levels(text: str) -> float | list[float]:
+    return [float(part) for part in text.split(",")] if "," in text else float(text)
 
 
 def window(text: str) -> int | str:
@@ -129,6 +134,8 @@ def build_parser() -> argparse.ArgumentParser:
             _add_data(sub)
             _add_model(sub, whole=name != "select")
             sub.add_argument("--plot", metavar="PATH", help="also save a picture, such as out.png or out.pdf")
+        if name in ("fit", "forecast"):
+            sub.add_argument("--scheme", choices=SCHEMES, help="of a bootstrap")
         if name in ("fit", "select", "backtest"):
             sub.add_argument("--exog", nargs="+", metavar="NAME", help="columns to use as exogenous series")
         return sub.add_argument
@@ -143,7 +150,7 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("forecast", "fit a model and forecast")
     add("--steps", type=int, default=4)
     add("--levels", action="store_true", help="undo a FRED file's transformations")
-    add("--confidence-level", type=float, default=0.95)
+    add("--confidence-level", type=levels, default=0.95, metavar="LEVEL[,LEVEL]")
     add("--resamples", type=int, metavar="N", help="bootstrap the intervals")
     add("--seed", type=int, default=0)
     add = command("backtest", "measure forecast errors on the last rows")

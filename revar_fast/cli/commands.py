@@ -154,7 +154,8 @@ def _fit(arguments: Namespace, data: Data) -> Output:
         save(model, arguments.save)
     # Only what is printed is computed: a summary carries its own caution, and either may need a bootstrap.
     is_text = arguments.format in ("table", "full")
-    text, table = (model.summary(kind=kind), None) if is_text else ("", model.to_frame(kind=kind))
+    errors: dict[str, Any] = {"kind": kind} | _given(arguments, ("scheme",))
+    text, table = (model.summary(**errors), None) if is_text else ("", model.to_frame(**errors))
     facts = _facts(model)
     if arguments.format == "json" and (test := model._summary_test):
         facts["zeros_test"] = as_records(test)[0]
@@ -199,9 +200,11 @@ def _forecast(arguments: Namespace, data: Data) -> Output:
     if arguments.levels and data.levels is None:
         raise ValueError("--levels undoes the transformations of a FRED-QD or FRED-MD file, and none were applied")
     model = fit(data.y, **data.options)
-    resampling: dict[str, Any] = {}
+    resampling = _given(arguments, ("scheme",))
+    if arguments.scheme and not arguments.resamples:
+        raise ValueError("--scheme is for a bootstrap; give --resamples")
     if arguments.resamples:
-        resampling = {"n_resamples": arguments.resamples, "rng": arguments.seed, "n_jobs": arguments.n_jobs}
+        resampling |= {"n_resamples": arguments.resamples, "rng": arguments.seed, "n_jobs": arguments.n_jobs}
         resampling["keep_draws"] = arguments.levels
     ahead = forecast(model, arguments.steps, confidence_level=arguments.confidence_level, **resampling)
     if arguments.levels:

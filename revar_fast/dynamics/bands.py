@@ -15,9 +15,11 @@ from .._math.transforms import InLevels
 from .._system.types import Array
 from ..exceptions import CoverageWarning, warn
 from ..model.var_fit import VARFit
-from ..resampling.intervals import warn_about_persistence, warn_about_the_model
+from ..resampling.bootstrap_result import Bootstrap
+from ..resampling.intervals import warn_about_coverage
+from ..resampling.methods import scale_of_shocks
 from ..resampling.plan import Plan
-from ..resampling.procedure import plan_for_bands
+from ..resampling.procedure import plan_for_bands, resample
 from .identification.instrument import block_options
 from .shocks import Shocks
 
@@ -42,8 +44,10 @@ class Responses:
         return shifted
 
     def at(self, estimates: Any, replicates: Replicates | None = None) -> Array:
-        beta = self.coefficients(estimates)
-        impact = self.shocks.impact(beta, estimates["sigma"], replicates) * self.scale
+        beta, sigma = self.coefficients(estimates), estimates["sigma"]
+        if replicates is not None and replicates.reweighted is not None:
+            sigma = self.shocks.reflected(beta, replicates.reweighted.estimate, sigma)
+        impact = self.shocks.impact(beta, sigma, replicates) * self.scale
         return recursions.accumulated(recursions.responses(beta, impact, self.shape[0]), self.cumulative)
 
     def __call__(self, replicates: Replicates) -> Array:
@@ -56,9 +60,34 @@ def corrected(plan: Plan, statistic: Responses) -> tuple[Plan, Responses]:
     return plan, replace(statistic, shift=shift, scale=scale)
 
 
+@dataclass(frozen=True)
+class _WithLogSizes:
+    """Responses, and as one more step the logarithm of each shock's size."""
+
+    of: Responses
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.of.shape[0] + 1, *self.of.shape[1:]
+
+    def __call__(self, replicates: Replicates) -> Array:
+        values = np.empty((len(replicates.records), *self.shape))
+        values[:, :-1] = self.of(replicates)
+        values[:, -1] = np.log(self.of.shocks.sizes(replicates.records, replicates))[:, None]
+        return values
+
+
+def response_bands(plan: Plan, statistic: Responses, estimate: Array, axes: dict[str, Any], levels: Any) -> Bootstrap:
+    """Responses are proportional to their shock, so its scale can be corrected after the run that measures it."""
+    if not plan.method.measures_sizes_in_the_run:
+        return resample(plan, statistic, estimate, axes, levels)
+    found, sizes = resample(plan, _WithLogSizes(statistic), estimate, axes, levels), statistic.shocks.sizes
+    scale = scale_of_shocks(plan, sizes, np.exp(found.mean[-1, 0]) / sizes(plan.truth))
+    return replace(found._mapped(lambda array: array[..., : len(estimate), :, :] * scale), estimate=found.estimate)
+
+
 def warn_about_bands(plan: Plan, shocks: Shocks) -> None:
-    warn_about_the_model(plan)
-    warn_about_persistence(plan.fit, "bands may cover less than their level")
+    warn_about_coverage(plan, "bands may cover less than their level")
     if plan.scheme == "wild" and shocks.kind not in ("unit", "given"):
         warn(
             f"the wild scheme hardly varies sigma, so its bands for {shocks.kind} shocks are too narrow. "
@@ -68,7 +97,7 @@ def warn_about_bands(plan: Plan, shocks: Shocks) -> None:
 
 
 def plan_for_shocks(
-    fit: VARFit, shocks: Shocks, n_resamples: int | None, confidence_level: float, options: dict[str, Any]
+    fit: VARFit, shocks: Shocks, n_resamples: int | None, confidence_level: Any, options: dict[str, Any]
 ) -> Plan | None:
     length = None
     if shocks.kind == "signs" and not n_resamples:  # the rotations have used these

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -18,7 +18,7 @@ from .._system.types import Array
 from ..estimates.regression import Regression
 from ..model.var_fit import VARFit
 from ..resampling.procedure import resample
-from .bands import Responses, corrected, plan_for_shocks
+from .bands import Responses, corrected, plan_for_shocks, response_bands
 from .original_units import in_levels
 from .results import ImpulseResponses, VarianceShares
 from .sets import SetBounds, set_bands
@@ -56,7 +56,7 @@ def irf(
     levels: Any = None,
     df_correction: bool = False,
     n_resamples: int | None = None,
-    confidence_level: float = 0.95,
+    confidence_level: float | Sequence[float] = 0.95,
     **bootstrap_options: Any,
 ) -> ImpulseResponses:
     """Impulse responses, from the fit's `beta` and `sigma`.
@@ -88,7 +88,10 @@ def irf(
         Divide sigma by the residual degrees of freedom, as statsmodels and vars do. Corrected bands do so anyway.
     n_resamples : int, optional
         Bootstrap pointwise bands at `confidence_level`. They are corrected for the bias of the coefficients and of
-        the size of each shock, and `responses` is not, so with many series it may lie outside them.
+        the size of each shock, and `responses` is not, so with many series it may lie outside them. The analysis
+        preset draws them from its posterior, and refits nothing.
+    confidence_level : float or list of float
+        Several come from one run. `lower` and `upper` are then the widest, and ``band(level)`` gives each.
     **bootstrap_options
         Those of `bootstrap`. The wild scheme hardly varies `sigma`, so its bands suit only unit shocks.
         `Signs` use `rng`, by default a fixed seed, and `n_jobs` without a bootstrap too.
@@ -136,7 +139,7 @@ def irf(
     if plan := plan_for_shocks(fit, chosen, n_resamples, confidence_level, bootstrap_options):
         plan, statistic = corrected(plan, statistic)
         if identified is None:
-            resampled = resample(plan, statistic, responses, axes, confidence_level)
+            resampled = response_bands(plan, statistic, responses, axes, confidence_level)
         else:
             resampled = set_bands(plan, SetBounds(statistic), identified, axes, confidence_level)
     return ImpulseResponses(
@@ -163,7 +166,7 @@ def fevd(
     order: Any = None,
     normalize: bool = True,
     n_resamples: int | None = None,
-    confidence_level: float = 0.95,
+    confidence_level: float | Sequence[float] = 0.95,
     **bootstrap_options: Any,
 ) -> VarianceShares:
     """The forecast error variance decomposition, 1 to `steps` steps ahead.
@@ -177,7 +180,7 @@ def fevd(
     normalize : bool
         Scale generalised shares to sum to 1, as Diebold and Yilmaz do. The other kinds do if there are q shocks.
     shocks, order, n_resamples, confidence_level, **bootstrap_options
-        As in `irf`. Each replicate draws a truth of its own, as `bootstrap` describes for a fit with own lags.
+        As in `irf`. Each replicate draws a truth of its own, as `bootstrap` describes.
 
     Returns
     -------

@@ -15,6 +15,7 @@ from .._display.summary import Block, Summarised, Summary, summarise
 from .._input import checks
 from .._system.types import Array
 from ..resampling.bootstrap_result import Bootstrap
+from ..resampling.confidence_bands import Band, WithBands
 from .identification.instrument import FirstStage
 from .identification.matrices import ShortRunFit
 from .identification.signs import SignDraws
@@ -27,7 +28,7 @@ KINDS = {"instrument": "instrumented", "signs": "sign-restricted", "short_run": 
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _WithBands(Summarised):
+class _WithBands(WithBands, Summarised):
     names: tuple[str, ...]
     shock: str
     bootstrap: Bootstrap | None
@@ -41,23 +42,26 @@ class _WithBands(Summarised):
     def shock_names(self) -> tuple[str, ...]:
         return self.labels or self.names
 
-    def _end(self, side: int) -> Array | None:
-        """The lower (0) or upper (1) end of the band."""
-        if self.bootstrap is None:
-            return None if self.identified_set is None else self.identified_set[side]
-        end = self.bootstrap.upper if side else self.bootstrap.lower
+    @property
+    def _bands(self) -> Sequence[Band]:
+        bands = self.bootstrap._bands if self.bootstrap else ()
         if self.identified_set is None:
-            return end
-        outermost = np.maximum if side else np.minimum
-        return outermost(end[side], self.identified_set[side])
+            return bands
+        least, most = self.identified_set
+        return [Band(level, np.minimum(lower[0], least), np.maximum(upper[1], most)) for level, lower, upper in bands]
+
+    def _band_columns(self) -> dict[str, Array]:
+        if self.bootstrap is None and self.identified_set is not None:
+            return dict(zip(("lower", "upper"), self.identified_set, strict=True))
+        return super()._band_columns()
 
     @property
     def lower(self) -> Array | None:
-        return self._end(0)
+        return self._band_columns().get("lower")
 
     @property
     def upper(self) -> Array | None:
-        return self._end(1)
+        return self._band_columns().get("upper")
 
     @property
     def shock_kind(self) -> str:
@@ -96,12 +100,14 @@ class _WithBands(Summarised):
                 yield matrix_grid([self.names[i] for i in rows], list(steps), parts[0], bands, has_units)
 
     def _notes(self, columns: str) -> list[Block]:
-        bands = "" if self.lower is None else " The bands are in brackets."
+        bands = "" if self.lower is None else " " + self._in_brackets("The bands")
         described = (part.describe() for part in (self.identification, self.bootstrap) if part)
         return [Note(f"Columns are {columns}.{bands}", "to_frame() has every step."), *described]
 
     def _stacked(self, estimate: Array) -> Array:
-        return np.array([part for part in (estimate, self.lower, self.upper) if part is not None])
+        """And then both ends of each band, narrowest first."""
+        ends = [end for band in self._bands for end in band[1:]] or self._band_columns().values()
+        return np.array([estimate, *ends])
 
     def _overview(self, title: str, grid: Block, note: str, printed: Sequence[Block]) -> Summary:
         """For many shocks. It has no room for bands, so if there are any, a paper gets the tables by step."""
@@ -119,6 +125,7 @@ class ImpulseResponses(_WithBands):
     responses : ndarray, shape (steps + 1, response, shock)
     lower, upper : ndarray or None
         Pointwise bootstrap bands, of the same shape. With `Signs`, the identified set, or bands around it.
+        Of several levels they are the widest, and ``band(level)`` gives each.
     identified_set : ndarray, shape (2, steps + 1, response, shock), or None
     identification : FirstStage, SignDraws, ShortRunFit or None
     shock_names : tuple of str
@@ -146,7 +153,7 @@ class ImpulseResponses(_WithBands):
 
     def to_frame(self) -> pd.DataFrame:
         axes = {"step": range(len(self.responses)), "response": self.names, "shock": self.shock_names}
-        return long_frame(axes, {"value": self.responses, "lower": self.lower, "upper": self.upper})
+        return long_frame(axes, {"value": self.responses} | self._band_columns())
 
     def summary(self, *, responses: Any = None, shocks: Any = None, steps: Any = None) -> Summary:
         """The responses at a few steps, with their bands. The arguments choose among the series, shocks and steps."""
@@ -189,7 +196,7 @@ class VarianceShares(_WithBands):
 
     def to_frame(self) -> pd.DataFrame:
         axes = {"response": self.names, "step": range(1, self.shares.shape[1] + 1), "shock": self.shock_names}
-        return long_frame(axes, {"share": self.shares, "lower": self.lower, "upper": self.upper})
+        return long_frame(axes, {"share": self.shares} | self._band_columns())
 
     def summary(self, *, responses: Any = None, shocks: Any = None, steps: Any = None) -> Summary:
         """The shares at a few steps, with their bands. The arguments choose among the series, shocks and steps."""

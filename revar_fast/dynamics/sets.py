@@ -85,6 +85,6 @@ class SetBounds:
         return np.reshape(bounds, (-1, *self.shape))
 
 
-def set_bands(plan: Plan, bounds: SetBounds, identified: Array, axes: dict[str, Any], level: float) -> Bootstrap:
+def set_bands(plan: Plan, bounds: SetBounds, identified: Array, axes: dict[str, Any], level: Any) -> Bootstrap:
     """The distribution of both bounds. A replicate whose set is empty counts as failed."""
     return resample(plan, bounds, identified, {"bound": ("lower", "upper"), **axes}, level)

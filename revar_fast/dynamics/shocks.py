@@ -124,6 +124,19 @@ class Shocks:
             deviation = np.ones_like(deviation) * np.exp(np.log(deviation).mean(axis=-1, keepdims=True))
         return self.among(diagonal(self._cholesky(sigma)) if self.kind == "cholesky" else deviation)
 
+    def reflected(self, beta: Array, estimate: Array, drawn: Array) -> Array:
+        """A Sigma that errs from the estimate in the opposite way to the drawn one, as these shocks see it.
+
+        With L the true Cholesky factor, inv(L) L-hat has one law whatever L is. So if L* comes from the drawn Sigma,
+        L-hat inv(L*) L-hat is a draw of L, with the degrees of freedom that each shock lost restored. The same goes for
+        any other way of splitting Sigma into q shocks. Shocks that need no such split lose none.
+        """
+        if self.kind not in (*ORTHOGONAL, "short_run"):
+            return drawn
+        at_estimate = self.every_impact(beta, estimate)
+        root = at_estimate @ np.linalg.solve(self.every_impact(beta, drawn), at_estimate)
+        return root @ root.mT
+
     def impact(self, beta: Array, sigma: Array, replicates: Replicates | None = None) -> Array:
         """(..., q, shocks)."""
         impact = self.among(self.every_impact(beta, sigma, replicates))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,7 @@ from .._system.limits import check_memory
 from .._system.types import Array
 from ..model.var_fit import VARFit
 from ..resampling.bootstrap_result import Bootstrap
+from ..resampling.confidence_bands import Band, WithBands
 from ..resampling.procedure import resample
 from .bands import plan_for_shocks
 from .shares import plan_for_shares, share_interval
@@ -32,7 +34,7 @@ MEASURES = ("to", "from", "net")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Connectedness(Summarised):
+class Connectedness(WithBands, Summarised):
     """How much of each forecast error variance comes from the other series, in percent.
 
     Attributes
@@ -43,7 +45,7 @@ class Connectedness(Summarised):
         The mean of `from_others`.
     to_others, from_others, net : ndarray, shape (q,)
     lower, upper : Connectedness or None
-        Pointwise bands for each of those.
+        Pointwise bands for each of those. Of several levels they are the widest, and ``band(level)`` gives each.
     """
 
     table: Array
@@ -60,13 +62,19 @@ class Connectedness(Summarised):
     def __repr__(self) -> str:
         return f"Connectedness(total={self.total:.2f}, series={len(self.names)}, steps={self.steps})"
 
+    @property
+    def _bands(self) -> Sequence[Band]:
+        return [
+            Band(level, *(_unstacked(end.copy(), self.names, self.steps) for end in ends))
+            for level, *ends in (self.bootstrap._bands if self.bootstrap else ())
+        ]
+
     def to_frame(self) -> pd.DataFrame:
         """A row for each series: to, from and net, with their bands."""
-        parts = {"": self, "_lower": self.lower, "_upper": self.upper}
+        parts = {"": self} | {f"_{name}": end for name, end in self._band_columns().items()}
         columns = {
             f"{name}{end}": values
             for end, part in parts.items()
-            if part
             for name, values in zip(MEASURES, (part.to_others, part.from_others, part.net), strict=True)
         }
         return long_frame({"series": self.names}, columns)
@@ -81,6 +89,10 @@ class Connectedness(Summarised):
             frame_grid(self.to_frame().round(2)),
             self.bootstrap.describe() if self.bootstrap else None,
         )
+
+
+def _unstacked(rows: Array, names: tuple[str, ...], steps: int) -> Connectedness:
+    return Connectedness(rows[:-4], float(rows[-1, 0]), rows[-4], rows[-3], rows[-2], names, steps)
 
 
 @dataclass(frozen=True)
@@ -119,7 +131,7 @@ def connectedness(
     shock: str = "generalized",
     order: Any = None,
     n_resamples: int | None = None,
-    confidence_level: float = 0.95,
+    confidence_level: float | Sequence[float] = 0.95,
     **bootstrap_options: Any,
 ) -> Connectedness:
     """The connectedness table, and its total, directional and net measures.
@@ -166,14 +178,11 @@ def connectedness(
         estimate = statistic.at(vars(fit))
     recursions.check_overflow(estimate, "responses")
 
-    def unstacked(rows: Array) -> Connectedness:
-        return Connectedness(rows[:-4], float(rows[-1, 0]), rows[-4], rows[-3], rows[-2], names, steps)
-
+    result = _unstacked(estimate, names, steps)
     if not (plan := plan_for_shocks(fit, shocks, n_resamples, confidence_level, bootstrap_options)):
-        return unstacked(estimate)
+        return result
     axes = {"row": (*(f"share of {name}" for name in names), *MEASURES, "total"), "series": names}
     plan = plan_for_shares(plan)
     interval = partial(share_interval, plan, statistic, estimate, steps, limits=_limits(len(names)))
-    resampled = resample(plan, statistic, estimate, axes, confidence_level, interval)
-    lower, upper = unstacked(resampled.lower.copy()), unstacked(resampled.upper.copy())
-    return replace(unstacked(estimate), lower=lower, upper=upper, bootstrap=resampled)
+    result = replace(result, bootstrap=resample(plan, statistic, estimate, axes, confidence_level, interval))
+    return replace(result, lower=result._bands[-1].lower, upper=result._bands[-1].upper)

@@ -42,6 +42,8 @@ class Plain:
     can_misfit = True  # whether own lags or weak directions that it lacks are news to its user
     has_tests = True  # of its coefficients and of its residuals' autocorrelation
     has_truths_drawn = False  # it leaves out or shrinks on purpose, which replicates of the fit itself cannot show
+    prefers_drawing = False  # whether its bands come from draws, unless its user asks for refits
+    has_errors_out_of_sample = False  # then its sigma already holds the error in its coefficients
     has_corrected_null = True  # whether samples under the null of white residuals come from a corrected process
     nests_in_ols = True  # it can be fitted just when OLS with its lags can
     uses_calendar = False  # whether the estimates depend on the dates
@@ -70,6 +72,20 @@ class Plain:
 
     def require_likelihood(self, what: str) -> None:
         pass
+
+    def require_posterior(self) -> None:
+        """The posterior is that of a VAR of full rank, and says nothing of a model that restricts it."""
+        if not self.fit.lags or self.fit.rank < self.fit.n_series:
+            raise ValueError(
+                f"{wording.WITHOUT_POSTERIOR}, and not for a model of rank {self.fit.rank}. {wording.REFIT}"
+            )
+
+    @property
+    def why_refitted(self) -> str:
+        """What of its uncertainty a draw from the posterior cannot hold."""
+        if self.fit.sample.gaps is not None:
+            return "a posterior would take the filled cells as observed"
+        return "" if self.fit.law is None else "a posterior would take the estimated weights as known"
 
     # Its coefficients and degrees of freedom.
 
@@ -210,6 +226,9 @@ class Zeros(Plain):
     def fixed(self) -> Array:
         return Regression(self.fit).spec.fixed
 
+    def require_posterior(self) -> None:
+        raise ValueError(f"{wording.WITHOUT_POSTERIOR}, and cannot impose zeros. {wording.REFIT}")
+
     def linearised(self, shared: Linearisation, lagged: Array) -> Linearisation:
         fit, fixed = self.fit, self.fixed
         size = 32 * min(fixed.sum(), (~fixed).sum()) * (fit.beta.size + fit.sigma.size)
@@ -239,6 +258,10 @@ class NoOwnLagsChosen(Plain):
     @staticmethod
     def most_lags(n_rows: int, n_series: int) -> int:
         return cube_root_lags(n_rows, n_series)
+
+    def require_posterior(self) -> None:
+        if not self.fit.lags:
+            super().require_posterior()
 
 
 class JointOwnLags(NoOwnLagsChosen):
@@ -351,7 +374,7 @@ class ValidatedRidge(Ridge):
 class AnalysisPreset(JointOwnLags, Ridge):
     """Joint own lags, under a ridge."""
 
-    is_preset = has_tests = True
+    is_preset = has_tests = prefers_drawing = True
     has_corrected_null = True  # it shrinks on purpose, so its null is any VAR of its order
     sizes = ("own_lags", "shared_lags")
     estimator = "preset='analysis', which shrinks"
@@ -384,7 +407,8 @@ class AnalysisPreset(JointOwnLags, Ridge):
 class ForecastPreset(Ridge):
     """Not linear: its `Guard` clips the lags, takes out seasonal means, and moves the variance."""
 
-    is_preset = uses_calendar = True
+    is_preset = uses_calendar = prefers_drawing = has_errors_out_of_sample = True
+    why_refitted = ""
     explodes = False
     file_version = 3
     sizes = ("lags",)
@@ -410,6 +434,9 @@ class ForecastPreset(Ridge):
             f"{what} do not hold for preset='forecast', which clips its lags and shrinks its coefficients on purpose. "
             "Its forecasts have their own intervals; for inference, use preset='analysis'"
         )
+
+    def require_posterior(self) -> None:
+        pass
 
     def error_parts(self, history: Array, terms: Array) -> tuple[Part, ...]:
         return ()  # its sigma is that of errors out of the sample

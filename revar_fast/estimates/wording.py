@@ -17,6 +17,8 @@ TITLES = {
     "evar": "Envelope VAR",
     "revar": "Reduced-rank envelope VAR",
 }
+WITHOUT_POSTERIOR = "scheme='posterior' is for OLS, own lags and the presets"
+REFIT = "Use scheme='residual'"
 RANK_ZERO = Note(
     "Rank 0 means that the lags are left out: forecasts come from the constant and other terms, and a shock lasts one "
     "period. If it was chosen, no combination of the series is predictable enough to pay for its coefficients, though "

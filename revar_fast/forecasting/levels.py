@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from .._math.recursions import error_deviation
 from .._math.transforms import integrate, n_sums, transformation, transformed
 from .._system.types import Array
 from ..exceptions import SkippedDatesWarning, warn
+from ..resampling.confidence_bands import Band
 from .prediction import Forecast, interval_quantile
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ class _Series(NamedTuple):
 
 
 def _gaussian_spread(forecast: Forecast, column: int, series: _Series, centre: Array) -> tuple[Array, ...]:
-    """The ends of the intervals, and the standard errors."""
+    """The ends of the intervals, narrowest first, and the standard errors."""
     assert forecast._loadings is not None
     impulses, revealed = forecast._loadings
     carried = revealed[..., :0] if forecast._carried is None else forecast._carried
@@ -66,22 +67,27 @@ def _gaussian_spread(forecast: Forecast, column: int, series: _Series, centre: A
     parts = [Part(series.accumulated(part.impulses[:, [column]]), part.kernel) for part in forecast._parts]
     widening = inflation(impulses, parts) * np.broadcast_to(forecast._volatility, forecast.mean.shape)[:, [column]]
     deviation = error_deviation(impulses, revealed, carried, widening)[:, 0]
-    ends = np.outer([-1, 1], interval_quantile(forecast.confidence_level, forecast.df) * deviation)
+    quantiles = [
+        sign * interval_quantile(level, forecast.df) for level in forecast.confidence_levels for sign in (-1, 1)
+    ]
+    ends = np.outer(quantiles, deviation)
     if series.kind == "level":
         return *(centre + ends), deviation
-    return *np.sort(centre * np.exp(ends), axis=0), np.abs(centre) * deviation
+    return *(centre * np.exp(ends * np.sign(centre))), np.abs(centre) * deviation
 
 
 def _resampled_spread(forecast: Forecast, column: int, series: _Series) -> tuple[Array, ...]:
-    resampled, level = forecast.bootstrap, forecast.confidence_level
+    resampled, levels = forecast.bootstrap, forecast.confidence_levels
     assert resampled is not None
     assert resampled.draws is not None
     draws = resampled.draws[:, :, column]
     if forecast._late_draws is not None and series.n_late:
         draws = np.hstack([forecast._late_draws[:, -series.n_late :, column], draws])
     draws = series.integrated(draws)
-    tail = (1 - (order_statistic_level(level, len(draws)) if resampled.bias_correction else level)) / 2
-    return *np.nanquantile(draws, [tail, 1 - tail], axis=0), np.nanstd(draws, axis=0, ddof=1)
+    if resampled.bias_correction:
+        levels = tuple(order_statistic_level(level, len(draws)) for level in levels)
+    probabilities = [(1 + sign * level) / 2 for level in levels for sign in (-1, 1)]
+    return *np.nanquantile(draws, probabilities, axis=0), np.nanstd(draws, axis=0, ddof=1)
 
 
 def _checked_series(forecast: Forecast, column: int, levels: Array, codes: Mapping[str, int]) -> _Series:
@@ -155,7 +161,10 @@ def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, i
 
     table = select_columns(levels, list(forecast.names)).iloc[: place + 1]
     history, codes = table.to_numpy(dtype=float, copy=True), {str(name): code for name, code in codes.items()}
-    results, history_std = np.empty((4, *forecast.mean.shape)), np.zeros(history.shape)
+    results, history_std = (
+        np.empty((2 + 2 * len(forecast.confidence_levels), *forecast.mean.shape)),
+        np.zeros(history.shape),
+    )
     for column in range(len(forecast.names)):
         series = _checked_series(forecast, column, history[:, column], codes)
         late = slice(len(history) - series.n_late, None)
@@ -169,10 +178,14 @@ def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, i
         is_missing = np.isnan(series.levels[late])
         history[late, column] = np.where(is_missing, before[0], series.levels[late])
         history_std[late, column] = before[-1] * is_missing
-    fields: dict[str, Any] = dict(zip(("mean", "lower", "upper", "standard_error"), results, strict=True))
+    *inner, widest = map(Band, forecast.confidence_levels, results[1:-1:2], results[2:-1:2])
     return replace(
         forecast,
-        **fields,
+        mean=results[0],
+        lower=widest.lower,
+        upper=widest.upper,
+        standard_error=results[-1],
+        _inner=tuple(inner),
         history=history,
         history_dates=table.index,
         history_std=history_std if history_std.any() else None,

@@ -49,6 +49,9 @@ class Paths:
     given: Array
     volatility: Array | float = field(default=1.0, compare=False)  # the factor on each step's resampled errors
     edge: RaggedEdge | None = None
+    # For replicates that all have the fit's own estimates: its `clipping`, and its last rows.
+    known_errors: Array | float = field(default=0.0, compare=False)
+    last: LastRows | None = field(default=None, compare=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -77,15 +80,16 @@ class Paths:
     def __call__(self, replicates: Replicates) -> Array:
         records, (steps, q) = replicates.records, self.given.shape
         if self.edge is None:
-            return self.under(records, replicates.future_errors(steps) * self.volatility).values
+            return self.under(records, replicates.future_errors(steps) * self.volatility + self.known_errors).values
         # Further resampled errors, once whitened, are the shocks that draw the missing cells.
-        last = self.edge.under(records)
+        last = self.last or self.edge.under(records)
         n_cells = last.loadings.shape[-1]
         errors, further = np.split(replicates.future_errors(steps + math.ceil(n_cells / q)), [steps], axis=1)
         shocks = np.linalg.solve(np.linalg.cholesky(records["sigma"]), further.mT).mT
         shocks = shocks.reshape(len(records), 1, further.shape[1] * q, 1)[..., :n_cells, :]
-        drawn = last._replace(mean=last.mean + (last.loadings @ shocks)[..., 0])
-        return self.under(records, errors * self.volatility, drawn).values
+        loadings = np.broadcast_to(last.loadings, (len(records), *last.loadings.shape[-3:]))
+        drawn = LastRows(last.mean + (loadings @ shocks)[..., 0], loadings)
+        return self.under(records, errors * self.volatility + self.known_errors, drawn).values
 
 
 def point_forecast(fit: VARFit, history: Array, terms: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,7 @@ from .._system.types import Array, Table
 from ..estimates.coefficient_error import residual_df
 from ..model.var_fit import VARFit, check_fit
 from ..resampling.bootstrap_result import Bootstrap
+from ..resampling.confidence_bands import Band, WithBands, percents
 from ..resampling.procedure import plan_for_bands, resample
 from .forecast_variance import variance_ratios, volatility_factors
 from .inputs import checked_history, future_labels, future_terms, given_values, rows_before_forecast
@@ -35,12 +37,13 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast(Summarised):
+class Forecast(WithBands, Summarised):
     """Forecasts with intervals.
 
     Attributes
     ----------
     mean, lower, upper, standard_error : ndarray, shape (steps, q)
+        Of several levels these are the widest intervals, and ``band(level)`` gives each.
     dates : pandas Index or None
         Of the steps, if the data's index can be continued.
     history : ndarray, shape (rows, q)
@@ -48,7 +51,8 @@ class Forecast(Summarised):
     history_std : ndarray, shape (rows, q), or None
         If there were such cells, their standard deviations; zero in the others.
     bootstrap : Bootstrap or None
-        Without it the intervals take the errors to be normal.
+        Without it the intervals take the errors to be normal. With ``keep_draws=True``, ``bootstrap.draws`` has the
+        paths, of shape (n_resamples, steps, q).
     df : float or None
         Of the t law of those intervals; None if they take the parameters as known.
     """
@@ -72,6 +76,11 @@ class Forecast(Summarised):
     # Of a ragged edge, whose rows then come first in `revealed` too: the loadings on its cells, and their draws.
     _carried: Array | None = None
     _late_draws: Array | None = None
+    _inner: tuple[Band, ...] = ()
+
+    @property
+    def _bands(self) -> tuple[Band, ...]:
+        return *self._inner, Band(self.confidence_level, self.lower, self.upper)
 
     def __repr__(self) -> str:
         return f"Forecast(steps={len(self.mean)}, series={len(self.names)}, confidence_level={self.confidence_level})"
@@ -80,7 +89,7 @@ class Forecast(Summarised):
         """A row for each step and series; ``to_frame()["mean"].unstack()`` has a column for each series."""
         return long_frame(
             _axes(self.dates, len(self.mean), self.names),
-            {name: getattr(self, name) for name in ("mean", "lower", "upper")},
+            {"mean": self.mean} | self._band_columns(),
         )
 
     def _labels(self, steps: list[int]) -> list[str]:
@@ -90,14 +99,15 @@ class Forecast(Summarised):
         """For a paper: the first and last steps, and two between them."""
         steps = sorted({max(round(len(self.mean) * share) - 1, 0) for share in (0, 0.25, 0.5, 1)})
         steps = list(range(len(self.mean))) if len(self.mean) <= 4 else steps
-        parts = np.array([self.mean, self.lower, self.upper])[:, steps].mT
+        parts = np.array([self.mean, *(end for band in self._bands for end in band[1:])])[:, steps].mT
         return matrix_grid(self.names, self._labels(steps), parts[0], parts[1:])
 
     def _both_ends(self) -> tuple[Note, Grid]:
         """A row for each series, so that a screen shows them all."""
         ends = sorted({0, len(self.mean) - 1})
-        header = [text for label in self._labels(ends) for text in (label, "lower", "upper")]
-        values = np.column_stack([part[h] for h in ends for part in (self.mean, self.lower, self.upper)])
+        bands = self._band_columns()
+        header = [text for label in self._labels(ends) for text in (label, *bands)]
+        values = np.column_stack([part[h] for h in ends for part in (self.mean, *bands.values())])
         return Note("These are the first and last steps.", "to_frame() has all.", "--format csv has all."), matrix_grid(
             self.names, header, values
         )
@@ -113,12 +123,12 @@ class Forecast(Summarised):
 
     def summary(self) -> Summary:
         how = "take the parameters as known" if self.df is None else "allow for the error in the parameters"
-        note = f"{100 * self.confidence_level:g}% intervals for normal errors, which {how}."
+        note = f"{percents(self.confidence_levels)} intervals for normal errors, which {how}."
         is_wide = len(self.names) > MATRIX_UP_TO and self.mean.size > MAX_ROWS
         title = f"Forecast{' in levels' if self._loadings is None else ''}, {len(self.mean)} steps ahead"
         tables = self._both_ends() if is_wide else [frame_grid(self.to_frame(), max_rows=400)]
         rest = *self._nowcasts(), self.bootstrap.describe() if self.bootstrap else note
-        return summarise(title, *tables, *rest, printed=[title, self._by_step(), "Intervals are in brackets.", *rest])
+        return summarise(title, *tables, *rest, printed=[title, self._by_step(), self._in_brackets("Intervals"), *rest])
 
 
 def _axes(future: Any, steps: int, names: tuple[str, ...]) -> dict[str, Any]:
@@ -127,11 +137,8 @@ def _axes(future: Any, steps: int, names: tuple[str, ...]) -> dict[str, Any]:
 
 def _only_steps(resampled: Bootstrap, steps: int) -> tuple[Bootstrap, Array | None]:
     """Without the rows of a ragged edge that come before the steps; and any draws of those rows."""
-    arrays = {
-        name: getattr(resampled, name)[-steps:] for name in ("estimate", "mean", "standard_error", "lower", "upper")
-    }
-    late, draws = (None, None) if resampled.draws is None else np.split(resampled.draws, [-steps], axis=1)
-    return replace(resampled, draws=draws, **arrays), late
+    late = None if resampled.draws is None else resampled.draws[:, :-steps]
+    return resampled._mapped(lambda array: array[..., -steps:, :]), late
 
 
 def interval_quantile(confidence_level: float, df: float | None) -> float:
@@ -145,7 +152,7 @@ def forecast(
     steps: int,
     *,
     history: Table = None,
-    confidence_level: float = 0.95,
+    confidence_level: float | Sequence[float] = 0.95,
     exog: Table = None,
     given: Any = None,
     origin: int | None = None,
@@ -162,7 +169,7 @@ def forecast(
     history : array or data frame, shape (at least lags, q), optional
         The rows to continue. Named columns are matched by name. If the fit has ``missing="estimate"``, they may have
         gaps. The forecast then starts after the last row, uses every observed cell, and is wider for the others.
-    confidence_level : float
+    confidence_level : float or list of float
     exog : array or data frame, shape (steps, k)
         The future values, if the fit has exogenous series. Dated rows are matched by date.
     given : dict, data frame or array, optional
@@ -175,7 +182,8 @@ def forecast(
         Take the parameters as known. By default the intervals allow for the degrees of freedom and for the error in
         the coefficients, without which they are far too narrow in a large model.
     n_resamples : int, optional
-        Bootstrap the intervals, which then do not assume normal errors.
+        Bootstrap the intervals, which then do not assume normal errors. The forecast preset draws paths from the normal
+        law of its own intervals. With ``keep_draws=True`` you can form any function of the paths.
     **bootstrap_options
         Those of `bootstrap`.
 
@@ -216,7 +224,7 @@ def forecast(
         recursions.check_overflow(values[-steps:] + np.sum(impulses**2, axis=-1), "forecast")
     resampled, late_draws, df = None, None, None
     parts: tuple[Part, ...] = ()
-    plan = plan_for_bands(fit, n_resamples, confidence_level, bootstrap_options)
+    plan = plan_for_bands(fit, n_resamples, confidence_level, bootstrap_options, "forecasts")
     if checks.flag(asymptotic, "asymptotic"):
         fit.kind.require_linear("intervals with known parameters")
         if plan:
@@ -230,16 +238,21 @@ def forecast(
     deviations = error_deviation(impulses, revealed, carried, inflation(impulses, parts) * volatility)
     mean, deviation = values[-steps:], deviations[-steps:]
     rows, history_std = filled.ending_in(values[:-steps], deviations[:-steps])  # given values tell of the gaps too
-    half_width = interval_quantile(confidence_level, df) * deviation
-    lower, upper = mean - half_width, mean + half_width
+    levels = checks.confidence_levels(confidence_level)
+    bands = [
+        Band(level, *(mean + np.multiply.outer([-1, 1], interval_quantile(level, df) * deviation))) for level in levels
+    ]
     if plan:
         if plan.engine.defaults.reweights:
             paths = replace(paths, volatility=np.sqrt(ratios))
-        resampled = resample(
-            plan.with_purpose("forecasts"), paths, values, _axes(future, steps, fit.names), confidence_level
+        if fit.kind.has_errors_out_of_sample:
+            paths = replace(paths, known_errors=clipping(fit, paths), last=filled.last)
+        resampled, late_draws = _only_steps(
+            resample(plan, paths, values, _axes(future, steps, fit.names), levels), steps
         )
-        resampled, late_draws = _only_steps(resampled, steps)
-        lower, upper, deviation = resampled.lower.copy(), resampled.upper.copy(), resampled.standard_error.copy()
+        bands = [Band(level, lower.copy(), upper.copy()) for level, lower, upper in resampled._bands]
+        deviation = resampled.standard_error.copy()
+    *inner, (level, lower, upper) = bands
     return Forecast(
         df=df,
         _parts=parts,
@@ -248,7 +261,8 @@ def forecast(
         lower=lower,
         upper=upper,
         standard_error=deviation,
-        confidence_level=confidence_level,
+        confidence_level=level,
+        _inner=tuple(inner),
         names=fit.names,
         dates=future,
         history=rows,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -17,7 +17,8 @@ from ..model.assembly import Stack
 from ..model.dimensions import Dimensions
 from ..model.var_fit import VARFit, check_fit
 from ..resampling.bootstrap_result import Bootstrap
-from ..resampling.intervals import coefficient_interval
+from ..resampling.intervals import coefficient_interval, warn_about_coverage
+from ..resampling.methods import Purpose
 from ..resampling.plan import Coefficients
 from ..resampling.procedure import checked_plan, resample
 
@@ -49,9 +50,9 @@ def bootstrap(
     n_resamples: int = 999,
     *,
     statistic: Callable[[VARFit], Any] | None = None,
-    scheme: str = "residual",
+    scheme: str | None = None,
     block_length: float | None = None,
-    confidence_level: float = 0.95,
+    confidence_level: float | Sequence[float] = 0.95,
     keep_draws: bool = False,
     warm_start: bool = False,
     bias_correction: bool | None = None,
@@ -68,10 +69,10 @@ def bootstrap(
     Every replicate runs the fit's own estimator with its options, and estimates its weights again if the fit did.
     ``draws`` are the replicates as they came out.
 
-    A fit with jointly estimated own lags, or the analysis preset, leaves out or shrinks much on purpose. There each
-    replicate draws its own truth from the posterior of a VAR of full rank, and a draw is the estimate less that
-    replicate's error. The level then holds on average over the entries, and not for each one. The block schemes
-    resample runs of errors, `reselect` does not apply, and a `statistic` is corrected by default too.
+    The analysis preset refits nothing by default, and draws from the posterior of a VAR of full rank. A fit with
+    jointly estimated own lags takes such a draw as each replicate's truth, and gives the estimate less that
+    replicate's error. In both, the level holds on average over the entries, and not for each one. The block schemes
+    then resample runs of errors, `reselect` does not apply, and a `statistic` is corrected by default too.
 
     Parameters
     ----------
@@ -79,14 +80,19 @@ def bootstrap(
     n_resamples : int
     statistic : callable, optional
         Maps a VARFit to a number or an array of one shape. A replicate in which it is not finite counts as failed.
-        Under the block schemes a replicate has no series of its own, and its `resid` are those on the data.
-    scheme : {"residual", "wild", "block", "stationary"}
+        Under the block schemes and "posterior" a replicate has no series of its own, and its `resid` are those on the
+        data. "posterior" calls it twice, with the estimated and the drawn `sigma`, and takes the difference off.
+    scheme : {"residual", "wild", "block", "stationary", "posterior"}, optional
         "residual" rebuilds the series from resampled residuals, and "wild" from residuals with random signs, one
         inside the envelope and one outside. "block" (circular) and "stationary" (Politis and Romano) resample runs
-        of rows, each row with its own lags.
+        of rows, each row with its own lags. "posterior" draws the coefficients and reweights the errors; it suits the
+        analysis preset, OLS and own lags. With gaps or estimated weights it has to refit, and the result says so.
+        The default is "posterior" for a preset, and otherwise "residual". For the responses of a fit that chose its
+        dimensions it takes two shortcuts, which naming a scheme turns off.
     block_length : number, optional
-        The length, or mean length, of a run; by default the mean of `optimal_block_length`.
-    confidence_level : float
+        The length, or mean length, of a run; by default the mean of `optimal_block_length`, and for "posterior" the
+        cube root of the rows.
+    confidence_level : float or list of float
     keep_draws : bool
         Return every replicate. Otherwise memory does not grow with `n_resamples`.
     warm_start : bool
@@ -123,13 +129,16 @@ def bootstrap(
     >>> rv.bootstrap(fit, 199, scheme="wild", rng=0).standard_error.shape
     (9, 9)
     """
-    if statistic is not None and bias_correction is None and not check_fit(fit).kind.has_truths_drawn:
+    knows_its_errors = check_fit(fit).kind.has_truths_drawn or scheme == "posterior"
+    if statistic is not None and bias_correction is None and not knows_its_errors:
         bias_correction = False
+    purpose: Purpose = "coefficients" if statistic is None else "statistic"
     plan = checked_plan(
-        check_fit(fit), n_resamples, scheme=scheme, block_length=block_length, keep_draws=keep_draws,
+        fit, n_resamples, purpose, scheme=scheme, block_length=block_length, keep_draws=keep_draws,
         warm_start=warm_start, bias_correction=bias_correction, reselect=reselect, rng=rng, n_jobs=n_jobs,
         executor=executor, progress=progress, chunk_size=chunk_size, checkpoint=checkpoint,
     )  # fmt: skip
+    warn_about_coverage(plan)
     if statistic is not None:
         function, first = user_function(statistic, "statistic").probed_on(fit, -1)
         value = np.array(first, dtype=float)
@@ -140,8 +149,8 @@ def bootstrap(
             )
         labels = function.axes or [range(length) for length in value.shape or (1,)]
         axes_of_value: dict[str, Any] = {f"axis_{k}": along for k, along in enumerate(labels)}
-        own = partial(coefficient_interval, plan, estimate=value, confidence_level=confidence_level, is_beta=False)
+        own = partial(coefficient_interval, plan, estimate=value, is_beta=False)
         return resample(plan, _OfEachFit(function, fit), value, axes_of_value, confidence_level, own)
     axes = {"equation": fit.names, "regressor": fit.regressor_names}
-    interval = partial(coefficient_interval, plan, estimate=fit.beta, confidence_level=confidence_level)
+    interval = partial(coefficient_interval, plan, estimate=fit.beta)
     return resample(plan, Coefficients(fit.beta.shape), fit.beta, axes, confidence_level, interval)

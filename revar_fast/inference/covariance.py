@@ -23,11 +23,11 @@ def checked_inference(fit: VARFit, kind: str) -> AsymptoticDistribution:
     return AsymptoticDistribution(check_maximum_likelihood(fit, ASYMPTOTIC), kind)
 
 
-def _bootstrap_plan(fit: VARFit, kind: str, n_resamples: int | None, rng: Any) -> Plan | None:
+def _bootstrap_plan(fit: VARFit, kind: str, n_resamples: int | None, rng: Any, scheme: str | None) -> Plan | None:
     if checks.choice(kind, "kind", ALL_KINDS) != "bootstrap":
-        refuse_resampling_options(n_resamples, rng, "pass kind='bootstrap'")
+        refuse_resampling_options(n_resamples, rng, "pass kind='bootstrap'", scheme)
         return None
-    plan = make_plan(check_fit(fit), n_resamples, seed_or_default(rng))
+    plan = make_plan(check_fit(fit), n_resamples, seed_or_default(rng), scheme=scheme)
     warn_about_the_model(plan)
     return plan
 
@@ -46,7 +46,9 @@ class _Parameters:
         return stacked[:, stacked.shape[1] - self.shape[0] :]
 
 
-def standard_errors(fit: VARFit, kind: str = "normal", *, n_resamples: int | None = None, rng: Any = None) -> Array:
+def standard_errors(
+    fit: VARFit, kind: str = "normal", *, n_resamples: int | None = None, rng: Any = None, scheme: str | None = None
+) -> Array:
     """Standard errors of the lag coefficients.
 
     The asymptotic ones are too small in a large model: at 40 series and 240 rows, use ``kind="bootstrap"``.
@@ -61,8 +63,8 @@ def standard_errors(fit: VARFit, kind: str = "normal", *, n_resamples: int | Non
         also holds under conditional heteroskedasticity; for an envelope model, as long as the errors inside and
         outside the envelope stay conditionally uncorrelated. "hac" drops that condition, by Newey-West weights over
         sqrt(T) rows, and needs longer samples. "bootstrap" is that of `bootstrap`, and allows for selection.
-    n_resamples, rng : optional
-        For "bootstrap". The defaults are 199 and a fixed seed.
+    n_resamples, rng, scheme : optional
+        For "bootstrap". The defaults are 199, a fixed seed, and the scheme that `bootstrap` would take.
 
     Returns
     -------
@@ -85,13 +87,19 @@ def standard_errors(fit: VARFit, kind: str = "normal", *, n_resamples: int | Non
     >>> rv.standard_errors(fit, kind="robust").shape
     (9, 18)
     """
-    if plan := _bootstrap_plan(fit, kind, n_resamples, rng):
+    if plan := _bootstrap_plan(fit, kind, n_resamples, rng, scheme):
         return plan.run(Coefficients(fit.beta.shape)).standard_deviation
     return checked_inference(fit, kind).standard_errors()[1]
 
 
 def covariance(
-    fit: VARFit, kind: str = "normal", *, parameters: str = "beta", n_resamples: int | None = None, rng: Any = None
+    fit: VARFit,
+    kind: str = "normal",
+    *,
+    parameters: str = "beta",
+    n_resamples: int | None = None,
+    rng: Any = None,
+    scheme: str | None = None,
 ) -> Array:
     """The full covariance matrix of the estimates. It is singular for the restricted models.
 
@@ -103,7 +111,7 @@ def covariance(
     parameters : {"beta", "sigma", "all"}
         vec(beta), which is ``fit.beta.ravel(order="F")``; vech(sigma), the lower triangle by columns; or the first
         followed by the second.
-    n_resamples, rng : optional
+    n_resamples, rng, scheme : optional
         As in `standard_errors`.
 
     Returns
@@ -128,7 +136,7 @@ def covariance(
     (126, 126)
     """
     checks.choice(parameters, "parameters", ("beta", "sigma", "all"))
-    if plan := _bootstrap_plan(fit, kind, n_resamples, rng):
+    if plan := _bootstrap_plan(fit, kind, n_resamples, rng, scheme):
         size = fit.beta.size * (parameters != "sigma") + fit.n_series * (fit.n_series + 1) // 2 * (parameters != "beta")
         check_memory(16 * size**2, f"a covariance matrix of order {size}", "standard_errors gives its diagonal")
         return np.atleast_2d(np.cov(plan.draws(_Parameters((size,), parameters != "beta")).T))

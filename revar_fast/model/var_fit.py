@@ -76,14 +76,20 @@ class VARFit(Estimates):
         return summarise_model(self, Note("", "summary() has the coefficients.")).html
 
     def to_frame(
-        self, *, kind: str = "normal", confidence_level: float = 0.95, n_resamples: int | None = None, rng: Any = None
+        self,
+        *,
+        kind: str = "normal",
+        confidence_level: float = 0.95,
+        n_resamples: int | None = None,
+        rng: Any = None,
+        scheme: str | None = None,
     ) -> pd.DataFrame:
         """Every coefficient, with its standard error, z value, p-value and interval.
 
-        `kind`, `n_resamples` and `rng` are as in `standard_errors`. Where asymptotic intervals cannot be trusted, this
-        raises a `CoverageWarning`.
+        `kind`, `n_resamples`, `rng` and `scheme` are as in `standard_errors`. Where asymptotic intervals cannot be
+        trusted, this raises a `CoverageWarning`.
         """
-        table = coefficient_table(self, kind, confidence_level, n_resamples, rng)
+        table = coefficient_table(self, kind, confidence_level, n_resamples, rng, scheme)
         if table.doubt:
             warn(table.doubt[0].lower() + table.doubt[1:], CoverageWarning)
         return long_frame({"equation": self.names, "regressor": table.regressors}, table.columns)
@@ -96,12 +102,13 @@ class VARFit(Estimates):
         equations: str | Sequence[str] | None = None,
         n_resamples: int | None = None,
         rng: Any = None,
+        scheme: str | None = None,
     ) -> Summary:
         """The model, why it was chosen, and its coefficients: the strongest, or all those of `equations`.
 
         For a fit with zeros it also has `zeros_test`, with its defaults.
         """
-        table = coefficient_table(self, kind, confidence_level, n_resamples, rng)
+        table = coefficient_table(self, kind, confidence_level, n_resamples, rng, scheme)
         return summarise_fit(self, table, equations, self._summary_test)
 
     def zeros_test(self, *, n_resamples: int | None = None, rng: Any = None) -> HypothesisTest:

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._input import checks, dates
+from .._system.types import Array
 from ..dynamics.history import OTHERS, HistoricalDecomposition
 from ..dynamics.results import ImpulseResponses, VarianceShares
 from ..forecasting.prediction import Forecast
+from ..resampling.confidence_bands import percents
 from .canvas import LONGEST_LABEL, Canvas, chosen, left_out, relabel, short, tidy_time_axis, time_axis
 
 if TYPE_CHECKING:
@@ -24,10 +26,23 @@ def _with_future(past: Any, future: Any) -> Any:
     return (dates.times_of(past) if dates.is_dated(future) else past).append(future)
 
 
+def _shade(ax: Any, steps: Any, bands: list[tuple[Array, Array]]) -> None:
+    """Each lies over the wider ones, so the narrowest is darkest."""
+    for lower, upper in bands:
+        ax.fill_between(steps, lower, upper, color="C0", alpha=min(0.25, 0.4 / len(bands)), lw=0)
+
+
+def _ends(result: ImpulseResponses | VarianceShares) -> list[tuple[Array, Array]]:
+    """Of each band, or without any of the identified set."""
+    if result.bootstrap or result.identified_set is None:
+        return [result.band(level) for level in result.confidence_levels]
+    return [(result.identified_set[0], result.identified_set[1])]
+
+
 def plot_forecast(forecast: Forecast, *, series: Any = None, n_history: int = 24, ax: Any = None) -> Figure:
     """A fan for each series, by default the first 12, after its last `n_history` rows.
 
-    The outer band is the forecast's interval, and the inner one is half as wide. A missing cell is an open
+    Each of the forecast's levels is shaded; a single one is darker in its inner half. A missing cell is an open
     circle, with its interval. As in every plot, `ax` is your own axes, one for each panel, and the figure is returned.
 
     Examples
@@ -44,26 +59,24 @@ def plot_forecast(forecast: Forecast, *, series: Any = None, n_history: int = 24
     time = time_axis(index, 1 - len(history), len(history) + len(forecast.mean))
     spread = np.zeros(history.shape) if forecast.history_std is None else forecast.history_std[-len(history) :]
     spread = spread * checks.normal_quantile(forecast.confidence_level)
+    bands = [forecast.band(level) for level in forecast.confidence_levels]
+    title = f"Forecasts with {percents(forecast.confidence_levels)} intervals"
+    if len(bands) == 1:
+        bands.append(((forecast.mean + forecast.lower) / 2, (forecast.mean + forecast.upper) / 2))
+        title += ", darker in their inner half"
     for ax, j in zip(canvas.panels(len(columns)), columns, strict=True):
-        mean, lower, upper = (
-            np.append(history[-1, j], part[:, j]) for part in (forecast.mean, forecast.lower, forecast.upper)
-        )
-        ahead = time[len(history) - 1 :]
-        for share in (1, 0.5):
-            ax.fill_between(
-                ahead, mean + share * (lower - mean), mean + share * (upper - mean), color="C0", alpha=0.2, lw=0
-            )
+        last, ahead = history[-1, j], time[len(history) - 1 :]
+        _shade(ax, ahead, [(np.append(last, lower[:, j]), np.append(last, upper[:, j])) for lower, upper in bands])
         past, is_filled = time[: len(history)], spread[:, j] > 0
         ax.plot(past, np.where(is_filled, np.nan, history[:, j]), color="0.2", lw=1)
         if is_filled.any():
             ax.plot(past, history[:, j], color="0.2", lw=0.8, ls=":", marker=".", markersize=2, markevery=~is_filled)
             cells = past[is_filled], history[is_filled, j], spread[is_filled, j]
             ax.errorbar(*cells, fmt="o", color="C1", markerfacecolor="white", markersize=4, lw=1, zorder=3)
-        ax.plot(ahead, mean, color="C0")
+        ax.plot(ahead, np.append(last, forecast.mean[:, j]), color="C0")
         ax.set_title(short(forecast.names[j]), fontsize=10)
         tidy_time_axis(ax, time)
     omitted = left_out(len(columns), len(forecast.names), "series") * (series is None)
-    title = f"Forecasts with {100 * forecast.confidence_level:g}% intervals, darker in their inner half"
     if spread[:, columns].any():
         title += "\nOpen circles are missing values, as estimated"
     return canvas.finish(title, "", omitted)
@@ -71,7 +84,7 @@ def plot_forecast(forecast: Forecast, *, series: Any = None, n_history: int = 24
 
 def _shading(result: ImpulseResponses | VarianceShares) -> str:
     parts = ["the identified set"] * (result.identified_set is not None)
-    parts += [f"{100 * result.bootstrap.confidence_level:g}% bands"] if result.bootstrap else []
+    parts += [f"{percents(result.confidence_levels)} bands"] if result.bootstrap else []
     return f", with {' and '.join(parts)}" if parts else ""
 
 
@@ -96,11 +109,10 @@ def plot_irf(result: ImpulseResponses, *, responses: Any = None, shocks: Any = N
         shocked = [names.index(labels[j]) for j in columns if labels[j] in names]
         rows = list(dict.fromkeys(shocked + rows))[: len(rows)]
     axes = canvas.panels(len(rows) * len(columns), len(columns) if len(columns) > 1 else None, (2.8, 1.65))
-    lower, upper, units = result.lower, result.upper, result.units
+    bands, units = _ends(result), result.units
     for ax, (i, j) in zip(axes, product(rows, columns), strict=True):
         ax.axhline(0, color="0.6", lw=0.8)
-        if lower is not None and upper is not None:
-            ax.fill_between(steps, lower[:, i, j], upper[:, i, j], color="C0", alpha=0.25, lw=0)
+        _shade(ax, steps, [(lower[:, i, j], upper[:, i, j]) for lower, upper in bands])
         if result.identified_set is not None and result.bootstrap:
             ax.fill_between(steps, *result.identified_set[:, :, i, j], color="C0", alpha=0.2, lw=0)
         ax.plot(steps, result.responses[:, i, j], color="C0")
@@ -139,7 +151,7 @@ def plot_fevd(result: VarianceShares, *, series: Any = None, ax: Any = None) -> 
         ax = canvas.heat_map(result.shares[rows, -1], [result.names[i] for i in rows], labels, "share", signed=False)
         ax.set(xlabel="shock", ylabel="response")
         return canvas.finish(f"Forecast error variance shares, {steps[-1]} {result.period}s ahead")
-    rows, lower, upper = chosen(series, result.names, "series", canvas.room()), result.lower, result.upper
+    rows, bands = chosen(series, result.names, "series", canvas.room()), _ends(result)
     for ax, i in zip(canvas.panels(len(rows)), rows, strict=True):
         shares = result.shares[i].T
         if len(labels) > 1:
@@ -147,8 +159,7 @@ def plot_fevd(result: VarianceShares, *, series: Any = None, ax: Any = None) -> 
             bars = [ax.bar(steps, share, bottom=bottom) for share, bottom in zip(shares, bottoms, strict=True)]
         else:
             ax.plot(steps, shares[0], marker="o" * (len(steps) == 1))
-            if lower is not None and upper is not None:
-                ax.fill_between(steps, lower[i, :, 0], upper[i, :, 0], color="C0", alpha=0.25, lw=0)
+            _shade(ax, steps, [(lower[i, :, 0], upper[i, :, 0]) for lower, upper in bands])
         ax.set_ylim(bottom=0)
         ax.set_title(short(result.names[i]), fontsize=10)
         tidy_time_axis(ax, steps)

@@ -13,7 +13,7 @@ from .._system.types import Array
 from ..estimates.misfit import mean_own_root
 from ..estimates.record import Estimates
 from ..estimates.regression import Regression
-from ..resampling.intervals import Interval, coefficient_interval
+from ..resampling.intervals import Interval, coefficient_interval, warn_about_coverage
 from ..resampling.plan import Coefficients, make_plan, refuse_resampling_options, seed_or_default
 from .asymptotic_errors import AsymptoticDistribution
 
@@ -82,11 +82,12 @@ def _regressor_names(fit: Estimates) -> list[str]:
 
 
 def _by_bootstrap(
-    fit: Estimates, estimate: Array, confidence_level: float, n_resamples: int | None, rng: Any
+    fit: Estimates, estimate: Array, confidence_level: float, n_resamples: int | None, rng: Any, scheme: str | None
 ) -> tuple[dict[str, Array], str]:
-    plan = make_plan(fit, n_resamples, seed_or_default(rng))
-    collected = plan.run(Coefficients(estimate.shape), confidence_level)
-    interval = coefficient_interval(plan, collected, estimate, confidence_level)
+    plan = make_plan(fit, n_resamples, seed_or_default(rng), scheme=scheme)
+    warn_about_coverage(plan)
+    collected = plan.run(Coefficients(estimate.shape), [confidence_level])
+    interval = coefficient_interval(plan, collected, estimate)
     note = f"Standard errors and {100 * confidence_level:g}% intervals are from {plan.n_resamples} bootstrap replicates"
     note += ", each of which chose its rank and envelope again." if plan.refit.request else "."
     note += plan.method.note
@@ -94,17 +95,17 @@ def _by_bootstrap(
 
 
 def coefficient_table(
-    fit: Estimates, kind: str, confidence_level: float, n_resamples: int | None, rng: Any
+    fit: Estimates, kind: str, confidence_level: float, n_resamples: int | None, rng: Any, scheme: str | None
 ) -> CoefficientTable:
     quantile = checks.normal_quantile(confidence_level)
     names = _regressor_names(fit)
     estimate = np.hstack([fit.intercept[:, None], fit.term_coefs, fit.beta])
     shown = slice(1 if fit.trend == "n" else 0, None)  # a model without a constant has no intercept to show
     if checks.choice(kind, "kind", ALL_KINDS) == "bootstrap":
-        columns, note = _by_bootstrap(fit, estimate, confidence_level, n_resamples, rng)
+        columns, note = _by_bootstrap(fit, estimate, confidence_level, n_resamples, rng, scheme)
         return CoefficientTable(names, {name: column[:, shown] for name, column in columns.items()}, note, "")
 
-    refuse_resampling_options(n_resamples, rng, "pass kind='bootstrap'")
+    refuse_resampling_options(n_resamples, rng, "pass kind='bootstrap'", scheme)
     estimate = estimate[:, shown]
     with_gaps = "Asymptotic standard errors would take the filled cells as observed. Use kind='bootstrap'."
     if note := fit.kind.without_errors or ("" if fit.sample.gaps is None else with_gaps):

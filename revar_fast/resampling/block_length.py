@@ -36,16 +36,25 @@ def optimal_block_length(y: Table, *, scheme: str = "stationary") -> Array:
     return np.array([politis_white_length(x / (np.abs(x).max() or 1), stationary) for x in as_sample(y).y.T])
 
 
+def cube_root_length(n_rows: int) -> int:
+    """For runs of errors: the rate that is best for estimating a variance (Hall, Horowitz and Jing 1995)."""
+    return round(n_rows ** (1 / 3))
+
+
 def resolve_block_length(block_length: Any, y: Array, scheme: str) -> float | None:
     """None for a scheme without blocks."""
-    if scheme not in ("block", "stationary"):
+    if scheme == "posterior" and block_length is None:
+        return cube_root_length(len(y))
+    if scheme not in ("block", "stationary", "posterior"):
         if block_length is not None:
-            raise ValueError(f"block_length applies to the schemes 'block' and 'stationary', not to {scheme!r}")
+            raise ValueError(
+                f"block_length applies to the schemes 'block', 'stationary' and 'posterior', not to {scheme!r}"
+            )
         return None
     if block_length is None:
         length = max(1.0, float(optimal_block_length(y, scheme=scheme).mean()))
         return round(length) if scheme == "block" else length
-    check = checks.integer if scheme == "block" else checks.number
+    check = checks.number if scheme == "stationary" else checks.integer
     length = check(block_length, "block_length")
     if not 1 <= length <= len(y) / 2:
         raise ValueError(f"block_length must be between 1 and half the {len(y)} rows, not {block_length}")

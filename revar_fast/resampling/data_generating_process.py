@@ -11,7 +11,7 @@ from .._input import diagnosis
 from .._math import recursions
 from .._math.estimator import Status
 from .._math.own_lag_prior import choose_prior
-from .._math.posterior import Posterior, posterior_under
+from .._math.posterior import CoefficientLaw, posterior_under
 from .._math.rows import standardised
 from .._math.selection.cells import Frames
 from .._math.selection.least_squares import least_squares
@@ -34,7 +34,7 @@ class DataGeneratingProcess:
     coefs: Array  # (q, 1 + k): the intercept, then the coefficients of the terms
     errors: Array  # (nobs, q)
     immaterial: Array  # (nobs, q): the part of the errors outside the envelope
-    posterior: Posterior | None = None  # around beta, if each replicate draws its own
+    posterior: CoefficientLaw | None = None  # around beta, if each replicate draws its own
     envelopes: Frames = field(default_factory=dict)  # its own and the fit's, where they have one
 
     @property
@@ -105,6 +105,12 @@ def posterior_process(fit: Estimates) -> DataGeneratingProcess:
         posterior = posterior._replace(mean=posterior.mean * free, units=posterior.units * free)
         process = unrestricted_process(fit, posterior.mean)
         return replace(process, errors=_recoloured(process.errors, posterior.sigma, 0), posterior=posterior)
+
+
+def process_without_errors(fit: Estimates) -> DataGeneratingProcess:
+    """For a job that makes its own."""
+    nothing = np.empty((0, fit.n_series))
+    return DataGeneratingProcess(fit.beta, np.column_stack([fit.intercept, fit.term_coefs]), nothing, nothing)
 
 
 def _coefs_for(fit: Estimates, beta: Array, other_beta: Array, other_coefs: Array) -> Array:

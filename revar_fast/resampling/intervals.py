@@ -73,13 +73,17 @@ def around_share(collected: Distribution, share: Share, centre: Array, widening:
     return Interval(lower, upper, share.estimate - centre)
 
 
-def coefficient_interval(
-    plan: Plan, collected: Distribution, estimate: Array, confidence_level: float, is_beta: bool = True
-) -> Interval:
+def coefficient_interval(plan: Plan, collected: Distribution, estimate: Array, is_beta: bool = True) -> Interval:
     """`is_beta` says that the last columns of the statistic are beta, whose true value in the replicates is known."""
-    warn_about_the_model(plan)
-    warn_about_persistence(plan.fit, "intervals for own lags may cover far less than their level")
-    return plan.method.interval(plan, collected, estimate, confidence_level, is_beta)
+    return plan.method.interval(plan, collected, estimate, is_beta)
+
+
+def warn_about_coverage(
+    plan: Plan, consequence: str = "intervals for own lags may cover far less than their level"
+) -> None:
+    if plan.method.refits:  # a posterior does not depend on the fit's own errors
+        warn_about_the_model(plan)
+        warn_about_persistence(plan.fit, consequence)
 
 
 def warn_about_the_model(plan: Plan) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -12,19 +12,26 @@ from .._engine.collectors import Distribution
 from .._engine.first_release import Defaults
 from .._engine.jobs.bootstrap import BLOCK_SCHEMES, Replicates, Resampler
 from .._engine.jobs.posterior_bootstrap import PosteriorResampler, as_observed
+from .._engine.jobs.posterior_draws import PosteriorDraws, PredictiveDraws
 from .._math.selection.rule import Request
 from .._math.stability import corrected_coefficients
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from ..estimates.record import Estimates
 from ..estimates.regression import Regression
-from .data_generating_process import DataGeneratingProcess, fitted_process, posterior_process, richer_process
+from .data_generating_process import (
+    DataGeneratingProcess,
+    fitted_process,
+    posterior_process,
+    process_without_errors,
+    richer_process,
+)
 from .intervals import Interval, Share, after_selection, around_share, percentile_interval, without_bias
 
 if TYPE_CHECKING:
     from .plan import Plan
 
-Purpose = Literal["coefficients", "shares", "forecasts", "null"]  # responses go with the coefficients
+Purpose = Literal["coefficients", "shares", "forecasts", "null", "statistic"]  # responses go with the coefficients
 Sizes = Callable[..., Array]  # of the shocks, from estimates and the replicates that they belong to
 
 
@@ -42,8 +49,10 @@ class Percentile:
     """Replicates of the fit, and their plain percentiles. Every other method says how it differs."""
 
     corrects = False
-    draws_truths = False
+    refits = True
+    draws_truths = measures_sizes_in_the_run = False
     note = ""  # for a table of coefficients
+    promise = ""  # for a result, unless it is enough to say what becomes of the dimensions
 
     def moves_rows(self, scheme: str) -> bool:
         """Whether it draws rows of the data, and rebuilds no series."""
@@ -57,7 +66,7 @@ class Percentile:
     def job(self, plan: Plan, refits: Resampler) -> Resampler:
         return refits
 
-    def interval(self, plan: Plan, collected: Distribution, estimate: Array, level: float, is_beta: bool) -> Interval:
+    def interval(self, plan: Plan, collected: Distribution, estimate: Array, is_beta: bool) -> Interval:
         """For coefficients, or a user's statistic. `is_beta` says that the last columns are beta."""
         return percentile_interval(collected)
 
@@ -78,6 +87,11 @@ class _LogSizes:
         return np.log(self.sizes(replicates.records, replicates))
 
 
+def scale_of_shocks(plan: Plan, sizes: Sizes, factor: Array) -> Array:
+    """For replicates whose shocks come out too large by this factor."""
+    return sizes(vars(plan.fit)) / sizes(plan.truth) / factor**2
+
+
 class SizeCorrected(Percentile):
     """The size of each shock is corrected for bias, and beta is not.
 
@@ -93,11 +107,8 @@ class SizeCorrected(Percentile):
         beta, logs = plan.pilot_means(stage, _LogSizes(sizes, true_sizes.shape))
         return beta - plan.truth["beta"], np.exp(logs) / true_sizes
 
-    def _scale(self, plan: Plan, sizes: Sizes, factor: Array) -> Array:
-        return sizes(vars(plan.fit)) / sizes(plan.truth) / factor**2
-
     def for_responses(self, plan: Plan, sizes: Sizes, scale: Any) -> tuple[Plan, Any, Any]:
-        return plan, 0.0, self._scale(plan, sizes, self._biases(plan, sizes, stage=1)[1])
+        return plan, 0.0, scale_of_shocks(plan, sizes, self._biases(plan, sizes, stage=1)[1])
 
     def share_interval(self, plan: Plan, collected: Distribution, share: Share) -> Interval:
         error = collected.mean.reshape(collected.shape) - share.statistic.at(plan.truth)
@@ -113,7 +124,7 @@ class BiasCorrected(SizeCorrected):
 
     note = " z is net of any evident bias."
 
-    def interval(self, plan: Plan, collected: Distribution, estimate: Array, level: float, is_beta: bool) -> Interval:
+    def interval(self, plan: Plan, collected: Distribution, estimate: Array, is_beta: bool) -> Interval:
         return without_bias(collected, estimate)
 
     def for_responses(self, plan: Plan, sizes: Sizes, scale: Any) -> tuple[Plan, Any, Any]:
@@ -123,17 +134,39 @@ class BiasCorrected(SizeCorrected):
             plan = plan.with_coefficients(corrected_coefficients(fit.beta, bias, deviation))
             bias, factor = self._biases(plan, sizes, stage=2)
         shift = corrected_coefficients(fit.beta, bias, deviation) - plan.truth["beta"] - bias
-        return plan, shift, self._scale(plan, sizes, factor)
+        return plan, shift, scale_of_shocks(plan, sizes, factor)
 
 
 class AfterSelection(SizeCorrected):
     """Each replicate chooses its dimensions again."""
 
-    def interval(self, plan: Plan, collected: Distribution, estimate: Array, level: float, is_beta: bool) -> Interval:
+    def interval(self, plan: Plan, collected: Distribution, estimate: Array, is_beta: bool) -> Interval:
         truth = collected.mean.reshape(collected.shape).copy()
         if is_beta and plan.engine.defaults.sees_selection_bias:
             truth[:, -plan.fit.beta.shape[1] :] = plan.truth["beta"]
-        return after_selection(collected, estimate, level, truth)
+        return after_selection(collected, estimate, collected.level, truth)
+
+
+class QuicklyAfterSelection(AfterSelection):
+    """For responses it needs no pilot, and a replicate only walks among the dimensions."""
+
+    measures_sizes_in_the_run = True
+
+    def for_responses(self, plan: Plan, sizes: Sizes, scale: Any) -> tuple[Plan, Any, Any]:
+        return replace(plan, refit=plan.refit._replace(only_walks=True)), 0.0, 1.0
+
+
+def _record_of(plan: Plan) -> Array:
+    """The fit's, with the coefficients and Sigma of the process."""
+    record, process = Regression(plan.fit).record(), plan.process
+    record["beta"], record["sigma"] = process.beta, process.sigma
+    record["intercept"], record["term_coefs"] = process.coefs[:, 0], process.coefs[:, 1:]
+    return record
+
+
+def _term_slopes(fit: Estimates) -> Array:
+    """With a row for the constant, also if the fit has none."""
+    return np.pad(Regression(fit).term_slopes, [(int(fit.trend == "n"), 0), (0, 0)])
 
 
 class DrawnTruths(Percentile):
@@ -141,6 +174,7 @@ class DrawnTruths(Percentile):
 
     corrects = draws_truths = True
     note = " They allow for what the model leaves out or shrinks, and z is net of that bias."
+    promise = "Each drew its truth from a VAR of full rank, so the level holds on average over the entries."
 
     def __init__(self, purpose: Purpose) -> None:
         self.purpose = purpose
@@ -154,23 +188,20 @@ class DrawnTruths(Percentile):
     def job(self, plan: Plan, refits: Resampler) -> PosteriorResampler:
         fit, process, regression = plan.fit, plan.process, Regression(plan.fit)
         assert process.posterior is not None
-        estimate = regression.record()
-        truth = estimate.copy()
-        truth["beta"], truth["sigma"] = process.beta, process.sigma
-        truth["intercept"], truth["term_coefs"] = process.coefs[:, 0], process.coefs[:, 1:]
-        slopes, centre = regression.term_slopes, None
-        if fit.trend == "n":
-            slopes = np.vstack([np.zeros(fit.beta.shape[1]), slopes])
+        estimate, centre = regression.record(), None
         if self.purpose != "null":  # whose replicates stand for a hypothesis, and not for the fit's errors
             observed = as_observed(estimate, regression.moments[None], fit.sample.y[None], fit.nobs, fit.weights)
             with single_threaded_blas():
                 centre = refits.statistic(observed)
         factor = 1.0 if self.purpose == "forecasts" else widening(fit)  # they err mostly by the shocks to come
-        return PosteriorResampler(
-            **vars(refits), posterior=process.posterior, term_slopes=slopes, truth=truth, centre=centre, widening=factor
-        )
+        law: dict[str, Any] = {
+            "posterior": process.posterior,
+            "term_slopes": _term_slopes(fit),
+            "truth": _record_of(plan),
+        }
+        return PosteriorResampler(**vars(refits), **law, centre=centre, widening=factor)
 
-    def interval(self, plan: Plan, collected: Distribution, estimate: Array, level: float, is_beta: bool) -> Interval:
+    def interval(self, plan: Plan, collected: Distribution, estimate: Array, is_beta: bool) -> Interval:
         return percentile_interval(collected)._replace(bias=estimate - collected.mean.reshape(collected.shape))
 
     def share_interval(self, plan: Plan, collected: Distribution, share: Share) -> Interval:
@@ -180,16 +211,64 @@ class DrawnTruths(Percentile):
         return plan, 0.0, 1.0  # the errors of the replicates hold the lost degrees of freedom
 
 
-def choose_method(fit: Estimates, purpose: Purpose, corrects: bool, reselects: bool, defaults: Defaults) -> Percentile:
-    """Variance shares get drawn truths whatever the model.
+class FromPosterior(DrawnTruths):
+    """The same truths are themselves the draws, and nothing is refitted."""
 
-    Noise gives every shock a share. Replicates of a large fit would start from shares that noise has already moved
-    towards equality, and show too small an error. Truths from a shrunken VAR do not have that noise.
+    refits = draws_truths = False
+    note = " Those are draws from a posterior, and z is that of its mean."
+    promise = (
+        "The coefficients were drawn from a shrunken VAR of full rank, and the errors reweighted; nothing was "
+        "refitted. The level holds on average over the entries, and not for each one."
+    )
+
+    def _reflection(self, fit: Estimates) -> float:
+        """Responses see to their own. A regression on q errors leaves (T - q) / T of any error in its R squared."""
+        return {"shares": widening(fit), "statistic": 1.0}.get(self.purpose, 0.0)
+
+    def job(self, plan: Plan, refits: Resampler) -> Any:
+        fit, regression = plan.fit, Regression(plan.fit)
+        assert plan.process.posterior is not None
+        record = _record_of(plan)
+        record["converged"] = 1
+        return PosteriorDraws(
+            **vars(refits),
+            record=record,
+            moments=regression.moments,
+            posterior=plan.process.posterior,
+            term_slopes=_term_slopes(fit),
+            term_root=np.pad(np.linalg.cholesky(regression.term_precision / fit.nobs), (int(fit.trend == "n"), 0)),
+            reflection=self._reflection(fit),
+        )
+
+
+class Predictive(Percentile):
+    """Paths of a fit whose Sigma already holds the error in its coefficients."""
+
+    corrects, refits = True, False
+    promise = "They are paths under normal errors whose variance moves, as in the intervals without draws."
+
+    def process(self, fit: Estimates, scheme: str, request: Request | None) -> DataGeneratingProcess:
+        return process_without_errors(fit)
+
+    def job(self, plan: Plan, refits: Resampler) -> Resampler:
+        return PredictiveDraws(**vars(refits), record=Regression(plan.fit).record(), moments=np.empty((0, 0)))
+
+
+def choose_method(
+    fit: Estimates, purpose: Purpose, scheme: str | None, corrects: bool, reselects: bool, defaults: Defaults
+) -> Percentile:
+    """A scheme of None resamples the residuals, with any shortcut that keeps the level.
+
+    Variance shares get drawn truths whatever the model. Noise gives every shock a share. Replicates of a large fit
+    would start from shares that noise has already moved towards equality, and show too small an error. Truths from a
+    shrunken VAR do not have that noise.
     """
+    if scheme == "posterior":
+        return Predictive() if fit.kind.has_errors_out_of_sample else FromPosterior(purpose)
     if not corrects:
         return Percentile()
     if fit.lags and (fit.kind.has_truths_drawn or (purpose == "shares" and defaults.draws_shares)):
         return DrawnTruths(purpose)
     if reselects:
-        return AfterSelection()
+        return AfterSelection() if scheme else QuicklyAfterSelection()
     return BiasCorrected() if fit.kind.has_correctable_bias else SizeCorrected()

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._engine.collectors import Distribution, report_trouble
-from .._engine.jobs.bootstrap import Replicates, Resampler, Statistic
+from .._engine.jobs.bootstrap import SCHEMES, Replicates, Resampler, Statistic
 from .._engine.jobs.replicate_gaps import SameGaps
 from .._engine.runner import Engine
 from .._input import checks
 from .._math import recursions
-from .._math.bias import order_statistic_level
 from .._math.estimator import METHODS, Spec
 from .._math.reweighting import Reweighting
 from .._math.selection.rule import Request
@@ -25,7 +24,8 @@ from .._system.types import Array
 from ..estimates.record import Estimates, refuse_gaps
 from ..estimates.regression import Regression
 from ..estimates.weights import reweighting_of, settled_reweighting
-from ..exceptions import CoverageWarning, warn
+from ..exceptions import CoverageWarning, RevarWarning, warn
+from .block_length import resolve_block_length
 from .data_generating_process import (
     DataGeneratingProcess,
     unrestricted_process,
@@ -46,6 +46,7 @@ class Refit(NamedTuple):
     start: Array | None
     request: Request | None  # what it chooses again
     reweighting: Reweighting | None  # if it estimates its weights again
+    only_walks: bool = False  # among the dimensions
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ class Plan:
     engine: Engine
     key: Array
     keep_draws: bool = False
+    why_refitted: str = ""  # if draws from the posterior were wanted
 
     @property
     def truth(self) -> dict[str, Array]:
@@ -85,7 +87,9 @@ class Plan:
     def with_purpose(self, purpose: Purpose) -> Plan:
         """By the method for that kind of statistic."""
         request, process = self.refit.request, self.process
-        method = choose_method(self.fit, purpose, self.method.corrects, request is not None, self.engine.defaults)
+        method = choose_method(
+            self.fit, purpose, self.scheme, self.method.corrects, request is not None, self.engine.defaults
+        )
         if type(method) is not type(self.method):
             process = replace(method.process(self.fit, self.scheme, request), envelopes=process.envelopes)
         return replace(self, method=method, process=process)
@@ -113,7 +117,7 @@ class Plan:
         mean = pilot.run(_Pilot(other, (beta.size + (0 if other is None else math.prod(other.shape)),))).mean
         return mean[: beta.size].reshape(beta.shape), mean[beta.size :]
 
-    def job(self, statistic: Statistic, confidence_level: float = 0) -> Resampler:
+    def job(self, statistic: Statistic, levels: Sequence[float] = (0,)) -> Resampler:
         fit, process, terms = self.fit, self.process, self.fit.sample.terms(self.fit.trend)
         job = Resampler(
             **self.refit._asdict(),
@@ -130,7 +134,7 @@ class Plan:
             weights=fit.weights,
             guesses=process.envelopes,
             gaps=self._gaps(),
-            confidence_level=confidence_level,
+            confidence_level=tuple(levels) if len(levels) > 1 else levels[0],
             bias_correction=self.method.corrects,
             estimated_weights=None if fit.law is None else (str(fit.options.weights), reweighting_of(fit).present),
         )
@@ -138,16 +142,16 @@ class Plan:
 
     def _gaps(self) -> SameGaps | None:
         sample, regression = self.fit.sample, Regression(self.fit)
-        if sample.gaps is None:
+        if sample.gaps is None or not self.method.refits:
             return None
         return SameGaps(sample.gaps, sample.weighting, regression.cells.mean[: self.fit.lags], regression.record()[0])
 
-    def run(self, statistic: Statistic, confidence_level: float = 0.95) -> Distribution:
-        level = order_statistic_level(confidence_level, self.n_resamples) if self.method.corrects else confidence_level
+    def run(self, statistic: Statistic, levels: Sequence[float] = (0.95,)) -> Distribution:
+        may_extend = self.engine.checkpoint is not None
         collected = Distribution(
-            self.n_resamples, statistic.shape, level, self.keep_draws, self.engine.checkpoint is not None
+            self.n_resamples, statistic.shape, levels, self.keep_draws, may_extend, self.method.corrects
         )
-        self.engine.run(self.job(statistic, confidence_level), collected, self.n_resamples, self.key, "Bootstrap")
+        self.engine.run(self.job(statistic, levels), collected, self.n_resamples, self.key, "Bootstrap")
         n_used, n_failed, n_unconverged = collected.counts.tolist()
         is_users = hasattr(statistic, "function")
         if n_used < 2 and is_users:
@@ -187,14 +191,30 @@ def replicate_reweighting(fit: Estimates) -> Reweighting | None:
         return settled_reweighting(fit)
 
 
+def _scheme_for(fit: Estimates, scheme: str | None, for_refits: list[str]) -> tuple[str | None, str]:
+    """And why draws from the posterior will not do, if they were wanted. Those options ask for refits."""
+    kind = fit.kind
+    if scheme is None and (for_refits or not kind.prefers_drawing):
+        return None, ""
+    if scheme is not None and checks.choice(scheme, "scheme", SCHEMES) != "posterior":
+        return scheme, ""
+    kind.require_posterior()
+    if for_refits:
+        raise ValueError(f"scheme='posterior' refits nothing, so it cannot use {for_refits[0]}")
+    if scheme and kind.why_refitted:
+        warn(f"{kind.why_refitted}, so these replicates are refitted, as by scheme='residual'", RevarWarning)
+    return "residual" if kind.why_refitted else "posterior", kind.why_refitted
+
+
 def make_plan(
     fit: Estimates,
     n_resamples: int | None = None,
     rng: Any = DEFAULT_SEED,
     *,
     engine: Engine | None = None,
-    scheme: str = "residual",
-    block_length: float | None = None,
+    purpose: Purpose = "coefficients",
+    scheme: str | None = "residual",
+    block_length: Any = None,
     bias_correction: bool | None = None,
     reselect: bool | None = None,
     warm_start: bool = False,
@@ -202,11 +222,18 @@ def make_plan(
     weighted_as: Estimates | None = None,
 ) -> Plan:
     """`weighted_as` is the fit that estimated the weights of this one, if another did."""
-    fit.kind.require_linear("bootstraps")
     engine = engine or Engine()
     n_resamples = DEFAULT_RESAMPLES if n_resamples is None else checks.integer(n_resamples, "n_resamples", 2)
     defaults = engine.defaults
     corrects = defaults.bias_correction if bias_correction is None else checks.flag(bias_correction, "bias_correction")
+    asked = {"bias_correction=False": not corrects, "reselect": reselect is not None, "warm_start": warm_start}
+    for_refits = [option for option, is_given in asked.items() if is_given]
+    named, why_refitted = _scheme_for(fit, defaults.scheme if scheme is None else scheme, for_refits)
+    if named != "posterior" or purpose != "forecasts":
+        fit.kind.require_linear("bootstraps")
+    scheme = named or "residual"
+    if block_length is not None or scheme not in ("residual", "wild"):
+        block_length = resolve_block_length(block_length, Regression(fit).cells.mean, scheme)
     if reselect is not None:
         reselect = checks.flag(reselect, "reselect")
     elif warm_start or not defaults.reselect:
@@ -218,7 +245,7 @@ def make_plan(
             raise ValueError("warm_start applies to a single envelope model whose dimensions are held fixed")
         specs = (specs[0]._replace(method=METHODS.index("fg")),)
         start = np.ascontiguousarray(fit.basis.T)
-    method = choose_method(fit, "coefficients", corrects, request is not None, defaults)
+    method = choose_method(fit, purpose, named, corrects, request is not None, defaults)
     if method.moves_rows(scheme):
         refuse_gaps(fit, f"scheme={scheme!r}, which moves the rows,", "Use scheme='residual' or 'wild'")
     can_reweight = defaults.reweights and not method.moves_rows(scheme)
@@ -227,16 +254,19 @@ def make_plan(
         warn(f"{cause} takes the estimated weights as known, so the spread is somewhat too small", CoverageWarning)
     process, keep_draws = method.process(fit, scheme, request), checks.flag(keep_draws, "keep_draws")
     refit = Refit(specs, start, request, replicate_reweighting(weighted_as or fit) if can_reweight else None)
-    return Plan(fit, method, process, refit, scheme, block_length, n_resamples, engine, engine.key(rng), keep_draws)
+    key = engine.key(rng)
+    return Plan(fit, method, process, refit, scheme, block_length, n_resamples, engine, key, keep_draws, why_refitted)
 
 
 def seed_or_default(rng: Any) -> Any:
     return DEFAULT_SEED if rng is None else rng
 
 
-def refuse_resampling_options(n_resamples: Any, rng: Any, remedy: str) -> None:
+def refuse_resampling_options(n_resamples: Any, rng: Any, remedy: str, scheme: Any = None) -> None:
     if n_resamples is not None or rng is not None:
         raise ValueError(f"n_resamples and rng apply only to resampling; {remedy}")
+    if scheme is not None:
+        raise ValueError(f"scheme applies only to resampling; {remedy}")
 
 
 @dataclass(frozen=True)

@@ -6,40 +6,50 @@ from collections.abc import Callable
 from typing import Any
 
 from .._engine.collectors import Distribution
-from .._engine.jobs.bootstrap import SCHEMES, Statistic
+from .._engine.jobs.bootstrap import Statistic
 from .._engine.runner import Engine
 from .._input import checks
 from .._system.types import Array
 from ..estimates.record import Estimates
-from ..estimates.regression import Regression
-from .block_length import resolve_block_length
 from .bootstrap_result import Bootstrap
+from .confidence_bands import Band
 from .intervals import Interval, percentile_interval
+from .methods import Purpose
 from .plan import Plan, make_plan
 
 
-def checked_plan(
-    fit: Estimates, n_resamples: int, *, scheme: str = "residual", block_length: float | None = None, **options: Any
-) -> Plan:
+def checked_plan(fit: Estimates, n_resamples: int, purpose: Purpose = "coefficients", /, **options: Any) -> Plan:
     """From the keywords of `bootstrap`."""
-    engine, rng = Engine.taken_from(options), options.pop("rng", None)
-    if unknown := options.keys() - {"keep_draws", "warm_start", "bias_correction", "reselect"}:
+    engine, rng, scheme = Engine.taken_from(options), options.pop("rng", None), options.pop("scheme", None)
+    if unknown := options.keys() - {"block_length", "keep_draws", "warm_start", "bias_correction", "reselect"}:
         raise TypeError(f"unknown options: {checks.listing(sorted(unknown))}")
-    count, scheme = checks.integer(n_resamples, "n_resamples", 2), checks.choice(scheme, "scheme", SCHEMES)
-    length = resolve_block_length(block_length, Regression(fit).cells.mean, scheme)
-    return make_plan(fit, count, rng, engine=engine, scheme=scheme, block_length=length, **options)
+    count = checks.integer(n_resamples, "n_resamples", 2)
+    return make_plan(fit, count, rng, engine=engine, purpose=purpose, scheme=scheme, **options)
 
 
 def plan_for_bands(
-    fit: Estimates, n_resamples: int | None, confidence_level: float, options: dict[str, Any]
+    fit: Estimates,
+    n_resamples: int | None,
+    confidence_level: Any,
+    options: dict[str, Any],
+    purpose: Purpose = "coefficients",
 ) -> Plan | None:
     """If bands were asked for. Their options are an error otherwise, since they would do nothing."""
-    checks.probability(confidence_level, "confidence_level")
+    checks.confidence_levels(confidence_level)
     if n_resamples:
-        return checked_plan(fit, n_resamples, **options)
+        return checked_plan(fit, n_resamples, purpose, **options)
     if options:
         raise TypeError(f"{checks.listing(options)} is not an option here, unless for a bootstrap: give n_resamples")
     return None
+
+
+def _promise(plan: Plan) -> str:
+    dimensions = (
+        "Each chose its rank and envelope again." if plan.refit.request else "The model's dimensions are held fixed."
+    )
+    return (plan.method.promise or dimensions) + (
+        plan.why_refitted and f" Each was refitted, since {plan.why_refitted}."
+    )
 
 
 def resample(
@@ -47,12 +57,12 @@ def resample(
     statistic: Statistic,
     estimate: Array,
     axes: dict[str, Any],
-    confidence_level: float,
+    confidence_level: Any,
     interval: Callable[[Distribution], Interval] = percentile_interval,
 ) -> Bootstrap:
-    level = checks.probability(confidence_level, "confidence_level")
-    collected = plan.run(statistic, level)
-    lower, upper, _ = interval(collected)
+    levels = checks.confidence_levels(confidence_level)
+    collected = plan.run(statistic, levels)
+    *inner, (level, lower, upper) = (Band(level, *interval(collected.at(level))[:2]) for level in levels)
     _, n_failed, n_unconverged = collected.counts.tolist()
     return Bootstrap(
         estimate=estimate.copy(),
@@ -71,4 +81,6 @@ def resample(
         bias_correction=plan.method.corrects,
         reselected=plan.refit.request is not None,
         drawn_truths=plan.method.draws_truths,
+        _inner=tuple(inner),
+        _promise=_promise(plan),
     )

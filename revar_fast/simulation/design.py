@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.first_release import Defaults
 from .._engine.functions import Axes, user_function
+from .._engine.jobs.bootstrap import SCHEMES
 from .._engine.jobs.monte_carlo import Study
 from .._engine.jobs.simulator import Simulator
 from .._input import checks
@@ -54,6 +56,7 @@ class Design:
     confidence_level: float = 0.95
     steps: int = 4
     n_resamples: int | None = None
+    scheme: str | None = None
     causing: Any = None
     caused: Any = None
     burn_in: int = 0
@@ -164,8 +167,16 @@ class Design:
                 "preset so does granger, and whiteness does not hold; the same goes for own_lags=True"
             )
 
+    def _resampling(self, defaults: Defaults) -> str:
+        keep = set(self.kept)
+        if "band_coverage" in keep or (self.kind == "bootstrap" and {"coverage", "se_ratios"} & keep):
+            return checks.choice(self.scheme, "scheme", SCHEMES) if self.scheme else defaults.scheme or "default"
+        if self.scheme is not None:
+            raise ValueError("scheme is for keeping band_coverage, or coverage or se_ratios with kind='bootstrap'")
+        return Measures.resampling
+
     def study(
-        self, process: Process, nobs: int, errors: str, key: Array, default_rule: Rule
+        self, process: Process, nobs: int, errors: str, key: Array, defaults: Defaults
     ) -> tuple[Study, dict[str, Axes | None]]:
         """The job, and the labels of its models in the user's order, each with those of its statistic."""
         keep, q, n_rows = self.kept, process.n_series, process.lags + nobs
@@ -207,8 +218,9 @@ class Design:
             steps=steps,
             n_resamples=self.n_resamples,
             granger={"causing": q - 1 if self.causing is None else self.causing, "caused": self.caused},
+            resampling=self._resampling(defaults),
         )
-        widest, rule = None, self.selection or (default_rule if "dimensions" in keep else "paper")
+        widest, rule = None, self.selection or (defaults.selection if "dimensions" in keep else "paper")
         if "dimensions" in keep:
             options = Options(selection=rule, **self._shared(process))
             widest = widest_spec(options.spec(layout, 0), options.request(None, None, None), n_rows)

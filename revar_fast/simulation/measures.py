@@ -83,6 +83,15 @@ class Measures:
     steps: int
     n_resamples: int | None
     granger: dict[str, Any]
+    resampling: str = "residual"  # the scheme of intervals and bands, or "default" for each fit's own
+
+    @property
+    def _bootstrap_options(self) -> dict[str, Any]:
+        return {
+            "n_resamples": self.n_resamples or DEFAULT_RESAMPLES,
+            "confidence_level": self.confidence_level,
+            "scheme": None if self.resampling == "default" else self.resampling,
+        }
 
     def _shapes_of(self, entry: Entry) -> dict[str, tuple[int, ...]]:
         q, keep = self.process.n_series, self.keep
@@ -109,9 +118,7 @@ class Measures:
 
     def _interval(self, fit: VARFit, number: int) -> tuple[Array, Array, Array]:
         if self.kind == "bootstrap":
-            result = bootstrap(
-                fit, self.n_resamples or DEFAULT_RESAMPLES, confidence_level=self.confidence_level, rng=number
-            )
+            result = bootstrap(fit, rng=number, **self._bootstrap_options)
             return result.standard_error, result.lower, result.upper
         errors = standard_errors(fit, self.kind)
         half_width = checks.normal_quantile(self.confidence_level) * errors
@@ -125,8 +132,7 @@ class Measures:
             yield "standard_errors", errors
             yield "coverage", np.mean((lower <= truth) & (truth <= upper), where=~fit.kind.fixed)
         if "band_coverage" in keep:
-            count = self.n_resamples or DEFAULT_RESAMPLES
-            bands = irf(fit, self.steps, n_resamples=count, confidence_level=self.confidence_level, rng=number)
+            bands = irf(fit, self.steps, rng=number, **self._bootstrap_options)
             yield (
                 "band_coverage",
                 np.mean(((bands.lower <= self._true_responses) & (self._true_responses <= bands.upper))[1:]),

@@ -41,6 +41,7 @@ def monte_carlo(
     confidence_level: float = 0.95,
     steps: int = 4,
     n_resamples: int | None = None,
+    scheme: str | None = None,
     causing: Any = None,
     caused: Any = None,
     burn_in: int = 0,
@@ -80,6 +81,8 @@ def monte_carlo(
         The horizon of "forecast_errors" and "band_coverage".
     n_resamples : int, optional
         For any resampling inside a replicate; by default 199. Intervals and bands take the replicate's number as seed.
+    scheme : str, optional
+        Of those intervals and bands, as in `bootstrap`.
     causing, caused : optional
         For "granger"; by default the last series and all the others.
     n_jobs : int, optional
@@ -113,7 +116,7 @@ def monte_carlo(
     design = Design(**{name: arguments[name] for name in DESIGN_OPTIONS})
     process, engine = as_process(process), Engine(n_jobs, executor, progress, chunk_size, checkpoint)
     nobs, n_replicates = checks.integer(nobs, "nobs", 1), checks.integer(n_replicates, "n_replicates", 1)
-    study, labels = design.study(process, nobs, errors, engine.key(rng), engine.defaults.selection)
+    study, labels = design.study(process, nobs, errors, engine.key(rng), engine.defaults)
     rows = Rows(n_replicates, study.shapes)
     engine.run(study, rows, n_replicates, study.simulator.key, "Monte Carlo")
     result = design.result(process, nobs, errors, labels, rows.arrays)
@@ -169,7 +172,8 @@ def monte_carlo_grid(
     cells = list(product(checked, dict.fromkeys(sizes), checks.choices(errors, "errors", laws.LAWS)))
     if not cells:
         raise ValueError("processes, nobs and errors must each hold at least one")
-    jobs = [design.study(checked[label], size, law, key, "bic") for label, size, law in cells]
+    defaults = engine.defaults._replace(selection="bic")
+    jobs = [design.study(checked[label], size, law, key, defaults) for label, size, law in cells]
     rows, total = RowsByPart(n_replicates, [study.shapes for study, _ in jobs]), n_replicates * len(cells)
     engine.run(Studies(tuple(study for study, _ in jobs), n_replicates), rows, total, key, "Monte Carlo")
 

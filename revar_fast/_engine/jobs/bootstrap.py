@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,7 +19,16 @@ from .replicate_gaps import SameGaps
 from .replicate_weights import estimated_again
 
 BLOCK_SCHEMES = ("block", "stationary")
-SCHEMES = ("residual", "wild", *BLOCK_SCHEMES)
+SCHEMES = ("residual", "wild", *BLOCK_SCHEMES, "posterior")
+
+
+class Reweighted(NamedTuple):
+    """Where each Sigma comes from, in replicates that refit nothing."""
+
+    errors: Array  # (nobs, q)
+    estimate: Array  # their covariance
+    weights: Array  # (records, nobs), which sum to 1
+    sigma: Array  # (records, q, q): their covariance under those
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +43,7 @@ class Replicates:
     future_errors: Callable[[int], Array]  # (records, steps, q) for that many steps, independent of the estimates
     drawn: Callable[[], Array]  # (records, nobs): which error each row got, in the residual scheme
     weights: Array | None  # by row of y: the fit's, or (records, rows) if each replicate estimated its own
+    reweighted: Reweighted | None = None
 
 
 class Statistic(Protocol):
@@ -61,9 +71,10 @@ class Resampler:
     weights: Array | None = None  # by row of y; `errors` has the rows that count, each times its weight's root
     reweighting: Reweighting | None = field(default=None, compare=False)  # otherwise the weights are held fixed
     guesses: Frames = field(default_factory=dict, compare=False)  # envelopes from which that choice starts
+    only_walks: bool = False  # whether that choice spares its leading cells their races
     gaps: SameGaps | None = None
     # Only so that a checkpoint knows them:
-    confidence_level: float = 0
+    confidence_level: float | tuple[float, ...] = 0
     bias_correction: bool = False
     estimated_weights: tuple[str, Array] | None = None  # their kind, and the rows that count
 
@@ -145,7 +156,8 @@ class Resampler:
         if self.request is None:
             records, dimensions = batches.estimate(self.specs, moments, nobs, self.start), None
         else:
-            records, dimensions = batches.choose_and_estimate(self.specs[0], self.request, moments, nobs, self.guesses)
+            choice = self.request, moments, nobs, self.guesses, self.only_walks
+            records, dimensions = batches.choose_and_estimate(self.specs[0], *choice)
         return self._usable(start, stop, records, moments, dimensions, series, weights)
 
     def _usable(

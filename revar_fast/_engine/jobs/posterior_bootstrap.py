@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..._math.posterior import Posterior
+from ..._math.posterior import CoefficientLaw
 from ..._math.stability import without_growth
 from ..._system.types import Array
 from .. import batches
@@ -23,7 +23,7 @@ from .bootstrap import Replicates, Resampler
 class PosteriorResampler(Resampler):
     """The block schemes resample runs of errors, since runs of the data's rows would have no known truth."""
 
-    posterior: Posterior = field(compare=False)
+    posterior: CoefficientLaw = field(compare=False)
     term_slopes: Array = field(compare=False)  # (1 + k, n): of the lags on the constant and terms
     truth: Array = field(compare=False)  # one record, with the posterior mean
     centre: Array | None = field(compare=False)  # the statistic of the fit; None leaves the refits' as they are

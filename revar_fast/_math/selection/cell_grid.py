@@ -171,13 +171,13 @@ class CellGrid:
             else:
                 return
 
-    def explore(self, cells: Sequence[Cell]) -> None:
+    def explore(self, cells: Sequence[Cell], only_walks: bool = False) -> None:
         """Without a scan: walk from these cells, which have guesses, and race the leaders until the winner stays."""
         self._solve([Task(cell, ROUGH, [cell]) for cell in cells])
         while True:
             self._walk(NEARBY_CONTENDERS, NEARBY_MARGIN)
             fresh = [cell for cell in self._leaders(NEARBY_CONTENDERS, NEARBY_MARGIN) if not self.searched[cell]]
-            if not fresh:
+            if only_walks or not fresh:
                 return
             self._race(fresh, BRIEF)
 

@@ -169,13 +169,13 @@ def choose_structure(problem: LeastSquares, request: Request, n_jobs: int = 1, g
         return _by_steps(problem, request, n_jobs)
 
 
-def choose_near(problem: LeastSquares, request: Request, guesses: Frames) -> Chosen:
+def choose_near(problem: LeastSquares, request: Request, guesses: Frames, only_walks: bool = False) -> Chosen:
     """As choose_structure, for a resample: by a walk from the cells of the fit and of the process that drew it."""
     if not (guesses and request.rule == "bic" and problem.spec.method == SEARCH):
         return choose_structure(problem, request)
     with estimator.blas_guard(problem.spec):
         grid = allowed_grid(problem, request, 1, guesses)
-        grid.explore(list(guesses))
+        grid.explore(list(guesses), only_walks)
     return _best_of(grid)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._engine.jobs.bootstrap import Replicates
+from ..._engine.jobs.bootstrap import Replicates, Reweighted
 from ..._input import checks, dates
 from ..._input.alignment import rows_like
 from ..._input.frames import as_columns
@@ -16,6 +16,7 @@ from ..._math.rows import standardised
 from ..._system.types import Array, Table
 from ...exceptions import IdentificationWarning, warn
 from ...model.var_fit import VARFit
+from ...resampling.block_length import cube_root_length
 
 # Montiel Olea and Pflueger's 5% test that the bias exceeds a tenth of its worst case. With one instrument their
 # effective F is the robust F, and its critical value is the 95th percentile of chi-squared(1) with noncentrality 10.
@@ -147,7 +148,32 @@ class InstrumentRule:
             )
         return cls(values, target, fit.sample.terms(fit.trend), fit.weights, _covariance(resid, values), report)
 
+    def _explained(self, errors: Array, weights: Array, sigma: Array) -> tuple[Array, Array]:
+        """(..., q, 1): the errors' covariance with the standardised instrument; and its R squared on them."""
+        known = ~np.isnan(self.values)
+        values, weights = self.values[known], weights[..., known]
+        weights = weights / weights.sum(axis=-1, keepdims=True)
+        values = values - np.sum(weights * values, axis=-1, keepdims=True)
+        values /= np.sqrt(np.sum(weights * values**2, axis=-1, keepdims=True))
+        column = ((weights * values)[..., None, :] @ errors[known]).mT
+        return column, column.mT @ np.linalg.solve(sigma, column)
+
+    def _reflected(self, drawn: Reweighted) -> Array:
+        """The estimates of both, less the errors that reweighting makes in them.
+
+        This is ours. Noise adds about q / T to the R squared, which shrinks the shock, and would do so twice in a plain
+        draw. It is never less than on the target's error alone.
+        """
+        estimates = self._explained(drawn.errors, np.ones(len(drawn.errors)), drawn.estimate)
+        draws = self._explained(drawn.errors, drawn.weights, drawn.sigma)
+        column, r_squared = (2 * estimate - draw for estimate, draw in zip(estimates, draws, strict=True))
+        on_target = column[..., [self.target], :]
+        least = on_target**2 / drawn.estimate[self.target, self.target]
+        return column * np.sign(on_target) / np.sqrt(np.maximum(r_squared, least))
+
     def impact(self, beta: Array, sigma: Array, replicates: Replicates | None) -> Array:
+        if replicates is not None and replicates.reweighted is not None:
+            return self._reflected(replicates.reweighted)
         column = self.covariance
         if replicates is not None:
             assert replicates.series is not None
@@ -168,13 +194,15 @@ def block_options(fit: VARFit, options: dict[str, Any]) -> tuple[dict[str, Any],
     The default length is the cube root of T, and theirs is 5.03 times its fourth root; docs/structural.md compares.
     """
     rest = dict(options)
-    if (scheme := rest.pop("scheme", "block")) != "block":
+    if (scheme := rest.get("scheme")) == "block":
+        rest["scheme"] = "residual"
+    elif scheme not in (None, "residual", "posterior"):
         raise ValueError(
-            "an instrument is resampled with the residuals in moving blocks, so scheme must be 'block', not "
-            f"{scheme!r}. "
+            "an instrument is resampled with the residuals in moving blocks, so scheme must be 'block' or "
+            f"'posterior', not {scheme!r}. "
             "The wild bootstrap leaves their covariance fixed, and is not valid here"
         )
     length = rest.pop("block_length", None)
     if length is None:
-        return rest, round(fit.nobs ** (1 / 3))
+        return rest, cube_root_length(fit.nobs)
     return rest, checks.integer(length, "block_length", 1, fit.nobs // 2)
