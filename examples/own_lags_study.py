@@ -1,6 +1,6 @@
 """Own lags and preset="analysis" on FRED panels, beside OLS and a Minnesota prior (docs/own-lags.md).
 
-python examples/own_lags_study.py FRED-QD.csv FRED-MD.csv [--tables accuracy coverage ...]
+python examples/own_lags_study.py FRED-QD.csv FRED-MD.csv [--tables accuracy outliers]
 
 A real panel has no known truth. So each of two processes is fitted to one, and samples are drawn from those.
 """
@@ -101,39 +101,6 @@ def accuracy(draw: Callable[..., pd.DataFrame], count: int, rng: np.random.Gener
     return frame.pivot_table("value", "model", "measure", sort=False)
 
 
-def coverage(draw: Callable[..., pd.DataFrame], count: int, rng: np.random.Generator) -> pd.DataFrame:
-    """Each draw is the estimate less a widened error, so the same draws also give the bands without the widening."""
-    rows = []
-    for q, nobs, repeats in ((45, 240, 1), (20, 100, 2), (7, 240, 4)):
-        for make in [*PROCESSES.values()] * (count * repeats):
-            process = make(standardised(draw(q=q)))
-            truth, y = responses(process.beta, process.sigma), rv.simulate(process, nobs, burn_in=100, rng=rng)
-            own, later = np.broadcast_to(np.eye(q, dtype=bool), truth.shape), np.arange(STEPS + 1)[:, None, None] > 0
-            groups = {
-                "all": later & np.ones(truth.shape, dtype=bool),
-                "own": later & own,
-                "over 0.1": later & (np.abs(truth) > 0.1),
-                "own impacts": ~later & own,
-            }
-            for label, options in list(FITS.items())[:2]:
-                fit = rv.fit(y, **options)
-                bands = rv.irf(fit, STEPS, n_resamples=39, rng=rng)
-                for version, factor in (("", 1), (" unwidened", 1 - q / fit.nobs)):
-                    lower, upper = (
-                        bands.responses + factor * (end - bands.responses) for end in (bands.lower, bands.upper)
-                    )
-                    inside = (lower <= truth) & (truth <= upper)
-                    case = f"{label}, {q} series, {nobs} rows"
-                    rows += [
-                        (case, name, version, 100 * inside[group].mean())
-                        for name, group in groups.items()
-                        if group.any()
-                    ]
-    frame = pd.DataFrame(rows, columns=["percent", "group", "version", "value"])
-    widened, plain = (part.pivot_table("value", "percent", "group", sort=False) for _, part in frame.groupby("version"))
-    return widened.map("{:.0f}".format) + plain.map(" ({:.0f})".format)
-
-
 def outliers(draw: Callable[..., pd.DataFrame], count: int, rng: np.random.Generator) -> pd.DataFrame:
     """How far adding 2020 and 2021 moves the responses, by the limit from which rows count for less."""
     changes = []
@@ -151,7 +118,7 @@ def outliers(draw: Callable[..., pd.DataFrame], count: int, rng: np.random.Gener
     return means.set_axis(pd.MultiIndex.from_tuples(means.index)).unstack().rename_axis("times the normal limit")
 
 
-TABLES = {table.__name__: table for table in (accuracy, coverage, outliers)}
+TABLES = {table.__name__: table for table in (accuracy, outliers)}
 
 
 def draw_panel(

@@ -126,14 +126,15 @@ def gain_from_own_lags(fields, joint, beta, sigma):
     return gain
 
 
-def proves_stable(beta, sigma):
+def judge_stability(beta, sigma):
+    """True or False, or None if only the eigenvalues can tell."""
     cdef Py_ssize_t q = beta.shape[0], lags = beta.shape[1] // max(q, 1)
     cdef Matrix coefs = as_matrix(beta, q, q * lags), covariance = as_matrix(sigma, q, q)
     cdef Workspace work = workspace_for(q, lags)
-    cdef bint proven
+    cdef stability.Verdict verdict
     with nogil:
-        proven = stability.proves_stable(coefs, covariance, work.arena)
-    return proven
+        verdict = stability.judge_stability(coefs, covariance, work.arena)
+    return None if verdict == stability.UNKNOWN else verdict == stability.STABLE
 
 
 def companion_power(beta, Py_ssize_t squarings):
@@ -310,10 +311,10 @@ def prove_each_stable(betas, sigmas):
     cdef Py_ssize_t q = coefs.first.rows, n = coefs.first.cols, i
     if not (sigmas.shape == (coefs.count, q, q) and q > 0 and n % q == 0):
         raise ValueError("the shapes do not match")
-    result = np.ones(coefs.count, dtype=np.int64)
-    cdef int64_t* proven = as_integers(result, coefs.count)
+    result = np.full(coefs.count, stability.STABLE, dtype=np.int64)
+    cdef int64_t* verdicts = as_integers(result, coefs.count)
     cdef Workspace work = workspace_for(q, n // q)
     with nogil:
         for i in range(coefs.count if n else 0):
-            proven[i] = stability.proves_stable(layer(coefs, i), layer(covariances, i), work.arena)
-    return result.astype(bool)
+            verdicts[i] = stability.judge_stability(layer(coefs, i), layer(covariances, i), work.arena)
+    return result == stability.STABLE

@@ -1,7 +1,7 @@
 """High powers of a companion matrix C, and a test of stability that is much cheaper than its eigenvalues.
 
 Each block row of a power of C is the one below it times C. So only the last needs a full product, and a square costs
-4 q n^2 operations in place of 2 n^3.
+4 q n^2 operations in place of 2 n^3. Each such square can lose a digit, so a proof takes full ones.
 """
 
 from libc.math cimport fabs, sqrt
@@ -14,6 +14,7 @@ cdef enum:
     MAX_SQUARINGS = 20  # the millionth power; a root closer to 1 than that resolves is left to the eigenvalues
 
 cdef double CONTRACTING = 0.99  # a squared norm that is below 1 beyond any rounding
+cdef double ROUNDING = 1e-12  # a trace that is so small beside the norm may be nothing else
 cdef double HOPELESS = 1e30  # stop well before the squares overflow
 
 
@@ -27,31 +28,27 @@ cdef void complete_upwards(Matrix beta, Matrix power) noexcept nogil:
         add_scaled(1, col_range(below, q, n), col_range(above, 0, n - q))
 
 
-cdef void square(Matrix beta, Matrix power, Arena arena) noexcept nogil:
-    cdef Matrix last = row_range(power, beta.cols - beta.rows, beta.cols)
-    cdef Matrix product = new_matrix(&arena, beta.rows, beta.cols)
-    multiply(last, power, product)
-    copy(product, last)
-    complete_upwards(beta, power)
-
-
 cdef void raise_companion(Matrix beta, Py_ssize_t squarings, Matrix power, Arena arena) noexcept nogil:
     """C to the power p 2^squarings."""
     cdef Py_ssize_t _squaring
-    copy(beta, row_range(power, beta.cols - beta.rows, beta.cols))
+    cdef Matrix last = row_range(power, beta.cols - beta.rows, beta.cols)
+    cdef Matrix product = new_matrix(&arena, beta.rows, beta.cols)
+    copy(beta, last)
     complete_upwards(beta, power)
     for _squaring in range(squarings):
-        square(beta, power, arena)
+        multiply(last, power, product)
+        copy(product, last)
+        complete_upwards(beta, power)
 
 
-cdef bint proves_stable(Matrix beta, Matrix sigma, Arena arena) noexcept nogil:
-    """True if some power of the companion matrix has norm below 1. False proves nothing."""
+cdef Verdict judge_stability(Matrix beta, Matrix sigma, Arena arena) noexcept nogil:
+    """A power of C with norm below 1 proves it stable, and one with a trace beyond n proves it unstable."""
     cdef Py_ssize_t q = beta.rows, n = beta.cols, i, j, _squaring
-    cdef Matrix power = new_matrix(&arena, n, n), scaled = new_matrix(&arena, q, n)
+    cdef Matrix power = new_matrix(&arena, n, n), square = new_matrix(&arena, n, n), scaled = new_matrix(&arena, q, n)
     cdef double* unit = new_vector(&arena, n)
     cdef double norm, trace
     if n == 0:
-        return True
+        return STABLE
     # Units change the norms but not the eigenvalues, so use comparable ones.
     for j in range(n):
         unit[j] = sqrt(get(sigma, j % q, j % q))
@@ -63,7 +60,12 @@ cdef bint proves_stable(Matrix beta, Matrix sigma, Arena arena) noexcept nogil:
         norm, trace = dot(power.data, power.data, n * n), 0
         for j in range(n):
             trace += get(power, j, j)
-        if not CONTRACTING < norm < HOPELESS or fabs(trace) > n:  # such a trace needs a root outside
-            return norm <= CONTRACTING
-        square(scaled, power, arena)
-    return False
+        if not norm < HOPELESS:
+            return UNKNOWN
+        if norm <= CONTRACTING:
+            return STABLE
+        if fabs(trace) > 2 * n and trace * trace > ROUNDING * norm:
+            return UNSTABLE
+        multiply(power, power, square)
+        power, square = square, power
+    return UNKNOWN

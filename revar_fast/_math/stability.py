@@ -6,7 +6,6 @@ is merely to be drawn from has all its roots scaled, which is cheaper.
 
 from __future__ import annotations
 
-from itertools import chain
 import math
 import numpy as np
 
@@ -18,11 +17,12 @@ from .recursions import forecast_paths
 FOLLOWED_STEPS = 400
 LARGEST_ROOT = 0.995
 ROUNDING = 1e-6  # of a root
-EIGENVECTOR_ERROR = 1e-11
+EIGENVECTOR_ERROR = 1e-7
 # These change the time that `outer_roots` takes, and not its answer.
 OUTER = 0.99
-LEAST_POWER = 150  # at which a root of 0.9 has shrunk to a millionth of one of 0.99
+LEAST_POWER, STEPS_IN_A_PASS = 48, 384
 FOLLOWED_ROOTS, MOST_PASSES = 12, 6
+LARGEST_QUICK_PROOF = 160  # regressors
 STEPS_BACK = np.linspace(1, 0, 21)  # Kilian's are hundredths, which cost five times the eigenvalues
 
 
@@ -40,34 +40,48 @@ def spectral_radius(beta: Array) -> float:
     return float(np.abs(roots(beta)).max(initial=0))
 
 
-def outer_roots(beta: Array) -> tuple[Array, Array]:
-    """Roots, among them the largest and all beyond 0.99, and their left eigenvectors as columns.
-
-    beta is in standard units. A high power of the companion matrix turns any few rows towards those eigenvectors, at
-    a tenth of the cost of the whole eigenproblem. That one is solved if they do not settle, or may be too few.
-    """
+def _by_iteration(beta: Array) -> tuple[Array, Array] | None:
+    """A high power of the companion matrix turns any few rows towards the left eigenvectors of its largest roots."""
     q, n = beta.shape
-    if n > 4 * FOLLOWED_ROOTS:
-        power = bindings.companion_power(np.ascontiguousarray(beta), max(math.ceil(math.log2(LEAST_POWER * q / n)), 0))
-        rows = np.cos(np.arange(FOLLOWED_ROOTS * n).reshape(-1, n) ** 1.5)
-        for _ in range(MOST_PASSES if np.abs(power).max() < 1e100 else 0):
-            rows = np.linalg.qr((rows @ power @ power).T)[0].T
-            moved = rows[:, :q] @ beta
-            moved[:, :-q] += rows[:, q:]
-            values, vectors = np.linalg.eig(rows @ moved.T)
-            left, sizes = rows.T @ vectors, np.abs(values)
-            errors = np.linalg.norm(moved.T @ vectors - left * values, axis=0)
-            outer = sizes >= min(OUTER, sizes.max())
-            # Beside an explosive root, the power loses those near the unit circle to rounding.
-            if sizes.max() > 1 / OUTER**4 or outer.all():
-                break
-            if errors[outer].max() < EIGENVECTOR_ERROR:
-                return values[outer], left[:, outer]
-    values, left = np.linalg.eig(companion(beta).T)
+    squarings = max(math.ceil(math.log2(LEAST_POWER * q / n)), 0)
+    power, exponent = bindings.companion_power(np.ascontiguousarray(beta), squarings), n // q * 2**squarings
+    if np.abs(power).max() < OUTER**exponent / n:
+        return np.empty(0), np.empty((n, 0))
+    count = math.ceil(STEPS_IN_A_PASS / exponent)
+    rows = np.cos(np.arange(FOLLOWED_ROOTS * n).reshape(-1, n) ** 1.5)
+    for number in range(MOST_PASSES if np.abs(power).max() < 1e12 else 0):
+        before = rows = np.linalg.qr(rows.T)[0].T
+        for _ in range(count):
+            rows = rows @ power
+        if not number:
+            continue
+        powers, vectors = np.linalg.eig(before @ rows.T)
+        sizes = np.abs(powers) ** (1 / (count * exponent))
+        outer = sizes >= min(OUTER, sizes.max())
+        if outer.all() or sizes.max() > OUTER**-4:  # beside an explosive root, rounding would hide the next ones
+            return None
+        left = vectors[:, outer].T @ rows
+        left /= np.maximum(np.linalg.norm(left, axis=1, keepdims=True), 1e-300)
+        moved = left[:, :q] @ beta
+        moved[:, :-q] += left[:, q:]
+        values = np.sum(moved * left.conj(), axis=1)
+        if left.any() and np.linalg.norm(moved - values[:, None] * left) < EIGENVECTOR_ERROR:
+            return values, left.T
+    return None
+
+
+def outer_roots(beta: Array) -> tuple[Array, Array]:
+    """Roots, among them all beyond 0.99, and their left eigenvectors as columns.
+
+    beta is in standard units. The whole eigenproblem costs fifteen times as much in a large model.
+    """
+    found = _by_iteration(beta) if beta.shape[1] > 4 * FOLLOWED_ROOTS else None
+    values, left = found or np.linalg.eig(companion(beta).T)
     return values, left
 
 
 def _largest_root(beta: Array) -> float:
+    """Exact only beyond 0.99."""
     return float(np.abs(outer_roots(beta)[0]).max(initial=0))
 
 
@@ -82,7 +96,8 @@ def with_roots_scaled(beta: Array, factor: float) -> Array:
 
 
 def is_stable(beta: Array, sigma: Array) -> bool:
-    return bindings.proves_stable(np.ascontiguousarray(beta), sigma) or spectral_radius(beta) < 1
+    verdict = bindings.judge_stability(np.ascontiguousarray(beta), sigma)
+    return _largest_root(beta / _units(beta, np.sqrt(np.diag(sigma)))) < 1 if verdict is None else verdict
 
 
 def dies_out(beta: Array, sigma: Array) -> bool:
@@ -97,7 +112,7 @@ def are_stable(records: Array) -> Array:
     """False for a record that failed."""
     stable = bindings.prove_each_stable(records["beta"], records["sigma"])
     for i in np.flatnonzero(~stable & (records["status"] == Status.OK)):
-        stable[i] = spectral_radius(records["beta"][i]) < 1
+        stable[i] = is_stable(records["beta"][i], records["sigma"][i])
     return stable
 
 
@@ -129,6 +144,12 @@ def _pulling_in(values: Array, left: Array, radius: float, n_series: int) -> Arr
     return (np.linalg.pinv(left[:, :n_series]) * (values * (radius / np.abs(values) - 1)) @ left).real
 
 
+def surely_stable(betas: Array, sigmas: Array) -> Array:
+    """Of stacks, as far as that is cheaper to tell than their `outer_roots`."""
+    is_small = betas.shape[-1] <= LARGEST_QUICK_PROOF
+    return bindings.prove_each_stable(betas, sigmas) if is_small else np.zeros(len(betas), dtype=bool)
+
+
 def no_less_stable(beta: Array, bias: Array, deviation: Array) -> Array:
     """beta - bias, with no root beyond the unit circle, or beyond beta's largest if that is outside already.
 
@@ -144,10 +165,18 @@ def no_less_stable(beta: Array, bias: Array, deviation: Array) -> Array:
     radius = max(_largest_root(beta / units), LARGEST_ROOT)
     limit = max(radius * (1 + ROUNDING), 1)
     moved = beta - bias + _pulling_in(values, left, radius, len(beta)) * units
-    moved[(beta == 0) & (bias == 0)] = 0  # a coefficient that the model fixes stays fixed
+    fixed = (beta == 0) & (bias == 0)  # by the model
+    moved[fixed] = 0
+
+    def is_within(coefs: Array) -> bool:
+        return is_stable(with_roots_scaled(coefs, 1 / limit), np.diag(deviation**2))
+
+    outside = left[: len(beta), np.abs(values) > radius]
+    is_exact = not fixed.any() and np.linalg.matrix_rank(outside, ROUNDING**0.5) == outside.shape[1]
     is_small = np.linalg.norm((moved - beta + bias) / units) < np.linalg.norm(bias / units)
-    candidates = chain([moved] if is_small else [], (beta - share * bias for share in STEPS_BACK))
-    return next(one for one in candidates if _largest_root(one / units) < limit)
+    if is_small and (is_exact or is_within(moved)):
+        return moved
+    return next(beta - share * bias for share in STEPS_BACK if is_within(beta - share * bias))
 
 
 def corrected_coefficients(beta: Array, bias: Array, deviation: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from .._engine.jobs.bootstrap import Replicates
 from .._kernels import bindings
 from .._math import recursions
-from .._math.stability import no_less_stable
+from .._math.stability import no_less_stable, surely_stable
 from .._math.transforms import InLevels
 from .._system.types import Array
 from ..exceptions import CoverageWarning, warn
@@ -39,7 +39,7 @@ class Responses:
         if not np.any(self.shift):
             return betas
         shifted = betas + self.shift
-        for i in np.flatnonzero(~bindings.prove_each_stable(shifted, sigmas)):
+        for i in np.flatnonzero(~surely_stable(shifted, sigmas)):
             shifted[i] = no_less_stable(betas[i], -np.asarray(self.shift), np.sqrt(np.diag(sigmas[i])))
         return shifted
 

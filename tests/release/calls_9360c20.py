@@ -31,7 +31,7 @@ def short_run(q):
     return rv.ShortRun(pattern)
 
 
-def seeded(y):
+def seeded(y, old=lambda fit: {}):
     made, ols, given = fits(y), rv.fit(y, 2, model="ols"), rv.fit(y, 2, **GIVEN)
     bands = {"n_resamples": 20, "rng": 5}
     results = earlier.seeded(y, lambda name: {"asymptotic": True} if name == "test" else {})
@@ -41,7 +41,7 @@ def seeded(y):
         results[f"forecast_{name}"] = [ahead.mean, ahead.upper]
     for name in ("automatic", "weighted", "seasonal"):
         results[f"errors_{name}"] = [rv.standard_errors(made[name], kind) for kind in ("normal", "robust", "hac")]
-        results[f"bands_{name}"] = rv.irf(made[name], 2, **bands).upper
+        results[f"bands_{name}"] = rv.irf(made[name], 2, **bands | old(made[name])).upper
         results[f"pairs_{name}"] = [rv.granger_table(made[name], kind=kind).pvalue for kind in ("normal", "robust")]
         results[f"normality_{name}"] = rv.normality_test(made[name], **bands).pvalue
     for name, shock in {"instrument": instrument(ols), "signs": rv.Signs(SIGNS), "short_run": short_run(5)}.items():

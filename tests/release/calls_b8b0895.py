@@ -40,7 +40,7 @@ def fits(y):
 
 def seeded(y, old=lambda fit: {}):
     """Arrays by name. `old(fit)` gives the options that restore the default bootstrap of that fit."""
-    made, results = new_fits(y), earlier.seeded(y)
+    made, results = new_fits(y), earlier.seeded(y, old)
     for name, fit in made.items():
         ahead, bands = rv.forecast(fit, 3), BANDS | old(fit)
         results[f"beta_{name}"], results[f"llf_{name}"] = fit.beta, fit.llf
@@ -76,7 +76,8 @@ def studies(y):
         return rv.fit(y, 2, preset="analysis")
 
     def instrumented(**engine):
-        return rv.irf(fit := analysis(), 2, shock=instrument(fit), **bands, **engine).upper
+        surprise = rv.Instrument(y[:, 0].round(), 0)  # residuals would differ in their last bits between processors
+        return rv.irf(analysis(), 2, shock=surprise, **bands, **engine).upper
 
     def coverage(**engine):
         settings = {"models": {"preset": {"lags": 1, "preset": "analysis"}}, "kind": "bootstrap", "n_resamples": 9}

@@ -46,8 +46,15 @@ DELETED_HELPERS = {"stretch", "stretched_interval"}  # of the bands of shares; t
 each_release = pytest.mark.parametrize("release", RELEASES)
 
 
+def earlier_scheme(fit):
+    is_automatic = fit.selection.rank or fit.selection.envelope
+    return {"scheme": "residual"} if is_automatic or fit.options.preset else {}
+
+
 def assert_still_accepted(function, recorded):
     now = parameters(function)
+    if function is rv.bootstrap:  # the default now depends on the fit
+        recorded = [[name, kind, "None" if name == "scheme" else default] for name, kind, default in recorded]
     assert all(parameter in now for parameter in recorded), function
     positional = [parameter for parameter in recorded if parameter[1] == "POSITIONAL_OR_KEYWORD"]
     assert now[: len(positional)] == positional, function
@@ -142,8 +149,8 @@ def test_a_fit_of_version_3_opens():
 @each_release
 @pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning", "ignore:.* did not converge, and are kept")
 def test_seeded_results_are_unchanged_unless_corrected(release):
-    old_defaults = [FIRST_DEFAULTS.get] if release == FIRST else []
-    for name, value in CALLS[release].seeded(Y[release], *old_defaults).items():
+    old_defaults = FIRST_DEFAULTS.get if release == FIRST else earlier_scheme
+    for name, value in CALLS[release].seeded(Y[release], old_defaults).items():
         recorded = SEEDED[release][name].copy()
         if release == SECOND and name in CORRECTED:
             recorded = SEEDED[THIRD][name]

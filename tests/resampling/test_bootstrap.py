@@ -62,7 +62,7 @@ def test_warm_starts_understate_the_variability():
 def test_streamed_quantiles_are_exact(count, level, n_chunks, tied):
     draws = np.random.default_rng(count).exponential(size=(min(count, 8000 if level < 0.9 else count), 3))
     draws = draws.round(1) if tied else draws
-    collected = Distribution(len(draws), (3,), level, keep_draws=False)
+    collected = Distribution(len(draws), (3,), [level], keep_draws=False)
     for chunk in np.array_split(draws, n_chunks):
         collected.add(
             0, {"draws": chunk, "failed": np.zeros(len(chunk), bool), "unconverged": np.zeros(len(chunk), bool)}
@@ -72,7 +72,7 @@ def test_streamed_quantiles_are_exact(count, level, n_chunks, tied):
 
 def test_streamed_quantiles_stay_close_at_a_million():
     draws, none = np.random.default_rng(0).random((10**6, 10)), np.zeros(10**6, bool)
-    collected = Distribution(len(draws), (10,), 0.95, keep_draws=False)
+    collected = Distribution(len(draws), (10,), [0.95], keep_draws=False)
     collected.add(0, {"draws": draws, "failed": none, "unconverged": none})
     monte_carlo_error = np.sqrt(0.025 * 0.975 / 1e6)
     misses = collected.interval() - np.quantile(draws, [0.025, 0.975], axis=0)
