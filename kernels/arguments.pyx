@@ -7,7 +7,7 @@ from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBUF_STRIDES, PyB
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from cpython.pythread cimport PyThread_allocate_lock, PyThread_free_lock
 from libc.stdint cimport int64_t
-from libc.string cimport memset, strcmp
+from libc.string cimport memset, strcmp, strlen
 
 from .chart cimport pose_problem
 from .estimator cimport workspace_size
@@ -18,7 +18,7 @@ from .team cimport dismiss
 cdef Spec blank_spec() noexcept:
     cdef Spec spec
     memset(&spec, 0, sizeof(Spec))
-    spec.zeros = b""
+    spec.zeros = spec.in_levels = b""
     return spec
 
 
@@ -122,6 +122,9 @@ cdef Spec as_spec(object fields) except *:
         raise ValueError(f"impossible dimensions in {fields}")
     if spec.own_order and not (0 < spec.own_order <= spec.lags and 0 <= spec.shared_lags <= spec.lags):
         raise ValueError(f"impossible orders in {fields}")
+    cdef Py_ssize_t n_marks = strlen(spec.in_levels)
+    if n_marks and (n_marks != spec.n_series or spec.own_order not in (0, spec.lags) or spec.lags == 0):
+        raise ValueError(f"impossible series in levels in {fields}")
     if isinstance(fields, tuple):
         last_spec = spec
         last_fields = fields

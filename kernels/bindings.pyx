@@ -7,7 +7,7 @@ from .arguments import FIELD_NAMES
 from libc.math cimport INFINITY, fabs, isfinite, log
 from libc.stdint cimport int64_t
 
-from . cimport estimator, moments, own_descent, selection, stability
+from . cimport error_correction, estimator, moments, own_descent, selection, stability
 from .arguments cimport Stack, Workspace, as_integers, as_matrix, as_spec, as_stack, layer, pose, workspace_for
 from .chart cimport Problem, Subspace
 from .envelope cimport find_envelope
@@ -124,6 +124,27 @@ def gain_from_own_lags(fields, joint, beta, sigma):
     with nogil:
         gain = own_descent.gain_from_own_lags(&spec, given, coefs, covariance, work.arena)
     return gain
+
+
+def moments_of_changes(fields, joint):
+    """The covariance of [lags, y], in the error-correction form."""
+    cdef Spec spec = as_spec(fields)
+    result = np.array(joint, order="C")
+    cdef Py_ssize_t m = spec.n_series * (spec.lags + 1)
+    error_correction.moments_to_changes(&spec, as_matrix(result, m, m))
+    return result
+
+
+def converted_coefficients(fields, coefs, bint to_levels):
+    """Rows of them, from that form or into it. The unit roots are not included."""
+    cdef Spec spec = as_spec(fields)
+    result = np.array(coefs, order="C")
+    cdef Matrix rows = as_matrix(result, len(result), spec.n_series * spec.lags)
+    if to_levels:
+        error_correction.coefficients_to_levels(&spec, rows)
+    else:
+        error_correction.coefficients_to_changes(&spec, rows)
+    return result
 
 
 def judge_stability(beta, sigma):

@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, NAN, isfinite
 
+from .error_correction cimport add_unit_roots, coefficients_to_changes, coefficients_to_levels, moments_to_changes
 from .linalg cimport add_product, inverse_cholesky
 from .matrix cimport (
     add_at,
@@ -12,6 +13,7 @@ from .matrix cimport (
     copy_scaled,
     fill,
     get,
+    new_copy,
     new_matrix,
     put,
     row,
@@ -99,6 +101,25 @@ cdef void recover_terms(const Spec* spec, Matrix means, Matrix term_slopes, cons
         add_product(-1, block(means, 0, 0, 1, k), transposed(out.term_coefs), out.intercept)
 
 
+cdef Status estimate_in_changes(
+    const Spec* spec, const NetMoments* net, Py_ssize_t nobs, Matrix start, Report* report, const Estimate* out,
+    const Team* team, Arena arena,
+) noexcept nogil:
+    """As estimate_jointly. The start and the estimates are those of the levels."""
+    cdef Py_ssize_t n = n_lagged(spec)
+    cdef Matrix first = new_copy(&arena, start)
+    moments_to_changes(spec, net.joint)
+    if start.rows > spec.envelope_dim:
+        add_unit_roots(spec, -1, row(first, spec.envelope_dim).data)
+        coefficients_to_changes(spec, view(row(first, spec.envelope_dim).data, 1, n))
+    cdef Status status = estimate_jointly(spec, net, nobs, first, report, out, team, arena)
+    if status == OK:
+        coefficients_to_levels(spec, out.beta)
+        coefficients_to_levels(spec, view(out.own.data, 1, n))
+        add_unit_roots(spec, 1, out.own.data)
+    return status
+
+
 cdef Status try_estimate(
     const Spec* spec, Matrix moments, Py_ssize_t nobs, Matrix start, Report* report, const Estimate* out,
     const Team* team, Arena arena,
@@ -110,7 +131,9 @@ cdef Status try_estimate(
     cdef Status status
     if spec.own_order:
         status = net_of_terms(spec, moments, &net, &arena)
-        if status == OK:
+        if status == OK and spec.in_levels[0]:
+            status = estimate_in_changes(spec, &net, nobs, start, report, out, team, arena)
+        elif status == OK:
             status = estimate_jointly(spec, &net, nobs, start, report, out, team, arena)
         if status != OK:
             return status

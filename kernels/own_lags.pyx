@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, pow, sqrt
 from libc.stdint cimport uint64_t
 
+from .error_correction cimport is_level
 from .linalg cimport add_product, axpy, multiply, multiply_shaped, new_product, new_sum, new_whitened
 from .matrix cimport (
     UPPER,
@@ -178,7 +179,6 @@ cdef bint choose_start_and_scale(
         scale[j] = get(model.raw.total, j, j) if spec.standardize else 1
     for j in range(size):
         own.data[j] = get(separate, j % q, j)
-        model.ridge[j] = spec.own_shrinkage * pow(1 + j // q, spec.own_decay)
         if spec.standardize and spec.shrinkage:
             scale[j % q] -= own.data[j] * get(model.raw.cross, j % q, j)
     for j in range(q):
@@ -188,31 +188,44 @@ cdef bint choose_start_and_scale(
     return True
 
 
-cdef inline double shared_ridge(const Spec* spec, Py_ssize_t column) noexcept nogil:
-    """It grows with the square of the lag."""
-    cdef Py_ssize_t lag = 1 + column // spec.n_series
-    return spec.shrinkage * lag * lag
+cdef void fill_ridges(const Spec* spec, Matrix joint, double* own, double* shared) noexcept nogil:
+    """One for each lag, from standardised moments. A shared one grows with the square of the lag."""
+    cdef Py_ssize_t j, lag
+    cdef double variance
+    for j in range(n_lagged(spec)):
+        lag, variance = 1 + j // spec.n_series, get(joint, j, j)
+        if is_level(spec, j):
+            own[j], shared[j] = spec.own_level_shrinkage * variance, spec.shared_level_shrinkage * variance
+        else:
+            own[j], shared[j] = spec.own_shrinkage * pow(lag, spec.own_decay), spec.shrinkage * lag * lag
+
+
+cdef void add_g_prior(const Spec* spec, Matrix lagged) noexcept nogil:
+    """The levels' penalty also holds a multiple of their own covariance, as in Zellner's prior."""
+    cdef Py_ssize_t i, j
+    for i in range(lagged.rows - spec.n_series, lagged.rows):
+        for j in range(lagged.rows - spec.n_series, lagged.rows):
+            if is_level(spec, i) and is_level(spec, j):
+                put(lagged, i, j, get(lagged, i, j) * (1 + spec.joint_level_shrinkage))
 
 
 cdef void own_lags_net_of_shared(
-    const Spec* spec, Matrix own, Matrix between, Matrix whitener, Matrix out, Arena arena
+    const Spec* spec, const double* ridge, Matrix own, Matrix between, Matrix whitener, Matrix out, Arena arena
 ) noexcept nogil:
     """The covariance of the own lags, less what the ridge regression on the shared lags explains of it.
 
-    Where all are shared lags too, G - G (G + R)^-1 G = R - R (G + R)^-1 R for the ridge R, at a third of the cost.
+    Where all are shared lags too, G - G (G + R)^-1 G = R - R (G + R)^-1 R for a diagonal ridge R, at a third of
+    the cost.
     """
     cdef Py_ssize_t i, j
     cdef Matrix part
-    if own.rows > whitener.rows:
+    if own.rows > whitener.rows or spec.in_levels[0]:
         part = new_whitened(&arena, whitener, between)
         copy(own, out)
         add_product(-1, transposed(part), part, out)
         return
-    cdef double* ridge = new_vector(&arena, out.rows)
     part = new_matrix(&arena, whitener.rows, out.rows)
     multiply_shaped(UPPER, transposed(whitener), col_range(whitener, 0, out.rows), part)
-    for i in range(out.rows):
-        ridge[i] = shared_ridge(spec, i)
     for i in range(out.rows):
         for j in range(out.rows):
             put(out, i, j, -ridge[i] * get(part, i, j) * ridge[j])
@@ -233,7 +246,7 @@ cdef Status estimate_jointly(
     cdef double* scale = out.scale.data
     cdef Model model
     model.raw = Blocks(block(joint, n, n, q, q), block(joint, n, 0, q, size), block(joint, 0, 0, size, size))
-    model.ridge, model.nobs, model.team = new_vector(&arena, size), nobs, team
+    model.ridge, model.nobs, model.team = new_vector(&arena, n), nobs, team
     model.n_evaluations = new_vector(&arena, 1)
     model.n_evaluations[0] = 0
     cdef Points points
@@ -249,13 +262,17 @@ cdef Status estimate_jointly(
     for i in range(n + q):
         for j in range(n + q):
             put(joint, i, j, get(joint, i, j) * unit[i] * unit[j])
+    cdef double* shared_ridge = new_vector(&arena, n)
+    fill_ridges(spec, joint, model.ridge, shared_ridge)
 
     # Take the shared lags out of y and of the own lags, once for all D.
     cdef Matrix whitener = new_matrix(&arena, n_shared, n_shared)
     cdef Arena scratch = arena
     cdef Matrix penalised = new_copy(&scratch, block(joint, 0, 0, n_shared, n_shared))
+    if n_shared and spec.in_levels[0]:
+        add_g_prior(spec, penalised)
     for j in range(n_shared):
-        add_at(penalised, j, j, shared_ridge(spec, j))
+        add_at(penalised, j, j, shared_ridge[j])
     if not whiten(penalised, net.variance, whitener, scratch):
         return SINGULAR_REGRESSORS
     cdef Matrix shared_cross = new_copy(&arena, block(joint, n, 0, q, n_shared))
@@ -264,7 +281,7 @@ cdef Status estimate_jointly(
     model.net.total = new_sum(&arena, model.raw.total, -1, loadings, transposed(loadings))
     model.net.cross = new_sum(&arena, model.raw.cross, -1, slopes, between)
     model.net.lagged = new_matrix(&arena, size, size)
-    own_lags_net_of_shared(spec, model.raw.lagged, between, whitener, model.net.lagged, arena)
+    own_lags_net_of_shared(spec, shared_ridge, model.raw.lagged, between, whitener, model.net.lagged, arena)
     cdef Matrix unused = new_matrix(&arena, q, q)
     if not whiten(model.net.total, net.variance + n, unused, arena):
         return SINGULAR_RESIDUALS

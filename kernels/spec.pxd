@@ -35,6 +35,11 @@ cdef struct Spec:
     # "1" for each coefficient that is fixed at zero and "0" for the others, column by column of beta. It is repeated
     # as far as the lags go, and is empty without restrictions. The Python spec owns the bytes.
     const char* zeros
+    # Likewise "1" for each series whose priors are on its error-correction form. They need p own and p shared lags.
+    const char* in_levels
+    # The ridges on a level are these times its variance, in units of its error's.
+    double own_level_shrinkage, shared_level_shrinkage
+    double joint_level_shrinkage  # the shared ridge also has this times the levels' covariance matrix
 
 
 cdef struct Report:

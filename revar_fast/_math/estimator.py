@@ -33,7 +33,7 @@ class Status(IntEnum):
     TOO_MANY_GAPS = 5
 
 
-BLANKS = [b"" if name == "zeros" else 0 for name in bindings.SPEC_FIELDS]
+BLANKS = [b"" if name in ("zeros", "in_levels") else 0 for name in bindings.SPEC_FIELDS]
 
 
 class Spec(namedtuple("Spec", bindings.SPEC_FIELDS, defaults=BLANKS)):  # type: ignore[misc]
@@ -56,7 +56,7 @@ class Spec(namedtuple("Spec", bindings.SPEC_FIELDS, defaults=BLANKS)):  # type: 
 
     @property
     def packed(self) -> Array:
-        """The bytes of the C struct. They point to this spec's `zeros`, so it must outlive them."""
+        """The bytes of the C struct. They point to this spec's `zeros` and `in_levels`, so it must outlive them."""
         return np.frombuffer(bindings.pack(self), dtype=np.int64)
 
     @property
@@ -66,8 +66,12 @@ class Spec(namedtuple("Spec", bindings.SPEC_FIELDS, defaults=BLANKS)):  # type: 
     @property
     def fixed(self) -> Array:
         """Shaped like beta, and true where a coefficient is fixed at zero."""
-        pattern = np.frombuffer(self.zeros or b"0", dtype=np.uint8) == ord("1")
-        return np.resize(pattern, (self.n_series * self.lags, self.n_series)).T
+        return unpacked(self.zeros, (self.n_series * self.lags, self.n_series)).T
+
+    @property
+    def persistent(self) -> Array:
+        """(q,): true for a series in levels."""
+        return unpacked(self.in_levels, self.n_series)
 
     @property
     def n_fixed(self) -> int:
@@ -89,8 +93,12 @@ class Spec(namedtuple("Spec", bindings.SPEC_FIELDS, defaults=BLANKS)):  # type: 
         return self.lags + self.n_terms + self.constant + unpenalised + self.n_series
 
 
-def packed_zeros(mask: Array) -> bytes:
-    """As a spec holds them, from a mask of one lag or of all."""
+def unpacked(marks: bytes, shape: Any) -> Array:
+    return np.resize(np.frombuffer(marks or b"0", dtype=np.uint8) == ord("1"), shape)
+
+
+def packed_mask(mask: Array) -> bytes:
+    """As a spec holds its zeros, of one lag or of all, and its series in levels."""
     return (mask.T + np.uint8(ord("0"))).tobytes() if mask.any() else b""
 
 

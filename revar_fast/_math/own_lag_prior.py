@@ -7,6 +7,10 @@ In units of each series' one-step error, with T rows:
 
 The second is the conjugate prior, so given the own lags it is the estimator's usual ridge.
 
+A series in levels is put in the error-correction form (kernels/error_correction.pyx), so these priors are on its
+changes. Its last level is one more regressor. Its prior deviations, own and shared, fall with the spread of that level,
+so that one which wanders far has no more say than one that stays near its mean.
+
 GLS weighs each combination of the errors by its inverse variance. With many own lags and few rows it can fit one
 combination almost exactly, and would then stake everything on it. So q / T is added to every error variance while the
 coefficients are estimated, and is taken off Sigma afterwards.
@@ -19,6 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels import bindings
 from .._system.types import Array
 from . import estimator
 from .asymptotics import partial_out
@@ -28,24 +33,59 @@ from .priors import marginal_losses, on_diagonal
 # Prior deviations at lag 1. Each grid runs from a prior that leaves almost nothing to one that hardly binds.
 OWN_DEVIATIONS, SHARED_DEVIATIONS = np.geomspace(0.05, 1.6, 11), np.geomspace(0.002, 1, 37)
 DECAYS = (1.0, 2.0, 3.0, 4.0)
+LEVEL_DEVIATIONS = np.geomspace(0.02, 0.6, 8)
+# The shared ridge on the levels is that on a first lag, times these multiples of their covariance matrix and of its
+# diagonal. docs/levels.md tries others.
+JOINT_LEVELS, SEPARATE_LEVELS = 1.25, 0.25
 
 
-def _own_prior(joint: Array, n_series: int, nobs: int) -> tuple[float, float]:
-    """The shrinkage and decay under which the series' separate autoregressions are likeliest."""
-    blocks = np.array([joint[i::n_series, i::n_series] for i in range(n_series)])
-    lags = np.arange(1.0, blocks.shape[1])
+def level_columns(spec: Spec) -> Array:
+    """(q p,): true for the regressors that are levels."""
+    return np.r_[np.zeros(spec.n_series * (spec.lags - 1), dtype=bool), spec.persistent]
+
+
+def own_ridges(spec: Spec, variances: Array) -> Array:
+    """(q p,), as the kernel has them, for regressors with these variances."""
+    lags = 1.0 + np.arange(len(variances)) // spec.n_series
+    return np.where(
+        level_columns(spec), spec.own_level_shrinkage * variances, spec.own_shrinkage * lags**spec.own_decay
+    )
+
+
+def _with_own_prior(spec: Spec, joint: Array, nobs: int) -> Spec:
+    """The one under which the separate autoregressions are likeliest: first on the lags, and then on the levels."""
+    q, variances = spec.n_series, np.diag(joint)[: -spec.n_series]
+    blocks = np.array([joint[i::q, i::q] for i in range(q)])
+
+    def loss(candidate: Spec) -> float:
+        return float(marginal_losses(blocks, own_ridges(candidate, variances).reshape(-1, q).T, nobs))
+
     priors = product((1 / (nobs * OWN_DEVIATIONS**2)).tolist(), DECAYS)
-    return min(priors, key=lambda prior: float(marginal_losses(blocks, prior[0] * lags[None] ** prior[1], nobs)))
+    spec = min((spec._replace(own_shrinkage=ridge, own_decay=decay) for ridge, decay in priors), key=loss)
+    if not spec.in_levels:
+        return spec
+    return min(
+        (spec._replace(own_level_shrinkage=ridge) for ridge in (1 / (nobs * LEVEL_DEVIATIONS**2)).tolist()), key=loss
+    )
 
 
 class SharedLags:
     """The shared lags in the coordinates where both their covariance and their prior are diagonal."""
 
-    def __init__(self, lagged: Array, n_series: int, nobs: int, decay: float = 2.0) -> None:
-        deviation = (1 + np.arange(len(lagged)) // n_series) ** (-decay / 2)
-        variances, vectors = np.linalg.eigh(lagged * np.outer(deviation, deviation))
+    def __init__(self, lagged: Array, spec: Spec, nobs: int, decay: float = 2.0) -> None:
+        deviation = (1 + np.arange(len(lagged)) // spec.n_series) ** (-decay / 2)
+        levels = np.flatnonzero(level_columns(spec))
+        deviation[levels] = 1
+        among_levels = lagged[np.ix_(levels, levels)]
+        ridge = JOINT_LEVELS * among_levels + SEPARATE_LEVELS * np.diag(np.diag(among_levels))
+        root = np.linalg.inv(np.linalg.cholesky(ridge))  # with `deviation`, it takes the prior to the identity
+        scaled = lagged * np.outer(deviation, deviation)
+        scaled[levels] = root @ scaled[levels]
+        scaled[:, levels] = scaled[:, levels] @ root.T
+        variances, vectors = np.linalg.eigh(scaled)
         self.variances = np.maximum(variances, 0)
         self.weights = vectors * deviation[:, None]  # the coordinates are x @ weights
+        self.weights[levels] = root.T @ self.weights[levels]
         self.nobs, self.decay = nobs, decay
         self.ridges = 1 / (nobs * SHARED_DEVIATIONS**2)
 
@@ -74,7 +114,7 @@ def left_by(beta: Array, joint: Array) -> tuple[Array, Array]:
 
 
 class Prior(NamedTuple):
-    """The chosen prior, and what was computed on the way, in the units of `scale`."""
+    """The chosen prior, and what was computed on the way, in the units of `scale` and the error-correction form."""
 
     spec: Spec  # of the full-rank model under it
     scale: Array  # each series' one-step error
@@ -83,22 +123,37 @@ class Prior(NamedTuple):
     shared: SharedLags
 
 
+def _with_shared_ridge(spec: Spec, shrinkage: float) -> Spec:
+    on_levels = shrinkage if spec.in_levels else 0
+    return spec._replace(
+        shrinkage=shrinkage,
+        shared_level_shrinkage=on_levels * SEPARATE_LEVELS,
+        joint_level_shrinkage=on_levels * JOINT_LEVELS,
+    )
+
+
+def _own_part(spec: Spec, own_coefs: Array) -> Array:
+    """In the error-correction form."""
+    own = own_coefs.reshape(1, -1) - np.r_[spec.persistent, np.zeros(own_coefs.size - spec.n_series)]
+    return on_diagonal(bindings.converted_coefficients(spec, own, False).reshape(own_coefs.shape).T)
+
+
 def choose_prior(spec: Spec, moments: Array, nobs: int) -> Prior:
-    """Only the sizes of `spec` matter."""
+    """Only the sizes of `spec` matter, and its series in levels."""
     q, lags = spec.n_series, spec.lags
-    sizes = Spec(n_series=q, lags=lags, n_terms=spec.n_terms, constant=spec.constant)
+    sizes = Spec(n_series=q, lags=lags, n_terms=spec.n_terms, constant=spec.constant, in_levels=spec.in_levels)
     # Own lags alone, under any tight ridge, give the units and meet singular data first.
     alone = sizes._replace(effort=1, standardize=True, own_order=lags, shrinkage=1.0, own_shrinkage=1e6)
+    alone = alone._replace(own_level_shrinkage=1e6 if spec.in_levels else 0)
     units = np.tile(estimator.estimate_or_refuse(alone, moments, nobs)["scale"], lags + 1)
-    joint = partial_out(sizes, moments, with_y=True)[0] / np.outer(units, units)
-    own_shrinkage, own_decay = _own_prior(joint, q, nobs)
-    spec = alone._replace(own_shrinkage=own_shrinkage, own_decay=own_decay, error_shrinkage=q / nobs)
-    shared = SharedLags(joint[:-q, :-q], q, nobs)
+    joint = bindings.moments_of_changes(sizes, partial_out(sizes, moments, with_y=True)[0] / np.outer(units, units))
+    spec = _with_own_prior(alone, joint, nobs)._replace(error_shrinkage=q / nobs)
+    shared = SharedLags(joint[:-q, :-q], spec, nobs)
     for _ in range(2):  # own lags alone take some of the shared part, so they are fitted again beside it
-        own = on_diagonal(estimator.estimate_or_refuse(spec, moments, nobs)["own_coefs"].T)
+        own = _own_part(spec, estimator.estimate_or_refuse(spec, moments, nobs)["own_coefs"])
         total, cross = left_by(own, joint)
         # The likelihood of the whole system would shrink two or three times as hard. It gives the many combinations
         # of small variance, which the past hardly moves, as much say as the few that make up most of each series.
-        shrinkage = shared.least_shrinkage(np.diag(total), cross)
-        spec = spec._replace(shared_lags=lags, rank=q, envelope_dim=q, shrinkage=shrinkage)
+        spec = _with_shared_ridge(spec, shared.least_shrinkage(np.diag(total), cross))
+        spec = spec._replace(shared_lags=lags, rank=q, envelope_dim=q)
     return Prior(spec, units[:q], joint, own, shared)

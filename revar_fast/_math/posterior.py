@@ -14,8 +14,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .._kernels import bindings
 from .._system.types import Array
-from .own_lag_prior import DECAYS, Prior, SharedLags, left_by
+from .estimator import Spec
+from .own_lag_prior import DECAYS, Prior, SharedLags, left_by, own_ridges
 from .priors import on_diagonal
 
 NOT_REJECTED = 3.84  # the 95th percentile of chi-squared with one degree of freedom
@@ -48,6 +50,7 @@ class Posterior(NamedTuple):
     gain: Array  # (q, n): the posterior mean of a shared coefficient, over the covariance that it explains
     deviation: Array  # (q, n): its posterior deviation, given the own coefficients
     degrees_used: float  # by the average equation
+    spec: Spec  # its series in levels are in the error-correction form, in all but `mean`
 
     def draw(self, generator: np.random.Generator) -> Array:
         q, n = self.mean.shape
@@ -55,7 +58,8 @@ class Posterior(NamedTuple):
         # The shared part takes back some of any change in the own lags.
         moved = (own[:, None, :] @ self.loadings.reshape(-1, q, n).swapaxes(0, 1))[:, 0]
         shared = self.deviation * generator.standard_normal((q, n)) - self.gain * (self.components.T @ moved)
-        return self.mean + (on_diagonal(own) + self.components @ shared @ self.weights.T) * self.units
+        change = on_diagonal(own) + self.components @ shared @ self.weights.T
+        return self.mean + bindings.converted_coefficients(self.spec, change, True) * self.units
 
 
 def _groups(n_series: int) -> list[slice]:
@@ -65,16 +69,27 @@ def _groups(n_series: int) -> list[slice]:
 
 def shared_lags_of(prior: Prior, nobs: int) -> SharedLags:
     """Under the likeliest rate at which their prior variance falls with the lag."""
-    q, n = prior.own.shape
+    n = prior.own.shape[1]
     total, cross = left_by(prior.own, prior.joint)
     known = prior.shared
     candidates = (
-        known if decay == known.decay else SharedLags(prior.joint[:n, :n], q, nobs, decay) for decay in DECAYS
+        known if decay == known.decay else SharedLags(prior.joint[:n, :n], prior.spec, nobs, decay) for decay in DECAYS
     )
     return min(candidates, key=lambda shared: shared.losses(np.diag(total), cross).min())
 
 
-def posterior_under(prior: Prior, nobs: int) -> Posterior:
+def _absorbed(gain: Array, variances: Array, likeliest: Array) -> Array:
+    """(q,): the degrees of freedom that each component's residuals lose to the shared part.
+
+    A coordinate that keeps the share h of its least-squares fit takes 2 h - h^2 of them, and gives back the effect
+    that it leaves out. That effect has the variance of the likeliest prior, and not of the looser one in use.
+    """
+    kept = gain * variances
+    return np.sum(kept * (2 - kept) - (1 - kept) ** 2 * variances / likeliest[:, None], axis=1)
+
+
+def posterior_under(prior: Prior, nobs: int, is_unbiased: bool = True) -> Posterior:
+    """Unless `is_unbiased`, Sigma is a little small, which matters little to replicates that estimate it again."""
     from scipy.linalg.lapack import dtrtri
 
     spec, joint, shared = prior.spec, prior.joint, shared_lags_of(prior, nobs)
@@ -82,16 +97,17 @@ def posterior_under(prior: Prior, nobs: int) -> Posterior:
     series = np.arange(n) % q  # whose lag each regressor is
     lagged, loadings = joint[:n, :n], joint[:n, :n] @ shared.weights
     along = joint[n:, :n] @ shared.weights
-    own, sigma = prior.own, left_by(prior.own, joint)[0]
+    own, sigma, ridges = prior.own, left_by(prior.own, joint)[0], own_ridges(spec, np.diag(lagged))
     for _ in range(PASSES):
         variances, components = (part[..., ::-1] for part in np.linalg.eigh(sigma))
         total, cross = left_by(own, joint)
-        gain = np.empty((q, n))
-        precision, score = np.diag(spec.own_shrinkage * (1 + np.arange(n) // q) ** spec.own_decay), np.zeros(n)
+        gain, likeliest = np.empty((q, n)), np.empty(q)
+        precision, score = np.diag(ridges), np.zeros(n)
         for group in _groups(q):
             part = components[:, group]
-            shrinkage = shared.least_shrinkage(np.diag(part.T @ total @ part), part.T @ cross, NOT_REJECTED)
-            gain[group] = 1 / (shared.variances + shrinkage)
+            left = np.diag(part.T @ total @ part), part.T @ cross
+            likeliest[group] = shared.least_shrinkage(*left)
+            gain[group] = 1 / (shared.variances + shared.least_shrinkage(*left, NOT_REJECTED))
             # The group's share in the GLS regression on own lags, with its shared coefficients integrated out.
             weight = part / (variances[group] + spec.error_shrinkage) @ part.T
             absorbed = loadings * np.sqrt(gain[group.start])
@@ -102,10 +118,13 @@ def posterior_under(prior: Prior, nobs: int) -> Posterior:
         beta = own + components @ (gain * (components.T @ left_by(own, joint)[1] @ shared.weights)) @ shared.weights.T
         # Sigma is the residuals' covariance, plus what the coefficients absorbed.
         used = gain @ shared.variances + 1
+        if is_unbiased:
+            used = _absorbed(gain, shared.variances, likeliest) + 1 + (n - ridges @ np.sum(own_root**2, axis=1)) / q
         sigma = left_by(beta, joint)[0] + components * (variances * used / nobs) @ components.T
     units = prior.scale[:, None] / prior.scale[series]
     return Posterior(
-        mean=beta * units,
+        mean=(bindings.converted_coefficients(spec, beta, True) + np.eye(q, n) * spec.persistent[:, None]) * units,
+        spec=spec,
         sigma=sigma * np.outer(prior.scale, prior.scale),
         units=units,
         own_root=own_root / np.sqrt(nobs),

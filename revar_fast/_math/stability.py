@@ -7,6 +7,7 @@ is merely to be drawn from has all its roots scaled, which is cheaper.
 from __future__ import annotations
 
 import math
+
 import numpy as np
 
 from .._kernels import bindings

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from .._engine.jobs.bootstrap import Replicates
-from .._kernels import bindings
 from .._math import recursions
 from .._math.stability import no_less_stable, surely_stable
 from .._math.transforms import InLevels

@@ -14,9 +14,10 @@ from .._input.diagnosis import check_gaps
 from .._input.frames import transposed_hint
 from .._input.sample import MISSING, Sample
 from .._input.weights import ESTIMATED
-from .._math.estimator import MAX_REGRESSORS, METHODS, Spec
+from .._math.estimator import MAX_REGRESSORS, METHODS, Spec, unpacked
+from .._math.persistence import find_persistent
 from .._math.selection.rule import RULES, Request, model_dimensions
-from .._system.types import Method, Model, Rule, Trend
+from .._system.types import Array, Method, Model, Rule, Trend
 
 MODELS: tuple[Model, ...] = ("ols", "rrvar", "evar", "revar")
 PRESETS = ("forecast", "analysis")
@@ -42,6 +43,12 @@ class Member(NamedTuple):
     envelope_dim: int
 
 
+OWN_FIELDS = (  # of a spec, in the order of `OwnLags`
+    "own_order", "shared_lags", "own_shrinkage", "own_decay", "error_shrinkage",
+    "in_levels", "own_level_shrinkage", "shared_level_shrinkage", "joint_level_shrinkage",
+)  # fmt: skip
+
+
 class OwnLags(NamedTuple):
     """Own lags that are estimated jointly with the shared part."""
 
@@ -50,6 +57,14 @@ class OwnLags(NamedTuple):
     shrinkage: float = 0.0  # the ridge on own lag l is shrinkage l^decay
     decay: float = 0.0
     error_shrinkage: float = 0.0  # added to the variance of each standardised error while they are estimated
+    in_levels: bytes = b""  # these four are as a spec holds them
+    own_level_shrinkage: float = 0.0
+    shared_level_shrinkage: float = 0.0
+    joint_level_shrinkage: float = 0.0
+
+    @classmethod
+    def of(cls, spec: Spec) -> OwnLags:
+        return cls(*(getattr(spec, name) for name in OWN_FIELDS))
 
 
 @dataclass(frozen=True)
@@ -72,6 +87,7 @@ class Options:
     preset: str | None = None
     missing: str = "raise"
     zeros: bytes = field(default=b"", repr=False)  # as a spec holds them; `Recipe` packs the user's mask
+    persistent: bool | bytes | None = None  # bytes likewise; None leaves a preset to find those series
 
     def __post_init__(self) -> None:
         checks.choice(self.model, "model", MODELS)
@@ -91,6 +107,8 @@ class Options:
             checks.choice(self.weights, "weights, unless one number for each row,", ESTIMATED)
         if self.preset is not None:
             self._check_preset()
+        elif self.persistent is not None:
+            raise ValueError("persistent applies to a preset; add preset='analysis' or preset='forecast'")
         self._check_shrinkage()
         object.__setattr__(self, "method", METHODS[METHODS.index(self.method)])
         if checks.choice(self.selection, "selection", RULES) != "bic" and not self.is_maximum_likelihood:
@@ -116,6 +134,8 @@ class Options:
             given.pop("weights", None)
         if not isinstance(given.get("zeros"), bytes):
             given.pop("zeros", None)
+        if not isinstance(given.get("persistent"), bool | bytes):
+            given.pop("persistent", None)
         try:
             return _known_options(**given)
         except TypeError:  # something unhashable, which the checks will name
@@ -124,9 +144,9 @@ class Options:
     def _check_preset(self) -> None:
         checks.choice(self.preset, "preset", PRESETS)
         choices = ANALYSIS_CHOICES if self.preset == "analysis" else {}
-        allowed = {"preset": self.preset, "missing": self.missing, **choices}
+        allowed = {"preset": self.preset, "missing": self.missing, "persistent": self.persistent, **choices}
         if self.preset == "analysis":
-            allowed["trend"] = self.trend
+            allowed |= {"trend": self.trend, "zeros": self.zeros}
         changed = [name for name, value in vars(self).items() if value != getattr(Options, name)]
         changed = [name for name in changed if name not in allowed or getattr(self, name) != allowed[name]]
         if changed:
@@ -135,8 +155,10 @@ class Options:
             object.__setattr__(self, name, value)
 
     def check_takes_zeros(self) -> None:
+        if self.preset == "analysis":
+            return
         if self.preset or self.shrinkage:
-            raise ValueError("zeros are imposed by maximum likelihood, and cannot be used with shrinkage or a preset")
+            raise ValueError("zeros cannot be used with shrinkage or preset='forecast'; use preset='analysis'")
         if self.model != "ols":
             raise ValueError(
                 f"zeros need model='ols', not {self.model!r}: a rank or an envelope ties the coefficients together, "
@@ -209,15 +231,7 @@ class Options:
 
     def member_spec(self, sample: Sample, lags: int, member: Member, own: OwnLags | None = None) -> Spec:
         spec = self.spec(sample, lags, member.rank, member.envelope_dim, member.shrinkage)
-        if own is None:
-            return spec
-        return spec._replace(
-            own_order=own.order,
-            shared_lags=own.shared_lags,
-            own_shrinkage=own.shrinkage,
-            own_decay=own.decay,
-            error_shrinkage=own.error_shrinkage,
-        )
+        return spec if own is None else spec._replace(**dict(zip(OWN_FIELDS, own, strict=True)))
 
 
 OPTION_NAMES = tuple(option.name for option in fields(Options))
@@ -274,6 +288,17 @@ def check_dimensions(
     if lags == 0 and (rank or (options.model == "evar" and envelope_dim)):
         raise ValueError(f"with lags=0 there are no coefficients, so {'rank' if rank else 'envelope_dim'} must be 0")
     return lags, rank, envelope_dim
+
+
+def persistent_series(sample: Sample, options: Options) -> Array:
+    """(q,): true for those that the user named, or else for those that look like levels."""
+    q = len(sample.names)
+    if isinstance(options.persistent, bytes):
+        return unpacked(options.persistent, q)
+    if options.persistent is not None:
+        return np.full(q, options.persistent)
+    is_excluded = sample.given_weighting.excluded[:, None] > 0
+    return find_persistent(np.where(is_excluded, np.nan, sample.y), sample.terms(options.trend))
 
 
 def check_regressors(q: int, lags: int) -> None:

@@ -110,7 +110,7 @@ def plan_in_whole_model(
     if spec.n_terms > k:
         columns[k:-q, k : spec.n_terms] = _later_own_lags(fit, ols.lags, equations)
     # Only the replicates' moments are wanted, so they get the cheapest estimator.
-    cheapest = whole._replace(own_order=1, shared_lags=0, rank=0, envelope_dim=0, effort=0)
+    cheapest = whole._replace(own_order=1, shared_lags=0, rank=0, envelope_dim=0, effort=0, zeros=b"", in_levels=b"")
     plan = make_plan(fit, n_resamples, seed_or_default(rng), scheme=scheme, bias_correction=False)
     plan = plan.under_null(without_explosion(beta, fit), specs=(cheapest,), start=None)
     return plan, _InNestingOLS(statistic, spec, columns, fit.nobs)

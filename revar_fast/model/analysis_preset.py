@@ -11,14 +11,14 @@ import numpy as np
 from .._input import checks, diagnosis
 from .._input.sample import Sample
 from .._math import estimator, recursions
-from .._math.estimator import Spec
+from .._math.estimator import Spec, packed_mask
 from .._math.outliers import outlier_weights
 from .._math.own_lag_prior import choose_prior
 from .._math.rows import Weighting
 from .._math.selection.lag_criteria import cube_root_lags
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
-from ..estimates.options import Member, Options, OwnLags, check_sample, check_size
+from ..estimates.options import Member, Options, OwnLags, check_sample, check_size, persistent_series
 from .assembly import estimate
 from .dimensions import Dimensions
 from .var_fit import VARFit
@@ -71,12 +71,12 @@ def _with_outliers_weighted(sample: Sample, options: Options, lags: int) -> tupl
     return weighted, record
 
 
-def _full_rank_spec(sample: Sample, options: Options, lags: int, pilot: Any) -> tuple[Spec, Any]:
+def _full_rank_spec(sample: Sample, options: Options, lags: int, pilot: Any, in_levels: bytes) -> tuple[Spec, Any]:
     """Under the likeliest prior. With gaps, also a guess at its estimates.
 
     The pilot fills them without any shared part, so the prior is chosen again under its own first estimates.
     """
-    sizes, nobs = options.spec(sample, lags), sample.nobs(lags)
+    sizes, nobs = options.spec(sample, lags)._replace(in_levels=in_levels), sample.nobs(lags)
     if sample.gaps is None:
         return choose_prior(sizes, sample.moments(sizes, options.trend), nobs).spec, None
     data = sample.incomplete(options.trend)
@@ -91,9 +91,9 @@ def fit_analysis_preset(sample: Sample, options: Options, lags: int | None) -> V
     lags = analysis_lags(sample.nobs(0), q, lags)
     check_sample(_smallest_spec(sample, options, lags), sample)
     with single_threaded_blas(), diagnosis.explained(sample, options.trend):
+        in_levels = packed_mask(persistent_series(sample, options))
         sample, pilot = _with_outliers_weighted(sample, options, lags)
-        full, guess = _full_rank_spec(sample, options, lags, pilot)
+        full, guess = _full_rank_spec(sample, options, lags, pilot, in_levels)
         rank = math.ceil(math.sqrt(q / 2))
         members = Member(full.shrinkage, rank, min(2 * rank, q)), Member(full.shrinkage, q, q)
-        own = OwnLags(lags, lags, full.own_shrinkage, full.own_decay, full.error_shrinkage)
-        return estimate(sample, options, Dimensions(lags, members, own=own, guess=guess))
+        return estimate(sample, options, Dimensions(lags, members, own=OwnLags.of(full), guess=guess))

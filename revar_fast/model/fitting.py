@@ -38,6 +38,7 @@ def fit(
     exclude: Any = None,
     missing: Literal["raise", "estimate"] = "raise",
     preset: Literal["forecast", "analysis"] | None = None,
+    persistent: Any = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> VARFit:
@@ -103,8 +104,11 @@ def fit(
     preset : "analysis" or "forecast", optional
         Beyond the paper, with nothing to tune. "analysis" is our best estimate of the dynamics of a real panel, for
         responses and tests: own lags, a shrunken shared part, and less weight for outliers. "forecast" is our best
-        forecaster. Both take `lags`, `season`, `exclude`, `missing` and given `weights`; "analysis" also `trend` and
-        `exog`.
+        forecaster. Both take `lags`, `season`, `exclude`, `missing` and given `weights`; "analysis" also `trend`,
+        `exog`, and `zeros` that make one block of series exogenous.
+    persistent : list of names or positions, or bool, optional
+        For a preset: the series in levels, whose priors are put on their changes and their last level. By default it
+        finds them, and ``fit.persistent`` names them. True is all, and False none.
     n_jobs : int, optional
         Threads, for a fit large enough to gain; by default all usable cores. The result does not depend on it.
     progress : bool, optional

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._input import checks
-from .._input.alignment import rows_by_series, without_foreign_labels
+from .._input.alignment import default_names, rows_by_series, without_foreign_labels
 from .._input.sample import Sample
 from .._input.zeros import checked_zeros
-from .._math.estimator import Spec, packed_zeros
+from .._math.estimator import Spec, packed_mask
 from .._math.selection.rule import Request
 from .._system.types import Array
 from ..estimates.options import OPTION_NAMES, Options, check_dimensions, check_size
@@ -50,7 +50,16 @@ def _with_zeros(options: Options, mask: Array, lags: Any) -> tuple[Options, Any]
     lags = None if lags is None else checks.integer(lags, "lags")
     if lags == 0 or (masked_lags > 1 and lags not in (None, masked_lags)):
         raise ValueError(f"zeros has shape {mask.shape}, but with lags={lags} beta has shape ({q}, {q * lags})")
-    return replace(options, zeros=packed_zeros(mask)), masked_lags if masked_lags > 1 else lags
+    return replace(options, zeros=packed_mask(mask)), masked_lags if masked_lags > 1 else lags
+
+
+def _checked_persistent(value: Any, n_series: int, names: tuple[str, ...]) -> bool | bytes:
+    if isinstance(value, np.bool_):
+        return bool(value)
+    if isinstance(value, Sized) and not isinstance(value, str) and not len(value):
+        return False
+    places = checks.positions(value, names or default_names("y", n_series), "persistent, unless True or False,")
+    return packed_mask(np.isin(range(n_series), places))
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +94,8 @@ class Recipe:
         if given("zeros") is not None:
             options, lags = _with_zeros(options, checked_zeros(given("zeros"), n_series, names), given("lags"))
             dimensions = lags, *dimensions[1:]
+        if not isinstance(given("persistent"), bool | None):
+            options = replace(options, persistent=_checked_persistent(given("persistent"), n_series, names))
         is_hashable = all(size is None or type(size) is int for size in dimensions)
         recipe = (_known_recipe if is_hashable else _recipe)(options, n_series, *dimensions)
         if given("init") is None:

@@ -96,11 +96,11 @@ def richer_process(fit: Estimates, request: Request) -> DataGeneratingProcess:
     return _process(fit, record, chosen.spec.rank, chosen.spec.envelope_dim, degrees_used(chosen.spec))
 
 
-def posterior_process(fit: Estimates) -> DataGeneratingProcess:
+def posterior_process(fit: Estimates, is_unbiased: bool) -> DataGeneratingProcess:
     """A shrunken VAR of full rank, with the fit's lags. It has room for whatever the fit leaves out."""
     regression = Regression(fit)
     with single_threaded_blas(), diagnosis.explained(fit.sample, fit.trend):
-        posterior = posterior_under(choose_prior(regression.spec, regression.moments, fit.nobs), fit.nobs)
+        posterior = posterior_under(choose_prior(regression.spec, regression.moments, fit.nobs), fit.nobs, is_unbiased)
         free = ~fit.kind.fixed  # the truths obey any zeros too
         posterior = posterior._replace(mean=posterior.mean * free, units=posterior.units * free)
         process = unrestricted_process(fit, posterior.mean)
