@@ -122,6 +122,9 @@ cdef Spec as_spec(object fields) except *:
         raise ValueError(f"impossible dimensions in {fields}")
     if spec.own_order and not (0 < spec.own_order <= spec.lags and 0 <= spec.shared_lags <= spec.lags):
         raise ValueError(f"impossible orders in {fields}")
+    if spec.own_order and spec.zeros[0]:
+        if len(spec.zeros) != spec.n_series * spec.n_series or b"1" not in spec.zeros:
+            raise ValueError(f"impossible exogenous block in {fields}")
     cdef Py_ssize_t n_marks = strlen(spec.in_levels)
     if n_marks and (n_marks != spec.n_series or spec.own_order not in (0, spec.lags) or spec.lags == 0):
         raise ValueError(f"impossible series in levels in {fields}")

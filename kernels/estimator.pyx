@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, NAN, isfinite
 
 from .error_correction cimport add_unit_roots, coefficients_to_changes, coefficients_to_levels, moments_to_changes
+from .exogeneity cimport Block, exogenous_block, join_block
 from .linalg cimport add_product, inverse_cholesky
 from .matrix cimport (
     add_at,
@@ -15,6 +16,7 @@ from .matrix cimport (
     get,
     new_copy,
     new_matrix,
+    new_vector,
     put,
     row,
     symmetrise,
@@ -37,6 +39,7 @@ cdef enum:
     SMALL_MATRICES = 80
     LARGE_FOR_OWN_LAGS = 4
     SMALL_FOR_OWN_LAGS = 16
+    LARGE_FOR_A_BLOCK = 4
     # What a race adds, in matrices of q by q, u by q and u by u. One in the lanes counts for eight.
     RACE_SQUARES = 32
     RACE_BASES = 96
@@ -53,6 +56,8 @@ cdef Py_ssize_t workspace_size(const Spec* spec) noexcept nogil:
     if 0 < spec.envelope_dim < spec.n_series:
         race = RACE_SQUARES * q * q + RACE_BASES * u * q + RACE_INNER * u * u
     cdef Py_ssize_t options = own + race + room_for_zeros(spec)
+    if spec.own_order and spec.zeros[0]:
+        options = own + race + LARGE_FOR_A_BLOCK * m * m
     return LARGE_MATRICES * m * m + rows * m + SMALL_MATRICES * q * q + q * q * q // CUBE_DIVISOR + options
 
 
@@ -120,6 +125,20 @@ cdef Status estimate_in_changes(
     return status
 
 
+cdef Status impose_exogeneity(
+    const Spec* spec, Matrix moments, Py_ssize_t nobs, Report* report, const Estimate* out, const Team* team,
+    Arena arena,
+) noexcept nogil:
+    """On the estimates of all the series."""
+    cdef Block part = exogenous_block(spec, moments, &arena)
+    cdef Estimate alone = lay_out(&part.spec, new_vector(&arena, estimate_size(&part.spec)))
+    cdef Matrix no_start = new_matrix(&arena, 0, part.spec.n_series)
+    cdef Report its_report = report[0]
+    cdef Status status = try_estimate(&part.spec, part.moments, nobs, no_start, &its_report, &alone, team, arena)
+    report.converged = report.converged and its_report.converged
+    return NUMERICAL_FAILURE if status == OK and not join_block(&part, &alone, out, arena) else status
+
+
 cdef Status try_estimate(
     const Spec* spec, Matrix moments, Py_ssize_t nobs, Matrix start, Report* report, const Estimate* out,
     const Team* team, Arena arena,
@@ -151,6 +170,10 @@ cdef Status try_estimate(
     restore_units(out)
     if spec.own_order:
         add_own_lags(out)
+        if spec.zeros[0]:
+            status = impose_exogeneity(spec, moments, nobs, report, out, team, arena)
+            if status != OK:
+                return status
     elif spec.own_lags:
         add_scaled(1, regression.own, out.beta)
     recover_terms(spec, row(moments, moments.cols), regression.term_slopes, out)

@@ -34,6 +34,7 @@ cdef struct Spec:
     double gap_shrinkage  # added to the variance of each missing cell, in units of its series' one-step error
     # "1" for each coefficient that is fixed at zero and "0" for the others, column by column of beta. It is repeated
     # as far as the lags go, and is empty without restrictions. The Python spec owns the bytes.
+    # With own lags they must be those of one lag, and make one block of series exogenous.
     const char* zeros
     # Likewise "1" for each series whose priors are on its error-correction form. They need p own and p shared lags.
     const char* in_levels

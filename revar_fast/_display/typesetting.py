@@ -36,7 +36,11 @@ HEADINGS = {
     "standard_error": "std. error",
 }
 LABELS = {  # under these headings
-    "model": {"ar1": "AR(1)", **{model: model.upper() for model in ("ols", "rrvar", "evar", "revar", "bvar")}},
+    "model": {
+        "ar1": "AR(1)",
+        "random_walk": "random walk",
+        **{model: model.upper() for model in ("ols", "rrvar", "evar", "revar", "bvar")},
+    },
     "measure": {"estimation_error": "estimation error", "forecast_error": "forecast error"},
 }
 SYMBOLS = ("z", "p-value", "d.f.", "s.d.")  # which keep their small letters

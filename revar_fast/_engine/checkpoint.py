@@ -66,7 +66,7 @@ class Checkpoint:
 
     def _other_settings(self, header: dict[str, Any], cause: str = "data, model, statistic or options") -> ValueError:
         cause = "seed" if header["key"] != self.header["key"] else cause
-        advice = first_release.ADVICE if first_release.began_there(header) else "Delete it, or use another path"
+        advice = first_release.advice(header)
         return ValueError(f"the checkpoint {self.path} comes from different settings ({cause}). {advice}")
 
     def _progress_by_part(self, header: dict[str, Any], n_parts: int) -> tuple[int, int]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._kernels import bindings
 from .._math import estimator
 from .._math.estimator import Spec
 from .._math.gaps import Incomplete, observed_means, prior_of
+from .._math.persistence import find_persistent
 from .._math.recursions import build_terms
 from .._math.rows import Weighting, count_rows
 from .._system.types import Array, Table
@@ -21,6 +22,7 @@ from . import checks, dates
 from .alignment import LARGEST_VALUE, check_finite, default_names, describe_column, have_like_labels, rows_like
 from .frames import Columns, as_columns
 from .seasons import MAX_SEASONS, phases_of, with_seasons
+from .units import in_percent
 from .weights import checked_weighting
 
 MISSING = ("raise", "estimate")
@@ -38,6 +40,7 @@ class Sample:
     weighting: Weighting | None = None
     season: int = 0  # the last season - 1 columns of exog are its dummies
     gaps: Array | None = None  # true in the cells that are missing, and NaN in y; None if there are none
+    in_percent: tuple[bool, ...] | None = None  # which series are known to be 100 times a logarithm, if any is
 
     def __repr__(self) -> str:
         return f"Sample({len(self.y)} rows, {len(self.names)} series)"
@@ -67,6 +70,11 @@ class Sample:
         """The standard deviation of each series."""
         return np.nanstd(self.without_excluded, axis=0)
 
+    def looks_persistent(self, trend: str) -> Array:
+        """(q,): true for the series that look like levels."""
+        is_excluded = self.given_weighting.excluded[:, None] > 0
+        return find_persistent(np.where(is_excluded, np.nan, self.y), self.terms(trend))
+
     def incomplete(self, trend: str) -> Incomplete:
         """As the kernels for missing cells take it."""
         known = self.y if self.weighting is None else self.y[self.weighting.excluded == 0]
@@ -89,12 +97,12 @@ class Sample:
         index = None if self.index is None else self.index[start:stop]
         y, weighting = self.y[start:stop], self.weighting and self.weighting.rows(slice(start, stop))
         gaps = None if self.gaps is None else gaps_in(y)
-        return Sample(y, self.names, index, self.exog[start:stop], self.exog_names, weighting, self.season, gaps)
+        return replace(self, y=y, index=index, exog=self.exog[start:stop], weighting=weighting, gaps=gaps)
 
     def with_series(self, y: Array) -> Sample:
         """They get its gaps."""
         y = y if self.gaps is None else np.where(self.gaps, np.nan, y)
-        return Sample(y, self.names, self.index, self.exog, self.exog_names, self.weighting, self.season, self.gaps)
+        return replace(self, y=y)
 
 
 def gaps_in(y: Array) -> Array | None:
@@ -165,8 +173,9 @@ def as_sample(
     extra = None if exog is None else _exog_for(series, exog, presample, weighting)
     if season is not None:
         extra = with_seasons(extra, series, season := checks.integer(season, "season", 2, MAX_SEASONS))
+    percent = in_percent(y, names, values)
     if extra is None:
-        return Sample(values, names, series.labels, np.empty((len(values), 0)), (), weighting, gaps=gaps)
+        return Sample(values, names, series.labels, np.empty((len(values), 0)), (), weighting, 0, gaps, percent)
     extra.values.flags.writeable = False
     return Sample(
         values,
@@ -177,6 +186,7 @@ def as_sample(
         weighting,
         season or 0,
         gaps,
+        percent,
     )
 
 

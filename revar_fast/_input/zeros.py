@@ -43,3 +43,15 @@ def checked_zeros(zeros: Any, n_series: int, names: tuple[str, ...]) -> Array:
     if not np.isin(mask, (0, 1)).all():
         raise ValueError("zeros must be True where a coefficient is fixed at zero, and False elsewhere")
     return mask.astype(bool)
+
+
+def exogenous_block(mask: Array) -> Array:
+    """The mask of one lag, if all that it does is keep the other series' lags out of one block's equations."""
+    inside = mask.sum(axis=1) > 0
+    block = inside[:, None] & ~inside
+    if not np.array_equal(mask, np.tile(block, mask.shape[1] // len(mask))):
+        raise ValueError(
+            "with preset='analysis', zeros must make one block exogenous: in that block's equations, every lag of all "
+            "the other series is zero, and nothing else is. Other patterns need model='ols'"
+        )
+    return block

@@ -18,14 +18,16 @@ from .guard import (
     LARGEST_SURPRISE,
     POOLED_SERIES,
     Guard,
+    Levels,
     clipped_own,
     level_shift,
     likeliest_anchor,
     own_limits,
 )
+from .outliers import least_deviation, robust_deviation, robust_units
 from .preset_gaps import Filler, expected_squares
 from .priors import Regressions, best_tightness, centred, on_diagonal, ridge, smoothed
-from .seasonal_means import robust_units, seasonal_means
+from .seasonal_means import seasonal_means
 
 HUBER = 2.0  # the errors' limit, in deviations of their row
 YEARS_OF_UNDATED = 60  # a sample without dates is taken to span this many, as FRED's files do
@@ -34,6 +36,9 @@ OWN_DEVIATIONS, SHARED_DEVIATIONS = np.geomspace(0.18, 1.4, 4), np.geomspace(0.0
 RANKS = (1, 2, 3, 5, 8, 12)
 LOOSENING = 2.0  # of the shared prior, since averaging over ranks shrinks as well
 TAIL_DEGREES = 4
+NORMAL_NINTH_DECILE = 2.7  # of its square
+LEVEL_DECAY = 8.0  # a standardised own level has the prior of a second lag
+FARTHEST = 1000  # in robust deviations; a cell beyond it would spoil even the first, rough fit
 LEAST_SCALE = 1e-6
 MOST_COVARIANCE_STEPS, COVARIANCE_TOLERANCE = 200, 1e-3  # of a correlation, whose sampling error is above 0.01
 FILLING_PASSES = 2  # docs/method.md tries others
@@ -70,16 +75,18 @@ class Tuned(NamedTuple):
 
 
 class Autoregressions(NamedTuple):
-    """Each series' regression on its own clipped lags."""
+    """Each series' regression on its own clipped lags, and with series in levels on its own last level."""
 
     history: Array  # (q, rows + lags), standardised
     target: Array  # (q, rows)
     shift: Array  # (q, rows): the level that each series has moved to
     observed: Array  # (q, rows): a target that is not has no weight, and an error of zero
+    least: Array  # (q,): the least robust deviation of each one's errors
+    level: Array  # (q, rows, 1 or 0): standardised, and zero for a series that is not in levels
 
     @classmethod
-    def of(cls, history: Array, lags: int, observed: Array) -> Autoregressions:
-        own = cls(history, history[:, lags:], np.empty(0), observed)
+    def of(cls, history: Array, lags: int, observed: Array, least: Array, level: Array) -> Autoregressions:
+        own = cls(history, history[:, lags:], np.empty(0), observed, least, level)
         return own._replace(shift=level_shift(own._lagged, axis=2))
 
     @property
@@ -90,17 +97,18 @@ class Autoregressions(NamedTuple):
         ]
 
     def _groups(self) -> Iterator[tuple[slice, Array]]:
-        """A few series at a time, and their columns (series, rows, lags + 1), of which the target is the last."""
+        """A few series at a time, and their columns (series, rows, k + 1), of which the target is the last."""
         q, rows, lags = (lagged := self._lagged).shape
         size = max(BLOCK_ENTRIES // (rows * (lags + 1)), 1)
         for series in (slice(first, first + size) for first in range(0, q, size)):
-            columns = np.empty((len(lagged[series]), rows, lags + 1))
-            columns[..., :-1] = clipped_own(lagged[series], own_limits(lags), self.shift[series, :, None])
+            columns = np.empty((len(lagged[series]), rows, lags + self.level.shape[2] + 1))
+            columns[..., :lags] = clipped_own(lagged[series], own_limits(lags), self.shift[series, :, None])
+            columns[..., lags:-1] = self.level[series]
             columns[..., -1] = self.target[series]
             yield series, columns
 
     def regressions(self, weights: Array, shared: Array | None = None) -> tuple[Regressions, Array]:
-        """Under weights (rows,) or (q, rows), and the columns' means (q, lags + 1)."""
+        """Under weights (rows,) or (q, rows), and the columns' means (q, k + 1)."""
         means = []
         weights = weights if self.observed.all() else weights * self.observed
 
@@ -116,7 +124,9 @@ class Autoregressions(NamedTuple):
     def residuals(self, coefs: Array, means: Array) -> Array:
         """(q, rows)."""
         errors = self.target - (means[:, -1] - np.sum(means[:, :-1] * coefs, axis=1))[:, None]
-        for lag, limit in enumerate(own_limits(coefs.shape[1])):
+        lags = coefs.shape[1] - self.level.shape[2]
+        errors -= np.sum(self.level * coefs[:, None, lags:], axis=2)
+        for lag, limit in enumerate(own_limits(lags)):
             errors -= coefs[:, lag, None] * clipped_own(self._lagged[..., lag], limit, self.shift)
         errors *= self.observed
         return errors
@@ -179,10 +189,17 @@ def _shared_part(shared: Array, left: Array, variance: float) -> tuple[Array, Ar
     return record["beta"], kept * np.einsum("ti,ti->t", shared @ precision, shared)
 
 
+def _typical_square(errors: Array, level: float, least: Array) -> Array:
+    """That quantile of each column's squares, raised for a series that seldom moves as its robust deviation is."""
+    sizes = np.abs(errors)
+    raised = robust_deviation(sizes, least) ** 2 - (column_quantiles(sizes, 0.9) / 1.645) ** 2
+    return column_quantiles(sizes**2, level) + NORMAL_NINTH_DECILE * raised
+
+
 def _refined(own: Autoregressions, errors: Array, discount: Array, prior: Array, memory: float) -> tuple[Array, ...]:
     """Own lags, intercepts and leverages, under each series' volatility and t errors. The series share a prior."""
     squares = errors**2
-    typical = column_quantiles(np.where(own.observed, squares, np.nan).T, 0.75)[:, None] + 1e-12
+    typical = _typical_square(np.where(own.observed, errors, np.nan).T, 0.75, own.least)[:, None] + 1e-12
     local = np.minimum(squares, 25 * typical)
     local = np.where(own.observed, local, local.mean(axis=1, keepdims=True, where=own.observed))
     local = smoothed(local.T, memory).T
@@ -199,13 +216,13 @@ def _refined(own: Autoregressions, errors: Array, discount: Array, prior: Array,
     return coefs, means[:, -1] - np.sum(means[:, :-1] * coefs, axis=1), own.leverages(weights, means, posterior)
 
 
-def _error_covariance(errors: Array, weights: Array) -> Array:
+def _error_covariance(errors: Array, weights: Array, least: Array) -> Array:
     """Of errors that are cut at the largest surprise, shrunk towards its diagonal by q / (q + 4 T). This is ours.
 
     If some are NaN, it is the fixed point of the EM algorithm with that shrinkage.
     """
-    usual = column_quantiles(errors[weights > 0] ** 2, 0.9) / 2.7  # 2.7 is that quantile of a squared normal
-    limit = np.sqrt(LARGEST_SURPRISE * usual) + 1e-6 * np.nanstd(errors, axis=0)
+    usual = _typical_square(errors[weights > 0], 0.9, least) / NORMAL_NINTH_DECILE
+    limit = np.sqrt(LARGEST_SURPRISE * usual) + 1e-6 * np.nanstd(errors, axis=0) * (usual == 0)
     kept, (rows, q) = np.clip(errors, -limit, limit), errors.shape
     share = q / (q + 4 * rows)
     step = expected_squares(kept, weights)
@@ -250,38 +267,49 @@ def _fit_shared(own: Autoregressions, lagged: Array, decay: Array, given: Array,
     return _Shared(weights, variance, OWN_DEVIATIONS[place], coefs, means, cross * unit, shared_means, leverages)
 
 
-def _with_variance(found: Tuned, errors: Array, retained: Array, discount: Array) -> Tuned:
+def _with_variance(found: Tuned, errors: Array, retained: Array, discount: Array, least: Array) -> Tuned:
     """With Sigma, and how it moves, from the errors that each row would have had if it had been left out.
 
     Those are the residuals over `retained`, which is 1 less the leverage. In a short sample they are far larger.
     """
     counts, memory = discount > 0, found.guard.memory
     left_out = errors / retained
-    sigma = _error_covariance(left_out, discount)
+    sigma = _error_covariance(left_out, discount, least)
     recency = memory ** np.arange(np.count_nonzero(counts))[::-1]
     optimism = 1 / np.average(retained[counts].mean(axis=1), weights=recency)
     anchor = likeliest_anchor(left_out[counts], np.diag(sigma), memory)
     return found._replace(sigma=sigma, guard=found.guard._replace(anchor=anchor, optimism=float(optimism)))
 
 
-def _fit_once(y: Array, filled: Array | None, pace: Pace, given: Array, phases: Array, season: int) -> Tuned:
-    """A missing cell is never a target. As a lag it is taken from `filled`, or else it is its series' centre."""
-    lags, shared_lags, q = pace.lags, min(pace.lags, pace.shared_lags), y.shape[1]
-    decay = np.arange(1.0, lags + 1) ** 3
-    discount = given * 0.5 ** (np.arange(len(y))[::-1] / (HALF_LIFE * len(y)))
-    seasonal = seasonal_means(y, phases, discount, season) if season else None
-    adjusted = y if seasonal is None else y - seasonal[phases]
-    given, discount = given[lags:], discount[lags:]
-
-    centre, scale = robust_units(adjusted[lags:][given > 0])
-    scale = np.maximum(scale, LEAST_SCALE * robust_units(y[lags:][given > 0])[1])  # a series may be all season
+def _guard_for(y: Array, marks: Array, pace: Pace, discount: Array, phases: Array, season: int) -> Guard:
+    """The seasonal means and the units. `discount` is zero in the rows that are not explained."""
+    levels = Levels(marks, np.zeros(len(marks)), np.ones(len(marks))) if marks.any() else None
+    explained = y if levels is None else np.vstack([levels.changes(y)[:1], levels.changes(y)])
+    seasonal = seasonal_means(explained, phases, discount, season) if season else None
+    counts, least = (discount > 0) & (np.arange(len(y)) >= pace.lags), least_deviation(y)
+    centre, scale = robust_units((explained if seasonal is None else explained - seasonal[phases])[counts], least)
+    scale = np.maximum(scale, LEAST_SCALE * robust_units(explained[counts], least)[1])  # a series may be all season
+    if levels is not None:
+        if seasonal is not None:  # those of a level add up those of its changes
+            seasonal = np.where(marks, seasonal.cumsum(axis=0) - seasonal.cumsum(axis=0).mean(axis=0), seasonal)
+        levels = Levels(marks, *robust_units(y[counts], least))
+        scale = np.maximum(scale, LEAST_SCALE * levels.scale * marks)  # or all trend
     if not scale.all():
         raise Refusal(Status.NUMERICAL_FAILURE)
-    guard, gaps = Guard(centre, scale, pace.memory, follows_shifts=True, seasonal=seasonal), np.isnan(y)
-    if filled is None:
-        filled = np.where(gaps, centre + guard.seasonal_means(phases), y) if gaps.any() else y
-    history = np.ascontiguousarray(((filled - guard.seasonal_means(phases) - centre) / scale).T)
-    own = Autoregressions.of(history, lags, np.ascontiguousarray(~gaps[lags:].T))
+    return Guard(centre, scale, pace.memory, follows_shifts=True, seasonal=seasonal, levels=levels)
+
+
+def _fit_once(y: Array, filled: Array, guard: Guard, pace: Pace, given: Array, discount: Array, phases: Array) -> Tuned:
+    """A missing cell is never a target, and as a lag it is taken from `filled`. The weights start after the lags."""
+    centre, scale, levels, seasonal, q = guard.centre, guard.scale, guard.levels, guard.seasonal, y.shape[1]
+    lags = pace.lags - (levels is not None)  # of the changes
+    shared_lags, decay = min(lags, pace.shared_lags), np.arange(1.0, lags + 1) ** 3
+    adjusted, level = filled - guard.seasonal_means(phases), np.empty((q, len(given), 0))
+    if levels is not None:
+        level, decay = levels.scores(adjusted[lags:-1]).T[..., None], np.r_[decay, LEVEL_DECAY]
+    history = np.ascontiguousarray(np.clip(guard.scores(adjusted), -FARTHEST, FARTHEST).T)
+    observed = np.ascontiguousarray(~np.isnan(guard.scores(y))[lags:].T)
+    own = Autoregressions.of(history, lags, observed, least_deviation(y) / scale, level)
     lagged = lag_matrix(np.clip(history.T[lags - shared_lags :], -CLIP, CLIP), shared_lags)
     shared = _fit_shared(own, lagged, decay, given, discount)
 
@@ -290,27 +318,34 @@ def _fit_once(y: Array, filled: Array | None, pace: Pace, given: Array, phases: 
     own = own._replace(target=own.target - shared.coefs @ lagged.T + offset[:, None])
     del lagged
     errors, prior = own.residuals(shared.own_coefs, shared.own_means), shared.own_deviation**2 / decay
-    coefs, level, leverages = _refined(own, errors, discount, prior, pace.smoothing)
-    beta = on_diagonal(coefs)
+    coefs, constant, leverages = _refined(own, errors, discount, prior, pace.smoothing)
+    beta = on_diagonal(coefs[:, :lags])
     beta[:, : q * shared_lags] += shared.coefs
     beta *= scale[:, None] / np.tile(scale, lags)
-    intercept = centre + scale * (level - offset) - beta @ np.tile(centre, lags)
+    intercept = centre + scale * (constant - offset) - beta @ np.tile(centre, lags)
+    if levels is not None:
+        pull = coefs[:, -1] * scale / levels.scale
+        beta, intercept = levels.joined(beta, pull), intercept - pull * levels.centre
 
     retained = (1 - leverages.T) * (1 - shared.leverages[:, None])
     if seasonal is not None:
-        in_its_season = discount / np.bincount(phases[lags:], discount, season)[phases[lags:]]
+        in_its_season = discount / np.bincount(phases[pace.lags :], discount, len(seasonal))[phases[pace.lags :]]
         retained *= 1 - np.outer(in_its_season, seasonal.any(axis=0))
     found = Tuned(beta, intercept, np.eye(q), shared.weights, 1 / (shared.variance * len(given)), guard)
-    return _with_variance(found, y[lags:] - guard.fitted(beta, intercept, filled, phases), retained, discount)
+    errors = np.where(observed.T, y[pace.lags :] - guard.fitted(beta, intercept, filled, phases), np.nan)
+    return _with_variance(found, errors, retained, discount, own.least * scale)
 
 
-def fit_forecaster(y: Array, pace: Pace, given: Array, phases: Array, season: int) -> Tuned:
+def fit_forecaster(y: Array, pace: Pace, given: Array, phases: Array, season: int, persistent: Array) -> Tuned:
     """`given` holds the user's weights, and `phases` the seasons, for each row of y. A season of 0 is none.
 
     If some lags are missing, each pass fills them for the next.
     """
-    found = _fit_once(y, None, pace, given, phases, season)
+    discount = given * 0.5 ** (np.arange(len(y))[::-1] / (HALF_LIFE * len(y)))
+    guard = _guard_for(y, persistent, pace, discount, phases, season)
+    rest = guard, pace, given[pace.lags :], discount[pace.lags :], phases
+    found = _fit_once(y, guard.first_guess(y, phases) if np.isnan(y).any() else y, *rest)
     for _ in range(FILLING_PASSES - 1 if np.isnan(y[:-1]).any() else 0):
         filler = Filler.of(found.guard, found.beta, found.intercept, found.sigma, int(np.count_nonzero(given)))
-        found = _fit_once(y, filler.filtered(y, phases), pace, given, phases, season)
+        found = _fit_once(y, filler.filtered(y, phases), *rest)
     return found

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels import bindings
 from .._system.types import Array
 from .arrays import diagonal, lag_matrix
+from .estimator import Spec, packed_mask
 
 CLIP, FIRST_CLIP = 4.0, 10.0  # in robust deviations: of every lag, and of a series' own first
 SHIFT_ROWS = 4  # a series that stays far out on one side for this long has moved, and is no outlier
@@ -57,22 +61,85 @@ def likeliest_anchor(errors: Array, variance: Array, memory: float) -> float:
     return min(ANCHORS.tolist(), key=loss)
 
 
+class Levels(NamedTuple):
+    """The series in levels, of which the preset explains the changes, by their lags and by the own last level."""
+
+    marks: Array  # (q,)
+    centre: Array  # of the levels
+    scale: Array
+
+    def changes(self, y: Array) -> Array:
+        """From the second row on. The other series stay as they are."""
+        return y[1:] - np.where(self.marks, y[:-1], 0)
+
+    def scores(self, y: Array) -> Array:
+        return np.where(self.marks, np.clip((y - self.centre) / self.scale, -CLIP, CLIP), 0)
+
+    def _converted(self, coefs: Array, to_levels: bool) -> Array:
+        q, n = coefs.shape
+        spec = Spec(n_series=q, lags=n // q, in_levels=packed_mask(self.marks))
+        return bindings.converted_coefficients(spec, coefs, to_levels)
+
+    def joined(self, beta: Array, pull: Array) -> Array:
+        """The beta of the levels, from that of the changes and the coefficient of each own level."""
+        unit_roots = np.eye(len(beta), beta.shape[1] + len(beta)) * self.marks[:, None]
+        return self._converted(np.hstack([beta, np.diag(pull)]), True) + unit_roots
+
+    def split(self, beta: Array) -> tuple[Array, Array]:
+        """The inverse of that."""
+        coefs = self._converted(beta - np.eye(*beta.shape) * self.marks[:, None], False)
+        return coefs[:, : -len(beta)], np.diag(coefs[:, -len(beta) :])
+
+
 class Guard(NamedTuple):
     """The defaults are those of fits that were saved before there were such fields."""
 
-    centre: Array
+    centre: Array  # of each series, or of its changes if it is in levels
     scale: Array
     memory: float  # of the variance
     anchor: float = 0.35  # the share of the long-run variance in a forecast's
     optimism: float = 1.0  # an error out of the sample, over one of its last rows
     follows_shifts: bool = False
     seasonal: Array | None = None  # (season, q): the seasonal means, which sum to zero
+    levels: Levels | None = None
 
     def seasonal_means(self, phases: Array) -> Array | float:
         return 0.0 if self.seasonal is None else self.seasonal[phases % len(self.seasonal)]
 
-    def _predict(self, beta: Array, intercept: Array, lagged: Array) -> Array:
+    def scores(self, y: Array) -> Array:
+        """Of rows without their seasonal means. With series in levels there is one less."""
+        return ((y if self.levels is None else self.levels.changes(y)) - self.centre) / self.scale
+
+    def first_guess(self, y: Array, phases: Array) -> Array:
+        """With each missing cell at its series' centre. A level goes on from the last one, or back from the first."""
+        gaps, seasonal = np.isnan(y), self.seasonal_means(phases)
+        guess = self.centre + seasonal
+        if self.levels is not None:
+            rows = np.arange(len(y))[:, None]
+            known = np.maximum.accumulate(np.where(gaps, gaps.argmin(axis=0), rows), axis=0)
+            start = np.take_along_axis(y - seasonal, known, axis=0)
+            level = np.where(np.isnan(start), self.levels.centre, start + (rows - known) * self.centre)
+            guess = np.where(self.levels.marks, level + seasonal, guess)
+        return np.where(gaps, guess, y)
+
+    def _predictor(self, beta: Array, intercept: Array) -> Callable[[Array], Array]:
         """For rows of lags without their seasonal means."""
+        if (levels := self.levels) is None:
+            return partial(self._predict, beta, intercept)
+        q, (on_changes, pull) = len(beta), levels.split(beta)
+
+        def predict(lagged: Array) -> Array:
+            changes = lagged[:, :-q] - np.tile(levels.marks, on_changes.shape[1] // q) * lagged[:, q:]
+            last = lagged[:, :q] * levels.marks
+            return (
+                last
+                + pull * (levels.centre + levels.scale * levels.scores(last))
+                + self._predict(on_changes, intercept, changes)
+            )
+
+        return predict
+
+    def _predict(self, beta: Array, intercept: Array, lagged: Array) -> Array:
         q = len(beta)
         scores = (lagged.reshape(len(lagged), -1, q) - self.centre) / self.scale
         shared = np.clip(scores, -CLIP, CLIP)
@@ -88,15 +155,17 @@ class Guard(NamedTuple):
             return np.empty((0, len(beta)))
         y = y - self.seasonal_means(phases)
         blocks = (y[start : start + step + lags] for start in range(0, len(y) - lags, step))
-        fitted = np.vstack([self._predict(beta, intercept, lag_matrix(block, lags)) for block in blocks])
+        predict = self._predictor(beta, intercept)
+        fitted = np.vstack([predict(lag_matrix(block, lags)) for block in blocks])
         return fitted + self.seasonal_means(phases[lags:])
 
     def path(self, beta: Array, intercept: Array, history: Array, steps: int, phase: int) -> Array:
         """From the last p rows. `phase` is the season of the first step."""
         history = history - self.seasonal_means(phase + np.arange(-len(history), 0))
         lagged, path = history[::-1].reshape(1, -1), np.empty((steps, len(beta)))
+        predict = self._predictor(beta, intercept)
         for step in range(steps):
-            path[step] = self._predict(beta, intercept, lagged)[0]
+            path[step] = predict(lagged)[0]
             lagged = np.hstack([path[step : step + 1], lagged[:, : -len(beta)]])
         return path + self.seasonal_means(phase + np.arange(steps))
 

@@ -10,7 +10,39 @@ from .arrays import column_quantiles, diagonal, inverse
 START_DEGREES, START_PASSES = 4, 8
 LEVERAGE_ROOM = 3  # times the usual leverage, which ordinary rows stay under
 FAT_TAILS = 3  # real rows exceed the normal limit often, and carry information; docs/own-lags.md tries 1 to 5
+STRETCHES, RECURRENCES = 20, 4  # 2008 and 2020 can each reach into two stretches, but seldom both
+ORDINARY, ROOM_FOR_TAILS = 3, 8  # in deviations
 LEAST_RIDGE = 1e-9  # so that collinear columns still have distances
+
+
+def least_deviation(y: Array) -> Array:
+    """(q,): for a series that is unchanged in most rows, the one under which its median move is ordinary. Else 0."""
+    moves, least = np.abs(np.diff(y, axis=0)), np.zeros(y.shape[1])
+    n_moves = np.sum(moves > 0, axis=0)
+    for j in np.flatnonzero((n_moves > 0) & (n_moves < np.sum(moves == 0, axis=0))):
+        least[j] = np.median(moves[moves[:, j] > 0, j]) / ORDINARY
+    return least
+
+
+def robust_deviation(distances: Array, least: Array | float = 0.0) -> Array:
+    """For each column of distances from a centre, in time order: a standard deviation that outliers do not decide.
+
+    It comes from the 90th percentile. That is nearly zero for a series that seldom moves, whose moves would all be
+    outliers. But an outlier is an episode, and moves recur. So a distance that is reached in 4 of the sample's 20
+    stretches counts for at most 11 deviations, and for 3 if the series is otherwise still. This is ours.
+    """
+    usual = column_quantiles(distances, 0.9) / 1.645
+    if len(distances) >= STRETCHES:
+        largest = np.maximum.reduceat(np.nan_to_num(distances), np.arange(STRETCHES) * len(distances) // STRETCHES)
+        usual = np.maximum(usual, (np.sort(largest, axis=0)[-RECURRENCES] - ROOM_FOR_TAILS * usual) / ORDINARY)
+    return np.maximum(usual, least)
+
+
+def robust_units(rows: Array, least: Array | float = 0.0) -> tuple[Array, Array]:
+    """The median, and that deviation, or the plain one where that is zero."""
+    centre = column_quantiles(rows, 0.5)
+    scale = robust_deviation(np.abs(rows - centre), least)
+    return centre, scale if scale.all() else np.where(scale > 0, scale, np.nanstd(rows, axis=0))
 
 
 def distances(errors: Array, sigma: Array) -> Array:
@@ -47,10 +79,24 @@ def robust_start(y: Array, allowed: Array, lags: int) -> Array:
     return least_over_lags(np.where(allowed, weights / np.median(weights[allowed]), 1), lags)
 
 
-def outlier_weights(resid: Array, counts: Array, lags: int) -> Array:
+def _sizes(resid: Array, counts: Array, least: Array | float) -> tuple[Array, float]:
+    """Each row's mean square in robust deviations, and the degrees of freedom of that."""
+    centred = resid - column_quantiles(resid[counts], 0.5)
+    deviation = robust_deviation(np.abs(centred[counts]), least)
+    scores = np.nan_to_num(centred / np.where(deviation > 0, deviation, np.inf))
+    bounded = np.clip(scores[counts], -3, 3)  # so that the outliers do not set the correlations
+    products = bounded.T @ bounded
+    df = max(np.trace(products) ** 2 / max(np.sum(products**2), 1e-300), 1)
+    return np.sum(scores**2, axis=1) / np.maximum(np.sum(~np.isnan(resid), axis=1), 1) * counts, df
+
+
+def outlier_weights(
+    resid: Array, counts: Array, lags: int, least: Array | float = 0.0, as_lags: Array | None = None
+) -> Array:
     """For each row of residuals, 1 unless it or one of its lags is far out. `counts` marks the rows in use.
 
-    A missing cell is NaN, and has no say.
+    A missing cell is NaN, and has no say. A dummy can explain a row, which as a lag is no less far out: `as_lags` holds
+    the residuals with such effects left in.
 
     This is ours. A row's size m is its mean square, in robust deviations, and lag l counts as m / l^2, as under a
     Minnesota prior. With normal errors of correlations r, m is about chi-squared over its degrees of freedom,
@@ -59,15 +105,9 @@ def outlier_weights(resid: Array, counts: Array, lags: int) -> Array:
     """
     from scipy.special import chdtri
 
-    centred = resid - column_quantiles(resid[counts], 0.5)
-    deviation = column_quantiles(np.abs(centred[counts]), 0.9) / 1.645
-    scores = np.nan_to_num(centred / np.where(deviation > 0, deviation, np.inf))
-    bounded = np.clip(scores[counts], -3, 3)  # so that the outliers do not set the correlations
-    products = bounded.T @ bounded
-    df = max(np.trace(products) ** 2 / max(np.sum(products**2), 1e-300), 1)
-    n_observed = np.maximum(np.sum(~np.isnan(resid), axis=1), 1)
-    sizes = np.concatenate([np.zeros(lags), np.sum(scores**2, axis=1) / n_observed * counts])
-    largest = np.max([sizes[lags - lag : len(sizes) - lag] / max(lag, 1) ** 2 for lag in range(lags + 1)], axis=0)
+    sizes, df = _sizes(resid, counts, least)
+    earlier = np.r_[np.zeros(lags), sizes if as_lags is None else np.maximum(sizes, _sizes(as_lags, counts, least)[0])]
+    largest = np.max([sizes, *(earlier[lags - lag : -lag] / lag**2 for lag in range(1, lags + 1))], axis=0)
     limit = FAT_TAILS * chdtri(df, 0.001) / df
     return 1 / np.clip((largest / limit) ** 2, 1, np.maximum(largest, 1))
 

@@ -9,7 +9,8 @@ The second is the conjugate prior, so given the own lags it is the estimator's u
 
 A series in levels is put in the error-correction form (kernels/error_correction.pyx), so these priors are on its
 changes. Its last level is one more regressor. Its prior deviations, own and shared, fall with the spread of that level,
-so that one which wanders far has no more say than one that stays near its mean.
+so that one which wanders far has no more say than one that stays near its mean. The shared prior also holds back what
+many levels have in common, such as their trend, as Zellner's does.
 
 GLS weighs each combination of the errors by its inverse variance. With many own lags and few rows it can fit one
 combination almost exactly, and would then stake everything on it. So q / T is added to every error variance while the
@@ -67,6 +68,14 @@ def _with_own_prior(spec: Spec, joint: Array, nobs: int) -> Spec:
     return min(
         (spec._replace(own_level_shrinkage=ridge) for ridge in (1 / (nobs * LEVEL_DEVIATIONS**2)).tolist()), key=loss
     )
+
+
+def shared_ridge(spec: Spec, lagged: Array, variances: Array) -> Array:
+    """(q p, q p), as the kernel has it, for regressors of this covariance whose series' errors have these variances."""
+    lags, is_level = 1 + np.arange(len(lagged)) // spec.n_series, level_columns(spec)
+    on_lags = spec.shrinkage * lags**2 * np.tile(variances, spec.lags)
+    diagonal = np.where(is_level, spec.shared_level_shrinkage * np.diag(lagged), on_lags)
+    return np.diag(diagonal) + spec.joint_level_shrinkage * lagged * np.outer(is_level, is_level)
 
 
 class SharedLags:

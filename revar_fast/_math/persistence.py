@@ -37,6 +37,7 @@ def find_persistent(y: Array, terms: Array) -> Array:
     """
     found = []
     for series in y.T:
-        limit = min(NEAR_UNIT_ROOT, 1 - DICKEY_FULLER / max(np.count_nonzero(np.isfinite(series)), 2 * DICKEY_FULLER))
+        count = float(np.isfinite(series).sum())
+        limit = min(NEAR_UNIT_ROOT, 1 - DICKEY_FULLER / max(count, 2 * DICKEY_FULLER))
         found.append(_autocorrelation(_net_of(terms, series) if terms.size else series) > limit)
     return np.array(found)

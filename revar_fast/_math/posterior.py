@@ -16,6 +16,7 @@ import numpy as np
 
 from .._kernels import bindings
 from .._system.types import Array
+from .arrays import inverse
 from .estimator import Spec
 from .own_lag_prior import DECAYS, Prior, SharedLags, left_by, own_ridges
 from .priors import on_diagonal
@@ -60,6 +61,44 @@ class Posterior(NamedTuple):
         shared = self.deviation * generator.standard_normal((q, n)) - self.gain * (self.components.T @ moved)
         change = on_diagonal(own) + self.components @ shared @ self.weights.T
         return self.mean + bindings.converted_coefficients(self.spec, change, True) * self.units
+
+
+class BlockPosterior(NamedTuple):
+    """With an exogenous block, from the laws of all the series and of the block alone: see kernels/exogeneity.pyx."""
+
+    whole: CoefficientLaw
+    alone: CoefficientLaw
+    block: Array  # the positions of its series
+    slopes: Array  # (q, size of the block): of all the errors on its own
+
+    @classmethod
+    def of(cls, whole: CoefficientLaw, alone: CoefficientLaw, block: Array) -> BlockPosterior:
+        slopes = whole.sigma[:, block] @ inverse(whole.sigma[np.ix_(block, block)])
+        return cls(whole, alone, block, slopes)
+
+    def _joined(self, whole: Array, alone: Array) -> Array:
+        (q, n), size = whole.shape, len(self.block)
+        rows = np.zeros((size, n // q, q))
+        rows[..., self.block] = alone.reshape(size, -1, size)
+        beta = whole + self.slopes @ (rows.reshape(size, n) - whole[self.block])
+        beta[self.block] = rows.reshape(size, n)
+        return beta
+
+    @property
+    def mean(self) -> Array:
+        return self._joined(self.whole.mean, self.alone.mean)
+
+    @property
+    def sigma(self) -> Array:
+        change = self.alone.sigma - self.whole.sigma[np.ix_(self.block, self.block)]
+        return self.whole.sigma + self.slopes @ change @ self.slopes.T
+
+    @property
+    def degrees_used(self) -> float:
+        return self.whole.degrees_used
+
+    def draw(self, generator: np.random.Generator) -> Array:
+        return self._joined(self.whole.draw(generator), self.alone.draw(generator))
 
 
 def _groups(n_series: int) -> list[slice]:

@@ -70,7 +70,9 @@ class Filler(NamedTuple):
         if not (gaps := np.isnan(y)).any():
             return y
         guard, lags = self.guard, self.lags
-        y = np.where(gaps, guard.centre + guard.seasonal_means(phases), y)
+        y = guard.first_guess(y, phases)
+        if guard.levels is not None:  # a level that starts late must lead up to its first value
+            gaps &= ~(guard.levels.marks & np.logical_and.accumulate(gaps, axis=0))
         with single_threaded_blas():
             precision, limit = inverse(self.sigma), np.sqrt(LARGEST_SURPRISE * np.diag(self.sigma))
             for t in lags + np.flatnonzero(gaps[lags:].any(axis=1)):

@@ -5,17 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from .._system.types import Array
-from .arrays import column_quantiles
 from .guard import CLIP
+from .outliers import robust_units
 
 FEWEST_CYCLES = 3  # the median of fewer cannot tell a season from an outlier
-
-
-def robust_units(rows: Array) -> tuple[Array, Array]:
-    """The median, and a deviation from the 90th percentile of the distances to it. That is zero for a constant."""
-    centre = column_quantiles(rows, 0.5)
-    scale = column_quantiles(np.abs(rows - centre), 0.9) / 1.645
-    return centre, scale if scale.all() else np.where(scale > 0, scale, np.nanstd(rows, axis=0))
 
 
 def has_enough_cycles(phases: Array, weights: Array, season: int) -> bool:

@@ -157,7 +157,7 @@ def fit_many(samples: Any, lags: int | None = None, *, exog: Table = None, **opt
         engine.run(job, objects := _Objects(), len(checked), key, "Fits")
         built = {i: one for i, one in enumerate(objects.fits) if one}
         fits, usable = Fits(checked, None, built), np.array([one is not None for one in objects.fits])
-        stable = np.array([one.is_stable for one in built.values()])
+        stable = np.array([not one.kind.explodes for one in built.values()])
         converged = np.array([one.converged for one in built.values()])
     for i in np.flatnonzero(~usable)[:1]:
         with naming(f"samples[{i}]"):

@@ -98,7 +98,7 @@ class _OfEachWindow(SampleJob):
             fits = (stack.fit(i, one) if stack.usable[i] else None for i, one in enumerate(samples))
         values, trouble = np.full((len(samples), *(self.statistic.shape or ())), np.nan), []
         for i, one in enumerate(fits):
-            trouble.append((False, False, True) if one is None else (not one.is_stable, not one.converged, False))
+            trouble.append((False, False, True) if one is None else (one.kind.explodes, not one.converged, False))
             if one is not None:
                 values[i] = self.statistic(one, start + i)
         return {"values": values, "trouble": np.array(trouble)}

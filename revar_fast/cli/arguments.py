@@ -64,7 +64,8 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
             "and auto for a whole FRED file)"
         ),
     )
-    add("--no-transform", action="store_true", help="leave a FRED file in levels")
+    add("--no-transform", action="store_true", help="leave a FRED file as it is")
+    add("--log-levels", action="store_true", help="take 100 times a FRED file's logarithms, and difference nothing")
     add = parser.add_argument_group("reading, if the file is ambiguous").add_argument
     add("--sep", type=lambda text: text.replace("\\t", "\t"), metavar="CHAR")
     add("--decimal", choices=(".", ","), metavar="CHAR")
@@ -91,6 +92,7 @@ def _add_model(parser: argparse.ArgumentParser, whole: bool) -> None:
     add("--exclude", nargs="+", metavar="DATE|FIRST:LAST", help="rows that are neither explained nor used as lags")
     if whole:
         add("--preset", choices=PRESETS, help="our best model for forecasts, or for responses and tests")
+        add("--persistent", nargs="+", metavar="NAME|all|none", help="a preset's series in levels (default: found)")
         add(
             "--missing",
             choices=MISSING,
@@ -112,7 +114,7 @@ def _add_model(parser: argparse.ArgumentParser, whole: bool) -> None:
             "--block-exogenous",
             nargs="+",
             metavar="NAME",
-            help="series that the lags of the others do not move; the model is then OLS with zeros",
+            help="series that the lags of the others do not move; the model is OLS, unless --preset analysis",
         )
         add("--shrinkage", type=shrinkage, metavar="auto|NUMBER")
 

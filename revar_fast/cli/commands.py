@@ -109,13 +109,22 @@ def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
     columns = _names(arguments.columns, table) or [name for name in table if name not in exog + weights]
     levels = select_columns(table, columns + exog)
     transforms = "transform_codes" in table.attrs and not arguments.no_transform
+    if arguments.log_levels and not transforms:
+        raise ValueError("--log-levels needs the codes of a FRED-QD or FRED-MD file, and cannot use --no-transform")
     if transforms:
-        note("FRED layout: each series is transformed by its code")
-    dated = select_dates(apply_codes(levels) if transforms else levels, arguments.start, arguments.end)
+        how = "in levels, or in 100 times their logarithm" if arguments.log_levels else "transformed by its code"
+        note(f"FRED layout: each series is {how}")
+    dated = apply_codes(levels, arguments.log_levels) if transforms else levels
+    dated = select_dates(dated, arguments.start, arguments.end)
     is_whole_database = "transform_codes" in table.attrs and not arguments.columns and len(columns) > LARGEST_PANEL
     options = _given(arguments, MODEL_OPTIONS)
+    if persistent := _names(options.get("persistent"), table):
+        is_word = persistent in (["all"], ["none"]) and persistent[0] not in table
+        options["persistent"] = persistent == ["all"] if is_word else persistent
     block = _names(getattr(arguments, "block_exogenous", None), table)
-    shapes_the_model = block or exog or weights or arguments.season or options.keys() - {"n_jobs", "missing"}
+    shapes_the_model = (
+        block or exog or weights or arguments.season or options.keys() - {"n_jobs", "missing", "persistent"}
+    )
     falls_to_preset = is_whole_database and not shapes_the_model and arguments.command != "select"
     falls_to_preset = falls_to_preset and not getattr(arguments, "models", None)
     if falls_to_preset:
@@ -138,14 +147,14 @@ def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
     y = panel.data.drop(columns=exog)
     if block:
         options["zeros"] = _exogenous_block(y, block)
-        if not getattr(arguments, "models", None):
+        if not (getattr(arguments, "models", None) or options.get("preset")):
             options.setdefault("model", "ols")
     return Data(y, options, levels if transforms else None)
 
 
 def _facts(model: VARFit) -> dict[str, Any]:
     names = ("model", "lags", "rank", "envelope_dim", "shrinkage", "own_lags", "nobs", "llf", "converged", "is_stable")
-    return {name: getattr(model, name) for name in (*names, "shared_lags")}
+    return {name: getattr(model, name) for name in (*names, "shared_lags", "persistent")}
 
 
 def _fit(arguments: Namespace, data: Data) -> Output:

@@ -20,11 +20,12 @@ FLAGS = {
     r"\bsentinels=False": "--no-sentinels",
     r"\bhow='(\w+)'": r"--balance \1",
     r"(?<!')\bn_resamples\b": "--resamples",
+    r"^persistent\b": "--persistent",
     r"^zeros\b": "--block-exogenous",
     r"\b(decimal|sep)=('[^']+')": r"--\1 \2",
     r"\b(model|method|shrinkage|kind|selection|weights|preset|missing|trend|own_lags)='(\w+)'": r"--\1 \2",
     r"\b(header|lags|season|steps|n_test)=(\d+)": r"--\1 \2",
-    r"\b(sep|decimal|encoding|header|sheet|names|exclude|season|max_bytes|na_values)=(?=\W|$)": r"--\1",
+    r"\b(sep|decimal|encoding|header|sheet|names|exclude|season|max_bytes|na_values|persistent)=(?=\W|$)": r"--\1",
     r"(?:--|(?<!')\b)(own|envelope|n|max|na)_(lags|dim|test|bytes|values)\b": r"--\1-\2",
 }
 

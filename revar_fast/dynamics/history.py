@@ -47,6 +47,7 @@ class HistoricalDecomposition(Summarised):
     dates: Any
     labels: tuple[str, ...] | None = None
     identification: Any = None
+    in_percent: tuple[bool, ...] | None = None
 
     @property
     def shock_names(self) -> tuple[str, ...]:
@@ -67,6 +68,7 @@ class HistoricalDecomposition(Summarised):
     def summary(self) -> Summary:
         grid = largest_grid(self.names, self.shock_names, self.contributions.std(axis=0), "shock", True)
         text = "Each entry is the standard deviation over time of a shock's contribution to a series."
+        text += " It is in percent for series in logarithms." if self.in_percent else ""
         return summarise(
             "Historical decomposition",
             grid,
@@ -141,4 +143,5 @@ def historical_decomposition(
         dates=fit.dates,
         labels=labels,
         identification=chosen.report,
+        in_percent=fit.sample.in_percent,
     )

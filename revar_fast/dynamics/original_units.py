@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,30 +11,37 @@ import numpy as np
 from .._input import dates
 from .._input.calendar import locate
 from .._input.frames import select_columns
-from .._math.transforms import InLevels, transformation, transformed
+from .._math.transforms import InLevels, in_log_levels, transformation, transformed
+from .._system.types import Array
 from ..model.var_fit import VARFit
 
 
-def _check_against_data(fit: VARFit, levels: Any, codes: Mapping[str, int]) -> None:
-    """Percentages would be wrong for series that were rescaled, or transformed in another way.
+def _agrees(fitted: Array, expected: Array) -> bool:
+    """Most changes must agree, so a series may have been centred, or have had its outliers clipped."""
+    changes = np.diff([fitted, expected])
+    changes = changes[:, np.isfinite(changes).all(axis=0) & (changes[0] != 0)]
+    return not changes.size or np.median(np.abs(changes[1] / changes[0] - 1)) <= 1e-3
 
-    Most changes must agree, so a series may have been centred, or have had its outliers clipped.
-    """
+
+def _as_in_the_data(fit: VARFit, levels: Any, codes: Mapping[str, int]) -> Iterator[tuple[str, int]]:
+    """Percentages would be wrong for series that were rescaled, or transformed in another way."""
     own, given = dates.times_of(fit.sample.index), dates.times_of(levels.index)
-    if own is None or given is None:
-        return
-    places = locate(own, given, "levels", own)
-    for j, (name, column) in enumerate(select_columns(levels, list(fit.names)).items()):
-        expected = column.to_numpy(dtype=float)
-        if not levels.attrs.get("transformed"):
-            expected = transformed(expected, *transformation(codes, str(name)))
-        changes = np.diff([fit.sample.y[:, j], np.where(places < 0, np.nan, expected[places])])
-        changes = changes[:, np.isfinite(changes).all(axis=0) & (changes[0] != 0)]
-        if changes.size and np.median(np.abs(changes[1] / changes[0] - 1)) > 1e-3:
+    state = levels.attrs.get("transformed")
+    places = None if own is None or given is None else locate(own, given, "levels", own)
+    for j, name in enumerate(fit.names):
+        by_code = transformation(codes, name)
+        candidates = [by_code] * (state != "levels") + [in_log_levels(by_code[0])] * (state is not True)
+        if places is not None:
+            column = select_columns(levels, [name]).to_numpy(dtype=float)[:, 0]
+            expected = (column if state else transformed(column, *one) for one in candidates)
+            agree = [_agrees(fit.sample.y[:, j], np.where(places < 0, np.nan, one[places])) for one in expected]
+            candidates = list(compress(candidates, agree))
+        if not candidates:
             raise ValueError(
-                f"the fit's {name!r} is not that series of levels under its code, {codes[str(name)]}. Fit the series "
+                f"the fit's {name!r} is not that series of levels under its code, {codes[name]}. Fit the series "
                 "as read_fred gives them, or let levels be a dict of the codes that you used"
             )
+        yield candidates[0]
 
 
 def in_levels(levels: Any, fit: VARFit) -> InLevels:
@@ -41,7 +49,8 @@ def in_levels(levels: Any, fit: VARFit) -> InLevels:
     if codes is None:
         raise ValueError("levels must be the table of read_fred(path, transform=False), or a dict of each series' code")
     codes = {str(name): code for name, code in codes.items()}
-    transformations = [transformation(codes, name) for name in fit.names]
     if not isinstance(levels, Mapping):
-        _check_against_data(fit, levels, codes)
-    return InLevels.of(transformations)
+        return InLevels.of(list(_as_in_the_data(fit, levels, codes)))
+    if fit.sample.in_percent is not None:
+        raise ValueError("the fit's series are in levels already, and no code applies to them; leave levels out")
+    return InLevels.of([transformation(codes, name) for name in fit.names])

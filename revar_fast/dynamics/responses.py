@@ -83,7 +83,7 @@ def irf(
         FRED code. Differences are summed once or twice. A series in logarithms responds in percent, which is 100 times
         the change in its logarithm, and so does one of code 7, whose growth rate is taken for such a change. The others
         respond in their own units. Each replicate is put in levels before the bands are formed. `size` and `Signs`
-        still refer to the fitted series.
+        still refer to the fitted series. A fit of ``read_fred(path, transform="levels")`` needs none of this.
     df_correction : bool
         Divide sigma by the residual degrees of freedom, as statsmodels and vars do. Corrected bands do so anyway.
     n_resamples : int, optional
@@ -129,6 +129,7 @@ def irf(
     if summed and levels is not None:
         raise ValueError("levels already sums the series that were differenced; leave cumulative out")
     original = None if levels is None else in_levels(levels, fit)
+    in_percent = None if summed else fit.sample.in_percent
     shape = (count, fit.n_series, len(chosen.names))
     statistic = Responses(
         chosen, shape, original or summed, scale=_df_factor(fit, chosen, df_correction), df_correction=df_correction
@@ -149,7 +150,7 @@ def irf(
         responses=responses,
         long_run=np.linalg.solve(level_map(fit.beta), responses[0]) if fit.is_stable and not original else None,
         cumulative=summed if isinstance(summed, bool) else tuple(fit.names[i] for i in summed),
-        in_percent=None if original is None else original.in_percent,
+        in_percent=in_percent if original is None else original.in_percent,
         labels=chosen.names,
         identification=chosen.report,
         identified_set=identified,

@@ -56,7 +56,7 @@ class Shocks:
         else:
             kind, rule = _rule(kind, fit, options)
         if kind == "long_run" and not fit.is_stable:
-            raise ValueError("shock='long_run' needs a stable fit")
+            raise ValueError("shock='long_run' needs a stable fit; difference the series whose level it restricts")
         if order is not None and kind not in ORTHOGONAL:
             raise ValueError(f"shock={kind!r} does not depend on an order; leave it out")
         positions = list(range(len(names))) if order is None else checks.positions(order, names, "order")

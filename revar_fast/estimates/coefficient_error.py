@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._kernels import bindings
 from .._math import asymptotics, estimator, recursions
 from .._math.arrays import inverse
 from .._math.bias import without_noise
 from .._math.design_matrix import with_constant
 from .._math.estimation_error import Part, horizon, kernel_of, root_of
+from .._math.own_lag_prior import shared_ridge
 from .._system.types import Array
 from .regression import Regression
 
@@ -26,6 +28,14 @@ def factors_of_posterior(fit: Estimates, lagged: Array, variances: Array) -> lis
     squares = np.repeat(np.arange(1, fit.lags + 1) ** 2, fit.n_series)
     precisions = (inverse(lagged + np.diag(member.shrinkage * squares * variances)) for member in fit.members)
     return [(np.linalg.cholesky(fit.sigma), np.mean(list(precisions), axis=0))] if fit.rank else []
+
+
+def factors_of_preset(fit: Estimates, lagged: Array) -> list[tuple[Array, Array]]:
+    """The same for the analysis preset, whose prior is on the error-correction form."""
+    spec = Regression(fit).spec
+    to_changes = bindings.converted_coefficients(spec, np.eye(len(lagged)), True)  # of the regressors
+    ridge = shared_ridge(spec, changes := to_changes @ lagged @ to_changes.T, fit.scale**2)
+    return [(np.linalg.cholesky(fit.sigma), to_changes.T @ inverse(changes + ridge) @ to_changes)]
 
 
 def factors_of_shared_part(fit: Estimates, lagged: Array) -> list[tuple[Array, Array]]:

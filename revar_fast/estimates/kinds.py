@@ -19,6 +19,7 @@ from .._math.guard import Guard
 from .._math.joint_asymptotics import with_own_lags, with_zeros
 from .._math.preset_gaps import Filler
 from .._math.selection.lag_criteria import cube_root_lags, default_max_lags
+from .._math.stability import is_stable, with_roots_scaled
 from .._system.limits import check_memory
 from .._system.threads import is_worker
 from .._system.types import Array
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from .record import Estimates
 
 FEW_AGREEING = 3  # most starts of a search over own lags are wild guesses, so fewer than half need agree
+MILDLY_EXPLOSIVE = 5  # the root of a series in levels may be up to 1 + this / T (docs/levels.md)
 RECENT_ROWS = 60  # older errors have no weight left in the current volatility
 
 
@@ -52,6 +54,7 @@ class Plain:
     without_reselection = "applies to a maximum-likelihood fit whose rank or envelope_dim was chosen"
     why_singular = "more than a model of rank {rank} on {nobs} rows leaves free. Test fewer, or use model='ols'"
     without_errors = ""  # why it has no asymptotic standard errors
+    for_levels = "For series in levels, use preset='analysis'"
 
     def __init__(self, fit: Estimates) -> None:
         self.fit = fit
@@ -92,7 +95,26 @@ class Plain:
     @property
     def fixed(self) -> Array:
         """Shaped like beta, and true where a coefficient is fixed at zero."""
-        return np.zeros(self.fit.beta.shape, dtype=bool)
+        return Regression(self.fit).spec.fixed
+
+    @property
+    def exogenous_block(self) -> Array:
+        """The positions of the series that it also fits by themselves."""
+        return np.empty(0, dtype=int)
+
+    @property
+    def persistent(self) -> Array:
+        """(q,): true for a series that it takes to be in levels."""
+        return Regression(self.fit).spec.persistent
+
+    @property
+    def persistent_in_posterior(self) -> Array:
+        return self.fit.sample.looks_persistent(self.fit.trend)
+
+    @property
+    def has_orthogonal_residuals(self) -> bool:
+        """To every lag, as least squares leaves them."""
+        return self.n_free_lags == self.fit.lags and not self.fixed.any()
 
     @property
     def n_own_coefficients(self) -> int:
@@ -215,16 +237,12 @@ class Plain:
 
     def doubt_about_order(self, order: list[int]) -> str:
         """Of Cholesky shocks."""
-        return ""
+        return misfit.describe_exogeneity(self.fit, self.fixed, order) if self.fixed.any() else ""
 
 
 class Zeros(Plain):
     title = "VAR with zero restrictions, by maximum likelihood"
     why_singular = "among the fit's zeros. Leave out asymptotic=True, to test them in the unrestricted fit"
-
-    @property
-    def fixed(self) -> Array:
-        return Regression(self.fit).spec.fixed
 
     def require_posterior(self) -> None:
         raise ValueError(f"{wording.WITHOUT_POSTERIOR}, and cannot impose zeros. {wording.REFIT}")
@@ -242,9 +260,6 @@ class Zeros(Plain):
         text = f"{self.fixed.sum()} of the {self.fixed.size} lag coefficients are fixed at zero."
         untested = "" if self.fit.sample.gaps is None else "The test of the zeros cannot allow for missing cells."
         return [Note(text, "fit.zeros has which."), untested]
-
-    def doubt_about_order(self, order: list[int]) -> str:
-        return misfit.describe_exogeneity(self.fit, self.fixed, order)
 
 
 class NoOwnLagsChosen(Plain):
@@ -290,7 +305,7 @@ class JointOwnLags(NoOwnLagsChosen):
 
     def _caution_about_levels(self) -> str:
         levels = misfit.describe_levels(self.fit)
-        return levels and f"Caution: {levels}. Their responses die out too soon, and bands cover too little."
+        return levels and f"Caution: {levels}. Their responses die out too soon. {self.for_levels}."
 
     def by_series(self, columns: dict[str, Array], left: Array) -> tuple[dict[str, Array], str]:
         assert self.fit.own_coefs is not None
@@ -299,7 +314,7 @@ class JointOwnLags(NoOwnLagsChosen):
 
     def doubt_about_persistence(self, consequence: str) -> str:
         if levels := misfit.describe_levels(self.fit):
-            return f"{levels}, so {consequence}. Difference them"
+            return f"{levels}, so {consequence}. {self.for_levels}"
         return super().doubt_about_persistence(consequence)
 
 
@@ -379,6 +394,22 @@ class AnalysisPreset(JointOwnLags, Ridge):
     sizes = ("own_lags", "shared_lags")
     estimator = "preset='analysis', which shrinks"
     label, title = "Preset", "VAR with own lags and a shrunken shared part (preset)"
+    for_levels = "Name any series in levels in persistent="
+
+    @property
+    def exogenous_block(self) -> Array:
+        return np.flatnonzero(self.fixed.any(axis=1))
+
+    @property
+    def persistent_in_posterior(self) -> Array:
+        return self.persistent
+
+    @property
+    def explodes(self) -> bool:
+        fit = self.fit
+        if fit.is_stable or not self.persistent.any():
+            return not fit.is_stable
+        return not is_stable(with_roots_scaled(fit.beta, 1 / (1 + MILDLY_EXPLOSIVE / fit.nobs)), fit.sigma)
 
     def tested_lags(self, n_equations: int) -> int:
         """As many as use half the spare rows."""
@@ -387,13 +418,15 @@ class AnalysisPreset(JointOwnLags, Ridge):
         return min(self.fit.shared_lags, default_max_lags(spec, self.fit.nobs, 1))
 
     def covariance_factors(self, lagged: Array) -> list[tuple[Array, Array]]:
-        return coefficient_error.factors_of_posterior(self.fit, lagged, np.tile(self.fit.scale**2, self.fit.lags))
+        return coefficient_error.factors_of_preset(self.fit, lagged)
 
     def describe(self) -> list[str | Note]:
         shrinkage, rank, envelope_dim = self.fit.members[0]
         return [
             f"The mean of two fits with own lags: a REVAR of rank {rank} and envelope dimension {envelope_dim}, and "
             f"one of full rank. Marginal likelihood chose their shrinkage, {shrinkage:.2g}.",
+            wording.persistent(self.fit),
+            wording.exogenous_block(self.fit),
             self._caution_about_levels(),
         ]
 
@@ -423,6 +456,11 @@ class ForecastPreset(Ridge):
     def guard(self) -> Guard:
         assert self.fit.guard is not None
         return self.fit.guard
+
+    @property
+    def persistent(self) -> Array:
+        levels = self.guard.levels
+        return np.zeros(self.fit.n_series, dtype=bool) if levels is None else levels.marks
 
     @property
     def _filler(self) -> Filler:
@@ -474,7 +512,7 @@ class ForecastPreset(Ridge):
 
         def misfit(place: int) -> float:
             phases = sample.phases[-1] + 1 + place - places[0] + np.arange(-len(history), 0)
-            return float(np.nansum(np.abs(history - guard.seasonal_means(phases) - guard.centre) / guard.scale))
+            return float(np.nansum(np.abs(guard.scores(history - guard.seasonal_means(phases)))))
 
         warn(
             "the fit has seasons and history has no dates, so its season is taken to be the one that fits it best. "
@@ -487,7 +525,8 @@ class ForecastPreset(Ridge):
         means = self.guard.seasonal
         seasonal = [name for j, name in enumerate(self.fit.names) if means is not None and means[:, j].any()]
         return [
-            wording.PRESET + (f" These series have seasonal means: {checks.listing(seasonal)}." if seasonal else "")
+            wording.PRESET + (f" These series have seasonal means: {checks.listing(seasonal)}." if seasonal else ""),
+            wording.persistent(self.fit),
         ]
 
     def by_series(self, columns: dict[str, Array], left: Array) -> tuple[dict[str, Array], str]:

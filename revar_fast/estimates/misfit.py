@@ -9,6 +9,7 @@ import numpy as np
 
 from .._kernels import bindings
 from .._math.estimator import blas_guard
+from .._math.persistence import NEAR_UNIT_ROOT
 from .._math.selection.least_squares import least_squares
 from .._math.wilks import largest_noise_gain
 from .._system.types import Array
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from .record import Estimates
 
 VERY_STRONG = 10  # a difference in BIC that stands for odds of about 150 to 1
-NEAR_UNIT_ROOT = 0.85  # beyond it, bands for own responses fall short (docs/own-lags.md)
 
 
 def describe_misfit(fit: Estimates) -> str:
@@ -63,8 +63,8 @@ def mean_own_root(fit: Estimates) -> float:
 
 
 def describe_levels(fit: Estimates) -> str:
-    """What to tell the user if a third or more of the series of a fit with own lags look like levels."""
-    count = int((fit.coefs.sum(axis=0).diagonal() > NEAR_UNIT_ROOT).sum())
+    """What to tell the user if a third or more of the series look like levels, and the fit does not take them so."""
+    count = int(np.sum((fit.coefs.sum(axis=0).diagonal() > NEAR_UNIT_ROOT) & ~fit.kind.persistent))
     if 3 * count < fit.n_series:
         return ""
     return f"{count} of the {fit.n_series} series are near a unit root, as series in levels are"

@@ -15,7 +15,6 @@ from .._input.frames import transposed_hint
 from .._input.sample import MISSING, Sample
 from .._input.weights import ESTIMATED
 from .._math.estimator import MAX_REGRESSORS, METHODS, Spec, unpacked
-from .._math.persistence import find_persistent
 from .._math.selection.rule import RULES, Request, model_dimensions
 from .._system.types import Array, Method, Model, Rule, Trend
 
@@ -297,8 +296,7 @@ def persistent_series(sample: Sample, options: Options) -> Array:
         return unpacked(options.persistent, q)
     if options.persistent is not None:
         return np.full(q, options.persistent)
-    is_excluded = sample.given_weighting.excluded[:, None] > 0
-    return find_persistent(np.where(is_excluded, np.nan, sample.y), sample.terms(options.trend))
+    return sample.looks_persistent(options.trend)
 
 
 def check_regressors(q: int, lags: int) -> None:

@@ -120,6 +120,11 @@ class Estimates:
         return self._spec.fixed if self.options.zeros else None
 
     @property
+    def persistent(self) -> tuple[str, ...]:
+        """The series that a preset took to be in levels."""
+        return tuple(name for name, is_one in zip(self.names, self.kind.persistent, strict=True) if is_one)
+
+    @property
     def is_maximum_likelihood(self) -> bool:
         """False with shrinkage, a preset or ``own_lags=True``. Asymptotic errors then do not hold."""
         return self.options.is_maximum_likelihood

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._display.page import Note
+from .._input import checks
 
 if TYPE_CHECKING:
     from .record import Estimates
@@ -56,3 +57,20 @@ def envelope(fit: Estimates) -> Note | str:
         f"The envelope leaves out {fit.noise_left_out:.0%} of the error variance, and {leading} load on it most.",
         "See explain_envelope(fit).",
     )
+
+
+def persistent(fit: Estimates) -> str:
+    """It names the smaller group."""
+    levels, q = fit.persistent, fit.n_series
+    others = [name for name in fit.names if name not in levels]
+    if not levels:
+        return ""
+    which = f"{len(levels)} of the {q} series: {checks.listing(levels, q)}"
+    if len(others) < len(levels):
+        which = f"all {q} series" + (f" but {checks.listing(others, q)}" if others else "")
+    return f"Taken as persistent, with the prior on their changes and their last level: {which}."
+
+
+def exogenous_block(fit: Estimates) -> str:
+    block = [fit.names[i] for i in fit.kind.exogenous_block]
+    return f"Exogenous, and so not moved by the lags of the others: {checks.listing(block)}." if block else ""

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
 
 from .._input import checks
 from .._input.frames import select_columns
-from .._math.transforms import CODES as CODES, transformation, transformed
+from .._input.units import LOG_RANGES
+from .._math.transforms import CODES as CODES, LOG_FACTORS, in_log_levels, transformation, transformed
 from ..exceptions import ReadWarning, warn
 from ..forecasting.levels import to_levels as to_levels  # programs import it from here
 from .panel import check_no_skipped_dates, select_dates
@@ -17,18 +20,21 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def apply_codes(levels: pd.DataFrame) -> pd.DataFrame:
+def apply_codes(levels: pd.DataFrame, keeps_levels: bool = False) -> pd.DataFrame:
     import pandas as pd
 
     check_no_skipped_dates(levels.index, "differences across them would be wrong, so add the missing rows")
-    columns, undefined = {}, []
+    columns, undefined, ranges = {}, [], {}
     for name, column in pd.DataFrame(levels).items():  # without attrs, which pandas would copy for every column
         if column.dtype.kind != "f":  # remarks stay as they are
             columns[name] = column
             continue
         kind, order = transformation(levels.attrs["transform_codes"], name)
-        columns[name] = transformed(column.to_numpy(), kind, order)
-        if (kind == "log" and (column <= 0).any()) or (kind == "growth" and (column.iloc[:-1] == 0).any()):
+        kind, order = in_log_levels(kind) if keeps_levels else (kind, order)
+        columns[name] = values = transformed(column.to_numpy(), kind, order)
+        if kind == "percent" and not np.isnan(values).all():
+            ranges[str(name)] = float(np.nanmin(values)), float(np.nanmax(values))
+        if (kind in LOG_FACTORS and (column <= 0).any()) or (kind == "growth" and (column.iloc[:-1] == 0).any()):
             undefined.append(name)
     if undefined:
         warn(
@@ -36,13 +42,15 @@ def apply_codes(levels: pd.DataFrame) -> pd.DataFrame:
             ReadWarning,
         )
     table = pd.DataFrame(columns, index=levels.index)
-    table.attrs = levels.attrs | {"transformed": True}
+    table.attrs = levels.attrs | (
+        {"transformed": "levels", LOG_RANGES: ranges} if keeps_levels else {"transformed": True}
+    )
     return table
 
 
 def read_fred(
     path: Any,
-    transform: bool = True,
+    transform: bool | Literal["levels"] = True,
     *,
     columns: Sequence[str] | None = None,
     start: Any = None,
@@ -54,9 +62,11 @@ def read_fred(
     Parameters
     ----------
     path : path
-    transform : bool
+    transform : bool or "levels"
         Apply each series' code: 1 none; 2 and 3 first and second differences; 4 logarithm; 5 and 6 its first and
         second differences; 7 the difference of the growth rate. Every row is kept, so the first two hold NaN.
+        "levels" differences nothing: it gives 100 times the logarithm for codes 4 to 6, and the others as they are.
+        A fit of that table knows which responses are in percent.
     columns : list of str, optional
     start, end : str or date, optional
         Such as "1960Q1" or "2019-12"; both are included. Rows are cut after transforming.
@@ -87,6 +97,8 @@ def read_fred(
     ...     rv.read_fred(path, start="1959Q4")["UNRATE"].tolist()
     [0.5, -1.0]
     """
+    keeps_levels = isinstance(transform, str) and transform == "levels"
+    transforms = keeps_levels or checks.flag(transform, "transform, unless 'levels',")
     try:
         table = read_table(path, **read_options)
     except ValueError as error:
@@ -99,4 +111,4 @@ def read_fred(
         table.attrs["transform_codes"] = {name: codes[name] for name in table.columns if name in codes}
     elif transform:
         raise ValueError(f"{path} has no 'transform' row, so it is not a FRED-QD or FRED-MD file; use read_table")
-    return select_dates(apply_codes(table) if checks.flag(transform, "transform") else table, start, end)
+    return select_dates(apply_codes(table, keeps_levels) if transforms else table, start, end)

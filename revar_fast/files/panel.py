@@ -87,7 +87,7 @@ class Balanced(Summarised):
 def _lost_to_differences(table: pd.DataFrame, present: Array) -> int:
     """How many first rows are empty only because series were differenced, which must not cost those series."""
     counts = [int(present[start:].all(axis=0).sum()) for start in range(min(MAX_DIFFERENCES + 1, len(present)))]
-    return counts.index(counts[-1]) if table.attrs.get("transformed") or 2 * counts[0] < counts[-1] else 0
+    return counts.index(counts[-1]) if table.attrs.get("transformed") is True or 2 * counts[0] < counts[-1] else 0
 
 
 def _numbers_in(table: pd.DataFrame) -> tuple[pd.DataFrame, Array, dict[Any, str]]:

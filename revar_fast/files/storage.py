@@ -10,7 +10,8 @@ import numpy as np
 
 from .._input import checks
 from .._input.sample import Sample, gaps_in
-from .._math.guard import Guard
+from .._math.estimator import packed_mask
+from .._math.guard import Guard, Levels
 from .._math.rows import Weighting
 from .._system.archive import read_archive, write_archive
 from .._system.types import Array
@@ -27,8 +28,8 @@ from ..estimates.selection_tables import (
 )
 from ..model.var_fit import VARFit, check_fit
 
-VERSION = 4
-LATER_OPTIONS = ("missing", "zeros")  # of version 4, and written only where they are used
+VERSION = 5
+LATER_OPTIONS = {"missing": 4, "zeros": 4, "persistent": 5}  # by version, and written only where they are used
 CUSTOM_OFFSETS = ("CustomBusinessDay", "CustomBusinessMonthBegin", "CustomBusinessMonthEnd")
 SCALARS = ("lags", "rank", "envelope_dim", "llf", "converged", "is_stable")
 ESTIMATES = ("beta", "intercept", "term_coefs", "sigma", "frame", "scale")
@@ -136,6 +137,8 @@ def save(fit: VARFit, path: Any) -> None:
     arrays = {name: getattr(fit, name) for name in ESTIMATES} | {"y": sample.y, "exog": sample.exog}
     optional = {"init": fit.init, "own_coefs": fit.own_coefs}
     optional |= {f"guard.{name}": getattr(fit.guard, name, None) for name in ("centre", "scale", "seasonal")}
+    if fit.guard and fit.guard.levels:
+        optional |= {"levels.centre": fit.guard.levels.centre, "levels.scale": fit.guard.levels.scale}
     arrays |= {name: array for name, array in optional.items() if array is not None}
     if sample.weighting is not None:
         arrays |= sample.weighting._asdict()
@@ -146,7 +149,9 @@ def save(fit: VARFit, path: Any) -> None:
             arrays |= {
                 f"selection.{kind}.{name}": value for name, value in vars(table).items() if name not in tables[kind]
             }
-    options = asdict(fit.options) | {"zeros": fit.options.zeros.decode()}
+    options = {
+        name: value.decode() if isinstance(value, bytes) else value for name, value in asdict(fit.options).items()
+    }
     unused = [name for name in LATER_OPTIONS if getattr(fit.options, name) == getattr(Options, name)]
     header = {name: getattr(fit, name) for name in (*SCALARS, "members")} | {
         "written_by": __version__,
@@ -158,20 +163,31 @@ def save(fit: VARFit, path: Any) -> None:
         "index": _pack_index(sample.index, "index", arrays),
         "selection": tables,
         "law": fit.law,
-        "own": fit.own,
+        "own": fit.own and fit.own[:5],
         "guard_memory": fit.guard and fit.guard.memory,
         "guard": fit.guard and {name: getattr(fit.guard, name) for name in GUARD_SETTINGS},
     }
     if sample.gaps is not None:
         header["gap_shrinkage"] = fit.gap_shrinkage
+    if fit.persistent:
+        header |= {"persistent": fit.kind.persistent.tolist(), "level_prior": fit.own and fit.own[6:]}
+    if sample.in_percent:
+        header["in_percent"] = sample.in_percent
     write_archive(path, "fit", _earliest_version(fit), header, arrays)
 
 
 def _earliest_version(fit: VARFit) -> int:
     """That can hold it, so that earlier releases can open as many fits as possible."""
-    if any(getattr(fit.options, name) != getattr(Options, name) for name in LATER_OPTIONS):
+    if fit.persistent or fit.sample.in_percent or (fit.options.preset and fit.options.zeros):
         return VERSION
-    return fit.kind.file_version
+    used = (version for name, version in LATER_OPTIONS.items() if getattr(fit.options, name) != getattr(Options, name))
+    return max(used, default=fit.kind.file_version)
+
+
+def _marks(header: dict[str, Any], name: str) -> Array:
+    """One for each series. A file before version 5 has none."""
+    q = len(header["names"])
+    return checks.finite_array(header.get(name, [0] * q), name, (q,)) > 0
 
 
 def _guard(header: dict[str, Any], arrays: dict[str, Array], sample: Sample) -> Guard:
@@ -180,6 +196,10 @@ def _guard(header: dict[str, Any], arrays: dict[str, Array], sample: Sample) -> 
     guard = Guard(centre, scale, checks.probability(header["guard_memory"], "guard_memory"))
     if not header.get("guard"):  # before version 3
         return guard
+    if (marks := _marks(header, "persistent")).any():
+        checks.integer(header["lags"], "lags, with series in levels,", 2)
+        units = (checks.finite_array(arrays[f"levels.{name}"], name, (q,)) for name in ("centre", "scale"))
+        guard = guard._replace(levels=Levels(marks, *units))
     anchor, optimism, follows_shifts = (header["guard"][name] for name in GUARD_SETTINGS)
     return guard._replace(
         anchor=checks.number(anchor, "anchor"),
@@ -192,14 +212,15 @@ def _guard(header: dict[str, Any], arrays: dict[str, Array], sample: Sample) -> 
 
 
 def _options(stored: dict[str, Any]) -> Options:
-    return Options(**upgraded(stored) | {"zeros": stored.get("zeros", "").encode()})
+    masks: dict[str, Any] = {name: value.encode() for name in ("zeros", "persistent") if isinstance(value := stored.get(name), str)}
+    return Options(**upgraded(stored) | masks)
 
 
 def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
     """The compiled loops trust a fit's shapes, so each one is checked."""
     names, exog_names = tuple(header["names"]), tuple(header["exog_names"])
     q, lags, options = len(names), checks.integer(header["lags"], "lags"), _options(header["options"])
-    if len(options.zeros) not in (0, q * q, q * q * lags) or options.zeros.strip(b"01"):
+    if len(options.zeros) not in (0, q * q, q * q * (1 if options.preset else lags)) or options.zeros.strip(b"01"):
         raise ValueError("its zeros do not match its coefficients")
     gaps = gaps_in(arrays["y"]) if options.missing == "estimate" else None
     y = checks.finite_array(arrays["y"] if gaps is None else np.where(gaps, 0, arrays["y"]), "y", (None, q))
@@ -212,13 +233,17 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
     y.flags.writeable = exog.flags.writeable = False
     index = _unpack_index(header["index"], "index", arrays)
     season = checks.integer(header.get("season", 0), "season", 0, len(exog_names) + 1)
-    sample = Sample(y, names, index, exog, exog_names, weighting, season, gaps)
+    in_percent = tuple(_marks(header, "in_percent").tolist()) if "in_percent" in header else None
+    sample = Sample(y, names, index, exog, exog_names, weighting, season, gaps, in_percent)
     guard = _guard(header, arrays, sample) if options.preset == "forecast" else None
     own = own_coefs = None
     if header.get("own"):  # from version 3
         order, shared_lags, *prior = header["own"]
         orders = checks.integer(order, "own_lags", 1, lags), checks.integer(shared_lags, "shared_lags", 0, lags)
         own = OwnLags(*orders, *checks.finite_array(prior, "the prior of the own lags", (3,)).tolist())
+        if (marks := _marks(header, "persistent")).any():
+            ridges = checks.finite_array(header["level_prior"], "the prior of the levels", (3,)).tolist()
+            own = OwnLags(*own[:5], packed_mask(marks), *ridges)
         own_coefs = checks.finite_array(arrays["own_coefs"], "own_coefs", (order, q))
     members = tuple(Member(*member) for member in header["members"])
     for shrinkage, rank, dim in (*members, (members[0].shrinkage, header["rank"], header["envelope_dim"])):

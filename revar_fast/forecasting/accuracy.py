@@ -188,8 +188,9 @@ class Backtest(Summarised):
         if by_series:
             return long_frame(axes | {"series": self.names}, {"rmsfe": [self[m].rmsfe_by_series for m in self.models]})
         columns = {"rmsfe": [self[model].rmsfe for model in self.models]}
-        if "ar1" in self.models:
-            columns["relative_to_ar1"] = [self[model].relative_rmsfe() for model in self.models]
+        for against in ("ar1", "random_walk"):
+            if against in self.models:
+                columns[f"relative_to_{against}"] = [self[model].relative_rmsfe(against) for model in self.models]
         if self.deviations_by_model:
             columns["log_score"] = [self[model].log_score for model in self.models]
             columns["coverage_90"] = [self[model].coverage() for model in self.models]
@@ -204,6 +205,7 @@ class Backtest(Summarised):
         captions = {
             "rmsfe": "RMSFE, in the Euclidean norm over the series:",
             "relative_to_ar1": "RMSFE relative to an AR(1), averaged over the series:",
+            "relative_to_random_walk": "RMSFE relative to a random walk with drift, averaged over the series:",
             "log_score": "Mean log score (higher is better):",
             "coverage_90": "Coverage of 90% intervals:",
             "resampled_rmsfe": f"Mean RMSFE over resampled series, block length {self.block_length or 0:.3g}:",

@@ -11,7 +11,17 @@ import numpy as np
 
 from .._engine import batches
 from .._engine.collectors import report_trouble
-from .._engine.jobs.backtest import Baseline, Bayesian, FixedModel, Forecaster, Origins, Predicted, Scores, Windows
+from .._engine.jobs.backtest import (
+    Baseline,
+    Bayesian,
+    FixedModel,
+    Forecaster,
+    Origins,
+    Predicted,
+    RandomWalk,
+    Scores,
+    Windows,
+)
 from .._engine.runner import Engine
 from .._input import checks, dates, diagnosis
 from .._input.alignment import default_names
@@ -31,8 +41,9 @@ from ..resampling.block_length import resolve_block_length
 from .accuracy import Backtest
 from .prediction import forecast
 
-SIMPLE = {"mean": Baseline(0), "ar1": Baseline(1)}
+SIMPLE = {"mean": Baseline(0), "ar1": Baseline(1), "random_walk": RandomWalk(1)}
 BASELINES = (*SIMPLE, "minnesota", "bvar")
+USUAL = ("mean", "ar1")
 BVAR_LAGS = 4
 MINNESOTA = {"model": "ols", "own_lags": True, "shrinkage": "auto"}
 
@@ -153,7 +164,11 @@ def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> d
             continue
         taken = usable_by(model, shared)
         if model == "minnesota":
-            taken = {name: value for name, value in taken.items() if name not in ("selection", "preset", "zeros")}
+            taken = {
+                name: value
+                for name, value in taken.items()
+                if name not in ("selection", "preset", "zeros", "persistent")
+            }
             settings[str(label)] = taken | MINNESOTA | dict(own) | {"model": "ols"}
         else:
             settings[str(label)] = taken | dict(own) | {"model": model}
@@ -170,7 +185,7 @@ def backtest(
     n_test: int | None = None,
     *,
     models: Sequence[str] | Mapping[str, Mapping[str, Any]] | None = None,
-    baselines: Sequence[str] = ("mean", "ar1"),
+    baselines: Sequence[str] | None = USUAL,
     window: str | int = "expanding",
     reselect: bool = False,
     n_resamples: int = 0,
@@ -196,11 +211,12 @@ def backtest(
         By default a quarter of the rows.
     models : list of model names, or dict of fit options by label, optional
         Several models in place of `model`. Each takes those of `fit_options` that it can use.
-    baselines : list of {"mean", "ar1", "minnesota", "bvar"}
+    baselines : list of {"mean", "ar1", "random_walk", "minnesota", "bvar"}
+        By default the first two, and the random walk with drift if a series is persistent in the first window.
         "minnesota" is a VAR shrunk towards each series' own autoregression, tuned like ``shrinkage="auto"``. "bvar" is
         its stronger relative: four lags, a tightness for own and for other lags by marginal likelihood, a common
-        volatility, and winsorised data. It has the medians in place of excluded rows. The mean, the AR(1) and "bvar"
-        use no `exog` or `weights`.
+        volatility, and winsorised data. It has the medians in place of excluded rows. Only "minnesota"
+        uses `exog` or `weights`.
     window : "expanding", "rolling" or int
         A rolling window keeps the length of the first training sample, or the given number of rows.
     reselect : bool
@@ -253,13 +269,17 @@ def backtest(
     block_length = resolve_block_length(block_length, sample.without_excluded, "stationary") if n_resamples else None
 
     diagnosis.refuse_idle_terms(sample, fit_options.get("trend", "c"), 0)
+    first, reselect = sample.rows(max(first_origin - length, 0), first_origin), checks.flag(reselect, "reselect")
+    if baselines is USUAL and engine.defaults.finds_levels and first.looks_persistent("c").any():
+        baselines = *USUAL, "random_walk"
     settings = _settings_by_model(models, baselines, fit_options)
     default_rule = engine.defaults.selection
     for own in settings.values():
         if own["model"] in MODELS and kind_for(Options.among(own)).is_maximum_likelihood:
             own.setdefault("selection", default_rule)
+        if own.get("preset") and not engine.defaults.finds_levels:
+            own.setdefault("persistent", False)
     scores = Scores(len(settings), n_test, steps, q, n_resamples)
-    first, reselect = sample.rows(max(first_origin - length, 0), first_origin), checks.flag(reselect, "reselect")
     forecasters = {
         label: _baseline(sample, first, own) or _forecaster(sample, first, own, reselect, n_jobs)
         for label, own in settings.items()

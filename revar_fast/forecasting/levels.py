@@ -14,7 +14,7 @@ from .._input.frames import select_columns
 from .._math.bias import order_statistic_level
 from .._math.estimation_error import Part, inflation
 from .._math.recursions import error_deviation
-from .._math.transforms import integrate, n_sums, transformation, transformed
+from .._math.transforms import LOG_FACTORS, in_log_levels, integrate, n_sums, transformation, transformed
 from .._system.types import Array
 from ..exceptions import SkippedDatesWarning, warn
 from ..resampling.confidence_bands import Band
@@ -73,7 +73,8 @@ def _gaussian_spread(forecast: Forecast, column: int, series: _Series, centre: A
     ends = np.outer(quantiles, deviation)
     if series.kind == "level":
         return *(centre + ends), deviation
-    return *(centre * np.exp(ends * np.sign(centre))), np.abs(centre) * deviation
+    factor = LOG_FACTORS.get(series.kind, 1)
+    return *(centre * np.exp(ends / factor * np.sign(centre))), np.abs(centre) * deviation / factor
 
 
 def _resampled_spread(forecast: Forecast, column: int, series: _Series) -> tuple[Array, ...]:
@@ -92,13 +93,16 @@ def _resampled_spread(forecast: Forecast, column: int, series: _Series) -> tuple
 
 def _checked_series(forecast: Forecast, column: int, levels: Array, codes: Mapping[str, int]) -> _Series:
     name, continued = forecast.names[column], forecast.history[:, column]
-    kind, order = transformation(codes, name)
+    by_code = transformation(codes, name)
     is_filled = np.zeros(1, dtype=bool) if forecast.history_std is None else forecast.history_std[:, column] > 0
     n_late = int(np.logical_and.accumulate(is_filled[::-1]).sum())
     if n_late >= min(len(continued), len(levels)):
         raise ValueError(f"{name!r} has no observed value to continue in levels")
-    known = transformed(levels, kind, order)
-    if not abs(known[-1 - n_late] - continued[-1 - n_late]) <= 1e-6 * np.nanmax(np.abs(continued)):
+    for kind, order in (by_code, in_log_levels(by_code[0])):
+        known = transformed(levels, kind, order)
+        if abs(known[-1 - n_late] - continued[-1 - n_late]) <= 1e-6 * np.nanmax(np.abs(continued)):
+            break
+    else:
         when = dates.label(forecast.history_dates[-1 - n_late])
         raise ValueError(f"{name!r} at {when}, under code {codes[name]}, is not what the forecast continued")
     if n_late and not np.isnan(known[-n_late:]).all():  # the fit's data hid what these levels show, so it stays hidden
@@ -116,7 +120,8 @@ def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, i
     Parameters
     ----------
     forecast : Forecast
-        Of dated series. A bootstrap forecast needs ``keep_draws=True``.
+        Of dated series, as either of `read_fred`'s transformations gives them.
+        A bootstrap forecast needs ``keep_draws=True``.
     levels : DataFrame
         The untransformed series, from ``read_fred(path, transform=False)``.
     codes : dict, optional
@@ -190,4 +195,5 @@ def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, i
         history_dates=table.index,
         history_std=history_std if history_std.any() else None,
         _loadings=None,
+        in_percent=None,
     )

@@ -35,6 +35,12 @@ from .ragged_edge import fill_history
 if TYPE_CHECKING:
     import pandas as pd
 
+IN_LOGS = Note(
+    "Series in logarithms are 100 times those, so a change is in percent.",
+    "to_levels undoes that.",
+    "--levels undoes that.",
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(WithBands, Summarised):
@@ -55,6 +61,8 @@ class Forecast(WithBands, Summarised):
         paths, of shape (n_resamples, steps, q).
     df : float or None
         Of the t law of those intervals; None if they take the parameters as known.
+    in_percent : tuple of bool, or None
+        Which series are 100 times a logarithm, if `read_fred` made them so.
     """
 
     mean: Array
@@ -77,6 +85,7 @@ class Forecast(WithBands, Summarised):
     _carried: Array | None = None
     _late_draws: Array | None = None
     _inner: tuple[Band, ...] = ()
+    in_percent: tuple[bool, ...] | None = None
 
     @property
     def _bands(self) -> tuple[Band, ...]:
@@ -127,7 +136,11 @@ class Forecast(WithBands, Summarised):
         is_wide = len(self.names) > MATRIX_UP_TO and self.mean.size > MAX_ROWS
         title = f"Forecast{' in levels' if self._loadings is None else ''}, {len(self.mean)} steps ahead"
         tables = self._both_ends() if is_wide else [frame_grid(self.to_frame(), max_rows=400)]
-        rest = *self._nowcasts(), self.bootstrap.describe() if self.bootstrap else note
+        rest = (
+            *self._nowcasts(),
+            self.bootstrap.describe() if self.bootstrap else note,
+            IN_LOGS if self.in_percent else "",
+        )
         return summarise(title, *tables, *rest, printed=[title, self._by_step(), self._in_brackets("Intervals"), *rest])
 
 
@@ -272,4 +285,5 @@ def forecast(
         _loadings=(impulses, revealed),
         _carried=carried,
         _late_draws=late_draws,
+        in_percent=fit.sample.in_percent,
     )

@@ -12,7 +12,7 @@ from .._input import checks, diagnosis
 from .._input.sample import Sample
 from .._math import estimator, recursions
 from .._math.estimator import Spec, packed_mask
-from .._math.outliers import outlier_weights
+from .._math.outliers import least_deviation, outlier_weights
 from .._math.own_lag_prior import choose_prior
 from .._math.rows import Weighting
 from .._math.selection.lag_criteria import cube_root_lags
@@ -42,7 +42,8 @@ def check_analysis_rows(layout: Sample, options: Options, lags: int, n_rows: int
 
 def _short_autoregressions(sample: Sample, options: Options, lags: int) -> tuple[Any, Array]:
     """Their record, and their residuals, which are NaN in a missing cell."""
-    spec = options.spec(sample, lags, shrinkage=1.0)._replace(own_lags=True)  # rank 0, so the ridge only lifts a limit
+    # The rank is 0, so the ridge only lifts a limit.
+    spec = options.spec(sample, lags, shrinkage=1.0)._replace(own_lags=True, zeros=b"")
     if sample.gaps is None:
         y, record = sample.y, estimator.estimate_or_refuse(spec, sample.moments(spec, options.trend), sample.nobs(lags))
     else:
@@ -61,10 +62,14 @@ def _with_outliers_weighted(sample: Sample, options: Options, lags: int) -> tupl
     """
     given, order = sample.given_weighting, min(lags, 2)
     known = given.at(order)[order:]
+    roots, least = np.sqrt(known)[:, None], least_deviation(sample.y)
+    first, exog = int(options.trend == "ct"), sample.exog[:, : sample.exog.shape[1] - max(sample.season - 1, 0)]
     weighted = sample
     for _ in range(WEIGHT_PASSES):
         record, resid = _short_autoregressions(weighted, options, order)
-        weights = outlier_weights(resid * np.sqrt(known)[:, None], known > 0, lags)
+        by_exog = exog[order:] @ record["term_coefs"][:, first : first + exog.shape[1]].T
+        as_lags = (resid + by_exog) * roots if exog.size else None
+        weights = outlier_weights(resid * roots, known > 0, lags, least, as_lags)
         if weights.min() == 1:
             return sample, record
         weighted = replace(sample, weighting=Weighting(given.weights * np.r_[np.ones(order), weights], given.excluded))

@@ -58,7 +58,7 @@ def warn_about(result: Estimates) -> None:
     if result.kind.explodes:
         warn(
             f"the fitted VAR is not stable: its largest root is {stability.spectral_radius(result.beta):.4f}. "
-            "Forecasts may explode and the standard errors do not hold; consider differencing the series",
+            f"Forecasts may explode and the standard errors do not hold. {result.kind.for_levels}, or difference them",
             UnstableWarning,
         )
     warn_about_convergence(result)

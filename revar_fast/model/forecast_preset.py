@@ -15,7 +15,7 @@ from .._math.rows import Weighting
 from .._math.seasonal_means import FEWEST_CYCLES, has_enough_cycles
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
-from ..estimates.options import Member, Options
+from ..estimates.options import Member, Options, persistent_series
 from ..estimates.record import SearchReport
 from ..estimates.regression import Regression
 from ..estimates.selection_tables import NOTHING_SELECTED
@@ -46,14 +46,16 @@ def _term_coefs(beta: Array, seasonal: Array) -> Array:
     return (drift[1:] - drift[0]).T
 
 
-def _tuned(sample: Sample, pace: Pace, weights: Array, per_year: float | None) -> tuple[Sample, Tuned]:
+def _tuned(
+    sample: Sample, pace: Pace, weights: Array, per_year: float | None, persistent: Array
+) -> tuple[Sample, Tuned]:
     """The sample gets the calendar's seasons only if some series has them."""
     candidate = sample if sample.season else _with_calendar_seasons(sample, per_year)
     if candidate.season and not has_enough_cycles(candidate.phases, weights, candidate.season):
         if sample.season:
             raise ValueError(f"too few rows: season={sample.season} needs {FEWEST_CYCLES} rows of each season")
         candidate = sample
-    found = fit_forecaster(sample.y, pace, weights, candidate.phases, candidate.season)
+    found = fit_forecaster(sample.y, pace, weights, candidate.phases, candidate.season, persistent)
     if sample.season or np.any(found.guard.seasonal):
         return candidate, found
     return sample, found._replace(guard=found.guard._replace(seasonal=None))
@@ -65,19 +67,35 @@ def _refuse_constants(counted: Array, names: tuple[str, ...]) -> None:
         raise CollinearityError(f"constant over the rows used: {names[is_constant.argmax()]!r}. Drop it")
 
 
+def _in_levels(sample: Sample, options: Options, lags: int | None, usual_lags: int) -> Array:
+    """Their changes need a second lag, and enough rows of their own."""
+    persistent, order = persistent_series(sample, options), lags or usual_lags + 1
+    counts = sample.given_weighting.at(order)[1:, None] * ~np.isnan(np.diff(sample.y, axis=0)) > 0
+    can = (counts.sum(axis=0) >= FEWEST_OBSERVATIONS) & (order > 1) & (sample.nobs(order) + order >= FEWEST_ROWS)
+    if options.persistent is not None and (lacking := persistent & ~can).any():
+        raise ValueError(
+            f"{sample.names[lacking.argmax()]!r} cannot be persistent: preset='forecast' then needs 2 lags, and "
+            f"{FEWEST_OBSERVATIONS} observed changes"
+        )
+    return persistent & can
+
+
 def fit_forecast_preset(sample: Sample, options: Options, lags: int | None) -> VARFit:
     n_rows, q = sample.y.shape
     if len(sample.exog_names) > max(sample.season - 1, 0):
         raise ValueError("preset='forecast' cannot use exog; add it as a series, or for an event use exclude=")
     pace = pace_of(n_rows, per_year := seasons.rows_per_year(sample.index))
-    lags = pace.lags if lags is None else checks.integer(lags, "lags, with this preset,", 1, max(n_rows // 3, 1))
+    if lags is not None:
+        lags = checks.integer(lags, "lags, with this preset,", 1, max(n_rows // 3, 1))
+    persistent = _in_levels(sample, options, lags, pace.lags)
+    lags = lags or pace.lags + int(persistent.any())  # a change takes one more
     check_preset_rows(sample.nobs(lags) + lags, "y")
     given = sample.given_weighting
     weights = given.at(lags)[lags:]
     diagnosis.check_gaps(sample, lags, FEWEST_OBSERVATIONS)
     _refuse_constants(sample.y[lags:][weights > 0], sample.names)
     with single_threaded_blas(), diagnosis.explained(sample, "c"):
-        sample, found = _tuned(sample, pace._replace(lags=lags), given.at(lags), per_year)
+        sample, found = _tuned(sample, pace._replace(lags=lags), given.at(lags), per_year, persistent)
         seasonal = found.guard.seasonal
         result = VARFit(
             options=options,

@@ -12,7 +12,7 @@ import numpy as np
 from .._input import checks
 from .._input.alignment import default_names, rows_by_series, without_foreign_labels
 from .._input.sample import Sample
-from .._input.zeros import checked_zeros
+from .._input.zeros import checked_zeros, exogenous_block
 from .._math.estimator import Spec, packed_mask
 from .._math.selection.rule import Request
 from .._system.types import Array
@@ -50,6 +50,8 @@ def _with_zeros(options: Options, mask: Array, lags: Any) -> tuple[Options, Any]
     lags = None if lags is None else checks.integer(lags, "lags")
     if lags == 0 or (masked_lags > 1 and lags not in (None, masked_lags)):
         raise ValueError(f"zeros has shape {mask.shape}, but with lags={lags} beta has shape ({q}, {q * lags})")
+    if options.preset:
+        mask = exogenous_block(mask)
     return replace(options, zeros=packed_mask(mask)), masked_lags if masked_lags > 1 else lags
 
 
@@ -186,6 +188,6 @@ def usable_by(model: str, shared: Mapping[str, Any]) -> dict[str, Any]:
         unusable.add("rank")
     if model not in ("evar", "revar"):
         unusable.update(ENVELOPE_OPTIONS)
-    if model != "ols":
+    if model != "ols" and not shared.get("preset"):
         unusable.add("zeros")
     return {name: value for name, value in shared.items() if name not in unusable}

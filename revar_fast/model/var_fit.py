@@ -58,8 +58,8 @@ class VARFit(Estimates):
         unrestricted, and reports d = u = q.
     own_coefs : ndarray, shape (own_lags, q), or None
         Each series' own lags, if they were estimated jointly. `beta` is their sum with `shared_beta`.
-    own : (order, shared_lags, shrinkage, decay, error_shrinkage) or None
-        The two orders of such a fit, and the analysis preset's prior for its own lags.
+    own : (order, shared_lags, shrinkage, decay, error_shrinkage, ...) or None
+        The two orders of such a fit, and the analysis preset's prior for its own lags and its levels.
     gap_shrinkage : float
         Zero, unless gaps left the likelihood without a maximum. Each missing cell's variance was then raised by this
         share of that of its series' one-step error, and a `GapWarning` said so.
@@ -130,7 +130,8 @@ class VARFit(Estimates):
 
     @property
     def _summary_test(self) -> HypothesisTest | None:
-        return self._default_zeros_test if self.zeros is not None and self.sample.gaps is None else None
+        can_test = self.is_maximum_likelihood and self.sample.gaps is None
+        return self._default_zeros_test if self.zeros is not None and can_test else None
 
     @cached_property
     def _default_zeros_test(self) -> HypothesisTest:

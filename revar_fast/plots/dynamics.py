@@ -75,6 +75,8 @@ def plot_forecast(forecast: Forecast, *, series: Any = None, n_history: int = 24
             ax.errorbar(*cells, fmt="o", color="C1", markerfacecolor="white", markersize=4, lw=1, zorder=3)
         ax.plot(ahead, np.append(last, forecast.mean[:, j]), color="C0")
         ax.set_title(short(forecast.names[j]), fontsize=10)
+        if forecast.in_percent and forecast.in_percent[j]:
+            ax.set_ylabel("100 log, so percent", fontsize=8)
         tidy_time_axis(ax, time)
     omitted = left_out(len(columns), len(forecast.names), "series") * (series is None)
     if spread[:, columns].any():
@@ -215,7 +217,7 @@ def plot_history(
         legend = ax.legend(handles, ["-"] * len(handles), loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8)
         relabel(legend, [*(layer[0] for layer in layers), "total"])
         ax.set_title(short(result.names[i]), fontsize=10)
-        ax.set_ylabel("own units", fontsize=8)
+        ax.set_ylabel("percent" if result.in_percent and result.in_percent[i] else "own units", fontsize=8)
         tidy_time_axis(ax, time)
     omitted = left_out(len(rows), len(result.names), "series") * (series is None)
     earlier = left_out(len(time), len(result.baseline), "rows", "the last ")

@@ -33,6 +33,8 @@ def likelihood_ratio_test(fit: Estimates, n_resamples: int | None, rng: Any) -> 
     """Against OLS. The statistic's law depends on how persistent the series are, which the fit understates."""
     if not (fixed := fit.kind.fixed).any():
         raise ValueError("this fit has no zeros to test; give zeros= to rv.fit, or use rv.granger_test")
+    if not fit.is_maximum_likelihood:
+        raise ValueError("the likelihood ratio does not hold for a preset, which shrinks; use rv.granger_test")
     refuse_gaps(fit, "the test of the zeros")
     regression = Regression(fit)
     statistic = _LikelihoodRatio(regression.spec._replace(zeros=b""), fit.nobs)

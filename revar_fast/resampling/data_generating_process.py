@@ -9,9 +9,9 @@ import numpy as np
 
 from .._input import diagnosis
 from .._math import recursions
-from .._math.estimator import Status
+from .._math.estimator import Status, packed_mask
 from .._math.own_lag_prior import choose_prior
-from .._math.posterior import CoefficientLaw, posterior_under
+from .._math.posterior import BlockPosterior, CoefficientLaw, Posterior, posterior_under
 from .._math.rows import standardised
 from .._math.selection.cells import Frames
 from .._math.selection.least_squares import least_squares
@@ -96,13 +96,25 @@ def richer_process(fit: Estimates, request: Request) -> DataGeneratingProcess:
     return _process(fit, record, chosen.spec.rank, chosen.spec.envelope_dim, degrees_used(chosen.spec))
 
 
-def posterior_process(fit: Estimates, is_unbiased: bool) -> DataGeneratingProcess:
+def _posterior_of(fit: Estimates, series: Array, persistent: Array, is_unbiased: bool) -> Posterior:
+    """In a VAR of those series alone."""
+    regression, q = Regression(fit), fit.n_series
+    k, moments = regression.spec.n_terms, regression.moments
+    columns = np.r_[:k, k + np.add.outer(q * np.arange(fit.lags + 1), series).ravel()]
+    spec = regression.spec._replace(n_series=len(series), in_levels=packed_mask(persistent[series]))
+    prior = choose_prior(spec, moments[np.ix_([*columns, -1], columns)], fit.nobs)
+    return posterior_under(prior, fit.nobs, is_unbiased)
+
+
+def posterior_process(fit: Estimates, is_refitted: bool = True) -> DataGeneratingProcess:
     """A shrunken VAR of full rank, with the fit's lags. It has room for whatever the fit leaves out."""
-    regression = Regression(fit)
+    kind = fit.kind
+    persistent = kind.persistent if is_refitted else kind.persistent_in_posterior
     with single_threaded_blas(), diagnosis.explained(fit.sample, fit.trend):
-        posterior = posterior_under(choose_prior(regression.spec, regression.moments, fit.nobs), fit.nobs, is_unbiased)
-        free = ~fit.kind.fixed  # the truths obey any zeros too
-        posterior = posterior._replace(mean=posterior.mean * free, units=posterior.units * free)
+        whole = _posterior_of(fit, np.arange(fit.n_series), persistent, not is_refitted)
+        posterior: CoefficientLaw = whole._replace(mean=whole.mean * ~kind.fixed, units=whole.units * ~kind.fixed)
+        if (block := kind.exogenous_block).size:
+            posterior = BlockPosterior.of(whole, _posterior_of(fit, block, persistent, not is_refitted), block)
         process = unrestricted_process(fit, posterior.mean)
         return replace(process, errors=_recoloured(process.errors, posterior.sigma, 0), posterior=posterior)
 

@@ -183,7 +183,7 @@ class DrawnTruths(Percentile):
         return False
 
     def process(self, fit: Estimates, scheme: str, request: Request | None) -> DataGeneratingProcess:
-        return posterior_process(fit, is_unbiased=not self.refits)
+        return posterior_process(fit, self.refits)
 
     def job(self, plan: Plan, refits: Resampler) -> PosteriorResampler:
         fit, process, regression = plan.fit, plan.process, Regression(plan.fit)

@@ -144,6 +144,19 @@ class Baseline:
 
 
 @dataclass(frozen=True)
+class RandomWalk(Baseline):
+    """With each series' mean change as its drift."""
+
+    def _estimates(self, windows: Windows) -> Array:
+        changes = np.diff(windows.y, axis=0, prepend=np.nan)
+        changes[windows.excluded | np.roll(windows.excluded, 1)] = np.nan
+        parts = np.nan_to_num([~np.isnan(changes), changes, changes**2]).cumsum(axis=1)
+        count, total, squares = parts[:, windows.ends - 1] - parts[:, windows.starts]
+        drift = total / count
+        return np.array([drift, 0 * drift, np.ones(drift.shape), (squares - total * drift) / (count - 1)])
+
+
+@dataclass(frozen=True)
 class Bayesian:
     """The Minnesota BVAR with a common volatility."""
 

@@ -11,8 +11,11 @@ from ..._engine.jobs.bootstrap import Replicates, Reweighted
 from ..._input import checks, dates
 from ..._input.alignment import rows_like
 from ..._input.frames import as_columns
+from ..._math.arrays import lag_matrix
+from ..._math.purging import purged
 from ..._math.recursions import residuals
 from ..._math.rows import standardised
+from ..._system.blas import single_threaded_blas
 from ..._system.types import Array, Table
 from ...exceptions import IdentificationWarning, warn
 from ...model.var_fit import VARFit
@@ -32,6 +35,7 @@ class Instrument:
     ----------
     series : Series, or array of shape (rows,) or (nobs,)
         A dated one is matched by date, and may be shorter than the sample. NaN is a gap; zero is an observation.
+        Unless the fit is OLS, whatever the VAR's own lags evidently predict of it is taken out first.
     target : name or position
         The series that the shock raises, and on which `size` is measured.
 
@@ -102,6 +106,20 @@ def _covariance(resid: Array, values: Array) -> Array:
     return (np.where(known, values - mean, 0)[..., None, :] @ resid)[..., 0, :]
 
 
+def _news_in(values: Array, fit: VARFit) -> Array:
+    """What the fit's lags do not predict of the instrument, where that matters."""
+    if fit.kind.has_orthogonal_residuals:
+        return values
+    lagged = lag_matrix(fit.sample.without_excluded, fit.lags)
+    if fit.weights is not None:
+        weights = fit.weights[fit.lags :]
+        lagged = standardised(lagged - np.average(lagged, 0, weights), fit.weights)
+    news, known = values.copy(), ~np.isnan(values)
+    with single_threaded_blas():
+        news[known] = purged(values[known], lagged[known], fit.n_series)
+    return news
+
+
 def _first_stage(resid: Array, values: Array) -> FirstStage:
     known = ~np.isnan(values)
     resid = resid[known] - resid[known].mean()
@@ -139,7 +157,10 @@ class InstrumentRule:
             )
         values = (values - np.average(values[known], weights=weights[known])) / np.ptp(values[known]) * np.sqrt(weights)
         resid = fit.standardised_resid
-        report = _first_stage(resid[:, target], values)
+        news = _news_in(values, fit)
+        report = FirstStage(0.0, 0.0, 0.0, int(known.sum()))
+        if np.any(news[known]):
+            values, report = news, _first_stage(resid[:, target], news)
         if report.is_weak:
             warn(
                 f"the instrument may be weak: its robust first-stage F is {report.robust_f:.2f}, below Montiel Olea "
