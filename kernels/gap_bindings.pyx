@@ -29,7 +29,7 @@ cdef gaps.Gaps checked_gaps(const Spec* spec, y, terms, prior, weights, Arena* a
     cdef Py_ssize_t n_rows = y.shape[0], q = spec.n_series
     cdef const double* counts = NULL if weights is None else as_matrix(weights, 1, n_rows).data
     return gaps.find_gaps(
-        spec, as_matrix(y, n_rows, q), as_matrix(terms, n_rows, spec.n_terms), as_matrix(prior, 3, q), counts, arena
+        spec, as_matrix(y, n_rows, q), as_matrix(terms, n_rows, spec.n_terms), as_matrix(prior, 5, q), counts, arena
     )
 
 

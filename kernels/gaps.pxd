@@ -9,7 +9,7 @@ cdef struct Gaps:
     const Spec* spec
     Matrix y, terms  # y is a copy, whose missing cells hold their means
     # Each series' mean and variance, for its missing cells in rows that are not explained, and the variance that its
-    # own lag leaves.
+    # own lag leaves. Then the mean and variance of its changes, which are zero unless it is in levels.
     Matrix prior
     double* weights  # by row; zero where it is not explained, and of mean 1 elsewhere
     bint is_weighted

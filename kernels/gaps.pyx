@@ -109,12 +109,22 @@ cdef void whiten_errors(
 
 cdef void pose_prior(const Gaps* gaps, double* gradient) noexcept nogil:
     """Start Q, in gaps.factor, and half the gradient of -2 log density at the current cells."""
-    cdef Py_ssize_t cell
+    cdef Py_ssize_t cell, k
+    cdef double precision, pull
     fill(view(gaps.factor, 1, gaps.offset[gaps.count]), 0)
+    fill(view(gradient, 1, gaps.count), 0)
     for cell in range(gaps.count):
-        if gaps.weights[gaps.row[cell]] == 0:
-            gaps.factor[gaps.offset[cell]] = 1 / get(gaps.prior, 1, gaps.series[cell])
-        gradient[cell] = gaps.factor[gaps.offset[cell]] * from_prior(gaps, cell)
+        if gaps.weights[gaps.row[cell]] > 0:
+            continue
+        precision = 1 / prior_variance(gaps, cell)
+        pull = precision * from_prior(gaps, cell)
+        gaps.factor[gaps.offset[cell]] += precision
+        gradient[cell] += pull
+        for k in range(1, band_width(gaps, cell) if is_tied(gaps, cell) else 0):
+            if gaps.series[cell + k] == gaps.series[cell] and gaps.row[cell + k] == gaps.row[cell] + 1:
+                gaps.factor[gaps.offset[cell] + k] -= precision
+                gaps.factor[gaps.offset[cell + k]] += precision
+                gradient[cell + k] -= pull
 
 
 cdef void pose_rows(
@@ -160,8 +170,21 @@ cdef void pose_sharpened_rows(
             axpy(gaps.weights[t], entry(products, k, k), gaps.factor + gaps.offset[first + k], loadings.rows - k)
 
 
+cdef inline bint is_tied(const Gaps* gaps, Py_ssize_t cell) noexcept nogil:
+    """Among rows that the model does not explain, a series in levels is a random walk back from the last of them."""
+    cdef Py_ssize_t following = gaps.row[cell] + 1
+    return get(gaps.prior, 4, gaps.series[cell]) > 0 and following < gaps.y.rows and gaps.weights[following] == 0
+
+
+cdef inline double prior_variance(const Gaps* gaps, Py_ssize_t cell) noexcept nogil:
+    return get(gaps.prior, 4 if is_tied(gaps, cell) else 1, gaps.series[cell])
+
+
 cdef inline double from_prior(const Gaps* gaps, Py_ssize_t cell) noexcept nogil:
-    return get(gaps.y, gaps.row[cell], gaps.series[cell]) - get(gaps.prior, 0, gaps.series[cell])
+    cdef Py_ssize_t t = gaps.row[cell], j = gaps.series[cell]
+    if is_tied(gaps, cell):
+        return get(gaps.y, t, j) + get(gaps.prior, 3, j) - get(gaps.y, t + 1, j)
+    return get(gaps.y, t, j) - get(gaps.prior, 0, j)
 
 
 cdef double factorise(const Gaps* gaps) noexcept nogil:
@@ -233,7 +256,7 @@ cdef double deviance_at_current_cells(const Gaps* gaps, Matrix errors, double lo
             total -= 2 * log(get(gaps.sharpness, t, j))
     for cell in range(gaps.count):
         if gaps.weights[gaps.row[cell]] == 0:
-            variance = get(gaps.prior, 1, gaps.series[cell])
+            variance = prior_variance(gaps, cell)
             total += log(2 * M_PI * variance) + from_prior(gaps, cell) * from_prior(gaps, cell) / variance
     return total
 

@@ -54,6 +54,13 @@ OPTIONS = {
     "missing exclude preset": {"missing": "estimate", "exclude": EPISODE, "preset": "forecast"},
     "missing preset exog": {"lags": 1, "missing": "estimate", "preset": "analysis", "exog": EXOG[:ROWS]},
     "preset exclude exog": {"lags": 1, "preset": "analysis", "exclude": EPISODE, "exog": EXOG[:ROWS]},
+    "persistent preset": {"lags": 2, "preset": "analysis", "persistent": ["a", "c"]},
+    "persistent preset season": {"preset": "forecast", "persistent": ["a", "c"], "season": 4},
+    "persistent preset zeros trend": {"lags": 2, "preset": "analysis", "persistent": ["a"], "zeros": BLOCK, "trend": "ct"},
+    "persistent preset missing exclude": {"preset": "forecast", "persistent": True, "missing": "estimate", "exclude": EPISODE},
+    "persistent preset zeros missing exclude": {
+        "lags": 2, "preset": "analysis", "persistent": True, "zeros": BLOCK, "missing": "estimate", "exclude": EPISODE,
+    },
 }
 
 
@@ -88,6 +95,8 @@ class Case:
 def case(option, is_twin, is_reordered):
     beta = np.outer([0.9, 0.5, 0.2], [0.6, 0.4, 0.1])
     y = pd.DataFrame(rv.simulate(rv.Process(beta, np.eye(3) + 0.3), ROWS - 1, rng=3), DATES[:ROWS], NAMES)
+    if (persistent := OPTIONS[option].get("persistent")) is not None:
+        y += 50 + (y.cumsum() - y) * y.columns.isin(NAMES if persistent is True else persistent)
     if "missing" in OPTIONS[option]:
         y.iloc[:5, 0] = y.iloc[-1, 0] = y.iloc[[20, 50], 1] = np.nan
     if not is_twin:

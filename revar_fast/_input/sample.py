@@ -11,7 +11,7 @@ import numpy as np
 
 from .._kernels import bindings
 from .._math import estimator
-from .._math.estimator import Spec
+from .._math.estimator import Spec, unpacked
 from .._math.gaps import Incomplete, observed_means, prior_of
 from .._math.persistence import find_persistent
 from .._math.recursions import build_terms
@@ -41,6 +41,7 @@ class Sample:
     season: int = 0  # the last season - 1 columns of exog are its dummies
     gaps: Array | None = None  # true in the cells that are missing, and NaN in y; None if there are none
     in_percent: tuple[bool, ...] | None = None  # which series are known to be 100 times a logarithm, if any is
+    in_levels: bytes = b""  # the series that a preset has taken as persistent, as a spec holds them
 
     def __repr__(self) -> str:
         return f"Sample({len(self.y)} rows, {len(self.names)} series)"
@@ -78,7 +79,7 @@ class Sample:
     def incomplete(self, trend: str) -> Incomplete:
         """As the kernels for missing cells take it."""
         known = self.y if self.weighting is None else self.y[self.weighting.excluded == 0]
-        return Incomplete(self.without_excluded, self.terms(trend), prior_of(known), self.weighting)
+        return Incomplete(self.without_excluded, self.terms(trend), prior_of(known, unpacked(self.in_levels, len(self.names))), self.weighting)
 
     @property
     def phases(self) -> Array:

@@ -40,21 +40,36 @@ def observed_means(rows: Array) -> Array:
     return np.where(is_seen, rows, 0).sum(axis=0) / np.maximum(is_seen.sum(axis=0), 1)
 
 
-def prior_of(rows: Array) -> Array:
-    """(3, q): the mean and variance of each series' observed cells, and the variance that its own lag leaves."""
+def _walks(rows: Array) -> Array:
+    """(3, q): the mean and variance of the changes, and where that drift puts the first row, less the series' mean."""
+    changes, first = np.diff(rows, axis=0), np.isnan(rows).argmin(axis=0)
+    drift = observed_means(changes)
+    start = rows[first, range(rows.shape[1])] - first * drift
+    return np.array([drift, observed_means((changes - drift) ** 2), start - observed_means(rows)])
+
+
+def prior_of(rows: Array, persistent: Array | bool = False) -> Array:
+    """(5, q): the mean and variance of each series' observed cells, and the variance that its own lag leaves.
+
+    Then, for a series in levels, the mean and variance of its changes. Such a series may have begun far from the mean
+    of its observed cells, and its variance allows for that.
+    """
     mean = observed_means(rows)
     centred = rows - mean
     variance, changes = observed_means(centred**2), observed_means(np.diff(centred, axis=0) ** 2)
     # For an autocorrelation r, the changes have the variance 2 (1 - r) v, and the lag leaves (1 - r^2) v.
     distance = np.where(changes > 0, changes, 2 * variance) / np.maximum(2 * variance, 1e-300)
-    return np.array([mean, variance, variance * np.minimum(distance, 1) * (2 - np.minimum(distance, 1))])
+    left = variance * np.minimum(distance, 1) * (2 - np.minimum(distance, 1))
+    drift, walk, start = _walks(rows) * persistent if np.any(persistent) else np.zeros((3, len(mean)))
+    return np.array([mean, variance + start**2, left, drift, walk])
 
 
 class Incomplete(NamedTuple):
     """A sample in which NaN marks a missing cell.
 
     The model says nothing of a cell in a row that it does not explain, such as one of the first p. Such a cell is
-    taken to be normal, with the mean and variance in `prior`.
+    taken to be normal, with the mean and variance in `prior`. A series in levels instead walks back from the last of
+    those rows.
     """
 
     y: Array
@@ -97,7 +112,7 @@ class Incomplete(NamedTuple):
         """
         q = spec.n_series
         if guess is None:
-            mean, variance, left = self.prior
+            mean, variance, left = self.prior[:3]
             roots = np.sqrt(np.maximum(1 - left / variance, 0)) * min(spec.lags, 1)
             beta, sigma = np.diag(roots)[:, : q * spec.lags], np.diag(variance * (1 - roots**2))
             drift = mean * (1 - roots)

@@ -81,10 +81,10 @@ def shared_ridge(spec: Spec, lagged: Array, variances: Array) -> Array:
 class SharedLags:
     """The shared lags in the coordinates where both their covariance and their prior are diagonal."""
 
-    def __init__(self, lagged: Array, spec: Spec, nobs: int, decay: float = 2.0) -> None:
+    def __init__(self, lagged: Array, spec: Spec, nobs: int, decay: float = 2.0, with_levels: bool = True) -> None:
         deviation = (1 + np.arange(len(lagged)) // spec.n_series) ** (-decay / 2)
         levels = np.flatnonzero(level_columns(spec))
-        deviation[levels] = 1
+        deviation[levels] = with_levels
         among_levels = lagged[np.ix_(levels, levels)]
         ridge = JOINT_LEVELS * among_levels + SEPARATE_LEVELS * np.diag(np.diag(among_levels))
         root = np.linalg.inv(np.linalg.cholesky(ridge))  # with `deviation`, it takes the prior to the identity
@@ -157,7 +157,8 @@ def choose_prior(spec: Spec, moments: Array, nobs: int) -> Prior:
     units = np.tile(estimator.estimate_or_refuse(alone, moments, nobs)["scale"], lags + 1)
     joint = bindings.moments_of_changes(sizes, partial_out(sizes, moments, with_y=True)[0] / np.outer(units, units))
     spec = _with_own_prior(alone, joint, nobs)._replace(error_shrinkage=q / nobs)
-    shared = SharedLags(joint[:-q, :-q], spec, nobs)
+    # The likelihood wants almost nothing of other series' levels, and would tighten the prior on the changes for them.
+    shared = SharedLags(joint[:-q, :-q], spec, nobs, with_levels=False)
     for _ in range(2):  # own lags alone take some of the shared part, so they are fitted again beside it
         own = _own_part(spec, estimator.estimate_or_refuse(spec, moments, nobs)["own_coefs"])
         total, cross = left_by(own, joint)

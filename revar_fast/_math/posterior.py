@@ -110,9 +110,9 @@ def shared_lags_of(prior: Prior, nobs: int) -> SharedLags:
     """Under the likeliest rate at which their prior variance falls with the lag."""
     n = prior.own.shape[1]
     total, cross = left_by(prior.own, prior.joint)
-    known = prior.shared
+    known = {} if prior.spec.in_levels else {prior.shared.decay: prior.shared}
     candidates = (
-        known if decay == known.decay else SharedLags(prior.joint[:n, :n], prior.spec, nobs, decay) for decay in DECAYS
+        known.get(decay) or SharedLags(prior.joint[:n, :n], prior.spec, nobs, decay) for decay in DECAYS
     )
     return min(candidates, key=lambda shared: shared.losses(np.diag(total), cross).min())
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .._math.estimator import unpacked
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,7 +20,7 @@ from .._math.guard import Guard
 from .._math.joint_asymptotics import with_own_lags, with_zeros
 from .._math.preset_gaps import Filler
 from .._math.selection.lag_criteria import cube_root_lags, default_max_lags
-from .._math.stability import is_stable, with_roots_scaled
+from .._math.stability import dies_out, with_roots_scaled
 from .._system.limits import check_memory
 from .._system.threads import is_worker
 from .._system.types import Array
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     from .record import Estimates
 
 FEW_AGREEING = 3  # most starts of a search over own lags are wild guesses, so fewer than half need agree
-MILDLY_EXPLOSIVE = 5  # the root of a series in levels may be up to 1 + this / T (docs/levels.md)
+MILDLY_EXPLOSIVE = 10  # the root of a series in levels may be up to 1 + this / T (docs/levels.md)
 RECENT_ROWS = 60  # older errors have no weight left in the current volatility
 
 
@@ -105,7 +106,7 @@ class Plain:
     @property
     def persistent(self) -> Array:
         """(q,): true for a series that it takes to be in levels."""
-        return Regression(self.fit).spec.persistent
+        return unpacked(self.fit.sample.in_levels, self.fit.n_series)
 
     @property
     def persistent_in_posterior(self) -> Array:
@@ -409,7 +410,7 @@ class AnalysisPreset(JointOwnLags, Ridge):
         fit = self.fit
         if fit.is_stable or not self.persistent.any():
             return not fit.is_stable
-        return not is_stable(with_roots_scaled(fit.beta, 1 / (1 + MILDLY_EXPLOSIVE / fit.nobs)), fit.sigma)
+        return not dies_out(with_roots_scaled(fit.beta, 1 / (1 + MILDLY_EXPLOSIVE / fit.nobs)), fit.sigma)
 
     def tested_lags(self, n_equations: int) -> int:
         """As many as use half the spare rows."""
@@ -456,11 +457,6 @@ class ForecastPreset(Ridge):
     def guard(self) -> Guard:
         assert self.fit.guard is not None
         return self.fit.guard
-
-    @property
-    def persistent(self) -> Array:
-        levels = self.guard.levels
-        return np.zeros(self.fit.n_series, dtype=bool) if levels is None else levels.marks
 
     @property
     def _filler(self) -> Filler:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .._math.asymptotics import partial_out
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,18 +19,23 @@ if TYPE_CHECKING:
 def part_deviations(fit: Estimates) -> tuple[Array, Array]:
     """The standard deviations of the own and of the shared part of the fitted values, over that of each series.
 
-    All are net of the trend and exog. The two parts are correlated, so their squares need not sum to R squared.
+    All are net of the trend and exog. The two parts are correlated, so their squares need not sum to R squared. For a
+    series in levels they are parts of its change, and over the standard deviation of that.
     """
     assert fit.own_coefs is not None
     regression = Regression(fit)
-    lagged = regression.lag_covariance
+    lagged, q, persistent = regression.lag_covariance, fit.n_series, fit.kind.persistent
+    unit_roots, variances = np.eye(q, fit.own_coefs.size) * persistent[:, None], np.diag(lagged)[:q]
+    if persistent.any():
+        joint = partial_out(regression.spec, regression.moments, with_y=True)[0]
+        variances = np.where(persistent, np.diag(left_by(unit_roots, joint)[0]), variances)
 
     def deviation(part: Array) -> Array:
         n = part.shape[1]
         variance = np.maximum(np.sum(part @ lagged[:n, :n] * part, axis=1), 0)
-        return np.sqrt(variance / np.diag(lagged)[: fit.n_series])
+        return np.sqrt(variance / variances)
 
-    return deviation(on_diagonal(fit.own_coefs.T)), deviation(fit.shared_beta)
+    return deviation(on_diagonal(fit.own_coefs.T) - unit_roots), deviation(fit.shared_beta)
 
 
 def _observed_variance(rows: Array, weights: Array) -> Array:
@@ -39,10 +45,13 @@ def _observed_variance(rows: Array, weights: Array) -> Array:
 
 
 def variances_before_and_after(fit: Estimates) -> tuple[Array, Array]:
-    """Of each series, and of its residuals, under the fit's weights."""
+    """Of each series, or of its changes if it is in levels, and of its residuals, under the fit's weights."""
+    persistent = fit.kind.persistent
     if fit.sample.gaps is not None and fit.guard is None:  # filled lags have seen the errors that follow them
-        moments = Regression(fit).moments[:-1]
-        left = left_by(np.hstack([fit.term_coefs, fit.beta]), moments)[0]
-        return np.diag(moments)[-fit.n_series :], np.diag(left)
-    weights = np.ones(len(fit.resid)) if fit.weights is None else fit.weights[fit.lags :]
-    return _observed_variance(fit.sample.without_excluded[fit.lags :], weights), _observed_variance(fit.resid, weights)
+        moments, unit_roots = Regression(fit).moments[:-1], np.eye(*fit.beta.shape) * persistent[:, None]
+        parts = np.hstack([0 * fit.term_coefs, unit_roots]), np.hstack([fit.term_coefs, fit.beta])
+        before, after = (np.diag(left_by(part, moments)[0]) for part in parts)
+        return before, after
+    weights, y = np.ones(len(fit.resid)) if fit.weights is None else fit.weights[fit.lags :], fit.sample.without_excluded
+    explained = (y - np.where(persistent, np.roll(y, 1, axis=0), 0))[fit.lags :]
+    return _observed_variance(explained, weights), _observed_variance(fit.resid, weights)

@@ -234,7 +234,7 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
     index = _unpack_index(header["index"], "index", arrays)
     season = checks.integer(header.get("season", 0), "season", 0, len(exog_names) + 1)
     in_percent = tuple(_marks(header, "in_percent").tolist()) if "in_percent" in header else None
-    sample = Sample(y, names, index, exog, exog_names, weighting, season, gaps, in_percent)
+    sample = Sample(y, names, index, exog, exog_names, weighting, season, gaps, in_percent, packed_mask(_marks(header, "persistent")))
     guard = _guard(header, arrays, sample) if options.preset == "forecast" else None
     own = own_coefs = None
     if header.get("own"):  # from version 3

@@ -76,12 +76,12 @@ def _with_outliers_weighted(sample: Sample, options: Options, lags: int) -> tupl
     return weighted, record
 
 
-def _full_rank_spec(sample: Sample, options: Options, lags: int, pilot: Any, in_levels: bytes) -> tuple[Spec, Any]:
+def _full_rank_spec(sample: Sample, options: Options, lags: int, pilot: Any) -> tuple[Spec, Any]:
     """Under the likeliest prior. With gaps, also a guess at its estimates.
 
     The pilot fills them without any shared part, so the prior is chosen again under its own first estimates.
     """
-    sizes, nobs = options.spec(sample, lags)._replace(in_levels=in_levels), sample.nobs(lags)
+    sizes, nobs = options.spec(sample, lags)._replace(in_levels=sample.in_levels), sample.nobs(lags)
     if sample.gaps is None:
         return choose_prior(sizes, sample.moments(sizes, options.trend), nobs).spec, None
     data = sample.incomplete(options.trend)
@@ -96,9 +96,9 @@ def fit_analysis_preset(sample: Sample, options: Options, lags: int | None) -> V
     lags = analysis_lags(sample.nobs(0), q, lags)
     check_sample(_smallest_spec(sample, options, lags), sample)
     with single_threaded_blas(), diagnosis.explained(sample, options.trend):
-        in_levels = packed_mask(persistent_series(sample, options))
+        sample = replace(sample, in_levels=packed_mask(persistent_series(sample, options)))
         sample, pilot = _with_outliers_weighted(sample, options, lags)
-        full, guess = _full_rank_spec(sample, options, lags, pilot, in_levels)
+        full, guess = _full_rank_spec(sample, options, lags, pilot)
         rank = math.ceil(math.sqrt(q / 2))
         members = Member(full.shrinkage, rank, min(2 * rank, q)), Member(full.shrinkage, q, q)
         return estimate(sample, options, Dimensions(lags, members, own=OwnLags.of(full), guess=guess))

@@ -62,7 +62,7 @@ def unrestricted(fit: VARFit) -> VARFit:
     if fit.model == "ols" and fit.is_maximum_likelihood and fit.zeros is None:
         return fit
     dimensions = Dimensions(fit.lags, (Member(0.0, fit.n_series, fit.n_series),))
-    return estimate(fit.sample, Options(model="ols", trend=fit.trend), dimensions)
+    return estimate(replace(fit.sample, in_levels=b""), Options(model="ols", trend=fit.trend), dimensions)
 
 
 def with_its_envelope(fit: VARFit) -> VARFit:

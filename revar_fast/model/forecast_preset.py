@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .._math.estimator import packed_mask
 from dataclasses import replace
 
 import numpy as np
@@ -88,6 +89,7 @@ def fit_forecast_preset(sample: Sample, options: Options, lags: int | None) -> V
     if lags is not None:
         lags = checks.integer(lags, "lags, with this preset,", 1, max(n_rows // 3, 1))
     persistent = _in_levels(sample, options, lags, pace.lags)
+    sample = replace(sample, in_levels=packed_mask(persistent))
     lags = lags or pace.lags + int(persistent.any())  # a change takes one more
     check_preset_rows(sample.nobs(lags) + lags, "y")
     given = sample.given_weighting

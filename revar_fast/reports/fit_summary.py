@@ -120,6 +120,8 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
         measure, strength = "|z|", columns.get("z")
         if strength is None:
             deviation = fit.sample.deviations
+            if fit.persistent:
+                deviation = np.where(fit.kind.persistent, np.sqrt(variances_before_and_after(fit)[0]), deviation)
             units = np.concatenate([np.ones(n_fixed), np.tile(deviation, fit.lags)]) / deviation[:, None]
             measure, strength = "standardised size", columns["coef"] * units
         # The own lags would fill the table, and are summed up above it.
@@ -175,6 +177,7 @@ def summarise_fit(
     columns = {"std": np.sqrt(variance), "error_std": np.sqrt(np.diag(fit.sigma)), "r_squared": explained}
     columns, note = fit.kind.by_series(columns, left)
     by_series = Grid(["series", *columns], zip(fit.names, *columns.values(), strict=True))
+    in_levels = "For a persistent series, the std, R squared and parts are those of its changes." * bool(fit.persistent)
     coefficients = _coefficient_blocks(fit, table, equations)
-    summary = summarise_model(fit, _test_of_zeros(test) if test else "", by_series, note, *coefficients)
+    summary = summarise_model(fit, _test_of_zeros(test) if test else "", by_series, note, in_levels, *coefficients)
     return summary if equations is None else summary.full()

@@ -101,7 +101,7 @@ def test_labels_are_matched(macro):
         ({}, "a rank or an envelope"),
         ({"model": "rrvar", "rank": 2}, "a rank or an envelope"),
         ({"model": "ols", "own_lags": 2}, "own_lags"),
-        ({"preset": "analysis"}, "a preset"),
+        ({"preset": "forecast"}, "preset='forecast'"),
         ({"model": "ols", "shrinkage": 0.1}, "shrinkage"),
     ],
 )

@@ -47,7 +47,7 @@ each_release = pytest.mark.parametrize("release", RELEASES)
 
 
 def earlier_scheme(fit):
-    is_automatic = fit.selection.rank or fit.selection.envelope
+    is_automatic = fit.selection.chose_rank or fit.selection.chose_envelope
     return {"scheme": "residual"} if is_automatic or fit.options.preset else {}
 
 

@@ -44,7 +44,7 @@ class SameGaps:
         records["status"] = Status.NOT_FINITE
         for i in np.flatnonzero(np.isfinite(series).all(axis=(1, 2))):
             y = np.where(self.missing, np.nan, series[i])
-            data, guess = Incomplete(y, terms, prior_of(y), self.weighting), self.guess
+            data, guess = Incomplete(y, terms, prior_of(y, spec.persistent), self.weighting), self.guess
             try:
                 if request is not None:
                     guess, _, expected, _ = data.estimate([spec._replace(effort=0)], nobs, guess, is_rough=True)
