@@ -14,9 +14,9 @@ import revar_fast as rv
 Figures = dict[str, float]
 
 
-def gertler_karadi(folder: Path) -> Figures:
+def gertler_karadi(folder: Path, preset: str | None = None) -> Figures:
     data = rv.read_table(folder / "GK2015_Data.xlsx", header=2)
-    fit = rv.fit(data[["gs1", "logcpi", "logip", "ebp"]], 12, model="ols")
+    fit = rv.fit(data[["gs1", "logcpi", "logip", "ebp"]], 12, **({"preset": preset} if preset else {"model": "ols"}))
     result = rv.irf(fit, 48, shock=rv.Instrument(data["ff4_tc"].loc["1991-01":], "gs1"), size=0.2)
     return {
         "first-stage F": result.identification.f,
@@ -24,6 +24,10 @@ def gertler_karadi(folder: Path) -> Figures:
         "ebp on impact": result.responses[0, 3, 0],
         "production in month 25, %": 100 * result.responses[25, 2, 0],
     }
+
+
+def gertler_karadi_by_the_preset(folder: Path) -> Figures:
+    return gertler_karadi(folder, "analysis")
 
 
 def uhlig(folder: Path) -> Figures:
@@ -57,5 +61,5 @@ def kilian(folder: Path) -> Figures:
 
 
 if __name__ == "__main__":
-    for study in (gertler_karadi, uhlig, diebold_yilmaz, blanchard_quah, kilian):
+    for study in (gertler_karadi, gertler_karadi_by_the_preset, uhlig, diebold_yilmaz, blanchard_quah, kilian):
         print(study.__name__, *(f"  {name}: {value:.3f}" for name, value in study(Path(sys.argv[1])).items()), sep="\n")

@@ -56,10 +56,26 @@ OPTIONS = {
     "preset exclude exog": {"lags": 1, "preset": "analysis", "exclude": EPISODE, "exog": EXOG[:ROWS]},
     "persistent preset": {"lags": 2, "preset": "analysis", "persistent": ["a", "c"]},
     "persistent preset season": {"preset": "forecast", "persistent": ["a", "c"], "season": 4},
-    "persistent preset zeros trend": {"lags": 2, "preset": "analysis", "persistent": ["a"], "zeros": BLOCK, "trend": "ct"},
-    "persistent preset missing exclude": {"preset": "forecast", "persistent": True, "missing": "estimate", "exclude": EPISODE},
+    "persistent preset zeros trend": {
+        "lags": 2,
+        "preset": "analysis",
+        "persistent": ["a"],
+        "zeros": BLOCK,
+        "trend": "ct",
+    },
+    "persistent preset missing exclude": {
+        "preset": "forecast",
+        "persistent": True,
+        "missing": "estimate",
+        "exclude": EPISODE,
+    },
     "persistent preset zeros missing exclude": {
-        "lags": 2, "preset": "analysis", "persistent": True, "zeros": BLOCK, "missing": "estimate", "exclude": EPISODE,
+        "lags": 2,
+        "preset": "analysis",
+        "persistent": True,
+        "zeros": BLOCK,
+        "missing": "estimate",
+        "exclude": EPISODE,
     },
 }
 

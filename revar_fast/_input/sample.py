@@ -79,7 +79,12 @@ class Sample:
     def incomplete(self, trend: str) -> Incomplete:
         """As the kernels for missing cells take it."""
         known = self.y if self.weighting is None else self.y[self.weighting.excluded == 0]
-        return Incomplete(self.without_excluded, self.terms(trend), prior_of(known, unpacked(self.in_levels, len(self.names))), self.weighting)
+        return Incomplete(
+            self.without_excluded,
+            self.terms(trend),
+            prior_of(known, unpacked(self.in_levels, len(self.names))),
+            self.weighting,
+        )
 
     @property
     def phases(self) -> Array:

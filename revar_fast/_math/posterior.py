@@ -111,9 +111,7 @@ def shared_lags_of(prior: Prior, nobs: int) -> SharedLags:
     n = prior.own.shape[1]
     total, cross = left_by(prior.own, prior.joint)
     known = {} if prior.spec.in_levels else {prior.shared.decay: prior.shared}
-    candidates = (
-        known.get(decay) or SharedLags(prior.joint[:n, :n], prior.spec, nobs, decay) for decay in DECAYS
-    )
+    candidates = (known.get(decay) or SharedLags(prior.joint[:n, :n], prior.spec, nobs, decay) for decay in DECAYS)
     return min(candidates, key=lambda shared: shared.losses(np.diag(total), cross).min())
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from .._math.estimator import unpacked
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +13,7 @@ from .._math import recursions
 from .._math.arrays import lag_matrix
 from .._math.asymptotics import Linearisation
 from .._math.estimation_error import Part
+from .._math.estimator import unpacked
 from .._math.forecaster import pace_of
 from .._math.gaps import Conditional, Incomplete
 from .._math.guard import Guard
@@ -177,7 +177,12 @@ class Plain:
 
     @property
     def explodes(self) -> bool:
-        return not self.fit.is_stable
+        return not (self.fit.is_stable or self.tolerates(self.fit.beta))
+
+    def tolerates(self, beta: Array) -> bool:
+        """Whether it has series in levels, and these coefficients have no root beyond what those may have."""
+        damping = 1 / (1 + MILDLY_EXPLOSIVE / self.fit.nobs)
+        return bool(self.fit.sample.in_levels) and dies_out(with_roots_scaled(beta, damping), self.fit.sigma)
 
     def cells(self, data: Incomplete, phases: Array, noise: Array) -> Conditional:
         """Those of any sample of the fit's series, given the observed ones."""
@@ -404,13 +409,6 @@ class AnalysisPreset(JointOwnLags, Ridge):
     @property
     def persistent_in_posterior(self) -> Array:
         return self.persistent
-
-    @property
-    def explodes(self) -> bool:
-        fit = self.fit
-        if fit.is_stable or not self.persistent.any():
-            return not fit.is_stable
-        return not dies_out(with_roots_scaled(fit.beta, 1 / (1 + MILDLY_EXPLOSIVE / fit.nobs)), fit.sigma)
 
     def tested_lags(self, n_equations: int) -> int:
         """As many as use half the spare rows."""

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from .._math.asymptotics import partial_out
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._math.asymptotics import partial_out
 from .._math.own_lag_prior import left_by
 from .._math.priors import on_diagonal
 from .._system.types import Array
@@ -52,6 +52,9 @@ def variances_before_and_after(fit: Estimates) -> tuple[Array, Array]:
         parts = np.hstack([0 * fit.term_coefs, unit_roots]), np.hstack([fit.term_coefs, fit.beta])
         before, after = (np.diag(left_by(part, moments)[0]) for part in parts)
         return before, after
-    weights, y = np.ones(len(fit.resid)) if fit.weights is None else fit.weights[fit.lags :], fit.sample.without_excluded
+    weights, y = (
+        np.ones(len(fit.resid)) if fit.weights is None else fit.weights[fit.lags :],
+        fit.sample.without_excluded,
+    )
     explained = (y - np.where(persistent, np.roll(y, 1, axis=0), 0))[fit.lags :]
     return _observed_variance(explained, weights), _observed_variance(fit.resid, weights)

@@ -212,7 +212,9 @@ def _guard(header: dict[str, Any], arrays: dict[str, Array], sample: Sample) -> 
 
 
 def _options(stored: dict[str, Any]) -> Options:
-    masks: dict[str, Any] = {name: value.encode() for name in ("zeros", "persistent") if isinstance(value := stored.get(name), str)}
+    masks: dict[str, Any] = {
+        name: value.encode() for name in ("zeros", "persistent") if isinstance(value := stored.get(name), str)
+    }
     return Options(**upgraded(stored) | masks)
 
 
@@ -234,7 +236,18 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
     index = _unpack_index(header["index"], "index", arrays)
     season = checks.integer(header.get("season", 0), "season", 0, len(exog_names) + 1)
     in_percent = tuple(_marks(header, "in_percent").tolist()) if "in_percent" in header else None
-    sample = Sample(y, names, index, exog, exog_names, weighting, season, gaps, in_percent, packed_mask(_marks(header, "persistent")))
+    sample = Sample(
+        y,
+        names,
+        index,
+        exog,
+        exog_names,
+        weighting,
+        season,
+        gaps,
+        in_percent,
+        packed_mask(_marks(header, "persistent")),
+    )
     guard = _guard(header, arrays, sample) if options.preset == "forecast" else None
     own = own_coefs = None
     if header.get("own"):  # from version 3

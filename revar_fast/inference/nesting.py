@@ -11,9 +11,11 @@ import numpy as np
 from .._engine import batches
 from .._engine.jobs.bootstrap import Replicates, Statistic
 from .._input.sample import Sample
+from .._kernels import bindings
 from .._math import stability
 from .._math.arrays import lag_matrix
 from .._math.estimator import Spec
+from .._math.own_lag_prior import level_columns
 from .._math.priors import on_diagonal
 from .._math.rows import Weighting
 from .._system.types import Array
@@ -61,9 +63,18 @@ def describe_ols(ols: VARFit, fit: VARFit) -> str:
     return f"the OLS fit of {ols.lags} {'lag' if ols.lags == 1 else 'lags'}, given the later own lags"
 
 
+def with_unit_roots(fit: VARFit) -> Array:
+    """beta, with no effect of any persistent series' level. Tests reject most often there, and estimates fall short."""
+    if not fit.persistent:
+        return fit.beta
+    spec, unit_roots = Regression(fit).spec, np.eye(*fit.beta.shape) * fit.kind.persistent[:, None]
+    on_changes = bindings.converted_coefficients(spec, fit.beta - unit_roots, False) * ~level_columns(spec)
+    return bindings.converted_coefficients(spec, on_changes, True) + unit_roots
+
+
 def without_explosion(beta: Array, fit: VARFit) -> Array:
     """Imposing a hypothesis that is far from true can make a process explode, and every replicate overflow."""
-    return stability.no_more_explosive(beta, fit.beta, fit.sigma)
+    return beta if fit.kind.tolerates(beta) else stability.no_more_explosive(beta, fit.beta, fit.sigma)
 
 
 @dataclass(frozen=True, eq=False)

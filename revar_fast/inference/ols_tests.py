@@ -22,7 +22,7 @@ from ..model.var_fit import VARFit
 from ..reports.outcome import HypothesisTest, calibrated
 from ..resampling.intervals import warn_about_persistence
 from ..resampling.plan import Plan, without_bias_in_its_process
-from .nesting import describe_ols, nesting_ols, plan_in_ols, plan_in_whole_model, without_explosion
+from .nesting import describe_ols, nesting_ols, plan_in_ols, plan_in_whole_model, with_unit_roots, without_explosion
 
 TOLERABLE = 0.1  # a distortion that raises a size of 5% to about 6%
 SCHEME_BY_KIND = {"robust": "wild", "hac": "wild"}
@@ -116,11 +116,11 @@ def least_squares_test(
     if test.df > ols.n_series * ols.lags:
         warn_about_persistence(fit if fit.own_order else ols, "a test of a large block may reject too often")
     scheme = SCHEME_BY_KIND.get(kind, "residual")
-    if ols.lags == fit.lags:
+    if ols.lags == fit.lags and not fit.persistent:  # in levels, OLS is far less persistent than the truth
         draws = under_the_null(plan_in_ols(fit, ols, n_resamples, rng, scheme), ols, hypothesis).draws(evidence)
     else:  # from the fit, changed as little as the hypothesis allows, in standard deviations
         variances = np.diag(fit.sigma)
-        beta = whole.imposed(fit.beta, np.diag(variances), np.diag(np.tile(1 / variances, fit.lags)))
+        beta = whole.imposed(with_unit_roots(fit), np.diag(variances), np.diag(np.tile(1 / variances, fit.lags)))
         plan, statistic = plan_in_whole_model(fit, ols, whole.equations, beta, evidence, n_resamples, rng, scheme)
         draws = plan.draws(statistic)
     return calibrated(test, draws, f"{scheme} resamples under the null of {method}", float(evidence.of(law)))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from .._math.estimator import packed_mask
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from .._input import checks, diagnosis, seasons
 from .._input.sample import Sample
 from .._math import stability
+from .._math.estimator import packed_mask
 from .._math.forecaster import Pace, Tuned, fit_forecaster, pace_of
 from .._math.outliers import distances
 from .._math.rows import Weighting
