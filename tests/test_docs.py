@@ -81,6 +81,15 @@ def test_the_study_of_own_lags_runs(run_example, reference_dir):
     assert "| a Minnesota BVAR |" in output
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "table", "row"), [("bands_study.py", "persistent", "posterior"), ("levels_study.py", "bands", "FRED-QD")]
+)
+def test_the_studies_of_bands_run(run_example, reference_dir, name, table, row):
+    files = (reference_dir / "data" / name for name in ("fredqd_2025Q2.csv", "fredmd_2025M08.csv"))
+    assert f"| {row} | 0.9" in run_example(name, *files, "--panels", "1", "--tables", table)
+
+
 def test_the_fredqd_study_runs(run_example, reference_dir):
     output = run_example(
         "paper_fredqd.py", reference_dir / "data" / "fredqd_2020Q3.csv", "--resamples", "1", "--panels", "nipa"

@@ -324,7 +324,7 @@ def _fit_once(y: Array, filled: Array, guard: Guard, pace: Pace, given: Array, d
     beta *= scale[:, None] / np.tile(scale, lags)
     intercept = centre + scale * (constant - offset) - beta @ np.tile(centre, lags)
     if levels is not None:
-        pull = coefs[:, -1] * scale / levels.scale
+        pull = levels.marks * coefs[:, -1] * scale / levels.scale
         beta, intercept = levels.joined(beta, pull), intercept - pull * levels.centre
 
     retained = (1 - leverages.T) * (1 - shared.leverages[:, None])

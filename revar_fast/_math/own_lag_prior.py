@@ -79,22 +79,18 @@ def shared_ridge(spec: Spec, lagged: Array, variances: Array) -> Array:
 
 
 class SharedLags:
-    """The shared lags in the coordinates where both their covariance and their prior are diagonal."""
+    """The shared lags in the coordinates where both their covariance and their prior are diagonal.
+
+    Here a standardised level has the prior of a first lag. Zellner's depends on the data, and near unit roots its
+    marginal likelihood would take spurious regressions for evidence.
+    """
 
     def __init__(self, lagged: Array, spec: Spec, nobs: int, decay: float = 2.0, with_levels: bool = True) -> None:
         deviation = (1 + np.arange(len(lagged)) // spec.n_series) ** (-decay / 2)
-        levels = np.flatnonzero(level_columns(spec))
-        deviation[levels] = with_levels
-        among_levels = lagged[np.ix_(levels, levels)]
-        ridge = JOINT_LEVELS * among_levels + SEPARATE_LEVELS * np.diag(np.diag(among_levels))
-        root = np.linalg.inv(np.linalg.cholesky(ridge))  # with `deviation`, it takes the prior to the identity
-        scaled = lagged * np.outer(deviation, deviation)
-        scaled[levels] = root @ scaled[levels]
-        scaled[:, levels] = scaled[:, levels] @ root.T
-        variances, vectors = np.linalg.eigh(scaled)
+        deviation = np.where(level_columns(spec), with_levels / np.sqrt(np.diag(lagged)), deviation)
+        variances, vectors = np.linalg.eigh(lagged * np.outer(deviation, deviation))
         self.variances = np.maximum(variances, 0)
         self.weights = vectors * deviation[:, None]  # the coordinates are x @ weights
-        self.weights[levels] = root.T @ self.weights[levels]
         self.nobs, self.decay = nobs, decay
         self.ridges = 1 / (nobs * SHARED_DEVIATIONS**2)
 
@@ -133,11 +129,11 @@ class Prior(NamedTuple):
 
 
 def _with_shared_ridge(spec: Spec, shrinkage: float) -> Spec:
-    on_levels = shrinkage if spec.in_levels else 0
+    if not spec.in_levels:
+        return spec._replace(shrinkage=shrinkage)
+    separate, joint = (SEPARATE_LEVELS, JOINT_LEVELS) if spec.lags > 1 else (1.0, 0.0)  # as the likelihood chose it
     return spec._replace(
-        shrinkage=shrinkage,
-        shared_level_shrinkage=on_levels * SEPARATE_LEVELS,
-        joint_level_shrinkage=on_levels * JOINT_LEVELS,
+        shrinkage=shrinkage, shared_level_shrinkage=shrinkage * separate, joint_level_shrinkage=shrinkage * joint
     )
 
 
@@ -158,7 +154,8 @@ def choose_prior(spec: Spec, moments: Array, nobs: int) -> Prior:
     joint = bindings.moments_of_changes(sizes, partial_out(sizes, moments, with_y=True)[0] / np.outer(units, units))
     spec = _with_own_prior(alone, joint, nobs)._replace(error_shrinkage=q / nobs)
     # The likelihood wants almost nothing of other series' levels, and would tighten the prior on the changes for them.
-    shared = SharedLags(joint[:-q, :-q], spec, nobs, with_levels=False)
+    # With one lag there are no changes.
+    shared = SharedLags(joint[:-q, :-q], spec, nobs, with_levels=lags == 1)
     for _ in range(2):  # own lags alone take some of the shared part, so they are fitted again beside it
         own = _own_part(spec, estimator.estimate_or_refuse(spec, moments, nobs)["own_coefs"])
         total, cross = left_by(own, joint)

@@ -5,6 +5,9 @@ lag is learned too. And the past moves the principal components of large varianc
 envelope supposes. So the components are put in groups of 1, 1, 2, 4, 8 and so on, and each group has its own
 tightness. That is the loosest which a likelihood-ratio test does not reject: the likeliest often allows no effect at
 all, and would leave bands of no width.
+
+Even so the few large effects are shrunk too far, since they share a prior with the many small ones. So a draw that is
+not refitted also gets a random share, from none to all, of the bootstrap's correction for that bias.
 """
 
 from __future__ import annotations
@@ -18,7 +21,7 @@ from .._kernels import bindings
 from .._system.types import Array
 from .arrays import inverse
 from .estimator import Spec
-from .own_lag_prior import DECAYS, Prior, SharedLags, left_by, own_ridges
+from .own_lag_prior import DECAYS, Prior, SharedLags, left_by, level_columns, own_ridges
 from .priors import on_diagonal
 
 NOT_REJECTED = 3.84  # the 95th percentile of chi-squared with one degree of freedom
@@ -50,15 +53,19 @@ class Posterior(NamedTuple):
     loadings: Array  # (n, n): the covariance of x with them
     gain: Array  # (q, n): the posterior mean of a shared coefficient, over the covariance that it explains
     deviation: Array  # (q, n): its posterior deviation, given the own coefficients
+    # What the same shrinkage would take from the mean's own (n,) and shared (q, n) coefficients, if they were true.
+    shrunk_away: tuple[Array, Array] | None
     degrees_used: float  # by the average equation
     spec: Spec  # its series in levels are in the error-correction form, in all but `mean`
 
     def draw(self, generator: np.random.Generator) -> Array:
         q, n = self.mean.shape
-        own = (self.own_root @ generator.standard_normal(n)).reshape(-1, q).T
+        share, (of_own, of_shared) = (generator.random(), self.shrunk_away) if self.shrunk_away else (0.0, (0.0, 0.0))
+        own = (self.own_root @ generator.standard_normal(n) + share * of_own).reshape(-1, q).T
         # The shared part takes back some of any change in the own lags.
         moved = (own[:, None, :] @ self.loadings.reshape(-1, q, n).swapaxes(0, 1))[:, 0]
         shared = self.deviation * generator.standard_normal((q, n)) - self.gain * (self.components.T @ moved)
+        shared += share * of_shared
         change = on_diagonal(own) + self.components @ shared @ self.weights.T
         return self.mean + bindings.converted_coefficients(self.spec, change, True) * self.units
 
@@ -125,8 +132,8 @@ def _absorbed(gain: Array, variances: Array, likeliest: Array) -> Array:
     return np.sum(kept * (2 - kept) - (1 - kept) ** 2 * variances / likeliest[:, None], axis=1)
 
 
-def posterior_under(prior: Prior, nobs: int, is_unbiased: bool = True) -> Posterior:
-    """Unless `is_unbiased`, Sigma is a little small, which matters little to replicates that estimate it again."""
+def posterior_under(prior: Prior, nobs: int, is_corrected: bool = False) -> Posterior:
+    """Replicates that are refitted see the bias of beta and Sigma for themselves, and need no `is_corrected`."""
     from scipy.linalg.lapack import dtrtri
 
     spec, joint, shared = prior.spec, prior.joint, shared_lags_of(prior, nobs)
@@ -152,12 +159,15 @@ def posterior_under(prior: Prior, nobs: int, is_unbiased: bool = True) -> Poster
             score += (weight @ (joint[n:, :n] - along * gain[group.start] @ loadings.T))[series, np.arange(n)]
         own_root = dtrtri(np.linalg.cholesky(precision), lower=True)[0].T
         own = on_diagonal((own_root @ (score @ own_root)).reshape(-1, q).T)
-        beta = own + components @ (gain * (components.T @ left_by(own, joint)[1] @ shared.weights)) @ shared.weights.T
+        coefs = gain * (components.T @ left_by(own, joint)[1] @ shared.weights)
+        beta = own + components @ coefs @ shared.weights.T
         # Sigma is the residuals' covariance, plus what the coefficients absorbed.
         used = gain @ shared.variances + 1
-        if is_unbiased:
+        if is_corrected:
             used = _absorbed(gain, shared.variances, likeliest) + 1 + (n - ridges @ np.sum(own_root**2, axis=1)) / q
         sigma = left_by(beta, joint)[0] + components * (variances * used / nobs) @ components.T
+    # Least squares finds too strong a pull on a level, so that its shrinkage is no bias.
+    of_own = own_root @ (ridges * own[series, np.arange(n)] * ~level_columns(spec) @ own_root)
     units = prior.scale[:, None] / prior.scale[series]
     return Posterior(
         mean=(bindings.converted_coefficients(spec, beta, True) + np.eye(q, n) * spec.persistent[:, None]) * units,
@@ -170,5 +180,6 @@ def posterior_under(prior: Prior, nobs: int, is_unbiased: bool = True) -> Poster
         loadings=loadings,
         gain=gain,
         deviation=np.sqrt(variances[:, None] * gain / nobs),
+        shrunk_away=(of_own, coefs * (1 - gain * shared.variances)) if is_corrected else None,
         degrees_used=float(used.mean()),
     )

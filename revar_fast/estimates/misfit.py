@@ -82,7 +82,7 @@ def describe_persistence(fit: Estimates, consequence: str) -> str:
         return ""
     return (
         f"these {q} series are very persistent for {nobs} rows (their own lags sum to {own:.2f} on average, and "
-        f"truly to more), so {consequence}. Use preset='analysis', or for bands scheme='posterior'"
+        f"truly to more), so {consequence}. Use preset='analysis'; bands also do better with scheme='posterior'"
     )
 
 

@@ -88,7 +88,8 @@ def _by_bootstrap(
     warn_about_coverage(plan)
     collected = plan.run(Coefficients(estimate.shape), [confidence_level])
     interval = coefficient_interval(plan, collected, estimate)
-    note = f"Standard errors and {100 * confidence_level:g}% intervals are from {plan.n_resamples} bootstrap replicates"
+    note = f"Standard errors and {100 * confidence_level:g}% intervals are from {plan.n_resamples} "
+    note += "bootstrap replicates" if plan.method.refits else "draws"
     note += ", each of which chose its rank and envelope again." if plan.refit.request else "."
     note += plan.method.note
     return _columns(estimate, collected.standard_deviation, interval, int(collected.counts[0])), note

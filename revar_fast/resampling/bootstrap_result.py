@@ -80,7 +80,7 @@ class Bootstrap(WithBands, Summarised):
         """How the intervals were made, and what they promise."""
         start = percents(self.confidence_levels)
         if self.scheme == "posterior":
-            return f"{start} intervals from {self.n_resamples} posterior draws; {self.n_failed} failed. {self._promise}"
+            return f"{start} intervals from {self.n_resamples} draws; {self.n_failed} failed. {self._promise}"
         kind = "corrected percentile" if self.bias_correction else "percentile"
         blocks = "" if self.block_length is None else f" with block length {self.block_length:.3g}"
         return (

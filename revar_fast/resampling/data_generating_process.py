@@ -96,14 +96,14 @@ def richer_process(fit: Estimates, request: Request) -> DataGeneratingProcess:
     return _process(fit, record, chosen.spec.rank, chosen.spec.envelope_dim, degrees_used(chosen.spec))
 
 
-def _posterior_of(fit: Estimates, series: Array, persistent: Array, is_unbiased: bool) -> Posterior:
+def _posterior_of(fit: Estimates, series: Array, persistent: Array, is_corrected: bool) -> Posterior:
     """In a VAR of those series alone."""
     regression, q = Regression(fit), fit.n_series
     k, moments = regression.spec.n_terms, regression.moments
     columns = np.r_[:k, k + np.add.outer(q * np.arange(fit.lags + 1), series).ravel()]
     spec = regression.spec._replace(n_series=len(series), in_levels=packed_mask(persistent[series]))
     prior = choose_prior(spec, moments[np.ix_([*columns, -1], columns)], fit.nobs)
-    return posterior_under(prior, fit.nobs, is_unbiased)
+    return posterior_under(prior, fit.nobs, is_corrected)
 
 
 def posterior_process(fit: Estimates, is_refitted: bool = True) -> DataGeneratingProcess:

@@ -215,9 +215,9 @@ class FromPosterior(DrawnTruths):
     """The same truths are themselves the draws, and nothing is refitted."""
 
     refits = draws_truths = False
-    note = " Those are draws from a posterior, and z is that of its mean."
+    note = " They are from a posterior, and z is that of its mean."
     promise = (
-        "The coefficients were drawn from a shrunken VAR of full rank, and the errors reweighted; nothing was "
+        "The coefficients were drawn from the posterior of a VAR of full rank, and the errors reweighted; nothing was "
         "refitted. The level holds on average over the entries, and not for each one."
     )
 

@@ -94,3 +94,16 @@ def test_a_shell_user_is_never_told_to_write_python(run, csv_file, arguments, co
     command, *options = arguments.split()
     output = run(command, csv_file, *options, code=code)
     assert not re.findall(r"\w\(\w*\)|\b(?:rv|fit)\.\w|[a-z]{2}=\S*", (output.out + output.err).replace("AR(1)", ""))
+
+
+def test_log_levels(run, fred_file):
+    arguments = "forecast", fred_file, "-c", "c2,c4,c5", "--log-levels", "--preset", "analysis", "--format", "json"
+    found = json.loads(run(*arguments, "--levels", "--persistent", "c5,c2", "--block-exogenous", "c2").out)
+    y, block = rv.read_fred(fred_file, "levels", columns=["c2", "c4", "c5"]), [[0, 1, 1], [0] * 3, [0] * 3]
+    ahead = rv.forecast(rv.fit(y, preset="analysis", persistent=["c2", "c5"], zeros=block), 4)
+    assert found["persistent"] == ["c2", "c5"]
+    assert_allclose(
+        [row["mean"] for row in found["table"]], rv.to_levels(ahead, rv.read_fred(fred_file, False)).mean.ravel()
+    )
+    assert len(json.loads(run(*arguments, "--persistent", "all").out)["persistent"]) == 3
+    assert "--no-transform" in run(*arguments, "--no-transform", code=1).err

@@ -56,3 +56,20 @@ def test_names_stay_text_in_exports(named, tmp_path):
     cells = openpyxl.load_workbook(tmp_path / "out.xlsx").active["B"][1:]
     assert [(cell.value, cell.data_type) for cell in cells] == [(name, "s") for name in NAMES]
     assert [row["series"] for row in json.loads((tmp_path / "out.json").read_text())] == NAMES
+
+
+def numbers_after(name, summary):
+    return [float(word) for word in next(line for line in summary.splitlines() if line.startswith(name)).split()[1:]]
+
+
+def test_a_table_of_shares_shows_the_steps_that_it_names(macro):
+    shares = rv.fevd(rv.fit(macro, 2, model="ols"), 4, shocks="gdp")
+    expected = shares.shares[shares.names.index("tbill"), [0, 2], 0]
+    assert numbers_after("tbill", shares.summary(steps=[1, 3])) == pytest.approx(expected, abs=5e-4)
+
+
+def test_a_table_of_nowcasts_shows_the_last_row(macro):
+    macro.loc[macro.index[-2:], "tbill"] = float("nan")
+    fit = rv.fit(macro, 1, model="ols", missing="estimate")
+    table, j = rv.forecast(fit, 1).summary().split("Not observed")[1], fit.names.index("tbill")
+    assert numbers_after("tbill", table) == pytest.approx([fit.filled[-1, j], fit.filled_std[-1, j]], rel=0.05)

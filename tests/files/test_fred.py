@@ -83,3 +83,28 @@ def test_the_standard_error_in_levels_is_by_the_delta_method(fred_file):
     ahead = rv.forecast(rv.fit(rv.read_fred(fred_file, columns=["c5", "c4"])[2:], 1, model="ols"), 1)
     undone = rv.to_levels(ahead, levels)
     assert_allclose(undone.standard_error / undone.mean, ahead.standard_error, rtol=1e-9)
+
+
+def test_levels_are_in_percent_from_the_file_to_the_figure(fred_file, tmp_path):
+    raw, y = rv.read_fred(fred_file, transform=False), rv.read_fred(fred_file, transform="levels")
+    assert_allclose(y, raw.assign(**{name: 100 * np.log(raw[name]) for name in ("c4", "c5", "c6")}))
+    rv.save(rv.fit(y[["c2", "c4", "c5"]], preset="analysis"), tmp_path / "fit")
+    fit = rv.load(tmp_path / "fit")
+    responses = rv.irf(fit, 4)
+    assert responses.units == ("own units", "percent", "percent")
+    assert_array_equal(rv.irf(fit, 4, levels=raw).responses, responses.responses)
+    assert rv.plot_history(rv.historical_decomposition(fit), series="c5").axes[0].get_ylabel() == "percent"
+    ahead = rv.forecast(fit, 3)
+    assert "percent" in ahead.summary()
+    undone = rv.to_levels(ahead, raw)
+    for name in ("mean", "lower", "upper"):
+        values = getattr(ahead, name)
+        assert_allclose(getattr(undone, name), np.c_[values[:, 0], np.exp(values[:, 1:] / 100)])
+    with pytest.raises(ValueError, match="in levels already"):
+        rv.irf(fit, levels=raw.attrs["transform_codes"])
+
+
+def test_a_rescaled_series_is_no_longer_in_percent(fred_file):
+    y = rv.read_fred(fred_file, "levels", columns=["c4", "c5"])
+    y["c5"] *= 10
+    assert rv.irf(rv.fit(y, preset="analysis")).units == ("percent", "own units")

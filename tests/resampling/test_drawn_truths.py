@@ -58,13 +58,16 @@ def test_the_draws_have_the_covariance_of_the_dense_posterior():
 
 
 @each_fit
-def test_bands_cover_what_the_model_leaves_out_and_a_plain_bootstrap_does_not(options):
+@pytest.mark.parametrize("scheme", ["residual", "posterior"])
+def test_bands_cover_what_the_model_leaves_out_and_a_plain_bootstrap_does_not(options, scheme):
     rng, rates = np.random.default_rng(1), []
     for _ in range(8):
         process = dense_process(8, rng)
         truth = (ma_rep(process.coefs, 3) @ np.linalg.cholesky(process.sigma))[1:]
         fit = rv.fit(rv.simulate(process, 200, burn_in=20, rng=rng), **options)
-        both = (rv.irf(fit, 3, n_resamples=39, rng=rng, bias_correction=flag) for flag in (None, False))
+        both = (
+            rv.irf(fit, 3, n_resamples=39, rng=rng, **how) for how in ({"scheme": scheme}, {"bias_correction": False})
+        )
         rates.append([np.mean((bands.lower[1:] <= truth) & (truth <= bands.upper[1:])) for bands in both])
     corrected, plain = np.mean(rates, axis=0)
     assert 0.92 < corrected < 0.99
@@ -72,11 +75,12 @@ def test_bands_cover_what_the_model_leaves_out_and_a_plain_bootstrap_does_not(op
 
 
 @each_fit
-def test_threads_and_resuming_change_nothing(options, tmp_path):
+@pytest.mark.parametrize("scheme", ["residual", "posterior"])
+def test_threads_and_resuming_change_nothing(options, scheme, tmp_path):
     fit = rv.fit(Y, **options)
 
     def bands(**engine):
-        return rv.irf(fit, 2, n_resamples=12, rng=0, **engine).upper
+        return rv.irf(fit, 2, n_resamples=12, rng=0, scheme=scheme, confidence_level=[0.5, 0.8], **engine).band(0.5)
 
     expected = bands(n_jobs=1)
     assert_array_equal(bands(n_jobs=2, chunk_size=5), expected)
@@ -87,11 +91,16 @@ def test_threads_and_resuming_change_nothing(options, tmp_path):
 
 @each_fit
 @pytest.mark.parametrize("more", [{}, {"trend": "n"}, {"trend": "ct", "season": 4, "exclude": slice(50, 53)}], ids=str)
-def test_everything_with_bands_works(options, more):
-    fit, bands = rv.fit(Y, **options, **more), {"n_resamples": 19, "rng": 0}
+@pytest.mark.parametrize("scheme", ["residual", "posterior"])
+def test_everything_with_bands_works(options, more, scheme):
+    fit, bands = rv.fit(Y, **options, **more), {"n_resamples": 19, "rng": 0, "scheme": scheme}
     surprise = rv.Instrument(fit.resid[:, 0] + np.cos(np.arange(len(fit.resid))), 0)
     results = [rv.irf(fit, 2, shock=shock, **bands) for shock in (surprise, rv.Signs({"s": {0: 1}}, n_draws=20))]
-    results += [rv.irf(fit, 2, scheme="stationary", **bands), rv.fevd(fit, 2, **bands), rv.forecast(fit, 2, **bands)]
+    results += [
+        rv.irf(fit, 2, **bands | {"scheme": "stationary"}),
+        rv.fevd(fit, 2, **bands),
+        rv.forecast(fit, 2, **bands),
+    ]
     for result in results:
         assert (result.lower <= result.upper).all()
         assert (result.lower < result.upper).mean() > 0.7
