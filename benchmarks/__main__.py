@@ -12,6 +12,7 @@ MODULES = (
     "real_panels",
     "threads",
     "replicates",
+    "bands",
     "scaling",
     "structural",
     "gaps_and_zeros",

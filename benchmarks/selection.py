@@ -106,6 +106,3 @@ class OwnLags:
     def track_analysis_preset(self) -> float:
         return self._cost(lambda y: partial(rv.fit, y, preset="analysis", n_jobs=1))
 
-    @figure("times a statsmodels OLS fit")
-    def track_resample_of_the_preset(self) -> float:
-        return self._cost(lambda y: partial(rv.irf, rv.fit(y, preset="analysis"), n_resamples=20, n_jobs=1)) / 20

@@ -106,7 +106,9 @@ def test_its_reports_show_both_parts():
     fit = analysed(Y)
     report, lagged = rv.explain_envelope(fit), oracle.design(Y, fit.lags)[1]
     assert report.loading.sum() == pytest.approx(fit.members[0].envelope_dim)
-    assert_allclose(report.shared_part, (lagged @ fit.shared_beta.T).std(axis=0) / lagged[:, :12].std(axis=0))
+    assert fit.persistent == (fit.names[10],)  # that series is measured by its changes
+    spread = np.where(np.arange(12) == 10, Y[fit.lags :] - lagged[:, :12], lagged[:, :12]).std(axis=0)
+    assert_allclose(report.shared_part, (lagged @ fit.shared_beta.T).std(axis=0) / spread)
     assert all("own_part" in text and "shared_part" in text for text in (report.summary(), fit.summary()))
     history = rv.historical_decomposition(fit)
     assert_allclose(history.baseline + history.contributions.sum(axis=2), Y[fit.lags :], atol=1e-9)
