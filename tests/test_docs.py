@@ -1,3 +1,4 @@
+import warnings
 import ast
 import re
 import runpy
@@ -21,7 +22,10 @@ def blocks(page, language):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
 def test_the_code_on_each_page_runs_without_warnings(page, tmp_path, monkeypatch, request):
     if page.name == "tutorial.md":
-        shutil.copy(request.getfixturevalue("reference_dir") / "data" / "fredqd_2025Q2.csv", tmp_path / "fredqd.csv")
+        data = request.getfixturevalue("reference_dir") / "data"
+        shutil.copy(data / "fredmd_2025M08.csv", tmp_path / "fredmd.csv")
+        shutil.copy(data / "structural" / "GK2015_Data.xlsx", tmp_path)
+        warnings.filterwarnings("ignore", "the instrument may be weak")  # as the page says
     monkeypatch.chdir(tmp_path)
     namespace = {}
     code = "\n".join(blocks(page, "python"))
