@@ -105,4 +105,3 @@ class OwnLags:
     @figure("times a statsmodels OLS fit")
     def track_analysis_preset(self) -> float:
         return self._cost(lambda y: partial(rv.fit, y, preset="analysis", n_jobs=1))
-

@@ -87,6 +87,8 @@ from .selection.envelope import select_envelope as select_envelope
 from .selection.grid import DimensionSelection as DimensionSelection, select_dimensions as select_dimensions
 from .selection.lags import select_lags as select_lags
 from .selection.rank import select_rank as select_rank
+from .simulation.grid_table import MonteCarloGrid as MonteCarloGrid
+from .simulation.parts import combine as combine
 from .simulation.process import Process as Process, random_process as random_process
 from .simulation.result import MonteCarlo as MonteCarlo
 from .simulation.series import simulate as simulate

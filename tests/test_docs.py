@@ -1,9 +1,9 @@
-import warnings
 import ast
 import re
 import runpy
 import shutil
 import sys
+import warnings
 from pathlib import Path
 
 import pytest

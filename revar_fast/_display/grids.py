@@ -9,7 +9,7 @@ import numpy as np
 
 from .._input import dates
 from .._system.types import Array
-from .page import Span
+from .page import Error, Span
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +25,8 @@ def cell(value: Any) -> str:
         return f"{value:.2f}" if 100 <= abs(value) < 1e9 else f"{value:.4g}"
     if isinstance(value, Span):
         return f"[{value.lower:.3g}, {value.upper:.3g}]"
+    if isinstance(value, Error):
+        return f"({value.size:.2g})" if value.size == value.size else ""
     text = dates.label(value)
     return text if text.isprintable() else repr(text)[1:-1]
 

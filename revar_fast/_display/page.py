@@ -21,6 +21,12 @@ class Span(NamedTuple):
     upper: float
 
 
+class Error(NamedTuple):
+    """A standard error, as the cell under its estimate."""
+
+    size: float
+
+
 class Cells(NamedTuple):
     rows: list[list[str]]  # the header first
     n_labels: int

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .page import Cells, Span
+from .page import Cells, Error, Span
 
 HEADINGS = {
     "adjusted_pvalue": "adjusted p-value",
@@ -117,6 +117,9 @@ def _row_format(estimates: list[Any], bands: list[Span]) -> tuple[Callable[[floa
 def _entry(value: Any, written: str, number: Callable[[float], str], text: Callable[[str], str]) -> str:
     if isinstance(value, Span):  # one of no width belongs to a number that was assumed
         return "" if value.lower == value.upper else rf"{{\scriptsize[{number(value.lower)}, {number(value.upper)}]}}"
+    if isinstance(value, Error):  # to two digits
+        decimals = max(_decimals(value.size) - 1, 0) if 0 < value.size < math.inf else 0
+        return "" if math.isnan(value.size) else rf"{{\scriptsize({_fixed(value.size, decimals)})}}"
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     return number(value) if isinstance(value, float) else text(written)

@@ -82,10 +82,9 @@ def moments_of_rows(spec: Spec, series: Array, terms: Array, rows: Array, weight
 def rolling_moments(spec: Spec, y: Array, terms: Array, window: int, origins: range) -> Array:
     from .._loops import estimation
 
-    out = _empty_moments(spec, len(origins))
-    estimation.rolling_moments(
-        spec.packed, _plain(y), _plain(terms), spec.lags, window, origins.start, out, _workspace(spec)
-    )
+    out, data = _empty_moments(spec, len(origins)), (spec.packed, _plain(y), _plain(terms), spec.lags, window)
+    for first, part in [(origins.start, out)] if origins.step == 1 else zip(origins, out[:, None], strict=True):
+        estimation.rolling_moments(*data, first, part, _workspace(spec))
     return out
 
 

@@ -179,3 +179,14 @@ class RowsByPart:
     def state(self, n_done: int) -> Outputs:
         states = (part.state(max(n_done - k * self.length, self.n_inherited)) for k, part in enumerate(self.parts))
         return {f"{k}/{name}": array for k, state in enumerate(states) for name, array in state.items()}
+
+
+def rows_by_part(state: Outputs) -> list[Outputs]:
+    """The state of `RowsByPart`, or of `Rows` as one part."""
+    if not all(name.partition("/")[0].isdigit() for name in state):
+        return [state]
+    parts: dict[int, Outputs] = {}
+    for name, rows in state.items():
+        place, _, own = name.partition("/")
+        parts.setdefault(int(place), {})[own] = rows
+    return [parts[place] for place in range(len(parts))]

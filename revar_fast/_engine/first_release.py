@@ -14,11 +14,11 @@ SECOND_MARK, THIRD_MARK = "second_defaults", "third_defaults"
 ARRAYS_NOT_KEPT = ("unstable", "deviations")
 ADVICE = (
     "An earlier release began it, whose automatic fit was rv.fit(..., selection='paper'): fit with that option to "
-    "resume. Otherwise delete it, or use another path"
+    "resume. For a new study, use another path"
 )
 THIRD_ADVICE = (
     "An earlier release began it, whose presets took no series as persistent: fit one with persistent=False to resume. "
-    "Otherwise delete it, or use another path"
+    "For a new study, use another path"
 )
 
 
@@ -26,7 +26,7 @@ def advice(header: dict[str, Any]) -> str:
     """For a checkpoint of other settings."""
     if began_there(header):
         return ADVICE
-    return THIRD_ADVICE if began_by_third(header) else "Delete it, or use another path"
+    return THIRD_ADVICE if began_by_third(header) else "Resume it with its own, or use another path"
 
 
 class Defaults(NamedTuple):
@@ -39,6 +39,7 @@ class Defaults(NamedTuple):
     draws_shares: bool = True  # whether the replicates of variance shares have truths of their own
     sees_selection_bias: bool = True  # whether intervals allow for what choosing the dimensions leaves out
     finds_levels: bool = True  # whether presets look for persistent series, and backtests add a random walk
+    records_choices: bool = True  # whether a study keeps the dimensions of each model that chooses them
     scheme: str | None = None  # None is the quickest that suits the fit
 
 
@@ -63,7 +64,7 @@ def marks(header: dict[str, Any]) -> dict[str, bool]:
 def defaults_of(header: dict[str, Any] | None) -> Defaults:
     if header is None or not began_by_third(header):
         return Defaults()
-    third = Defaults(scheme="residual", finds_levels=False)
+    third = Defaults(scheme="residual", finds_levels=False, records_choices=False)
     if not began_by_second(header):
         return third
     second = third._replace(reweights=False, draws_shares=False, sees_selection_bias=False)

@@ -16,9 +16,10 @@ import numpy as np
 
 from .._system.types import Array
 from ..exceptions import ReplicateError
-from .identity import describe
+from .identity import describe, outline, sketch
 
 MAX_DEPTH = 4  # of the functions that a function calls
+RESULT_TOLERANCE = 1e-4  # a result may come from a search, which ends a little elsewhere on another processor
 
 Axes = tuple[tuple[Any, ...], ...]  # the labels of a pandas series or data frame
 
@@ -52,7 +53,9 @@ def _function(function: types.FunctionType, depth: int) -> list[Any]:
 def _value(value: Any, depth: int) -> Any:
     """Lists, dicts and switches are left out, as state too. What they do to a result shows in the first one."""
     if isinstance(value, np.ndarray):
-        return None if value.dtype.hasobject else describe(value)
+        return None if value.dtype.hasobject else value
+    if isinstance(value, float):
+        return value
     if isinstance(value, tuple):
         return [_value(item, depth) for item in value]
     if isinstance(value, numbers.Number | str | bytes):
@@ -68,6 +71,13 @@ def _value(value: Any, depth: int) -> Any:
     return getattr(value, "__qualname__", None) or [type(value).__qualname__, _value(value.__call__, depth + 1)]
 
 
+def _exactly(value: Any) -> Any:
+    """What `_value` found, with every bit of its numbers."""
+    if isinstance(value, list):
+        return [_exactly(item) for item in value]
+    return describe(value) if isinstance(value, np.ndarray) else repr(value) if isinstance(value, float) else value
+
+
 def _axes_of(result: Any) -> Axes | None:
     return tuple(tuple(labels) for labels in result.axes) if hasattr(result, "iloc") else None
 
@@ -81,6 +91,7 @@ class UserFunction:
     shape: tuple[int, ...] | None
     fingerprint: str = ""
     axes: Axes | None = field(default=None, compare=False)  # of the first result, to which the others are matched
+    sketch: Any = field(default=None, compare=False)  # like the fingerprint, but alike on every processor
 
     def call(self, argument: Any, number: int) -> Any:
         try:
@@ -120,8 +131,10 @@ class UserFunction:
     def probed(self, first: Array) -> UserFunction:
         """With the shape of a first result, which also serves to recognise the function."""
         rounded = [f"{number:.5g}" for number in first.ravel()[:1000].astype(float).tolist()]
-        digest = hashlib.sha256(repr([_value(self.function, 0), rounded]).encode()).hexdigest()
-        return replace(self, shape=first.shape, fingerprint=digest)
+        found = _value(self.function, 0)
+        digest = hashlib.sha256(repr([_exactly(found), rounded]).encode()).hexdigest()
+        roughly = [sketch(found), outline(first.astype(float).ravel(), RESULT_TOLERANCE)]
+        return replace(self, shape=first.shape, fingerprint=digest, sketch=roughly)
 
     def probed_on(self, argument: Any, number: int) -> tuple[UserFunction, Array]:
         """The same from a first call, with its labels too; and that result."""
@@ -143,3 +156,9 @@ def user_function(function: Any, label: str) -> UserFunction:
     if not callable(function):
         raise TypeError(f"{label} must be a function, not {function!r}")
     return UserFunction(function, label, None)
+
+
+def name_of(function: Any) -> str:
+    """For a label in a table."""
+    function = function.func if isinstance(function, partial) else function
+    return str(getattr(function, "__name__", type(function).__name__)).strip("<>")

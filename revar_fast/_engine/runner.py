@@ -20,7 +20,7 @@ from .._system.types import Array
 from .checkpoint import Checkpoint, stored_defaults, stored_key
 from .executors import RECOUNT_SECONDS, workers_for
 from .first_release import Defaults
-from .protocols import Collector, Job, Outputs
+from .protocols import Attachment, Collector, Job, Outputs
 
 CHUNK_SECONDS = 0.1  # short enough for Ctrl-C and the progress bar
 CHUNK_BYTES = 4e6
@@ -88,6 +88,7 @@ class Engine:
                             total if self.chunk_size or is_alone else max((total - start) // (2 * count), size // 10, 1)
                         )
                         stop = min(start + min(size, largest, share), (start // part + 1) * part, total)
+                        stop = getattr(job, "natural_stop", int)(stop)
                         pending.append((start, stop, workers.submit(start, stop)))
                         start = stop
                     first, last, future = pending[0]
@@ -104,9 +105,11 @@ class Engine:
                 for *_, future in pending:
                     future.cancel()
 
-    def run(self, job: Job, collector: Collector, total: int, key: Array, label: str) -> None:
+    def run(
+        self, job: Job, collector: Collector, total: int, key: Array, label: str, about: Attachment | None = None
+    ) -> None:
         total = int(total)
-        checkpoint = None if self.checkpoint is None else Checkpoint(self.checkpoint, job, total, key, collector)
+        checkpoint = None if self.checkpoint is None else Checkpoint(self.checkpoint, job, total, key, collector, about)
         n_done, n_inherited = (checkpoint.restore(), checkpoint.n_inherited) if checkpoint else (0, 0)
         with ExitStack() as stack:
             bar = None

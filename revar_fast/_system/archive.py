@@ -78,7 +78,9 @@ def _check_expansion(archive: zipfile.ZipFile, path: Any, size: int) -> None:
     check_memory(expanded, f"opening {path}", "Use a larger machine")
 
 
-def read_archive(path: Any, kind: str, newest_version: int) -> tuple[dict[str, Any], dict[str, Array]]:
+def read_archive(path: Any, newest_versions: Mapping[str, int]) -> tuple[dict[str, Any], dict[str, Array]]:
+    """A file of one of those kinds."""
+    kind = " or ".join(newest_versions)
     with Path(path).expanduser().open("rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
@@ -90,7 +92,8 @@ def read_archive(path: Any, kind: str, newest_version: int) -> tuple[dict[str, A
             raise
         except Exception as error:  # zipfile and its codecs have a dozen ways to say so
             raise ValueError(f"{path} is damaged, or is not a revar-fast {kind} file") from error
-    if found != f"revar-fast {kind}":
+    newest_version = {f"revar-fast {name}": newest for name, newest in newest_versions.items()}.get(str(found))
+    if newest_version is None:
         raise ValueError(f"{path} holds a {found}, not a revar-fast {kind}")
     if version > newest_version:
         raise ValueError(

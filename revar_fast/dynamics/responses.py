@@ -16,14 +16,20 @@ from .._math.recursions import level_map
 from .._system.limits import check_memory
 from .._system.types import Array
 from ..estimates.regression import Regression
+from ..model.truth import Truth, fit_or_truth
 from ..model.var_fit import VARFit
 from ..resampling.procedure import resample
 from .bands import Responses, corrected, plan_for_shocks, response_bands
+from .identification.instrument import Instrument
 from .original_units import in_levels
 from .results import ImpulseResponses, VarianceShares
 from .sets import SetBounds, set_bands
 from .shares import Shares, plan_for_shares, share_interval
 from .shocks import ORTHOGONAL, Shocks, check_separate
+
+
+def _checked(fit: VARFit | Truth, shock: Any, **needs_data: Any) -> VARFit:
+    return fit_or_truth(fit, needs_data | {"an instrument": isinstance(shock, Instrument)})
 
 
 def _at_the_fit(statistic: Responses | Shares, fit: VARFit) -> Array:
@@ -45,7 +51,7 @@ def _df_factor(fit: VARFit, shocks: Shocks, df_correction: bool) -> float:
 
 
 def irf(
-    fit: VARFit,
+    fit: VARFit | Truth,
     steps: int = 10,
     *,
     shock: Any = "cholesky",
@@ -63,7 +69,7 @@ def irf(
 
     Parameters
     ----------
-    fit : VARFit
+    fit : VARFit or Process
     steps : int
     shock : {"cholesky", "unit", "generalized", "long_run"}, Instrument, Signs, ShortRun, or array (q, k)
         "cholesky": orthogonal shocks of one standard deviation, none of which moves an earlier series on impact.
@@ -118,6 +124,7 @@ def irf(
     ((9, 9, 9), (9, 9, 9))
     """
 
+    fit = _checked(fit, shock, n_resamples=n_resamples, df_correction=df_correction, levels=hasattr(levels, "index"))
     count = checks.integer(steps, "steps") + 1
     chosen = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "unit", "generalized"), bootstrap_options, shocks)
     chosen = chosen.sized(size, fit)
@@ -159,7 +166,7 @@ def irf(
 
 
 def fevd(
-    fit: VARFit,
+    fit: VARFit | Truth,
     steps: int = 10,
     *,
     shock: Any = "cholesky",
@@ -174,7 +181,7 @@ def fevd(
 
     Parameters
     ----------
-    fit : VARFit
+    fit : VARFit or Process
     steps : int
     shock : {"cholesky", "generalized", "long_run"}, Instrument, Signs, ShortRun, or array (q, k)
         The columns of your own matrix are scaled to shocks of one standard deviation.
@@ -204,7 +211,7 @@ def fevd(
     (9, 4, 9)
     """
 
-    steps = checks.integer(steps, "steps", 1)
+    fit, steps = _checked(fit, shock, n_resamples=n_resamples), checks.integer(steps, "steps", 1)
     chosen = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "generalized"), bootstrap_options, shocks)
     check_separate(chosen, fit.sigma, uncorrelated=True)
     statistic = Shares(chosen, (fit.n_series, steps, len(chosen.names)), checks.flag(normalize, "normalize"))

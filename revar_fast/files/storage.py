@@ -1,4 +1,4 @@
-"""Saving and loading fits. docs/files.md describes the format."""
+"""Saving and loading. The format of a fit is here, and docs/architecture.md describes it."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.checkpoint import VERSION as CHECKPOINT_VERSION
 from .._input import checks
 from .._input.sample import Sample, gaps_in
 from .._math.estimator import packed_mask
@@ -26,7 +27,9 @@ from ..estimates.selection_tables import (
     Selection,
     Validation,
 )
-from ..model.var_fit import VARFit, check_fit
+from ..model.var_fit import VARFit
+from ..simulation.result import MonteCarlo
+from .study_storage import VERSION as STUDY_VERSION, NoStudyError, save_study, study_from
 
 VERSION = 5
 LATER_OPTIONS = {"missing": 4, "zeros": 4, "persistent": 5}  # by version, and written only where they are used
@@ -115,14 +118,14 @@ def _unpack_index(header: dict[str, Any] | None, key: str, arrays: dict[str, Arr
     return index
 
 
-def save(fit: VARFit, path: Any) -> None:
-    """Save a fit, with its data and selection tables, to one file without pickle.
+def save(fit: Any, path: Any) -> None:
+    """Save a fit with its data and selection tables, or a study with its replicates, to one file without pickle.
 
     The write is atomic: if it fails, an earlier file at `path` is untouched.
 
     Parameters
     ----------
-    fit : VARFit
+    fit : VARFit, MonteCarlo or MonteCarloGrid
     path : path
 
     Examples
@@ -133,7 +136,18 @@ def save(fit: VARFit, path: Any) -> None:
     ...     rv.load(pathlib.Path(folder, "macro.revar")).lags
     1
     """
-    sample = check_fit(fit).sample
+    if isinstance(fit, VARFit):
+        return _save_fit(fit, path)
+    if not (isinstance(fit, MonteCarlo) or isinstance(getattr(fit, "studies", None), dict)):
+        raise TypeError(
+            f"fit must be the result of rv.fit, monte_carlo or monte_carlo_grid, not {type(fit).__name__}. "
+            "write_table saves any table"
+        )
+    save_study(fit, path)
+
+
+def _save_fit(fit: VARFit, path: Any) -> None:
+    sample = fit.sample
     arrays = {name: getattr(fit, name) for name in ESTIMATES} | {"y": sample.y, "exog": sample.exog}
     optional = {"init": fit.init, "own_coefs": fit.own_coefs}
     optional |= {f"guard.{name}": getattr(fit.guard, name, None) for name in ("centre", "scale", "seasonal")}
@@ -292,8 +306,10 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> VARFit:
     )
 
 
-def load(path: Any) -> VARFit:
-    """Load a fit that `save` wrote, in this release or an earlier one. Nothing in the file is executed.
+def load(path: Any) -> Any:
+    """Load what `save` wrote, in this release or an earlier one. Nothing in the file is executed.
+
+    The checkpoint of a Monte Carlo study gives the replicates that are finished, also while the study runs.
 
     Parameters
     ----------
@@ -301,7 +317,7 @@ def load(path: Any) -> VARFit:
 
     Returns
     -------
-    VARFit
+    VARFit, MonteCarlo or MonteCarloGrid
 
     Raises
     ------
@@ -316,8 +332,10 @@ def load(path: Any) -> VARFit:
     ...     rv.forecast(rv.load(pathlib.Path(folder, "macro.revar")), 2).mean.shape
     (2, 9)
     """
-    header, arrays = read_archive(path, "fit", VERSION)
+    header, arrays = read_archive(path, {"fit": VERSION, "study": STUDY_VERSION, "checkpoint": CHECKPOINT_VERSION})
     try:
-        return _rebuild(header, arrays)
-    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+        return _rebuild(header, arrays) if header["format"] == "revar-fast fit" else study_from(header, arrays)
+    except NoStudyError as error:
+        raise ValueError(f"{path} {error}") from None
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError, StopIteration) as error:
         raise ValueError(f"{path} is damaged: {error!r}") from error

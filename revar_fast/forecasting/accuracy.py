@@ -101,6 +101,7 @@ class Backtest(Summarised):
     n_unconverged: int
     n_unstable: dict[str, int] | None = None
     deviations_by_model: dict[str, Array] | None = None
+    refit_every: int = 1
 
     @property
     def models(self) -> tuple[str, ...]:
@@ -202,6 +203,7 @@ class Backtest(Summarised):
         n_test, steps, _ = self.errors.shape
         span = f" ({dates.span(self.dates)})" if dates.is_dated(self.dates) else ""
         window = "an expanding window" if self.window is None else f"a rolling window of {self.window} rows"
+        window += f", and refitted every {self.refit_every} rows" * (self.refit_every > 1)
         captions = {
             "rmsfe": "RMSFE, in the Euclidean norm over the series:",
             "relative_to_ar1": "RMSFE relative to an AR(1), averaged over the series:",

@@ -36,7 +36,8 @@ from ..exceptions import UnstableWarning, warn
 from ..model.assembly import estimate
 from ..model.dimensions import choose_dimensions
 from ..model.fit_warnings import warn_about_scales, warn_about_units
-from ..model.recipe import Recipe, usable_by
+from ..model.recipe import Recipe, by_label, model_named, usable_by
+from ..model.var_fit import VARFit
 from ..resampling.block_length import resolve_block_length
 from .accuracy import Backtest
 from .prediction import forecast
@@ -50,7 +51,7 @@ MINNESOTA = {"model": "ols", "own_lags": True, "shrinkage": "auto"}
 
 @dataclass(frozen=True, eq=False)
 class _Refitted:
-    """A whole fit at every origin, for a model that chooses or has weights."""
+    """A whole fit each time, for a model that chooses or has weights."""
 
     options: Options
     dimensions: tuple[int | None, int | None, int | None]
@@ -58,6 +59,15 @@ class _Refitted:
     # The forecast preset takes its frequency and seasons from these:
     index: Any = field(default=None, compare=False)
     season: int = field(default=0, compare=False)
+
+    def _newer_rows(self, fit: VARFit, windows: Windows, rows: slice) -> dict[str, Any]:
+        """The arguments of a forecast from the end of these rows, which start where the fit's do."""
+        history: Any = np.where(windows.excluded[rows, None], np.nan, windows.y[rows])
+        if self.index is not None:
+            import pandas as pd
+
+            history = pd.DataFrame(history, self.index[rows], fit.names)
+        return {"history": history, "origin": len(history) if fit.trend == "ct" or fit.sample.season else None}
 
     def __call__(self, windows: Windows) -> Predicted:
         q, k = windows.y.shape[1], windows.exog.shape[1]
@@ -68,14 +78,19 @@ class _Refitted:
         recipe = Recipe(self.options, self.options.request(*self.dimensions), self.init, q)
         paths, deviations = np.full((2, len(windows.origins), windows.steps, q), np.nan)
         details = np.zeros((len(windows.origins), 5))
-        for i, (start, end, targets) in enumerate(zip(windows.starts, windows.ends, windows.targets, strict=True)):
-            if fit := recipe.try_fit(whole.rows(start, end)):  # a singular window stays NaN, and is counted
-                details[i] = fit.converged, fit.lags, fit.rank, fit.envelope_dim, not fit.kind.explodes
-                if windows.excluded[end - fit.lags : end].any():
+        for place, (start, end) in enumerate(zip(windows.fitted.starts, windows.refits, strict=True)):
+            fit = recipe.try_fit(whole.rows(start, end))  # a singular window stays NaN, and is counted
+            if fit is None:
+                continue
+            served = np.flatnonzero(windows.fit_of == place)
+            details[served] = fit.converged, fit.lags, fit.rank, fit.envelope_dim, not fit.kind.explodes
+            for i, origin, targets in zip(served, windows.ends[served], windows.targets[served], strict=True):
+                if windows.excluded[origin - fit.lags : origin].any():
                     continue  # a forecast from excluded rows is not scored
+                newer = {} if origin == end else self._newer_rows(fit, windows, slice(start, origin))
                 with suppress(ValueError):  # a forecast that overflows stays NaN too
                     exog = windows.exog[targets] if k and not self.season else None
-                    ahead = forecast(fit, windows.steps, exog=exog)
+                    ahead = forecast(fit, windows.steps, exog=exog, **newer)
                     paths[i], deviations[i] = ahead.mean, ahead.standard_error
         return Predicted(paths, deviations, details)
 
@@ -135,8 +150,7 @@ def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> d
             shared.get("model", "revar") if models is None else models, "model", (*MODELS, *BASELINES), 1
         )
         models = {name: {"model": name} for name in names}
-    if not models:
-        raise ValueError("models is empty")
+    models = by_label(models)
     extra = {
         name: {"model": name} for name in checks.choices(baselines or (), "baselines", BASELINES) if name not in models
     }
@@ -145,22 +159,20 @@ def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> d
     for label, own in {**models, **extra}.items():
         if not isinstance(own, Mapping):
             raise TypeError(f"models[{label!r}] must be a dict of fit options, such as {{'model': 'ols'}}, not {own!r}")
-        model = checks.choice(
-            own.get("model", label if label in (*MODELS, *BASELINES) else "revar"), "model", (*MODELS, *BASELINES)
-        )
+        model = checks.choice(model_named(label, own, (*MODELS, *BASELINES)), "model", (*MODELS, *BASELINES))
         if model == "bvar":
             if extra_options := own.keys() - {"model", "lags"}:
                 raise ValueError(
                     f"the baseline 'bvar' takes only lags, and cannot use {checks.listing(sorted(extra_options))}"
                 )
-            settings[str(label)] = {"model": model, "lags": checks.integer(own.get("lags", BVAR_LAGS), "lags", 1)}
+            settings[label] = {"model": model, "lags": checks.integer(own.get("lags", BVAR_LAGS), "lags", 1)}
             continue
         if model in SIMPLE:
             if extra_options := own.keys() - {"model"}:
                 raise ValueError(
                     f"the baseline {model!r} has no options, and cannot use {checks.listing(sorted(extra_options))}"
                 )
-            settings[str(label)] = {"model": model}
+            settings[label] = {"model": model}
             continue
         taken = usable_by(model, shared)
         if model == "minnesota":
@@ -169,9 +181,9 @@ def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> d
                 for name, value in taken.items()
                 if name not in ("selection", "preset", "zeros", "persistent")
             }
-            settings[str(label)] = taken | MINNESOTA | dict(own) | {"model": "ols"}
+            settings[label] = taken | MINNESOTA | dict(own) | {"model": "ols"}
         else:
-            settings[str(label)] = taken | dict(own) | {"model": model}
+            settings[label] = taken | dict(own) | {"model": model}
         used |= set(taken)
     used.add("missing")  # the baselines take gaps too
     if unused := [name for name, value in shared.items() if name not in used and value is not None]:
@@ -188,6 +200,7 @@ def backtest(
     baselines: Sequence[str] | None = USUAL,
     window: str | int = "expanding",
     reselect: bool = False,
+    refit_every: int = 1,
     n_resamples: int = 0,
     block_length: float | None = None,
     exog: Table = None,
@@ -199,7 +212,7 @@ def backtest(
     checkpoint: Any = None,
     **fit_options: Any,
 ) -> Backtest:
-    """Forecast each of the last rows from 1 to `steps` rows earlier, refitting at every origin.
+    """Forecast each of the last rows from 1 to `steps` rows earlier, refitting as the origin moves on.
 
     Nothing after an origin affects its forecast, scaling and selection included, except the future values of `exog`.
 
@@ -220,7 +233,9 @@ def backtest(
     window : "expanding", "rolling" or int
         A rolling window keeps the length of the first training sample, or the given number of rows.
     reselect : bool
-        Choose missing dimensions again at every origin. Otherwise they are chosen once, before the first.
+        Choose missing dimensions again in every fit. Otherwise they are chosen once, before the first.
+    refit_every : int
+        Fit the models and baselines at the first origin, and then after so many. Forecasts always use the latest rows.
     n_resamples : int
         Also repeat the exercise on this many stationary bootstrap samples of the rows, as the paper does. These mix
         early and late rows, so they are not out-of-sample evidence.
@@ -266,6 +281,11 @@ def backtest(
         raise ValueError("block_length applies to the bootstrap samples; give n_resamples")
     if n_resamples and sample.gaps is not None:
         raise ValueError("y has missing cells, whose pattern the resampled rows would not keep; leave n_resamples out")
+    refit_every = checks.integer(refit_every, "refit_every", 1)
+    if refit_every > 1 and sample.gaps is not None and sample.exog_names:
+        raise ValueError(
+            "with exog or seasons, only a new fit can fill the latest missing cells; leave refit_every out"
+        )
     block_length = resolve_block_length(block_length, sample.without_excluded, "stationary") if n_resamples else None
 
     diagnosis.refuse_idle_terms(sample, fit_options.get("trend", "c"), 0)
@@ -296,6 +316,7 @@ def backtest(
         block_length=block_length or 1,
         key=key,
         weighting=sample.weighting,
+        refit_every=refit_every,
         bytes_per_replicate=max(sizes, default=0) + 32 * len(settings) * steps * q,
     )
     total = (n_resamples + 1) * scores.n_origins
@@ -324,4 +345,5 @@ def backtest(
         block_length=block_length,
         n_failed=n_failed,
         n_unconverged=n_unconverged,
+        refit_every=refit_every,
     )

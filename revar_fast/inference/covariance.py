@@ -12,7 +12,8 @@ from .._engine.jobs.bootstrap import Replicates
 from .._input import checks
 from .._math.asymptotics import ALL_KINDS
 from .._system.limits import check_memory
-from .._system.types import Array
+from .._system.types import Array, Model
+from ..model.truth import Truth
 from ..model.var_fit import VARFit, check_fit, check_maximum_likelihood
 from ..reports.asymptotic_errors import ASYMPTOTIC, AsymptoticDistribution
 from ..resampling.intervals import warn_about_the_model
@@ -23,10 +24,30 @@ def checked_inference(fit: VARFit, kind: str) -> AsymptoticDistribution:
     return AsymptoticDistribution(check_maximum_likelihood(fit, ASYMPTOTIC), kind)
 
 
-def _bootstrap_plan(fit: VARFit, kind: str, n_resamples: int | None, rng: Any, scheme: str | None) -> Plan | None:
+def _at_the_truth(process: Truth, kind: str, nobs: int | None, model: str | None) -> AsymptoticDistribution:
+    if kind != "normal":
+        raise ValueError(f"kind={kind!r} needs data, and a Process has none. Fit a long sample of rv.simulate")
+    if nobs is None:
+        raise ValueError("for a Process, give the number of observations as nobs=")
+    fit, lagged = process._as_fit(checks.integer(nobs, "nobs", 1), model), process._lag_covariance()
+    try:
+        return AsymptoticDistribution(fit, kind, lagged)
+    except np.linalg.LinAlgError:
+        raise ValueError("the envelope of this process is not unique, so it has no asymptotic errors") from None
+
+
+def _source(
+    fit: VARFit | Truth, kind: str, n_resamples: int | None, rng: Any, scheme: str | None, nobs: Any, model: Any
+) -> Plan | AsymptoticDistribution:
+    """Of the errors."""
     if checks.choice(kind, "kind", ALL_KINDS) != "bootstrap":
         refuse_resampling_options(n_resamples, rng, "pass kind='bootstrap'", scheme)
-        return None
+    if isinstance(fit, Truth):
+        return _at_the_truth(fit, kind, nobs, model)
+    if nobs is not None or model is not None:
+        raise ValueError("nobs and model are for a Process. A fit has its own")
+    if kind != "bootstrap":
+        return checked_inference(fit, kind)
     plan = make_plan(check_fit(fit), n_resamples, seed_or_default(rng), scheme=scheme)
     warn_about_the_model(plan)
     return plan
@@ -47,7 +68,14 @@ class _Parameters:
 
 
 def standard_errors(
-    fit: VARFit, kind: str = "normal", *, n_resamples: int | None = None, rng: Any = None, scheme: str | None = None
+    fit: VARFit | Truth,
+    kind: str = "normal",
+    *,
+    n_resamples: int | None = None,
+    rng: Any = None,
+    scheme: str | None = None,
+    nobs: int | None = None,
+    model: Model | None = None,
 ) -> Array:
     """Standard errors of the lag coefficients.
 
@@ -57,7 +85,7 @@ def standard_errors(
 
     Parameters
     ----------
-    fit : VARFit
+    fit : VARFit or Process
     kind : {"normal", "robust", "hac", "bootstrap"}
         "normal" assumes Gaussian errors (Propositions 4 to 6). "robust" is the sandwich of Proposition 7, which
         also holds under conditional heteroskedasticity; for an envelope model, as long as the errors inside and
@@ -65,6 +93,9 @@ def standard_errors(
         sqrt(T) rows, and needs longer samples. "bootstrap" is that of `bootstrap`, and allows for selection.
     n_resamples, rng, scheme : optional
         For "bootstrap". The defaults are 199, a fixed seed, and the scheme that `bootstrap` would take.
+    nobs, model : optional
+        For a Process, whose errors are those of the propositions at its true parameters: the number of observations,
+        and the estimator. That has the process's dimensions, and is by default the REVAR, or OLS if there are zeros.
 
     Returns
     -------
@@ -86,32 +117,37 @@ def standard_errors(
     >>> fit = rv.fit(rv.load_macrodata(), 2, rank=3, envelope_dim=5)
     >>> rv.standard_errors(fit, kind="robust").shape
     (9, 18)
+    >>> rv.standard_errors(rv.random_process(7, 1, 3, 4, rng=0), nobs=240, model="ols").shape
+    (7, 7)
     """
-    if plan := _bootstrap_plan(fit, kind, n_resamples, rng, scheme):
-        return plan.run(Coefficients(fit.beta.shape)).standard_deviation
-    return checked_inference(fit, kind).standard_errors()[1]
+    source = _source(fit, kind, n_resamples, rng, scheme, nobs, model)
+    if isinstance(source, Plan):
+        return source.run(Coefficients(source.fit.beta.shape)).standard_deviation
+    return source.standard_errors()[1]
 
 
 def covariance(
-    fit: VARFit,
+    fit: VARFit | Truth,
     kind: str = "normal",
     *,
     parameters: str = "beta",
     n_resamples: int | None = None,
     rng: Any = None,
     scheme: str | None = None,
+    nobs: int | None = None,
+    model: Model | None = None,
 ) -> Array:
     """The full covariance matrix of the estimates. It is singular for the restricted models.
 
     Parameters
     ----------
-    fit : VARFit
+    fit : VARFit or Process
     kind : {"normal", "robust", "hac", "bootstrap"}
         As in `standard_errors`.
     parameters : {"beta", "sigma", "all"}
         vec(beta), which is ``fit.beta.ravel(order="F")``; vech(sigma), the lower triangle by columns; or the first
         followed by the second.
-    n_resamples, rng, scheme : optional
+    n_resamples, rng, scheme, nobs, model : optional
         As in `standard_errors`.
 
     Returns
@@ -136,10 +172,10 @@ def covariance(
     (126, 126)
     """
     checks.choice(parameters, "parameters", ("beta", "sigma", "all"))
-    if plan := _bootstrap_plan(fit, kind, n_resamples, rng, scheme):
-        size = fit.beta.size * (parameters != "sigma") + fit.n_series * (fit.n_series + 1) // 2 * (parameters != "beta")
+    source = _source(fit, kind, n_resamples, rng, scheme, nobs, model)
+    q, n = source.fit.beta.shape
+    if isinstance(source, Plan):
+        size = q * n * (parameters != "sigma") + q * (q + 1) // 2 * (parameters != "beta")
         check_memory(16 * size**2, f"a covariance matrix of order {size}", "standard_errors gives its diagonal")
-        return np.atleast_2d(np.cov(plan.draws(_Parameters((size,), parameters != "beta")).T))
-    inference = checked_inference(fit, kind)
-    regressors = np.arange(0 if parameters == "sigma" else fit.beta.shape[1])
-    return inference.covariance(np.arange(fit.n_series), regressors, with_sigma=parameters != "beta")
+        return np.atleast_2d(np.cov(source.draws(_Parameters((size,), parameters != "beta")).T))
+    return source.covariance(np.arange(q), np.arange(0 if parameters == "sigma" else n), parameters != "beta")

@@ -20,7 +20,7 @@ from .._system.types import Array
 from ..model.var_fit import VARFit, check_fit
 from ..reports.outcome import HypothesisTest, calibrated, chi_squared_test
 from ..resampling.plan import (
-    DEFAULT_RESAMPLES,
+    count_resamples,
     make_plan,
     refuse_resampling_options,
     seed_or_default,
@@ -35,7 +35,7 @@ def _uses_limit(asymptotic: bool, n_resamples: int | None, rng: Any) -> bool:
 
 
 def _simulated(draw: Callable[[np.random.Generator], Array], n_resamples: int | None, rng: Any) -> Array:
-    count = DEFAULT_RESAMPLES if n_resamples is None else checks.integer(n_resamples, "n_resamples", 2)
+    count = count_resamples(n_resamples)
     generator = np.random.default_rng(stream_key(seed_or_default(rng)))
     with single_threaded_blas():
         return np.array([draw(generator) for _ in range(count)])

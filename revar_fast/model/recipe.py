@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sized
+import re
+from collections.abc import Collection, Mapping, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -17,7 +18,7 @@ from .._math.estimator import Spec, packed_mask
 from .._math.selection.rule import Request
 from .._system.types import Array
 from ..estimates.options import OPTION_NAMES, Options, check_dimensions, check_size
-from ..exceptions import TooLargeError
+from ..exceptions import RevarWarning, TooLargeError, warn
 from .analysis_preset import analysis_lags, check_analysis_rows, fit_analysis_preset
 from .assembly import estimate
 from .dimensions import Dimensions, choose_dimensions, given_dimensions
@@ -191,3 +192,25 @@ def usable_by(model: str, shared: Mapping[str, Any]) -> dict[str, Any]:
     if model != "ols" and not shared.get("preset"):
         unusable.add("zeros")
     return {name: value for name, value in shared.items() if name not in unusable}
+
+
+def by_label(models: Mapping[Any, Any]) -> dict[str, Any]:
+    """With labels as text, which must still tell the models apart."""
+    labelled = {str(label): own for label, own in models.items()}
+    if not models:
+        raise ValueError("models is empty")
+    if len(labelled) < len(models):
+        raise ValueError(f"the labels of models must differ as text, and are {checks.listing(models)}")
+    return labelled
+
+
+def model_named(label: str, own: Mapping[str, Any], models: Collection[str]) -> Any:
+    """The model of these options: the one that they name, or that their label is in any case, or else the REVAR."""
+    if "model" in own or label.lower() in models:
+        return own.get("model", label.lower())
+    words = {"ols" if word == "var" else word for word in re.findall(r"[a-z]+", label.lower())}
+    if (others := words & {"ols", "rrvar", "evar"}) and "revar" not in words and not own.get("preset"):
+        warn(
+            f"the model {label!r} is a REVAR, whatever its label. Add 'model': {min(others)!r} or 'revar'", RevarWarning
+        )
+    return "revar"

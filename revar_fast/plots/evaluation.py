@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,7 @@ from .._system.types import Array
 from ..batch.rolling_windows import Rolling
 from ..estimates.options import MODELS
 from ..forecasting.accuracy import Backtest
-from ..simulation.result import MonteCarlo
+from ..simulation.result import TESTS, MonteCarlo, in_words
 from .canvas import MAX_TICK_LABELS, Canvas, chosen, left_out, relabel, short, tidy_time_axis, time_axis
 
 if TYPE_CHECKING:
@@ -25,37 +26,67 @@ MARKERS = "os^DvPX*"
 FAR_WORSE = 2
 
 
-def _by_panel(studies: Any) -> dict[Any, pd.DataFrame]:
+def _table(studies: Any) -> tuple[pd.DataFrame, float | None]:
+    """Like that of a grid, and its confidence level if that is known."""
     import pandas as pd
 
     if isinstance(studies, pd.DataFrame):
-        laws = studies["errors"].nunique()
-        return {
-            f"{name}, {law}" if laws > 1 else name: rows
-            for (name, law), rows in studies.groupby(["process", "errors"], sort=False)
-        }
+        return studies, studies.attrs.get("confidence_level")
     groups = (
         studies if isinstance(studies, Mapping) else {"": [studies] if isinstance(studies, MonteCarlo) else studies}
     )
     if not groups or not all(groups.values()):
         raise ValueError("studies is empty")
-    return {
-        title: pd.concat([one.to_frame().reset_index().assign(nobs=one.nobs) for one in group])
-        for title, group in groups.items()
-    }
+    cells = [(title, one) for title, group in groups.items() for one in group]
+    tables = [
+        one.to_frame().reset_index().assign(process=[title] * len(one._measures()), nobs=one.nobs, errors=one.errors)
+        for title, one in cells
+    ]
+    levels = {one.confidence_level for _, one in cells}
+    return pd.concat(tables), levels.pop() if len(levels) == 1 else None
+
+
+def _by_panel(table: pd.DataFrame, x: str) -> dict[str, pd.DataFrame]:
+    """A panel for each error law, and each process or sample size, whichever is not along the axis."""
+    other, has_laws = "process" if x == "nobs" else "nobs", table["errors"].nunique() > 1
+    panels = {}
+    for (name, law), rows in table.groupby([other, "errors"], sort=False):
+        title = f"{name} observations" if other == "nobs" else str(name)
+        panels[", ".join(filter(None, [title, law * has_laws]))] = rows
+    return panels
+
+
+def _places(ax: Any, labels: Any, x: str) -> dict[Any, float]:
+    """Set the axis up, and say where each sample size or process lies on it."""
+    if x == "process" and all(isinstance(label, numbers.Real) for label in labels):
+        return {label: label for label in labels}
+    places = {label: label if x == "nobs" else k for k, label in enumerate(labels)}
+    if x == "nobs":
+        ax.set_xscale("log")
+    ax.set_xticks(list(places.values()), [short(str(label)) for label in labels])
+    ax.minorticks_off()
+    return places
+
+
+def _nominal(measure: str, level: float | None) -> float | None:
+    if level is not None and measure in (f"{test}_rejects" for test in TESTS):
+        return 1 - level
+    return level if measure in ("coverage", "band_coverage") else None
 
 
 def plot_monte_carlo(
     studies: pd.DataFrame | MonteCarlo | Sequence[MonteCarlo] | Mapping[str, Sequence[MonteCarlo]],
     *,
     measure: str = "estimation_error",
+    x: str = "nobs",
     n_columns: int | None = None,
     ax: Any = None,
 ) -> Figure:
     """A measure from `MonteCarlo.to_frame` against the sample size, with two Monte Carlo standard errors each way.
 
     `studies` is the table of `monte_carlo_grid`, which gives a panel for each process and error law; or studies that
-    differ in `nobs`, or a dict of such lists.
+    differ in `nobs`, or a dict of such lists. With ``x="process"`` the processes are along the axis, as in a power
+    curve: at their labels, if those are numbers. A dashed line marks the nominal level of a coverage or a test.
 
     Examples
     --------
@@ -63,26 +94,26 @@ def plot_monte_carlo(
     >>> process = rv.random_process(7, 1, 3, 4, rng=0)
     >>> figure = rv.plot_monte_carlo([rv.monte_carlo(process, nobs, 50, rng=0) for nobs in (160, 450)])
     """
-    groups = _by_panel(studies)
+    (table, level), x = _table(studies), checks.choice(x, "x", ("nobs", "process"))
+    groups = _by_panel(table[table["measure"] == checks.choice(measure, "measure", list(table["measure"].unique()))], x)
+    styles = {model: (f"C{k % 10}", MARKERS[k % len(MARKERS)]) for k, model in enumerate(table["model"].unique())}
     axes, handles = (canvas := Canvas(ax)).panels(len(groups), n_columns, (3.3, 2.5)), {}
-    for ax, (title, table) in zip(axes, groups.items(), strict=True):
-        table = table[
-            table["measure"] == checks.choice(measure, "measure", list(table["measure"].unique()))
-        ].sort_values("nobs", kind="stable")
-        sizes = table["nobs"].unique()
-        for place, ((model, rows), marker) in enumerate(zip(table.groupby("model", sort=False), cycle(MARKERS))):
-            label = short(model.upper() if model in MODELS else model)
+    for ax, (title, panel) in zip(axes, groups.items(), strict=True):
+        places, n_models = _places(ax, list(dict.fromkeys(panel[x])), x), panel["model"].nunique()
+        panel = panel.assign(place=[places[label] for label in panel[x]]).sort_values("place", kind="stable")
+        for k, (model, rows) in enumerate(panel.groupby("model", sort=False)):
+            label, (color, marker) = short(model.upper() if model in MODELS else model), styles[model]
             # With no curves to tell them apart, the models stand side by side.
-            x = rows["nobs"] * 1.01 ** ((place - (table["model"].nunique() - 1) / 2) * (len(sizes) == 1))
+            shift = 0.01 * (k - (n_models - 1) / 2) * (len(places) == 1)
+            along = rows["place"] * (1 + shift) if x == "nobs" else rows["place"] + shift
             handles[label] = ax.errorbar(
-                x, rows["mean"], 2 * rows["std_err"], marker=marker, markersize=4, lw=1.2, label=label
+                along, rows["mean"], 2 * rows["std_err"], color=color, marker=marker, markersize=4, lw=1.2, label=label
             )
-        ax.set_xscale("log")
-        ax.set_xticks(sizes, map(str, sizes))
-        ax.minorticks_off()
-        ax.set_title(str(title), fontsize=10)
+        if (nominal := _nominal(measure, level)) is not None:
+            ax.axhline(nominal, color="0.4", lw=0.8, ls="--")
+        ax.set_title(title, fontsize=10)
     canvas.legend(list(handles.values()), list(handles))
-    return canvas.finish(f"Mean {measure.replace('_error', ' error')}", "sample size")
+    return canvas.finish(in_words(measure, level) if level else f"Mean {measure}", "sample size" if x == "nobs" else x)
 
 
 def _limits(ratios: Array) -> tuple[float, float]:

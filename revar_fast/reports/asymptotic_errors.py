@@ -25,13 +25,17 @@ ASYMPTOTIC = "asymptotic standard errors and Wald tests"  # as a refusal names t
 class AsymptoticDistribution:
     """The large-sample distribution of one fit, under one kind of errors."""
 
-    def __init__(self, fit: Estimates, kind: str) -> None:
+    def __init__(self, fit: Estimates, kind: str, lagged: Array | None = None) -> None:
+        """`lagged` is the true covariance of the lags, for a fit that holds a truth and has no data."""
         refuse_gaps(fit, "asymptotic standard errors", "Use kind='bootstrap' or rv.bootstrap(fit)")
         self.fit = fit
         self.kind = checks.choice(kind, "kind", asymptotics.KINDS)
-        regression = Regression(fit)
-        self.term_slopes, self.term_precision = regression.term_slopes, regression.term_precision
-        lagged, beta = regression.lag_covariance, fit.shared_beta
+        if lagged is None:
+            regression = Regression(fit)
+            lagged, slopes, precision = regression.lag_covariance, regression.term_slopes, regression.term_precision
+        else:
+            slopes, precision = np.empty((0, len(lagged))), np.empty((0, 0))
+        self.term_slopes, self.term_precision, beta = slopes, precision, fit.shared_beta
         shared = lagged[: beta.shape[1], : beta.shape[1]]
         linear = asymptotics.linearise(beta, fit.sigma, fit.frame, fit.scale, shared, fit.rank, fit.envelope_dim)
         self.linear, self.is_free = fit.kind.linearised(linear, lagged), ~fit.kind.fixed

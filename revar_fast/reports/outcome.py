@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -38,6 +38,8 @@ class HypothesisTest(Summarised):
     null: str
     method: str = "the chi-squared limit"
     df_denominator: float | None = None
+    # The resampled statistic in the data and in the first resample, for a study that pools them.
+    _pair: tuple[float, float] | None = field(default=None, repr=False, compare=False)
 
     def to_frame(self) -> pd.DataFrame:
         columns = {name: getattr(self, name) for name in ("statistic", "df", "df_denominator", "pvalue")}
@@ -67,5 +69,6 @@ def resampled_pvalue(observed: float, draws: Array) -> float:
 def calibrated(test: HypothesisTest, draws: Array, source: str, observed: float | None = None) -> HypothesisTest:
     """With the p-value from draws of its statistic under the null, or of another whose value is `observed`."""
     observed = test.statistic if observed is None else observed
-    limit = ", and is the least that so many can show" if observed > draws.max() else ""
-    return replace(test, pvalue=resampled_pvalue(observed, draws), method=f"{len(draws)} {source}{limit}")
+    limit = ", and is the least that so many can show" if observed > draws.max(initial=-np.inf) else ""
+    pair = observed, float(draws[0]) if len(draws) else np.nan
+    return replace(test, pvalue=resampled_pvalue(observed, draws), method=f"{len(draws)} {source}{limit}", _pair=pair)

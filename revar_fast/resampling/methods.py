@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 Purpose = Literal["coefficients", "shares", "forecasts", "null", "statistic"]  # responses go with the coefficients
 Sizes = Callable[..., Array]  # of the shocks, from estimates and the replicates that they belong to
+Biases = tuple[Array, Array]  # of beta, and the factor by which each shock comes out too large
 
 
 def widening(fit: Estimates) -> float:
@@ -51,6 +52,7 @@ class Percentile:
     corrects = False
     refits = True
     draws_truths = measures_sizes_in_the_run = False
+    rule = "percentile"  # the name of `interval`, for replicates that are pooled
     note = ""  # for a table of coefficients
     promise = ""  # for a result, unless it is enough to say what becomes of the dimensions
 
@@ -73,6 +75,10 @@ class Percentile:
     def share_interval(self, plan: Plan, collected: Distribution, share: Share) -> Interval:
         return percentile_interval(collected)
 
+    def next_pilot(self, plan: Plan) -> Plan | None:
+        """The plan of the first pilot for responses whose biases are not yet known."""
+        return None
+
     def for_responses(self, plan: Plan, sizes: Sizes, scale: Any) -> tuple[Plan, Any, Any]:
         """The plan, what to add to each replicate's beta, and the factor on each shock in place of `scale`."""
         return plan, 0.0, scale
@@ -92,6 +98,18 @@ def scale_of_shocks(plan: Plan, sizes: Sizes, factor: Array) -> Array:
     return sizes(vars(plan.fit)) / sizes(plan.truth) / factor**2
 
 
+def pilot_biases(pilot: Plan, sizes: Sizes) -> Biases:
+    true_sizes = sizes(pilot.truth)
+    beta, logs = pilot.pilot_means(len(pilot.biases) + 1, _LogSizes(sizes, true_sizes.shape))
+    return beta - pilot.truth["beta"], np.exp(logs) / true_sizes
+
+
+def _after_pilots(plan: Plan, sizes: Sizes) -> Plan:
+    while pilot := plan.method.next_pilot(plan):
+        plan = replace(plan, biases=(*plan.biases, pilot_biases(pilot, sizes)))
+    return plan
+
+
 class SizeCorrected(Percentile):
     """The size of each shock is corrected for bias, and beta is not.
 
@@ -101,14 +119,11 @@ class SizeCorrected(Percentile):
 
     corrects = True
 
-    def _biases(self, plan: Plan, sizes: Sizes, stage: int) -> tuple[Array, Array]:
-        """Of beta, and the factor by which each shock comes out too large."""
-        true_sizes = sizes(plan.truth)
-        beta, logs = plan.pilot_means(stage, _LogSizes(sizes, true_sizes.shape))
-        return beta - plan.truth["beta"], np.exp(logs) / true_sizes
+    def next_pilot(self, plan: Plan) -> Plan | None:
+        return None if plan.biases else plan
 
     def for_responses(self, plan: Plan, sizes: Sizes, scale: Any) -> tuple[Plan, Any, Any]:
-        return plan, 0.0, scale_of_shocks(plan, sizes, self._biases(plan, sizes, stage=1)[1])
+        return plan, 0.0, scale_of_shocks(plan, sizes, _after_pilots(plan, sizes).biases[0][1])
 
     def share_interval(self, plan: Plan, collected: Distribution, share: Share) -> Interval:
         error = collected.mean.reshape(collected.shape) - share.statistic.at(plan.truth)
@@ -122,23 +137,37 @@ class BiasCorrected(SizeCorrected):
     stable. Measuring b again, at beta - b, is ours.
     """
 
+    rule = "without_bias"
     note = " z is net of any evident bias."
 
     def interval(self, plan: Plan, collected: Distribution, estimate: Array, is_beta: bool) -> Interval:
         return without_bias(collected, estimate)
 
+    def _corrected(self, plan: Plan, bias: Array) -> Array:
+        return corrected_coefficients(plan.fit.beta, bias, np.sqrt(np.diag(plan.fit.sigma)))
+
+    def _nearer_the_truth(self, plan: Plan) -> Plan:
+        """The bias grows with persistence, so it is measured again there."""
+        return (
+            plan if self.moves_rows(plan.scheme) else plan.with_coefficients(self._corrected(plan, plan.biases[0][0]))
+        )
+
+    def next_pilot(self, plan: Plan) -> Plan | None:
+        if len(plan.biases) == 1 and not self.moves_rows(plan.scheme):
+            return self._nearer_the_truth(plan)
+        return super().next_pilot(plan)
+
     def for_responses(self, plan: Plan, sizes: Sizes, scale: Any) -> tuple[Plan, Any, Any]:
-        fit, deviation = plan.fit, np.sqrt(np.diag(plan.fit.sigma))
-        bias, factor = self._biases(plan, sizes, stage=1)
-        if not self.moves_rows(plan.scheme):  # the bias grows with persistence, so it is measured nearer the truth
-            plan = plan.with_coefficients(corrected_coefficients(fit.beta, bias, deviation))
-            bias, factor = self._biases(plan, sizes, stage=2)
-        shift = corrected_coefficients(fit.beta, bias, deviation) - plan.truth["beta"] - bias
+        plan = self._nearer_the_truth(_after_pilots(plan, sizes))
+        bias, factor = plan.biases[-1]
+        shift = self._corrected(plan, bias) - plan.truth["beta"] - bias
         return plan, shift, scale_of_shocks(plan, sizes, factor)
 
 
 class AfterSelection(SizeCorrected):
     """Each replicate chooses its dimensions again."""
+
+    rule = "after_selection"
 
     def interval(self, plan: Plan, collected: Distribution, estimate: Array, is_beta: bool) -> Interval:
         truth = collected.mean.reshape(collected.shape).copy()

@@ -31,12 +31,25 @@ from .data_generating_process import (
     unrestricted_process,
     with_coefficients,
 )
-from .methods import Percentile, Purpose, choose_method
+from .methods import Biases, Percentile, Purpose, choose_method
 
 DEFAULT_RESAMPLES = 199  # where resampling serves a test or a table
 ROUGH_RESAMPLES = 32  # for the corrections of a test, in which their noise is small beside that of the fit
 PILOT_RESAMPLES = 200  # their noise then costs about a fifth of a point of coverage
 DEFAULT_SEED = 0  # there too, so that the same call gives the same answer
+
+
+class _Pooled(int):
+    pass
+
+
+ONE_RESAMPLE = _Pooled(1)  # as `n_resamples`, by a study that pools its replicates' resamples
+
+
+def count_resamples(n_resamples: int | None) -> int:
+    if isinstance(n_resamples, _Pooled):
+        return n_resamples
+    return DEFAULT_RESAMPLES if n_resamples is None else checks.integer(n_resamples, "n_resamples", 2)
 
 
 class Refit(NamedTuple):
@@ -77,6 +90,7 @@ class Plan:
     key: Array
     keep_draws: bool = False
     why_refitted: str = ""  # if draws from the posterior were wanted
+    biases: tuple[Biases, ...] = ()  # of the first pilots for responses, if they were measured elsewhere
 
     @property
     def truth(self) -> dict[str, Array]:
@@ -166,7 +180,8 @@ class Plan:
 
     def draws(self, statistic: Statistic) -> Array:
         """Of the replicates that did not fail."""
-        draws = replace(self, keep_draws=True).run(statistic).draws
+        is_one = self.n_resamples == 1
+        draws = self.job(statistic)(0, 1)["draws"] if is_one else replace(self, keep_draws=True).run(statistic).draws
         assert draws is not None
         return draws[~np.isnan(draws.reshape(len(draws), -1)).any(axis=1)]
 
@@ -223,8 +238,7 @@ def make_plan(
 ) -> Plan:
     """`weighted_as` is the fit that estimated the weights of this one, if another did."""
     engine = engine or Engine()
-    n_resamples = DEFAULT_RESAMPLES if n_resamples is None else checks.integer(n_resamples, "n_resamples", 2)
-    defaults = engine.defaults
+    n_resamples, defaults = count_resamples(n_resamples), engine.defaults
     corrects = defaults.bias_correction if bias_correction is None else checks.flag(bias_correction, "bias_correction")
     asked = {"bias_correction=False": not corrects, "reselect": reselect is not None, "warm_start": warm_start}
     for_refits = [option for option, is_given in asked.items() if is_given]

@@ -1,42 +1,45 @@
-"""From the arguments of a Monte Carlo study to its job, and from its rows to its result."""
+"""From the arguments of a Monte Carlo study to its job and its description."""
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from .._engine.first_release import Defaults
-from .._engine.functions import Axes, user_function
+from .._engine.functions import name_of, user_function
+from .._engine.identity import sketch
 from .._engine.jobs.bootstrap import SCHEMES
 from .._engine.jobs.monte_carlo import Study
 from .._engine.jobs.simulator import Simulator
 from .._input import checks
 from .._input.alignment import default_names
-from .._input.frames import Columns
 from .._input.sample import Sample
-from .._input.weights import checked_weighting, take_row_options
 from .._math.asymptotics import ALL_KINDS
 from .._math.selection.rule import RULES, widest_spec
 from .._system.blas import single_threaded_blas
 from .._system.threads import as_worker
 from .._system.types import Array, Method, Rule, Table
+from .._system.version import __version__
 from ..estimates.kinds import kind_for
 from ..estimates.options import DEFAULT_METHOD, MODELS, Options, check_size
-from ..model.recipe import Recipe, usable_by
-from ..model.validation import MAX_LAGS
-from ..model.var_fit import VARFit
-from .measures import Entry, Measures, as_beta
+from ..exceptions import CoverageWarning, RevarWarning, warn
+from ..model.recipe import by_label, model_named, usable_by
+from ..resampling.methods import AfterSelection
+from .description import Description, sketch_of_process
+from .entries import Entry, entry_of_function, entry_of_options, with_process
+from .measures import Measures
 from .process import Process
-from .result import BY_MODEL, TESTS, MonteCarlo
-from .series import build_simulator
+from .result import BY_MODEL, TESTS
+from .series import Errors, build_simulator, warn_about_the_law
+from .warp import Warp
 
 KEPT = (*BY_MODEL, "dimensions", *TESTS)
-PROBES = 20  # samples in which to look for a first fit that does not fail
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,7 @@ class Design:
     caused: Any = None
     burn_in: int = 0
     exog: Table = None
+    first_replicate: int = 0
 
     @cached_property
     def kept(self) -> tuple[str, ...]:
@@ -71,75 +75,114 @@ class Design:
         standardize = process.standardize if self.standardize is None else self.standardize
         return {"method": self.method, "effort": self.effort, "standardize": standardize, "trend": process.trend}
 
-    def _settings(self, process: Process) -> dict[str, Any]:
-        """By label, the options of a fit or the user's function."""
-        shared = self._shared(process)
-        if not isinstance(self.models, Mapping):
-            shared["lags"], shared["rank"] = process.lags, process.rank if self.rank is None else self.rank
-            shared["envelope_dim"] = process.envelope_dim if self.envelope_dim is None else self.envelope_dim
-            orders = {"lags": process.shared_lags, "own_lags": process.own_lags} if process.own_lags else {}
-            shared |= {} if process.zeros is None else {"zeros": process.zeros}
-            return {
-                name: usable_by(name, shared) | {"model": name} | ({} if name == "ols" else orders)
-                for name in checks.choices(self.models, "models", MODELS, 1)
-            }
+    @cached_property
+    def _resampled(self) -> list[str]:
+        """What is kept, and takes resamples."""
+        intervals = ("coverage", "se_ratios") if self.kind == "bootstrap" else ()
+        return [name for name in self.kept if name in (*intervals, "band_coverage", *TESTS)]
+
+    def _listed(self, process: Process) -> dict[str, Any]:
+        """A name has the process's own dimensions, and a function is labelled by its name."""
+        shared = self._shared(process) | ({} if process.zeros is None else {"zeros": process.zeros})
+        shared["lags"], shared["rank"] = process.lags, process.rank if self.rank is None else self.rank
+        shared["envelope_dim"] = process.envelope_dim if self.envelope_dim is None else self.envelope_dim
+        orders = {"lags": process.shared_lags, "own_lags": process.own_lags} if process.own_lags else {}
+        is_several = isinstance(self.models, Iterable) and not isinstance(self.models, str)
+        settings: dict[str, Any] = {}
+        for model in self.models if is_several else [self.models]:
+            if not callable(model):
+                name = checks.choice(model, "models", MODELS)
+                settings[name] = usable_by(name, shared) | {"model": name} | ({} if name == "ols" else orders)
+            elif (name := name_of(model)) in MODELS or settings.setdefault(name, model) is not model:
+                raise ValueError(f"a function in models has the name of another model, {name!r}. Label them in a dict")
+        if not settings:
+            raise ValueError(f"models must hold at least 1 of {checks.listing(MODELS)}, or a function")
+        return settings
+
+    def _labelled(self, process: Process, defaults: Defaults) -> dict[str, Any]:
         if self.rank is not None or self.envelope_dim is not None:
             raise ValueError("with a dict of models, give rank and envelope_dim among each model's own options")
-        if not self.models:
-            raise ValueError("models is empty")
-        settings = {}
-        for label, own in self.models.items():
+        settings, shared = by_label(self.models), self._shared(process)
+        for label, own in settings.items():
             if not (callable(own) or isinstance(own, Mapping)):
                 raise TypeError(
                     f"models[{label!r}] must be a dict of fit options or a function of the sample, not {own!r}"
                 )
             if isinstance(own, Mapping):
-                model = own.get("model", label if label in MODELS else "revar")
+                model = model_named(label, own, MODELS)
                 has_rule = self.selection is not None and not (own.get("shrinkage") or own.get("own_lags"))
-                rule = {"selection": self.selection} if has_rule else {}
-                own = ({} if own.get("preset") else usable_by(model, shared) | rule) | {"model": model, **own}
-            settings[str(label)] = own
+                taken = usable_by(model, shared) | ({"selection": self.selection} if has_rule else {})
+                of_preset = {} if defaults.finds_levels else {"persistent": False}
+                settings[label] = (of_preset if own.get("preset") else taken) | {"model": model, **own}
         return settings
 
-    def _entry(self, label: str, own: Any, layout: Sample, simulator: Simulator, names: tuple[str, ...]) -> Entry:
-        n_rows, q = layout.y.shape
-        widest = widest_spec(Options().spec(layout, 0), Options().request(None, None, None), n_rows)
-        most_lags = max(widest.lags, MAX_LAGS)
-        samples = ((i, y) for i in range(PROBES) if np.isfinite(y := simulator(i, i + 1)[0, :n_rows]).all())
-        number, fit = 0, None
-        if callable(own):
-            function = user_function(own, f"models[{label!r}]")
-            number, y = next(samples, (0, layout.y))
-            result = function.call(y.copy(), number)
-            beta, fit = as_beta(result, function, q, number), result if isinstance(result, VARFit) else None
-            n_columns = beta.shape[1] if fit is None or fit.selection.lags is None else q * most_lags
-            if fit is not None and fit.selection.joint:
-                n_columns = q * max(most_lags, fit.kind.most_lags(n_rows, q), fit.lags)
-            entry = Entry(None, function.probed(beta), n_columns=n_columns, gives_fit=fit is not None)
-        else:
-            rows = take_row_options(own := dict(own))
-            if rows["season"] is not None:
-                raise ValueError(
-                    "every model has the terms of the process, so season= belongs to the fit that is simulated"
-                )
-            if rows["exclude"] is not None or rows.get("weights") is not None:
-                weighting = checked_weighting(Columns(layout.y, None, None), rows.get("weights"), rows["exclude"], 1)
-                layout = replace(layout, weighting=weighting)
-            recipe = Recipe.checked(q, own, names)
-            recipe.check_rows(layout, n_rows, "each sample")
-            choice = recipe.fixed if recipe.init is None and layout.weighting is None else None
-            most_lags = max(most_lags, kind_for(recipe.options).most_lags(n_rows, q))
-            lags = max(
-                most_lags if order is None else order for order in (recipe.request.lags, recipe.request.own_order)
+    def _entries(self, process: Process, layout: Sample, simulator: Simulator, defaults: Defaults) -> dict[str, Entry]:
+        is_labelled, entries = isinstance(self.models, Mapping), {}
+        for label, own in (self._labelled(process, defaults) if is_labelled else self._listed(process)).items():
+            if callable(own):
+                entry, first = entry_of_function(label, own, layout, simulator)
+            else:
+                entry, first = entry_of_options(own, layout, process.names or ()), None
+            if self.statistic is not None and entry.gives_fit:
+                statistic = user_function(with_process(self.statistic, process), f"statistic, of {label!r},")
+                number, fit = first or next(entry.first_fits(layout, simulator))
+                entry = replace(entry, statistic=statistic.probed_on(fit, number)[0])
+            if "dimensions" in self.kept and defaults.records_choices and entry.gives_fit:
+                entry = replace(entry, shows_dimensions=entry.chooses or (is_labelled and label.lower() == "revar"))
+            entries[label] = entry
+        return entries
+
+    def _at_warp_speed(self, label: str, entry: Entry, process: Process, layout: Sample, simulator: Simulator) -> Entry:
+        if "se_ratios" in self._resampled:
+            raise ValueError("se_ratios need each sample's own standard errors, which n_resamples=1 cannot give")
+        if (
+            (recipe := entry.recipe)
+            and not recipe.options.preset
+            and None in (recipe.request.lags, recipe.request.own_order)
+        ):
+            raise ValueError(
+                f"{label!r} chooses its lags, and n_resamples=1 pools only replicates with the same coefficients. "
+                "Give its lags, or more resamples"
             )
-            entry = Entry(recipe, choice=choice, weighting=layout.weighting, n_columns=q * lags)
-            if self.statistic is not None:
-                fits = ((i, one) for i, y in samples if (one := recipe.try_fit(layout.with_series(y))))
-                number, fit = next(fits, None) or (0, recipe.fit(layout.with_series(simulator(0, 1)[0, :n_rows])))
-        if self.statistic is None or fit is None:
+        if not (entry.gives_fit and {"coverage", "band_coverage"} & set(self._resampled)):
             return entry
-        statistic = user_function(self.statistic, f"statistic, of {label!r},")
-        return replace(entry, statistic=statistic.probed_on(fit, number)[0])
+        fits = (fit for _, fit in entry.first_fits(layout, simulator))
+        return replace(entry, warp=Warp.prepared(label, fits, process, self._resampled, self.scheme, self.steps))
+
+    def _automatic(self, entries: dict[str, Entry]) -> str:
+        """The label of the fit behind `dimensions`. In a list, "revar" is no one fit."""
+        if not (isinstance(self.models, Mapping) and "revar" in map(str.lower, entries)):
+            return "revar"
+        return next(label for k in count() if (label := "automatic" + "*" * k) not in entries)
+
+    def _unmeasured(self, entries: dict[str, Entry]) -> str:
+        wanted = [name for name in self.kept if name not in ("estimates", "forecast_errors")]
+        wanted += ["statistic"] * (self.statistic is not None)
+        bare = [label for label, entry in entries.items() if not entry.gives_fit]
+        text = f"Not measured for {checks.listing(bare)}: {', '.join(wanted)}. That needs a VARFit, and not only beta."
+        return text * bool(wanted and bare)
+
+    def _notes(self, entries: dict[str, Entry], pools: dict[str, tuple[str, int]]) -> tuple[str, ...]:
+        automatic = f"The dimensions of {self._automatic(entries)!r} are those of a REVAR that chooses all three."
+        pooled = "Each replicate has one resample, and these are pooled (Giacomini, Politis and White 2013)."
+        if any(rule == AfterSelection.rule for rule, _ in pools.values()):
+            pooled += " Where dimensions are chosen, that overstates the coverage by about a point, and by up to four."
+        notes = automatic * ("dimensions" in self.kept), pooled * (self.n_resamples == 1), self._unmeasured(entries)
+        return tuple(filter(None, notes))
+
+    def warn_about_resamples(self, n_replicates: int) -> None:
+        """Of n draws, the outermost leave a chance of 1 / (n + 1) on each side."""
+        if self.n_resamples is None or not self._resampled:
+            return
+        n_tails, is_pooled = 1 + bool(set(self._resampled) - set(TESTS)), self.n_resamples == 1
+        needed = math.ceil(round(n_tails / (1 - self.confidence_level), 6)) - 1
+        if (drawn := n_replicates if is_pooled else self.n_resamples) < needed:
+            remedy = "Run or combine more replicates" if is_pooled else "Give more, or pool them with n_resamples=1"
+            warn(
+                f"{drawn} resamples are too few for a level of {100 * self.confidence_level:g}%, which needs {needed}, "
+                f"so the rates of {', '.join(self._resampled)} will be too low. {remedy}",
+                CoverageWarning,
+            )
 
     def _check(self, entries: dict[str, Entry]) -> None:
         keep, recipes = self.kept, [entry.recipe for entry in entries.values() if entry.recipe]
@@ -149,6 +192,8 @@ class Design:
             raise ValueError("causing and caused are for keep='granger'")
         if self.n_resamples is not None and self.kind != "bootstrap" and not {"band_coverage", *TESTS} & set(keep):
             raise ValueError("n_resamples is for kind='bootstrap', and for keeping tests or band_coverage")
+        if self.n_resamples == 1 and not self._resampled:
+            raise ValueError("n_resamples=1 pools the resamples of coverage, band_coverage or a test; keep one of them")
         if "se_ratios" in keep and "revar" not in entries:
             raise ValueError("se_ratios are relative to the REVAR, so models must include 'revar'")
         if "se_ratios" in keep and len({entry.n_columns for entry in entries.values() if entry.gives_fit}) > 1:
@@ -175,10 +220,25 @@ class Design:
             raise ValueError("scheme is for keeping band_coverage, or coverage or se_ratios with kind='bootstrap'")
         return Measures.resampling
 
+    def _arguments(self, entries: dict[str, Entry], process: Process, simulator: Simulator) -> dict[str, Any]:
+        """A sketch of each, but for those in which the parts of a study differ."""
+        given = {name: getattr(self, name) for name in DESIGN_OPTIONS if name != "first_replicate"} | {
+            "models": {label: replace(entry, statistic=None) for label, entry in entries.items()},
+            "statistic": [entry.statistic for entry in entries.values() if entry.statistic],
+            "keep": sorted(self.kept),
+            "exog": None if self.exog is None else simulator.terms,
+            "errors": simulator.draw or simulator.law,
+            "rng": simulator.key,
+            "release": __version__,
+        }
+        return {"process": sketch_of_process(process)} | {name: sketch(value) for name, value in given.items()}
+
     def study(
-        self, process: Process, nobs: int, errors: str, key: Array, defaults: Defaults
-    ) -> tuple[Study, dict[str, Axes | None]]:
-        """The job, and the labels of its models in the user's order, each with those of its statistic."""
+        self, process: Process, nobs: int, errors: Errors, key: Array, defaults: Defaults
+    ) -> tuple[Study, Description]:
+        first = int(checks.integer(self.first_replicate, "first_replicate", 0, 2**61))
+        if self.n_resamples is not None:
+            checks.integer(self.n_resamples, "n_resamples", 1)
         keep, q, n_rows = self.kept, process.n_series, process.lags + nobs
         steps = checks.integer(self.steps, "steps", 1)
         ahead, kind = steps if "forecast_errors" in keep else 0, checks.choice(self.kind, "kind", ALL_KINDS)
@@ -188,11 +248,15 @@ class Design:
             np.zeros((n_rows, q)), default_names("y", q), None, exog[:n_rows], process.exog_names, season=process.season
         )
         with single_threaded_blas(), as_worker():
-            entries = {
-                label: self._entry(label, own, layout, simulator, process.names or ())
-                for label, own in self._settings(process).items()
-            }
-        self._check(entries)
+            entries = self._entries(process, layout, simulator, defaults)
+            self._check(entries)
+            if self.n_resamples == 1:
+                entries = {
+                    label: self._at_warp_speed(label, one, process, layout, simulator) for label, one in entries.items()
+                }
+        warn_about_the_law(simulator)
+        if unmeasured := self._unmeasured(entries):
+            warn(unmeasured, RevarWarning)
 
         specs = {
             label: entry.recipe.specs(layout, entry.choice)[0]
@@ -236,30 +300,21 @@ class Design:
             widest=widest,
             selection=checks.choice(rule, "selection", RULES),
             extras=extras if extras.shapes else None,
+            first_replicate=first,
         )
-        return study, {label: entry.statistic.axes if entry.statistic else None for label, entry in entries.items()}
-
-    def result(
-        self, process: Process, nobs: int, errors: str, labels: dict[str, Axes | None], arrays: dict[str, Array]
-    ) -> MonteCarlo:
-        def by_model(name: str) -> Any:
-            return {label: arrays[key] for label in labels if (key := f"{name}/{label}") in arrays} or None
-
-        failed = np.zeros(len(arrays["unconverged"]), dtype=bool)
-        for array in arrays.values():
-            failed |= np.isnan(array).any(axis=tuple(range(1, array.ndim)))
-        return MonteCarlo(
-            process=copy.deepcopy(process),
-            nobs=nobs,
-            errors=errors,
-            **{name: by_model(name) for name in ("estimation_error", "statistics", *BY_MODEL)},
-            pvalues={test: by_model(test) for test in TESTS if by_model(test)} or None,
-            dimensions=arrays.get("dimensions"),
-            failed=failed,
-            statistic_axes={label: axes for label, axes in labels.items() if axes} or None,
-            n_unconverged=int(arrays["unconverged"].sum()),
-            confidence_level=self.confidence_level,
+        description = Description(
+            process=process,
+            nobs=int(nobs),
+            errors=name_of(errors) if callable(errors) else errors,
+            labels={label: entry.statistic.axes if entry.statistic else None for label, entry in entries.items()},
+            confidence_level=float(self.confidence_level),
+            first_replicate=first,
+            automatic=self._automatic(entries),
+            pools=extras.pools,
+            notes=self._notes(entries, extras.pools),
+            arguments=self._arguments(entries, process, simulator) | {"nobs": int(nobs)},
         )
+        return study, description
 
 
 DESIGN_OPTIONS = tuple(option.name for option in fields(Design))

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from .._engine.functions import UserFunction
 from .._engine.jobs.monte_carlo import Chunk, estimation_error, with_lags
 from .._engine.protocols import Outputs
 from .._input import checks
@@ -17,7 +16,6 @@ from .._input.sample import Sample
 from .._math import asymptotics, recursions
 from .._math.arrays import lag_matrix
 from .._math.recursions import build_terms
-from .._math.rows import Weighting
 from .._system.types import Array
 from ..dynamics.responses import irf
 from ..exceptions import ReplicateError
@@ -27,38 +25,12 @@ from ..inference.covariance import standard_errors
 from ..inference.residuals import arch_test, normality_test, whiteness_test
 from ..inference.wald import granger_test
 from ..model.assembly import Stack
-from ..model.dimensions import Dimensions
-from ..model.recipe import Recipe
 from ..model.var_fit import VARFit
-from ..resampling.plan import DEFAULT_RESAMPLES
+from ..resampling.plan import DEFAULT_RESAMPLES, ONE_RESAMPLE
+from .entries import Entry
 from .process import Process
 from .result import TESTS
-
-
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """A model of a study. It is compiled if it has a choice, and otherwise a recipe or the user's function."""
-
-    recipe: Recipe | None
-    function: UserFunction | None = None
-    choice: Dimensions | None = field(default=None, compare=False)
-    n_columns: int = 0  # the most that its beta can have
-    gives_fit: bool = True
-    statistic: UserFunction | None = None
-    weighting: Weighting | None = None
-
-
-def as_beta(result: Any, function: UserFunction, q: int, number: int) -> Array:
-    """What the user's estimator returned, as (q, q p)."""
-    beta = replace(function, shape=None).checked(result.beta if isinstance(result, VARFit) else result, number)
-    if beta.ndim == 3 and beta.shape[1:] == (q, q):
-        beta = beta.swapaxes(0, 1).reshape(q, -1)
-    if beta.ndim != 2 or len(beta) != q or beta.shape[1] % q:
-        raise ReplicateError(
-            f"{function.label} must return a VARFit, or beta of shape ({q}, {q} p) or (p, {q}, {q}), "
-            f"not shape {beta.shape}, in replicate {number}"
-        )
-    return beta if isinstance(result, VARFit) else function.checked(beta, number)
+from .warp import true_responses
 
 
 def _forecast(beta: Array, fit: VARFit | None, y: Array, future_exog: Array) -> Array:
@@ -102,6 +74,10 @@ class Measures:
         if entry.gives_fit:
             shapes |= {name: () for name in ("coverage", "band_coverage", *TESTS) if name in keep}
             shapes |= {"se_ratios": (3,)} if "se_ratios" in keep else {}
+            shapes |= {"chosen_dimensions": (3,)} if entry.shows_dimensions else {}
+            shapes |= {name: (2,) for name in TESTS if name in keep and self.n_resamples == 1}
+        if entry.warp:
+            shapes |= {name: (3, len(target.places)) for name, target in entry.warp.targets.items()}
         return shapes | ({"statistics": entry.statistic.shape or ()} if entry.statistic else {})
 
     @cached_property
@@ -112,9 +88,18 @@ class Measures:
             for name, shape in self._shapes_of(entry).items()
         }
 
+    @property
+    def pools(self) -> dict[str, tuple[str, int]]:
+        """For each output that is to be pooled, the rule, and the number of entries that it stands for."""
+        pools = {key: ("test", 0) for key in self.shapes if key.split("/")[0] in TESTS and self.n_resamples == 1}
+        for label, entry in self.entries.items():
+            for name, target in entry.warp.targets.items() if entry.warp else ():
+                pools[f"{name}/{label}"] = target.rule, target.n_entries
+        return pools
+
     @cached_property
     def _true_responses(self) -> Array:
-        return recursions.responses(self.process.beta, np.linalg.cholesky(self.process.sigma), self.steps + 1)
+        return true_responses(self.process, self.steps)
 
     def _interval(self, fit: VARFit, number: int) -> tuple[Array, Array, Array]:
         if self.kind == "bootstrap":
@@ -124,8 +109,24 @@ class Measures:
         half_width = checks.normal_quantile(self.confidence_level) * errors
         return errors, fit.beta - half_width, fit.beta + half_width
 
-    def _of_fit(self, fit: VARFit, number: int) -> Iterator[tuple[str, Any]]:
-        keep = self.keep
+    def _tests(self, fit: VARFit, number: int) -> Iterator[tuple[str, Any]]:
+        """A p-value, or what is to be pooled: then each replicate needs random numbers of its own."""
+        is_pooled = self.n_resamples == 1
+        options: dict[str, Any] = (
+            {"n_resamples": ONE_RESAMPLE, "rng": number} if is_pooled else {"n_resamples": self.n_resamples}
+        )
+        granger = partial(granger_test, kind=self.kind, **self.granger)
+        tests: tuple[Any, ...] = granger, whiteness_test, normality_test, arch_test
+        for name, test in zip(TESTS, tests, strict=True):
+            if name in self.keep:
+                outcome = test(fit, **options)
+                yield name, outcome._pair if is_pooled else outcome.pvalue
+
+    def _of_fit(self, entry: Entry, fit: VARFit, number: int) -> Iterator[tuple[str, Any]]:
+        keep = set(self.keep) - set(entry.warp.targets if entry.warp else ())
+        yield "chosen_dimensions", (fit.lags, fit.rank, fit.envelope_dim)
+        if entry.warp:
+            yield from entry.warp(fit, number)
         if "coverage" in keep or "se_ratios" in keep:
             errors, lower, upper = self._interval(fit, number)
             truth = with_lags(self.process.beta, fit.beta.shape[1])
@@ -137,25 +138,14 @@ class Measures:
                 "band_coverage",
                 np.mean(((bands.lower <= self._true_responses) & (self._true_responses <= bands.upper))[1:]),
             )
-        if "granger" in keep:
-            yield "granger", granger_test(fit, kind=self.kind, n_resamples=self.n_resamples, **self.granger).pvalue
-        for name, test in (("whiteness", whiteness_test), ("normality", normality_test), ("arch", arch_test)):
-            if name in keep:
-                yield name, test(fit, n_resamples=self.n_resamples).pvalue
+        yield from self._tests(fit, number)
 
     def _measure(self, entry: Entry, fit: VARFit | None, series: Array, n_rows: int, number: int) -> dict[str, Any]:
         """`fit` is that of a compiled model, if it did not fail."""
         y, values = series[:n_rows], dict[str, Any]()
         if entry.choice is None:
-            if not np.isfinite(y).all():
-                return values
-            if entry.function:
-                result = entry.function.call(y.copy(), number)
-                beta = as_beta(result, entry.function, y.shape[1], number)
-                fit = result if isinstance(result, VARFit) else None
-            elif entry.recipe and (fit := entry.recipe.try_fit(replace(self.layout, y=y, weighting=entry.weighting))):
-                beta = fit.beta
-            else:
+            beta, fit = entry.estimate(self.layout, y, number)
+            if beta is None:
                 return values
             values = {
                 "estimation_error": estimation_error(beta, self.process.beta),
@@ -169,7 +159,7 @@ class Measures:
                 values["forecast_errors"] = series[n_rows:] - _forecast(beta, fit, y, self.future_exog)
         if fit is not None:
             try:
-                values.update(self._of_fit(fit, number))
+                values.update(self._of_fit(entry, fit, number))
             except np.linalg.LinAlgError:  # a singular sample, which is counted as failed
                 values.pop("standard_errors", None)
             if entry.statistic:

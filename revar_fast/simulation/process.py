@@ -17,6 +17,7 @@ from .._system.types import Array, Trend
 from ..estimates.options import Options, check_dimensions, check_regressors
 from ..estimates.regression import Regression
 from ..model.var_fit import VARFit
+from .population import exact_fit, lag_covariance
 
 MAX_REDRAWS = 1000
 
@@ -24,6 +25,8 @@ MAX_REDRAWS = 1000
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Process:
     """A VAR with known parameters.
+
+    `irf`, `fevd`, `standard_errors` and `covariance` take it in place of a fit, and give their values at the truth.
 
     Parameters
     ----------
@@ -70,6 +73,8 @@ class Process:
     names: tuple[str, ...] = ()  # if the fit or the matrices had any
     season: int = 0  # the last season - 1 columns of exog are its dummies
     zeros: Array | None = None
+    _own_coefs: Array | None = None  # (own_lags, q)
+    _scale: Array | None = None  # of the series to which `basis` refers
 
     def __init__(self, beta: Any, sigma: Any, intercept: Any = None) -> None:
         names = tuple(map(str, sigma.columns)) if hasattr(sigma, "columns") else ()
@@ -121,6 +126,7 @@ class Process:
         )  # fmt: skip
         if fit.kind.is_maximum_likelihood:
             process = process._with(own_lags=int(fit.own_lags), _shared_lags=fit.shared_lags, zeros=fit.zeros)
+            process = process._with(_own_coefs=fit.own_coefs, _scale=fit.scale)
             return process._with(rank=fit.rank, basis=fit.basis.copy(), standardize=fit.options.standardize)
         return process
 
@@ -147,6 +153,12 @@ class Process:
     @property
     def is_stable(self) -> bool:
         return is_stable(self.beta, self.sigma)
+
+    def _as_fit(self, nobs: int, model: str | None) -> VARFit:
+        return exact_fit(self, nobs, model)
+
+    def _lag_covariance(self) -> Array:
+        return lag_covariance(self)
 
     def __repr__(self) -> str:
         lags = f"lags={self.shared_lags}, own_lags={self.own_lags}" if self.own_lags else f"lags={self.lags}"
@@ -250,12 +262,14 @@ def random_process(
         basis, complement = np.hsplit(np.linalg.qr(generator.random((q, q)))[0], [u])
         beta = basis @ generator.standard_normal((u, d)) @ generator.random((d, q * lags))
         beta /= np.linalg.norm(beta) or 1
+        own = _random_own_lags(q, own_lags, generator)
         if own_lags:
             beta = np.pad(beta, [(0, 0), (0, q * max(own_lags - lags, 0))])
-            beta[:, : q * own_lags] += on_diagonal(_random_own_lags(q, own_lags, generator))
+            beta[:, : q * own_lags] += on_diagonal(own)
         process = Process(beta, basis @ inside @ basis.T + complement @ outside @ complement.T)
         if process.is_stable:
-            return process._with(rank=d, basis=basis, presample_noise=np.ones(q), own_lags=own_lags, _shared_lags=lags)
+            process = process._with(own_lags=own_lags, _shared_lags=lags, _own_coefs=own.T if own_lags else None)
+            return process._with(rank=d, basis=basis, presample_noise=np.ones(q))
     raise ValueError(
         f"none of {MAX_REDRAWS} draws with {q} series and {lags} lags was stable; build a Process yourself"
     )

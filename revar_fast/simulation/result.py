@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from .._display.grids import frame_grid
 from .._display.summary import Summarised, Summary, summarise
 from .._engine.functions import Axes, entry_names
 from .._system.types import Array
+from .description import Description
+from .pooling import Pool, rejects
 from .process import Process
 
 if TYPE_CHECKING:
@@ -18,6 +21,7 @@ if TYPE_CHECKING:
 
 BY_MODEL = ("estimates", "se_ratios", "coverage", "forecast_errors", "band_coverage")
 TESTS = ("granger", "whiteness", "normality", "arch")
+DIMENSIONS = ("lags", "rank", "envelope_dim")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +41,8 @@ class MonteCarlo(Summarised):
     forecast_errors : dict of ndarray, shape (n, steps, q)
     dimensions : ndarray, shape (n, 3)
         The lags, rank and envelope dimension that an automatic fit chooses.
+    chosen_dimensions : dict of ndarray, shape (n, 3)
+        The same for those of your models that choose any.
     failed : ndarray of bool, shape (n,)
         The replicates in which anything failed.
     statistics : dict of ndarray, shape (n, ...)
@@ -45,6 +51,10 @@ class MonteCarlo(Summarised):
         By test, and then by model. The table has the share at or below ``1 - confidence_level``.
     band_coverage : dict of ndarray, shape (n,)
         The share of the Cholesky responses, at steps 1 and up, whose band holds the true value.
+    first_replicate : int
+        The number of the first, which is above 0 in a later part of a study.
+    process : Process
+        None in a loaded checkpoint that an earlier release wrote.
     """
 
     process: Process
@@ -63,6 +73,10 @@ class MonteCarlo(Summarised):
     band_coverage: dict[str, Array] | None = None
     confidence_level: float = 0.95
     statistic_axes: dict[str, Axes] | None = None
+    chosen_dimensions: dict[str, Array] | None = None
+    first_replicate: int = 0
+    _description: Description | None = None
+    _rows: dict[str, Array] | None = None  # as the job gave them
 
     @property
     def n_replicates(self) -> int:
@@ -83,20 +97,28 @@ class MonteCarlo(Summarised):
         measures |= {("band_coverage", model): values for model, values in (self.band_coverage or {}).items()}
         for test, by_model in (self.pvalues or {}).items():
             for model, values in by_model.items():
-                measures[f"{test}_rejects", model] = np.where(
-                    np.isnan(values), np.nan, values <= round(1 - self.confidence_level, 12)
-                )
+                measures[f"{test}_rejects", model] = rejects(values, self.confidence_level)
         for model, values in (self.statistics or {}).items():
             for name, place in entry_names("statistic", values.shape[1:], (self.statistic_axes or {}).get(model)):
                 measures[name, model] = np.moveaxis(values, 0, -1)[place]
         squares = {model: np.sum(values**2, axis=2).T for model, values in (self.forecast_errors or {}).items()}
         for step in range(max(map(len, squares.values()), default=0)):
             measures |= {(f"msfe_{step + 1}", model): values[step] for model, values in squares.items()}
-        if self.dimensions is not None:
-            for name, chosen in zip(("lags", "rank", "envelope_dim"), self.dimensions.T, strict=True):
-                correct = np.where(np.isnan(chosen), np.nan, chosen == getattr(self.process, name))
-                measures[f"correct_{name}", "revar"] = correct
+        automatic = self._description.automatic if self._description else "revar"
+        choices = (self.chosen_dimensions or {}) | ({} if self.dimensions is None else {automatic: self.dimensions})
+        for k, name in enumerate(DIMENSIONS if self.process else ()):
+            for model, chosen in choices.items():
+                is_right = chosen[:, k] == getattr(self.process, name)
+                measures[f"correct_{name}", model] = np.where(np.isnan(chosen[:, k]), np.nan, is_right)
         return measures
+
+    @cached_property
+    def _pooled_errors(self) -> dict[tuple[str, str], float]:
+        errors = {}
+        for key, pool in _pools(*described(self)).items() if self._description else ():
+            name, _, model = key.partition("/")
+            errors[f"{name}_rejects" if name in TESTS else name, model] = pool.standard_error()
+        return errors
 
     def to_frame(self) -> pd.DataFrame:
         """The mean of each measure over the replicates that did not fail, with its Monte Carlo standard error."""
@@ -104,14 +126,72 @@ class MonteCarlo(Summarised):
 
         table = pd.DataFrame(self._measures())
         columns = {"mean": table.mean(), "std_err": table.sem(), "n_used": table.count()}
+        for row, error in self._pooled_errors.items():
+            columns["std_err"][row] = error
         return pd.DataFrame(columns).rename_axis(["measure", "model"])
 
     def summary(self) -> Summary:
-        process = self.process
+        process, first = self.process, self.first_replicate
+        truth = "The checkpoint of an earlier release does not hold the process."
+        if process:
+            truth = f"The process has {process.n_series} series, lag order {process.lags}, rank {process.rank} and "
+            truth += f"envelope dimension {process.envelope_dim}."
         return summarise(
             f"Monte Carlo: {self.n_replicates} replicates of {self.nobs} observations, {self.errors} errors",
-            f"The process has {process.n_series} series, lag order {process.lags}, rank {process.rank} and envelope "
-            f"dimension {process.envelope_dim}. {self.n_failed} replicates failed, "
-            f"and {self.n_unconverged} did not converge.",
-            frame_grid(self.to_frame()),
+            f"{truth} {self.n_failed} replicates failed, and {self.n_unconverged} did not converge.",
+            f"This part has replicates {first} to {first + self.n_replicates - 1}." * (first > 0),
+            frame_grid(self.to_frame(), None),
+            *(self._description.notes if self._description else ()),
         )
+
+
+def in_words(measure: str, confidence_level: float) -> str:
+    """For a title."""
+    level, size, test = f"{100 * confidence_level:g}%", f"{100 - 100 * confidence_level:g}%", measure.split("_")[0]
+    words = {
+        "estimation_error": "Mean estimation error",
+        "coverage": f"Coverage of {level} intervals",
+        "band_coverage": f"Coverage of {level} bands",
+        "correct_lags": "Share with the true lag order",
+        "correct_rank": "Share with the true rank",
+        "correct_envelope_dim": "Share with the true envelope dimension",
+    }
+    if test in TESTS and measure == f"{test}_rejects":
+        return f"Rejections by the { {'granger': 'Granger', 'arch': 'ARCH'}.get(test, test) } test at {size}"
+    return words.get(measure, f"Mean {measure}")
+
+
+def described(study: MonteCarlo) -> tuple[Description, dict[str, Array]]:
+    if study._description is None or study._rows is None:
+        raise ValueError("an earlier release made this study, and kept none of its settings. Keep it as a pickle")
+    return study._description, study._rows
+
+
+def _pools(description: Description, rows: dict[str, Array]) -> dict[str, Pool]:
+    return {key: Pool(rows[key], description.confidence_level, *pool) for key, pool in description.pools.items()}
+
+
+def result_of(description: Description, rows: dict[str, Array]) -> MonteCarlo:
+    values = rows | {key: pool.values() for key, pool in _pools(description, rows).items()}
+
+    def by_model(name: str) -> Any:
+        return {label: values[key] for label in description.labels if (key := f"{name}/{label}") in values} or None
+
+    failed = np.zeros(len(rows["unconverged"]), dtype=bool)
+    for array in rows.values():
+        failed |= np.isnan(array).any(axis=tuple(range(1, array.ndim)))
+    return MonteCarlo(
+        process=description.process,  # type: ignore[arg-type]
+        nobs=description.nobs,
+        errors=description.errors,
+        **{name: by_model(name) for name in ("estimation_error", "statistics", "chosen_dimensions", *BY_MODEL)},
+        pvalues={test: by_model(test) for test in TESTS if by_model(test)} or None,
+        dimensions=rows.get("dimensions"),
+        failed=failed,
+        statistic_axes={label: axes for label, axes in description.labels.items() if axes} or None,
+        n_unconverged=int(rows["unconverged"].sum()),
+        confidence_level=description.confidence_level,
+        first_replicate=description.first_replicate,
+        _description=description,
+        _rows=rows,
+    )

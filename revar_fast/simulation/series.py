@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._engine.functions import UserFunction
 from .._engine.jobs.simulator import Simulator
 from .._engine.runner import stream_key
 from .._input import checks, seasons
@@ -15,19 +19,50 @@ from .._math import laws, recursions
 from .._math.recursions import build_terms
 from .._system.limits import check_memory
 from .._system.types import Array, Table
+from ..exceptions import ReplicateError, RevarWarning, warn
 from ..model.var_fit import VARFit
 from .process import Process, as_process
 
+Errors = str | Callable[[np.random.Generator, tuple[int, int]], Any]
+N_CHECKED = 20  # samples of a user's errors
 
-def build_simulator(process: Process, nobs: int, errors: str, burn_in: int, exog: Table, key: Array) -> Simulator:
-    law = laws.LAWS[checks.choice(errors, "errors", laws.LAWS)]
+
+def _draws_of(law: Any, shape: tuple[int, ...], generator: np.random.Generator) -> Any:
+    return law(generator, shape)
+
+
+def _with_law(simulator: Simulator, law: Any) -> Simulator:
+    shape = simulator.drift.shape
+    draw = UserFunction(partial(_draws_of, law, shape), "errors", None)
+    if (first := draw(simulator.generator(0), 0)).shape != shape:
+        raise ReplicateError(f"errors must return the shape that it is given, {shape}, and not {first.shape}")
+    if not np.array_equal(first, draw(simulator.generator(0), 0), equal_nan=True):
+        raise ValueError("errors must take all its random numbers from the generator that it is given")
+    return replace(simulator, draw=draw.probed(first))
+
+
+def warn_about_the_law(simulator: Simulator) -> None:
+    """The truths of a study rest on the process's sigma."""
+    if simulator.draw is None:
+        return
+    squares = np.array([np.mean(simulator.draw(simulator.generator(i), i) ** 2) for i in range(N_CHECKED)])
+    if abs(squares.mean() - 1) > max(0.1, 5 * squares.std() / np.sqrt(N_CHECKED)):
+        warn(
+            f"the draws of errors have a mean square of {squares.mean():.3g} and not 1, so their covariance is not the "
+            "process's sigma. Centre and scale them",
+            RevarWarning,
+        )
+
+
+def build_simulator(process: Process, nobs: int, errors: Errors, burn_in: int, exog: Table, key: Array) -> Simulator:
+    law = laws.NORMAL if callable(errors) else laws.LAWS[checks.choice(errors, "errors, unless a function,", laws.LAWS)]
     burn_in, n_rows = checks.integer(burn_in, "burn_in"), process.lags + nobs
     check_memory(24 * (n_rows + burn_in) * process.n_series, f"a series of {n_rows + burn_in:,} rows", "Ask for fewer")
     terms = build_terms(process.trend, _exog_rows(process, exog, n_rows), first_row=0)
     drift = recursions.drift(process.intercept, process.term_coefs, terms[process.lags :])
     drift = np.vstack([np.repeat(drift[:1], burn_in, axis=0), drift])
     root, correction = laws.square_root(process.sigma, law), laws.volatility_correction(process.sigma)
-    return Simulator(
+    simulator = Simulator(
         beta=process.beta,
         presample=process.presample,
         presample_noise=process.presample_noise,
@@ -40,6 +75,7 @@ def build_simulator(process: Process, nobs: int, errors: str, burn_in: int, exog
         key=key,
         has_trend=process.trend == "ct",
     )
+    return _with_law(simulator, errors) if callable(errors) else simulator
 
 
 def _exog_rows(process: Process, exog: Table, n_rows: int) -> Array:
@@ -65,7 +101,7 @@ def simulate(
     process: Process | VARFit,
     nobs: int,
     *,
-    errors: str = "normal",
+    errors: Errors = "normal",
     innovations: Any = None,
     burn_in: int = 0,
     exog: Table = None,
@@ -79,10 +115,11 @@ def simulate(
     process : Process or VARFit
     nobs : int
         The rows after the presample.
-    errors : {"normal", "uniform", "t", "chi2", "mds", "sv", "garch"}
+    errors : {"normal", "uniform", "t", "chi2", "mds", "sv", "garch"}, or a function
         Every law is scaled to the covariance `sigma`. "t" and "chi2" have 6 degrees of freedom. "mds" is the paper's
         first martingale difference scheme, which as written is the same as "normal". "sv" is its stochastic
-        volatility. "garch" is a GARCH(1, 1) with weights 0.1 and 0.8 in each principal component.
+        volatility. "garch" is a GARCH(1, 1) with weights 0.1 and 0.8 in each principal component. Your function
+        ``errors(rng, shape)`` returns draws of mean 0 and variance 1, which are multiplied by the root of `sigma`.
     innovations : array, shape (burn_in + nobs, q), optional
         Your own errors, used as they are. Nothing is then random, and the presample is at its mean.
     burn_in : int

@@ -2,24 +2,47 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from .._engine.collectors import Rows, RowsByPart, report_trouble
+from .._engine.functions import name_of
 from .._engine.jobs.monte_carlo import Studies
 from .._engine.runner import Engine
 from .._input import checks
-from .._math import laws
+from .._math.laws import LAWS
 from .._system.types import Array, Method, Model, Rule, Table
 from ..estimates.options import DEFAULT_METHOD, MODELS
 from ..model.var_fit import VARFit
+from .description import attachment
 from .design import DESIGN_OPTIONS, Design
 from .process import Process, as_process
-from .result import MonteCarlo
+from .result import MonteCarlo, result_of
+from .series import Errors
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from .grid_table import MonteCarloGrid
+
+
+def _key(engine: Engine, rng: Any, design: Design) -> Array:
+    if rng is None and design.first_replicate:
+        raise ValueError("first_replicate needs rng, so that every part draws from the same streams")
+    return engine.key(rng)
+
+
+def _laws(errors: Any) -> dict[str, Errors]:
+    """By label."""
+    if isinstance(errors, Mapping):
+        return {str(label): law for label, law in errors.items()}
+    laws: dict[str, Errors] = {}
+    for law in errors if isinstance(errors, Iterable) and not isinstance(errors, str) else [errors]:
+        name = name_of(law) if callable(law) else checks.choice(law, "errors", LAWS)
+        if laws.setdefault(name, law) != law:
+            raise ValueError(f"two of the errors have the name {name!r}. Label them in a dict")
+    return laws
 
 
 def monte_carlo(
@@ -27,9 +50,10 @@ def monte_carlo(
     nobs: int,
     n_replicates: int,
     *,
-    errors: str = "normal",
-    models: Sequence[Model] | Mapping[str, Mapping[str, Any] | Callable[[Array], Any]] = MODELS,
-    statistic: Callable[[VARFit], Any] | None = None,
+    errors: Errors = "normal",
+    models: Sequence[Model | Callable[[Array], Any]]
+    | Mapping[str, Mapping[str, Any] | Callable[[Array], Any]] = MODELS,
+    statistic: Callable[..., Any] | None = None,
     keep: str | Sequence[str] = (),
     rank: int | None = None,
     envelope_dim: int | None = None,
@@ -47,6 +71,7 @@ def monte_carlo(
     burn_in: int = 0,
     exog: Table = None,
     rng: Any = None,
+    first_replicate: int = 0,
     n_jobs: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
@@ -63,16 +88,18 @@ def monte_carlo(
     nobs, n_replicates : int
     errors, burn_in, exog, rng
         As in `simulate`.
-    models : list of {"ols", "rrvar", "evar", "revar"}, or dict
-        A list is fitted at the process's dimensions, and OLS with the zeros of a fit that has some. A dict maps a
-        label to options of `fit`, whose missing dimensions are chosen in each replicate; or to your function of the
-        sample, which returns beta or a VARFit.
+    first_replicate : int
+        Start at this replicate, to run one part of a study. `save` keeps a part, and `combine` joins them.
+    models : list of {"ols", "rrvar", "evar", "revar"} and functions, or dict
+        A name is fitted at the process's dimensions, and OLS with the zeros of a fit that has some. Your function takes
+        the sample, and returns beta or a VARFit. A dict maps a label to such a function, or to options of `fit`, whose
+        missing dimensions are chosen in each replicate. Those are of the model that the label names, or else a REVAR.
     statistic : callable, optional
-        Maps a VARFit to a number or an array of one shape.
+        Maps a VARFit to a number or an array of one shape. If it has a parameter ``process``, it gets that too.
     keep : list of str
         What to return besides the estimation errors: "estimates", "se_ratios", "coverage", "forecast_errors",
-        "band_coverage", "dimensions" of an automatic fit, and the p-values of "granger", "whiteness", "normality"
-        and "arch", or all four as "tests".
+        "band_coverage", "dimensions" of an automatic fit and of each model that chooses, and the p-values of
+        "granger", "whiteness", "normality" and "arch", or all four as "tests".
     rank, envelope_dim, method, effort, standardize, selection
         As in `fit`, for every model that can use them.
     kind, confidence_level
@@ -81,6 +108,7 @@ def monte_carlo(
         The horizon of "forecast_errors" and "band_coverage".
     n_resamples : int, optional
         For any resampling inside a replicate; by default 199. Intervals and bands take the replicate's number as seed.
+        1 is warp speed: the single resamples of all replicates are pooled, to estimate what 199 each would give.
     scheme : str, optional
         Of those intervals and bands, as in `bootstrap`.
     causing, caused : optional
@@ -94,7 +122,8 @@ def monte_carlo(
     chunk_size : int, optional
         The most replicates in one task; by default about 0.1 s of work.
     checkpoint : path, optional
-        Save progress to this file, and resume from it. More replicates extend it; other settings are refused.
+        Save progress to this file, and resume from it. More replicates extend it, and fewer are taken from it. Other
+        settings are refused.
 
     Returns
     -------
@@ -105,6 +134,11 @@ def monte_carlo(
     ReplicateError
         If your function raises or changes its shape. The checkpoint keeps the finished work.
 
+    References
+    ----------
+    Giacomini, R., Politis, D. N. and White, H. (2013), A warp-speed method for conducting Monte Carlo experiments
+    involving bootstrap estimators. Econometric Theory 29, 567-589.
+
     Examples
     --------
     >>> import revar_fast as rv
@@ -114,12 +148,13 @@ def monte_carlo(
     """
     arguments = locals()
     design = Design(**{name: arguments[name] for name in DESIGN_OPTIONS})
-    process, engine = as_process(process), Engine(n_jobs, executor, progress, chunk_size, checkpoint)
+    process, engine = copy.deepcopy(as_process(process)), Engine(n_jobs, executor, progress, chunk_size, checkpoint)
     nobs, n_replicates = checks.integer(nobs, "nobs", 1), checks.integer(n_replicates, "n_replicates", 1)
-    study, labels = design.study(process, nobs, errors, engine.key(rng), engine.defaults)
+    study, description = design.study(process, nobs, errors, _key(engine, rng, design), engine.defaults)
+    design.warn_about_resamples(n_replicates)
     rows = Rows(n_replicates, study.shapes)
-    engine.run(study, rows, n_replicates, study.simulator.key, "Monte Carlo")
-    result = design.result(process, nobs, errors, labels, rows.arrays)
+    engine.run(study, rows, n_replicates, study.simulator.key, "Monte Carlo", attachment([description], False))
+    result = result_of(description, rows.arrays)
     report_trouble(result.n_failed, result.n_unconverged, n_replicates, "replicates", statistic is not None)
     return result
 
@@ -129,10 +164,10 @@ def monte_carlo_grid(
     nobs: int | Sequence[int],
     n_replicates: int = 1000,
     *,
-    errors: str | Sequence[str] = "normal",
+    errors: Errors | Sequence[Errors] | Mapping[str, Errors] = "normal",
     rng: Any = None,
     **options: Any,
-) -> pd.DataFrame:
+) -> MonteCarloGrid:
     """Run `monte_carlo` for every process, sample size and error law, as one job with one checkpoint.
 
     Each cell is the study that `monte_carlo` gives with the same `rng`, so cells share their random numbers.
@@ -143,15 +178,15 @@ def monte_carlo_grid(
     nobs : list of int
     n_replicates : int
         In each cell.
-    errors : list of str
+    errors : list, or dict by label, of names or functions
     rng, **options
         As in `monte_carlo`.
 
     Returns
     -------
-    DataFrame
-        A row for each process, nobs, errors, measure and model, with the `mean`, its Monte Carlo `std_err`, and
-        `n_used`. `plot_monte_carlo` draws it.
+    MonteCarloGrid
+        A data frame with a row for each process, nobs, errors, measure and model. Its `summary()` is a table for a
+        paper, and `plot_monte_carlo` draws it.
 
     Examples
     --------
@@ -159,33 +194,31 @@ def monte_carlo_grid(
     >>> rv.monte_carlo_grid({"small": rv.random_process(7, 1, 3, 4, rng=0)}, [160, 450], 20, rng=0).shape
     (8, 8)
     """
-    import pandas as pd
+    from .grid_table import grid_of
 
     engine = Engine.taken_from(options)
     if unknown := [name for name in options if name not in DESIGN_OPTIONS]:
         raise TypeError(f"unknown options: {checks.listing(unknown)}")
-    design, key, n_replicates = Design(**options), engine.key(rng), checks.integer(n_replicates, "n_replicates", 1)
+    design, n_replicates = Design(**options), checks.integer(n_replicates, "n_replicates", 1)
+    key, laws = _key(engine, rng, design), _laws(errors)
     if not isinstance(processes, Mapping):
         processes = dict(enumerate(processes if isinstance(processes, Iterable) else [processes]))
-    checked = {label: as_process(process) for label, process in processes.items()}
+    checked = {label: copy.deepcopy(as_process(process)) for label, process in processes.items()}
     sizes = [checks.integer(size, "nobs", 1) for size in (nobs if isinstance(nobs, Iterable) else [nobs])]
-    cells = list(product(checked, dict.fromkeys(sizes), checks.choices(errors, "errors", laws.LAWS)))
+    cells = list(product(checked, dict.fromkeys(sizes), laws))
     if not cells:
         raise ValueError("processes, nobs and errors must each hold at least one")
     defaults = engine.defaults._replace(selection="bic")
-    jobs = [design.study(checked[label], size, law, key, defaults) for label, size, law in cells]
-    rows, total = RowsByPart(n_replicates, [study.shapes for study, _ in jobs]), n_replicates * len(cells)
-    engine.run(Studies(tuple(study for study, _ in jobs), n_replicates), rows, total, key, "Monte Carlo")
+    jobs, descriptions = [], []
+    for label, size, law in cells:
+        job, description = design.study(checked[label], size, laws[law], key, defaults)
+        jobs.append(job)
+        descriptions.append(replace(description, cell=label, errors=law))
+    design.warn_about_resamples(n_replicates)
+    rows, total = RowsByPart(n_replicates, [job.shapes for job in jobs]), n_replicates * len(cells)
+    engine.run(Studies(tuple(jobs), n_replicates), rows, total, key, "Monte Carlo", attachment(descriptions, True))
 
-    results = [
-        design.result(checked[label], size, law, labels, part.arrays)
-        for (label, size, law), (_, labels), part in zip(cells, jobs, rows.parts, strict=True)
-    ]
+    results = [result_of(description, part.arrays) for description, part in zip(descriptions, rows.parts, strict=True)]
     n_failed, n_unconverged = sum(one.n_failed for one in results), sum(one.n_unconverged for one in results)
     report_trouble(n_failed, n_unconverged, total, "replicates", design.statistic is not None)
-    records = [
-        (*cell, *row)
-        for cell, one in zip(cells, results, strict=True)
-        for row in one.to_frame().reset_index().itertuples(index=False)
-    ]
-    return pd.DataFrame(records, columns=["process", "nobs", "errors", "measure", "model", "mean", "std_err", "n_used"])
+    return grid_of(results)

@@ -6,7 +6,7 @@ An origin is the number of rows before the first forecast.
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -33,7 +33,17 @@ class Windows:
     length: int  # the most rows that a fit may use
     steps: int
     weighting: Weighting | None
+    refits: range  # the origins at which models are fitted; the first is at or before the first of `origins`
     moments: dict[tuple[int, int], Array] = field(default_factory=dict)  # shared by models with the same regressors
+
+    @property
+    def fitted(self) -> Windows:
+        return replace(self, origins=self.refits)
+
+    @property
+    def fit_of(self) -> Array:
+        """For each origin, the place of its last fit among those."""
+        return (self.ends - self.refits.start) // self.refits.step
 
     @property
     def ends(self) -> Array:
@@ -95,12 +105,11 @@ class FixedModel:
 
     def __call__(self, windows: Windows) -> Predicted:
         spec, terms = self.specs[0], build_terms(self.trend, windows.exog, first_row=0)
-        key = spec.lags, spec.n_terms
+        key, fitted = (spec.lags, spec.n_terms), windows.fitted
         if key not in windows.moments:
-            windows.moments[key] = batches.rolling_moments(spec, windows.y, terms, windows.length, windows.origins)
-        records = batches.estimate(
-            self.specs, windows.moments[key], windows.ends - windows.starts - spec.lags, self.start
-        )
+            windows.moments[key] = batches.rolling_moments(spec, windows.y, terms, windows.length, windows.refits)
+        nobs = fitted.ends - fitted.starts - spec.lags
+        records = batches.estimate(self.specs, windows.moments[key], nobs, self.start)[windows.fit_of]
         history = windows.y[windows.ends[:, None] + np.arange(-spec.lags, 0)]
         drift = recursions.drift(records["intercept"], records["term_coefs"], terms[windows.targets])
         dimensions = (spec.rank, spec.envelope_dim) if len(self.specs) == 1 else (spec.n_series, spec.n_series)
@@ -108,7 +117,7 @@ class FixedModel:
         n_lagged = spec.rank * spec.shared_lags + spec.own_order if spec.own_order else spec.rank * spec.lags
         used = 0 if spec.shrinkage else n_lagged + spec.n_terms + 1
         used = used - spec.fixed.sum(axis=1)
-        added = 2 * used / np.maximum((windows.ends - windows.starts)[:, None] - spec.lags - used, 1)
+        added = 2 * used / np.maximum(nobs[windows.fit_of, None] - used, 1)
         deviations = plain_deviations(records["beta"], records["sigma"], windows.steps, added)
         return Predicted(recursions.forecast_paths(records["beta"], history, drift), deviations, details)
 
@@ -130,7 +139,7 @@ class Baseline:
         return estimates
 
     def __call__(self, windows: Windows) -> Predicted:
-        mean, before, slope, variance = self._estimates(windows)
+        mean, before, slope, variance = self._estimates(windows.fitted)[:, windows.fit_of]
         rows = np.where(np.isnan(windows.y), 0, np.arange(len(windows.y))[:, None])
         last = np.maximum.accumulate(rows)[windows.ends - 1]
         n_late = windows.ends[:, None] - 1 - last
@@ -162,19 +171,23 @@ class Bayesian:
 
     lags: int
 
+    @staticmethod
+    def _rows(windows: Windows, end: int) -> Array:
+        y, excluded = (rows[max(end - windows.length, 0) : end] for rows in (windows.y, windows.excluded))
+        if excluded.all():
+            raise np.linalg.LinAlgError
+        return winsorised(np.where(excluded[:, None], np.median(y[~excluded], axis=0), y) if excluded.any() else y)
+
     def __call__(self, windows: Windows) -> Predicted:
         q = windows.y.shape[1]
         paths, deviations = np.full((2, len(windows.origins), windows.steps, q), np.nan)
-        for i, (start, end) in enumerate(zip(windows.starts, windows.ends, strict=True)):
-            y, excluded = windows.y[start:end], windows.excluded[start:end]
-            if excluded.all():
-                continue
-            if excluded.any():
-                y = np.where(excluded[:, None], np.median(y[~excluded], axis=0), y)
+        for place, end in enumerate(windows.refits):
             with suppress(np.linalg.LinAlgError):
-                beta, intercept, sigma = fit_bvar(y := winsorised(y), self.lags)
-                paths[i] = recursions.forecast_paths(beta, y[-self.lags :], np.tile(intercept, (windows.steps, 1)))
-                deviations[i] = plain_deviations(beta, sigma, windows.steps, 0)
+                beta, intercept, sigma = fit_bvar(rows := self._rows(windows, end), self.lags)
+                for i in np.flatnonzero(windows.fit_of == place):
+                    y = rows if windows.origins[i] == end else self._rows(windows, windows.origins[i])
+                    paths[i] = recursions.forecast_paths(beta, y[-self.lags :], np.tile(intercept, (windows.steps, 1)))
+                    deviations[i] = plain_deviations(beta, sigma, windows.steps, 0)
         return Predicted(paths, deviations, _details(len(paths), 1, self.lags, q, q))
 
 
@@ -190,6 +203,12 @@ class Origins:
     key: Array
     bytes_per_replicate: int
     weighting: Weighting | None = None
+    refit_every: int = 1
+
+    def natural_stop(self, stop: int) -> int:
+        """The next one that splits no fit's origins, so that no fit is made twice."""
+        count = len(range(*self.origins))
+        return stop + min(-(stop % count) % self.refit_every, -stop % count)
 
     def _windows(self, number: int, origins: range) -> Windows:
         rows: Any = slice(None)
@@ -204,6 +223,7 @@ class Origins:
             self.length,
             self.steps,
             self.weighting and self.weighting.rows(rows),
+            range(origins.start - (origins.start - self.origins[0]) % self.refit_every, origins.stop, self.refit_every),
         )
 
     def __call__(self, start: int, stop: int) -> Outputs:

@@ -62,6 +62,7 @@ class Study:
     widest: Spec | None  # the most lags that selection tries
     selection: str = "paper"  # its rule
     extras: Extras | None = None
+    first_replicate: int = 0
 
     @property
     def _n_rows(self) -> int:
@@ -117,6 +118,7 @@ class Study:
         return np.sqrt(asymptotics.sandwich_variances(influence, self.kind, nobs) / nobs)
 
     def __call__(self, start: int, stop: int) -> Outputs:
+        start, stop = self.first_replicate + start, self.first_replicate + stop
         series, n_rows, truth = self.simulator(start, stop), self._n_rows, self.simulator.beta
         y = np.ascontiguousarray(series[:, :n_rows])
         outputs: Outputs = {"unconverged": np.zeros(stop - start, dtype=bool)}

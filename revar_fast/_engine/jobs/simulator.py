@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ..._system.types import Array
 from .. import batches
+from ..functions import UserFunction
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +24,10 @@ class Simulator:
     correction: Array
     key: Array
     has_trend: bool = field(default=False, compare=False)  # as the first of the terms
+    draw: UserFunction | None = None  # the user's law, in place of `law`: from a generator to draws of variance 1
+
+    def generator(self, number: int) -> np.random.Generator:
+        return np.random.default_rng([*self.key.tolist(), number])
 
     def run(self, inputs: Array) -> Array:
         """From standard normal presample rows followed by errors, which are overwritten."""
@@ -32,4 +39,8 @@ class Simulator:
     def __call__(self, start: int, stop: int) -> Array:
         lags = len(self.presample)
         shape = (stop - start, lags + len(self.drift), len(self.beta))
-        return self.run(batches.draw_errors(self.key, start, self.law, self.root, self.correction, lags, shape))
+        inputs = batches.draw_errors(self.key, start, self.law, self.root, self.correction, lags, shape)
+        if self.draw is not None:
+            for number, rows in enumerate(inputs, start):
+                rows[lags:] = self.draw(self.generator(number), number) @ self.root
+        return self.run(inputs)

@@ -1,0 +1,144 @@
+"""The models of a study, each checked and tried on its first samples."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._engine.functions import UserFunction, user_function
+from .._engine.jobs.simulator import Simulator
+from .._input.frames import Columns
+from .._input.sample import Sample
+from .._input.weights import checked_weighting, take_row_options
+from .._math.rows import Weighting
+from .._math.selection.rule import widest_spec
+from .._system.types import Array
+from ..estimates.kinds import kind_for
+from ..estimates.options import Options
+from ..exceptions import ReplicateError
+from ..model.dimensions import Dimensions
+from ..model.recipe import Recipe
+from ..model.validation import MAX_LAGS
+from ..model.var_fit import VARFit
+from .process import Process
+from .warp import PILOT_SAMPLES, Warp
+
+PROBES = PILOT_SAMPLES  # samples in which to look for fits that do not fail
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A model of a study. It is compiled if it has a choice, and otherwise a recipe or the user's function."""
+
+    recipe: Recipe | None
+    function: UserFunction | None = None
+    choice: Dimensions | None = field(default=None, compare=False)
+    n_columns: int = 0  # the most that its beta can have
+    gives_fit: bool = True
+    statistic: UserFunction | None = None
+    weighting: Weighting | None = None
+    shows_dimensions: bool = False
+    warp: Warp | None = field(default=None, compare=False)
+
+    @property
+    def chooses(self) -> bool:
+        """Its dimensions, as far as one can tell."""
+        if self.recipe is None:
+            return self.gives_fit
+        return not (self.recipe.request.is_complete or self.recipe.options.preset)
+
+    def estimate(self, layout: Sample, y: Array, number: int) -> tuple[Array | None, VARFit | None]:
+        """beta and the fit, each None if there is none."""
+        if not np.isfinite(y).all():
+            return None, None
+        if self.function:
+            result = self.function.call(y.copy(), number)
+            return as_beta(result, self.function, y.shape[1], number), result if isinstance(result, VARFit) else None
+        assert self.recipe is not None
+        fit = self.recipe.try_fit(replace(layout, y=y, weighting=self.weighting))
+        return None if fit is None else fit.beta, fit
+
+    def first_fits(self, layout: Sample, simulator: Simulator) -> Iterator[tuple[int, VARFit]]:
+        """With their replicates' numbers. If every one fails, the first says why."""
+        count = 0
+        for number, y in _first_samples(layout, simulator):
+            if fit := self.estimate(layout, y, number)[1]:
+                count += 1
+                yield number, fit
+        if not count and self.recipe:
+            yield 0, self.recipe.fit(replace(layout, y=simulator(0, 1)[0, : len(layout.y)], weighting=self.weighting))
+        elif not count:
+            raise ValueError("the first samples of this process overflow, so it is not stable")
+
+
+def _first_samples(layout: Sample, simulator: Simulator) -> Iterator[tuple[int, Array]]:
+    return ((i, y) for i in range(PROBES) if np.isfinite(y := simulator(i, i + 1)[0, : len(layout.y)]).all())
+
+
+def as_beta(result: Any, function: UserFunction, q: int, number: int) -> Array:
+    """What the user's estimator returned, as (q, q p)."""
+    beta = replace(function, shape=None).checked(result.beta if isinstance(result, VARFit) else result, number)
+    if beta.ndim == 3 and beta.shape[1:] == (q, q):
+        beta = beta.swapaxes(0, 1).reshape(q, -1)
+    if beta.ndim != 2 or len(beta) != q or beta.shape[1] % q:
+        raise ReplicateError(
+            f"{function.label} must return a VARFit, or beta of shape ({q}, {q} p) or (p, {q}, {q}), "
+            f"not shape {beta.shape}, in replicate {number}"
+        )
+    return beta if isinstance(result, VARFit) else function.checked(beta, number)
+
+
+def _most_lags(layout: Sample) -> int:
+    return max(
+        widest_spec(Options().spec(layout, 0), Options().request(None, None, None), len(layout.y)).lags, MAX_LAGS
+    )
+
+
+def entry_of_function(label: str, estimator: Any, layout: Sample, simulator: Simulator) -> tuple[Entry, Any]:
+    """And its first fit with that replicate's number, if it gives one."""
+    (n_rows, q), function = layout.y.shape, user_function(estimator, f"models[{label!r}]")
+    number, y = next(_first_samples(layout, simulator), (0, layout.y))
+    result = function.call(y.copy(), number)
+    beta, fit = as_beta(result, function, q, number), result if isinstance(result, VARFit) else None
+    n_columns = beta.shape[1] if fit is None or fit.selection.lags is None else q * _most_lags(layout)
+    if fit is not None and fit.selection.joint:
+        n_columns = q * max(_most_lags(layout), fit.kind.most_lags(n_rows, q), fit.lags)
+    return Entry(None, function.probed(beta), n_columns=n_columns, gives_fit=fit is not None), fit and (number, fit)
+
+
+def entry_of_options(options: dict[str, Any], layout: Sample, names: tuple[str, ...]) -> Entry:
+    (n_rows, q), rows = layout.y.shape, take_row_options(options := dict(options))
+    if rows["season"] is not None:
+        raise ValueError("every model has the terms of the process, so season= belongs to the fit that is simulated")
+    most_lags = _most_lags(layout)
+    if rows["exclude"] is not None or rows.get("weights") is not None:
+        weighting = checked_weighting(Columns(layout.y, None, None), rows.get("weights"), rows["exclude"], 1)
+        layout = replace(layout, weighting=weighting)
+    recipe = Recipe.checked(q, options, names)
+    recipe.check_rows(layout, n_rows, "each sample")
+    choice = recipe.fixed if recipe.init is None and layout.weighting is None else None
+    most_lags = max(most_lags, kind_for(recipe.options).most_lags(n_rows, q))
+    lags = max(most_lags if order is None else order for order in (recipe.request.lags, recipe.request.own_order))
+    return Entry(recipe, choice=choice, weighting=layout.weighting, n_columns=q * lags)
+
+
+def _after_the_fit(statistic: Any, process: Process, fit: VARFit) -> Any:
+    return statistic(fit, process)
+
+
+def with_process(statistic: Any, process: Process) -> Any:
+    """Given the process, if it has a later parameter of that name, and has not bound one to it already."""
+    try:
+        parameters = list(inspect.signature(statistic).parameters.values())
+    except (TypeError, ValueError):  # it is no function, or a compiled one
+        return statistic
+    for one in parameters[1:]:
+        if one.name == "process" and (one.default is one.empty or one.default is None):
+            is_positional = one.kind is one.POSITIONAL_ONLY
+            return partial(_after_the_fit, statistic, process) if is_positional else partial(statistic, process=process)
+    return statistic

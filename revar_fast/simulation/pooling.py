@@ -1,0 +1,95 @@
+"""Warp speed: the coverage and the p-values of every replicate, from the pool of all their single resamples.
+
+Giacomini, Politis and White (2013) give each replicate the pooled law of draw - estimate. That is too wide if draws
+are not centred on their estimate, as after shrinkage. So we regress each entry's draws on the estimate and on the truth
+that drew them, and pool the residuals. The method's own rule then makes the interval.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._math.bias import order_statistic_level
+from .._system.types import Array
+from ..reports.outcome import pvalue_from_count
+from ..resampling.intervals import after_selection, percentile_interval, without_bias
+from ..resampling.plan import DEFAULT_RESAMPLES
+
+N_GROUPS = 20  # that the jackknife leaves out in turn
+FEWEST = 4  # replicates, for three slopes and a residual
+RULES: dict[str, Callable[..., Any]] = {
+    "percentile": lambda draws, estimate, truth: percentile_interval(draws),
+    "without_bias": lambda draws, estimate, truth: without_bias(draws, estimate),
+    "after_selection": lambda draws, estimate, truth: after_selection(draws, estimate, draws.level, truth),
+}
+
+
+class _PooledDraws:
+    """Stands for the `Distribution` of every replicate's resamples, with the replicates along the first axis."""
+
+    counts = (DEFAULT_RESAMPLES,)  # by which a full study would judge whether a bias is evident
+
+    def __init__(self, estimate: Array, draw: Array, truth: Array, level: float) -> None:
+        columns = np.stack([estimate.T, truth.T], axis=-1)  # (entries, replicates, 2)
+        columns = columns - columns.mean(axis=1, keepdims=True)
+        slopes = np.linalg.pinv(columns.mT @ columns, 1e-10, hermitian=True) @ (columns.mT @ draw.T[..., None])
+        self.mean = draw.mean(axis=0) + (columns @ slopes)[..., 0].T
+        self.noise = (draw - self.mean) * np.sqrt(len(draw) / (len(draw) - 3))
+        self.shape, self.level, self.standard_deviation = draw.shape, level, self.noise.std(axis=0)
+
+    def interval(self) -> tuple[Array, Array]:
+        tail = (1 - order_statistic_level(self.level, len(self.noise))) / 2
+        lower, upper = np.quantile(np.ascontiguousarray(self.noise.T), [tail, 1 - tail], axis=1)
+        return self.mean + lower, self.mean + upper
+
+
+class Pool(NamedTuple):
+    """Of one measure of one model."""
+
+    rows: Array  # (n, 2) for a test: its statistic and a draw. (n, 3, entries) for intervals: see `Target.errors`
+    level: float
+    rule: str = "test"
+    n_entries: int = 0
+
+    @property
+    def _usable(self) -> Array:
+        return np.isfinite(self.rows.reshape(len(self.rows), -1).sum(axis=1))
+
+    def _judged(self, rows: Array) -> Array:
+        """(n, entries): each replicate's p-value, or whether each of its intervals holds the truth."""
+        if self.rule == "test":
+            n_as_large = len(rows) - np.searchsorted(np.sort(rows[:, 1]), rows[:, :1])
+            return pvalue_from_count(n_as_large, len(rows))
+        estimate, draw, truth = rows.swapaxes(0, 1)
+        lower, upper, _ = RULES[self.rule](_PooledDraws(estimate, draw, truth, self.level), estimate, truth)
+        return (lower <= 0) & (upper >= 0)
+
+    def _rate(self, rows: Array) -> float:
+        judged = self._judged(rows)
+        return float(np.mean(rejects(judged, self.level) if self.rule == "test" else judged))
+
+    def values(self) -> Array:
+        """(n,): the p-values, or the shares that are covered."""
+        values, usable = np.full(len(self.rows), np.nan), self._usable
+        if usable.sum() >= FEWEST:
+            values[usable] = self._judged(self.rows[usable]).mean(axis=1)
+        return values
+
+    def standard_error(self) -> float:
+        """Of the rate: by a jackknife, as the replicates share their pool; plus that of keeping only some entries."""
+        rows = self.rows[self._usable]
+        if len(rows) <= FEWEST:
+            return np.nan
+        groups = np.arange(len(rows)) % N_GROUPS
+        rates = [self._rate(rows[groups != group]) for group in np.unique(groups)]
+        variance = (len(rates) - 1) * np.var(rates)
+        if self.n_entries > (kept := rows.shape[-1]):
+            variance += self._judged(rows).mean(axis=0).var() / kept * (1 - kept / self.n_entries)
+        return float(np.sqrt(variance))
+
+
+def rejects(pvalues: Array, confidence_level: float) -> Array:
+    return np.where(np.isnan(pvalues), np.nan, pvalues <= round(1 - confidence_level, 12))

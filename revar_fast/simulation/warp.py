@@ -1,0 +1,153 @@
+"""Warp speed: what a replicate keeps of its one resample (Giacomini, Politis and White 2013). pooling.py uses it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._engine.jobs.bootstrap import Statistic
+from .._engine.jobs.monte_carlo import with_lags
+from .._math import recursions
+from .._system.types import Array
+from ..dynamics.bands import Responses, corrected
+from ..dynamics.shocks import Shocks
+from ..estimates.record import Estimates
+from ..exceptions import ReplicateError
+from ..model.var_fit import VARFit
+from ..resampling.intervals import warn_about_coverage
+from ..resampling.methods import Biases, pilot_biases
+from ..resampling.plan import ONE_RESAMPLE, PILOT_RESAMPLES, Coefficients, Plan, make_plan
+from .process import Process
+
+MOST_ENTRIES = 256  # of a statistic, whose coverage stands for all; the standard error allows for that
+PILOT_SAMPLES = 25  # which share the resamples of one pilot
+
+
+def some_entries(is_free: Array) -> Array:
+    """Flat places in (..., q, k q), with own effects, steps and lags each in their true proportion."""
+    places = np.random.default_rng(0).permutation(np.flatnonzero(is_free))
+    *steps, rows, columns = np.unravel_index(places, is_free.shape)
+    q = is_free.shape[-2]
+    places = places[np.lexsort([*steps, columns // q, rows == columns % q])]
+    count = min(len(places), MOST_ENTRIES)
+    return places[((np.arange(count) + 0.5) * len(places) / count).astype(int)]
+
+
+def true_responses(process: Process, steps: int) -> Array:
+    return recursions.responses(process.beta, np.linalg.cholesky(process.sigma), steps + 1)
+
+
+def _responses(fit: VARFit, steps: int) -> Responses:
+    shocks = Shocks("cholesky", tuple(range(fit.n_series)), names=fit.names)
+    return Responses(shocks, (steps + 1, fit.n_series, fit.n_series), False)
+
+
+class PooledPilot(NamedTuple):
+    """A pilot of bands that was spread over several samples. The bias of beta is taken to be linear in beta."""
+
+    intercept: Array
+    slope: float  # the same for every coefficient
+    factor: Array  # on the size of each shock, which hardly depends on the sample
+
+    @classmethod
+    def of(cls, pilots: list[Plan], sizes: Any) -> PooledPilot:
+        biases, factors = map(np.array, zip(*(pilot_biases(pilot, sizes) for pilot in pilots), strict=True))
+        betas = np.array([pilot.fit.beta for pilot in pilots])
+        variances, products = betas.var(axis=0), np.mean((betas - betas.mean(axis=0)) * biases, axis=0)
+        slope = float(np.mean(products[variances > 0] / variances[variances > 0])) if variances.any() else 0.0
+        return cls(np.mean(biases - slope * betas, axis=0), slope, np.exp(np.log(factors).mean(axis=0)))
+
+    def at(self, fit: Estimates) -> Biases:
+        return self.intercept + self.slope * fit.beta, self.factor
+
+
+def _with_biases(plan: Plan, pilots: Iterable[PooledPilot]) -> Plan:
+    return replace(plan, biases=tuple(pilot.at(plan.fit) for pilot in pilots))
+
+
+def _pooled_pilots(plans: list[Plan], sizes: Any) -> tuple[PooledPilot, ...]:
+    done: list[PooledPilot] = []
+    while pilots := [pilot for plan in plans if (pilot := plan.method.next_pilot(_with_biases(plan, done)))]:
+        done.append(PooledPilot.of(pilots, sizes))
+    return tuple(done)
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """The entries of one statistic whose intervals are judged."""
+
+    places: Array
+    truth: Array  # there
+    n_entries: int  # that they stand for
+    rule: str
+
+    @classmethod
+    def of(cls, truth: Array, is_free: Array, rule: str) -> Target:
+        places = some_entries(is_free)
+        return cls(places, truth.ravel()[places], int(is_free.sum()), rule)
+
+    def errors(self, estimate: Array, plan: Plan, statistic: Statistic, centre: Array) -> Array:
+        """(3, entries): of the estimate, of its resample and of the truth behind that, each from the real truth."""
+        draws = plan.draws(statistic)
+        values = estimate, draws[0] if len(draws) else np.nan * estimate, centre
+        return np.array([one.ravel()[self.places] for one in values]) - self.truth
+
+
+@dataclass(frozen=True, eq=False)
+class Warp:
+    """For the intervals and bands of one model."""
+
+    label: str
+    scheme: str | None
+    steps: int
+    layout: tuple[int, type]  # the lags and the method, which all replicates must share
+    targets: dict[str, Target]
+    pilots: tuple[PooledPilot, ...] = ()
+
+    @classmethod
+    def prepared(
+        cls, label: str, fits: Iterator[VARFit], process: Process, keep: Iterable[str], scheme: str | None, steps: int
+    ) -> Warp:
+        """From fits to the study's first samples, so that every part of it prepares the same."""
+        count, targets = PILOT_RESAMPLES // PILOT_SAMPLES, dict[str, Target]()
+        first = make_plan(fit := next(fits), count, 0, scheme=scheme)
+        warn_about_coverage(first)
+        warp = cls(label, scheme, steps, (fit.lags, type(first.method)), targets)
+        if "coverage" in keep:
+            truth = with_lags(process.beta, fit.beta.shape[1])
+            targets["coverage"] = Target.of(truth, ~fit.kind.fixed, first.method.rule)
+        if "band_coverage" in keep:
+            if first.refit.request:
+                raise ValueError(
+                    f"{label!r} chooses its rank or envelope. Its bands then differ so much between samples that "
+                    "n_resamples=1 would overstate their coverage. Give its dimensions, or at least 39 resamples"
+                )
+            truth = true_responses(process, steps)
+            is_later = np.indices(truth.shape)[0] > 0
+            targets["band_coverage"] = Target.of(truth, is_later, "percentile")
+            if first.method.next_pilot(first):
+                others = (
+                    warp._plan(one, seed, count) for seed, one in zip(range(1, PILOT_SAMPLES), fits, strict=False)
+                )
+                return replace(warp, pilots=_pooled_pilots([first, *others], _responses(fit, steps).shocks.sizes))
+        return warp
+
+    def _plan(self, fit: VARFit, number: int, count: int = ONE_RESAMPLE) -> Plan:
+        plan = make_plan(fit, count, number, scheme=self.scheme)
+        if (fit.lags, type(plan.method)) != self.layout:
+            raise ReplicateError(
+                f"{self.label!r} has other lags or another kind of bootstrap in replicate {number} than before, and "
+                "n_resamples=1 pools only replicates that are alike. Give its lags, or more resamples"
+            )
+        return _with_biases(plan, self.pilots)
+
+    def __call__(self, fit: VARFit, number: int) -> Iterator[tuple[str, Array]]:
+        plan = self._plan(fit, number)
+        if target := self.targets.get("coverage"):
+            yield "coverage", target.errors(fit.beta, plan, Coefficients(fit.beta.shape), plan.truth["beta"])
+        if target := self.targets.get("band_coverage"):
+            plain = _responses(fit, self.steps)
+            yield "band_coverage", target.errors(plain.at(vars(fit)), *corrected(plan, plain), plain.at(plan.truth))
