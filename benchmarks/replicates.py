@@ -22,6 +22,7 @@ from .common import (
     statsmodels_fit,
     typical_seconds,
 )
+from .panels import macro_panel
 
 
 class MonteCarlo:
@@ -45,6 +46,37 @@ class MonteCarlo:
     @figure("times one thread")
     def track_two_thread_speedup(self, q: int) -> float:
         return ratio(lambda: self.study(1), lambda: self.study(2))
+
+
+class WarpSpeed:
+    """The coverage of a REVAR's intervals, at 40 series and 240 rows with rank 3 and an envelope of dimension 6."""
+
+    params = ["given", "chosen"]
+    param_names = ["dimensions"]
+
+    def setup(self, how: str) -> None:
+        self.process, given = rv.random_process(40, 1, 3, 6, rng=0), {"rank": 3, "envelope_dim": 6}
+        options = {"models": {"revar": {"lags": 1} | (given if how == "given" else {})}, "keep": "coverage"}
+        self.study = partial(rv.monte_carlo, self.process, 240, kind="bootstrap", rng=0, n_jobs=1, **options)
+
+    @figure("times a replicate with 199 resamples")
+    def track_replicate(self, how: str) -> float:
+        return ratio(partial(self.study, 60, n_resamples=1), partial(self.study, 2), 1) / 30
+
+    @figure("statsmodels OLS fits")
+    def track_cost(self, how: str) -> float:
+        y = rv.simulate(self.process, 240, rng=0)
+        return ratio(partial(self.study, 60, n_resamples=1), partial(statsmodels_fit, y), 1) / 60
+
+
+class YearlyRefits:
+    params = ["forecast", "analysis"]
+    param_names = ["preset"]
+
+    @figure("times monthly refits, 45 series and 720 rows")
+    def track_backtest(self, preset: str) -> float:
+        job = partial(rv.backtest, macro_panel(45, 720, 0), 1, 24, preset=preset, baselines=["mean"], n_jobs=1)
+        return ratio(partial(job, refit_every=12), job, 1)
 
 
 class Bootstrap:

@@ -94,6 +94,17 @@ def test_the_studies_of_bands_run(run_example, reference_dir, name, table, row):
     assert f"| {row} | 0.9" in run_example(name, *files, "--panels", "1", "--tables", table)
 
 
+@pytest.mark.slow
+def test_the_simulation_section_runs_in_two_processes(run_example, tmp_path):
+    assert "Each cell has 6 replicates" in run_example("simulation_section.py", tmp_path, "--replicates", "6")
+    assert all((tmp_path / name).stat().st_size for name in ("section.tex", "coverage.png", "power.png"))
+
+
+@pytest.mark.slow
+def test_the_study_of_warp_speed_runs(run_example):
+    assert run_example("warp_study.py", "--tables", "tests", "--scale", "0.01").count(" ± ") == 16
+
+
 def test_the_fredqd_study_runs(run_example, reference_dir):
     output = run_example(
         "paper_fredqd.py", reference_dir / "data" / "fredqd_2020Q3.csv", "--resamples", "1", "--panels", "nipa"

@@ -29,7 +29,7 @@ def _read(path: Any) -> tuple[dict[str, Any], dict[str, Array]] | None:
     file = Path(path).expanduser()
     if not (file.exists() and file.stat().st_size):
         return None
-    header, arrays = read_archive(path, {"checkpoint": VERSION})
+    header, arrays = read_archive(path, "checkpoint", VERSION)
     key = header.get("key")
     if not (
         isinstance(header.get("n_done"), int)

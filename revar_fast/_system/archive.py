@@ -78,8 +78,9 @@ def _check_expansion(archive: zipfile.ZipFile, path: Any, size: int) -> None:
     check_memory(expanded, f"opening {path}", "Use a larger machine")
 
 
-def read_archive(path: Any, newest_versions: Mapping[str, int]) -> tuple[dict[str, Any], dict[str, Array]]:
-    """A file of one of those kinds."""
+def read_archive(path: Any, kind: str, newest: int, **others: int) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Of that kind, up to that version; or of any other kind, with its own."""
+    newest_versions = {kind: newest} | others
     kind = " or ".join(newest_versions)
     with Path(path).expanduser().open("rb") as file:
         try:
@@ -92,7 +93,7 @@ def read_archive(path: Any, newest_versions: Mapping[str, int]) -> tuple[dict[st
             raise
         except Exception as error:  # zipfile and its codecs have a dozen ways to say so
             raise ValueError(f"{path} is damaged, or is not a revar-fast {kind} file") from error
-    newest_version = {f"revar-fast {name}": newest for name, newest in newest_versions.items()}.get(str(found))
+    newest_version = {f"revar-fast {name}": last for name, last in newest_versions.items()}.get(str(found))
     if newest_version is None:
         raise ValueError(f"{path} holds a {found}, not a revar-fast {kind}")
     if version > newest_version:

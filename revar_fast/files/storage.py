@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -30,6 +30,9 @@ from ..estimates.selection_tables import (
 from ..model.var_fit import VARFit
 from ..simulation.result import MonteCarlo
 from .study_storage import VERSION as STUDY_VERSION, NoStudyError, save_study, study_from
+
+if TYPE_CHECKING:
+    from ..simulation.grid_table import MonteCarloGrid
 
 VERSION = 5
 LATER_OPTIONS = {"missing": 4, "zeros": 4, "persistent": 5}  # by version, and written only where they are used
@@ -118,7 +121,7 @@ def _unpack_index(header: dict[str, Any] | None, key: str, arrays: dict[str, Arr
     return index
 
 
-def save(fit: Any, path: Any) -> None:
+def save(fit: VARFit | MonteCarlo | MonteCarloGrid, path: Any) -> None:
     """Save a fit with its data and selection tables, or a study with its replicates, to one file without pickle.
 
     The write is atomic: if it fails, an earlier file at `path` is untouched.
@@ -332,7 +335,7 @@ def load(path: Any) -> Any:
     ...     rv.forecast(rv.load(pathlib.Path(folder, "macro.revar")), 2).mean.shape
     (2, 9)
     """
-    header, arrays = read_archive(path, {"fit": VERSION, "study": STUDY_VERSION, "checkpoint": CHECKPOINT_VERSION})
+    header, arrays = read_archive(path, "fit", VERSION, study=STUDY_VERSION, checkpoint=CHECKPOINT_VERSION)
     try:
         return _rebuild(header, arrays) if header["format"] == "revar-fast fit" else study_from(header, arrays)
     except NoStudyError as error:

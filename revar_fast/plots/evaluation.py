@@ -59,6 +59,7 @@ def _by_panel(table: pd.DataFrame, x: str) -> dict[str, pd.DataFrame]:
 def _places(ax: Any, labels: Any, x: str) -> dict[Any, float]:
     """Set the axis up, and say where each sample size or process lies on it."""
     if x == "process" and all(isinstance(label, numbers.Real) for label in labels):
+        ax.locator_params(axis="x", nbins=5)
         return {label: label for label in labels}
     places = {label: label if x == "nobs" else k for k, label in enumerate(labels)}
     if x == "nobs":

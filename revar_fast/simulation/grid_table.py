@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-import numpy as np
 import pandas as pd
 
 from .._display.grids import Grid
@@ -35,6 +34,8 @@ class MonteCarloGrid(pd.DataFrame):
     def _grid(self, measure: str) -> Grid:
         rows = self[self["measure"] == measure]
         shown, models = [name for name in CELL if self[name].nunique() > 1] or ["nobs"], list(rows["model"].unique())
+        if 0.05 < rows["mean"].abs().median() < 100:  # so that all columns have the same decimals
+            rows = rows.round({"mean": 3})
         lines: list[list[Any]] = []
         for cell, part in rows.groupby(shown, sort=False):
             means, errors = part.set_index("model").reindex(models)[["mean", "std_err"]].to_numpy().T
@@ -48,7 +49,7 @@ class MonteCarloGrid(pd.DataFrame):
         blocks: list[Block] = []
         for measure in known if measures is None else checks.choices(measures, "measures", known, 1):
             blocks += [f"{in_words(measure, studies[0].confidence_level)}:", self._grid(measure)]
-        fewest, most = np.sort([study.n_replicates for study in studies])[[0, -1]]
+        fewest, most = (end(study.n_replicates for study in studies) for end in (min, max))
         counts = f"Each cell has {f'{fewest:,} to ' * (fewest < most)}{most:,} replicates"
         nobs, errors = self["nobs"].unique(), self["errors"].unique()
         counts += f" of {nobs[0]} observations" * (len(nobs) == 1) + f", with {errors[0]} errors" * (len(errors) == 1)

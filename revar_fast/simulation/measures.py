@@ -27,7 +27,7 @@ from ..inference.wald import granger_test
 from ..model.assembly import Stack
 from ..model.var_fit import VARFit
 from ..resampling.plan import DEFAULT_RESAMPLES, ONE_RESAMPLE
-from .entries import Entry
+from .entries import Entry, as_beta as as_beta  # which earlier releases had here
 from .process import Process
 from .result import TESTS
 from .warp import true_responses
@@ -77,7 +77,7 @@ class Measures:
             shapes |= {"chosen_dimensions": (3,)} if entry.shows_dimensions else {}
             shapes |= {name: (2,) for name in TESTS if name in keep and self.n_resamples == 1}
         if entry.warp:
-            shapes |= {name: (3, len(target.places)) for name, target in entry.warp.targets.items()}
+            shapes |= {name: (4, len(target.places)) for name, target in entry.warp.targets.items()}
         return shapes | ({"statistics": entry.statistic.shape or ()} if entry.statistic else {})
 
     @cached_property

@@ -1,8 +1,9 @@
 """Warp speed: the coverage and the p-values of every replicate, from the pool of all their single resamples.
 
-Giacomini, Politis and White (2013) give each replicate the pooled law of draw - estimate. That is too wide if draws
-are not centred on their estimate, as after shrinkage. So we regress each entry's draws on the estimate and on the truth
-that drew them, and pool the residuals. The method's own rule then makes the interval.
+Giacomini, Politis and White (2013) give each replicate the pooled law of draw - estimate. But draws are not centred on
+their estimate after shrinkage, and under a reduced rank their spread varies much with the sample. So we regress each
+entry's draws on the estimate and on the truth that drew them, and the size of the residuals on the fit's asymptotic
+standard error. The studentised residuals are pooled, and the method's own rule then makes the interval.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from ..reports.outcome import pvalue_from_count
 from ..resampling.intervals import after_selection, percentile_interval, without_bias
 from ..resampling.plan import DEFAULT_RESAMPLES
 
-N_GROUPS = 20  # that the jackknife leaves out in turn
+N_GROUPS, N_REDRAWS = 20, 200  # for a standard error: by the jackknife, and by the bootstrap
 FEWEST = 4  # replicates, for three slopes and a residual
 RULES: dict[str, Callable[..., Any]] = {
     "percentile": lambda draws, estimate, truth: percentile_interval(draws),
@@ -27,29 +28,40 @@ RULES: dict[str, Callable[..., Any]] = {
 }
 
 
+def _scales(noise: Array, variances: Array) -> Array:
+    """The spread of each replicate's draws, as a power of its asymptotic one. All entries share the exponent."""
+    is_regular = np.all((variances > 0) & (noise != 0), axis=0)
+    expected, found = (np.log(np.where(is_regular, one, 1)) for one in (variances, noise**2))
+    expected -= expected.mean(axis=0)
+    exponent = np.sum(expected * found) / max(np.sum(expected**2), 1e-300)
+    return np.exp(np.clip(exponent, 0, 1) * expected / 2)
+
+
 class _PooledDraws:
     """Stands for the `Distribution` of every replicate's resamples, with the replicates along the first axis."""
 
     counts = (DEFAULT_RESAMPLES,)  # by which a full study would judge whether a bias is evident
 
-    def __init__(self, estimate: Array, draw: Array, truth: Array, level: float) -> None:
+    def __init__(self, estimate: Array, draw: Array, truth: Array, variances: Array, level: float) -> None:
         columns = np.stack([estimate.T, truth.T], axis=-1)  # (entries, replicates, 2)
         columns = columns - columns.mean(axis=1, keepdims=True)
         slopes = np.linalg.pinv(columns.mT @ columns, 1e-10, hermitian=True) @ (columns.mT @ draw.T[..., None])
         self.mean = draw.mean(axis=0) + (columns @ slopes)[..., 0].T
-        self.noise = (draw - self.mean) * np.sqrt(len(draw) / (len(draw) - 3))
-        self.shape, self.level, self.standard_deviation = draw.shape, level, self.noise.std(axis=0)
+        noise = (draw - self.mean) * np.sqrt(len(draw) / (len(draw) - 3))
+        self.scales = _scales(noise, variances)
+        self.noise = noise / self.scales
+        self.shape, self.level, self.standard_deviation = draw.shape, level, self.scales * self.noise.std(axis=0)
 
     def interval(self) -> tuple[Array, Array]:
         tail = (1 - order_statistic_level(self.level, len(self.noise))) / 2
         lower, upper = np.quantile(np.ascontiguousarray(self.noise.T), [tail, 1 - tail], axis=1)
-        return self.mean + lower, self.mean + upper
+        return self.mean + self.scales * lower, self.mean + self.scales * upper
 
 
 class Pool(NamedTuple):
     """Of one measure of one model."""
 
-    rows: Array  # (n, 2) for a test: its statistic and a draw. (n, 3, entries) for intervals: see `Target.errors`
+    rows: Array  # (n, 2) for a test: its statistic and a draw. (n, 4, entries) for intervals: see `Target.row`
     level: float
     rule: str = "test"
     n_entries: int = 0
@@ -63,13 +75,9 @@ class Pool(NamedTuple):
         if self.rule == "test":
             n_as_large = len(rows) - np.searchsorted(np.sort(rows[:, 1]), rows[:, :1])
             return pvalue_from_count(n_as_large, len(rows))
-        estimate, draw, truth = rows.swapaxes(0, 1)
-        lower, upper, _ = RULES[self.rule](_PooledDraws(estimate, draw, truth, self.level), estimate, truth)
+        estimate, draw, truth, variances = rows.swapaxes(0, 1)
+        lower, upper, _ = RULES[self.rule](_PooledDraws(estimate, draw, truth, variances, self.level), estimate, truth)
         return (lower <= 0) & (upper >= 0)
-
-    def _rate(self, rows: Array) -> float:
-        judged = self._judged(rows)
-        return float(np.mean(rejects(judged, self.level) if self.rule == "test" else judged))
 
     def values(self) -> Array:
         """(n,): the p-values, or the shares that are covered."""
@@ -79,14 +87,20 @@ class Pool(NamedTuple):
         return values
 
     def standard_error(self) -> float:
-        """Of the rate: by a jackknife, as the replicates share their pool; plus that of keeping only some entries."""
+        """Of the rate. The replicates share their pool, so it is more than that of their mean.
+
+        A test rests on one quantile, which is too rough for the jackknife, and so its replicates are resampled.
+        """
         rows = self.rows[self._usable]
         if len(rows) <= FEWEST:
             return np.nan
+        if self.rule == "test":
+            redraws = np.random.default_rng(0).integers(len(rows), size=(N_REDRAWS, len(rows)))
+            return float(np.std([rejects(self._judged(rows[drawn]), self.level).mean() for drawn in redraws]))
         groups = np.arange(len(rows)) % N_GROUPS
-        rates = [self._rate(rows[groups != group]) for group in np.unique(groups)]
+        rates = [self._judged(rows[groups != group]).mean() for group in np.unique(groups)]
         variance = (len(rates) - 1) * np.var(rates)
-        if self.n_entries > (kept := rows.shape[-1]):
+        if self.n_entries > (kept := rows.shape[-1]):  # the others might have been covered more or less
             variance += self._judged(rows).mean(axis=0).var() / kept * (1 - kept / self.n_entries)
         return float(np.sqrt(variance))
 

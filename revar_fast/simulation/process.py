@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -126,7 +127,7 @@ class Process:
         )  # fmt: skip
         if fit.kind.is_maximum_likelihood:
             process = process._with(own_lags=int(fit.own_lags), _shared_lags=fit.shared_lags, zeros=fit.zeros)
-            process = process._with(_own_coefs=fit.own_coefs, _scale=fit.scale)
+            process = process._with(_own_coefs=copy.copy(fit.own_coefs), _scale=fit.scale.copy())
             return process._with(rank=fit.rank, basis=fit.basis.copy(), standardize=fit.options.standardize)
         return process
 

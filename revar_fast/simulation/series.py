@@ -55,7 +55,7 @@ def warn_about_the_law(simulator: Simulator) -> None:
 
 
 def build_simulator(process: Process, nobs: int, errors: Errors, burn_in: int, exog: Table, key: Array) -> Simulator:
-    law = laws.NORMAL if callable(errors) else laws.LAWS[checks.choice(errors, "errors, unless a function,", laws.LAWS)]
+    law = laws.NORMAL if callable(errors) else laws.LAWS[checks.choice(errors, "errors", laws.LAWS)]
     burn_in, n_rows = checks.integer(burn_in, "burn_in"), process.lags + nobs
     check_memory(24 * (n_rows + burn_in) * process.n_series, f"a series of {n_rows + burn_in:,} rows", "Ask for fewer")
     terms = build_terms(process.trend, _exog_rows(process, exog, n_rows), first_row=0)

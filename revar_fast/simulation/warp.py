@@ -11,10 +11,12 @@ import numpy as np
 from .._engine.jobs.bootstrap import Statistic
 from .._engine.jobs.monte_carlo import with_lags
 from .._math import recursions
+from .._math.asymptotics import Linearisation, linearise
 from .._system.types import Array
 from ..dynamics.bands import Responses, corrected
 from ..dynamics.shocks import Shocks
 from ..estimates.record import Estimates
+from ..estimates.regression import Regression
 from ..exceptions import ReplicateError
 from ..model.var_fit import VARFit
 from ..resampling.intervals import warn_about_coverage
@@ -22,7 +24,7 @@ from ..resampling.methods import Biases, pilot_biases
 from ..resampling.plan import ONE_RESAMPLE, PILOT_RESAMPLES, Coefficients, Plan, make_plan
 from .process import Process
 
-MOST_ENTRIES = 256  # of a statistic, whose coverage stands for all; the standard error allows for that
+MOST_ENTRIES = 128  # of a statistic, whose coverage stands for all; the standard error allows for that
 PILOT_SAMPLES = 25  # which share the resamples of one pilot
 
 
@@ -43,6 +45,26 @@ def true_responses(process: Process, steps: int) -> Array:
 def _responses(fit: VARFit, steps: int) -> Responses:
     shocks = Shocks("cholesky", tuple(range(fit.n_series)), names=fit.names)
     return Responses(shocks, (steps + 1, fit.n_series, fit.n_series), False)
+
+
+def _linearised(fit: VARFit) -> Linearisation | None:
+    """The shared part of a maximum-likelihood fit. The spread of other fits depends little on the sample."""
+    if not (fit.kind.is_maximum_likelihood and (beta := fit.shared_beta).size):
+        return None
+    lagged = Regression(fit).lag_covariance[: beta.shape[1], : beta.shape[1]]
+    return linearise(beta, fit.sigma, fit.frame, fit.scale, lagged, fit.rank, fit.envelope_dim)
+
+
+def _variances_of_responses(fit: VARFit, linear: Linearisation, responses: Array) -> Array:
+    """Roughly, by the delta method: an error in beta acts at each step, on the last p responses, and is carried on."""
+    (count, q), lags = responses.shape[:2], fit.shared_lags
+    padded = np.concatenate([np.zeros((lags - 1, q, q)), responses])
+    states = np.hstack([padded[step : step + lags][::-1].reshape(-1, q) for step in range(count - 1)])
+    variances = np.sum(responses**2, axis=2, keepdims=True) * np.full(q, 0.5)  # from the error in Sigma
+    for delay, carried in enumerate(recursions.responses(fit.beta, np.eye(q), count - 1), 1):
+        seen = replace(linear, basis=carried @ linear.basis, complement=carried @ linear.complement)
+        variances[delay:] += seen.variances(states[:, : (count - delay) * q]).reshape(q, -1, q).swapaxes(0, 1)
+    return variances
 
 
 class PooledPilot(NamedTuple):
@@ -89,11 +111,11 @@ class Target:
         places = some_entries(is_free)
         return cls(places, truth.ravel()[places], int(is_free.sum()), rule)
 
-    def errors(self, estimate: Array, plan: Plan, statistic: Statistic, centre: Array) -> Array:
-        """(3, entries): of the estimate, of its resample and of the truth behind that, each from the real truth."""
+    def row(self, estimate: Array, plan: Plan, statistic: Statistic, centre: Array, variances: Array) -> Array:
+        """(4, entries): the errors of the estimate, of its resample and of the truth behind that; and the variances."""
         draws = plan.draws(statistic)
         values = estimate, draws[0] if len(draws) else np.nan * estimate, centre
-        return np.array([one.ravel()[self.places] for one in values]) - self.truth
+        return np.array([*(one.ravel()[self.places] - self.truth for one in values), variances.ravel()[self.places]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,9 +167,11 @@ class Warp:
         return _with_biases(plan, self.pilots)
 
     def __call__(self, fit: VARFit, number: int) -> Iterator[tuple[str, Array]]:
-        plan = self._plan(fit, number)
+        plan, linear = self._plan(fit, number), _linearised(fit)
         if target := self.targets.get("coverage"):
-            yield "coverage", target.errors(fit.beta, plan, Coefficients(fit.beta.shape), plan.truth["beta"])
+            variances = with_lags(linear.variances(), fit.beta.shape[1]) if linear else 0 * fit.beta
+            yield "coverage", target.row(fit.beta, plan, Coefficients(fit.beta.shape), plan.truth["beta"], variances)
         if target := self.targets.get("band_coverage"):
-            plain = _responses(fit, self.steps)
-            yield "band_coverage", target.errors(plain.at(vars(fit)), *corrected(plan, plain), plain.at(plan.truth))
+            estimate = (plain := _responses(fit, self.steps)).at(vars(fit))
+            variances = _variances_of_responses(fit, linear, estimate) if linear else 0 * estimate
+            yield "band_coverage", target.row(estimate, *corrected(plan, plain), plain.at(plan.truth), variances)

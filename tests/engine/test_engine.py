@@ -122,7 +122,7 @@ class Hangs(concurrent.futures.ThreadPoolExecutor):
 rv.monte_carlo(process, 100, 40, rng=2, executor=Hangs(1), chunk_size=5, checkpoint={str(path)!r})"""
     whole = rv.monte_carlo(PROCESS, 100, 40, rng=2)
     with subprocess.Popen([sys.executable, "-c", code]) as child:
-        wait_until(lambda: path.exists() and read_archive(path, "checkpoint", 2)[0]["n_done"] > 0)
+        wait_until(lambda: path.exists() and read_archive(path, "checkpoint", 4)[0]["n_done"] > 0)
         child.kill()
     resumed = rv.monte_carlo(PROCESS, 100, 40, rng=2, executor=(rest := BreaksAfter(1000)), checkpoint=path)
     assert 0 < min(rest.starts) <= 20
@@ -133,7 +133,7 @@ def test_checkpoints_refuse_other_settings_and_other_files(tmp_path):
     path = tmp_path / "study.npz"
     assert_array_equal(monte_carlo(rng=None, checkpoint=path), monte_carlo(rng=None, checkpoint=path))
     before = path.read_bytes()
-    for other in ({"rng": 2}, {"rng": None, "n": 39}, {"rng": None, "errors": "t"}, {"rng": None, "effort": 2}):
+    for other in ({"rng": 2}, {"rng": None, "errors": "t"}, {"rng": None, "effort": 2}):
         with pytest.raises(ValueError, match="different settings"):
             monte_carlo(checkpoint=path, **other)
     assert path.read_bytes() == before

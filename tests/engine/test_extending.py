@@ -39,8 +39,9 @@ def test_an_extended_study_equals_one_that_was_long_from_the_start(study, first,
     study(first, checkpoint=tmp_path / "c")
     assert_array_equal(study(then, checkpoint=tmp_path / "c", executor=(rest := BreaksAfter(999))), study(then))
     assert min(rest.starts) == first
-    with pytest.raises(ValueError, match="a larger number of replicates"):
-        study(first, checkpoint=tmp_path / "c")
+    if study is not monte_carlo:  # which has every replicate, and so can give fewer
+        with pytest.raises(ValueError, match="a larger number of replicates"):
+            study(first, checkpoint=tmp_path / "c")
 
 
 def test_a_grid_is_extended_in_each_cell_and_survives_a_break_meanwhile(tmp_path):
@@ -49,12 +50,12 @@ def test_a_grid_is_extended_in_each_cell_and_survives_a_break_meanwhile(tmp_path
     with pytest.raises(ConnectionError):
         grid(10, checkpoint=path, chunk_size=2, executor=(first := BreaksAfter(3)))
     assert first.starts[:3] == [6, 8, 16]
-    assert read_archive(path, "checkpoint", 3)[0]["version"] == 3
+    assert read_archive(path, "checkpoint", 4)[0]["n_inherited"]
     with pytest.raises(ValueError, match="unfinished grid of 10"):
         grid(12, checkpoint=path)
     assert_array_equal(grid(10, checkpoint=path, chunk_size=2, executor=(rest := BreaksAfter(99))), grid(10))
     assert rest.starts == [18, 26, 28]
-    assert read_archive(path, "checkpoint", 3)[0]["version"] == 2
+    assert "n_inherited" not in read_archive(path, "checkpoint", 4)[0]
 
 
 @pytest.mark.parametrize("release", ["0043efd", "9360c20"])

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from record import BreaksAfter
 
 import revar_fast as rv
 from revar_fast.model.recipe import Recipe
-from tests.release.record import BreaksAfter
 
 Y = rv.load_macrodata().iloc[-110:, :4]
 N_TEST, EVERY = 10, 4

@@ -163,7 +163,7 @@ def test_seeded_results_are_unchanged_unless_corrected(release):
 
 
 @pytest.mark.parametrize(("release", "name"), [(one, name) for one in RELEASES for name in CALLS[one].studies(Y[one])])
-@pytest.mark.filterwarnings("ignore:the release that began this checkpoint")
+@pytest.mark.filterwarnings("ignore:the release that began this checkpoint", "ignore:9 resamples are too few")
 def test_an_unfinished_checkpoint_resumes(release, name, tmp_path):
     study = CALLS[release].studies(Y[release], **FIT_OPTIONS[release])[name]
     if (release, name) == (

@@ -6,6 +6,7 @@ from record import BreaksAfter
 
 import revar_fast as rv
 
+pytestmark = pytest.mark.filterwarnings("ignore:Not measured for 'mine'", "ignore:19 resamples are too few")
 PROCESS = rv.random_process(4, 2, 1, 2, rng=0)
 Y = rv.simulate(PROCESS, 90, rng=0)
 OPTIONS = {

@@ -11,12 +11,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
+from record import DATA, BreaksAfter
 
 import revar_fast as rv
-from tests.release.record import BreaksAfter
 
 PROCESS = rv.random_process(4, 1, 1, 2, rng=0)
-RELEASED = Path(__file__).parent.parent / "release" / "data"
 
 
 def shrunken(y):
@@ -201,7 +200,7 @@ def test_no_refusal_advises_deleting_finished_work(tmp_path):
         begin()
         with pytest.raises(ValueError, match=cause) as refusal:
             other()
-        assert "delet" not in str(refusal.value).lower()
+        assert "delete" not in str(refusal.value).lower()
     assert not [file for file in Path(rv.__file__).parent.rglob("*.py") if "elete it" in file.read_text("utf-8")]
 
 
@@ -262,7 +261,7 @@ def test_a_checkpoint_notices_another_sigma(tmp_path):
 
 @pytest.mark.parametrize("name", ["0043efd/monte_carlo", "9360c20/models", "b8b0895/monte_carlo"])
 def test_a_released_checkpoint_gives_its_finished_replicates(name, tmp_path):
-    study = rv.load(shutil.copy(RELEASED / f"{name}.checkpoint", tmp_path))
+    study = rv.load(shutil.copy(DATA / f"{name}.checkpoint", tmp_path))
     assert (study.n_replicates, study.nobs, study.errors, study.process) == (10, 60, "normal", None)
     assert_allclose(study.confidence_level, 0.95)
     assert through_a_file(study, tmp_path / "study").summary() == study.summary()

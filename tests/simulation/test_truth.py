@@ -51,7 +51,8 @@ def test_the_models_are_ordered_as_the_paper_proves():
 def test_a_process_from_a_fit_has_the_errors_of_that_fit_in_a_long_sample(options):
     y = rv.simulate(rv.random_process(4, 1, 1, 2, own_lags=options.get("own_lags", 0), rng=1), LONG, rng=0)
     dates = pd.period_range("1900Q1", periods=len(y), freq="Q")
-    fit = rv.fit(pd.DataFrame(y * [1, 3, 1, 0.5] if "standardize" in options else y, dates), 1, **options)
+    obeying = rv.simulate(rv.fit(pd.DataFrame(y * [1, 3, 1, 0.5], dates), 1, **options), LONG, rng=1)
+    fit = rv.fit(pd.DataFrame(obeying, dates), 1, **options)
     assert_allclose(rv.standard_errors(rv.Process.from_fit(fit), nobs=fit.nobs), rv.standard_errors(fit), rtol=0.03)
 
 

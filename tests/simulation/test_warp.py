@@ -20,7 +20,7 @@ def own_roots(q, root, link=0.0):
 def normal_rows(rng, n, spread=1.0, pull=1.0, bias=0.0, n_entries=8):
     estimate = bias + rng.normal(size=(n, n_entries))
     draw = pull * estimate + bias + spread * rng.normal(size=estimate.shape)
-    return np.stack([estimate, draw, estimate], axis=1)
+    return np.stack([estimate, draw, estimate, np.ones(draw.shape)], axis=1)
 
 
 @pytest.mark.parametrize(
@@ -38,11 +38,22 @@ def test_the_pool_finds_a_known_coverage(rule, law, reach):
     assert pool.values().mean() == pytest.approx(2 * stats.norm.cdf(reach * stats.norm.ppf(0.95)) - 1, abs=0.01)
 
 
+def test_each_replicate_keeps_the_spread_of_its_own_draws():
+    """Every interval has the same coverage here, and the plain pool would give them all one width."""
+    rng = np.random.default_rng(0)
+    rows = normal_rows(rng, 4000, spread=0.5)
+    rows *= np.exp(0.5 * rng.normal(size=(4000, 1, 8)))
+    rows[:, 3] **= 2
+    assert Pool(rows, 0.9, "percentile").values().mean() == pytest.approx(0.589, abs=0.015)
+    rows[:, 3] = 0
+    assert Pool(rows, 0.9, "percentile").values().mean() > 0.63
+
+
 @pytest.mark.parametrize("rule", ["test", "percentile"])
 def test_the_standard_error_is_the_spread_over_studies(rule):
     """That of independent replicates would be too small by a third."""
     rng = np.random.default_rng(0)
-    draw = (lambda: rng.normal(size=(400, 2)) + [1.5, 0]) if rule == "test" else lambda: normal_rows(rng, 400, 0.7)
+    draw = (lambda: rng.normal([1.5, 0], size=(400, 2))) if rule == "test" else lambda: normal_rows(rng, 400, 0.7)
     pools = [Pool(draw(), 0.95, rule) for _ in range(150)]
     rates = [np.mean(pool.values() <= 0.05) if rule == "test" else pool.values().mean() for pool in pools]
     assert np.sqrt(np.mean([pool.standard_error() ** 2 for pool in pools[:60]])) == pytest.approx(np.std(rates), 0.17)
