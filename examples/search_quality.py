@@ -40,16 +40,17 @@ def draw_case(source: str, table: pd.DataFrame | None, rng: np.random.Generator)
 
 
 def draw_hardest_case(rng: np.random.Generator) -> Case:
-    """The paper's design, with many series and few rows."""
+    """The paper's design, with many series."""
     q = int(rng.integers(40, 51))
-    y = rv.simulate(rv.random_process(q, 1, q // 4, q // 2, rng=rng), 240, rng=rng)
+    y = rv.simulate(rv.random_process(q, 1, q // 4, q // 2, rng=rng), int(rng.choice([240, 720])), rng=rng)
     return "simulated", y, {"lags": 1, "rank": q // 4, "envelope_dim": q // 2, "standardize": False}
 
 
 def measure(case: Case) -> dict[str, Any]:
     source, y, options = case
     fits, seconds = {}, {}
-    for name, setting in {"1d": {"method": "1d"}, "fg": {"method": "fg"}, "1": {}, "10": {"effort": 10}}.items():
+    settings = {name: {"method": name} for name in ("1d", "fg")} | {str(n): {"effort": n} for n in (0, 1, 10)}
+    for name, setting in settings.items():
         began = time.perf_counter()
         fits[name] = rv.fit(y, **options, **setting, n_jobs=1)
         seconds[name] = time.perf_counter() - began
@@ -79,7 +80,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", help="official FRED-QD and FRED-MD files to draw panels from")
     parser.add_argument("--cases", type=int, default=100, help="for the simulated source, and for each file")
-    parser.add_argument("--hardest", action="store_true", help="simulate only 40 to 50 series with 240 rows")
+    parser.add_argument("--hardest", action="store_true", help="simulate only 40 to 50 series, with 240 or 720 rows")
     parser.add_argument("--seed", type=int, default=2027)
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--csv", help="save every case's figures here")
@@ -97,7 +98,7 @@ def main() -> None:
     if arguments.csv:
         results.to_csv(arguments.csv)
 
-    methods = {"1d": '`"1d"`', "fg": '`"fg"`', "1": "default", "10": "`effort=10`"}
+    methods = {"1d": '`"1d"`', "fg": '`"fg"`', "0": "`effort=0`", "1": "default", "10": "`effort=10`"}
     table = pd.DataFrame([{"method": label, **gaps(results, name)} for name, label in methods.items()])
     show("Log-likelihood below the best known", table.set_index("method"), 2)
     for key, names in (("source", ("1", "10")), ("agreeing", ("1",))):

@@ -17,10 +17,15 @@ cdef inline Matrix layer(Stack stack, Py_ssize_t i) noexcept nogil:
     return stack.first
 
 
-cdef class Workspace:
-    cdef Arena arena
+cdef class Crew:
     cdef Team team
     cdef object signals
+
+
+cdef class Workspace:
+    cdef Arena arena
+    cdef Team* team
+    cdef Crew crew
 
 
 cdef Workspace workspace_for(Py_ssize_t n_series, Py_ssize_t lags, object crew=*, Py_ssize_t dim=*)

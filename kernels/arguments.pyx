@@ -34,31 +34,47 @@ cdef object last_fields = object()
 cdef Spec last_spec
 
 
-cdef class Workspace:
-    """Scratch memory and a team, which live as long as this object. Pages that no kernel touches cost nothing.
+cdef class Crew:
+    """So many threads for one kernel call after another, with an array of two signals or None.
 
-    `crew` is None, or the number of threads and an array of two signals or None.
+    The others start when they are first needed, and stay until they are dismissed or this object goes.
     """
 
-    def __cinit__(self, Py_ssize_t size, crew=None):
-        self.team.size, self.signals = (1, None) if crew is None else crew
-        if self.team.size < 1:
-            raise ValueError("a team needs a thread")
-        if self.signals is not None:
-            self.team.signals = as_integers(self.signals, 2)
-        if self.team.size > 1:
+    def __cinit__(self, Py_ssize_t size, signals=None):
+        if size < 1:
+            raise ValueError("a crew needs a thread")
+        self.team.size, self.signals = size, signals
+        if signals is not None:
+            self.team.signals = as_integers(signals, 2)
+        if size > 1:
             self.team.lock = PyThread_allocate_lock()
-        self.arena.next = <double*> PyMem_Malloc(self.team.size * size * sizeof(double))
-        if self.arena.next == NULL or (self.team.size > 1 and self.team.lock == NULL):
-            raise MemoryError(f"cannot allocate a workspace of {size * sizeof(double) / 1e9:.1f} GB for each thread")
-        self.arena.end = self.arena.next + size
-        self.team.spare = Arena(self.arena.end, self.arena.next + self.team.size * size)
+            if self.team.lock == NULL:
+                raise MemoryError("cannot allocate a lock")
+
+    def dismiss(self):
+        dismiss(&self.team)
 
     def __dealloc__(self):
         dismiss(&self.team)
-        PyMem_Free(self.arena.next)
         if self.team.lock != NULL:
             PyThread_free_lock(self.team.lock)
+
+
+cdef class Workspace:
+    """Scratch memory for each thread of a crew, or for this one alone. Pages that no kernel touches cost nothing."""
+
+    def __cinit__(self, Py_ssize_t size, Crew crew=None):
+        cdef Py_ssize_t n_threads = 1 if crew is None else crew.team.size
+        self.arena.next = <double*> PyMem_Malloc(n_threads * size * sizeof(double))
+        if self.arena.next == NULL:
+            raise MemoryError(f"cannot allocate a workspace of {size * sizeof(double) / 1e9:.1f} GB for each thread")
+        self.arena.end, self.crew = self.arena.next + size, crew
+        if crew is not None:
+            self.team = &crew.team
+            self.team.spare = Arena(self.arena.end, self.arena.next + n_threads * size)
+
+    def __dealloc__(self):
+        PyMem_Free(self.arena.next)
 
 
 cdef Workspace workspace_for(Py_ssize_t n_series, Py_ssize_t lags, object crew=None, Py_ssize_t dim=0):
@@ -137,5 +153,5 @@ cdef Spec as_spec(object fields) except *:
 cdef void pose(Problem* problem, object total, object residual, double nobs, Workspace work, Arena* arena) except *:
     q = len(total)
     problem.nobs = nobs
-    if not pose_problem(problem, as_matrix(total, q, q), as_matrix(residual, q, q), &work.team, arena):
+    if not pose_problem(problem, as_matrix(total, q, q), as_matrix(residual, q, q), work.team, arena):
         raise ValueError("S and M must be positive definite")

@@ -10,7 +10,6 @@ from libc.stdint cimport int64_t
 from . cimport error_correction, estimator, moments, own_descent, selection, stability
 from .arguments cimport Stack, Workspace, as_integers, as_matrix, as_spec, as_stack, layer, pose, workspace_for
 from .chart cimport Problem, Subspace
-from .envelope cimport find_envelope
 from .linalg cimport dot, multiply
 from .matrix cimport (
     REVAR_CHECKED,
@@ -29,7 +28,7 @@ from .matrix cimport (
 from .objective cimport canonical_analysis
 from .one_direction cimport one_direction_frame
 from .regression cimport Regression, first_near_identity as find_near_identity, regress, standardise
-from .search cimport MAX_STARTS
+from .search cimport MAX_STARTS, QUICK, ROUGH
 from .spec cimport OK, SEARCH, Method, Report, Spec, Status, n_columns
 
 
@@ -58,7 +57,7 @@ def lagged_moments(fields, y, terms, crew=None):
     result = np.empty((m + 1, m))
     cdef Matrix out = as_matrix(result, m + 1, m)
     with nogil:
-        moments.lagged_moments(&spec, series, extra, out, &work.team, work.arena)
+        moments.lagged_moments(&spec, series, extra, out, work.team, work.arena)
     return result
 
 
@@ -108,7 +107,7 @@ def estimate(fields, joint, Py_ssize_t nobs, start=None, crew=None):
     result = np.empty((1, estimator.estimate_size(&spec)))
     cdef Matrix out = as_matrix(result, 1, estimator.estimate_size(&spec))
     with nogil:
-        estimator.estimate(&spec, given, nobs, basis, out.data, &work.team, work.arena)
+        estimator.estimate(&spec, given, nobs, basis, out.data, work.team, work.arena)
     return result
 
 
@@ -261,30 +260,39 @@ def one_direction(total, residual, Py_ssize_t dim, crew=None):
     return frame, converged
 
 
-def solve_cell(
-    total, residual, double nobs, Py_ssize_t rank, Py_ssize_t dim, int method, Py_ssize_t effort, starts, crew=None
-):
-    """Each start is a frame and its dimension. A rank above `dim` is cut to it, which makes the model an EVAR."""
-    cdef Py_ssize_t q = len(total), n_starts = len(starts), k
-    cdef Subspace origins[MAX_STARTS]
-    if not (rank >= 0 and 0 <= dim <= q and (method != SEARCH or effort < 1) <= n_starts <= MAX_STARTS):
+cdef void read_task(selection.Task* task, Py_ssize_t q, int method, object given, object frame) except *:
+    cdef Py_ssize_t rank, dim, effort, k
+    rank, dim, effort, starts = given
+    cdef bint needs_start = method != SEARCH or (effort < QUICK and effort != ROUGH)
+    if not (rank >= 0 and 0 <= dim <= q and needs_start <= len(starts) <= MAX_STARTS):
         raise ValueError("impossible dimensions, or number of starts")
-    for k in range(n_starts):
-        origins[k] = Subspace(as_matrix(starts[k][0], q, q), starts[k][1])
-        if not (0 <= origins[k].dim <= q and (origins[k].dim == dim or method == SEARCH)):
+    task.rank, task.effort, task.n_starts, task.method = min(rank, dim), effort, len(starts), <Method> method
+    task.out, task.report = Subspace(as_matrix(frame, q, q), dim), Report(<int> OK, 0, 1, 0, 0, 0, INFINITY)
+    for k in range(task.n_starts):
+        task.starts[k] = Subspace(as_matrix(starts[k][0], q, q), starts[k][1])
+        if not (0 <= task.starts[k].dim <= q and (task.starts[k].dim == dim or method == SEARCH)):
             raise ValueError("impossible dimensions")
-    cdef Workspace work = workspace_for(q, 0, crew, dim)
+
+
+def solve_cells(total, residual, double nobs, int method, list cells, crew=None):
+    """F, the frame and the report for each (rank, dim, effort, starts), where a start is a frame and its dimension.
+
+    A rank above `dim` is cut to it, which makes the model an EVAR.
+    """
+    cdef Py_ssize_t q = len(total), count = len(cells), widest = 0, k
+    cdef Workspace room = Workspace(count * (sizeof(selection.Task) // sizeof(double) + 1))
+    cdef selection.Task* tasks = <selection.Task*> room.arena.next
+    frames = [np.empty((q, q)) for _ in cells]
+    for k in range(count):
+        read_task(&tasks[k], q, method, cells[k], frames[k])
+        widest = max(widest, min(tasks[k].out.dim, q - 1))
+    cdef Workspace work = workspace_for(q, 0, crew, widest)
     cdef Arena arena = work.arena
     cdef Problem problem
-    cdef Report report = Report(<int> OK, 0, 1, 0, 0, 0, INFINITY)
-    cdef double value
     pose(&problem, total, residual, nobs, work, &arena)
-    problem.rank = min(rank, dim)
-    frame = np.empty((q, q))
-    cdef Subspace out = Subspace(as_matrix(frame, q, q), dim)
     with nogil:
-        value = find_envelope(&problem, <Method> method, effort, origins, n_starts, out, &report, arena)
-    return value, frame, report
+        selection.solve_tasks(&problem, tasks, count, arena)
+    return [(tasks[k].value, frames[k], tasks[k].report) for k in range(count)]
 
 
 def share_along_path(total, residual, double nobs, Py_ssize_t rank, Py_ssize_t first, values, frames, crew=None):

@@ -4,6 +4,7 @@ from .matrix cimport Arena, Matrix
 
 cdef enum:
     MAX_OPTIMA = 256  # a default search meets about ten
+    SIDE_BY_SIDE = 2  # starts
 
 
 # A local optimum, recognised by its value.
@@ -27,6 +28,7 @@ cdef struct Pool:
 
 cdef void begin_pool(Pool* pool, Problem* problem, Matrix frame, Py_ssize_t dim) noexcept nogil
 cdef void descend_from(Pool* pool, Subspace start, Py_ssize_t width, Arena arena) noexcept nogil
+cdef void descend_from_each(Pool* pool, Matrix frames, Py_ssize_t width, Arena arena) noexcept nogil
 cdef void climb_from_best(Pool* pool, Py_ssize_t width, Arena arena) noexcept nogil
 cdef Py_ssize_t count_agreeing(Pool* pool) noexcept nogil
 cdef double runner_up_gap(const Pool* pool) noexcept nogil

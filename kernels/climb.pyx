@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 from .chart cimport Chart, centre_chart, copy_chart, is_called_off, new_chart, swap_directions
 from .descent cimport TRAILING, Descent, descend
 from .exchange cimport rank_exchanges, resize
-from .matrix cimport copy, new_indices, new_matrix
+from .matrix cimport copy, new_indices, new_matrix, row_range
 from .team cimport lock, run_pieces, unlock
 
 
@@ -133,6 +133,39 @@ cdef void descend_from(Pool* pool, Subspace start, Py_ssize_t width, Arena arena
         pool.n_starts += 1
         record(pool, value, chart.frame).n_starts += 1
         climb(pool, &chart, value, width, arena)
+
+
+cdef struct Climbs:
+    Problem problems[SIDE_BY_SIDE]
+    Pool pools[SIDE_BY_SIDE]
+    Matrix starts
+    Py_ssize_t width
+
+
+cdef void climb_alone(void* context, Py_ssize_t k, Arena arena) noexcept nogil:
+    cdef Climbs* climbs = <Climbs*> context
+    cdef Py_ssize_t q = climbs.starts.cols
+    cdef Subspace start = Subspace(row_range(climbs.starts, k * q, (k + 1) * q), climbs.pools[k].dim)
+    descend_from(&climbs.pools[k], start, climbs.width, arena)
+
+
+cdef void descend_from_each(Pool* pool, Matrix frames, Py_ssize_t width, Arena arena) noexcept nogil:
+    """As descend_from, for SIDE_BY_SIDE stacked frames. Each has a pool of its own, so the threads change nothing."""
+    cdef Py_ssize_t q = frames.cols, k
+    cdef Climbs climbs
+    cdef Optimum* optimum
+    climbs.starts, climbs.width = frames, width
+    for k in range(SIDE_BY_SIDE):
+        climbs.problems[k] = pool.problem[0]
+        climbs.problems[k].n_evaluations = 0
+        begin_pool(&climbs.pools[k], &climbs.problems[k], new_matrix(&arena, q, q), pool.dim)
+    run_pieces(pool.problem.team, climb_alone, &climbs, SIDE_BY_SIDE, arena)
+    for k in range(SIDE_BY_SIDE):
+        pool.problem.n_evaluations += climbs.problems[k].n_evaluations
+        if isfinite(climbs.pools[k].value):
+            optimum = record(pool, climbs.pools[k].value, climbs.pools[k].frame)
+            optimum.n_starts, optimum.n_tried = optimum.n_starts + 1, max(optimum.n_tried, width)
+            pool.n_starts += 1
 
 
 cdef void climb_from_best(Pool* pool, Py_ssize_t width, Arena arena) noexcept nogil:

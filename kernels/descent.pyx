@@ -31,8 +31,8 @@ cdef double WIDEST_SCALE = 4  # one step says too little to rescale the precondi
 # A quadratic would yield half the decrement, but F is far from one after an exchange. A descent is given up if it
 # misses its target even with this many decrements and this many times its last gain. Most are given up in their
 # first two steps, where little hope is needed; one that is still near its target later may be crossing a saddle.
-# These found the most better optima for their cost, among 42,000 exchanges at 40 and 50 series.
-cdef double FIRST_DECREMENTS = 1.7, SECOND_DECREMENTS = 1.3, LATE_DECREMENTS = 3, GAINS = 0.6
+# On the paper's design at 40 to 50 series, more hope finds less than the same time spent on more exchanges.
+cdef double EARLY_DECREMENTS = 1.3, LATE_DECREMENTS = 3, GAINS = 0.6
 
 
 cdef void factor_fisher(const Chart* chart, Matrix omega_inverse, Matrix batch, Arena arena) noexcept nogil:
@@ -133,10 +133,7 @@ cdef bint descend_in_chart(
         if decrement < tolerance:
             result.stop = CONVERGED
             return True
-        if iteration > 1:
-            hope = LATE_DECREMENTS * decrement + GAINS * last_gain
-        else:
-            hope = (SECOND_DECREMENTS if iteration else FIRST_DECREMENTS) * decrement + GAINS * last_gain
+        hope = (LATE_DECREMENTS if iteration > 1 else EARLY_DECREMENTS) * decrement + GAINS * last_gain
         if result.value - hope > target and (is_first or iteration > 1):
             result.stop = TRAILING
             return True

@@ -17,6 +17,7 @@ from .linalg cimport add_product, dot
 from .matrix cimport copy, new_matrix, new_vector, row, row_range, transposed, view
 from .mixing cimport Mixer, extrapolate, new_mixer
 from .restriction cimport Estimate
+from .search cimport SHORT
 from .spec cimport FULL_GRASSMANN, NUMERICAL_FAILURE, OK, ONE_DIRECTION, SEARCH, TOO_MANY_GAPS, Report, Spec
 from .team cimport is_stopped
 
@@ -149,7 +150,7 @@ cdef void fill_without_envelope(const Spec* spec, Iteration* work, Arena arena) 
     Unless the gaps are shrunk, only a few steps are safe: this model may have no maximum where the envelope has one.
     """
     cdef Spec plain = spec[0]
-    plain.envelope_dim, plain.effort = spec.n_series, 0
+    plain.envelope_dim, plain.effort = spec.n_series, SHORT
     if maximise(&plain, work, work.record, arena):
         settle(&plain, work, ROUGH_TOLERANCE, MAX_ROUGH_STEPS if spec.gap_shrinkage else PILOT_STEPS, arena)
     work.start.rows = 0

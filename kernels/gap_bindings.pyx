@@ -82,5 +82,5 @@ def estimate(fields, y, terms, prior, weights, moments, start, double needed, bi
     cdef Matrix out = as_matrix(record, 1, size)
     cdef double llf
     with nogil:
-        llf = em.estimate_with_gaps(&found, given, first, needed, is_rough, out.data, &work.team, arena)
+        llf = em.estimate_with_gaps(&found, given, first, needed, is_rough, out.data, work.team, arena)
     return record, llf

@@ -25,6 +25,7 @@ from .matrix cimport (
 )
 from .own_descent cimport Blocks, Model, Point, descend, evaluate, less_own_lags, new_point
 from .regression cimport fit_each_series, whiten
+from .search cimport SHORT
 from .spec cimport (
     FOLLOWING,
     FULL_GRASSMANN,
@@ -97,7 +98,7 @@ cdef void search(const Spec* spec, const Model* model, Matrix start, Points* poi
     cdef Matrix frame = new_matrix(&arena, q, q), separate = new_copy(&arena, points.best.own)
     cdef uint64_t state = 1
     cdef double before
-    short_search.effort, one_descent.method = 0, FOLLOWING
+    short_search.effort, one_descent.method = SHORT, FOLLOWING
     fill(points.other.own, 0)
     if evaluate(&short_search, model, start, &points.other, arena):
         keep_if_better(&short_search, model, points, arena)
@@ -126,23 +127,23 @@ cdef bint maximise(
 ) noexcept nogil:
     """From each series' own autoregression in points.best, to the estimate. Returns False on numerical failure.
 
-    Own lags in `start`, after its basis, replace those autoregressions. Without them, and at an effort below 1, the
-    search starts from d = 0, for a caller who has taken a guess out of y. At such an effort it is short.
+    Own lags in `start`, after its basis, replace those autoregressions. Without them, a SHORT search
+    starts from d = 0, for a caller who has taken a guess out of y. A QUICK one is a single descent.
     """
     cdef double rough = same_optimum(model), tolerance = FINAL_TOLERANCE
     cdef bint is_restricted = 0 < spec.rank < spec.n_series
     cdef Point* best = &points.best
     cdef Spec alone = spec[0], short_search = spec[0], polish = spec[0]
     polish.method = FULL_GRASSMANN
-    alone.rank = alone.envelope_dim = short_search.effort = 0
-    if spec.effort < 1:
+    alone.rank, alone.envelope_dim, short_search.effort = 0, 0, SHORT
+    if spec.effort <= SHORT:
         tolerance = rough
     elif spec.shrinkage:
         tolerance = 2 * SHRUNKEN_TOLERANCE / model.nobs
     if start.rows > spec.envelope_dim:
         copy(row_range(start, spec.envelope_dim, start.rows), view(best.own.data, spec.own_order, spec.n_series))
         start.rows = spec.envelope_dim
-    elif spec.effort < 1:
+    elif spec.effort <= SHORT:
         fill(best.own, 0)
     elif is_restricted and not spec.shrinkage and evaluate(&alone, model, start, best, arena):
         descend(&alone, model, rough, INFINITY, best, &points.trial, arena)
@@ -157,7 +158,7 @@ cdef bint maximise(
         report.n_starts, report.n_agreeing = points.n_starts, points.n_agreeing
         report.runner_up_gap = (points.runner_up - best.value) * model.nobs / 2
     report.converged = descend(spec, model, tolerance, INFINITY, best, &points.trial, arena)
-    if spec.effort >= 1 and is_restricted:  # the envelope to full precision, with its frame in the usual order
+    if spec.effort > SHORT and is_restricted:  # the envelope to full precision, with its frame in the usual order
         copy(best.own, points.other.own)
         if not evaluate(&polish, model, row_range(best.fit.frame, 0, spec.envelope_dim), &points.other, arena):
             return False

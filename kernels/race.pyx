@@ -9,14 +9,13 @@ from .exchange cimport rank_exchanges
 from .lane_descent cimport LOST, MOVING, SETTLED, advance, rounding_of
 from .linalg cimport multiply
 from .matrix cimport copy, fill, new_indices, new_matrix, row_range, swap_rows
-from .starts cimport exchange_at_random
+from .starts cimport KICK_SIZE, exchange_at_random
 from .team cimport is_stopped
 from .trials cimport exact_value, find_span, frame_of, is_near, new_trial, start_at
 
 
 cdef enum:
     STEPS_PER_STAGE = 5
-    KICK_SIZE = 3  # random exchanges in a move that no ranking would suggest
     LONGEST_RUN = 40  # stages; a descent that still trails after them is crawling
     STAGES_PER_SERIES = 20  # a race takes about one; this ends any in which rounding keeps changing the leader
 

@@ -5,11 +5,12 @@ from .spec cimport Report
 
 cdef enum:
     MAX_STARTS = 9  # a cell of the grid and its neighbours
-    # Efforts below 1, which need a start.
-    SHORT = 0  # a descent from each start, and a few exchanges
-    ROUGH = -1  # a loose descent from each start, which is left unpolished
-    SHARED = -2  # one race among the starts and some fresh ones, also unpolished
-    BRIEF = -3  # a short race among the starts alone
+    QUICK = 0  # as an effort: one start of the search's own, and a few exchanges
+    # Lower efforts, for a caller who has starts.
+    SHORT = -1  # a descent from each start, and a few exchanges
+    ROUGH = -2  # a loose descent from each start, or without any from its own, left unpolished
+    SHARED = -3  # one race among the starts and some fresh ones, also unpolished
+    BRIEF = -4  # a short race among the starts alone
 
 
 cdef double search(

@@ -1,13 +1,23 @@
 """The search for the global optimum.
 
-Where the model fits, the optima are close together, and climbing from two starts finds the best. Real panels are not
-like that: their optima lie far apart, behind high walls. There, races are run until they agree.
+Where the model fits, the optima are close together, and climbing from one start and two kicks of it finds the best.
+Real panels are not like that: their optima lie far apart, behind high walls. There, races are run until they agree.
 """
 
 from libc.math cimport isfinite
+from libc.stdint cimport uint64_t
 
 from .chart cimport Chart, eigenframe, new_chart
-from .climb cimport Pool, begin_pool, climb_from_best, count_agreeing, descend_from, runner_up_gap
+from .climb cimport (
+    SIDE_BY_SIDE,
+    Pool,
+    begin_pool,
+    climb_from_best,
+    count_agreeing,
+    descend_from,
+    descend_from_each,
+    runner_up_gap,
+)
 from .difficulty cimport is_graded, is_merely_too_wide, misfits
 from .exchange cimport resize
 from .landscape cimport N_RANKINGS, Landscape, lay_landscape, rank_directions
@@ -16,14 +26,15 @@ from .linalg cimport new_product
 from .material cimport value_of_basis
 from .matrix cimport Matrix, copy, new_matrix, row_range, view
 from .race cimport FIELD, Course, Race, begin_race, enter, run_race
-from .starts cimport random_index, start_near_ranking, start_with_variates
+from .starts cimport KICK_SIZE, exchange_at_random, random_index, start_near_ranking, start_with_variates
 from .team cimport is_stopped
 from .trials cimport find_span, frame_of, start_in_span
 
 
 cdef enum:
     FEW_EXCHANGES = 2  # tried after every start
-    TIERS_IN_A_RACE = 4  # of exchanges; a tier has about q
+    TIERS_IN_A_CLIMB = 3  # of exchanges; a tier has about q
+    TIERS_IN_A_RACE = 4
     KICKS_IN_A_RACE = 8
     VARIATE_STARTS = 2  # in each race
     FIRST_SCATTER = 2  # random exchanges in the starts of the first race,
@@ -37,18 +48,25 @@ cdef double TABLE_TOLERANCE = 1e-6  # for a likelihood that is shown, though its
 cdef double WORTH_RESOLVING = 0.05
 
 
-cdef void start_from_ranking(Pool* pool, Matrix root, Py_ssize_t width, Arena arena) noexcept nogil:
-    """From the eigenvectors of root root' that the lags explain best."""
-    cdef Matrix vectors = new_matrix(&arena, root.rows, root.rows), frame = new_matrix(&arena, root.rows, root.rows)
-    if eigenframe(root, vectors, arena):
+cdef void start_from_ranking(Pool* pool, Py_ssize_t width, Arena arena) noexcept nogil:
+    """From the principal components that the lags explain best."""
+    cdef Py_ssize_t q = pool.frame.rows
+    cdef Matrix vectors = new_matrix(&arena, q, q), frame = new_matrix(&arena, q, q)
+    if eigenframe(pool.problem.total_root, vectors, arena):
         rank_directions(pool.problem, vectors, True, frame, arena)
         descend_from(pool, Subspace(frame, pool.dim), width, arena)
 
 
-cdef void climb_from_second_start(Pool* pool, Arena arena) noexcept nogil:
-    """If it ends apart from the first, it pays to go through a second tier of exchanges."""
-    start_from_ranking(pool, pool.problem.residual_root, FEW_EXCHANGES, arena)
-    climb_from_best(pool, pool.frame.rows * (1 if count_agreeing(pool) > 1 else 2), arena)
+cdef void kick_and_climb(Pool* pool, Arena arena) noexcept nogil:
+    """A kick reaches optima that no single exchange does. If all end together, the last tier of exchanges is spared."""
+    cdef Py_ssize_t q = pool.frame.rows, k
+    cdef Matrix frames = new_matrix(&arena, SIDE_BY_SIDE * q, q)
+    cdef uint64_t state = 1
+    for k in range(SIDE_BY_SIDE):
+        copy(pool.frame, row_range(frames, k * q, (k + 1) * q))
+        exchange_at_random(&state, row_range(frames, k * q, (k + 1) * q), pool.dim, KICK_SIZE)
+    descend_from_each(pool, frames, FEW_EXCHANGES, arena)
+    climb_from_best(pool, q * (TIERS_IN_A_CLIMB - (count_agreeing(pool) == pool.n_starts)), arena)
 
 
 cdef void fill_field(Race* race, Py_ssize_t number, Arena arena) noexcept nogil:
@@ -99,7 +117,7 @@ cdef Py_ssize_t race_until_agreed(Pool* pool, const Landscape* landscape, Arena 
         race_afresh(pool, landscape, n_races, arena)
         n_races += 1
     if not isfinite(pool.value):  # single precision could not hold the problem
-        start_from_ranking(pool, pool.problem.total_root, 0, arena)
+        start_from_ranking(pool, 0, arena)
     # In a long sample, it also cannot see differences that matter.
     if not (pool.n_starts >= n_races and rounding_of(pool.dim) * pool.problem.nobs / 2 < WORTH_RESOLVING):
         climb_from_best(pool, pool.frame.rows, arena)
@@ -113,10 +131,10 @@ cdef void search_in_full(Pool* pool, Py_ssize_t effort, Arena arena) noexcept no
     cdef Py_ssize_t n_races = 0, level
     cdef bint is_rugged = is_graded(problem)
     if not is_rugged:
-        start_from_ranking(pool, problem.total_root, FEW_EXCHANGES, arena)
+        start_from_ranking(pool, FEW_EXCHANGES, arena)
         is_rugged = misfits(problem, pool.dim, pool.value, arena)
     if not is_rugged:
-        climb_from_second_start(pool, arena)
+        kick_and_climb(pool, arena)
     if not ((is_rugged or effort > 1) and lay_landscape(problem, &landscape, &arena)):
         return
     if is_rugged:
@@ -180,7 +198,9 @@ cdef double search(
     else:
         if effort == ROUGH:
             pool.tolerance = max(pool.tolerance, ROUGH_PER_ANGLE * out.dim * (out.frame.rows - out.dim))
-        if effort > SHORT:
+        if effort == QUICK or (effort == ROUGH and n_starts == 0):
+            start_from_ranking(&pool, 0 if effort == ROUGH else FEW_EXCHANGES, arena)
+        elif effort > QUICK:
             search_in_full(&pool, effort, arena)
         for k in range(n_starts):
             descend_from(&pool, starts[k], 0 if effort == ROUGH else FEW_EXCHANGES, arena)

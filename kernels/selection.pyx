@@ -1,11 +1,11 @@
 """The likelihoods that the choice of lags, rank and envelope dimension rests on."""
 
-from .chart cimport Subspace
 from .envelope cimport find_envelope
 from .linalg cimport add_product, inverse_cholesky
 from .matrix cimport col_range, copy, new_copy, new_matrix, row_range, transposed
 from .search cimport SHORT
-from .spec cimport SEARCH, Report
+from .spec cimport SEARCH
+from .team cimport run_pieces
 
 
 cdef void residuals_by_lags(const Regression* regression, Matrix out, double* log_dets, Arena arena) noexcept nogil:
@@ -21,6 +21,27 @@ cdef void residuals_by_lags(const Regression* regression, Matrix out, double* lo
         if lag > 0:
             loadings = col_range(regression.loadings, (lag - 1) * q, lag * q)
             add_product(1, loadings, transposed(loadings), sigma)
+
+
+cdef struct Batch:
+    const Problem* problem
+    Task* tasks
+
+
+cdef void solve_task(void* context, Py_ssize_t k, Arena arena) noexcept nogil:
+    cdef Batch* batch = <Batch*> context
+    cdef Task* task = &batch.tasks[k]
+    cdef Problem problem = batch.problem[0]
+    problem.rank = task.rank
+    task.value = find_envelope(
+        &problem, task.method, task.effort, task.starts, task.n_starts, task.out, &task.report, arena
+    )
+
+
+cdef void solve_tasks(const Problem* problem, Task* tasks, Py_ssize_t count, Arena arena) noexcept nogil:
+    """Several go to a thread each, and a single one has the whole team."""
+    cdef Batch batch = Batch(problem, tasks)
+    run_pieces(problem.team, solve_task, &batch, count, arena)
 
 
 cdef inline Subspace cell(const Path* path, Py_ssize_t k) noexcept nogil:

@@ -13,11 +13,11 @@ cdef enum:
 
 cdef struct Helper:
     void* team
-    Arena arena
+    Py_ssize_t number
     PyThread_type_lock go, done  # each is released to say so
 
 
-# The threads that one call may use, and its line to the caller. A null team is the calling thread alone.
+# The threads that a call may use, and its line to the caller. A null team is the calling thread alone.
 cdef struct Team:
     Py_ssize_t size, n_started
     Helper helpers[MAX_HELPERS]
@@ -28,6 +28,7 @@ cdef struct Team:
     Piece piece
     void* context
     Py_ssize_t next, count
+    bint is_busy
 
 
 cdef void run_pieces(const Team* team, Piece piece, void* context, Py_ssize_t count, Arena arena) noexcept nogil

@@ -1,4 +1,4 @@
-"""Running fixed pieces of work on several threads. No thread outlives the call, so nothing needs care after fork."""
+"""Running fixed pieces of work on several threads. No thread outlives the fit, so nothing needs care after fork."""
 
 
 cdef extern from "pythread.h" nogil:
@@ -44,6 +44,11 @@ cdef void drain(Team* team, Arena arena) noexcept nogil:
         team.piece(team.context, index, arena)
 
 
+cdef Arena share_of(const Team* team, Py_ssize_t number) noexcept nogil:
+    cdef Py_ssize_t size = (team.spare.end - team.spare.next) // (team.size - 1)
+    return Arena(team.spare.next + number * size, team.spare.next + (number + 1) * size)
+
+
 cdef void assist(void* argument) noexcept nogil:
     cdef Helper* helper = <Helper*> argument
     cdef Team* team = <Team*> helper.team
@@ -52,7 +57,7 @@ cdef void assist(void* argument) noexcept nogil:
         wait_for(helper.go)
         stays = team.piece != NULL
         if stays:
-            drain(team, helper.arena)
+            drain(team, share_of(team, helper.number))
         PyThread_release_lock(helper.done)
 
 
@@ -65,10 +70,8 @@ cdef void free_locks(Helper* helper) noexcept nogil:
 
 cdef bint start_helper(Team* team) noexcept nogil:
     """False if the system refuses, and then the others do its share."""
-    cdef Py_ssize_t share = (team.spare.end - team.spare.next) // (team.size - 1)
-    cdef double* memory = team.spare.next + team.n_started * share
     cdef Helper* helper = &team.helpers[team.n_started]
-    helper[0] = Helper(team, Arena(memory, memory + share), PyThread_allocate_lock(), PyThread_allocate_lock())
+    helper[0] = Helper(team, team.n_started, PyThread_allocate_lock(), PyThread_allocate_lock())
     if helper.go != NULL and helper.done != NULL:
         wait_for(helper.go)
         wait_for(helper.done)
@@ -80,9 +83,11 @@ cdef bint start_helper(Team* team) noexcept nogil:
 
 
 cdef void run_pieces(const Team* shared, Piece piece, void* context, Py_ssize_t count, Arena arena) noexcept nogil:
-    """Start the pieces in order, and return when all are done. A piece must not call this with the same team."""
+    """Start the pieces in order, and return when all are done. A piece that calls this runs its own in turn."""
     cdef Team* team = <Team*> shared
-    cdef Py_ssize_t wanted = 0 if team == NULL else min(team.size - 1, count - 1, <Py_ssize_t> MAX_HELPERS), i
+    cdef Py_ssize_t wanted = 0, i
+    if team != NULL and not team.is_busy:
+        wanted = min(team.size - 1, count - 1, <Py_ssize_t> MAX_HELPERS)
     if wanted < 1:
         for i in range(count):
             piece(context, i, arena)
@@ -90,7 +95,7 @@ cdef void run_pieces(const Team* shared, Piece piece, void* context, Py_ssize_t 
     while team.n_started < wanted and start_helper(team):
         pass
     wanted = min(wanted, team.n_started)
-    team.piece, team.context, team.next, team.count = piece, context, 0, count
+    team.piece, team.context, team.next, team.count, team.is_busy = piece, context, 0, count, True
     for i in range(wanted):
         PyThread_release_lock(team.helpers[i].go)
     drain(team, arena)
@@ -98,6 +103,7 @@ cdef void run_pieces(const Team* shared, Piece piece, void* context, Py_ssize_t 
         # A helper that has not woken yet is not waited for.
         if not PyThread_acquire_lock(team.helpers[i].go, NOWAIT_LOCK):
             wait_for(team.helpers[i].done)
+    team.is_busy = False
 
 
 cdef void dismiss(Team* team) noexcept nogil:

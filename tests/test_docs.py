@@ -105,6 +105,13 @@ def test_the_study_of_warp_speed_runs(run_example):
     assert run_example("warp_study.py", "--tables", "tests", "--scale", "0.01").count(" ± ") == 16
 
 
+@pytest.mark.slow
+def test_the_study_of_envelopes_runs(run_example, reference_dir):
+    files = (reference_dir / "data" / name for name in ("fredqd_2025Q2.csv", "fredmd_2025M08.csv"))
+    output = run_example("envelope_study.py", *files, "--scale", "0.01")
+    assert all(f"| {row} |" in output for row in ("weak factors", "size of a 5% Granger test", "FRED-MD"))
+
+
 def test_the_fredqd_study_runs(run_example, reference_dir):
     output = run_example(
         "paper_fredqd.py", reference_dir / "data" / "fredqd_2020Q3.csv", "--resamples", "1", "--panels", "nipa"

@@ -32,6 +32,7 @@ OPTIONS = {
     "envelope_dim": {"lags": 1, "model": "evar", "envelope_dim": 2},
     "method": GIVEN | {"method": "fg"},
     "effort": GIVEN | {"effort": 2},
+    "effort selection": {"lags": 1, "effort": 0, "selection": "bic_only"},
     "init": GIVEN | {"method": "fg", "init": pd.DataFrame([[1.0, 0.1], [0.2, 1.0], [0.3, 0.0]], NAMES)},
     "standardize": GIVEN | {"standardize": True},
     "trend": GIVEN | {"trend": "ct"},
@@ -220,6 +221,7 @@ SELECTING = "select_lags select_rank select_envelope select_dimensions"
 REFUSED = [
     ({"model": "ols"}, "explain_envelope", "has no envelope"),
     ({"model": "rrvar"}, "explain_envelope", "has no envelope"),
+    ({"effort": 0}, "compare select_envelope select_dimensions", "compares likelihoods"),
     ({"init": None}, "compare", "cannot use model or init"),
     *(({name: None}, "compare", name) for name in ("own_lags", "zeros", "shrinkage", "preset")),
     ({"shrinkage": None}, f"{TESTS} {ASYMPTOTIC} explain_envelope", "do not hold with shrinkage"),

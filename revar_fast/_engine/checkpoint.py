@@ -83,6 +83,7 @@ class Checkpoint:
         stored, current, version = header["settings"][0], self.header["settings"][0], header["version"]
         if "sketch" in header:
             return is_same_study(header["sketch"], self.header["sketch"], version)
+        current = first_release.with_rules_as_named_then(current)
         if is_same_study(stored, current, version):
             return True
         is_similar = is_same_study(without_digests(stored), without_digests(current), version)

@@ -17,8 +17,8 @@ ADVICE = (
     "resume. For a new study, use another path"
 )
 THIRD_ADVICE = (
-    "An earlier release began it, whose presets took no series as persistent: fit one with persistent=False to resume. "
-    "For a new study, use another path"
+    "An earlier release began it, whose presets had persistent=False, and whose automatic fit had "
+    "selection='bic_only': fit with that option to resume. For a new study, use another path"
 )
 
 
@@ -41,6 +41,19 @@ class Defaults(NamedTuple):
     finds_levels: bool = True  # whether presets look for persistent series, and backtests add a random walk
     records_choices: bool = True  # whether a study keeps the dimensions of each model that chooses them
     scheme: str | None = None  # None is the quickest that suits the fit
+    guards_envelope: bool = True  # whether "bic" narrows the envelope by tests
+
+    def rule(self, named: Any) -> Any:
+        """Today's name for the selection rule that had this one."""
+        return "bic_only" if named == "bic" and not self.guards_envelope else named
+
+    def for_fit(self, options: dict[str, Any]) -> dict[str, Any]:
+        """The options of a fit, with what gives their meaning of that time."""
+        if options.get("preset"):
+            return options if self.finds_levels else {"persistent": False} | options
+        if self.guards_envelope or options.get("shrinkage") or options.get("own_lags") is True:
+            return options
+        return options | {"selection": self.rule(options.get("selection", "bic"))}
 
 
 def began_there(header: dict[str, Any]) -> bool:
@@ -64,7 +77,7 @@ def marks(header: dict[str, Any]) -> dict[str, bool]:
 def defaults_of(header: dict[str, Any] | None) -> Defaults:
     if header is None or not began_by_third(header):
         return Defaults()
-    third = Defaults(scheme="residual", finds_levels=False, records_choices=False)
+    third = Defaults(scheme="residual", finds_levels=False, records_choices=False, guards_envelope=False)
     if not began_by_second(header):
         return third
     second = third._replace(reweights=False, draws_shares=False, sees_selection_bias=False)
@@ -83,3 +96,11 @@ def without_unsaid(settings: dict[str, Any]) -> dict[str, Any]:
     is_validated = settings.get("shrinkage") or settings.get("own_lags") is True  # then no rule applies
     unsaid = "selection" if settings.get("selection") == "paper" or is_validated else None
     return {name: value for name, value in settings.items() if value and name != unsaid}
+
+
+def with_rules_as_named_then(described: Any) -> Any:
+    """Described settings, in which "bic_only" has the name that it had."""
+    if isinstance(described, dict):
+        renamed = {name: with_rules_as_named_then(value) for name, value in described.items()}
+        return renamed | {name: "bic" for name in ("selection", "rule") if renamed.get(name) == "bic_only"}
+    return list(map(with_rules_as_named_then, described)) if isinstance(described, list) else described

@@ -1,4 +1,5 @@
 from .._system.types import Array
+from .arguments import Crew
 
 def workspace_size(fields: tuple, y: Array) -> int: ...
 def condition(
@@ -24,5 +25,5 @@ def estimate(
     start: Array,
     needed: float,
     is_rough: bool,
-    crew: tuple | None = None,
+    crew: Crew | None = None,
 ) -> tuple[Array, float]: ...

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from .._kernels import bindings
+from .._kernels.arguments import Crew
 from .._system.blas import is_limited_per_thread, single_threaded_blas
 from .._system.threads import crew
 from .._system.types import Array
@@ -17,6 +18,12 @@ from .._system.types import Array
 METHODS = ("search", "1d", "fg")
 REPORT = ("status", "log_det", "converged", "n_evaluations", "n_starts", "n_agreeing", "runner_up_gap")
 SEARCH = METHODS.index("search")
+# Efforts below 1, as kernels/search.pxd has them. Only the first is for users.
+QUICK = 0  # one start, and a few exchanges
+SHORT = -1  # a descent from each start, and a few exchanges
+ROUGH = -2  # a loose descent from each start
+SHARED = -3  # one race among the starts and some fresh ones
+BRIEF = -4  # a short race among the starts alone
 MAX_REGRESSORS = 5000
 SMALLEST_SHARED_SEARCH = 40  # with fewer series, starting threads costs what they save
 SMALLEST_SHARED_SAMPLE = 8192  # rows, which the kernel splits in two
@@ -126,10 +133,10 @@ def blas_guard(spec: Spec) -> AbstractContextManager[None]:
     return single_threaded_blas() if spec.n_columns > bindings.LARGEST_SMALL_ORDER else _UNGUARDED
 
 
-def search_crew(spec: Spec, n_jobs: int) -> tuple[int, Any]:
+def search_crew(spec: Spec, n_jobs: int, fewest_series: int = SMALLEST_SHARED_SEARCH) -> Crew:
     # The kernels' own threads cannot be reached by a limit that each thread must set for itself.
     escapes = spec.n_series > bindings.LARGEST_SMALL_ORDER and is_limited_per_thread()
-    return crew(n_jobs if spec.n_series >= SMALLEST_SHARED_SEARCH and not escapes else 1)
+    return crew(n_jobs if spec.n_series >= fewest_series and not escapes else 1, Crew)
 
 
 def lagged_moments(spec: Spec, y: Array, terms: Array, n_jobs: int = 1, weights: Array | None = None) -> Array:
@@ -137,7 +144,7 @@ def lagged_moments(spec: Spec, y: Array, terms: Array, n_jobs: int = 1, weights:
     with blas_guard(spec):
         if weights is not None:
             return bindings.weighted_moments(spec, y, terms, weights[None])
-        return bindings.lagged_moments(spec, y, terms, crew(n_jobs if len(y) >= SMALLEST_SHARED_SAMPLE else 1))
+        return bindings.lagged_moments(spec, y, terms, crew(n_jobs if len(y) >= SMALLEST_SHARED_SAMPLE else 1, Crew))
 
 
 def moments_of_fewer_lags(spec: Spec, moments: Array, lags: int) -> Array:

@@ -18,6 +18,13 @@ class RaoF(NamedTuple):
     pvalue: Any
 
 
+def _rao_sizes(n_equations: Any, n_tested: Any, residual_df: Any) -> tuple[Any, Any, Any]:
+    """s, and the two degrees of freedom."""
+    df, squares = n_equations * n_tested, n_equations**2 + n_tested**2
+    power = np.sqrt(np.where(squares > 5, (df**2 - 4.0) / np.maximum(squares - 5, 1), 1))
+    return power, df, power * (residual_df - (n_equations - n_tested + 1) / 2) - df / 2 + 1
+
+
 def rao_f(log_lambda: Any, n_equations: Any, n_tested: Any, residual_df: Any) -> RaoF:
     """Rao's (1951) F for Wilks' lambda. It is exact with at most two equations or two regressors.
 
@@ -26,11 +33,17 @@ def rao_f(log_lambda: Any, n_equations: Any, n_tested: Any, residual_df: Any) ->
     """
     from scipy.special import fdtrc
 
-    df, squares = n_equations * n_tested, n_equations**2 + n_tested**2
-    power = np.sqrt(np.where(squares > 5, (df**2 - 4.0) / np.maximum(squares - 5, 1), 1))
-    df_denominator = power * (residual_df - (n_equations - n_tested + 1) / 2) - df / 2 + 1
+    power, df, df_denominator = _rao_sizes(n_equations, n_tested, residual_df)
     statistic = np.expm1(np.maximum(-log_lambda, 0) / power) * df_denominator / df
     return RaoF(statistic, df, df_denominator, fdtrc(df, df_denominator, statistic))
+
+
+def critical_log_lambda(alpha: float, n_equations: int, n_tested: int, residual_df: int) -> float:
+    """Where that test's p-value is alpha."""
+    from scipy.special import fdtri
+
+    power, df, df_denominator = _rao_sizes(n_equations, n_tested, residual_df)
+    return float(-power * np.log1p(fdtri(df, df_denominator, 1 - alpha) * df / df_denominator))
 
 
 def largest_noise_gain(n_equations: int, n_tested: int, residual_df: float) -> float:

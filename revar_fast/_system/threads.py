@@ -20,6 +20,7 @@ Result = TypeVar("Result")
 
 class _Local(threading.local):
     signals: Any = None  # of the long call that this thread works for
+    crews: dict[int, Any] | None = None  # of that call, by size
     is_worker = False  # in a replicate, or in a piece of a fit; such a thread starts no others
 
 
@@ -40,9 +41,24 @@ def is_worker() -> bool:
     return _local.is_worker
 
 
-def crew(n_jobs: int) -> tuple[int, Any]:
-    """What a kernel needs to share its work and to be stopped."""
-    return 1 if _local.is_worker else min(n_jobs, MAX_CREW), _local.signals
+class _Stopped(BaseException):
+    """Ends the thread of a long call that nobody waits for any more."""
+
+
+def stop_if_asked() -> None:
+    if _local.signals is not None and _local.signals[0]:
+        raise _Stopped
+
+
+def crew(n_jobs: int, new: Callable[[int, Any], Result]) -> Result:
+    """What a kernel needs to share its work and to be stopped. A long call keeps its threads from kernel to kernel."""
+    stop_if_asked()
+    size = 1 if _local.is_worker else min(n_jobs, MAX_CREW)
+    if size == 1 or _local.crews is None:
+        return new(size, _local.signals)
+    if size not in _local.crews:
+        _local.crews[size] = new(size, _local.signals)
+    return _local.crews[size]
 
 
 def thread_map(function: Callable[[Item], Result], items: Sequence[Item], n_jobs: int) -> list[Result]:
@@ -58,7 +74,7 @@ def thread_map(function: Callable[[Item], Result], items: Sequence[Item], n_jobs
                 place, item = waiting.popleft()
                 try:
                     results[place] = function(item)
-                except Exception as error:
+                except (Exception, _Stopped) as error:
                     errors[place] = error
                     waiting.clear()
 
@@ -69,10 +85,10 @@ def thread_map(function: Callable[[Item], Result], items: Sequence[Item], n_jobs
         for helper in helpers:
             helper.start()
         work()
-        for helper in helpers:
-            helper.join()
     finally:
         waiting.clear()
+        for helper in filter(threading.Thread.is_alive, helpers):
+            helper.join()
     if errors:
         raise errors[min(errors)]
     return results
@@ -90,12 +106,14 @@ def stoppable(function: Callable[[], Result], progress: bool | None, label: str)
     outcome: dict[str, Any] = {}
 
     def work() -> None:
-        _local.signals = signals
+        _local.signals, _local.crews = signals, {}
         try:
             with single_threaded_blas() if is_held() else nullcontext():
                 outcome["result"] = function()
         except BaseException as error:
             outcome["error"] = error
+        for one in _local.crews.values():
+            one.dismiss()
         done.set()
 
     bar = None
@@ -103,8 +121,9 @@ def stoppable(function: Callable[[], Result], progress: bool | None, label: str)
         from tqdm.auto import tqdm
 
         bar = tqdm(desc=label, unit=" descents", delay=0 if progress else 1)
+    thread = threading.Thread(target=contextvars.copy_context().run, args=(work,), name="revar_fast", daemon=True)
     try:
-        threading.Thread(target=contextvars.copy_context().run, args=(work,), name="revar_fast", daemon=True).start()
+        thread.start()
         while True:
             is_done = done.wait(POLL_SECONDS)
             if bar is not None:
@@ -115,6 +134,8 @@ def stoppable(function: Callable[[], Result], progress: bool | None, label: str)
         signals[0] = 1
         if bar is not None:
             bar.close()
+        if thread.is_alive():  # it stops at its next step; a second Ctrl-C does not wait for that
+            thread.join()
     if "error" in outcome:
         raise outcome.pop("error")
     return outcome["result"]

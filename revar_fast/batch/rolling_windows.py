@@ -143,7 +143,7 @@ def rolling(
     ((82,), '1989Q2')
     """
     engine, sample = Engine.taken_from(options), as_sample(y, exog, options.get("lags"), **take_row_options(options))
-    recipe = Recipe.checked(len(sample.names), options, sample.names)
+    recipe = Recipe.checked(len(sample.names), engine.defaults.for_fit(options), sample.names)
     window = checks.integer(window, "window", 1, len(sample.y))
     recipe.check_rows(sample, window, "a window")
     if statistic is None and (recipe.request.lags is None or recipe.request.own_order is None):

@@ -82,11 +82,11 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
 def _add_model(parser: argparse.ArgumentParser, whole: bool) -> None:
     add = parser.add_argument_group("model (a missing dimension is chosen from the data)").add_argument
     add("-p", "--lags", type=int)
-    add("--effort", type=int, help="rounds of search (default: 1)")
+    add("--effort", type=int, help="rounds of search (default: 1); 0 is quick, and misses the maximum")
     add("--standardize", action="store_true", default=None)
     add("--trend", choices=TRENDS)
     add("--n-jobs", type=int, metavar="N")
-    add("--selection", choices=RULES, help="one BIC (default), or the three steps of the paper")
+    add("--selection", choices=RULES, help="one BIC and a test (default), without the test, or the paper's steps")
     add("--weights", metavar="t|volatility|COLUMN", help="estimate the rows' weights, or take them from a column")
     add("--season", type=int, metavar="N", help="add dummies for N seasons")
     add("--exclude", nargs="+", metavar="DATE|FIRST:LAST", help="rows that are neither explained nor used as lags")

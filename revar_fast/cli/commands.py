@@ -176,16 +176,20 @@ def _select(arguments: Namespace, data: Data) -> Output:
     terms = {name: options[name] for name in ("trend", "exog", "season", "weights", "exclude") if name in options}
     by_lags = select_lags(data.y, arguments.max_lags, criterion=arguments.criterion, **terms)
     lags = options.pop("lags", None)
-    is_paper = options.pop("selection", "bic") == "paper"
+    rule = options.pop("selection", "bic")
+    is_paper = rule == "paper"
     if lags is None and (is_paper or arguments.max_lags is not None or arguments.criterion != "bic"):
         lags = best_order(getattr(by_lags, by_lags.criterion))
     elif lags is None:
-        automatic = fit(data.y, **options)
+        automatic = fit(data.y, selection=rule, **options)
         lags, by_lags = automatic.lags, automatic.selection.lags or by_lags
     by_rank = select_rank(data.y, lags, asymptotic=is_paper, **terms)
-    grid = select_dimensions(data.y, lags, criterion=arguments.criterion, **options)
+    criterion = "bic_only" if arguments.criterion == "bic" and rule != "bic" else arguments.criterion
+    grid = select_dimensions(data.y, lags, criterion=criterion, **options)
     rank = by_rank.rank if is_paper else grid.rank
-    by_envelope = select_envelope(data.y, lags, rank, criterion=arguments.criterion, **options)
+    by_envelope = select_envelope(
+        data.y, lags, rank, criterion=arguments.criterion, asymptotic=rule != "bic", **options
+    )
     parts = [
         by_lags.summary(),
         f"The tables below are for lag order {lags}.",

@@ -14,7 +14,7 @@ from .._input.diagnosis import check_gaps
 from .._input.frames import transposed_hint
 from .._input.sample import MISSING, Sample
 from .._input.weights import ESTIMATED
-from .._math.estimator import MAX_REGRESSORS, METHODS, Spec, unpacked
+from .._math.estimator import MAX_REGRESSORS, METHODS, QUICK, Spec, unpacked
 from .._math.selection.rule import RULES, Request, model_dimensions
 from .._system.types import Array, Method, Model, Rule, Trend
 
@@ -93,7 +93,7 @@ class Options:
         checks.choice(self.method, "method", METHODS)
         checks.choice(self.trend, "trend", TRENDS)
         checks.choice(self.missing, "missing", MISSING)
-        object.__setattr__(self, "effort", checks.integer(self.effort, "effort", 1, MAX_EFFORT))
+        object.__setattr__(self, "effort", checks.integer(self.effort, "effort", 0, MAX_EFFORT))
         object.__setattr__(self, "standardize", checks.flag(self.standardize, "standardize"))
         object.__setattr__(self, "own_lags", _checked_own_lags(self.own_lags))
         searches_own_lags = self.has_rank and self.is_joint
@@ -153,6 +153,13 @@ class Options:
         for name, value in choices.items():
             object.__setattr__(self, name, value)
 
+    def require_maximum(self, function: str) -> None:
+        if self.effort == QUICK:
+            raise ValueError(
+                f"{function} compares likelihoods, and effort=0 can leave each a hundred or more short of its "
+                "maximum. Leave effort out"
+            )
+
     def check_takes_zeros(self) -> None:
         if self.preset == "analysis":
             return
@@ -172,7 +179,7 @@ class Options:
             raise ValueError(f"{given} is maximum likelihood, and cannot use shrinkage; preset='analysis' has both")
         if self.method == "1d":
             raise ValueError(f"{given} cannot use method='1d', which does not maximise the likelihood")
-        if self.selection != "bic":
+        if self.selection == "paper":
             raise ValueError(f"{given} is not in the paper, and cannot use selection={self.selection!r}")
 
     def _check_shrinkage(self) -> None:

@@ -12,11 +12,12 @@ from .._display.long_frames import long_frame
 from .._display.summary import Summarised, Summary, summarise
 from .._math.selection.cells import Cells
 from .._math.selection.envelope_path import EnvelopePath
+from .._math.selection.envelope_tests import envelope_pvalue, narrowed
 from .._math.selection.lag_criteria import lag_criteria
 from .._math.selection.least_squares import LeastSquares
 from .._math.selection.rank_tests import DEFAULT_ALPHA, RankTests, first_not_rejected, rank_tests
 from .._math.selection.rule import Chosen, Request
-from .._math.selection.walk import Walk
+from .._math.selection.walk import Candidate, Walk
 from .._system.types import Array
 from ..exceptions import ConvergenceWarning, warn
 from .options import Member
@@ -25,6 +26,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 CRITERIA = ("aic", "bic", "hq", "fpe")
+
+
+def narrowing(by_bic: int, chosen: int) -> str:
+    """What the guard did to the envelope's dimension, if anything."""
+    text = f"BIC is least at envelope dimension {by_bic}, but a test against no envelope does not reject {chosen}."
+    return text * (chosen < by_bic)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -129,6 +136,9 @@ class EnvelopeSelection(Summarised):
     llf, n_params, aic, bic : ndarray
     statistic, df, pvalue : ndarray
         The likelihood-ratio test of each dimension against q.
+    is_guarded : bool
+        Whether that test has its small-sample law, and narrows BIC's choice for as long as it does not reject.
+        Otherwise it is the paper's chi-squared test.
     ruled_out : ndarray of bool
         In the table of an automatic fit, the dimensions that could not win. They got a short search or none, and
         their `llf` is only a lower bound. `select_envelope` searches every dimension in full.
@@ -146,6 +156,7 @@ class EnvelopeSelection(Summarised):
     df: Array
     pvalue: Array
     ruled_out: Array
+    is_guarded: bool = False
 
     def __repr__(self) -> str:
         return f"EnvelopeSelection(envelope_dim={self.envelope_dim}, rank={self.rank}, criterion={self.criterion!r})"
@@ -157,10 +168,11 @@ class EnvelopeSelection(Summarised):
     def summary(self) -> Summary:
         given = "" if self.rank is None else f" at rank {self.rank}"
         title = f"Envelope dimension: {self.envelope_dim}, by {self.criterion.upper()}{given}"
+        guard = narrowing(int(self.dims[self.bic.argmin()]), self.envelope_dim) * (self.criterion == "bic")
         if not self.ruled_out.any():
-            return summarise(title, frame_grid(self.to_frame().drop(columns="ruled_out")))
+            return summarise(title, frame_grid(self.to_frame().drop(columns="ruled_out")), guard)
         note = "Dimensions that were ruled out got a short search or none, so their likelihood is a lower bound."
-        return summarise(title, frame_grid(self.to_frame()), note)
+        return summarise(title, frame_grid(self.to_frame()), guard, note)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -203,7 +215,9 @@ class Validation(Summarised):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class JointSelection(Summarised):
-    """The models that a fit with own lags or with gaps compared, best first. All explain the same `nobs` rows.
+    """The models that a fit with own lags or with gaps compared: the chosen one, and then by BIC.
+
+    All explain the same `nobs` rows.
 
     Attributes
     ----------
@@ -222,6 +236,7 @@ class JointSelection(Summarised):
     nobs: int
     chose_rank: bool = False
     chose_envelope: bool = False
+    is_guarded: bool = False  # as in EnvelopeSelection
 
     def __repr__(self) -> str:
         return f"JointSelection(candidates={len(self.bic)}, own_lags={self.own_lags[0]}, lags={self.lags[0]})"
@@ -233,7 +248,8 @@ class JointSelection(Summarised):
     def summary(self) -> Summary:
         note = f"Every model explains the same {self.nobs} rows."
         title = "Own lags and the shared part" if self.own_lags.any() else "Lags, rank and envelope dimension"
-        return summarise(f"{title}, by BIC", frame_grid(self.to_frame()), note)
+        guard = narrowing(int(self.envelope_dim[self.bic.argmin()]), int(self.envelope_dim[0]))
+        return summarise(f"{title}, by BIC", frame_grid(self.to_frame()), guard, note)
 
 
 @dataclass(frozen=True, eq=False)
@@ -255,6 +271,11 @@ class Selection:
     def chose_envelope(self) -> bool:
         return bool(self.envelope or (self.joint and self.joint.chose_envelope))
 
+    @property
+    def guarded_envelope(self) -> bool:
+        """Whether tests could narrow it. Earlier releases had none."""
+        return any(table.is_guarded for table in (self.envelope, self.joint) if table)
+
 
 NOTHING_SELECTED = Selection()
 
@@ -273,17 +294,24 @@ def rank_table(tests: RankTests, alpha: float) -> RankSelection:
     return RankSelection(rank=first_not_rejected(tests.pvalue, alpha), alpha=alpha, **tests._asdict())
 
 
-def envelope_table(path: EnvelopePath, rank: int | None, criterion: str, alpha: float) -> EnvelopeSelection:
+def envelope_table(
+    path: EnvelopePath, rank: int | None, criterion: str, alpha: float, is_guarded: bool
+) -> EnvelopeSelection:
     from scipy.special import chdtrc
 
     warn_about_cells(path.cells)
-    llf, n_params = path.llf, path.n_params
+    llf, n_params, problem = path.llf, path.n_params, path.cells.problem
     aic, bic = 2 * n_params - 2 * llf, path.bic
     statistic, df = np.maximum(2 * (llf[-1] - llf), 0), n_params[-1] - n_params
-    pvalue = np.where(df > 0, chdtrc(np.maximum(df, 1), statistic), 1.0)
-    place = {"aic": aic.argmin(), "bic": bic.argmin(), "lrt": first_not_rejected(pvalue, alpha)}[criterion]
+    pvalue, tested, by_bic = np.ones(len(df)), df > 0, int(path.dims[bic.argmin()])
+    if is_guarded:
+        pvalue[tested] = envelope_pvalue(problem.spec, problem.nobs, statistic[tested], rank, path.dims[tested])
+        by_bic = narrowed(by_bic, rank or 0, lambda dim: pvalue[dim - path.dims[0]] > alpha)
+    else:
+        pvalue[tested] = chdtrc(df[tested], statistic[tested])
+    chosen = {"aic": path.dims[aic.argmin()], "bic": by_bic, "lrt": path.dims[first_not_rejected(pvalue, alpha)]}
     return EnvelopeSelection(
-        envelope_dim=int(path.dims[place]),
+        envelope_dim=int(chosen[criterion]),
         rank=rank,
         criterion=criterion,
         dims=path.dims,
@@ -295,6 +323,7 @@ def envelope_table(path: EnvelopePath, rank: int | None, criterion: str, alpha: 
         df=df,
         pvalue=pvalue,
         ruled_out=path.ruled_out,
+        is_guarded=is_guarded,
     )
 
 
@@ -315,21 +344,20 @@ def tables_of(chosen: Chosen, request: Request) -> Selection:
         row = spec.rank if request.has_rank else None
         path = path if grid is None else grid.path(row)
         assert path is not None
-        envelope = replace(envelope_table(path, row, "bic", DEFAULT_ALPHA), envelope_dim=spec.envelope_dim)
+        envelope = envelope_table(path, row, "bic", DEFAULT_ALPHA, request.guards_envelope)
+        envelope = replace(envelope, envelope_dim=spec.envelope_dim)
     elif grid is not None:
         warn_about_cells(grid.cells)
     return Selection(lags=lags, rank=rank, envelope=envelope)
 
 
-def joint_table(search: Walk) -> JointSelection:
-    best_first = sorted(filter(search.is_allowed, search.llf), key=search.criterion)
+def joint_table(search: Walk, chosen: Candidate) -> JointSelection:
+    best_first = sorted(filter(search.is_allowed, search.llf), key=lambda one: (one != chosen, search.criterion(one)))
     own_lags, lags, rank, envelope_dim = np.transpose(best_first)
     llf = np.array([search.llf[candidate] for candidate in best_first])
     bic = np.array([search.criterion(candidate) for candidate in best_first])
-    request = search.request
-    return JointSelection(
-        own_lags, lags, rank, envelope_dim, llf, bic, search.nobs, request.needs_rank, request.needs_envelope
-    )
+    asked = search.request.needs_rank, search.request.needs_envelope, search.request.guards_envelope
+    return JointSelection(own_lags, lags, rank, envelope_dim, llf, bic, search.nobs, *asked)
 
 
 def warn_about_cells(cells: Cells) -> None:

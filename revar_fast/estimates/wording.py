@@ -19,6 +19,7 @@ TITLES = {
     "revar": "Reduced-rank envelope VAR",
 }
 WITHOUT_POSTERIOR = "scheme='posterior' is for OLS, own lags and the presets"
+QUICK_SEARCH = "With effort=0 the search stops early, so an envelope is often not the maximum of the likelihood."
 REFIT = "Use scheme='residual'"
 RANK_ZERO = Note(
     "Rank 0 means that the lags are left out: forecasts come from the constant and other terms, and a shock lasts one "
@@ -42,6 +43,8 @@ PRESET_DEVIATIONS = (
 
 def search(fit: Estimates, least_agreeing: float) -> str:
     found = fit.search
+    if found.n_starts and fit.options.effort == 0:
+        return QUICK_SEARCH
     if found.n_starts <= 1:
         return f"Method {fit.method!r} does not look for the global maximum." if found.n_starts else ""
     runner_up = f"; the next optimum is {found.runner_up_gap:.2f} lower" if found.runner_up_gap < np.inf else ""

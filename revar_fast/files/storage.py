@@ -162,10 +162,9 @@ def _save_fit(fit: VARFit, path: Any) -> None:
     tables = {}
     for kind in TABLES:
         if table := getattr(fit.selection, kind):
-            tables[kind] = {name: value for name, value in vars(table).items() if not isinstance(value, np.ndarray)}
-            arrays |= {
-                f"selection.{kind}.{name}": value for name, value in vars(table).items() if name not in tables[kind]
-            }
+            entries = {name: value for name, value in vars(table).items() if name != "is_guarded" or value}
+            tables[kind] = {name: value for name, value in entries.items() if not isinstance(value, np.ndarray)}
+            arrays |= {f"selection.{kind}.{name}": value for name, value in entries.items() if name not in tables[kind]}
     options = {
         name: value.decode() if isinstance(value, bytes) else value for name, value in asdict(fit.options).items()
     }
@@ -196,6 +195,8 @@ def _save_fit(fit: VARFit, path: Any) -> None:
 def _earliest_version(fit: VARFit) -> int:
     """That can hold it, so that earlier releases can open as many fits as possible."""
     if fit.persistent or fit.sample.in_percent or (fit.options.preset and fit.options.zeros):
+        return VERSION
+    if fit.selection.guarded_envelope or fit.options.selection == "bic_only" or fit.options.effort == 0:
         return VERSION
     used = (version for name, version in LATER_OPTIONS.items() if getattr(fit.options, name) != getattr(Options, name))
     return max(used, default=fit.kind.file_version)

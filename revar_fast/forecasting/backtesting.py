@@ -293,12 +293,11 @@ def backtest(
     if baselines is USUAL and engine.defaults.finds_levels and first.looks_persistent("c").any():
         baselines = *USUAL, "random_walk"
     settings = _settings_by_model(models, baselines, fit_options)
-    default_rule = engine.defaults.selection
-    for own in settings.values():
-        if own["model"] in MODELS and kind_for(Options.among(own)).is_maximum_likelihood:
-            own.setdefault("selection", default_rule)
-        if own.get("preset") and not engine.defaults.finds_levels:
-            own.setdefault("persistent", False)
+    for label, own in settings.items():
+        if own["model"] in MODELS:
+            if kind_for(Options.among(own)).is_maximum_likelihood:
+                own.setdefault("selection", engine.defaults.selection)
+            settings[label] = engine.defaults.for_fit(own)
     scores = Scores(len(settings), n_test, steps, q, n_resamples)
     forecasters = {
         label: _baseline(sample, first, own) or _forecaster(sample, first, own, reselect, n_jobs)

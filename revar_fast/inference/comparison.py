@@ -13,7 +13,7 @@ from .._display.summary import Summarised, Summary, summarise
 from .._input import checks
 from .._math.asymptotics import ALL_KINDS, ratio_range
 from .._system.types import Array, Model, Table
-from ..estimates.options import MODELS, Member
+from ..estimates.options import MODELS, Member, Options
 from ..estimates.selection_tables import NOTHING_SELECTED
 from ..model.assembly import estimate, gaussian_log_likelihood
 from ..model.dimensions import Dimensions
@@ -118,6 +118,7 @@ def compare(
             "compare is for the paper's four models, and cannot use a preset, shrinkage, own_lags or zeros; "
             "use backtest or bootstrap"
         )
+    Options.among(fit_options).require_maximum("compare")
     revar = fit(y, lags, rank=rank, envelope_dim=envelope_dim, **fit_options)
     # Starting the EVAR's search also from the REVAR's envelope keeps the likelihoods nested.
     start = np.ascontiguousarray(revar.basis.T) if revar.method == "search" else None

@@ -14,7 +14,7 @@ from .._input.sample import Sample
 from .._kernels import bindings
 from .._math import stability
 from .._math.arrays import lag_matrix
-from .._math.estimator import Spec
+from .._math.estimator import SHORT, Spec
 from .._math.own_lag_prior import level_columns
 from .._math.priors import on_diagonal
 from .._math.rows import Weighting
@@ -121,7 +121,9 @@ def plan_in_whole_model(
     if spec.n_terms > k:
         columns[k:-q, k : spec.n_terms] = _later_own_lags(fit, ols.lags, equations)
     # Only the replicates' moments are wanted, so they get the cheapest estimator.
-    cheapest = whole._replace(own_order=1, shared_lags=0, rank=0, envelope_dim=0, effort=0, zeros=b"", in_levels=b"")
+    cheapest = whole._replace(
+        own_order=1, shared_lags=0, rank=0, envelope_dim=0, effort=SHORT, zeros=b"", in_levels=b""
+    )
     plan = make_plan(fit, n_resamples, seed_or_default(rng), scheme=scheme, bias_correction=False)
     plan = plan.under_null(without_explosion(beta, fit), specs=(cheapest,), start=None)
     return plan, _InNestingOLS(statistic, spec, columns, fit.nobs)

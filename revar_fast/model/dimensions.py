@@ -71,9 +71,9 @@ def _choose_with_own_lags(sample: Sample, options: Options, request: Request, n_
     check_size(widest, nobs + widest.lags)
     with diagnosis.explained(sample, options.trend), blas_guard(widest):
         search = JointSearch(widest, sample.moments(widest, options.trend, n_jobs), nobs, request, n_jobs)
-        own_order, shared_lags, rank, dim = search.best()
+        own_order, shared_lags, rank, dim = best = search.best()
     dimensions = _single_model(own_order, shared_lags, Member(0.0, rank, dim))
-    return dimensions._replace(selection=Selection(joint=joint_table(search)))
+    return dimensions._replace(selection=Selection(joint=joint_table(search, best)))
 
 
 def _choose_with_gaps(sample: Sample, options: Options, request: Request, n_jobs: int) -> Dimensions:
@@ -84,9 +84,9 @@ def _choose_with_gaps(sample: Sample, options: Options, request: Request, n_jobs
     with diagnosis.explained(sample, options.trend), blas_guard(widest):
         search = GapSearch(widest, sample.incomplete(options.trend), request, n_jobs)
         own_order, shared_lags, rank, dim = best = search.best()
-    return _single_model(own_order, shared_lags, Member(0.0, rank, dim))._replace(
-        selection=Selection(joint=joint_table(search)), start=search.start_from(best, best), guess=search.records[best]
-    )
+    dimensions = _single_model(own_order, shared_lags, Member(0.0, rank, dim))
+    selection = Selection(joint=joint_table(search, best))
+    return dimensions._replace(selection=selection, start=search.start_from(best, best), guess=search.records[best])
 
 
 def choose_dimensions(sample: Sample, options: Options, request: Request, n_jobs: int | None) -> Dimensions:
@@ -120,7 +120,7 @@ def watched(
     lags = TYPICAL_MAX_LAGS if request.lags is None else request.lags
     lags = max(lags, request.own_order or 0)
     n_searches = 1 if request.is_complete and not request.own_order else 4
-    search_cost = (q + 10) ** 4 * options.effort * n_searches if options.has_envelope else 0
+    search_cost = (q + 10) ** 4 * max(options.effort, 1) * n_searches if options.has_envelope else 0
     regression_cost = q * q * (lags + 1) * (n_rows + q * lags * lags)
     n_steps = 1 if sample.gaps is None else TYPICAL_EM_STEPS
     is_long = n_steps * search_cost > LONG_SEARCH or n_steps * regression_cost > LONG_REGRESSION

@@ -61,7 +61,8 @@ def fit(
         "search" looks for the global maximum, deterministically. "1d" is the paper's one-direction algorithm, and
         "fg" is one full Grassmann descent from its result, or from `init`.
     effort : int
-        Rounds of search. More never gives a lower likelihood, and the time grows about in proportion.
+        Rounds of search. More never gives a lower likelihood, and the time grows about in proportion. 0 is a quick
+        search for large studies, from one start, and often ends short of the maximum.
     init : array, shape (q, u), optional
         The starting basis for "fg".
     standardize : bool
@@ -85,11 +86,12 @@ def fit(
         Beyond the paper: a ridge on the standardised lags, times the square of the lag. With it, series × lags may
         exceed the rows. "auto" standardises, validates penalties and dimensions in time order, and averages the best.
         With this or ``own_lags=True``, missing dimensions are chosen by that validation.
-    selection : {"bic", "paper"}
+    selection : {"bic", "bic_only", "paper"}
         "bic" minimises one BIC, which counts the restricted model's parameters, and charges more for a wide
-        envelope when there are under seven rows for each series. Rank 0 is a fair answer: nothing is
-        predictable enough to pay for its coefficients. "paper" takes three steps: p by the BIC of OLS, d by
-        chi-squared tests at level 0.01, and u by BIC. With many series those tests find structure in noise.
+        envelope when there are under seven rows for each series. It then narrows the envelope for as long as a test at
+        level 0.01 does not reject that; "bic_only" does not. Rank 0 is a fair answer: nothing is predictable enough
+        to pay for its coefficients. "paper" takes three steps: p by the BIC of OLS, d by chi-squared tests at level
+        0.01, and u by BIC. With many series those tests find structure in noise.
     weights : array of shape (rows,), "t" or "volatility", optional
         Beyond the paper: row t has the error covariance ``sigma / weights[t]``, and a weight of zero leaves it
         unexplained. "t" is for t errors, whose degrees of freedom are estimated, and "volatility" for a common variance

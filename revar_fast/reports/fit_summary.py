@@ -56,10 +56,12 @@ def _reasons(fit: Estimates) -> Block:
         reasons = [f"the best {validation.n_used} of {len(validation.score)} candidates, by validation"]
     elif joint := fit.selection.joint:
         reasons = [f"the orders and dimensions that were not given, by the BIC of {len(joint.bic)} candidates"]
-    elif fit.options.selection == "bic":
-        reasons = _reasons_by_bic(fit)
-    else:
+    elif fit.options.selection == "paper":
         reasons = _reasons_by_steps(fit)
+    else:
+        reasons = _reasons_by_bic(fit)
+    if fit.selection.guarded_envelope and fit.rank:
+        reasons.append("the envelope is no wider than a test at 1% asks for")
     return Note(f"Chosen from the data: {'; '.join(reasons)}.", "The tables are in fit.selection.") if reasons else ""
 
 

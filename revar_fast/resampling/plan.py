@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine.collectors import Distribution, report_trouble
+from .._engine.first_release import Defaults
 from .._engine.jobs.bootstrap import SCHEMES, Replicates, Resampler, Statistic
 from .._engine.jobs.replicate_gaps import SameGaps
 from .._engine.runner import Engine
@@ -186,7 +187,7 @@ class Plan:
         return draws[~np.isnan(draws.reshape(len(draws), -1)).any(axis=1)]
 
 
-def _reselection(fit: Estimates, reselect: bool | None) -> Request | None:
+def _reselection(fit: Estimates, reselect: bool | None, defaults: Defaults) -> Request | None:
     """What each replicate chooses again, or None if the dimensions are held fixed."""
     chosen = fit.selection
     if fit.kind.has_truths_drawn or not (fit.lags and (chosen.chose_rank or chosen.chose_envelope)):
@@ -195,7 +196,10 @@ def _reselection(fit: Estimates, reselect: bool | None) -> Request | None:
         return None
     rank = None if chosen.chose_rank or not fit.options.has_rank else fit.rank
     dim = None if chosen.chose_envelope or not fit.options.has_envelope else fit.envelope_dim
-    return None if reselect is False else fit.options.request(fit.lags, rank, dim)
+    request = fit.options.request(fit.lags, rank, dim)
+    if request.guards_envelope:  # unless an earlier release made the fit, or began the checkpoint
+        request = request._replace(rule=defaults.rule("bic") if chosen.guarded_envelope else "bic_only")
+    return None if reselect is False else request
 
 
 def replicate_reweighting(fit: Estimates) -> Reweighting | None:
@@ -252,7 +256,7 @@ def make_plan(
         reselect = checks.flag(reselect, "reselect")
     elif warm_start or not defaults.reselect:
         reselect = False
-    request = _reselection(fit, reselect)
+    request = _reselection(fit, reselect, defaults)
     specs, start = Regression(fit).specs, fit.init
     if checks.flag(warm_start, "warm_start"):
         if not fit.options.has_envelope or len(specs) > 1 or request:

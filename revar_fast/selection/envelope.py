@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,6 @@ from ..model.dimensions import checked_least_squares, watched
 from ..model.fit_warnings import warn_about_scales
 from .weighted_sample import sample_for_tables
 
-if TYPE_CHECKING:
-    pass
-
 
 def select_envelope(
     y: Table,
@@ -28,6 +26,7 @@ def select_envelope(
     *,
     criterion: str = "bic",
     alpha: float = DEFAULT_ALPHA,
+    asymptotic: bool = False,
     method: Method = "search",
     effort: int = 1,
     standardize: bool = False,
@@ -51,7 +50,10 @@ def select_envelope(
     rank : int or None
         None selects for the EVAR, whose rank is its envelope dimension.
     criterion : {"bic", "aic", "lrt"}
-        "lrt" takes the first dimension that a likelihood-ratio test at level `alpha` does not reject.
+        "bic" is the rule of `fit`: its BIC, and then a narrower envelope for as long as a likelihood-ratio test at
+        level `alpha` does not reject that. "lrt" takes the first dimension that the test does not reject.
+    asymptotic : bool
+        Use the paper's plain BIC and chi-squared test. With many series both take too wide an envelope.
     method, effort, standardize, trend, exog, season, weights, exclude, n_jobs, progress
         As in `fit`.
 
@@ -76,11 +78,13 @@ def select_envelope(
     """
     checks.choice(criterion, "criterion", ("aic", "bic", "lrt"))
     options, sample = Options.among(locals()), sample_for_tables(y, exog, lags, trend, weights, exclude, season)
+    options.require_maximum("select_envelope")
     _, rank, _ = check_dimensions(options, len(sample.names), lags, rank, None)
     lags, alpha, n_jobs = checks.integer(lags, "lags"), checks.probability(alpha, "alpha"), count_jobs(n_jobs)
-    request = options.request(lags, rank, None)
+    request, is_guarded = options.request(lags, rank, None), not checks.flag(asymptotic, "asymptotic")
     problem = watched(lambda: checked_least_squares(sample, options, lags), sample, Options("ols"), request, False)
     warn_about_scales(np.diag(problem.total), sample.names)
     with diagnosis.explained(sample, trend):
-        path = watched(lambda: envelope_path(problem, rank, n_jobs), sample, options, request, progress)
-    return envelope_table(path, rank, criterion, alpha)
+        work = partial(envelope_path, problem, rank, n_jobs, is_guarded=is_guarded)
+        path = watched(work, sample, options, request, progress)
+    return envelope_table(path, rank, criterion, alpha, is_guarded)

@@ -19,7 +19,7 @@ from .._math.selection.least_squares import bic_weight, envelope_surcharge
 from .._system.limits import check_memory
 from .._system.types import Array, Table, Trend
 from ..estimates.options import Options
-from ..estimates.selection_tables import warn_about_cells
+from ..estimates.selection_tables import narrowing, warn_about_cells
 from ..model.dimensions import checked_least_squares, watched
 from ..model.fit_warnings import warn_about_scales
 from .weighted_sample import sample_for_tables
@@ -68,6 +68,7 @@ class DimensionSelection(Summarised):
         return summarise(
             f"Rank {self.rank} and envelope dimension {self.envelope_dim}, by {self.criterion.upper()}",
             frame_grid(best),
+            narrowing(int(best.index[0][1]), self.envelope_dim),
             Note(
                 f"These are the best of {self.feasible.sum()} cells, of which the RRVAR bound ruled out "
                 f"{self.ruled_out.sum()}.",
@@ -101,7 +102,8 @@ def select_dimensions(
     ----------
     y : array or data frame, shape (rows, q)
     lags : int
-    criterion : {"bic", "aic"}
+    criterion : {"bic", "bic_only", "aic"}
+        The first two are those of `selection` in `fit`.
     prune : bool
         Skip the cells that cannot win, since no envelope beats the RRVAR likelihood at its rank.
     effort, standardize, trend, exog, season, weights, exclude, n_jobs, progress
@@ -127,8 +129,9 @@ def select_dimensions(
     >>> grid.llf.shape
     (10, 10)
     """
-    checks.choice(criterion, "criterion", ("aic", "bic"))
+    checks.choice(criterion, "criterion", ("aic", "bic", "bic_only"))
     options, sample = Options.among(locals()), sample_for_tables(y, exog, lags, trend, weights, exclude, season)
+    options.require_maximum("select_dimensions")
     request = options.request(checks.integer(lags, "lags"), None, None)
     problem = watched(lambda: checked_least_squares(sample, options, lags), sample, Options("ols"), request, False)
     q = problem.spec.n_series
@@ -137,7 +140,7 @@ def select_dimensions(
 
     sizes = problem.spec, problem.nobs
     weight, surcharge = (2, 1) if criterion == "aic" else (bic_weight(*sizes), envelope_surcharge(*sizes))
-    grid = CellGrid(problem, feasible_cells(q, lags), weight, surcharge, count_jobs(n_jobs))
+    grid = CellGrid(problem, feasible_cells(q, lags), weight, surcharge, count_jobs(n_jobs), None, criterion == "bic")
 
     def work() -> None:
         grid.scan(slack=np.inf, prune=checks.flag(prune, "prune"))
@@ -153,11 +156,11 @@ def select_dimensions(
     penalty = grid.penalty + (2 if criterion == "aic" else np.log(problem.nobs)) * n_params[0, 0]
     bound = np.where(feasible, penalty - 2 * problem.llf(problem.reduced_rank_objective)[:, None], np.nan)
     values = penalty - 2 * llf
-    best_rank, best_dim = divmod(int(np.nanargmin(values)), q + 1)
+    best_rank, best_dim = grid.best
     return DimensionSelection(
         rank=best_rank,
         envelope_dim=best_dim,
-        criterion=criterion,
+        criterion=criterion.removesuffix("_only"),
         llf=llf,
         values=values,
         n_params=n_params,

@@ -28,6 +28,7 @@ from .._system.types import Array, Method, Rule, Table
 from .._system.version import __version__
 from ..estimates.kinds import kind_for
 from ..estimates.options import DEFAULT_METHOD, MODELS, Options, check_size
+from ..estimates.wording import QUICK_SEARCH
 from ..exceptions import CoverageWarning, RevarWarning, warn
 from ..model.recipe import by_label, model_named, usable_by
 from ..resampling.methods import AfterSelection
@@ -110,10 +111,10 @@ class Design:
                 )
             if isinstance(own, Mapping):
                 model = model_named(label, own, MODELS)
-                has_rule = self.selection is not None and not (own.get("shrinkage") or own.get("own_lags"))
+                has_rule = self.selection is not None and not (own.get("shrinkage") or own.get("own_lags") is True)
+                has_rule = has_rule and not (own.get("own_lags") and self.selection == "paper")
                 taken = usable_by(model, shared) | ({"selection": self.selection} if has_rule else {})
-                of_preset = {} if defaults.finds_levels else {"persistent": False}
-                settings[label] = (of_preset if own.get("preset") else taken) | {"model": model, **own}
+                settings[label] = defaults.for_fit(({} if own.get("preset") else taken) | {"model": model, **own})
         return settings
 
     def _entries(self, process: Process, layout: Sample, simulator: Simulator, defaults: Defaults) -> dict[str, Entry]:
@@ -167,8 +168,9 @@ class Design:
         pooled = "Each replicate has one resample, and these are pooled (Giacomini, Politis and White 2013)."
         if any(rule == AfterSelection.rule for rule, _ in pools.values()):
             pooled += " Where dimensions are chosen, that overstates the coverage by about a point, and by up to four."
-        notes = automatic * ("dimensions" in self.kept), pooled * (self.n_resamples == 1), self._unmeasured(entries)
-        return tuple(filter(None, notes))
+        is_quick = self.effort == 0 or any(one.recipe and one.recipe.options.effort == 0 for one in entries.values())
+        notes = automatic * ("dimensions" in self.kept), pooled * (self.n_resamples == 1), QUICK_SEARCH * is_quick
+        return tuple(filter(None, (*notes, self._unmeasured(entries))))
 
     def warn_about_resamples(self, n_replicates: int) -> None:
         """Of n draws, the outermost leave a chance of 1 / (n + 1) on each side."""
@@ -284,7 +286,7 @@ class Design:
             granger={"causing": q - 1 if self.causing is None else self.causing, "caused": self.caused},
             resampling=self._resampling(defaults),
         )
-        widest, rule = None, self.selection or (defaults.selection if "dimensions" in keep else "paper")
+        widest, rule = None, defaults.rule(self.selection or (defaults.selection if "dimensions" in keep else "paper"))
         if "dimensions" in keep:
             options = Options(selection=rule, **self._shared(process))
             widest = widest_spec(options.spec(layout, 0), options.request(None, None, None), n_rows)

@@ -69,7 +69,7 @@ def test_version_1_files_still_load(macro, name, options):
 
 
 def test_damaged_and_newer_files(y, path):
-    fit = rv.fit(y, 1)
+    fit = rv.fit(y, 1, selection="paper")
     rv.save(fit, path)
     good, (header, arrays) = path.read_bytes(), read_archive(path, "fit", 2)
     for damaged in (b"", b"date,a\n", good[: len(good) // 2]):

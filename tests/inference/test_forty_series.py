@@ -118,7 +118,7 @@ def test_forecast_intervals_cover():
 
 def test_forecast_variances_allow_for_directions_fitted_to_noise():
     process, stated, true = rv.random_process(Q, 1, 10, 20, rng=0), [], []
-    for y in samples(process, 12):
+    for y in samples(process, 100):
         result = rv.forecast(fit := rv.fit(y, 1, rank=10, envelope_dim=20), 1)
         stated.append(result.standard_error[0] ** 2)
         true.append(np.diag(process.sigma) + (fit.intercept + (fit.beta - process.beta) @ y[-1]) ** 2)

@@ -129,7 +129,7 @@ def test_exact_prediction_is_named(frame, lags):
         ({"model": "ols", "method": "1d"}, "cannot use method"),
         ({"model": "rrvar", "effort": 2}, "cannot use effort"),
         ({"method": "fg", "effort": 2}, "effort applies"),
-        ({"effort": 0}, "effort must be"),
+        ({"effort": -1}, "effort must be"),
         ({"trend": "t"}, "trend must be"),
         ({"standardize": "no"}, "True or False"),
         ({"envelope_dim": 2, "init": np.eye(5, 2)}, "method='fg'"),

@@ -15,7 +15,16 @@ import revar_fast as rv
 pytestmark = pytest.mark.usefixtures("every_core")
 
 
-@pytest.mark.parametrize("options", [{"rank": 6, "envelope_dim": 15, "effort": 2}, {}, {"method": "1d"}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"rank": 6, "envelope_dim": 15, "effort": 2},
+        {"rank": 10, "envelope_dim": 20},
+        {},
+        {"effort": 0},
+        {"method": "1d"},
+    ],
+)
 def test_a_search_does_not_depend_on_the_threads(options):
     y = rv.simulate(rv.random_process(44, 1, 10, 20, rng=0), 240, rng=0)
     one, *others = (rv.fit(y, 1, n_jobs=n_jobs, **options) for n_jobs in (1, 2, 5))
@@ -63,3 +72,14 @@ def test_progress_shows_only_on_request(y, capsys):
     assert_array_equal(rv.fit(y, progress=True).beta, expected.beta)
     assert rv.select_dimensions(y, 2, progress=True).rank == expected.rank
     assert "descents" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts the threads in /proc")
+def test_no_thread_outlives_an_automatic_fit():
+    y = rv.simulate(rv.random_process(44, 1, 10, 20, rng=0), 240, rng=0)
+    rv.fit(y, n_jobs=1)
+    time.sleep(0.05)  # a thread that has ended is listed for a moment longer
+    before = set(os.listdir("/proc/self/task"))
+    rv.fit(y, n_jobs=3)
+    time.sleep(0.05)
+    assert set(os.listdir("/proc/self/task")) <= before

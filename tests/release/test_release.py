@@ -51,6 +51,11 @@ def earlier_scheme(fit):
     return {"scheme": "residual"} if is_automatic or fit.options.preset else {}
 
 
+def fit_with_the_earlier_rule(fit, *arguments, **options):
+    result = fit(*arguments, **options)
+    return fit(*arguments, **options, selection="bic_only") if result.selection.guarded_envelope else result
+
+
 def assert_still_accepted(function, recorded):
     now = parameters(function)
     if function is rv.bootstrap:  # the default now depends on the fit
@@ -113,7 +118,8 @@ def test_pickles_open_and_work(release, rule):
 
 
 @each_release
-def test_saved_fits_open_whole(release):
+def test_saved_fits_open_whole(release, monkeypatch):
+    monkeypatch.setattr(rv, "fit", partial(fit_with_the_earlier_rule, rv.fit))
     for name, again in CALLS[release].fits(Y[release], **FIT_OPTIONS[release]).items():
         fit = rv.load(DATA / release / f"{name}.revar")
         assert fit.options == replace(again.options, selection=fit.options.selection)
@@ -148,7 +154,9 @@ def test_a_fit_of_version_3_opens():
 
 @each_release
 @pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning", "ignore:.* did not converge, and are kept")
-def test_seeded_results_are_unchanged_unless_corrected(release):
+def test_seeded_results_are_unchanged_unless_corrected(release, monkeypatch):
+    monkeypatch.setattr(rv, "fit", partial(fit_with_the_earlier_rule, rv.fit))
+    monkeypatch.setattr(rv, "monte_carlo", partial(rv.monte_carlo, selection="bic_only"))
     old_defaults = FIRST_DEFAULTS.get if release == FIRST else earlier_scheme
     for name, value in CALLS[release].seeded(Y[release], old_defaults).items():
         recorded = SEEDED[release][name].copy()
@@ -193,3 +201,12 @@ def test_a_checkpoint_of_a_weighted_fit_resumes_with_a_new_fit_and_says_what_it_
     with pytest.warns(rv.CoverageWarning, match="takes the estimated weights as known"):
         result = CALLS[SECOND].studies(Y[SECOND])["weighted"](checkpoint=path)
     assert_allclose(result, SEEDED[SECOND]["study_weighted"], atol=0.01)
+
+
+def test_a_saved_fit_is_resampled_by_the_rule_that_chose_it():
+    def dimensions(fit):
+        return rv.bootstrap(fit, 60, statistic=lambda one: one.envelope_dim, keep_draws=True, rng=0).draws
+
+    earlier = dimensions(rv.load(DATA / THIRD / "automatic.revar"))
+    assert_array_equal(earlier, dimensions(rv.fit(Y[THIRD], selection="bic_only")))
+    assert dimensions(rv.fit(Y[THIRD])).mean() < earlier.mean()

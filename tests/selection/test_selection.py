@@ -63,7 +63,7 @@ def test_envelope_table_is_monotone_and_at_least_the_direct_fits(rank):
     assert_array_equal(table.llf, rv.select_envelope(y, 1, rank, n_jobs=1).llf)
     chosen = rv.fit(y, 1, **options)
     assert chosen.envelope_dim == table.envelope_dim
-    assert chosen.bic < table.bic.min() + 1e-7
+    assert chosen.llf > table.llf[table.dims == table.envelope_dim] - 1e-7
 
 
 def test_an_automatic_fit_skimps_only_on_dimensions_that_cannot_win():
@@ -77,12 +77,12 @@ def test_an_automatic_fit_skimps_only_on_dimensions_that_cannot_win():
     assert "short search" in pruned.summary()
 
 
-@pytest.mark.parametrize("criterion", ["aic", "bic"])
+@pytest.mark.parametrize("criterion", ["aic", "bic_only"])
 @pytest.mark.parametrize(("q", "seed"), [(6, 0), (9, 1), (13, 2), (16, 3)])
 def test_pruning_picks_the_cell_of_the_full_grid(q, seed, criterion):
     y = oracle.sample(q, 1, 3, 5, 250, seed)
     pruned, full = (rv.select_dimensions(y, 1, criterion=criterion, prune=prune) for prune in (True, False))
-    cells = [(d, u) for d, u in np.argwhere(full.feasible)]
+    cells, criterion = [(d, u) for d, u in np.argwhere(full.feasible)], criterion.removesuffix("_only")
     by_direct_fits = min(cells, key=lambda cell: getattr(rv.fit(y, 1, rank=cell[0], envelope_dim=cell[1]), criterion))
     assert (pruned.rank, pruned.envelope_dim) == (full.rank, full.envelope_dim) == by_direct_fits
     assert pruned.ruled_out.any()
@@ -132,7 +132,7 @@ def test_an_automatic_fit_has_the_least_bic_of_all_direct_fits(model, seed):
         "evar": [{"envelope_dim": u} for u in range(9)],
         "rrvar": [{"rank": d} for d in range(9)],
     }[model]
-    fit = rv.fit(y, model=model)
+    fit = rv.fit(y, model=model, selection="bic_only")
     widest = fit.selection.lags.max_lags
     by_lags = [min(rv.fit(y[widest - p :], p, model=model, **cell).bic for cell in cells) for p in (1, 2, 3)]
     assert fit.lags == fit.selection.lags.lags == 1 + np.argmin(by_lags)

@@ -159,7 +159,9 @@ def test_bad_requests(process, call, message):
 
 
 def test_the_table_averages_what_it_says(process):
-    study = rv.monte_carlo(process, 60, 100, keep=["forecast_errors", "dimensions"], steps=1, rng=0)
+    study = rv.monte_carlo(
+        process, 60, 100, keep=["forecast_errors", "dimensions"], steps=1, selection="bic_only", rng=0
+    )
     means = study.to_frame()["mean"]
     assert means["msfe_1", "ols"] == pytest.approx(np.sum(study.forecast_errors["ols"] ** 2) / 100)
     assert means["correct_envelope_dim", "revar"] == np.mean(study.dimensions[:, 2] == 3)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._math.estimator import Refusal, Spec, Status
+from ..._math.estimator import SHORT, Refusal, Spec, Status
 from ..._math.gaps import Incomplete, prior_of
 from ..._math.rows import Weighting
 from ..._math.selection.cells import Frames
@@ -47,7 +47,7 @@ class SameGaps:
             data, guess = Incomplete(y, terms, prior_of(y, spec.persistent), self.weighting), self.guess
             try:
                 if request is not None:
-                    guess, _, expected, _ = data.estimate([spec._replace(effort=0)], nobs, guess, is_rough=True)
+                    guess, _, expected, _ = data.estimate([spec._replace(effort=SHORT)], nobs, guess, is_rough=True)
                     chosen = choose_near(least_squares(spec, expected, nobs), request, guesses)
                     specs, start = [chosen.spec], chosen.start
                     dimensions[i] = chosen.spec.rank, chosen.spec.envelope_dim

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._math.estimator import Status
+from ..._math.estimator import SHORT, Status
 from ..._math.outliers import distances, least_over_lags
 from ..._math.recursions import residuals
 from ..._math.reweighting import Reweighting
@@ -21,7 +21,7 @@ def estimated_again(rule: Reweighting, series: Array, terms: Array, start: Array
     The residuals are those of the fit's model without its envelope, which needs no search. A replicate that cannot be
     fitted keeps its weights, and fails later.
     """
-    spec = rule.spec._replace(envelope_dim=rule.spec.n_series, effort=0)
+    spec = rule.spec._replace(envelope_dim=rule.spec.n_series, effort=SHORT)
     lags, rows = spec.lags, np.flatnonzero(rule.present) + spec.lags
 
     def fitted(weights: Array) -> Array:

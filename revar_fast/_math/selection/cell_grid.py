@@ -13,9 +13,10 @@ from itertools import product
 import numpy as np
 
 from ..._system.types import Array
-from ..estimator import count_parameters
-from .cells import BRIEF, ROUGH, SHARED, SHORT, Cell, Cells, Frames, Task
+from ..estimator import BRIEF, QUICK, ROUGH, SHARED, SHORT, count_parameters
+from .cells import Cell, Cells, Frames, Task
 from .envelope_path import EnvelopePath
+from .envelope_tests import largest_loss, narrowed
 from .least_squares import LeastSquares, shared_penalty
 
 STRIDES = (8, 4, 2, 1)  # in u; coarse passes come first, since their bounds spare most of the fine ones
@@ -39,8 +40,10 @@ class CellGrid:
         surcharge: float,
         n_jobs: int,
         guesses: Frames | None = None,
+        is_guarded: bool = False,
     ) -> None:
         self.problem, self.feasible, self.cells = problem, feasible, Cells(problem, n_jobs, guesses)
+        self.is_guarded = is_guarded  # whether tests narrow the leader's envelope
         q = problem.spec.n_series
         rank, dim = np.ogrid[: q + 1, : q + 1]
         self.penalty = shared_penalty(problem.spec, rank, dim, weight, surcharge)
@@ -49,14 +52,30 @@ class CellGrid:
         self.is_exact = np.isfinite(self.found)
         self.searched = self.is_exact.copy()  # beyond the scan
         self._offered = np.full(self.found.shape, np.inf)  # T F when the cell last started its neighbours
+        self._offered_below = self._offered.copy()  # and when it last started the next narrower one, for the guard
 
     @property
     def scores(self) -> Array:
         return np.where(self.feasible, self.found + self.penalty, np.inf)
 
     @property
-    def best(self) -> Cell:
+    def leader(self) -> Cell:
+        """By the criterion alone."""
         return divmod(int(self.scores.argmin()), len(self.found))
+
+    @property
+    def best(self) -> Cell:
+        return self._narrowed(self.leader)
+
+    def _passes(self, cell: Cell, value: float) -> bool:
+        """Whether the guard would accept that cell, if its T F were this value."""
+        if not (self.is_guarded and self.feasible[cell]):
+            return False
+        return bool(value - self.closed_form[cell[0], 0] < largest_loss(self.problem.spec, self.problem.nobs, *cell))
+
+    def _narrowed(self, cell: Cell) -> Cell:
+        rank, dim = cell
+        return rank, narrowed(dim, rank, lambda lower: self._passes((rank, lower), self.found[rank, lower]))
 
     @property
     def no_model(self) -> float:
@@ -81,12 +100,9 @@ class CellGrid:
 
     def _nearest(self, cell: Cell, reach: int) -> list[Cell]:
         """A cell to start from, if any is in reach. Ranks share most of an envelope, so they count for little."""
-
-        def distance(other: Cell) -> tuple[float, float]:
-            return abs(other[1] - cell[1]) + abs(other[0] - cell[0]) / len(self.found), other[1]
-
-        near = [other for other in self.cells.frames if abs(other[1] - cell[1]) <= reach]
-        return [min(near, key=distance)] if near else []
+        rank, dim = cell
+        near = [(abs(u - dim), abs(d - rank), u, d) for d, u in self.cells.frames if -reach <= u - dim <= reach]
+        return [min(near)[:1:-1]] if near else []
 
     def scan(self, ceiling: float = np.inf, slack: float = SLACK, prune: bool = True) -> None:
         """Give a short search to each cell that could beat the best so far, and `ceiling`."""
@@ -123,7 +139,17 @@ class CellGrid:
         """The best cell with one dimension less, if it could win. Too narrow an envelope has optima far apart."""
         rank, dim = self.best
         cell = min(rank, dim - 1), dim - 1
-        return [cell] if cell in self.cells.objective and self.bounds()[cell] < self.scores.min() else []
+        if cell not in self.cells.objective:
+            return []
+        could_win = self.bounds()[cell] < self.scores.min() or self._passes(cell, self.found[cell] - SLACK)
+        return [cell] if could_win else []
+
+    def _walk_down(self) -> None:
+        """Start the next narrower cell from the best one, for as long as the guard might accept it."""
+        while self.found[best := self.best] < self._offered_below[best] - WORTH_OFFERING:
+            self._offered_below[best], cell = self.found[best], (best[0], best[1] - 1)
+            if cell[1] > 0 and self._passes(cell, self.found[best]):  # which is its least
+                self._solve([Task(cell, ROUGH, [best] if best in self.cells.frames else self._nearest(cell, 1))])
 
     def _walk(self, count: int, margin: float) -> None:
         """Start the neighbours of the leading cells from them, until none of those has a new optimum to offer.
@@ -134,7 +160,7 @@ class CellGrid:
             leaders = self._leaders(count, margin, among=~self.is_exact)
             improved = [cell for cell in leaders if self.found[cell] < self._offered[cell] - WORTH_OFFERING]
             if not improved:
-                return
+                return self._walk_down()
             source = improved[0]
             self._offered[source] = self.found[source]
             is_open = self.bounds() < self.scores[source]
@@ -151,6 +177,15 @@ class CellGrid:
         self.searched[places] = True
         return float(np.max(before - self.found[places]))
 
+    def _settle(self) -> None:
+        """Without races: walk, and give the winner a quick search, until it stays."""
+        while True:
+            self._walk(1, 0)
+            if self.is_exact[best := self.best] or best in self.cells.searched_in_full:
+                return
+            self._solve([Task(best, QUICK, [best])])
+            self.searched[best] = True
+
     def refine(self, count: int = CONTENDERS, margin: float = CONTENDER_MARGIN, n_full: int = 1) -> None:
         """Race the leading cells, and search the best `n_full` in full, until the winner stays.
 
@@ -158,12 +193,14 @@ class CellGrid:
         gain that a race has brought. The effort multiplies both counts.
         """
         effort, largest_gain = self.problem.spec.effort, 0.0
+        if effort == QUICK:
+            return self._settle()
         while True:
             self._walk(1, 0)
             leaders = self._leaders(count * effort, margin)
             contenders = dict.fromkeys(leaders + self._leaders(MOST_CONTENDERS, largest_gain) + self._narrower())
-            best = dict.fromkeys(leaders[: n_full * effort] + self._leaders(MOST_FINALISTS, largest_gain / 2))
-            finalists = [cell for cell in best if not self.is_exact[cell]]
+            best = leaders[: n_full * effort] + self._leaders(MOST_FINALISTS, largest_gain / 2)
+            finalists = [cell for cell in dict.fromkeys(map(self._narrowed, best)) if not self.is_exact[cell]]
             if fresh := [cell for cell in contenders if not self.searched[cell]]:
                 largest_gain = max(largest_gain, self._race(fresh, SHARED))
             elif fresh := [cell for cell in finalists if cell not in self.cells.searched_in_full]:
@@ -176,8 +213,9 @@ class CellGrid:
         self._solve([Task(cell, ROUGH, [cell]) for cell in cells])
         while True:
             self._walk(NEARBY_CONTENDERS, NEARBY_MARGIN)
-            fresh = [cell for cell in self._leaders(NEARBY_CONTENDERS, NEARBY_MARGIN) if not self.searched[cell]]
-            if only_walks or not fresh:
+            leaders = dict.fromkeys(map(self._narrowed, self._leaders(NEARBY_CONTENDERS, NEARBY_MARGIN)))
+            fresh = [cell for cell in leaders if not self.searched[cell]]
+            if only_walks or self.problem.spec.effort == QUICK or not fresh:
                 return
             self._race(fresh, BRIEF)
 

@@ -4,25 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._kernels import bindings
-from ..._system.threads import thread_map
+from ..._kernels.arguments import Crew
 from ..._system.types import Array
 from .. import estimator
-from ..estimator import SEARCH, Refusal, Status
+from ..estimator import SEARCH, SHORT, Refusal, Status
 from .least_squares import LeastSquares
 
 SMALLEST_THREADED = 20  # with fewer series, a cell costs less than handing it to a thread
-
-
-# Efforts below 1, as kernels/search.pxd has them.
-SHORT = 0  # a descent from each start, and a few exchanges
-ROUGH = -1  # a loose descent from each start
-SHARED = -2  # one race among the starts and some fresh ones
-BRIEF = -3  # a short race among the starts alone
 
 Cell = tuple[int, int]  # a rank and an envelope dimension
 Frames = Mapping[Cell, Array]  # the leading rows of each span its cell's envelope
@@ -31,7 +24,7 @@ Frames = Mapping[Cell, Array]  # the leading rows of each span its cell's envelo
 class Task(NamedTuple):
     cell: Cell
     effort: int
-    starts: Sequence[Cell] = ()  # whose optima to start from; a search that is not full needs them, or the 1D result
+    starts: Sequence[Cell] = ()  # whose optima to start from; without any, a search makes its own start
 
 
 class Cells:
@@ -39,8 +32,7 @@ class Cells:
 
     def __init__(self, problem: LeastSquares, n_jobs: int, guesses: Frames | None = None) -> None:
         """`guesses` are the frames that were found in a like problem."""
-        self.problem = problem
-        self.n_jobs = n_jobs if problem.spec.n_series >= SMALLEST_THREADED else 1
+        self.problem, self.n_jobs = problem, n_jobs
         self.objective: dict[Cell, float] = {}
         self.frames: dict[Cell, Array] = dict(guesses or {})  # a guess stands here until its cell is solved
         self.reports: dict[Cell, dict[str, float]] = {}  # of the full search, or else of the last
@@ -49,7 +41,7 @@ class Cells:
         self._unconverged: set[Cell] = set()
 
     @property
-    def _crew(self) -> tuple[int, Any]:
+    def _crew(self) -> Crew:
         return estimator.search_crew(self.problem.spec, self.n_jobs)
 
     @cached_property
@@ -60,20 +52,21 @@ class Cells:
         )[0]
 
     def _starts(self, task: Task) -> list[tuple[Array, int]]:
-        """Frames and their dimensions. The paper's two methods have their own start."""
-        if self.problem.spec.method == SEARCH and (task.starts or task.effort > SHORT):
+        """Frames and their dimensions. The paper's two methods start from the 1D result, as may a short search."""
+        if self.problem.spec.method == SEARCH and (task.starts or task.effort != SHORT):
             return [(self.frames[start], start[1]) for start in task.starts]
         return [(self._nested, task.cell[1])]
 
     def solve_all(self, tasks: Sequence[Task]) -> None:
         """On the threads. Each starts from what was known before any of them, so their order does not matter."""
-        tasks = sorted(tasks, key=lambda task: -task.cell[1])  # the slowest first, so that threads finish together
-        starts, method = [self._starts(task) for task in tasks], self.problem.spec.method
-
-        def solve(k: int) -> tuple[float, Array, dict[str, float]]:
-            return bindings.solve_cell(*self._moments, *tasks[k].cell, method, tasks[k].effort, starts[k], self._crew)
-
-        for task, (value, frame, report) in zip(tasks, thread_map(solve, range(len(tasks)), self.n_jobs), strict=True):
+        if not tasks:
+            return
+        # The slowest go first, so that threads finish together.
+        tasks = sorted(tasks, key=lambda task: task.cell[::-1], reverse=True)
+        spec, cells = self.problem.spec, [(*task.cell, task.effort, self._starts(task)) for task in tasks]
+        crew = estimator.search_crew(spec, self.n_jobs, SMALLEST_THREADED) if len(tasks) > 1 else self._crew
+        results = bindings.solve_cells(*self._moments, spec.method, cells, crew)
+        for task, (value, frame, report) in zip(tasks, results, strict=True):
             if task.effort > SHORT:
                 self.searched_in_full.add(task.cell)
             if task.effort > SHORT or task.cell not in self.searched_in_full:

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..._system.limits import check_memory
 from ..._system.types import Array
-from ..estimator import blas_guard, count_parameters
-from .cells import SHORT, Cells, Task
-from .least_squares import LeastSquares
+from ..estimator import SHORT, blas_guard, count_parameters
+from .cells import Cells, Task
+from .least_squares import LeastSquares, bic_weight, envelope_surcharge, shared_penalty
 
 ROUNDING = 1e-3  # at u = q the bound is the criterion itself, which must not rule itself out
 
@@ -35,8 +35,13 @@ class EnvelopePath:
         return self.cells.frames[self.row, dim][:dim]
 
 
-def envelope_path(problem: LeastSquares, rank: int | None, n_jobs: int, prune: bool = False) -> EnvelopePath:
-    """A rank of None is the EVAR's. `prune` gives only a short search to dimensions that cannot win by BIC."""
+def envelope_path(
+    problem: LeastSquares, rank: int | None, n_jobs: int, prune: bool = False, is_guarded: bool = False
+) -> EnvelopePath:
+    """A rank of None is the EVAR's. `prune` gives only a short search to dimensions that cannot win by BIC.
+
+    That BIC is the paper's, or if `is_guarded` that of an automatic fit.
+    """
     spec, q = problem.spec, problem.spec.n_series
     highest_rank = q if spec.lags else 0
     row = highest_rank if rank is None else rank
@@ -45,6 +50,10 @@ def envelope_path(problem: LeastSquares, rank: int | None, n_jobs: int, prune: b
     cells, ruled_out = Cells(problem, n_jobs), np.zeros(len(dims), dtype=bool)
     n_params = count_parameters(q, spec.lags, np.minimum(row, dims), np.array(dims))
     penalty = np.log(problem.nobs) * n_params
+    if is_guarded:
+        prices = bic_weight(spec, problem.nobs), envelope_surcharge(spec, problem.nobs)
+        shared = shared_penalty(spec, np.minimum(row, dims), np.array(dims), *prices)
+        penalty = shared + np.log(problem.nobs) * count_parameters(q, 0, 0, 0)
 
     def likelihoods() -> Array:
         return problem.llf(np.array([cells.objective[row, u] for u in dims]))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..._system.types import Array
-from ..estimator import METHODS, Spec, moments_of_fewer_lags
+from ..estimator import METHODS, SHORT, Spec, moments_of_fewer_lags
 from ..gaps import Incomplete
 from ..rows import Weighting
 from .joint_search import JointSearch
@@ -65,7 +65,7 @@ class GapSearch(Walk):
     def _fit(self, candidate: Candidate, guess: Candidate) -> float:
         spec = self._spec(candidate)
         if spec.own_order:  # a full search over own lags is left to the winner
-            spec = spec._replace(effort=0)
+            spec = spec._replace(effort=SHORT)
         is_descent = METHODS[spec.method] == "fg" and not spec.own_order  # which the paper starts from the 1D result
         start = None if is_descent else self.start_from(candidate, guess)
         record, llf, *_ = self.data.iterate(spec, self.records[guess], start, True, self.n_jobs)
@@ -75,9 +75,9 @@ class GapSearch(Walk):
 
     def best(self) -> Candidate:
         candidate, start = self._propose()
-        spec = self._spec(candidate)._replace(effort=0)
+        spec = self._spec(candidate)._replace(effort=SHORT)
         found = self.data.estimate([spec], self.nobs, self.pilot, start, is_rough=True)
         # Likelihoods compare only if the gaps are shrunk alike. Without that, a neighbour with no maximum drops out.
         self.widest = self.widest._replace(gap_shrinkage=found.gap_shrinkage)
         self.llf[candidate], self.records[candidate] = found.llf, found.record
-        return self._walk()
+        return self._narrowed(self._walk())

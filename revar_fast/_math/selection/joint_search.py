@@ -18,7 +18,7 @@ import numpy as np
 
 from ..._system.types import Array
 from .. import estimator
-from ..estimator import METHODS, Spec, moments_of_fewer_lags
+from ..estimator import METHODS, SHORT, Spec, moments_of_fewer_lags
 from ..priors import on_diagonal
 from .lag_criteria import cube_root_lags
 from .least_squares import LeastSquares, least_squares
@@ -81,7 +81,7 @@ class JointSearch(Walk):
             own_coefs[: guess.own_order] = known.own_coefs[:own_order]
             if start is None and guess[2:] == (rank, dim):
                 start = known.frame[:dim]
-        spec = self._spec(candidate)._replace(standardize=False, effort=0)
+        spec = self._spec(candidate)._replace(standardize=False, effort=SHORT)
         if start is not None:  # then one descent is enough
             spec = spec._replace(method=METHODS.index("fg"))
         moments = self._moments_left_by(own_coefs, spec.lags)
@@ -124,7 +124,7 @@ class JointSearch(Walk):
         problem = self._problem_left_by(self.fitted[guess].own_coefs, guess.shared_lags)
         grid = allowed_grid(problem, self.request, self.n_jobs)
         grid.scan()
-        rank, dim = grid.best
+        rank, dim = grid.leader
         candidate, frame = guess._replace(rank=rank, envelope_dim=dim), grid.cells.frames.get((rank, dim))
         self._fit(candidate, guess, None if frame is None else frame[:dim])
         return candidate
@@ -134,4 +134,4 @@ class JointSearch(Walk):
         while guess[:3] not in scanned:
             scanned |= {guess[:3], self._scan(guess)[:3]}
             guess = self._walk()
-        return guess
+        return self._narrowed(guess)

@@ -18,7 +18,7 @@ from .least_squares import LeastSquares, bic_weight, envelope_surcharge, regress
 from .long_lags import regress_on_useful_lags
 from .rank_tests import DEFAULT_ALPHA, first_not_rejected, rank_tests
 
-RULES = ("bic", "paper")
+RULES = ("bic", "bic_only", "paper")
 SPARE_FOR_TWO_LAGS = 1 / 3  # of the rows, after the regressors and series have taken theirs
 
 
@@ -40,6 +40,15 @@ class Request(NamedTuple):
     @property
     def needs_envelope(self) -> bool:
         return self.has_envelope and self.envelope_dim is None
+
+    @property
+    def is_by_steps(self) -> bool:
+        """As the paper chooses. The other rules have one criterion for all dimensions."""
+        return self.rule == "paper"
+
+    @property
+    def guards_envelope(self) -> bool:
+        return self.rule == "bic" and self.needs_envelope
 
     @property
     def is_complete(self) -> bool:
@@ -86,7 +95,7 @@ def widest_spec(spec: Spec, request: Request, n_rows: int) -> Spec:
     if request.lags is not None:
         return spec._replace(lags=request.lags)
     # A restricted model pays little for a second lag, so it is offered one even where OLS could not afford it.
-    is_restricted = request.rule == "bic" and (request.has_rank or request.has_envelope or spec.zeros)
+    is_restricted = not request.is_by_steps and (request.has_rank or request.has_envelope or spec.zeros)
     has_room = n_rows - spec._replace(lags=2).rows_needed >= SPARE_FOR_TWO_LAGS * n_rows
     return spec._replace(lags=default_max_lags(spec, n_rows, at_least=2 if is_restricted and has_room else 1))
 
@@ -101,7 +110,8 @@ def allowed_grid(problem: LeastSquares, request: Request, n_jobs: int, guesses: 
     if not request.needs_rank:
         feasible &= rank == (request.rank if request.has_rank else dim * (lags > 0))
     surcharge = envelope_surcharge(problem.spec, problem.nobs) if request.needs_envelope else 1
-    return CellGrid(problem, feasible, bic_weight(problem.spec, problem.nobs), surcharge, n_jobs, guesses)
+    weight = bic_weight(problem.spec, problem.nobs)
+    return CellGrid(problem, feasible, weight, surcharge, n_jobs, guesses, request.guards_envelope)
 
 
 def _bic_with_zeros(widest: LeastSquares, lags: int) -> float:
@@ -164,14 +174,14 @@ def _by_steps(problem: LeastSquares, request: Request, n_jobs: int) -> Chosen:
 def choose_structure(problem: LeastSquares, request: Request, n_jobs: int = 1, guesses: Frames | None = None) -> Chosen:
     """The rank and the envelope dimension, at the problem's lags. `guesses` are the envelopes of a like problem."""
     with estimator.blas_guard(problem.spec):
-        if request.rule == "bic" and (request.needs_rank or request.needs_envelope):
+        if not request.is_by_steps and (request.needs_rank or request.needs_envelope):
             return _by_bic(problem, request, n_jobs, guesses)
         return _by_steps(problem, request, n_jobs)
 
 
 def choose_near(problem: LeastSquares, request: Request, guesses: Frames, only_walks: bool = False) -> Chosen:
     """As choose_structure, for a resample: by a walk from the cells of the fit and of the process that drew it."""
-    if not (guesses and request.rule == "bic" and problem.spec.method == SEARCH):
+    if not guesses or request.is_by_steps or problem.spec.method != SEARCH:
         return choose_structure(problem, request)
     with estimator.blas_guard(problem.spec):
         grid = allowed_grid(problem, request, 1, guesses)
@@ -188,7 +198,7 @@ def choose(
     allowed = widest_spec(spec, request, count_rows(len(y), 1, weighting) + 1)
     widest = regress_on_useful_lags(allowed, y, terms, n_jobs, weighting)
     with estimator.blas_guard(widest.spec):
-        by_lags, frames = restricted_bic(widest, request, n_jobs) if request.rule == "bic" else (None, [])
+        by_lags, frames = (None, []) if request.is_by_steps else restricted_bic(widest, request, n_jobs)
     lags = best_order(lag_criteria(widest)["bic"] if by_lags is None else by_lags)
     problem = widest if lags == allowed.lags else regress_on_lags(spec, y, terms, lags, n_jobs, weighting)
     chosen = choose_structure(problem, request, n_jobs, frames[lags - 1] if frames else None)

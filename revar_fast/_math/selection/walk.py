@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ..estimator import Spec
 from .cell_grid import SLACK
+from .envelope_tests import largest_loss, narrowed
 from .least_squares import bic_weight, envelope_surcharge, shared_penalty
 from .rule import Request, model_dimensions
 
@@ -89,3 +90,24 @@ class Walk(ABC):
                     self.hopeless.add((row, move))
             explored = best
         return best
+
+    def _narrowed(self, best: Candidate) -> Candidate:
+        """By the guard of a plain automatic fit. If the model without an envelope has no maximum, there is no test."""
+        if not (self.request.guards_envelope and best.envelope_dim > best.rank > 0):
+            return best
+        whole = best._replace(envelope_dim=self.widest.n_series)
+        spec, nobs = self.widest._replace(lags=best.shared_lags), self.nobs
+        spec = spec._replace(n_terms=spec.n_terms + best.own_order)  # own lags cost degrees of freedom too
+
+        def passes(dim: int, llf: float) -> bool:
+            return 2 * (self.llf[whole] - llf) < largest_loss(spec, nobs, best.rank, dim)
+
+        def is_enough(dim: int) -> bool:
+            wider, candidate = (best._replace(envelope_dim=size) for size in (dim + 1, dim))
+            if not passes(dim, self.llf[wider]):  # which is the most that it could reach
+                return False
+            return self._fit(candidate, wider) < math.inf and passes(dim, self.llf[candidate])
+
+        if whole not in self.llf and self._fit(whole, best) == math.inf:
+            return best
+        return best._replace(envelope_dim=narrowed(best.envelope_dim, best.rank, is_enough))
