@@ -49,7 +49,8 @@ from .files.table import read_table as read_table
 from .forecasting.accuracy import Backtest as Backtest, DieboldMariano as DieboldMariano
 from .forecasting.backtesting import backtest as backtest
 from .forecasting.levels import to_levels as to_levels
-from .forecasting.prediction import Forecast as Forecast, forecast as forecast
+from .forecasting.prediction import forecast as forecast
+from .forecasting.result import Forecast as Forecast
 from .inference.bootstrapping import bootstrap as bootstrap
 from .inference.comparison import Comparison as Comparison, compare as compare
 from .inference.covariance import covariance as covariance, standard_errors as standard_errors

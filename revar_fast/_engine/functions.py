@@ -136,10 +136,13 @@ class UserFunction:
         roughly = [sketch(found), outline(first.astype(float).ravel(), RESULT_TOLERANCE)]
         return replace(self, shape=first.shape, fingerprint=digest, sketch=roughly)
 
-    def probed_on(self, argument: Any, number: int) -> tuple[UserFunction, Array]:
-        """The same from a first call, with its labels too; and that result."""
-        first = self.checked(result := self.call(argument, number), number)
+    def probed_by(self, result: Any, number: int) -> tuple[UserFunction, Array]:
+        """The same with its labels too; and that result as an array."""
+        first = self.checked(result, number)
         return replace(self.probed(first), axes=_axes_of(result)), first
+
+    def probed_on(self, argument: Any, number: int) -> tuple[UserFunction, Array]:
+        return self.probed_by(self.call(argument, number), number)
 
 
 def entry_names(word: str, shape: tuple[int, ...], axes: Axes | None) -> Iterator[tuple[str, tuple[int, ...]]]:

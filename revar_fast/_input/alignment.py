@@ -104,16 +104,19 @@ def rows_like(columns: Columns, labels: Any, count: int, name: str, spacing: Any
     return columns
 
 
+def series_order(labels: Any, names: tuple[str, ...], name: str, axis: str = "rows") -> list[int]:
+    """Where each series is among these labels. Those that pandas gives by default stand for positions."""
+    own = list(map(str, labels))
+    if sorted(own) == sorted(names):
+        return [own.index(label) for label in names]
+    if own != list(map(str, range(len(own)))):
+        raise ValueError(f"the {axis} of {name} must be the series {checks.listing(names)}, not {checks.listing(own)}")
+    return list(range(len(own)))
+
+
 def rows_by_series(matrix: Any, names: tuple[str, ...], name: str) -> Any:
     """A pandas frame or series with its rows in the order of the series. Anything else stays as it is."""
-    if not hasattr(matrix, "iloc"):
-        return matrix
-    rows = tuple(map(str, matrix.index))
-    if sorted(rows) == sorted(names):
-        return matrix.iloc[[rows.index(label) for label in names]]
-    if rows != tuple(map(str, range(len(rows)))):
-        raise ValueError(f"the rows of {name} must be the series {checks.listing(names)}, not {checks.listing(rows)}")
-    return matrix
+    return matrix.iloc[series_order(matrix.index, names, name)] if hasattr(matrix, "iloc") else matrix
 
 
 def without_foreign_labels(table: Any, axis: str, names: tuple[str, ...], name: str) -> Any:

@@ -30,11 +30,16 @@ def horizon(n_lagged: int, steps: int) -> int:
     return min(steps, HORIZON, max(2, int(MAX_ELEMENTS / max(n_lagged, 1) ** 2)))
 
 
-def kernel_of(beta: Array, starts: Array, weight: Array, steps: int) -> Array:
-    """x_a' weight x_b, summed over the columns of `starts`, where x_a is predicted a steps on from each."""
+def kernel_of(beta: Array, starts: Array, weight: Array, steps: int, errors: Array | None = None) -> Array:
+    """x_a' weight x_b, summed over the columns of `starts`, where x_a is predicted a steps on from each.
+
+    The first column also gets these known errors (steps, q).
+    """
     paths = [starts]
-    for _ in range(steps - 1):
+    for step in range(steps - 1):
         paths.append(np.vstack([beta @ paths[-1], paths[-1]])[: beta.shape[1]])
+        if errors is not None:
+            paths[-1][: len(beta), 0] += errors[step]
     stacked = np.array(paths)
     return stacked.reshape(steps, -1) @ (weight @ stacked).reshape(steps, -1).T
 

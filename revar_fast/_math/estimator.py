@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._kernels import bindings
-from .._kernels.arguments import Crew
+from .._kernels import arguments, bindings
 from .._system.blas import is_limited_per_thread, single_threaded_blas
 from .._system.threads import crew
 from .._system.types import Array
@@ -27,6 +26,7 @@ BRIEF = -4  # a short race among the starts alone
 MAX_REGRESSORS = 5000
 SMALLEST_SHARED_SEARCH = 40  # with fewer series, starting threads costs what they save
 SMALLEST_SHARED_SAMPLE = 8192  # rows, which the kernel splits in two
+Crew = arguments.Crew
 _UNGUARDED = nullcontext()
 AVERAGED = ("intercept", "term_coefs", "beta", "sigma", "own_coefs")
 

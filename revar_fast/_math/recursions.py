@@ -74,18 +74,28 @@ def level_map(beta: Array) -> Array:
     return np.eye(q) - beta.reshape(*beta.shape[:-1], beta.shape[-1] // q, q).sum(axis=-2)
 
 
-def error_deviation(impulses: Array, revealed: Array, carried: Array, widening: Array) -> Array:
+def error_deviation(
+    impulses: Array, revealed: Array, carried: Array, widening: Array, added: Array | None = None
+) -> Array:
     """(rows, q): the standard deviation of forecast errors, less the part that given values reveal.
 
-    `carried` holds their loadings on the missing cells of the history. Like `revealed` it may start some rows before
-    the first step, where `impulses` start. `widening` is a factor on the part that comes from the shocks to come.
+    `carried` holds their loadings on the missing cells of the history, and `added` those of a part that a scenario
+    adds. Like `revealed` they may start some rows before the first step, where `impulses` start. `widening` is a
+    factor on the part that comes from the shocks to come.
     """
     to_come, variance = np.cumsum(np.sum(impulses**2, axis=-1), axis=0), np.sum(carried**2, axis=-1)
     widened = variance.copy()
     variance[-len(impulses) :] += to_come
     widened[-len(impulses) :] += to_come * widening**2
-    left = 1 - np.sum(revealed**2, axis=-1) / np.maximum(variance, 1e-300)
+    change = -np.sum(revealed**2, axis=-1) + (0 if added is None else np.sum(added**2, axis=-1))
+    left = 1 + change / np.maximum(variance, 1e-300)
     return np.sqrt(np.where(left > 1e-13, left, 0) * widened)
+
+
+def changes(rows: Array, count: int, start: float = 0.0) -> Array:
+    """Along the first axis: each less the one `count` before it, which for the first ones is `start`."""
+    earlier = np.concatenate([np.full((min(count, len(rows)), *rows.shape[1:]), start), rows[:-count]])
+    return rows - earlier
 
 
 def build_terms(trend: str, exog: Array, first_row: int) -> Array:

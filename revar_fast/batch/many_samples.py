@@ -18,6 +18,7 @@ from .._engine.protocols import Outputs
 from .._engine.runner import Engine, stream_key
 from .._input.sample import Sample, as_sample, as_samples, naming
 from .._input.weights import take_row_options
+from .._math.stability import are_stable
 from .._system.types import Array, Table
 from ..exceptions import UnstableWarning, warn
 from ..model.assembly import Stack
@@ -152,7 +153,7 @@ def fit_many(samples: Any, lags: int | None = None, *, exog: Table = None, **opt
         engine.run(job, rows := Rows(len(checked), {"records": (record.itemsize // 8,)}), len(checked), key, "Fits")
         stack = Stack(recipe.options, choice, recipe.init, rows.arrays["records"].view(record)[:, 0], None)
         fits = Fits(checked, stack, {})
-        usable, stable, converged = stack.usable, stack.stable, stack.records["converged"]
+        usable, stable, converged = stack.usable, are_stable(stack.records), stack.records["converged"]
     else:
         engine.run(job, objects := _Objects(), len(checked), key, "Fits")
         built = {i: one for i, one in enumerate(objects.fits) if one}

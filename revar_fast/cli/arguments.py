@@ -152,6 +152,7 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("forecast", "fit a model and forecast")
     add("--steps", type=int, default=4)
     add("--levels", action="store_true", help="undo a FRED file's transformations")
+    add("--change-over", type=int, metavar="ROWS", help="give changes, such as yearly growth with --log-levels")
     add("--confidence-level", type=levels, default=0.95, metavar="LEVEL[,LEVEL]")
     add("--resamples", type=int, metavar="N", help="bootstrap the intervals")
     add("--seed", type=int, default=0)

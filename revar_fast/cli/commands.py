@@ -212,6 +212,8 @@ def _select(arguments: Namespace, data: Data) -> Output:
 def _forecast(arguments: Namespace, data: Data) -> Output:
     if arguments.levels and data.levels is None:
         raise ValueError("--levels undoes the transformations of a FRED-QD or FRED-MD file, and none were applied")
+    if arguments.levels and arguments.change_over is not None:
+        raise ValueError("--change-over gives changes, which have no --levels; for growth rates, use --log-levels")
     model = fit(data.y, **data.options)
     resampling = _given(arguments, ("scheme",))
     if arguments.scheme and not arguments.resamples:
@@ -219,10 +221,11 @@ def _forecast(arguments: Namespace, data: Data) -> Output:
     if arguments.resamples:
         resampling |= {"n_resamples": arguments.resamples, "rng": arguments.seed, "n_jobs": arguments.n_jobs}
         resampling["keep_draws"] = arguments.levels
-    ahead = forecast(model, arguments.steps, confidence_level=arguments.confidence_level, **resampling)
+    asked = _given(arguments, ("confidence_level", "change_over"))
+    ahead = forecast(model, arguments.steps, **asked, **resampling)
     if arguments.levels:
         ahead = to_levels(ahead, data.levels)
-    facts = _facts(model) | {"levels": arguments.levels, "confidence_level": arguments.confidence_level}
+    facts = _facts(model) | {"levels": arguments.levels} | asked
     return Output([summarise_model(model), ahead.summary()], ahead, facts, lambda: plot_forecast(ahead))
 
 

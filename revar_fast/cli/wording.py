@@ -20,6 +20,7 @@ FLAGS = {
     r"\bsentinels=False": "--no-sentinels",
     r"\bhow='(\w+)'": r"--balance \1",
     r"(?<!')\bn_resamples\b": "--resamples",
+    r"\bchange_over[= ]": "--change-over ",
     r"^persistent\b": "--persistent",
     r"^zeros\b": "--block-exogenous",
     r"\b(decimal|sep)=('[^']+')": r"--\1 \2",

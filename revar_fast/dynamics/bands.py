@@ -16,7 +16,7 @@ from ..exceptions import CoverageWarning, warn
 from ..model.var_fit import VARFit
 from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.intervals import warn_about_coverage
-from ..resampling.methods import scale_of_shocks
+from ..resampling.methods import Purpose, scale_of_shocks
 from ..resampling.plan import Plan
 from ..resampling.procedure import plan_for_bands, resample
 from .identification.instrument import block_options
@@ -43,10 +43,8 @@ class Responses:
         return shifted
 
     def at(self, estimates: Any, replicates: Replicates | None = None) -> Array:
-        beta, sigma = self.coefficients(estimates), estimates["sigma"]
-        if replicates is not None and replicates.reweighted is not None:
-            sigma = self.shocks.reflected(beta, replicates.reweighted.estimate, sigma)
-        impact = self.shocks.impact(beta, sigma, replicates) * self.scale
+        beta = self.coefficients(estimates)
+        impact = self.shocks.drawn_impact(beta, estimates["sigma"], replicates) * self.scale
         return recursions.accumulated(recursions.responses(beta, impact, self.shape[0]), self.cumulative)
 
     def __call__(self, replicates: Replicates) -> Array:
@@ -87,7 +85,7 @@ def response_bands(plan: Plan, statistic: Responses, estimate: Array, axes: dict
 
 def warn_about_bands(plan: Plan, shocks: Shocks) -> None:
     warn_about_coverage(plan, "bands may cover less than their level")
-    if plan.scheme == "wild" and shocks.kind not in ("unit", "given"):
+    if plan.scheme == "wild" and shocks.depends_on_sigma:
         warn(
             f"the wild scheme hardly varies sigma, so its bands for {shocks.kind} shocks are too narrow. "
             "Use scheme='block', which also allows for heteroskedasticity",
@@ -96,13 +94,18 @@ def warn_about_bands(plan: Plan, shocks: Shocks) -> None:
 
 
 def plan_for_shocks(
-    fit: VARFit, shocks: Shocks, n_resamples: int | None, confidence_level: Any, options: dict[str, Any]
+    fit: VARFit,
+    shocks: Shocks,
+    n_resamples: int | None,
+    confidence_level: Any,
+    options: dict[str, Any],
+    purpose: Purpose = "coefficients",
 ) -> Plan | None:
     length = None
     if shocks.kind == "signs" and not n_resamples:  # the rotations have used these
         options = {name: value for name, value in options.items() if name not in ("rng", "n_jobs")}
     elif shocks.kind == "instrument" and n_resamples:
         options, length = block_options(fit, options)
-    if plan := plan_for_bands(fit, n_resamples, confidence_level, options):
+    if plan := plan_for_bands(fit, n_resamples, confidence_level, options, purpose):
         warn_about_bands(plan, shocks)
     return plan.in_blocks(length) if plan and length else plan

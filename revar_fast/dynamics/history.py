@@ -93,7 +93,7 @@ def historical_decomposition(
     Parameters
     ----------
     fit : VARFit
-    shock : {"cholesky", "unit", "long_run"}, Instrument, Signs, ShortRun, or array (q, k)
+    shock : {"cholesky", "unit", "long_run"}, Instrument, Signs, ShortRun, array (q, k) or function
     shocks, order, rng, n_jobs : optional
         As in `irf`.
 

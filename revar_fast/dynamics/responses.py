@@ -71,11 +71,12 @@ def irf(
     ----------
     fit : VARFit or Process
     steps : int
-    shock : {"cholesky", "unit", "generalized", "long_run"}, Instrument, Signs, ShortRun, or array (q, k)
+    shock : {"cholesky", "unit", "generalized", "long_run"}, Instrument, Signs, ShortRun, array (q, k) or function
         "cholesky": orthogonal shocks of one standard deviation, none of which moves an earlier series on impact.
         "unit": one unit added to one error. "generalized": Pesaran and Shin's, which need no order.
         "long_run": Blanchard and Quah's, none of which has a summed effect on an earlier series.
-        An array or a data frame is your own impact matrix, which bands hold fixed.
+        An array or a data frame is your own impact matrix, which bands hold fixed. A function maps a fit to such a
+        matrix, and bands call it again for each draw, so it should fix the sign of each column.
     shocks : name or position, or a list of them, optional
         Compute only these.
     order : list of names or positions, optional
@@ -183,7 +184,7 @@ def fevd(
     ----------
     fit : VARFit or Process
     steps : int
-    shock : {"cholesky", "generalized", "long_run"}, Instrument, Signs, ShortRun, or array (q, k)
+    shock : {"cholesky", "generalized", "long_run"}, Instrument, Signs, ShortRun, array (q, k) or function
         The columns of your own matrix are scaled to shocks of one standard deviation.
     normalize : bool
         Scale generalised shares to sum to 1, as Diebold and Yilmaz do. The other kinds do if there are q shocks.

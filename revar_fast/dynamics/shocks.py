@@ -17,11 +17,13 @@ from .._system.types import Array
 from ..exceptions import IdentificationWarning, warn
 from ..model.var_fit import VARFit, check_fit
 from ..resampling.plan import seed_or_default
+from .identification.function import FunctionRule
 from .identification.instrument import Instrument, InstrumentRule
 from .identification.matrices import MatrixRule, ShortRun, ShortRunRule
 from .identification.signs import SignRule, Signs
 
 ORTHOGONAL = ("cholesky", "long_run")
+SPLITTING = (*ORTHOGONAL, "short_run")  # they split Sigma into a shock for each series
 Rule = InstrumentRule | SignRule | MatrixRule | ShortRunRule
 
 
@@ -33,7 +35,7 @@ def _rule(shock: Any, fit: VARFit, options: dict[str, Any]) -> tuple[str, Rule]:
     if isinstance(shock, Signs):
         key = stream_key(seed_or_default(options.get("rng")))
         return "signs", SignRule.checked(shock, fit, key, checks.count_jobs(options.get("n_jobs")))
-    return "given", MatrixRule.checked(shock, fit)
+    return "given", (FunctionRule if callable(shock) else MatrixRule).checked(shock, fit)
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,8 @@ class Shocks:
         if len(positions) < len(names):
             missing = [name for i, name in enumerate(names) if i not in positions]
             raise ValueError(f"order must list every series, and lacks {checks.listing(missing)}")
-        if kind == "cholesky" and (doubt := fit.kind.doubt_about_order(positions)):
+        every = cls(kind, tuple(positions), rule)
+        if doubt := fit.kind.doubt_about_shocks(every.impact(fit.beta, fit.sigma) if kind in SPLITTING else None):
             warn(doubt, IdentificationWarning)
         labels = (names[rule.target],) if isinstance(rule, InstrumentRule) else getattr(rule, "names", names)
         if wanted is None:
@@ -93,7 +96,12 @@ class Shocks:
     @property
     def is_in_deviations(self) -> bool:
         """Whether the shocks grow with sigma."""
-        return self.kind not in ("unit", "given") and self.anchors is None
+        grows = self.rule.grows_with_sigma if isinstance(self.rule, MatrixRule) else self.kind != "unit"
+        return grows and self.anchors is None
+
+    @property
+    def depends_on_sigma(self) -> bool:
+        return self.kind not in ("unit", "given") or isinstance(self.rule, FunctionRule)
 
     @property
     def report(self) -> Any:
@@ -118,28 +126,42 @@ class Shocks:
             impact = self.rule.impact(estimates["beta"], sigma, replicates)
             if isinstance(self.rule, InstrumentRule):
                 return impact[..., self.rule.target, :]
+            if isinstance(self.rule, FunctionRule):
+                return self.among(self.rule.sizes(impact))
             own = np.abs(diagonal(impact))
             return self.among(np.where(own > 1e-9 * deviation, own, deviation))
         if self.kind == "long_run":
             deviation = np.ones_like(deviation) * np.exp(np.log(deviation).mean(axis=-1, keepdims=True))
         return self.among(diagonal(self._cholesky(sigma)) if self.kind == "cholesky" else deviation)
 
-    def reflected(self, beta: Array, estimate: Array, drawn: Array) -> Array:
+    def _reflected(self, beta: Array, estimate: Array, drawn: Array) -> Array:
         """A Sigma that errs from the estimate in the opposite way to the drawn one, as these shocks see it.
 
         With L the true Cholesky factor, inv(L) L-hat has one law whatever L is. So if L* comes from the drawn Sigma,
         L-hat inv(L*) L-hat is a draw of L, with the degrees of freedom that each shock lost restored. The same goes for
         any other way of splitting Sigma into q shocks. Shocks that need no such split lose none.
         """
-        if self.kind not in (*ORTHOGONAL, "short_run"):
+        if self.kind not in SPLITTING:
             return drawn
         at_estimate = self.every_impact(beta, estimate)
         root = at_estimate @ np.linalg.solve(self.every_impact(beta, drawn), at_estimate)
         return root @ root.mT
 
+    def drawn_impact(self, beta: Array, sigma: Array, replicates: Replicates | None) -> Array:
+        """As `impact`, but a Sigma that was drawn, and not estimated again, is turned round."""
+        if replicates is None or replicates.reweighted is None:
+            return self.impact(beta, sigma, replicates)
+        estimate = replicates.reweighted.estimate
+        if isinstance(self.rule, FunctionRule):
+            return self._as_asked(self.rule.reflected(beta, estimate, sigma, replicates))
+        return self.impact(beta, self._reflected(beta, estimate, sigma), replicates)
+
     def impact(self, beta: Array, sigma: Array, replicates: Replicates | None = None) -> Array:
         """(..., q, shocks)."""
-        impact = self.among(self.every_impact(beta, sigma, replicates))
+        return self._as_asked(self.every_impact(beta, sigma, replicates))
+
+    def _as_asked(self, every_impact: Array) -> Array:
+        impact = self.among(every_impact)
         if self.anchors is not None:
             impact = impact / impact[..., self.anchors, range(len(self.anchors))][..., None, :]
         return impact if self.size is None else impact * self.size

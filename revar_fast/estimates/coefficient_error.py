@@ -102,8 +102,8 @@ def with_less_noise(fit: Estimates, lagged: Array) -> Array:
     return np.where(fit.kind.fixed, 0, signal + (fit.beta - signal) * NOISE_CARRIED)
 
 
-def error_parts(fit: Estimates, history: Array, terms: Array) -> tuple[Part, ...]:
-    """For a forecast from these last p rows, with these future terms."""
+def error_parts(fit: Estimates, history: Array, terms: Array, errors: Array | None = None) -> tuple[Part, ...]:
+    """For a forecast from these last p rows, with these future terms, and any errors that a scenario imposes."""
     steps = horizon(fit.beta.shape[1], len(terms))
     kind, regression = fit.kind, Regression(fit)
     lagged = regression.lag_covariance
@@ -116,7 +116,9 @@ def error_parts(fit: Estimates, history: Array, terms: Array) -> tuple[Part, ...
     if fit.lags:
         starts = (history[::-1].ravel() - fixed[0] @ regression.term_slopes)[:, None]
         starts = np.hstack([starts, root_of(lagged)]) if in_sample else starts
-        pairs += [(root, kernel_of(beta, starts, weight, steps)) for root, weight in kind.covariance_factors(lagged)]
+        pairs += [
+            (root, kernel_of(beta, starts, weight, steps, errors)) for root, weight in kind.covariance_factors(lagged)
+        ]
     return tuple(Part(recursions.responses(beta, root, steps), kernel / fit.nobs) for root, kernel in pairs)
 
 

@@ -170,8 +170,8 @@ class Plain:
         """The coefficients that carry the error of a forecast forward."""
         return coefficient_error.with_less_noise(self.fit, lagged) if self.n_free_lags else self.fit.beta
 
-    def error_parts(self, history: Array, terms: Array) -> tuple[Part, ...]:
-        return coefficient_error.error_parts(self.fit, history, terms)
+    def error_parts(self, history: Array, terms: Array, errors: Array | None = None) -> tuple[Part, ...]:
+        return coefficient_error.error_parts(self.fit, history, terms, errors)
 
     # How it predicts.
 
@@ -241,9 +241,10 @@ class Plain:
     def doubt_about_persistence(self, consequence: str) -> str:
         return misfit.describe_persistence(self.fit, consequence) if self.n_free_lags else ""
 
-    def doubt_about_order(self, order: list[int]) -> str:
-        """Of Cholesky shocks."""
-        return misfit.describe_exogeneity(self.fit, self.fixed, order) if self.fixed.any() else ""
+    def doubt_about_shocks(self, impact: Array | None) -> str:
+        """`impact` has a structural shock for each series, if the identification gives that."""
+        has_block = impact is not None and self.fixed.any()
+        return misfit.describe_exogeneity(self.fit, self.fixed, impact) if has_block else ""
 
 
 class Zeros(Plain):
@@ -470,8 +471,14 @@ class ForecastPreset(Ridge):
     def require_posterior(self) -> None:
         pass
 
-    def error_parts(self, history: Array, terms: Array) -> tuple[Part, ...]:
+    def error_parts(self, history: Array, terms: Array, errors: Array | None = None) -> tuple[Part, ...]:
         return ()  # its sigma is that of errors out of the sample
+
+    def doubt_about_shocks(self, impact: Array | None) -> str:
+        return (
+            "preset='forecast' shrinks the effects of one series on another too far to show what a shock does, and "
+            "can give them the wrong sign. Use preset='analysis'"
+        )
 
     def cells(self, data: Incomplete, phases: Array, noise: Array) -> Conditional:
         return self._filler.given(data, phases, noise)

@@ -86,18 +86,19 @@ def describe_persistence(fit: Estimates, consequence: str) -> str:
     )
 
 
-def describe_exogeneity(fit: Estimates, zeros: Array, order: list[int]) -> str:
-    """Zeros keep one block's lags from moving another, but only the order keeps its shocks from doing so on impact."""
+def describe_exogeneity(fit: Estimates, zeros: Array, impact: Array) -> str:
+    """Zeros keep one block's lags from moving another, but only the identification keeps its shocks from doing so."""
     q = fit.n_series
-    depends = (~zeros.reshape(q, -1, q).all(axis=1) | np.eye(q, dtype=bool))[np.ix_(order, order)]
+    depends = ~zeros.reshape(q, -1, q).all(axis=1) | np.eye(q, dtype=bool)
     for _ in range(q.bit_length()):  # also through other series
         depends = depends @ depends.astype(float) > 0
-    if not len(pairs := np.argwhere(np.tril(~depends & depends.T))):
+    moves = np.abs(impact) > 1e-8 * np.sqrt(np.diag(fit.sigma))[:, None]
+    if not len(pairs := np.argwhere(~depends & depends.T & moves)):
         return ""
-    exogenous, other = (fit.names[order[place]] for place in pairs[0])
+    exogenous, other = (fit.names[place] for place in pairs[0])
     return (
-        f"the zeros make {exogenous!r} exogenous to {other!r}, but it comes later in the Cholesky order, so that "
-        "series' shock moves it on impact. Put the exogenous series first, with order="
+        f"the zeros make {exogenous!r} exogenous to {other!r}, but that series' shock moves it on impact. Put the "
+        "exogenous series first, in order= or in the restrictions"
     )
 
 

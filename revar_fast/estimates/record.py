@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -48,6 +48,23 @@ class ErrorLaw(NamedTuple):
     memory: float | None = None  # the autocorrelation of the log variance
 
 
+class _Stability:
+    """A field that may be given as None, and is then worked out when it is first read.
+
+    With roots near one that takes longer than all the rest of a draw, and few statistics ask for it.
+    """
+
+    def __get__(self, fit: Estimates | None, owner: Any = None) -> bool:
+        if fit is None:
+            raise AttributeError("is_stable")  # which tells the dataclass that it has no default
+        if vars(fit)["is_stable"] is None:
+            vars(fit)["is_stable"] = stability.is_stable(fit.beta, fit.sigma)
+        return vars(fit)["is_stable"]
+
+    def __set__(self, fit: Estimates, value: bool | None) -> None:
+        vars(fit)["is_stable"] = value
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimates:
     """The fields of a `VARFit`, and what follows from them by arithmetic alone."""
@@ -65,7 +82,10 @@ class Estimates:
     scale: Array
     llf: float
     converged: bool
-    is_stable: bool
+    if TYPE_CHECKING:
+        is_stable: Any
+    else:
+        is_stable: bool = _Stability()
     search: SearchReport
     selection: Selection
     init: Array | None

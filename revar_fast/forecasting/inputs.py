@@ -20,15 +20,15 @@ from ..model.var_fit import VARFit
 ENOUGH_TO_MATCH = 8  # whole numbers; fewer could equal some old rows by chance
 
 
-def _own_history(fit: VARFit) -> Columns:
-    """With NaN in excluded rows, unless the forecast must start from them."""
+def _own_history(fit: VARFit, change_over: int) -> Columns:
+    """With NaN in excluded rows, unless the forecast must start from them, or measure changes from them."""
     sample, excluded = fit.sample, fit.sample.given_weighting.excluded
     if not excluded.any():
         return Columns(sample.y, fit.names, sample.index)
-    first = len(excluded) - fit.lags
+    first = len(excluded) - max(fit.lags, change_over)
     if (excluded[first:] == FILLED_IN).any():
         raise ValueError("the last rows of y, from which a forecast starts, have missing values; give history=")
-    if excluded[first:].any():
+    if excluded[len(excluded) - fit.lags :].any():
         warn(
             "this forecast starts from rows that exclude= left out of the fit; give history= to choose", OutlierWarning
         )
@@ -36,11 +36,14 @@ def _own_history(fit: VARFit) -> Columns:
     return Columns(np.where(is_hidden[:, None], np.nan, sample.y), fit.names, sample.index)
 
 
-def checked_history(fit: VARFit, history: Table) -> Columns:
+def checked_history(fit: VARFit, history: Table, change_over: int = 0) -> Columns:
     """Only the rows that the forecast uses must be one period apart, and complete unless the fit estimates gaps."""
-    if history is None:
-        return _own_history(fit)
-    table, used = columns_like(as_columns(history, "history"), fit.names, "history"), max(fit.lags, 1)
+    table = None if history is None else columns_like(as_columns(history, "history"), fit.names, "history")
+    if (n_rows := len(fit.sample.y if table is None else table.values)) < change_over:
+        raise ValueError(f"change_over={change_over} reaches back beyond the {n_rows} rows that the forecast continues")
+    if table is None:
+        return _own_history(fit, change_over)
+    used = max(fit.lags, change_over, 1)
     if len(table.values) < used:
         raise ValueError(f"history has {len(table.values)} rows, and the fit needs at least {used}")
     last = None if table.labels is None else table.labels[-used:]

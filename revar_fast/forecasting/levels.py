@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,10 @@ from .._math.recursions import error_deviation
 from .._math.transforms import LOG_FACTORS, in_log_levels, integrate, n_sums, transformation, transformed
 from .._system.types import Array
 from ..exceptions import SkippedDatesWarning, warn
+from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.confidence_bands import Band
-from .prediction import Forecast, interval_quantile
+from .prediction import interval_quantile
+from .result import Forecast
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,9 +66,10 @@ def _gaussian_spread(forecast: Forecast, column: int, series: _Series, centre: A
     carried = revealed[..., :0] if forecast._carried is None else forecast._carried
     impulses = series.accumulated(impulses[:, [column]])
     revealed, carried = (series.accumulated(part[-len(centre) :, [column]], True) for part in (revealed, carried))
+    added = None if forecast._added is None else series.accumulated(forecast._added[-len(centre) :, [column]], True)
     parts = [Part(series.accumulated(part.impulses[:, [column]]), part.kernel) for part in forecast._parts]
     widening = inflation(impulses, parts) * np.broadcast_to(forecast._volatility, forecast.mean.shape)[:, [column]]
-    deviation = error_deviation(impulses, revealed, carried, widening)[:, 0]
+    deviation = error_deviation(impulses, revealed, carried, widening, added)[:, 0]
     quantiles = [
         sign * interval_quantile(level, forecast.df) for level in forecast.confidence_levels for sign in (-1, 1)
     ]
@@ -77,14 +80,18 @@ def _gaussian_spread(forecast: Forecast, column: int, series: _Series, centre: A
     return *(centre * np.exp(ends / factor * np.sign(centre))), np.abs(centre) * deviation / factor
 
 
-def _resampled_spread(forecast: Forecast, column: int, series: _Series) -> tuple[Array, ...]:
-    resampled, levels = forecast.bootstrap, forecast.confidence_levels
-    assert resampled is not None
-    assert resampled.draws is not None
-    draws = resampled.draws[:, :, column]
+def _draws_in_levels(forecast: Forecast, column: int, series: _Series) -> Array:
+    """They start with the series' late rows."""
+    assert forecast.bootstrap is not None
+    assert forecast.bootstrap.draws is not None
+    draws = forecast.bootstrap.draws[:, :, column]
     if forecast._late_draws is not None and series.n_late:
         draws = np.hstack([forecast._late_draws[:, -series.n_late :, column], draws])
-    draws = series.integrated(draws)
+    return series.integrated(draws)
+
+
+def _resampled_spread(resampled: Bootstrap, draws: Array) -> tuple[Array, ...]:
+    levels = resampled.confidence_levels
     if resampled.bias_correction:
         levels = tuple(order_statistic_level(level, len(draws)) for level in levels)
     probabilities = [(1 + sign * level) / 2 for level in levels for sign in (-1, 1)]
@@ -148,6 +155,11 @@ def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, i
         )
     if forecast._loadings is None:
         raise ValueError("this forecast is already in levels")
+    if forecast.change_over:
+        raise ValueError(
+            "this forecast holds changes, which have no levels. Leave change_over out; or for growth rates, fit "
+            "read_fred(path, transform='levels'), whose changes need no to_levels"
+        )
     start, own = dates.times_of(forecast.history_dates), dates.times_of(levels.index)
     place = -1
     if start is not None and own is not None:
@@ -170,13 +182,16 @@ def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, i
         np.empty((2 + 2 * len(forecast.confidence_levels), *forecast.mean.shape)),
         np.zeros(history.shape),
     )
+    draws = []
     for column in range(len(forecast.names)):
         series = _checked_series(forecast, column, history[:, column], codes)
         late = slice(len(history) - series.n_late, None)
         filled = forecast.history[len(forecast.history) - series.n_late :, column]
         centre = series.integrated(np.concatenate([filled, forecast.mean[:, column]]))
         if forecast.bootstrap:
-            spread = _resampled_spread(forecast, column, series)
+            paths = _draws_in_levels(forecast, column, series)
+            spread = _resampled_spread(forecast.bootstrap, paths)
+            draws.append(paths[:, series.n_late :])
         else:
             spread = _gaussian_spread(forecast, column, series, centre)
         before, results[:, :, column] = np.hsplit(np.array([centre, *spread]), [series.n_late])
@@ -184,13 +199,16 @@ def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, i
         history[late, column] = np.where(is_missing, before[0], series.levels[late])
         history_std[late, column] = before[-1] * is_missing
     *inner, widest = map(Band, forecast.confidence_levels, results[1:-1:2], results[2:-1:2])
+    spreads: dict[str, Any] = {"lower": widest.lower, "upper": widest.upper, "standard_error": results[-1]}
+    spreads["_inner"], resampled = tuple(inner), forecast.bootstrap
+    if resampled:
+        paths = np.stack(draws, axis=-1)
+        resampled = replace(resampled, estimate=results[0], mean=np.nanmean(paths, axis=0), draws=paths, **spreads)
     return replace(
         forecast,
         mean=results[0],
-        lower=widest.lower,
-        upper=widest.upper,
-        standard_error=results[-1],
-        _inner=tuple(inner),
+        **spreads,
+        bootstrap=resampled and resampled._mapped(np.copy),
         history=history,
         history_dates=table.index,
         history_std=history_std if history_std.any() else None,

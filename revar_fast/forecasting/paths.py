@@ -11,8 +11,18 @@ import numpy as np
 from .._engine.jobs.bootstrap import Replicates
 from .._math import recursions
 from .._system.types import Array
+from ..dynamics.shocks import Shocks
 from ..model.var_fit import VARFit
 from .ragged_edge import LastRows, RaggedEdge
+
+
+class Delivery(NamedTuple):
+    """How the shocks of a scenario meet the given values."""
+
+    shocks: Array  # (steps, k), in standard deviations
+    errors: Array  # (steps, q): what they add to each step
+    total: float  # their least sum of squares
+    added: Array  # (rows, q, c): the loadings of the error that it adds to offset the other shocks by these alone
 
 
 class Path(NamedTuple):
@@ -21,28 +31,48 @@ class Path(NamedTuple):
     values: Array  # (..., rows, q)
     revealed: Array  # (..., rows, q, c): its covariance with c standardised combinations of the given values
     carried: Array  # (..., rows, q, k): its loadings on the errors of the last rows' missing cells
+    surprises: Array  # (..., c): those combinations
+    delivery: Delivery | None = None
 
 
-def _reveal(beta: Array, sigma: Array, given: Array, carried: Array) -> tuple[Array, Array]:
-    """`Path.revealed`, and the triangular matrix (..., c, c) that maps its combinations to the given values."""
-    (steps, q), (when, which), batch = given.shape, np.nonzero(~np.isnan(given)), beta.shape[:-2]
-    factor = np.linalg.cholesky(sigma)
-    impulses = recursions.responses(beta, factor, steps)
+def loadings_of_given(beta: Array, impact: Array, given: Array) -> Array:
+    """(..., c, steps k): of the given values, in order of time, on the k shocks of each step."""
+    steps, (when, which) = len(given), np.nonzero(~np.isnan(given))
     delay = when[:, None] - np.arange(steps)
-    loadings = impulses[..., np.maximum(delay, 0), which[:, None], :] * (delay >= 0)[..., None]
-    loadings = np.concatenate(
-        [loadings.reshape(*batch, len(when), steps * q), carried[..., when - steps, which, :]], -1
-    )
+    loadings = recursions.responses(beta, impact, steps)[..., np.maximum(delay, 0), which[:, None], :]
+    return (loadings * (delay >= 0)[..., None]).reshape(*beta.shape[:-2], len(when), steps * impact.shape[-1])
+
+
+def standard_shocks(impact: Array, sigma: Array) -> tuple[Array, Array]:
+    """The impact of uncorrelated shocks of variance 1 that can do what these can; and those in terms of these."""
+    root = np.linalg.cholesky(sigma)
+    whitened = np.linalg.solve(root, impact)
+    rotation, triangle = np.linalg.qr(whitened / np.linalg.norm(whitened, axis=-2, keepdims=True))
+    return root @ rotation, np.linalg.inv(triangle)
+
+
+def _least_shocks(beta: Array, impact: Array, given: Array, carried: Array) -> tuple[Array, Array, Array]:
+    """For c orthonormal combinations of the shocks, and of the missing cells' errors, that move the given values.
+
+    Returns their effect on the path (..., rows, q, c), their triangular effect on the given values (..., c, c), and
+    their part in the shocks (..., steps, k, c).
+    """
+    steps, (when, which), k = len(given), np.nonzero(~np.isnan(given)), impact.shape[-1]
+    loadings = np.concatenate([loadings_of_given(beta, impact, given), carried[..., when - steps, which, :]], -1)
     shocks, triangle = np.linalg.qr(loadings.mT)
-    to_come = shocks[..., : steps * q, :].reshape(*batch, steps, q, len(when))
-    revealed = carried @ shocks[..., None, steps * q :, :]
-    revealed[..., -steps:, :, :] += recursions.propagate(beta, factor[..., None, :, :] @ to_come)
-    return revealed, triangle.mT
+    to_come = shocks[..., : steps * k, :].reshape(*beta.shape[:-2], steps, k, len(when))
+    effect = carried @ shocks[..., None, steps * k :, :]
+    effect[..., -steps:, :, :] += recursions.propagate(beta, impact[..., None, :, :] @ to_come)
+    return effect, triangle.mT, to_come
 
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Future paths under any estimates, moved by the smallest shocks that make them meet the given values."""
+    """Future paths under any estimates, moved by the smallest shocks that make them meet the given values.
+
+    In a scenario only some shocks move. The others keep their law, and are offset (Antolín-Díaz, Petrella and
+    Rubio-Ramírez 2021).
+    """
 
     history: Array  # its last p rows
     terms: Array
@@ -52,14 +82,18 @@ class Paths:
     # For replicates that all have the fit's own estimates: its `clipping`, and its last rows.
     known_errors: Array | float = field(default=0.0, compare=False)
     last: LastRows | None = field(default=None, compare=False)
+    impact: Array | None = field(default=None, compare=False)  # and the impact of its shocks
+    shocks: Shocks | None = None  # of a scenario
+    before: Array | None = None  # the k rows before the first, if the draws are of changes over k rows
 
     @property
     def shape(self) -> tuple[int, ...]:
         n_late = 0 if self.edge is None else len(self.edge.gaps)
         return n_late + len(self.given), self.given.shape[1]
 
-    def under(self, estimates: Any, errors: Array | float, last: LastRows | None = None) -> Path:
-        beta, (steps, q), known = estimates["beta"], self.given.shape, ~np.isnan(self.given)
+    def _free(self, estimates: Any, errors: Array | float, last: LastRows | None) -> tuple[Array, Array]:
+        """`Path.values` and `Path.carried`, if nothing were given."""
+        beta, (steps, q) = estimates["beta"], self.given.shape
         inputs = recursions.drift(estimates["intercept"], estimates["term_coefs"], self.terms) + errors
         if last is None:
             paths = recursions.forecast_paths(beta, self.history, inputs)
@@ -69,18 +103,36 @@ class Paths:
             paths = recursions.forecast_paths(beta, last.mean[..., first_lag:, :], inputs)
             carried = recursions.propagate(beta, nothing, last.loadings[..., first_lag:, :, :])
             paths, carried = np.concatenate([last.mean, paths], -2), np.concatenate([last.loadings, carried], -3)
-        if not known.any():
-            return Path(paths, np.empty((*paths.shape, 0)), carried)
-        revealed, triangle = _reveal(beta, estimates["sigma"], self.given, carried)
-        surprise = np.linalg.solve(triangle, (self.given - paths[..., -steps:, :])[..., known, None])
-        paths = paths + (revealed @ surprise[..., None, :, :])[..., 0]
-        paths[..., -steps:, :] = np.where(known, self.given, paths[..., -steps:, :])
-        return Path(paths, revealed, carried)
+        return paths, carried
 
-    def __call__(self, replicates: Replicates) -> Array:
+    def _meeting(self, free: Array, effect: Array, triangle: Array) -> tuple[Array, Array]:
+        """The paths that meet the given values, and how much (..., c) of each combination that takes."""
+        steps, known = len(self.given), ~np.isnan(self.given)
+        amounts = np.linalg.solve(triangle, (self.given - free[..., -steps:, :])[..., known, None])
+        paths = free + (effect @ amounts[..., None, :, :])[..., 0]
+        paths[..., -steps:, :] = np.where(known, self.given, paths[..., -steps:, :])
+        return paths, amounts[..., 0]
+
+    def under(self, fit: VARFit, errors: Array | float, last: LastRows | None = None) -> Path:
+        free, carried = self._free(vars(fit), errors, last)
+        if np.isnan(self.given).all():
+            return Path(free, np.empty((*free.shape, 0)), carried, np.empty(0))
+        revealed, triangle, _ = _least_shocks(fit.beta, np.linalg.cholesky(fit.sigma), self.given, carried)
+        values, surprises = self._meeting(free, revealed, triangle)
+        if self.shocks is None:
+            return Path(values, revealed, carried, surprises)
+        impact, as_named = standard_shocks(self.shocks.impact(fit.beta, fit.sigma), fit.sigma)
+        effect, own_triangle, parts = _least_shocks(fit.beta, impact, self.given, carried[..., :0])
+        values, amounts = self._meeting(free, effect, own_triangle)
+        shocks, added = parts @ amounts, revealed - effect @ np.linalg.solve(own_triangle, triangle)
+        delivery = Delivery(shocks @ as_named.T, shocks @ impact.T, float(amounts @ amounts), added)
+        return Path(values, revealed, carried, surprises, delivery)
+
+    def _drawn_starts(self, replicates: Replicates) -> tuple[Array, LastRows | None]:
+        """The errors to come, and the last rows of a ragged edge."""
         records, (steps, q) = replicates.records, self.given.shape
         if self.edge is None:
-            return self.under(records, replicates.future_errors(steps) * self.volatility + self.known_errors).values
+            return replicates.future_errors(steps), None
         # Further resampled errors, once whitened, are the shocks that draw the missing cells.
         last = self.last or self.edge.under(records)
         n_cells = last.loadings.shape[-1]
@@ -88,8 +140,26 @@ class Paths:
         shocks = np.linalg.solve(np.linalg.cholesky(records["sigma"]), further.mT).mT
         shocks = shocks.reshape(len(records), 1, further.shape[1] * q, 1)[..., :n_cells, :]
         loadings = np.broadcast_to(last.loadings, (len(records), *last.loadings.shape[-3:]))
-        drawn = LastRows(last.mean + (loadings @ shocks)[..., 0], loadings)
-        return self.under(records, errors * self.volatility + self.known_errors, drawn).values
+        return errors, LastRows(last.mean + (loadings @ shocks)[..., 0], loadings)
+
+    def __call__(self, replicates: Replicates) -> Array:
+        beta, sigma = replicates.records["beta"], replicates.records["sigma"]
+        errors, last = self._drawn_starts(replicates)
+        paths, carried = self._free(replicates.records, errors * self.volatility + self.known_errors, last)
+        if self.shocks is not None:
+            drawn = self.shocks.drawn_impact(beta, sigma, replicates) if self.impact is None else self.impact
+            moves = _least_shocks(beta, standard_shocks(drawn, sigma)[0], self.given, carried[..., :0])
+            paths = self._meeting(paths, *moves[:2])[0]
+        elif not np.isnan(self.given).all():
+            paths = self._meeting(paths, *_least_shocks(beta, np.linalg.cholesky(sigma), self.given, carried)[:2])[0]
+        return self.as_asked(paths)
+
+    def as_asked(self, paths: Array) -> Array:
+        """Themselves, or their changes."""
+        if self.before is None:
+            return paths
+        before = np.broadcast_to(self.before, (*paths.shape[:-2], *self.before.shape))
+        return paths - np.concatenate([before, paths], -2)[..., : paths.shape[-2], :]
 
 
 def point_forecast(fit: VARFit, history: Array, terms: Array) -> Array:

@@ -27,7 +27,8 @@ class LastRows(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class RaggedEdge:
     data: Incomplete = field(compare=False)
-    gaps: Array  # in the last rows: the p lags, or as far back as some series has been missing
+    gaps: Array  # in the last rows: the p lags, or as far back as some series has been missing, or a change reaches
+    rows: Array = field(compare=False)  # those, as the history has them; `data` has no excluded ones
 
     @property
     def noise(self) -> Array:
@@ -36,7 +37,8 @@ class RaggedEdge:
     def last_rows(self, cells: Conditional) -> LastRows:
         loadings = np.zeros((*self.gaps.shape, len(cells.deviations)))
         loadings[self.gaps] = cells.deviations.T
-        return LastRows(cells.mean[len(cells.mean) - len(self.gaps) :], loadings)
+        filled = cells.mean[len(cells.mean) - len(self.gaps) :]
+        return LastRows(np.where(np.isnan(self.rows), filled, self.rows), loadings)
 
     def under(self, records: Any) -> LastRows:
         """For each replicate's estimates."""
@@ -59,6 +61,7 @@ class History(NamedTuple):
     def ending_in(self, rows: Array, std: Array) -> tuple[Array, Array | None]:
         """Copies of the rows and their deviations, with these in place of the last ones."""
         kept = len(self.rows) - len(rows)
+        rows = np.where(np.isnan(self.rows[kept:]), np.nan, rows)  # excluded ones stay hidden
         return np.vstack([self.rows[:kept], rows]), None if self.std is None else np.vstack([self.std[:kept], std])
 
 
@@ -75,19 +78,20 @@ def _incomplete_history(fit: VARFit, history: Columns, end: int) -> tuple[Incomp
     return data, phases_of(terms[:, int(fit.trend == "ct") :])
 
 
-def fill_history(fit: VARFit, history: Columns, end: int, is_own: bool) -> History:
+def fill_history(fit: VARFit, history: Columns, end: int, is_own: bool, change_over: int = 0) -> History:
     """Any gaps of the fit's own data are filled, and those of other data if its last rows have some."""
     if is_own and fit.sample.gaps is not None:
         data, phases = fit.sample.incomplete(fit.trend), fit.sample.phases
-    elif not is_own and np.isnan(history.values[-max(fit.lags, 1) :]).any():
+    elif not is_own and np.isnan(history.values[-max(fit.lags, change_over, 1) :]).any():
         data, phases = _incomplete_history(fit, history, end)
     else:
         return History(history.values)
     gaps = np.isnan(data.y)
     n_late = np.logical_and.accumulate(gaps[::-1]).sum(axis=0).max()
-    edge = RaggedEdge(data, gaps[len(gaps) - max(fit.lags, n_late) :])
+    last = slice(max(len(gaps) - max(fit.lags, n_late + change_over), 0), None)
+    edge = RaggedEdge(data, gaps[last], history.values[last])
     size = 32.0 * edge.gaps.size * np.count_nonzero(edge.gaps)
     check_memory(size, "the missing cells of the last rows", "Drop the series that ended long ago")
     cells = fit.kind.cells(data, phases, edge.noise)
     rows = np.where(gaps, cells.mean, history.values)  # which keeps excluded rows as the history has them
-    return History(rows, cells.std, edge, edge.last_rows(cells._replace(mean=rows)))
+    return History(rows, cells.std, edge, edge.last_rows(cells))

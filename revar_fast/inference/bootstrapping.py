@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -12,9 +12,7 @@ import numpy as np
 from .._engine.functions import UserFunction, user_function
 from .._engine.jobs.bootstrap import Replicates
 from .._system.types import Array
-from ..estimates.options import Member
-from ..model.assembly import Stack
-from ..model.dimensions import Dimensions
+from ..model.replicate_fits import fits_of
 from ..model.var_fit import VARFit, check_fit
 from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.intervals import coefficient_interval, warn_about_coverage
@@ -33,15 +31,9 @@ class _OfEachFit:
         return self.function.shape or ()
 
     def __call__(self, replicates: Replicates) -> Array:
-        fit, series, dimensions = self.fit, replicates.series, replicates.dimensions
-        stack = Stack(fit.options, Dimensions.of(fit), fit.init, replicates.records, replicates.moments)
         values = np.empty((len(replicates.records), *self.shape))
-        for i, number in enumerate(replicates.numbers.tolist()):
-            choice = None if dimensions is None else Dimensions(fit.lags, (Member(0.0, *dimensions[i].tolist()),))
-            sample = fit.sample if series is None else fit.sample.with_series(series[i])
-            if replicates.weights is not None and replicates.weights.ndim > 1:
-                sample = replace(sample, weighting=sample.given_weighting._replace(weights=replicates.weights[i]))
-            values[i] = self.function(stack.fit(i, sample, choice), number)
+        for i, (number, fit) in enumerate(fits_of(replicates, self.fit)):
+            values[i] = self.function(fit, number)
         return values
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._input import diagnosis
 from .._input.sample import Sample
-from .._math import estimator, stability
+from .._math import estimator
 from .._math.arrays import inverse
 from .._math.estimator import REPORT, Refusal, Status
 from .._system.types import Array
@@ -30,8 +30,7 @@ def estimate(
 ) -> VARFit:
     """The fit for checked arguments, without warnings.
 
-    An interim fit only leads to the next step of an iteration. Its stability and likelihood, which can take half of its
-    time, are not worked out.
+    An interim fit only leads to the next step of an iteration. Its likelihood is not worked out.
     """
     specs = dimensions.specs(options, sample)
     nobs = sample.nobs(dimensions.lags)
@@ -53,7 +52,7 @@ def estimate(
     if fields[0] != Status.OK:
         raise diagnosis.explain(Refusal(record["status"], specs[0], moments), sample, options.trend)
     if is_interim:
-        return assemble(sample, options, dimensions, init, fields, moments, is_stable=False, llf=np.nan)
+        return assemble(sample, options, dimensions, init, fields, moments, llf=np.nan)
     return assemble(sample, options, dimensions, init, fields, moments)
 
 
@@ -79,7 +78,6 @@ def assemble(
     init: Array | None,
     record: tuple[Any, ...],
     moments: Array | None,
-    is_stable: bool | None = None,
     llf: float | None = None,
 ) -> VARFit:
     """The fit for a record of the kernels that did not fail, given as the tuple of its fields."""
@@ -103,7 +101,7 @@ def assemble(
         scale=scale,
         llf=estimator.log_likelihood(log_det, q, sample.nobs(dimensions.lags)) if llf is None else llf,
         converged=bool(converged),
-        is_stable=stability.is_stable(beta, sigma) if is_stable is None else is_stable,
+        is_stable=None,
         search=SearchReport(
             n_starts=int(n_starts), n_agreeing=int(n_agreeing), runner_up_gap=gap, n_evaluations=int(n_evaluations)
         ),
@@ -115,7 +113,9 @@ def assemble(
         own_coefs=own_coefs[0] if own_coefs else None,
     )
     is_plain = options.is_maximum_likelihood and sample.weighting is None and sample.gaps is None
-    return result if is_plain or llf is not None else replace(result, llf=gaussian_log_likelihood(result))
+    return (
+        result if is_plain or llf is not None else replace(result, llf=gaussian_log_likelihood(result), is_stable=None)
+    )
 
 
 def gaussian_log_likelihood(result: VARFit) -> float:
@@ -137,7 +137,6 @@ class Stack:
         self.options, self.dimensions, self.init = options, dimensions, init
         self.records, self.moments = records, moments
         self.usable = records["status"] == Status.OK
-        self.stable = stability.are_stable(records)
         self._columns = [
             records[name] if records[name].ndim > 1 else records[name].tolist() for name in records.dtype.names or ()
         ]
@@ -149,6 +148,4 @@ class Stack:
     def fit(self, i: int, sample: Sample, dimensions: Dimensions | None = None) -> VARFit:
         record = tuple([column[i] for column in self._columns])
         moments = None if self.moments is None else self.moments[i]
-        return assemble(
-            sample, self.options, dimensions or self.dimensions, self.init, record, moments, bool(self.stable[i])
-        )
+        return assemble(sample, self.options, dimensions or self.dimensions, self.init, record, moments)

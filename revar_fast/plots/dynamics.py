@@ -11,7 +11,7 @@ from .._input import checks, dates
 from .._system.types import Array
 from ..dynamics.history import OTHERS, HistoricalDecomposition
 from ..dynamics.results import ImpulseResponses, VarianceShares
-from ..forecasting.prediction import Forecast
+from ..forecasting.result import Forecast, step_labels
 from ..resampling.confidence_bands import percents
 from .canvas import LONGEST_LABEL, Canvas, chosen, left_out, relabel, short, tidy_time_axis, time_axis
 
@@ -39,31 +39,61 @@ def _ends(result: ImpulseResponses | VarianceShares) -> list[tuple[Array, Array]
     return [(result.identified_set[0], result.identified_set[1])]
 
 
-def plot_forecast(forecast: Forecast, *, series: Any = None, n_history: int = 24, ax: Any = None) -> Figure:
+def _check_baseline(forecast: Forecast, baseline: Any) -> None:
+    if not isinstance(baseline, Forecast):
+        raise TypeError(f"baseline must be the result of rv.forecast, not {type(baseline).__name__}")
+
+    def traits(one: Forecast) -> dict[str, Any]:
+        units = one.change_over, one._loadings is None, one.in_percent
+        return {
+            "series": set(one.names),
+            "steps": step_labels(one.dates, len(one.mean)),
+            "change_over or levels": units,
+        }
+
+    if other := [name for name, value in traits(forecast).items() if value != traits(baseline)[name]]:
+        raise ValueError(f"baseline must have the same {' and '.join(other)} as the forecast")
+
+
+def _forecast_title(forecast: Forecast) -> str:
+    title = forecast._title.replace("Forecast", "Forecasts", 1)
+    if forecast.shock_names:
+        names = forecast.shock_names
+        title += f" by the shock {short(names[0])}," if len(names) == 1 else f" by {len(names)} shocks,"
+    title += f" with {percents(forecast.confidence_levels)} intervals"
+    return title + ", darker in their inner half" * (len(forecast.confidence_levels) == 1)
+
+
+def plot_forecast(
+    forecast: Forecast, *, baseline: Forecast | None = None, series: Any = None, n_history: int = 24, ax: Any = None
+) -> Figure:
     """A fan for each series, by default the first 12, after its last `n_history` rows.
 
     Each of the forecast's levels is shaded; a single one is darker in its inner half. A missing cell is an open
-    circle, with its interval. As in every plot, `ax` is your own axes, one for each panel, and the figure is returned.
+    circle, with its interval. A given value is a dot, and its series comes first. `baseline` is another forecast, such
+    as the plain one beside a scenario, whose mean is dashed. As in every plot, `ax` is your own axes, one for each
+    panel, and the figure is returned.
 
     Examples
     --------
     >>> import revar_fast as rv
     >>> figure = rv.plot_forecast(rv.forecast(rv.fit(rv.load_macrodata()), 8), series=["gdp", "tbill"])
     """
-    canvas = Canvas(ax)
-    columns, history = (
-        chosen(series, forecast.names, "series", canvas.room()),
-        forecast.history[-checks.integer(n_history, "n_history", 1) :],
-    )
+    if baseline is not None:
+        _check_baseline(forecast, baseline)
+    canvas, history = Canvas(ax), forecast.history[-checks.integer(n_history, "n_history", 1) :]
+    columns = chosen(series, forecast.names, "series", canvas.room())
+    imposed = np.zeros(forecast.mean.shape, dtype=bool) if forecast.imposed is None else forecast.imposed
+    if series is None:
+        columns = list(dict.fromkeys(np.flatnonzero(imposed.any(axis=0)).tolist() + columns))[: len(columns)]
     index = None if forecast.dates is None else _with_future(forecast.history_dates[-len(history) :], forecast.dates)
     time = time_axis(index, 1 - len(history), len(history) + len(forecast.mean))
     spread = np.zeros(history.shape) if forecast.history_std is None else forecast.history_std[-len(history) :]
     spread = spread * checks.normal_quantile(forecast.confidence_level)
     bands = [forecast.band(level) for level in forecast.confidence_levels]
-    title = f"Forecasts with {percents(forecast.confidence_levels)} intervals"
+    title, lines = _forecast_title(forecast), {}
     if len(bands) == 1:
         bands.append(((forecast.mean + forecast.lower) / 2, (forecast.mean + forecast.upper) / 2))
-        title += ", darker in their inner half"
     for ax, j in zip(canvas.panels(len(columns)), columns, strict=True):
         last, ahead = history[-1, j], time[len(history) - 1 :]
         _shade(ax, ahead, [(np.append(last, lower[:, j]), np.append(last, upper[:, j])) for lower, upper in bands])
@@ -73,12 +103,22 @@ def plot_forecast(forecast: Forecast, *, series: Any = None, n_history: int = 24
             ax.plot(past, history[:, j], color="0.2", lw=0.8, ls=":", marker=".", markersize=2, markevery=~is_filled)
             cells = past[is_filled], history[is_filled, j], spread[is_filled, j]
             ax.errorbar(*cells, fmt="o", color="C1", markerfacecolor="white", markersize=4, lw=1, zorder=3)
-        ax.plot(ahead, np.append(last, forecast.mean[:, j]), color="C0")
+        (lines[forecast._kind.lower()],) = ax.plot(ahead, np.append(last, forecast.mean[:, j]), color="C0")
+        if imposed[:, j].any():
+            given = ahead[1:][imposed[:, j]], forecast.mean[imposed[:, j], j]
+            (lines["imposed"],) = ax.plot(*given, "o", color="C0", markersize=3)
+        if baseline is not None:
+            k = baseline.names.index(forecast.names[j])
+            other = np.append(baseline.history[-1, k], baseline.mean[:, k])
+            (lines["baseline"],) = ax.plot(ahead, other, color="C3", ls="--", lw=1.2)
         ax.set_title(short(forecast.names[j]), fontsize=10)
         if forecast.in_percent and forecast.in_percent[j]:
-            ax.set_ylabel("100 log, so percent", fontsize=8)
+            ax.set_ylabel("percent" if forecast.change_over else "100 log, so percent", fontsize=8)
         tidy_time_axis(ax, time)
-    omitted = left_out(len(columns), len(forecast.names), "series") * (series is None)
+    if len(lines) > 1:
+        canvas.legend(list(lines.values()), list(lines))
+    omitted = left_out(len(columns), len(forecast.names), "series", "" if imposed.any() else "the first ")
+    omitted *= series is None
     if spread[:, columns].any():
         title += "\nOpen circles are missing values, as estimated"
     return canvas.finish(title, "", omitted)

@@ -96,6 +96,7 @@ def test_units_origin_and_order_do_not_matter(preset):
 
 
 @each_preset
+@pytest.mark.filterwarnings("ignore:preset=.forecast. shrinks")
 def test_a_level_stays_and_a_rate_returns(preset):
     paths = np.mean([rv.irf(rv.fit(panel(seed), preset=preset), 24, shock="unit").responses for seed in range(6)], 0)
     assert np.diag(paths[24])[:4].mean() == pytest.approx(1 / 0.6, abs=0.45)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._kernels import bindings
-from ..._kernels.arguments import Crew
 from ..._system.types import Array
 from .. import estimator
 from ..estimator import SEARCH, SHORT, Refusal, Status
@@ -41,7 +40,7 @@ class Cells:
         self._unconverged: set[Cell] = set()
 
     @property
-    def _crew(self) -> Crew:
+    def _crew(self) -> estimator.Crew:
         return estimator.search_crew(self.problem.spec, self.n_jobs)
 
     @cached_property

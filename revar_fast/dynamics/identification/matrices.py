@@ -41,10 +41,13 @@ class MatrixRule:
     matrix: Array
     names: tuple[str, ...]
     report: None = None
+    grows_with_sigma = False
 
     @classmethod
     def checked(cls, matrix: Any, fit: VARFit) -> MatrixRule:
-        values, names = _by_series(matrix, fit.names, "shock, unless a name, an Instrument, Signs or ShortRun,")
+        values, names = _by_series(
+            matrix, fit.names, "shock, unless a name, an Instrument, Signs, ShortRun or a function,"
+        )
         values = checks.finite_array(
             values[:, None] if values.ndim == 1 else values, "the impact matrix", (fit.n_series, None)
         )
