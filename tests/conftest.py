@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import revar_fast as rv
 from revar_fast._input import checks
-from revar_fast._system import blas, limits
+from revar_fast._system import limits
 
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for xdist's workers, whose BLAS threads would wait for each other's cores
@@ -38,11 +39,8 @@ def pytest_collection_finish():
 def every_core(monkeypatch):
     """The user's default for `n_jobs`, and a BLAS with threads of its own, in tests that are about threads."""
     monkeypatch.setattr(checks, "usable_cores", limits.usable_cores)
-    limiter = blas._controller().limit(limits=2)  # not in a block, inside which no other thread could change it
-    blas._hand_over()
-    yield
-    limiter.restore_original_limits()
-    blas._hand_over()
+    with threadpool_limits(2, "blas"):
+        yield
 
 
 @pytest.fixture(params=DIMENSIONS)

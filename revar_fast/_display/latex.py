@@ -13,6 +13,34 @@ from .typesetting import typeset
 PAGE_WIDTH, PAGE_LINES = 345, 48
 SMALLEST_GAP = 5  # between columns, in points
 SCRIPT_SIZE = 0.92  # the width of \scriptsize over that of \footnotesize
+SYMBOLS = {
+    entry[0]: entry[1:]
+    for entry in [
+        "×times",
+        "±pm",
+        "∓mp",
+        "·cdot",
+        "∆Delta",
+        "∑Sigma",
+        "∏Pi",
+        "∂partial",
+        "∞infty",
+        "≤leq",
+        "≥geq",
+        "≠neq",
+        "≈approx",
+        "∼sim",
+        "≡equiv",
+        "→to",
+        "←gets",
+        "↔leftrightarrow",
+        "↑uparrow",
+        "↓downarrow",
+        "⇒Rightarrow",
+        "∈in",
+        "∗ast",
+    ]
+}
 LATEX = str.maketrans(
     {mark: f"\\{mark}" for mark in "&%$#_{}"}
     | {mark: f"{{{mark}}}" for mark in "[]*`"}
@@ -22,8 +50,11 @@ LATEX = str.maketrans(
             "\\~^<>|", ("backslash", "asciitilde", "asciicircum", "less", "greater", "bar"), strict=True
         )
     }
-    | {"×": r"$\times$", "²": r"$^2$", "±": r"$\pm$", "−": "-"}
+    | {mark: f"$\\{name}$" for mark, name in SYMBOLS.items()}
+    | {"²": r"$^2$", "−": "-", "′": "$'$", "√": r"$\surd$"}
 )
+# Of the marks beyond ASCII that LaTeX knows without a package, those that its default font has.
+KNOWN = re.compile("[¡£§©°¶¿À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ-ăĆ-ďĒ-ėĚ-ģĤĥĨ-ĭİıĴ-ķĹ-ľŁ-ňŌ-ťŨ-űŴ-žȘ-ț–—‘’“”†‡•…€¥‰]")
 GREEK_NAME = re.compile(r"GREEK (SMALL|CAPITAL) LETTER ((?:FINAL )?[A-Z]+)")
 GREEK_COMMANDS = {"lamda": "lambda", "epsilon": "varepsilon", "final sigma": "varsigma"}
 LOOK_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))  # LaTeX has no commands for these
@@ -39,9 +70,25 @@ def _spelled_if_greek(mark: str) -> str:
     return f"$\\{name.capitalize() if match[1] == 'CAPITAL' else name}$"
 
 
+def _spelled(mark: str) -> str:
+    """One that pdflatex has no definition for would stop it, so the last resort is its code point."""
+    if (mark.isascii() and mark.isprintable()) or KNOWN.fullmatch(mark):
+        return mark
+    if mark.isspace() or unicodedata.category(mark) in ("Cc", "Cf"):
+        return " " * mark.isspace()
+    if (greek := _spelled_if_greek(mark)) != mark:
+        return greek
+    plain = "".join(part for part in unicodedata.normalize("NFKD", mark) if not unicodedata.combining(part))
+    plain = plain.replace("⁄", "/")
+    if plain == mark or not (plain.replace("−", "-").isascii() and plain):
+        return f"<U+{ord(mark):04X}>".translate(LATEX)
+    script = {"<sub>": "_", "<super>": "^"}.get(unicodedata.decomposition(mark).partition(" ")[0])
+    return rf"${script}{{\mathrm{{{plain.translate(LATEX)}}}}}$" if script else plain.translate(LATEX)
+
+
 def _text(text: str) -> str:
-    escaped = text.translate(LATEX).replace("--", "-{}-")
-    return escaped if escaped.isascii() else "".join(map(_spelled_if_greek, escaped))
+    escaped = unicodedata.normalize("NFC", text).translate(LATEX).replace("--", "-{}-")
+    return escaped if escaped.isascii() and escaped.isprintable() else "".join(map(_spelled, escaped))
 
 
 def _width(entry: str, is_small: bool) -> float:

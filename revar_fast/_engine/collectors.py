@@ -24,12 +24,14 @@ DEVIATIONS_KEPT = 8
 WAITING_DRAWS = 16  # so that each window is fetched from memory once for that many
 
 
-def report_trouble(n_failed: int, n_unconverged: int, total: int, what: str, has_statistic: bool = False) -> None:
+def report_trouble(
+    n_failed: int, n_unconverged: int, total: int, what: str, has_statistic: bool = False, example: str = ""
+) -> None:
     if n_failed:
         cause = "because the statistic was not finite, or " if has_statistic else ""
+        cause = f". In one, {example}" if example else f", {cause}on singular or overflowing samples"
         warn(
-            f"{n_failed} of {total} {what} failed, {cause}on singular or overflowing samples. "
-            "They are NaN in the results and left out of the summaries",
+            f"{n_failed} of {total} {what} failed{cause}. They are NaN in the results and left out of the summaries",
             ReplicateWarning,
         )
     if n_unconverged:

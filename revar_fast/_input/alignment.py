@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from functools import lru_cache
 from typing import Any
 
@@ -26,7 +27,8 @@ def describe_column(columns: Columns, position: int) -> str:
     return f"column {position}" if columns.names is None else f"column {columns.names[position]!r}"
 
 
-def check_finite(columns: Columns, name: str, can_estimate: bool = False) -> None:
+def check_finite(columns: Columns, name: str, for_gaps: str = "") -> None:
+    """`for_gaps` is the advice if a value is missing."""
     values = columns.values
     if bindings.all_below(values, LARGEST_VALUE):
         return
@@ -35,11 +37,11 @@ def check_finite(columns: Columns, name: str, can_estimate: bool = False) -> Non
     value = values[row, position]
     what = "a missing value (NaN)" if np.isnan(value) else "an infinite value" if np.isinf(value) else f"{value:g}"
     date = f" ({dates.label(columns.labels[row])})" if dates.is_dated(columns.labels) else ""
-    advice = "Fill or trim the series; rv.balance(y, 'auto') does it and says what it left out"
+    advice = "Give a number there"
     if np.isfinite(value):
         advice = f"Values must be below {LARGEST_VALUE:g}; rescale it"
-    elif can_estimate and np.isnan(value):
-        advice = "Fit with missing='estimate' to keep the gaps, or let rv.balance(y, 'auto') remove them"
+    elif np.isnan(value) and for_gaps:
+        advice = for_gaps
     raise ValueError(
         f"{name} has {what} in {describe_column(columns, position)}, row {row}{date}; {wrong.sum()} in all. {advice}"
     )
@@ -55,6 +57,40 @@ def have_like_labels(first: Any, second: Any) -> bool:
     if first is None or second is None:
         return False
     return (dates.times_of(first) is None) == (dates.times_of(second) is None)
+
+
+def _warn_if_coarser(own: Any, spacing: Any, name: str) -> None:
+    """A quarter that is dated by its first day would pass for that month."""
+    steps, usual = dates.month_steps(own), dates.month_steps(spacing)
+    if steps is not None and usual is not None and len(steps) > 1 and np.ptp(steps) == 0 and steps[0] > usual.min():
+        warn(
+            f"the dates of {name} are {steps[0]} months apart, and those of the data {usual.min()}. Each value is "
+            "taken to be for its own date alone; give it the frequency of the data, with NaN where it has none",
+            RevarWarning,
+        )
+
+
+def sparse_places(own: Any, wanted: Any, name: str, spacing: Any = None) -> Array | None:
+    """For rows that may cover only some of the wanted ones: the position of each of those among them, or -1.
+
+    None means that they go by position: they have no labels of their own, or with a warning none that can be matched.
+    """
+    if own is None or _counts_from_zero(own):
+        return None
+    times, wanted_times = dates.times_of(own), dates.times_of(wanted)
+    if times is not None and wanted_times is not None:
+        places = locate(wanted_times, times, name, dates.times_of(spacing))
+        _warn_if_coarser(times, wanted_times if spacing is None else dates.times_of(spacing), name)
+        return places
+    if not own.is_unique or (own.dtype.kind in "iu" and not own.is_monotonic_increasing):
+        raise ValueError(f"the rows of {name} are repeated or out of order; use sort_index(), or pass an array")
+    if times is None and wanted is not None and wanted.nlevels == own.nlevels:
+        places = own.get_indexer(wanted)
+        if (places >= 0).any():
+            return places
+    cause = "has dates and the data have none" if times is not None else f"has the unknown row labels {dates.span(own)}"
+    warn(f"{name} {cause}, so it is matched by position; pass a list or an array", RevarWarning)
+    return None
 
 
 def _rows_by_date(columns: Columns, labels: Any, name: str, spacing: Any, spare: int) -> Columns:
@@ -85,6 +121,11 @@ def _rows_by_label(columns: Columns, labels: Any, name: str) -> Columns:
         raise ValueError(
             f"the row labels of {name} ({dates.span(own)}) are not those of y ({dates.span(labels)}); "
             "give it those, or pass an array to match by position"
+        )
+    if not _counts_from_zero(own):
+        warn(
+            f"y lacks the row labels of {name} ({dates.span(own)}), so they are matched by position; pass an array",
+            RevarWarning,
         )
     return columns
 
@@ -119,6 +160,38 @@ def rows_by_series(matrix: Any, names: tuple[str, ...], name: str) -> Any:
     return matrix.iloc[series_order(matrix.index, names, name)] if hasattr(matrix, "iloc") else matrix
 
 
+def lag_order(columns: Any, names: tuple[str, ...], name: str) -> list[int]:
+    """Where the series are among these labels, or else the regressors L1.name, L2.name and so on."""
+    labels = [str(label) for label in columns]
+    if sorted(labels) == sorted(names):
+        return [labels.index(name) for name in names]
+    if labels == [str(j) for j in range(len(labels))]:  # a frame made from an array
+        return list(range(len(labels)))
+    lags = max(round(len(labels) / len(names)), 1)
+    regressors = [f"L{lag}.{name}" for lag in range(1, lags + 1) for name in names]
+    wanted = regressors if set(labels) & set(regressors) else list(names)
+    if sorted(labels) != sorted(wanted):
+        absent, extra = Counter(wanted) - Counter(labels), Counter(labels) - Counter(wanted)
+        trouble = f"it lacks {checks.listing(absent)}" if absent else f"it also has {checks.listing(extra)}"
+        raise ValueError(
+            f"the columns of {name} must be the series, or their lags such as {regressors[0]!r}; {trouble}"
+        )
+    return [labels.index(label) for label in wanted]
+
+
+def check_both_axes(matrix: Any, names: tuple[str, ...], name: str) -> None:
+    """If one axis has the series in another order and the other has no labels, nothing tells which order that has."""
+    if getattr(matrix, "ndim", 0) != 2 or not hasattr(matrix, "iloc") or matrix.shape != (len(names), len(names)):
+        return
+    rows, columns = ([str(label) for label in axis] for axis in matrix.axes)
+    numbers = [str(j) for j in range(len(names))]
+    for own, other, axis in ((rows, columns, "rows"), (columns, rows, "columns")):
+        if other == numbers and own not in (numbers, list(names)) and sorted(own) == sorted(names):
+            raise ValueError(
+                f"only the {axis} of {name} are labelled, and in another order than the series. Label both axes"
+            )
+
+
 def without_foreign_labels(table: Any, axis: str, names: tuple[str, ...], name: str) -> Any:
     """As an array if no label on that axis names a series, for arguments that earlier releases read by position."""
     labels = list(map(str, getattr(table, axis))) if hasattr(table, "iloc") and hasattr(table, axis) else []
@@ -145,8 +218,20 @@ def columns_like(columns: Columns, names: tuple[str, ...], name: str) -> Columns
     return columns
 
 
+def _by_row_numbers(columns: Columns, labels: Any, name: str) -> Columns:
+    """Without labels of its own, in the order of these if it has any of them."""
+    if labels is None or (places := sparse_places(columns.labels, labels, name)) is None:
+        return columns._replace(labels=None)
+    if (places < 0).any():
+        raise ValueError(f"{name} has no row labelled {labels[places.argmin()]}, and needs {dates.span(labels)}")
+    return Columns(columns.values[places], columns.names, None)
+
+
 def aligned(table: Table, names: tuple[str, ...], labels: Any, count: int, name: str, spacing: Any = None) -> Array:
     """(count, len(names)), complete."""
-    columns = rows_like(columns_like(as_columns(table, name), names, name), labels, count, name, spacing)
+    columns = columns_like(as_columns(table, name), names, name)
+    if dates.times_of(labels) is None or dates.times_of(columns.labels) is None:
+        columns, labels = _by_row_numbers(columns, labels, name), None
+    columns = rows_like(columns, labels, count, name, spacing)
     check_finite(columns, name)
     return columns.values

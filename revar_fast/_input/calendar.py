@@ -115,4 +115,7 @@ def locate(wanted: Any, among: Any, name: str, spacing: Any = None) -> Array:
         raise ValueError(
             f"{name} has several rows in {periods[periods.duplicated()][0]}; give it the frequency of the data"
         )
+    own = wanted if spacing is None else spacing
+    if isinstance(among, pd.PeriodIndex) and _periods(own, among.freq).has_duplicates:
+        raise ValueError(f"{name} has periods of {among.freqstr}, which hold several rows of the data; date each row")
     return periods.get_indexer(_periods(wanted, frequencies[0]))

@@ -80,12 +80,19 @@ def normal_quantile(confidence_level: Any) -> float:
     return NormalDist().inv_cdf((1 + probability(confidence_level, "confidence_level")) / 2)
 
 
+def as_floats(value: Any) -> Array:
+    """A copy, in which a missing entry of a nullable frame is NaN."""
+    if hasattr(value, "iloc"):
+        value = value.to_numpy(dtype=np.float64, na_value=np.nan)
+    return np.array(value, dtype=np.float64, order="C")
+
+
 def finite_array(value: Any, name: str, shape: tuple[int | None, ...]) -> Array:
     """A float64 copy of the given shape, in which None stands for any length."""
     try:
         if np.iscomplexobj(value):
             raise TypeError
-        array = np.array(value, dtype=np.float64, order="C")
+        array = as_floats(value)
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be an array of real numbers") from None
     if array.ndim != len(shape) or any(want not in (None, got) for want, got in zip(shape, array.shape, strict=True)):
@@ -106,6 +113,8 @@ def positions(labels: Any, names: Sequence[str], name: str) -> list[int]:
     for label in [labels] if is_one else labels:
         if str(label) in names:
             found.append(names.index(str(label)))
+        elif isinstance(label, bool | np.bool_):
+            raise ValueError(f"{name} takes names or positions, and not a mask of True and False")
         elif isinstance(label, numbers.Integral) and 0 <= int(label) < len(names):
             found.append(int(label))
         else:

@@ -1,5 +1,7 @@
 """Reading and checking row labels. pandas is imported only once there is one."""
 
+import operator
+import re
 import warnings
 from contextlib import suppress
 from typing import Any
@@ -11,10 +13,39 @@ from .spelled_dates import is_date, parse_dates
 
 FIRST_YEAR, LAST_YEAR = 1500, 2200  # whole numbers in this range are years, and others count rows
 PERIOD_BY_MONTHS = {1: "M", 3: "Q", 12: "Y"}
+TIME_UNIT = re.compile(
+    r"(year|half|quarter|month|week|(week)?day|hour|minute|second|period|season|time)s?", re.IGNORECASE
+)
+POOLING = "Fit each with rv.fit_many, or pool them as the manual shows under 'Several subjects'"
 
 
 def is_dated(index: Any) -> bool:
     return type(index).__name__ in ("DatetimeIndex", "PeriodIndex")
+
+
+def plain_labels(index: Any) -> Any:
+    """With NumPy's types in place of Arrow's and the nullable ones."""
+    import pandas as pd
+
+    if index.nlevels > 1:
+        levels = [plain_labels(level) for level in index.levels]
+        return index if all(map(operator.is_, levels, index.levels)) else index.set_levels(levels)
+    if isinstance(index.dtype, pd.ArrowDtype) or (hasattr(index.dtype, "numpy_dtype") and not index.hasnans):
+        plain = pd.Index([None if label is pd.NA else label for label in index], name=index.name)
+        return pd.DatetimeIndex(plain) if index.dtype.kind == "M" else plain
+    return index
+
+
+def as_period(value: Any, like: Any = None) -> Any:
+    """Such as 2020, 2020Q2 or 2020-03. Among fiscal quarters or years, such a label is that of the same name."""
+    import pandas as pd
+
+    if isinstance(value, pd.Period):
+        return value
+    text = label(value).upper().replace(" Q", "Q").replace("M", "-")
+    period = pd.Period(text)
+    is_alike = isinstance(like, pd.PeriodIndex) and like.freqstr[0] == period.freqstr[0] in "QYA"
+    return pd.Period(text, like.freq) if is_alike else period
 
 
 def label(date: Any) -> str:
@@ -33,7 +64,10 @@ def check_order(index: Any, name: str) -> None:
     if not wrong.size:
         return
     if index.has_duplicates:
-        raise ValueError(f"the date {label(index[index.duplicated()][0])} is repeated in {name}; keep one row per date")
+        raise ValueError(
+            f"the date {label(index[index.duplicated()][0])} is repeated in {name}; keep one row per date. Does it "
+            f"stack several subjects? {POOLING}"
+        )
     raise ValueError(
         f"the dates of {name} are out of order: {label(index[wrong[0] + 1])} follows {label(index[wrong[0]])}. "
         "Rows must run oldest first; use sort_index()"
@@ -133,6 +167,8 @@ def times_of(index: Any) -> Any:
 
     if not len(index):
         return None
+    if is_dated(index := plain_labels(index)):
+        return index
     if index.nlevels > 1:
         return _from_levels(index)
     if isinstance(index, pd.CategoricalIndex):
@@ -142,3 +178,24 @@ def times_of(index: Any) -> Any:
     if index.dtype == object and pd.api.types.infer_dtype(index).startswith("date"):
         return pd.DatetimeIndex(index)
     return _from_text(index) if index.dtype.kind == "O" else None
+
+
+def irregular_numbers(index: Any) -> str:
+    """What is odd about row numbers that skip, repeat or run backwards."""
+    if index is None or index.nlevels > 1 or index.dtype.kind not in "iu" or getattr(index, "step", 0) > 0:
+        return ""
+    steps = np.diff(index.to_numpy().astype(np.int64))
+    odd = np.flatnonzero((steps != np.median(steps)) | (steps <= 0)) if len(steps) else steps
+    return f"the row labels go from {index[odd[0]]} to {index[odd[0] + 1]} ({len(odd)} such breaks)" if len(odd) else ""
+
+
+def check_one_subject(index: Any, name: str) -> None:
+    """The levels of a MultiIndex without dates must be units of time, or one of them must count all the rows."""
+    if index.nlevels == 1 or all(TIME_UNIT.fullmatch(str(unit)) for unit in index.names):
+        return
+    levels = [index.get_level_values(i) for i in range(index.nlevels)]
+    if len(index) > 1 and not any(level.is_unique for level in levels):
+        raise ValueError(
+            f"{name} seems to stack several subjects, and one's last row would be the next one's lag. {POOLING}. If it "
+            "is one sample, use reset_index(drop=True)"
+        )

@@ -56,19 +56,14 @@ def refuse_idle_terms(sample: Sample, trend: str, lags: int) -> None:
 
 def fewest_observations(sample: Sample, lags: int) -> int:
     """Of any series, in the rows that are explained."""
-    return sample.nobs(lags) if sample.gaps is None else int(_observed(sample, lags).sum(axis=0).min())
-
-
-def _observed(sample: Sample, lags: int) -> Array:
-    assert sample.gaps is not None
-    return ~sample.gaps[sample.given_weighting.at(lags) > 0]
+    return sample.nobs(lags) if sample.gaps is None else int(sample.observed(lags).sum(axis=0).min())
 
 
 def check_gaps(sample: Sample, lags: int, needed: int, advice: str = "") -> None:
     """Each series needs that many observations in the rows that are explained, and each pair a row in common."""
     if sample.gaps is None:
         return
-    observed = _observed(sample, lags)
+    observed = sample.observed(lags)
     if (counts := observed.sum(axis=0)).min() < needed:
         short = checks.listing(compress(sample.names, counts < needed))
         raise ValueError(

@@ -41,6 +41,8 @@ def as_columns(table: Table, name: str) -> Columns:
         raise ValueError(f"{name} has duplicate column names: {checks.listing(repeated)}. Rename or drop them")
     if (times := dates.times_of(columns.labels)) is not None:
         dates.check_order(times, name)
+    elif columns.labels is not None:
+        dates.check_one_subject(columns.labels, name)
     return columns
 
 
@@ -90,10 +92,12 @@ def _from_array(table: Table, name: str) -> Array:
     return values
 
 
-def _as_dates(labels: Any) -> Any:
-    """The labels as a pandas date index, or None if they are not dates."""
+def as_dates(labels: Any) -> Any:
+    """An index or a column as a pandas date index, or None if it does not hold dates."""
     import pandas as pd
 
+    if isinstance(labels.dtype, pd.ArrowDtype):
+        labels = dates.plain_labels(pd.Index(labels))
     if labels.dtype.kind == "M" or (labels.dtype == object and pd.api.types.infer_dtype(labels).startswith("date")):
         return pd.DatetimeIndex(labels)
     return pd.PeriodIndex(labels) if isinstance(labels.dtype, pd.PeriodDtype) else None
@@ -108,17 +112,17 @@ def _from_pandas(frame: Any, name: str) -> Columns:
     if frame.ndim == 1:
         frame = frame.to_frame(f"{name}1" if frame.name is None else frame.name)
     others = {i: frame.iloc[:, i] for i, dtype in enumerate(frame.dtypes) if dtype.kind not in "fiub"}
-    dated = {i: index for i, column in others.items() if (index := _as_dates(column)) is not None}
+    dated = {i: index for i, column in others.items() if (index := as_dates(column)) is not None}
     _one_date_column([frame.columns[i] for i in dated], name)
     _check_width(len(frame), frame.shape[1] - len(dated), name)
     for position, column in others.items():
         if position not in dated:
-            if column.dtype.kind != "O" or column.dtype.name == "category":
+            if column.dtype.kind not in "OU" or column.dtype.name == "category":
                 raise _not_numeric(name, column.name, f"{column.dtype} values")
             _check_objects(column.dropna(), name, column.name)
 
-    index = next(iter(dated.values()), frame.index)
-    if not dates.is_dated(index) and (converted := _as_dates(index)) is not None:
+    index = next(iter(dated.values()), dates.plain_labels(frame.index))
+    if not dates.is_dated(index) and (converted := as_dates(index)) is not None:
         index = converted
     kept = [i for i in range(frame.shape[1]) if i not in dated]
     if others or not all(isinstance(dtype, np.dtype) for dtype in frame.dtypes) or frame.size > 1e6:

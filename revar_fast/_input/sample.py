@@ -17,15 +17,17 @@ from .._math.persistence import find_persistent
 from .._math.recursions import build_terms
 from .._math.rows import Weighting, count_rows
 from .._system.types import Array, Table
-from ..exceptions import SkippedDatesWarning, warn
+from ..exceptions import GapWarning, SkippedDatesWarning, warn
 from . import checks, dates
 from .alignment import LARGEST_VALUE, check_finite, default_names, describe_column, have_like_labels, rows_like
 from .frames import Columns, as_columns
+from .observations import describe_lower_frequency
 from .seasons import MAX_SEASONS, phases_of, with_seasons
 from .units import in_percent
-from .weights import checked_weighting
+from .weights import checked_weighting, without_empty_start
 
 MISSING = ("raise", "estimate")
+FOR_GAPS = "Fit with missing='estimate' to keep the gaps, or let rv.balance(y, 'auto') remove them"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,6 +96,15 @@ class Sample:
     def nobs(self, lags: int) -> int:
         return count_rows(len(self.y), lags, self.weighting)
 
+    def observed(self, lags: int) -> Array:
+        """(nobs, q): true in the observed cells of the rows that are explained."""
+        is_seen = np.ones(self.y.shape, dtype=bool) if self.gaps is None else ~self.gaps
+        return is_seen[self.given_weighting.at(lags) > 0]
+
+    def n_observed(self, lags: int) -> int:
+        """The rows that are explained, less those with nothing in them."""
+        return self.nobs(lags) if self.gaps is None else int(self.observed(lags).any(axis=1).sum())
+
     def moments(self, spec: Spec, trend: str, n_jobs: int = 1) -> Array:
         assert self.gaps is None, "a sample with gaps has only expected moments"
         weights = None if self.weighting is None else self.weighting.at(spec.lags)
@@ -116,18 +127,29 @@ def gaps_in(y: Array) -> Array | None:
     return gaps if gaps.any() else None
 
 
-def _check_series(series: Columns, gaps: Array | None) -> None:
+def _check_series(series: Columns, gaps: Array | None, coarse: str) -> None:
+    """`coarse` describes any series of a lower frequency, which is then the cause of the gaps."""
     values = series.values
     if gaps is not None:  # each gets its series' first value, which changes neither check
         if not (is_seen := ~gaps.all(axis=0)).all():
             raise ValueError(f"{describe_column(series, int(is_seen.argmin()))} of y has no observations; drop it")
         values = np.where(gaps, values[gaps.argmin(axis=0), range(values.shape[1])], values)
-    check_finite(series._replace(values=values), "y", can_estimate=True)
+    check_finite(series._replace(values=values), "y", coarse[:1].upper() + coarse[1:] or FOR_GAPS)
     if len(values) > max(2, values.shape[1]):  # otherwise the real trouble is too few rows
         position = bindings.constant_column(values)
         if position >= 0:
             cause = "is constant" if gaps is None else "has too few observations, or is constant"
             raise ValueError(f"{describe_column(series, position)} of y {cause}; drop it")
+
+
+def _warn_about_breaks(labels: Any) -> None:
+    if (times := dates.times_of(labels)) is None:
+        odd = dates.irregular_numbers(labels)
+    else:
+        odd = dates.describe_gaps(skipped) if (skipped := dates.skipped_periods(times)) else ""
+    if odd:
+        pooling = "" if labels.is_unique else f". Are these several subjects? {dates.POOLING}"
+        warn(f"{odd}, but neighbouring rows are taken to be one period apart{pooling}", SkippedDatesWarning)
 
 
 def _exog_for(series: Columns, exog: Table, presample: int, weighting: Weighting | None) -> Columns:
@@ -168,13 +190,15 @@ def as_sample(
     is_plain = exclude is None and (weights is None or isinstance(weights, str))
     weighting = None if is_plain else checked_weighting(series, weights, exclude, presample)
     keeps_gaps = missing is not None and checks.choice(missing, "missing", MISSING) == "estimate"
-    _check_series(series, gaps := gaps_in(values) if keeps_gaps else None)
-    if series.labels is not None and (skipped := dates.skipped_periods(dates.times_of(series.labels))):
-        warn(
-            f"{dates.describe_gaps(skipped)}, but neighbouring rows are taken to be one period apart",
-            SkippedDatesWarning,
-        )
     names = series.names or default_names("y", values.shape[1])
+    coarse = describe_lower_frequency(values, names)
+    _check_series(series, gaps := gaps_in(values) if keeps_gaps else None, coarse)
+    if coarse:
+        warn(coarse, GapWarning)
+    if gaps is not None:
+        weighting = without_empty_start(weighting, gaps, presample)
+    if series.labels is not None:
+        _warn_about_breaks(series.labels)
     values.flags.writeable = False  # so that results may share it
     extra = None if exog is None else _exog_for(series, exog, presample, weighting)
     if season is not None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._math.rows import Weighting
 from .._system.types import Array
+from ..exceptions import RevarWarning, warn
 from . import checks, dates
 from .alignment import check_finite, rows_like
 from .dates import FIRST_YEAR
@@ -19,15 +20,9 @@ ESTIMATED = ("t", "volatility")
 EXCLUDED, FILLED_IN = 1, 2  # the second is an excluded row that had missing values
 
 
-def _period(value: Any) -> Any:
-    import pandas as pd
-
+def _period(value: Any, times: Any) -> Any:
     try:
-        return (
-            value
-            if isinstance(value, pd.Period)
-            else pd.Period(dates.label(value).upper().replace(" Q", "Q").replace("M", "-"))
-        )
+        return dates.as_period(value, times)
     except ValueError:
         raise ValueError(
             f"exclude must hold dates such as 2020, 2020Q2 or 2020-03, or row numbers, not {value!r}"
@@ -41,17 +36,32 @@ def _between(times: Any, first: Any, last: Any) -> Array:
     begins, ends = (times.start_time, times.end_time) if is_period else (times.tz_localize(None),) * 2
     inside = np.ones(len(times), dtype=bool)
     if first is not None:
-        inside &= ends >= _period(first).start_time
-    return inside if last is None else inside & (begins <= _period(last).end_time)
+        inside &= ends >= _period(first, times).start_time
+    return inside if last is None else inside & (begins <= _period(last, times).end_time)
 
 
-def _one_exclusion(item: Any, times: Any, count: int) -> Array:
+def _check_is_no_label(item: Any, labels: Any) -> None:
+    """Numbers are positions, as in iloc. Among other row numbers they could be meant as labels."""
+    if labels is None or labels.nlevels > 1 or labels.dtype.kind not in "iu":
+        return
+    for end in (item.start, item.stop) if isinstance(item, slice) else (item,):
+        if end is not None and end in labels and not (0 <= end < len(labels) and labels[end] == end):
+            warn(
+                f"exclude counts rows from 0, so {end} is not the row of y that has that label. For labels, pass a "
+                "mask such as y.index.isin(labels)",
+                RevarWarning,
+            )
+            return
+
+
+def _one_exclusion(item: Any, labels: Any, times: Any, count: int) -> Array:
     ends = [item.start, item.stop] if isinstance(item, slice) else [item, item]
     given = [end for end in ends if end is not None]
     rows = np.zeros(count, dtype=bool)
     is_number = all(isinstance(end, numbers.Integral) for end in given)
     is_year = is_number and times is not None and given and min(given) >= max(FIRST_YEAR, count)
     if is_number and not is_year:
+        _check_is_no_label(item, labels)
         if not isinstance(item, slice):
             checks.integer(item, "a row in exclude", -count, count - 1)
         rows[item] = True
@@ -71,7 +81,11 @@ def _one_exclusion(item: Any, times: Any, count: int) -> Array:
 def _is_mask(exclude: Any, items: list[Any]) -> bool:
     """A dummy of zeros and ones is one too. Row numbers could not be more than two of those, and have no dates."""
     if getattr(exclude, "ndim", 1) == 2 or (hasattr(exclude, "iloc") and dates.times_of(exclude.index) is not None):
-        return np.asarray(exclude).dtype.kind in "biuf" or all(isinstance(item, bool | np.bool_) for item in items)
+        kinds = {
+            dtype.kind
+            for dtype in np.ravel(exclude.dtypes if hasattr(exclude, "iloc") else [np.asarray(exclude).dtype])
+        }
+        return kinds <= set("biuf") or all(isinstance(item, bool | np.bool_) for item in items)
     if items and all(isinstance(item, bool | np.bool_) for item in items):
         return True
     return len(items) > 2 and all(isinstance(item, numbers.Real) and item in (0, 1) for item in items)
@@ -81,7 +95,10 @@ def excluded_rows(exclude: Any, series: Columns) -> Array:
     count, times = len(series.values), dates.times_of(series.labels)
     items = list(exclude) if isinstance(exclude, Iterable) and not isinstance(exclude, str) else [exclude]
     if not _is_mask(exclude, items):
-        return np.any([np.zeros(count, dtype=bool), *(_one_exclusion(item, times, count) for item in items)], axis=0)
+        return np.any(
+            [np.zeros(count, dtype=bool), *(_one_exclusion(item, series.labels, times, count) for item in items)],
+            axis=0,
+        )
     mask = rows_like(as_columns(exclude, "exclude"), series.labels, count, "exclude").values
     if mask.shape[1] != 1 or not np.isin(mask, (0, 1)).all():
         raise ValueError("exclude, as a mask, must be one column of True and False, or of 1 and 0")
@@ -109,6 +126,15 @@ def checked_weighting(series: Columns, weights: Any, exclude: Any, presample: in
         if (given < 0).any() or not given.any():
             raise ValueError("weights must not be negative, and not all zero")
     return Weighting(given / given.max(), excluded)
+
+
+def without_empty_start(weighting: Weighting | None, gaps: Array, presample: int) -> Weighting | None:
+    """Empty rows before the first observation are not explained, and nor are the rows that supply its lags."""
+    n_empty = int(gaps.all(axis=1).argmin())
+    if n_empty <= max(presample, 1):
+        return weighting
+    weights, excluded = weighting or (np.ones(len(gaps)), np.zeros(len(gaps), dtype=np.int8))
+    return Weighting(weights * (np.arange(len(gaps)) >= n_empty + presample), excluded)
 
 
 def take_row_options(options: dict[str, Any]) -> dict[str, Any]:

@@ -2,30 +2,12 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from .._system.types import Array
-from . import checks
-from .alignment import default_names, rows_by_series
-
-
-def _columns_in_order(labels: list[str], names: tuple[str, ...]) -> list[int]:
-    """Where the series are among these labels, or else the regressors L1.name, L2.name and so on."""
-    if sorted(labels) == sorted(names):
-        return [labels.index(name) for name in names]
-    if labels == [str(j) for j in range(len(labels))]:  # a frame made from an array
-        return list(range(len(labels)))
-    lags = max(round(len(labels) / len(names)), 1)
-    regressors = [f"L{lag}.{name}" for lag in range(1, lags + 1) for name in names]
-    wanted = regressors if set(labels) & set(regressors) else list(names)
-    if sorted(labels) != sorted(wanted):
-        absent, extra = Counter(wanted) - Counter(labels), Counter(labels) - Counter(wanted)
-        trouble = f"it lacks {checks.listing(absent)}" if absent else f"it also has {checks.listing(extra)}"
-        raise ValueError(f"the columns of zeros must be the series, or their lags such as {regressors[0]!r}; {trouble}")
-    return [labels.index(label) for label in wanted]
+from .alignment import check_both_axes, default_names, lag_order, rows_by_series
 
 
 def checked_zeros(zeros: Any, n_series: int, names: tuple[str, ...]) -> Array:
@@ -33,9 +15,10 @@ def checked_zeros(zeros: Any, n_series: int, names: tuple[str, ...]) -> Array:
     names = names or default_names("y", n_series)
     if np.ndim(zeros) != 2:
         raise ValueError(f"zeros must have shape (q, q) or that of beta, (q, q lags), not {np.shape(zeros)}")
+    check_both_axes(zeros, names, "zeros")
     mask = np.asarray(rows_by_series(zeros, names, "zeros"))
     if hasattr(zeros, "columns"):
-        mask = mask[:, _columns_in_order([str(label) for label in zeros.columns], names)]
+        mask = mask[:, lag_order(zeros.columns, names, "zeros")]
     if len(mask) != n_series or mask.shape[1] % n_series or not mask.size:
         raise ValueError(
             f"zeros must have shape ({n_series}, {n_series}) or ({n_series}, {n_series} lags), not {mask.shape}"

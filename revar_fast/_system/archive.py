@@ -1,5 +1,6 @@
 """Files of named arrays with a JSON header: a NumPy .npz archive, written atomically and read without pickle."""
 
+import glob
 import json
 import math
 import os
@@ -19,6 +20,7 @@ from .types import Array
 
 SMALL_ARCHIVE, MAX_EXPANSION = 10**8, 20  # ours are not compressed, and numbers hardly can be
 PAUSES = (0.02, 0.1, 0.4)  # in seconds; a virus scanner or a network drive can hold a file for a moment
+ABANDONED_SECONDS = 60  # a partial file that is still being written has changed since
 
 
 def _replace(partial: Path, target: Path) -> None:
@@ -32,6 +34,14 @@ def _replace(partial: Path, target: Path) -> None:
     os.replace(partial, target)
 
 
+def _remove_abandoned(folder: Path, prefix: str) -> None:
+    """The partial files of writers that were killed."""
+    for partial in folder.glob(f"{glob.escape(prefix)}.{'[0-9a-f]' * 8}.partial"):
+        with suppress(OSError):
+            if time.time() - partial.stat().st_mtime > ABANDONED_SECONDS:
+                partial.unlink()
+
+
 def write_archive(path: Any, kind: str, version: int, header: dict[str, Any], arrays: Mapping[str, Array]) -> None:
     """Either the whole new file is at `path` afterwards, or whatever was there before."""
     target = Path(path).expanduser().resolve()
@@ -39,7 +49,8 @@ def write_archive(path: Any, kind: str, version: int, header: dict[str, Any], ar
         raise FileNotFoundError(f"cannot write {path}: the folder {target.parent} does not exist")
     text = json.dumps({"format": f"revar-fast {kind}", "version": version, **header})
     contents: dict[str, Any] = {"header": np.frombuffer(text.encode(), dtype=np.uint8), **arrays}
-    partial = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.partial")
+    prefix = f".{target.name[:40]}"
+    partial = target.with_name(f"{prefix}.{os.urandom(4).hex()}.partial")
     try:
         with partial.open("wb") as file:
             with suppress(OSError):  # before any data is in it; a new file has nothing to keep
@@ -50,6 +61,7 @@ def write_archive(path: Any, kind: str, version: int, header: dict[str, Any], ar
         _replace(partial, target)
     finally:
         partial.unlink(missing_ok=True)
+    _remove_abandoned(target.parent, prefix)
 
 
 def _read_arrays(archive: zipfile.ZipFile) -> dict[str, Array]:

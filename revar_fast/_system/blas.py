@@ -10,18 +10,33 @@ from functools import cache
 from typing import Any
 
 
+def _set_threads(library: Any, count: int) -> None:
+    """From threadpoolctl 3.8, a change is ignored while another thread is inside a block of threadpool_limits."""
+    getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
+
+
 class _BlasLimit:
     """The limit is process-wide, so the first holder sets it and the last restores it."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.holders = 0
-        self.limiter: Any = None
+        self.before: list[tuple[Any, int]] = []
+
+    def set(self) -> None:
+        self.before = [(library, library.get_num_threads()) for library in _process_wide()]
+        for library, _ in self.before:
+            _set_threads(library, 1)
+
+    def restore(self) -> None:
+        for library, count in self.before:
+            if library.get_num_threads() == 1:  # otherwise the user has set another meanwhile
+                _set_threads(library, count)
 
     def after_fork(self) -> None:
         # The threads that held the lock or the limit do not exist in the child.
         if self.holders:
-            self.limiter.restore_original_limits()
+            self.restore()
         self.lock, self.holders = threading.Lock(), 0
 
 
@@ -31,16 +46,11 @@ if hasattr(os, "register_at_fork"):
 
 
 @cache
-def _controller() -> Any:
+def _process_wide() -> list[Any]:
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController().select(user_api="blas")
-
-
-def _hand_over() -> None:
-    """From threadpoolctl 3.8, other threads' changes are ignored until the thread that made one leaves a block."""
-    with _controller().limit(limits=None):
-        pass
+    own = [library.filepath for library in _per_thread().lib_controllers]
+    return [one for one in ThreadpoolController().select(user_api="blas").lib_controllers if one.filepath not in own]
 
 
 @cache
@@ -67,10 +77,9 @@ def is_held() -> bool:
 def single_threaded_blas() -> Iterator[None]:
     """At these sizes BLAS threads cost more than they save, and they change the rounding."""
     with _limit.lock:
-        own = _per_thread().limit(limits=1) if _limit.holders and is_limited_per_thread() else None
+        own = _per_thread().limit(limits=1) if is_limited_per_thread() else None
         if not _limit.holders:
-            _limit.limiter = _controller().limit(limits=1)
-            _hand_over()
+            _limit.set()
         _limit.holders += 1
     try:
         yield
@@ -80,5 +89,4 @@ def single_threaded_blas() -> Iterator[None]:
                 own.restore_original_limits()
             _limit.holders = max(_limit.holders - 1, 0)
             if not _limit.holders:
-                _limit.limiter.restore_original_limits()
-                _hand_over()
+                _limit.restore()

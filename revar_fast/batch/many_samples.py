@@ -23,7 +23,7 @@ from .._system.types import Array, Table
 from ..exceptions import UnstableWarning, warn
 from ..model.assembly import Stack
 from ..model.dimensions import Dimensions
-from ..model.fit_warnings import warn_about_units
+from ..model.fit_warnings import warn_about_the_data
 from ..model.recipe import Recipe
 from ..model.var_fit import VARFit
 
@@ -106,10 +106,22 @@ def digest_of(samples: Iterable[Sample], engine: Engine) -> str:
     return digest.hexdigest()
 
 
-def warn_about_many(n_unstable: int, n_unconverged: int, n_failed: int, total: int, what: str) -> None:
-    report_trouble(n_failed, n_unconverged, total, what)
+def warn_about_many(n_unstable: int, n_unconverged: int, n_failed: int, total: int, what: str, cause: str = "") -> None:
+    report_trouble(n_failed, n_unconverged, total, what, example=cause)
     if n_unstable:
         warn(f"{n_unstable} of {total} {what} gave a VAR that is not stable; see each fit's is_stable", UnstableWarning)
+
+
+def _check_one_order(samples: list[Sample], options: dict[str, Any]) -> None:
+    """Options that go by series are matched to the first sample."""
+    first = samples[0].names
+    by_series = [name for name in ("zeros", "init", "persistent") if not isinstance(options.get(name), bool | None)]
+    for i, sample in enumerate(samples if by_series else ()):
+        if sample.names != first and sorted(sample.names) == sorted(first):
+            raise ValueError(
+                f"samples[{i}] has the series in another order than samples[0], to which {by_series[0]} was matched. "
+                "Give all the samples one order"
+            )
 
 
 def fit_many(samples: Any, lags: int | None = None, *, exog: Table = None, **options: Any) -> Fits:
@@ -145,6 +157,8 @@ def fit_many(samples: Any, lags: int | None = None, *, exog: Table = None, **opt
     is_plain = exog is None and all(value is None for value in rows_options.values())
     checked = as_samples(samples, partial(as_sample, exog=exog, lags=lags, **rows_options), is_plain)
     recipe = Recipe.checked(len(checked[0].names), options | {"lags": lags}, checked[0].names)
+    if isinstance(checked, list):
+        _check_one_order(checked, options)
     shortest = min(range(len(checked)), key=lambda i: len(checked[i].y)) if isinstance(checked, list) else 0
     recipe.check_rows(checked[0], len(checked[shortest].y), f"samples[{shortest}]")
     job, key = SampleJob(recipe, checked, digest_of(checked, engine)), stream_key(0)
@@ -164,5 +178,5 @@ def fit_many(samples: Any, lags: int | None = None, *, exog: Table = None, **opt
         with naming(f"samples[{i}]"):
             recipe.fit(checked[i])
     warn_about_many(int(np.sum(~stable)), int(np.sum(converged == 0)), 0, len(checked), "samples")
-    warn_about_units(fits[0])
+    warn_about_the_data(fits[0])
     return fits

@@ -23,7 +23,7 @@ from .._system.blas import single_threaded_blas
 from .._system.threads import as_worker
 from .._system.types import Array, Table
 from ..model.assembly import Stack
-from ..model.fit_warnings import warn_about_units
+from ..model.fit_warnings import warn_about_the_data
 from ..model.recipe import Recipe
 from ..model.var_fit import VARFit
 from .many_samples import SampleJob, digest_of, warn_about_many
@@ -158,8 +158,9 @@ def rolling(
     rows = Rows(len(windows), {"values": function.shape or (), "trouble": (3,)})
     engine.run(job, rows, len(windows), stream_key(0), "Windows")
     n_unstable, n_unconverged, n_failed = rows.arrays["trouble"].sum(axis=0).astype(int).tolist()
-    warn_about_many(n_unstable, n_unconverged, n_failed, len(windows), "windows")
-    warn_about_units(first)
+    cause = recipe.why_not(windows[int(rows.arrays["trouble"][:, 2].argmax())]) if n_failed else ""
+    warn_about_many(n_unstable, n_unconverged, n_failed, len(windows), "windows", cause)
+    warn_about_the_data(first)
     last_rows = None if sample.index is None else sample.index[window - 1 :]
     return Rolling(
         values=rows.arrays["values"],

@@ -19,8 +19,9 @@ def _report(kind: str, message: Any) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
-    if hasattr(sys.stdout, "reconfigure"):  # a name that the terminal cannot show must not lose the results
-        sys.stdout.reconfigure(errors="backslashreplace")
+    if hasattr(sys.stdout, "reconfigure"):
+        # A name that the terminal cannot show must not lose the results. CSV is a file, and is UTF-8 everywhere.
+        sys.stdout.reconfigure(encoding="utf-8" if arguments.format == "csv" else None, errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)

@@ -13,7 +13,10 @@ from .._input.calendar import locate
 from .._input.frames import select_columns
 from .._math.transforms import InLevels, in_log_levels, transformation, transformed
 from .._system.types import Array
+from ..exceptions import RevarWarning, warn
 from ..model.var_fit import VARFit
+
+FEWEST_COMMON = 5  # rows, of which a second difference takes two
 
 
 def _agrees(fitted: Array, expected: Array) -> bool:
@@ -28,6 +31,15 @@ def _as_in_the_data(fit: VARFit, levels: Any, codes: Mapping[str, int]) -> Itera
     own, given = dates.times_of(fit.sample.index), dates.times_of(levels.index)
     state = levels.attrs.get("transformed")
     places = None if own is None or given is None else locate(own, given, "levels", own)
+    if own is None and fit.sample.index is not None and levels.index.is_unique:
+        places = levels.index.get_indexer(fit.sample.index)
+    if places is None or np.count_nonzero(places >= 0) < FEWEST_COMMON:
+        places = None
+        warn(
+            "levels and the fit have too few dates in common to check that the fit's series are as its codes make "
+            "them. If they were rescaled, so are the responses. Pass the whole table, or a dict of the codes",
+            RevarWarning,
+        )
     for j, name in enumerate(fit.names):
         by_code = transformation(codes, name)
         candidates = [by_code] * (state != "levels") + [in_log_levels(by_code[0])] * (state is not True)

@@ -119,8 +119,28 @@ def error_parts(fit: Estimates, history: Array, terms: Array, errors: Array | No
         pairs += [
             (root, kernel_of(beta, starts, weight, steps, errors)) for root, weight in kind.covariance_factors(lagged)
         ]
-    return tuple(Part(recursions.responses(beta, root, steps), kernel / fit.nobs) for root, kernel in pairs)
+    wider = np.sqrt(_cost_of_gaps(fit))[:, None]
+    return tuple(Part(recursions.responses(beta, wider * root, steps), kernel / fit.nobs) for root, kernel in pairs)
+
+
+def _cost_of_gaps(fit: Estimates) -> Array:
+    """(q,): the factor on the variance of each equation's coefficients.
+
+    This is ours. An equation has only the degrees of freedom of its own observations, and a coefficient only the rows
+    in which its regressor is observed too. Filled cells may tell more, so it errs on the wide side.
+    """
+    if fit.sample.gaps is None:
+        return np.ones(fit.n_series)
+    is_seen = fit.sample.observed(fit.lags).astype(float)
+    together = np.maximum(is_seen.T @ is_seen, 1)
+    return residual_df(fit) / observed_df(fit) * np.diag(together) * np.mean(1 / together, axis=1)
 
 
 def residual_df(fit: Estimates) -> float:
+    """As if every cell were observed."""
     return float(max(fit.nobs - fit.kind.lost_degrees, 1))
+
+
+def observed_df(fit: Estimates) -> Array:
+    """(q,): those of each series' own observations."""
+    return np.maximum(Regression(fit).observations - fit.kind.lost_degrees, 1.0)

@@ -48,7 +48,6 @@ class Plain:
     prefers_drawing = False  # whether its bands come from draws, unless its user asks for refits
     has_errors_out_of_sample = False  # then its sigma already holds the error in its coefficients
     has_corrected_null = True  # whether samples under the null of white residuals come from a corrected process
-    nests_in_ols = True  # it can be fitted just when OLS with its lags can
     uses_calendar = False  # whether the estimates depend on the dates
     sizes: tuple[str, ...] = ("lags", "rank", "envelope_dim", "n_params", "llf", "aic", "bic")  # for its summary
     file_version = 2  # the earliest format that has this kind
@@ -243,8 +242,9 @@ class Plain:
 
     def doubt_about_shocks(self, impact: Array | None) -> str:
         """`impact` has a structural shock for each series, if the identification gives that."""
-        has_block = impact is not None and self.fixed.any()
-        return misfit.describe_exogeneity(self.fit, self.fixed, impact) if has_block else ""
+        if impact is None or not self.fixed.any():
+            return ""
+        return misfit.describe_exogeneity(self.fit, self.fixed, impact)
 
 
 class Zeros(Plain):
@@ -288,7 +288,6 @@ class NoOwnLagsChosen(Plain):
 
 class JointOwnLags(NoOwnLagsChosen):
     sizes: tuple[str, ...] = ("own_lags", "shared_lags", *Plain.sizes[1:])
-    nests_in_ols = False
     likelihood_rank = 0
 
     def linearised(self, shared: Linearisation, lagged: Array) -> Linearisation:
@@ -326,7 +325,7 @@ class JointOwnLags(NoOwnLagsChosen):
 
 
 class Biased(Plain):
-    is_maximum_likelihood = has_tests = nests_in_ols = can_misfit = False
+    is_maximum_likelihood = has_tests = can_misfit = False
     has_correctable_bias = True
     likelihood_rank = 0
     sizes: tuple[str, ...] = ("lags", "rank", "envelope_dim")

@@ -250,7 +250,7 @@ class Estimates:
 
     @property
     def bic(self) -> float:
-        return math.log(self.nobs) * self.n_params - 2 * self.llf
+        return math.log(self.sample.n_observed(self.lags)) * self.n_params - 2 * self.llf
 
     @cached_property
     def _conditional(self) -> Conditional:

@@ -12,6 +12,7 @@ from .._math.arrays import inverse
 from .._math.design_matrix import design_matrix
 from .._math.estimator import Spec, count_coefficients
 from .._math.gaps import Conditional
+from .._math.rows import Weighting
 from .._system.types import Array
 
 if TYPE_CHECKING:
@@ -55,6 +56,16 @@ class Regression:
         """The covariance matrix of [terms, x, y], with their means as one more row. With gaps, its expectation."""
         return self._fit._moments
 
+    @property
+    def moments_without_empty_rows(self) -> Array:
+        """Such a row is filled by the fit itself, and would pass for evidence in its favour."""
+        fit, sample = self._fit, self._fit.sample
+        if sample.n_observed(fit.lags) == fit.nobs:
+            return self.moments
+        weights, excluded = sample.given_weighting
+        weighting = Weighting(weights * ~np.isnan(sample.y).all(axis=1), excluded)
+        return sample.incomplete(fit.trend)._replace(weighting=weighting).moments(self.spec, vars(fit))
+
     @cached_property
     def _partialled_out(self) -> tuple[Array, Array, Array]:
         return asymptotics.partial_out(self.spec, self.moments)
@@ -88,6 +99,12 @@ class Regression:
         if (zeros := self._fit.zeros) is None:
             return self.degrees_used
         return self.degrees_used + zeros.sum() / len(zeros) - zeros.sum(axis=1)
+
+    @property
+    def observations(self) -> Array:
+        """(q,): of each series, in the rows that are explained."""
+        fit = self._fit
+        return np.full(fit.n_series, fit.nobs) if fit.sample.gaps is None else fit.sample.observed(fit.lags).sum(axis=0)
 
     @property
     def ols_residual_df(self) -> int:

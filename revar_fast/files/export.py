@@ -6,19 +6,30 @@ import csv
 import io
 import json
 import math
+import re
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from .._input import checks, dates
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def plain_rows(result: Any) -> list[list[Any]]:
     """The header and rows of a result or data frame, as numbers, text and None."""
+    import pandas as pd
+
     frame = result.to_frame() if hasattr(result, "to_frame") else result
 
     def plain(value: Any) -> Any:
+        if value is pd.NA or value is pd.NaT:
+            return None
+        if isinstance(value, np.number | np.bool_ | Decimal) and not isinstance(value, np.timedelta64):
+            value = float(value) if isinstance(value, Decimal) else value.item()
         if isinstance(value, float):
             return value if math.isfinite(value) else None if math.isnan(value) else str(value)
         return value if isinstance(value, int | None) else dates.label(value)
@@ -46,7 +57,7 @@ def as_records(result: Any) -> list[dict[str, Any]]:
     return [dict(zip(header, row, strict=True)) for row in rows]
 
 
-def _write_workbook(result: Any, path: Path) -> None:
+def _as_workbook(result: Any) -> bytes:
     try:
         import openpyxl
     except ImportError:
@@ -54,10 +65,15 @@ def _write_workbook(result: Any, path: Path) -> None:
     workbook = openpyxl.Workbook()
     for i, row in enumerate(plain_rows(result), start=1):
         for j, value in enumerate(row, start=1):
+            if isinstance(value, str) and NOT_IN_XML.search(value):
+                raise ValueError(
+                    f"xlsx cannot hold the control character in {value!r}. Rename it, or write CSV or JSON"
+                )
             cell = workbook.active.cell(i, j, value)
             if isinstance(value, str):
                 cell.data_type = "s"
-    workbook.save(path)
+    workbook.save(file := io.BytesIO())
+    return file.getvalue()
 
 
 def write_table(result: Any, path: Any) -> None:
@@ -82,6 +98,7 @@ def write_table(result: Any, path: Any) -> None:
     file = Path(path).expanduser()
     ending = checks.choice(file.suffix.lower(), "the ending of path", (".csv", ".xlsx", ".json"))
     if ending == ".xlsx":
-        _write_workbook(result, file)
+        contents = _as_workbook(result)
     else:
-        file.write_text(as_csv(result) if ending == ".csv" else json.dumps(as_records(result)), encoding="utf-8")
+        contents = (as_csv(result) if ending == ".csv" else json.dumps(as_records(result))).encode()
+    file.write_bytes(contents)  # only now, so that a refusal leaves an earlier file as it was

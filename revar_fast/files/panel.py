@@ -9,6 +9,8 @@ import numpy as np
 
 from .._display.summary import Summarised, Summary, summarise
 from .._input import checks, dates
+from .._input.frames import as_dates
+from .._input.observations import describe_lower_frequency
 from .._math.identities import dependent_series, nearly_dependent_series
 from .._system.types import Array
 
@@ -32,7 +34,7 @@ def select_dates(table: pd.DataFrame, start: Any, end: Any) -> pd.DataFrame:
     for name, value in (("start", start), ("end", end)):
         if value is not None:
             try:
-                period = pd.Period(dates.label(value).upper().replace(" Q", "Q").replace("M", "-"))
+                period = dates.as_period(value)
             except ValueError:
                 raise ValueError(
                     f"{name} must be a date such as 1960, 1960Q1, 1960-03 or 1960-03-01, not {value!r}"
@@ -92,11 +94,18 @@ def _lost_to_differences(table: pd.DataFrame, present: Array) -> int:
 
 def _numbers_in(table: pd.DataFrame) -> tuple[pd.DataFrame, Array, dict[Any, str]]:
     """Its numeric columns, which of their cells are present, and the reason for leaving out each other column."""
-    numeric = table.select_dtypes(["number", "bool"])
+    numeric = table.loc[:, [dtype.kind in "fiub" for dtype in table.dtypes]]
     present = np.isfinite(numeric.to_numpy(dtype=float, na_value=np.nan))
     if not present.any():
         raise ValueError("the table holds no numbers")
-    return numeric, present, {name: "that are not numbers" for name in table.columns if name not in numeric.columns}
+    others = (name for name, column in table.items() if name not in numeric.columns and as_dates(column) is None)
+    return numeric, present, dict.fromkeys(others, "that are not numbers")
+
+
+def _dates_of(table: pd.DataFrame) -> Any:
+    """Its column of dates, or else its index."""
+    columns = (as_dates(column) for _, column in table.items() if column.dtype.kind not in "fiub")
+    return next((index for index in columns if index is not None), table.index)
 
 
 def _redundant(complete: pd.DataFrame) -> dict[Any, str]:
@@ -109,7 +118,7 @@ def _redundant(complete: pd.DataFrame) -> dict[Any, str]:
 
 def _kept(table: pd.DataFrame, start: int, stop: int, reasons: dict[Any, str]) -> Balanced:
     data = table.iloc[start:stop, [name not in reasons for name in table.columns]]
-    check_no_skipped_dates(data.index, "add the missing rows, or use how='close'")
+    check_no_skipped_dates(_dates_of(data), "add the missing rows, or use how='close'")
     removed = tuple(name for name in table.columns if name in reasons)
     return Balanced(data, table.index.delete(np.arange(start, stop)), removed, reasons)
 
@@ -140,6 +149,8 @@ def ready_to_fit(table: pd.DataFrame, keeps_near_identities: bool = False) -> Ba
     for j in np.flatnonzero(~complete_from[start]):
         late, early = not present[start, j], not present[stop - 1, j]
         reasons[numeric.columns[j]] = "that start later" if late else "that end earlier" if early else "with gaps"
+        if describe_lower_frequency(checks.as_floats(numeric.iloc[:, [j]]), [""]):
+            reasons[numeric.columns[j]] = "of a lower frequency"
     data = numeric.iloc[start:stop, complete_from[start]]
     reasons |= _redundant(data)
     if not keeps_near_identities:
@@ -204,8 +215,7 @@ def balance(table: pd.DataFrame, how: str = "trim") -> Balanced:
         )
     data = table.iloc[rows, complete]
     if how != "close":
-        dated = [data.index, *(pd.DatetimeIndex(column) for _, column in data.select_dtypes("datetime").items())]
-        check_no_skipped_dates(dated[-1], "add the missing rows, or use how='close'")
+        check_no_skipped_dates(_dates_of(data), "add the missing rows, or use how='close'")
     return Balanced(
         data,
         table.index.delete(rows),

@@ -28,14 +28,12 @@ from .._input.alignment import default_names
 from .._input.checks import count_jobs
 from .._input.sample import Sample, as_sample, gaps_in
 from .._input.weights import take_row_options
-from .._math.selection.least_squares import regress_on_lags
 from .._system.types import Array, Table
 from ..estimates.kinds import kind_for
-from ..estimates.options import MODELS, Options, check_size
+from ..estimates.options import MODELS, Options, check_regressors
 from ..exceptions import UnstableWarning, warn
-from ..model.assembly import estimate
-from ..model.dimensions import choose_dimensions
-from ..model.fit_warnings import warn_about_scales, warn_about_units
+from ..model.dimensions import Dimensions
+from ..model.fit_warnings import warn_about_the_data
 from ..model.recipe import Recipe, by_label, model_named, usable_by
 from ..model.var_fit import VARFit
 from ..resampling.block_length import resolve_block_length
@@ -60,6 +58,9 @@ class _Refitted:
     index: Any = field(default=None, compare=False)
     season: int = field(default=0, compare=False)
 
+    def recipe(self, n_series: int) -> Recipe:
+        return Recipe(self.options, self.options.request(*self.dimensions), self.init, n_series)
+
     def _newer_rows(self, fit: VARFit, windows: Windows, rows: slice) -> dict[str, Any]:
         """The arguments of a forecast from the end of these rows, which start where the fit's do."""
         history: Any = np.where(windows.excluded[rows, None], np.nan, windows.y[rows])
@@ -75,7 +76,7 @@ class _Refitted:
         whole = Sample(
             windows.y, names, self.index, windows.exog, exog_names, windows.weighting, self.season, gaps_in(windows.y)
         )
-        recipe = Recipe(self.options, self.options.request(*self.dimensions), self.init, q)
+        recipe = self.recipe(q)
         paths, deviations = np.full((2, len(windows.origins), windows.steps, q), np.nan)
         details = np.zeros((len(windows.origins), 5))
         for place, (start, end) in enumerate(zip(windows.fitted.starts, windows.refits, strict=True)):
@@ -102,6 +103,7 @@ def _baseline(whole: Sample, first: Sample, settings: dict[str, Any]) -> Forecas
         raise ValueError("y has missing cells, which the baseline 'bvar' cannot allow for; leave it out")
     if len(first.y) < (needed := 3 * settings["lags"] + 4):
         raise ValueError(f"too few rows: the first training window has {len(first.y)}, and 'bvar' needs {needed}")
+    check_regressors(len(first.names), settings["lags"])
     return Bayesian(settings["lags"])
 
 
@@ -113,9 +115,13 @@ def _forecaster(
     options, init, dimensions = recipe.options, recipe.init, recipe.request[:3]
     recipe.check_rows(whole, len(first.y), "the first training window")
     kind = kind_for(options)
+    try:
+        fit = recipe.fit(first, count_jobs(n_jobs))  # singular data are explained now, and not counted as failures
+    except ValueError as error:
+        advice = "A smaller n_test makes that window longer"
+        raise type(error)(f"in the first training window, of {len(first.y)} rows: {error}. {advice}") from None
+    warn_about_the_data(fit)
     if kind.is_preset or options.weights or first.weighting or whole.gaps is not None:
-        fit = recipe.fit(first, count_jobs(n_jobs))
-        warn_about_units(fit)
         if not (reselect or kind.is_preset):
             is_single = len(fit.members) == 1  # an average has no dimensions to keep
             rank = fit.rank if is_single and options.has_rank else None
@@ -125,18 +131,19 @@ def _forecaster(
         if kind.uses_calendar:
             return _Refitted(options, dimensions, init, dates.times_of(whole.index), whole.season)
         return _Refitted(options, dimensions, init)
-    choice = choose_dimensions(first, options, options.request(*dimensions), n_jobs)
-    if kind_for(options, choice.own is not None).nests_in_ols:  # explain singular data now, and do not count failures
-        with diagnosis.explained(first, options.trend):
-            check_size(options.spec(first, choice.lags), len(first.y), "the first training window")
-            regress_on_lags(options.spec(first, 0), first.y, first.terms(options.trend), choice.lags)
-    else:
-        estimate(first, options, choice, init)
-    if options.has_envelope and not options.standardize:
-        warn_about_scales(first.y.var(axis=0), first.names)
-    if reselect and any(vars(choice.selection).values()):
+    if reselect and any(vars(fit.selection).values()):
         return _Refitted(options, dimensions, init)
-    return FixedModel(choice.specs(options, first), options.trend, init)
+    return FixedModel(Dimensions.of(fit).specs(options, first), options.trend, init)
+
+
+def _why_windows_fail(sample: Sample, forecasters: dict[str, Forecaster], origins: range, length: int) -> str:
+    """If gaps are the cause, the window with the fewest observations shows it."""
+    if sample.gaps is None:
+        return ""
+    windows = (sample.rows(max(origin - length, 0), origin) for origin in origins)
+    emptiest = min(windows, key=lambda window: diagnosis.fewest_observations(window, 0))
+    recipes = (one.recipe(len(sample.names)) for one in forecasters.values() if isinstance(one, _Refitted))
+    return next(filter(None, (recipe.why_not(emptiest) for recipe in recipes)), "")
 
 
 def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -324,7 +331,8 @@ def backtest(
     n_failed, n_unconverged = scores.trouble.tolist()
     if sample.weighting and not n_failed and not scores.counts[0].all():
         raise ValueError("exclude leaves no forecast to score at some step; raise n_test")
-    report_trouble(n_failed, n_unconverged, total * len(settings), "fits")
+    cause = _why_windows_fail(sample, forecasters, range(first_origin, n_rows), length) if n_failed else ""
+    report_trouble(n_failed, n_unconverged, total * len(settings), "fits", example=cause)
     n_unstable = dict(zip(settings, scores.unstable.tolist(), strict=True))
     if explosive := ", ".join(f"{count} of {label!r}" for label, count in n_unstable.items() if count):
         warn(

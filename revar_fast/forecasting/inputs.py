@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from .._input import checks, dates, seasons
-from .._input.alignment import aligned, check_finite, columns_like
+from .._input.alignment import aligned, check_finite, columns_like, sparse_places
 from .._input.calendar import FEW_ROWS, future_index, has_holidays, locate
 from .._input.frames import Columns, as_columns
 from .._input.weights import FILLED_IN
 from .._math.recursions import build_terms
 from .._system.types import Array, Table
-from ..exceptions import OutlierWarning, RevarWarning, warn
+from ..exceptions import OutlierWarning, RevarWarning, SkippedDatesWarning, warn
 from ..model.var_fit import VARFit
 
+FOR_GAPS_IN_HISTORY = "Fit with missing='estimate' to forecast from gaps, or end it at a complete row"
 ENOUGH_TO_MATCH = 8  # whole numbers; fewer could equal some old rows by chance
 
 
@@ -51,8 +53,10 @@ def checked_history(fit: VARFit, history: Table, change_over: int = 0) -> Column
         check_finite(table._replace(values=np.where(np.isnan(table.values), 0, table.values)), "history")
     else:
         name = f"the last {used} rows of history" if len(table.values) > used else "history"
-        check_finite(Columns(table.values[-used:], table.names, last), name, can_estimate=True)
+        check_finite(Columns(table.values[-used:], table.names, last), name, FOR_GAPS_IN_HISTORY)
     times, own = dates.times_of(table.labels), dates.times_of(fit.sample.index)
+    if times is None and last is not None and (odd := dates.irregular_numbers(table.labels[-max(used, 3) :])):
+        warn(f"in history {odd}, but neighbouring rows are taken to be one period apart", SkippedDatesWarning)
     if times is not None and own is not None and len(times) > 1 and not has_holidays(own):
         recent = times[-max(used, 2) :]
         expected = future_index(recent[:1], len(recent) - 1, like=own)
@@ -152,25 +156,25 @@ def _future_exog(fit: VARFit, exog: Table, future: Any, steps: int) -> Array:
         raise ValueError("exog was given, but the fit has no exogenous series")
     if exog is None:
         raise ValueError(f"exog must give the {steps} future rows of {checks.listing(names)}")
-    return aligned(exog, names, future if dates.times_of(future) is not None else None, steps, "exog", fit.sample.index)
+    return aligned(exog, names, _step_numbers(future, steps), steps, "exog", fit.sample.index)
+
+
+def _step_numbers(future: Any, steps: int) -> Any:
+    """The forecast's own labels, which without any others are those of its table."""
+    if future is not None or "pandas" not in sys.modules:
+        return future
+    return sys.modules["pandas"].RangeIndex(1, steps + 1)
 
 
 def _steps_of(path: Columns, future: Any, fit: VARFit, name: str) -> Array:
     """The step of each row of a condition, or -1 for an empty one outside the forecast."""
-    times, wanted, count = dates.times_of(path.labels), dates.times_of(future), len(path.values)
-    if times is None:
-        if path.labels is not None and path.labels.dtype.kind in "iu" and not path.labels.is_monotonic_increasing:
-            raise ValueError(f"the rows of {name} are out of order; use sort_index()")
-        return np.arange(count)
-    if wanted is None:
-        warn(f"{name} has dates and the forecast has none, so it starts at the first step; pass a list", RevarWarning)
-        return np.arange(count)
-    places, steps = locate(wanted, times, name, dates.times_of(fit.sample.index)), np.full(count, -1)
+    if (places := sparse_places(path.labels, future, name, fit.sample.index)) is None:
+        return np.arange(len(path.values))
+    steps = np.full(len(path.values), -1)
     steps[places[places >= 0]] = np.flatnonzero(places >= 0)
     if (outside := np.flatnonzero((steps < 0) & ~np.isnan(path.values).all(axis=1))).size:
-        raise ValueError(
-            f"{name} has a value at {dates.label(times[outside[0]])}, and the forecast runs from {dates.span(wanted)}"
-        )
+        when = dates.label(path.labels[outside[0]])
+        raise ValueError(f"{name} has a value at {when}, and the forecast runs from {dates.span(future)}")
     return steps
 
 
@@ -194,7 +198,7 @@ def given_values(given: Any, fit: VARFit, future: Any, steps: int) -> Array:
     for column, (name, path) in zip(
         checks.positions(list(paths), fit.names, "given") if paths else [], paths.items(), strict=True
     ):
-        when = _steps_of(path, future, fit, f"given[{name!r}]")
+        when = _steps_of(path, _step_numbers(future, steps), fit, f"given[{name!r}]")
         if path.values.shape[1] != 1 or when.max(initial=0) >= steps or np.isinf(path.values).any():
             raise ValueError(f"given[{name!r}] must be a number, or at most {steps} numbers with NaN for a free step")
         values[when[when >= 0], column] = path.values[when >= 0, 0]

@@ -70,9 +70,8 @@ def _gaussian_spread(forecast: Forecast, column: int, series: _Series, centre: A
     parts = [Part(series.accumulated(part.impulses[:, [column]]), part.kernel) for part in forecast._parts]
     widening = inflation(impulses, parts) * np.broadcast_to(forecast._volatility, forecast.mean.shape)[:, [column]]
     deviation = error_deviation(impulses, revealed, carried, widening, added)[:, 0]
-    quantiles = [
-        sign * interval_quantile(level, forecast.df) for level in forecast.confidence_levels for sign in (-1, 1)
-    ]
+    df = forecast.df if forecast._df_by_series is None else forecast._df_by_series[column]
+    quantiles = [sign * interval_quantile(level, df) for level in forecast.confidence_levels for sign in (-1, 1)]
     ends = np.outer(quantiles, deviation)
     if series.kind == "level":
         return *(centre + ends), deviation

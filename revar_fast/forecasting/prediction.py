@@ -15,7 +15,7 @@ from .._math.recursions import error_deviation
 from .._system.limits import check_memory
 from .._system.types import Array, Table
 from ..dynamics.bands import plan_for_shocks
-from ..estimates.coefficient_error import residual_df
+from ..estimates.coefficient_error import observed_df
 from ..model.var_fit import VARFit, check_fit
 from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.confidence_bands import Band
@@ -40,10 +40,10 @@ def _only_steps(resampled: Bootstrap, steps: int) -> tuple[Bootstrap, Array | No
     return resampled._mapped(lambda array: array[..., -steps:, :]), late
 
 
-def interval_quantile(confidence_level: float, df: float | None) -> float:
+def interval_quantile(confidence_level: float, df: Any) -> Any:
     from scipy.special import stdtrit
 
-    return checks.normal_quantile(confidence_level) if df is None else float(stdtrit(df, (1 + confidence_level) / 2))
+    return checks.normal_quantile(confidence_level) if df is None else stdtrit(df, (1 + confidence_level) / 2)
 
 
 class _Errors(NamedTuple):
@@ -66,10 +66,10 @@ class _Errors(NamedTuple):
         return error_deviation(self.impulses, self.revealed, self.carried, widening, self.added)
 
 
-def _error_in_parameters(fit: VARFit, paths: Paths, path: Path) -> tuple[tuple[Part, ...], float]:
-    """And the degrees of freedom of the intervals."""
+def _error_in_parameters(fit: VARFit, paths: Paths, path: Path) -> tuple[tuple[Part, ...], Array]:
+    """And the degrees of freedom of each series' intervals."""
     parts = fit.kind.error_parts(paths.history, paths.terms, path.delivery and path.delivery.errors)
-    return parts, min(residual_df(fit), (fit.law and fit.law.df) or np.inf)
+    return parts, np.minimum(observed_df(fit), (fit.law and fit.law.df) or np.inf)
 
 
 def _rows_before(filled: History, count: int) -> Array:
@@ -239,7 +239,7 @@ def forecast(
         history_dates=past.labels,
         history_std=history_std,
         bootstrap=resampled,
-        df=df,
+        df=None if df is None else float(df.min()),
         in_percent=fit.sample.in_percent,
         imposed=None if np.isnan(imposed).all() else ~np.isnan(imposed),
         shocks=path.delivery and path.delivery.shocks,
@@ -254,4 +254,5 @@ def forecast(
         _parts=errors.parts,
         _volatility=volatility,
         _late_draws=late_draws,
+        _df_by_series=df,
     )

@@ -49,7 +49,8 @@ class Forecast(WithBands, Summarised):
         Without it the intervals take the errors to be normal. With ``keep_draws=True``, ``bootstrap.draws`` has the
         paths, of shape (n_resamples, steps, q).
     df : float or None
-        Of the t law of those intervals; None if they take the parameters as known.
+        Of the t law of those intervals; None if they take the parameters as known. With gaps each series has its own,
+        and this is the least.
     in_percent : tuple of bool, or None
         Which series are 100 times a logarithm, if `read_fred` made them so.
     imposed : ndarray of bool, shape (steps, q), or None
@@ -87,6 +88,7 @@ class Forecast(WithBands, Summarised):
     shock_names: tuple[str, ...] = ()
     identification: Any = None
     change_over: int | None = None
+    _df_by_series: Array | None = None
     _conditions: str = ""
     _added: Array | None = None  # the loadings of the error that a scenario adds
 

@@ -20,7 +20,8 @@ from ..model.dimensions import Dimensions
 from ..model.fit_warnings import warn_about_convergence
 from ..model.fitting import fit
 from ..model.var_fit import VARFit
-from .covariance import standard_errors
+from ..resampling.plan import refuse_resampling_options
+from .covariance import checked_inference, standard_errors
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -137,5 +138,9 @@ def compare(
     if revar.rank == 0:
         return Comparison(fits, {model: np.full(3, np.nan) for model in MODELS})
     held = fits | {"revar": replace(revar, selection=NOTHING_SELECTED)}  # all four are compared at these dimensions
-    errors = {model: standard_errors(held[model], kind, n_resamples=n_resamples, rng=rng) for model in MODELS}
+    if kind == "bootstrap":
+        errors = {model: standard_errors(held[model], kind, n_resamples=n_resamples, rng=rng) for model in MODELS}
+    else:  # the paper's ratios, which are no intervals, and so draw no warning
+        refuse_resampling_options(n_resamples, rng, "pass kind='bootstrap'")
+        errors = {model: checked_inference(held[model], kind).standard_errors()[1] for model in MODELS}
     return Comparison(fits, {model: ratio_range(errors[model], errors["revar"]) for model in MODELS})

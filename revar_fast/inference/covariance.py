@@ -16,6 +16,7 @@ from .._system.types import Array, Model
 from ..model.truth import Truth
 from ..model.var_fit import VARFit, check_fit, check_maximum_likelihood
 from ..reports.asymptotic_errors import ASYMPTOTIC, AsymptoticDistribution
+from ..reports.coefficients import warn_about_errors
 from ..resampling.intervals import warn_about_the_model
 from ..resampling.plan import Coefficients, Plan, make_plan, refuse_resampling_options, seed_or_default
 
@@ -47,7 +48,9 @@ def _source(
     if nobs is not None or model is not None:
         raise ValueError("nobs and model are for a Process. A fit has its own")
     if kind != "bootstrap":
-        return checked_inference(fit, kind)
+        distribution = checked_inference(fit, kind)
+        warn_about_errors(fit, "these asymptotic errors are too small. Use kind='bootstrap'")
+        return distribution
     plan = make_plan(check_fit(fit), n_resamples, seed_or_default(rng), scheme=scheme)
     warn_about_the_model(plan)
     return plan
@@ -115,7 +118,7 @@ def standard_errors(
     --------
     >>> import revar_fast as rv
     >>> fit = rv.fit(rv.load_macrodata(), 2, rank=3, envelope_dim=5)
-    >>> rv.standard_errors(fit, kind="robust").shape
+    >>> rv.standard_errors(fit, kind="bootstrap", n_resamples=99).shape
     (9, 18)
     >>> rv.standard_errors(rv.random_process(7, 1, 3, 4, rng=0), nobs=240, model="ols").shape
     (7, 7)
@@ -167,7 +170,8 @@ def covariance(
     Examples
     --------
     >>> import revar_fast as rv
-    >>> fit = rv.fit(rv.load_macrodata(), 1, rank=3, envelope_dim=5)
+    >>> y = rv.simulate(rv.random_process(9, 1, 3, 5, rng=0), 1000, rng=0)
+    >>> fit = rv.fit(y, 1, rank=3, envelope_dim=5)
     >>> rv.covariance(fit, parameters="all").shape
     (126, 126)
     """

@@ -17,7 +17,7 @@ from ..estimates.parts import part_deviations
 from ..model.assembly import estimate, with_its_envelope
 from ..model.dimensions import Dimensions
 from ..model.var_fit import VARFit, check_fit
-from .covariance import standard_errors
+from .covariance import checked_inference
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,7 +99,10 @@ def _gains(fit: VARFit) -> tuple[Array, Array]:
         for rank in (fit.rank, q)
     )
     units = np.tile(fit.sample.deviations, fit.lags)
-    by_fit, by_rank, by_ols = (np.linalg.norm(standard_errors(one) * units, axis=1) for one in (fit, reduced, full))
+    by_fit, by_rank, by_ols = (
+        np.linalg.norm(checked_inference(one, "normal").standard_errors()[1] * units, axis=1)
+        for one in (fit, reduced, full)
+    )
     return by_ols / by_fit, by_ols / by_rank
 
 

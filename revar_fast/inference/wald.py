@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from .._input import checks
+from .._input.alignment import check_both_axes, lag_order, rows_by_series
 from .._math import asymptotics
 from .._math.arrays import inverse
 from .._math.asymptotics import ALL_KINDS
@@ -17,6 +18,7 @@ from .._system.types import Array
 from ..estimates.record import FOR_TESTS_WITH_GAPS, refuse_gaps
 from ..model.var_fit import VARFit, check_fit
 from ..reports.asymptotic_errors import ASYMPTOTIC, AsymptoticDistribution
+from ..reports.coefficients import warn_about_errors
 from ..reports.outcome import HypothesisTest, calibrated, chi_squared_test
 from ..resampling.block_length import resolve_block_length
 from ..resampling.plan import Coefficients, make_plan, refuse_resampling_options, seed_or_default
@@ -55,7 +57,11 @@ def _checked(
     if checks.flag(asymptotic, "asymptotic"):
         fit.kind.require_likelihood(ASYMPTOTIC)
         refuse_resampling_options(n_resamples, rng, "leave out asymptotic=True")
-        return AsymptoticDistribution(fit, checks.choice(kind, "kind, with asymptotic=True,", asymptotics.KINDS))
+        distribution = AsymptoticDistribution(
+            fit, checks.choice(kind, "kind, with asymptotic=True,", asymptotics.KINDS)
+        )
+        warn_about_errors(fit, "this asymptotic test rejects too often. Leave out asymptotic=True")
+        return distribution
     if not fit.kind.asserts_restrictions:
         return None
     return AsymptoticDistribution(fit, "normal" if kind == "bootstrap" else kind)
@@ -89,6 +95,16 @@ def _as_block(weights: Array, target: Array, equations: Array, regressors: Array
     return Block(equations.tolist(), regressors.tolist(), values)
 
 
+def _like_beta(restriction: Any, fit: VARFit) -> Any:
+    """A data frame has its rows matched to the series, and its columns to the regressors."""
+    for axis, names in (("index", fit.names), ("columns", (*fit.names, *fit.regressor_names))):
+        if hasattr(restriction, "iloc") and set(map(str, getattr(restriction, axis))) & set(names):
+            check_both_axes(restriction, fit.names, "restrictions")
+            matched = rows_by_series(restriction, fit.names, "restrictions")
+            return checks.as_floats(matched.iloc[:, lag_order(matched.columns, fit.names, "restrictions")])
+    return restriction
+
+
 def wald_test(
     fit: VARFit,
     restrictions: Any,
@@ -109,7 +125,7 @@ def wald_test(
     fit : VARFit
     restrictions : array, shape (r, q, q p) or (r, q² p)
         Restriction i says that ``(restrictions[i] * fit.beta).sum()`` equals ``values[i]``. The flat form acts on
-        ``fit.beta.ravel(order="F")``.
+        ``fit.beta.ravel(order="F")``. In a list of data frames, labels are matched to the series and regressors.
     values : float or array, shape (r,)
     kind, asymptotic, n_resamples, rng
         As in `granger_test`.
@@ -138,6 +154,8 @@ def wald_test(
     """
     inference = _checked(fit, kind, asymptotic, n_resamples, rng)
     q, n = fit.beta.shape
+    if isinstance(restrictions, list | tuple) and any(hasattr(one, "columns") for one in restrictions):
+        restrictions = [_like_beta(one, fit) for one in restrictions]
     if np.ndim(restrictions) == 3:
         weights = checks.finite_array(restrictions, "restrictions", (None, q, n)).mT
     else:

@@ -93,7 +93,7 @@ def _full_rank_spec(sample: Sample, options: Options, lags: int, pilot: Any) -> 
 def fit_analysis_preset(sample: Sample, options: Options, lags: int | None) -> VARFit:
     """The mean of two shrunken fits with own lags: a REVAR for the strong directions, and one of full rank."""
     q = len(sample.names)
-    lags = analysis_lags(sample.nobs(0), q, lags)
+    lags = analysis_lags(sample.n_observed(0), q, lags)
     check_sample(_smallest_spec(sample, options, lags), sample)
     with single_threaded_blas(), diagnosis.explained(sample, options.trend):
         sample = replace(sample, in_levels=packed_mask(persistent_series(sample, options)))

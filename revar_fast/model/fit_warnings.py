@@ -7,8 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._input import dates, diagnosis
+from .._input.observations import describe_unseen_terms
 from .._kernels import bindings
 from .._math import stability
+from .._math.design_matrix import with_constant
 from .._system.threads import is_worker
 from .._system.types import Array
 from ..estimates.misfit import describe_gap_shrinkage, describe_misfit
@@ -62,6 +64,12 @@ def warn_about(result: Estimates) -> None:
             UnstableWarning,
         )
     warn_about_convergence(result)
+    warn_about_the_data(result)
+
+
+def warn_about_the_data(result: Estimates) -> None:
+    """A function that makes many fits counts those that fail or explode, and passes its first one here."""
+    warn_about_terms(result)
     if (shrunk := describe_gap_shrinkage(result)) and not result.options.preset:
         warn(shrunk, GapWarning)
     warn_about_units(result)
@@ -69,6 +77,17 @@ def warn_about(result: Estimates) -> None:
     warn_about_identities(result)
     if not is_worker() and (misfit := describe_misfit(result)):
         warn(misfit, MisfitWarning)
+
+
+def warn_about_terms(result: Estimates) -> None:
+    sample, lags = result.sample, result.lags
+    if not sample.exog_names or (sample.gaps is None and sample.weighting is None) or result.kind.uses_calendar:
+        return
+    has_constant = result.trend != "n"
+    terms = with_constant(sample.terms(result.trend)[sample.given_weighting.at(lags) > 0], has_constant)
+    names = ("",) * has_constant + sample.term_names(result.trend)
+    if unseen := describe_unseen_terms(terms, names, sample.observed(lags), result.names):
+        warn(unseen, CollinearityWarning if sample.gaps is None else GapWarning)
 
 
 def warn_about_outliers(result: Estimates) -> None:

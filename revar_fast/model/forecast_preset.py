@@ -16,7 +16,7 @@ from .._math.rows import Weighting
 from .._math.seasonal_means import FEWEST_CYCLES, has_enough_cycles
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
-from ..estimates.options import Member, Options, persistent_series
+from ..estimates.options import Member, Options, check_regressors, persistent_series
 from ..estimates.record import SearchReport
 from ..estimates.regression import Regression
 from ..estimates.selection_tables import NOTHING_SELECTED
@@ -82,7 +82,7 @@ def _in_levels(sample: Sample, options: Options, lags: int | None, usual_lags: i
 
 
 def fit_forecast_preset(sample: Sample, options: Options, lags: int | None) -> VARFit:
-    n_rows, q = sample.y.shape
+    n_rows, q = int((~np.isnan(sample.y)).any(axis=1).sum()), len(sample.names)
     if len(sample.exog_names) > max(sample.season - 1, 0):
         raise ValueError("preset='forecast' cannot use exog; add it as a series, or for an event use exclude=")
     pace = pace_of(n_rows, per_year := seasons.rows_per_year(sample.index))
@@ -91,6 +91,7 @@ def fit_forecast_preset(sample: Sample, options: Options, lags: int | None) -> V
     persistent = _in_levels(sample, options, lags, pace.lags)
     sample = replace(sample, in_levels=packed_mask(persistent))
     lags = lags or pace.lags + int(persistent.any())  # a change takes one more
+    check_regressors(q, lags)
     check_preset_rows(sample.nobs(lags) + lags, "y")
     given = sample.given_weighting
     weights = given.at(lags)[lags:]

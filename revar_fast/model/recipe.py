@@ -17,7 +17,7 @@ from .._input.zeros import checked_zeros, exogenous_block
 from .._math.estimator import Spec, packed_mask
 from .._math.selection.rule import Request
 from .._system.types import Array
-from ..estimates.options import OPTION_NAMES, Options, check_dimensions, check_size
+from ..estimates.options import OPTION_NAMES, Options, check_dimensions, check_regressors, check_size
 from ..exceptions import RevarWarning, TooLargeError, warn
 from .analysis_preset import analysis_lags, check_analysis_rows, fit_analysis_preset
 from .assembly import estimate
@@ -137,6 +137,7 @@ class Recipe:
         if layout.gaps is not None:
             self._check_takes_gaps()
         if options.preset == "forecast":
+            check_regressors(self.n_series, request.lags or 0)
             return check_preset_rows(n_rows, what)
         if options.preset == "analysis":
             return check_analysis_rows(
@@ -164,6 +165,14 @@ class Recipe:
             return fit_reweighted(sample, self.options, self.request, self.init, n_jobs)
         dimensions = self.fixed or choose_dimensions(sample, self.options, self.request, n_jobs)
         return estimate(sample, self.options, dimensions, self.init, n_jobs)
+
+    def why_not(self, sample: Sample) -> str:
+        """The reason why it cannot be fitted, if it cannot."""
+        try:
+            self.fit(sample)
+        except ValueError as error:
+            return str(error)
+        return ""
 
     def try_fit(self, sample: Sample) -> VARFit | None:
         """None for a singular or overflowing sample."""

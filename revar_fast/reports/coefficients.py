@@ -9,17 +9,20 @@ import numpy as np
 
 from .._input import checks
 from .._math.asymptotics import ALL_KINDS
+from .._system.threads import is_worker
 from .._system.types import Array
 from ..estimates.misfit import mean_own_root
 from ..estimates.record import Estimates
 from ..estimates.regression import Regression
+from ..exceptions import CoverageWarning, warn
 from ..resampling.intervals import Interval, coefficient_interval, warn_about_coverage
 from ..resampling.plan import Coefficients, make_plan, refuse_resampling_options, seed_or_default
 from .asymptotic_errors import AsymptoticDistribution
 
-LEAST_COVERAGE = 0.92  # of asymptotic 95% intervals, below which they get a caution
+LEAST_COVERAGE = 0.93  # of asymptotic 95% intervals, below which they get a caution
 # Series and regressors over rows, beyond which they cover less under reduced rank. docs/method.md measures that.
 CROWDED = {"given": 0.05, "chosen": 0.005}
+TOO_NARROW = "these asymptotic intervals are too narrow. Use kind='bootstrap'"
 
 
 class CoefficientTable(NamedTuple):
@@ -45,7 +48,7 @@ def _coverage_of_own_lags(fit: Estimates) -> float:
     return float(ndtr(reach - shift) - ndtr(-reach - shift))
 
 
-def _doubt(fit: Estimates) -> str:
+def doubt_about_errors(fit: Estimates, consequence: str = TOO_NARROW) -> str:
     """Why the asymptotic intervals cannot be trusted, or nothing if they can."""
     if not fit.lags:
         return ""
@@ -58,7 +61,13 @@ def _doubt(fit: Estimates) -> str:
         holds, cause = crowding <= CROWDED["chosen"], "The dimensions were chosen from the same data"
     else:
         holds = crowding <= CROWDED["given"]
-    return "" if holds else f"{cause}, so these asymptotic intervals are too narrow. Use kind='bootstrap'"
+    return "" if holds else f"{cause}, so {consequence}"
+
+
+def warn_about_errors(fit: Estimates, consequence: str = TOO_NARROW) -> None:
+    """For every function that gives asymptotic errors, or a test that rests on them. A study measures this itself."""
+    if not is_worker() and (doubt := doubt_about_errors(fit, consequence)):
+        warn(doubt[0].lower() + doubt[1:], CoverageWarning)
 
 
 def _columns(estimate: Array, error: Array, interval: Interval, n_draws: int | None = None) -> dict[str, Array]:
@@ -118,4 +127,4 @@ def coefficient_table(
         f"Standard errors are asymptotic ({kind}), with {100 * confidence_level:g}% intervals. They take the lag "
         f"order, rank and envelope dimension{scales} as given."
     )
-    return CoefficientTable(names, _columns(estimate, error, interval), note, _doubt(fit))
+    return CoefficientTable(names, _columns(estimate, error, interval), note, doubt_about_errors(fit))

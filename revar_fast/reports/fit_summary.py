@@ -24,7 +24,7 @@ N_STRONGEST = 20
 def _overview(fit: Estimates) -> str:
     span = f", {dates.span(fit.dates)}" if dates.is_dated(fit.dates) else ""
     scaled = ", standardised" if fit.options.standardize else ""
-    return f"{fit.n_series} series{scaled}; {fit.nobs} observations{span}."
+    return f"{fit.n_series} series{scaled}; {fit.sample.n_observed(fit.lags)} observations{span}."
 
 
 def _reasons_by_bic(fit: Estimates) -> list[str]:

@@ -89,7 +89,8 @@ def richer_process(fit: Estimates, request: Request) -> DataGeneratingProcess:
         request = request._replace(rank=min(fit.rank + extra, highest_rank))
     else:
         request = request._replace(envelope_dim=min(fit.envelope_dim + extra, q))
-    chosen = choose_structure(least_squares(regression.spec, regression.moments, fit.nobs), request)
+    moments, nobs = regression.moments_without_empty_rows, fit.sample.n_observed(fit.lags)
+    chosen = choose_structure(least_squares(regression.spec, moments, nobs), request)
     record = chosen.estimate()
     if record["status"] != Status.OK or (fit.is_stable and not is_stable(record["beta"], record["sigma"])):
         return fitted_process(fit)
@@ -99,11 +100,12 @@ def richer_process(fit: Estimates, request: Request) -> DataGeneratingProcess:
 def _posterior_of(fit: Estimates, series: Array, persistent: Array, is_corrected: bool) -> Posterior:
     """In a VAR of those series alone."""
     regression, q = Regression(fit), fit.n_series
-    k, moments = regression.spec.n_terms, regression.moments
+    k, moments = regression.spec.n_terms, regression.moments_without_empty_rows
     columns = np.r_[:k, k + np.add.outer(q * np.arange(fit.lags + 1), series).ravel()]
     spec = regression.spec._replace(n_series=len(series), in_levels=packed_mask(persistent[series]))
-    prior = choose_prior(spec, moments[np.ix_([*columns, -1], columns)], fit.nobs)
-    return posterior_under(prior, fit.nobs, is_corrected)
+    nobs = fit.sample.n_observed(fit.lags)
+    prior = choose_prior(spec, moments[np.ix_([*columns, -1], columns)], nobs)
+    return posterior_under(prior, nobs, is_corrected)
 
 
 def posterior_process(fit: Estimates, is_refitted: bool = True) -> DataGeneratingProcess:

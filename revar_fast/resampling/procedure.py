@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Any
 
 from .._engine.collectors import Distribution
@@ -17,12 +18,18 @@ from .intervals import Interval, percentile_interval
 from .methods import Purpose
 from .plan import Plan, make_plan
 
+OPTIONS = {"rng", "scheme", "block_length", "keep_draws", "warm_start", "bias_correction", "reselect"}
+
+
+def _refuse_unknown(options: dict[str, Any]) -> None:
+    if unknown := options.keys() - OPTIONS - {option.name for option in fields(Engine)}:
+        raise TypeError(f"unknown options: {checks.listing(sorted(unknown))}")
+
 
 def checked_plan(fit: Estimates, n_resamples: int, purpose: Purpose = "coefficients", /, **options: Any) -> Plan:
     """From the keywords of `bootstrap`."""
+    _refuse_unknown(options)
     engine, rng, scheme = Engine.taken_from(options), options.pop("rng", None), options.pop("scheme", None)
-    if unknown := options.keys() - {"block_length", "keep_draws", "warm_start", "bias_correction", "reselect"}:
-        raise TypeError(f"unknown options: {checks.listing(sorted(unknown))}")
     count = checks.integer(n_resamples, "n_resamples", 2)
     return make_plan(fit, count, rng, engine=engine, purpose=purpose, scheme=scheme, **options)
 
@@ -38,6 +45,7 @@ def plan_for_bands(
     checks.confidence_levels(confidence_level)
     if n_resamples:
         return checked_plan(fit, n_resamples, purpose, **options)
+    _refuse_unknown(options)
     if options:
         raise TypeError(f"{checks.listing(options)} is not an option here, unless for a bootstrap: give n_resamples")
     return None

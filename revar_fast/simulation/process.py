@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._input import checks
-from .._input.alignment import rows_by_series, without_foreign_labels
+from .._input.alignment import check_both_axes, lag_order, rows_by_series, without_foreign_labels
 from .._input.frames import MAX_SERIES
 from .._math.laws import decaying_correlation
 from .._math.priors import on_diagonal
@@ -21,6 +21,23 @@ from ..model.var_fit import VARFit
 from .population import exact_fit, lag_covariance
 
 MAX_REDRAWS = 1000
+
+
+def _by_labels(beta: Any, sigma: Any, intercept: Any) -> tuple[tuple[str, ...], list[Any]]:
+    """The names of the series, from the first matrix that has any; and the three in their order."""
+    given = {"beta": beta, "sigma": sigma, "intercept": intercept}
+    axes = [getattr(sigma, "columns", ()), *(one.index for one in (sigma, beta) if hasattr(one, "iloc"))]
+    labels = [tuple(map(str, axis)) for axis in axes if len(axis)]
+    names = next((one for one in labels if one != tuple(map(str, range(len(one))))), ())
+    if not names:
+        return tuple(map(str, axes[0])), list(given.values())
+    for name, value in given.items():
+        check_both_axes(value, names, name)
+        given[name] = rows_by_series(without_foreign_labels(value, "index", names, name), names, name)
+    columns = list(map(str, getattr(given["beta"], "columns", ())))
+    if sorted(columns) == sorted(names) or f"L1.{names[0]}" in columns:
+        given["beta"] = given["beta"].iloc[:, lag_order(columns, names, "beta")]
+    return names, list(given.values())
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -78,13 +95,7 @@ class Process:
     _scale: Array | None = None  # of the series to which `basis` refers
 
     def __init__(self, beta: Any, sigma: Any, intercept: Any = None) -> None:
-        names = tuple(map(str, sigma.columns)) if hasattr(sigma, "columns") else ()
-        if names:
-            given = {"beta": beta, "sigma": sigma, "intercept": intercept}
-            given = {name: without_foreign_labels(value, "index", names, name) for name, value in given.items()}
-            beta, sigma, intercept = (rows_by_series(value, names, name) for name, value in given.items())
-            if hasattr(beta, "iloc") and sorted(columns := list(map(str, beta.columns))) == sorted(names):
-                beta = beta.iloc[:, [columns.index(name) for name in names]]
+        names, (beta, sigma, intercept) = _by_labels(beta, sigma, intercept)
         sigma = _covariance(sigma, "sigma", None)
         q = checks.integer(len(sigma), "the number of series", 1, MAX_SERIES)
         if np.ndim(beta) == 3:

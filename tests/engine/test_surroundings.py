@@ -114,7 +114,9 @@ def test_every_worker_sets_a_limit_that_holds_only_in_its_own_thread(monkeypatch
         before, local.count = getattr(local, "count", 8), limits
         return SimpleNamespace(restore_original_limits=lambda: setattr(local, "count", before))
 
-    monkeypatch.setattr(blas, "_per_thread", lambda: SimpleNamespace(lib_controllers=["mkl"], limit=limit))
+    monkeypatch.setattr(
+        blas, "_per_thread", lambda: SimpleNamespace(lib_controllers=[SimpleNamespace(filepath="mkl")], limit=limit)
+    )
     study = rv.monte_carlo(PROCESS, 50, 8, statistic=lambda _: getattr(local, "count", 8), n_jobs=2, chunk_size=1)
     assert set(study.statistics["ols"]) == {1}
 

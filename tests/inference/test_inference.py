@@ -69,6 +69,7 @@ def test_sandwich_errors_of_ols_are_whites_and_newey_wests(y, exog, kind, peers,
     assert_allclose(table[["lower", "upper"]], peer.conf_int(), atol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 def test_ols_tests_match_statsmodels(macro):
     data = macro[["tbill", "gdp", "money", "consumption"]]
     fit, peer = rv.fit(data, 10, model="ols"), VAR(data.reset_index(drop=True)).fit(10)
@@ -121,6 +122,7 @@ def test_singular_hypotheses_are_reduced_or_refused(y):
 
 
 @pytest.mark.parametrize("kind", ["normal", "robust"])
+@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 def test_standard_errors_need_no_dense_matrix(kind):
     fit = rv.fit(oracle.sample(50, 4, 10, 25, 600, seed=0), 4, rank=10, envelope_dim=25, method="1d")
     tracemalloc.start()

@@ -31,5 +31,7 @@ def test_replicates_stay_silent():
     models = {"plain": GIVEN, "mine": lambda y: rv.fit(y, **GIVEN)}
     study = rv.monte_carlo(PROCESS, 300, 3, models=models, keep="band_coverage", n_resamples=39, rng=0, n_jobs=1)
     assert np.isfinite(study.band_coverage["mine"]).all()
-    assert len(rv.rolling(Y, 299, **GIVEN).values) == 3
-    assert rv.backtest(Y, 1, 3, **GIVEN).n_failed == 0
+    with pytest.warns(rv.MisfitWarning) as caught:  # each for its first window alone
+        assert len(rv.rolling(Y, 299, **GIVEN).values) == 3
+        assert rv.backtest(Y, 1, 3, **GIVEN).n_failed == 0
+    assert len(caught) == 2

@@ -22,7 +22,7 @@ def test_an_origin_without_a_trend(y):
 
 def test_a_dated_path_for_a_forecast_without_dates(y):
     fit, path = rv.fit(y, 1, model="ols"), pd.Series([0.5, 1.0], pd.period_range("2001Q1", periods=2, freq="Q"))
-    with pytest.warns(rv.RevarWarning, match="has dates and the forecast has none"):
+    with pytest.warns(rv.RevarWarning, match="has dates and the data have none"):
         assert_array_equal(rv.forecast(fit, 3, given={0: path}).mean, rv.forecast(fit, 3, given={0: [0.5, 1.0]}).mean)
 
 

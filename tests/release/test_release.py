@@ -21,6 +21,7 @@ from scipy import stats
 
 import revar_fast as rv
 from revar_fast.cli.arguments import build_parser
+from revar_fast.estimates import coefficient_error, regression
 
 FIRST, SECOND, THIRD = RELEASES = ("0043efd", "9360c20", "b8b0895")
 INTERFACE = {release: json.loads((DATA / release / "interface.json").read_text()) for release in RELEASES}
@@ -54,6 +55,15 @@ def earlier_scheme(fit):
 def fit_with_the_earlier_rule(fit, *arguments, **options):
     result = fit(*arguments, **options)
     return fit(*arguments, **options, selection="bic_only") if result.selection.guarded_envelope else result
+
+
+@pytest.fixture
+def filled_cells_count(monkeypatch):
+    """The third release gave a series the degrees of freedom of its missing cells too. All else must be as it was."""
+    monkeypatch.setattr(
+        regression.Regression, "observations", property(lambda self: np.full(self._fit.n_series, self._fit.nobs))
+    )
+    monkeypatch.setattr(coefficient_error, "_cost_of_gaps", lambda fit: np.ones(fit.n_series))
 
 
 def assert_still_accepted(function, recorded):
@@ -118,7 +128,7 @@ def test_pickles_open_and_work(release, rule):
 
 
 @each_release
-def test_saved_fits_open_whole(release, monkeypatch):
+def test_saved_fits_open_whole(release, monkeypatch, filled_cells_count):
     monkeypatch.setattr(rv, "fit", partial(fit_with_the_earlier_rule, rv.fit))
     for name, again in CALLS[release].fits(Y[release], **FIT_OPTIONS[release]).items():
         fit = rv.load(DATA / release / f"{name}.revar")
@@ -140,6 +150,8 @@ def test_saved_fits_open_whole(release, monkeypatch):
         for kind, table in vars(again.selection).items():
             if table is not None:
                 loaded = getattr(fit.selection, kind).to_frame()
+                if kind == "joint":  # a model of rank 0 was then tried again with lags that it does not use
+                    loaded = loaded[(loaded["rank"] > 0) | (loaded["lags"] == 1)]
                 assert_allclose(loaded.astype(float), table.to_frame().astype(float), rtol=1e-5, atol=1e-5)
 
 
@@ -154,7 +166,7 @@ def test_a_fit_of_version_3_opens():
 
 @each_release
 @pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning", "ignore:.* did not converge, and are kept")
-def test_seeded_results_are_unchanged_unless_corrected(release, monkeypatch):
+def test_seeded_results_are_unchanged_unless_corrected(release, monkeypatch, filled_cells_count):
     monkeypatch.setattr(rv, "fit", partial(fit_with_the_earlier_rule, rv.fit))
     monkeypatch.setattr(rv, "monte_carlo", partial(rv.monte_carlo, selection="bic_only"))
     old_defaults = FIRST_DEFAULTS.get if release == FIRST else earlier_scheme

@@ -75,6 +75,7 @@ def test_burn_in_drops_the_first_rows(process):
 
 
 @pytest.mark.parametrize("law", ["normal", "sv"])
+@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 def test_a_replicate_is_simulate_followed_by_fit(process, law):
     keep = ["estimates", "se_ratios", "coverage", "forecast_errors", "dimensions"]
     study = rv.monte_carlo(process, 120, 12, errors=law, keep=keep, kind="robust", steps=3, rng=5)

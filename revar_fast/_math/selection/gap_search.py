@@ -38,6 +38,7 @@ class GapSearch(Walk):
             y = self.data.given(self.pilot["beta"], self.pilot["sigma"], data.drift(self.pilot)).mean
             widest = regress_on_useful_lags(widest, y, data.terms, n_jobs, self.data.weighting).spec
         super().__init__(widest, nobs, request, n_jobs)
+        self.n_observed = int(np.count_nonzero(weights * ~np.isnan(data.y).all(axis=1)))
         self.records: dict[Candidate, Any] = {}
 
     def _propose(self) -> tuple[Candidate, Array | None]:
@@ -53,7 +54,7 @@ class GapSearch(Walk):
             lags = best_order(restricted_bic(problem, request, self.n_jobs)[0])
             problem = least_squares(widest._replace(lags=lags), moments_of_fewer_lags(widest, moments, lags), self.nobs)
         spec, _, start, *_ = choose_structure(problem, request, self.n_jobs)
-        return Candidate(0, spec.lags, spec.rank, spec.envelope_dim), start
+        return Candidate(0, spec.lags if spec.rank else self.shared_orders[0], spec.rank, spec.envelope_dim), start
 
     def start_from(self, candidate: Candidate, guess: Candidate) -> Array:
         """The leading directions of the guess, and as many of its own lags as the candidate has."""

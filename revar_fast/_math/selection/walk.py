@@ -30,6 +30,7 @@ class Walk(ABC):
 
     def __init__(self, widest: Spec, nobs: int, request: Request, n_jobs: int) -> None:
         self.widest, self.nobs, self.request, self.n_jobs = widest, nobs, request, n_jobs
+        self.n_observed = nobs  # the rows that are not empty, by which parameters are priced
         most_shared = widest.shared_lags if widest.own_order else widest.lags
         self.own_orders = range(widest.own_order + 1) if request.own_order is None else [request.own_order]
         self.shared_orders = range(1, most_shared + 1) if request.lags is None else [request.lags]
@@ -55,11 +56,11 @@ class Walk(ABC):
     def criterion(self, candidate: Candidate) -> float:
         """BIC, with the guards of a plain automatic fit on the shared part."""
         own_order, lags, rank, dim = candidate
-        q, sizes = self.widest.n_series, (self.widest._replace(lags=lags), self.nobs)
+        q, sizes = self.widest.n_series, (self.widest._replace(lags=lags), self.n_observed)
         surcharge = envelope_surcharge(*sizes) if self.request.needs_envelope and self.is_allowed(candidate) else 1
         shared = shared_penalty(sizes[0], rank, dim, bic_weight(*sizes), surcharge)
         shared -= bic_weight(*sizes) * sizes[0].n_fixed
-        return shared + math.log(self.nobs) * (q * own_order + q * (q + 1) / 2) - 2 * self.llf[candidate]
+        return shared + math.log(self.n_observed) * (q * own_order + q * (q + 1) / 2) - 2 * self.llf[candidate]
 
     def is_allowed(self, candidate: Candidate) -> bool:
         own_order, lags, rank, dim = candidate
@@ -69,6 +70,8 @@ class Walk(ABC):
         if request.rank not in (None, rank) or request.envelope_dim not in (None, dim) or (rank and not lags):
             return False
         if request.needs_envelope and rank == 0 and dim > 0:  # the same model as at dimension 0
+            return False
+        if rank == 0 and lags != self.shared_orders[0]:  # and as with the fewest shared lags
             return False
         return (rank, dim) == model_dimensions(request.has_rank, request.has_envelope, q, lags, rank, dim)
 
@@ -96,7 +99,7 @@ class Walk(ABC):
         if not (self.request.guards_envelope and best.envelope_dim > best.rank > 0):
             return best
         whole = best._replace(envelope_dim=self.widest.n_series)
-        spec, nobs = self.widest._replace(lags=best.shared_lags), self.nobs
+        spec, nobs = self.widest._replace(lags=best.shared_lags), self.n_observed
         spec = spec._replace(n_terms=spec.n_terms + best.own_order)  # own lags cost degrees of freedom too
 
         def passes(dim: int, llf: float) -> bool:

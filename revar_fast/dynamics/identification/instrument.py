@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._engine.jobs.bootstrap import Replicates, Reweighted
 from ..._input import checks, dates
-from ..._input.alignment import rows_like
+from ..._input.alignment import have_like_labels, rows_like, sparse_places
 from ..._input.frames import as_columns
 from ..._math.arrays import lag_matrix
 from ..._math.purging import purged
@@ -88,15 +88,23 @@ def _values_by_row(series: Table, fit: VARFit) -> Array:
     own, n_rows = as_columns(series, "the instrument"), len(fit.sample.y)
     if own.values.shape[1] != 1 or np.isinf(own.values).any():
         raise ValueError("the instrument must be one series of finite numbers, with NaN for its gaps")
-    if dates.times_of(own.labels) is not None and dates.times_of(fit.sample.index) is not None:
-        return rows_like(own, fit.sample.index, n_rows, "the instrument", spare=n_rows).values[fit.lags :, 0]
-    if len(own.values) == n_rows - fit.lags and fit.lags:
-        return rows_like(own, fit.dates, n_rows - fit.lags, "the instrument").values[:, 0]
-    if len(own.values) != n_rows:
+    labels, nobs = fit.sample.index, n_rows - fit.lags
+    if have_like_labels(own.labels, labels) and not own.labels.equals(labels):
+        places = sparse_places(own.labels, labels, "the instrument")
+        if places is not None:
+            if dates.times_of(labels) is not None:  # which also checks its frequency
+                return rows_like(own, labels, n_rows, "the instrument", spare=n_rows).values[fit.lags :, 0]
+            return np.where(places < 0, np.nan, own.values[places, 0])[fit.lags :]
+        if len(own.values) < n_rows and own.labels.isin(labels).all():
+            raise ValueError(
+                f"the instrument has {len(own.values)} rows labelled from 0, which may be y's first rows or those of "
+                "the residuals. Use reindex(y.index), or pass an array"
+            )
+    if len(own.values) not in (n_rows, nobs):
         raise ValueError(
             f"the instrument has {len(own.values)} rows, and y has {n_rows}. Give both dates, or pad it with NaN"
         )
-    return rows_like(own, fit.sample.index, n_rows, "the instrument").values[fit.lags :, 0]
+    return own.values[len(own.values) - nobs :, 0]
 
 
 def _covariance(resid: Array, values: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._engine.jobs.bootstrap import Replicates
 from ..._input import checks
-from ..._input.alignment import default_names, rows_by_series
+from ..._input.alignment import check_both_axes, default_names, rows_by_series
 from ..._math import short_run
 from ..._math.arrays import diagonal
 from ..._system.types import Array
@@ -24,9 +24,10 @@ def _by_series(
     matrix: Any, names: tuple[str, ...], what: str, advice: str = ""
 ) -> tuple[Array, tuple[str, ...] | None]:
     """With its rows in the order of the series, and the names of its columns if it has any."""
+    check_both_axes(matrix, names, what)
     matrix = rows_by_series(matrix, names, what)
     try:
-        values = np.array(matrix, dtype=float)
+        values = checks.as_floats(matrix)
     except (TypeError, ValueError):
         raise TypeError(f"{what} must be an array of numbers{advice}, not {type(matrix).__name__}") from None
     if not hasattr(matrix, "iloc"):

@@ -1,0 +1,113 @@
+"""No thread after Ctrl-C, no partial file after the next save, and no changed limit on BLAS."""
+
+import os
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import revar_fast as rv
+
+
+def with_gaps(rows, q):
+    generator = np.random.default_rng(0)
+    return np.where(generator.random((rows, q)) < 0.2, np.nan, generator.normal(size=(rows, q)))
+
+
+def noise(rows, q):
+    return np.random.default_rng(0).normal(size=(rows, q))
+
+
+LONG_CALLS = {  # each takes many seconds with 120 series, and no time with 3
+    "preset with gaps": lambda q: rv.fit(with_gaps(720, q), preset="analysis", missing="estimate", n_jobs=2),
+    "search": lambda q: rv.fit(noise(720, q), 2, rank=q // 3, envelope_dim=q // 2, effort=100, n_jobs=2),
+    "bootstrap": lambda q: rv.bootstrap(rv.fit(noise(720, q), 2, model="ols"), 40 * q, n_jobs=2),
+    "backtest": lambda q: rv.backtest(with_gaps(300, q), 1, q, preset="forecast", missing="estimate", n_jobs=2),
+}
+
+
+@pytest.mark.parametrize("name", LONG_CALLS)
+@pytest.mark.filterwarnings("ignore::revar_fast.RevarWarning")
+def test_ctrl_c_leaves_no_thread(name):
+    LONG_CALLS[name](3)  # imports and compiles
+    before, handler = set(threading.enumerate()), signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(0.5, signal.raise_signal, [signal.SIGINT])
+    try:
+        timer.start()
+        with pytest.raises(KeyboardInterrupt):
+            LONG_CALLS[name](120)
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, handler)
+    began = time.process_time()  # of work, so a busy machine does not matter
+    while set(threading.enumerate()) - before and time.process_time() - began < 3:
+        time.sleep(0.02)
+    assert not set(threading.enumerate()) - before
+
+
+WRITERS = {
+    "fit": lambda y, path: rv.save(rv.fit(y, 1, model="ols"), path),
+    "checkpoint": lambda y, path: rv.bootstrap(rv.fit(y, 1, model="ols"), 99, rng=0, checkpoint=path),
+    "study": lambda y, path: rv.save(rv.monte_carlo(rv.random_process(3, 1, 1, 2, rng=0), 50, 4, rng=0), path),
+}
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_a_save_removes_what_a_killed_one_left(name, y, tmp_path, monkeypatch):
+    path = tmp_path / "result[1]"
+    with monkeypatch.context() as killed:
+        killed.setattr(os, "fsync", lambda _: (_ for _ in ()).throw(SystemExit))
+        killed.setattr(type(path), "unlink", lambda *_, **__: None)
+        with pytest.raises(SystemExit):
+            WRITERS[name](y, path)
+    left = list(tmp_path.iterdir())
+    assert left
+    for file in left:
+        os.utime(file, (0, 0))
+    (live := tmp_path / ".result[1].0123abcd.partial").touch()  # another writer's, just now
+    WRITERS[name](y, path)
+    assert set(tmp_path.iterdir()) == {path, live}
+
+
+def test_a_refused_table_leaves_the_earlier_file(macro, tmp_path):
+    rv.write_table(macro, path := tmp_path / "table.xlsx")
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match="control character"):
+        rv.write_table(macro.rename(columns={"gdp": "g\x0bdp"}), path)
+    assert path.read_bytes() == before
+
+
+def blas_threads():
+    return {one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"}
+
+
+@pytest.mark.parametrize("first", ["main", "other"])
+@pytest.mark.parametrize("last", ["main", "other"])
+def test_blas_has_one_thread_in_a_study_and_the_users_limit_after_it(first, last, y):
+    """Two studies overlap. `first` is the thread that begins, and `last` the one that ends."""
+    is_in, is_out, seen = {"main": threading.Event(), "other": threading.Event()}, threading.Event(), []
+
+    def study(own, other):
+        def statistic(fit):
+            if fit.sample.y[0, 0] != y[0, 0]:  # the first window is tried before the study begins
+                is_in[own].set()
+                assert is_in[other].wait(60)
+                assert own != last or is_out.wait(60)
+                seen.append(blas_threads())
+            return 0.0
+
+        assert own == first or is_in[other].wait(60)
+        rv.rolling(y, len(y) - 1, statistic=statistic, lags=1, model="ols", n_jobs=1)
+        is_out.set()
+
+    rv.rolling(y, len(y) - 1, lags=1, model="ols")  # loads the libraries
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(1) as pool:
+        elsewhere = pool.submit(study, "other", "main")
+        study("main", "other")
+        elsewhere.result()
+        assert seen == [{1}, {1}]
+        assert blas_threads() == {2}
