@@ -73,6 +73,7 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
     add("--encoding")
     add("--header", type=int, metavar="LINE")
     add("--sheet")
+    add("--frequency", choices=["M", "Q", "Y"], help="which to read of a file that mixes them")
     add("--na-values", nargs="+", metavar="TEXT")
     add("--names", nargs="+", metavar="NAME")
     add("--sentinels", action=argparse.BooleanOptionalAction, help="read codes such as -99.99 as missing")

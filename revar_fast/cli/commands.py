@@ -46,6 +46,7 @@ READ_OPTIONS = (
     "encoding",
     "header",
     "sheet",
+    "frequency",
     "na_values",
     "names",
     "sentinels",

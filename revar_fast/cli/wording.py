@@ -14,6 +14,7 @@ PLAIN_STEPS = {
 FLAGS = {
     r"\bstandardize=True": "--standardize",
     r"\bown_lags=True": "--own-lags",
+    r"\bfrequency='(.)'": r"--frequency \1",
     r"\bdayfirst=True": "--dayfirst",
     r"\bdayfirst=False": "--no-dayfirst",
     r"rv\.balance\(y, 'auto'\)": "--balance auto",

@@ -15,8 +15,8 @@ from .._input.spelled_dates import parse_dates
 from ..exceptions import ReadWarning, warn
 from .date_columns import DATE_HEADER, YEAR_HEADERS, Column, spell_out, take_dates
 from .layout import Layout
-from .numbers import NUMBER, find_decimal, find_sentinel, is_number, parse_column, repeats_a_sentinel
-from .reshaping import FLAG_HEADER, pivoted
+from .numbers import NUMBER, find_decimal, find_sentinel, holds_only_flags, is_number, parse_column, repeats_a_sentinel
+from .reshaping import FLAG_HEADER, REMARK_HEADER, pivoted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,6 +51,7 @@ class Reading(NamedTuple):
     na_values: set[str]
     names: Sequence[str] | None
     sentinels: bool
+    frequency: str | None = None
 
 
 def _without_missing_codes(data: dict[str, Any], reading: Reading) -> None:
@@ -76,7 +77,8 @@ def _without_missing_codes(data: dict[str, Any], reading: Reading) -> None:
         )
 
 
-def _parsed(columns: list[Column], lines: Sequence[int], reading: Reading) -> dict[str, Any]:
+def _parsed(columns: list[Column], lines: list[Sequence[int]], reading: Reading) -> dict[str, Any]:
+    """`lines` has those of each column's cells."""
     names = [name or f"y{position + 1}" for position, (name, _) in enumerate(columns)]
     if reading.names is not None:
         if len(reading.names) != len(names):
@@ -86,16 +88,19 @@ def _parsed(columns: list[Column], lines: Sequence[int], reading: Reading) -> di
         names = list(reading.names)
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise ValueError(f"duplicate column names: {checks.listing(repeated)}. Give others with names=")
-    text = [cells for _, cells in columns if not isinstance(cells, np.ndarray)]
-    decimal, data, flags = reading.decimal or find_decimal(text, lines, reading.sep), {}, list[str]()
-    for name, (_, cells) in zip(names, columns, strict=True):
-        values = (
-            cells
-            if isinstance(cells, np.ndarray)
-            else parse_column(name, cells, lines, decimal, reading.na_values, flags)
-        )
-        if not (FLAG_HEADER.fullmatch(name) and (values is None or np.isnan(values).all())):
+    text = [(own, cells) for own, (_, cells) in zip(lines, columns, strict=True) if not isinstance(cells, np.ndarray)]
+    decimal, data, flags, idle = reading.decimal or find_decimal(text, reading.sep), {}, list[str](), []
+    for name, own, (_, cells) in zip(names, lines, columns, strict=True):
+        is_parsed = isinstance(cells, np.ndarray)
+        values = cells if is_parsed else parse_column(name, cells, own, decimal, reading.na_values, flags)
+        is_empty = values is None or np.isnan(values).all()
+        if not (FLAG_HEADER.fullmatch(name) and is_empty):
             data[name] = list(cells) if values is None else values
+            idle += [name] * bool(
+                is_empty and not is_parsed and not REMARK_HEADER.search(name) and holds_only_flags(cells)
+            )
+    if idle:
+        warn(f"there are flags but no numbers in {checks.listing(idle)}", ReadWarning)
     if flags:
         warn(f"the flags on {len(flags)} numbers, such as {flags[0]!r}, were dropped", ReadWarning)
     _without_missing_codes(data, reading)
@@ -112,16 +117,27 @@ def _warn_about_dates(columns: list[Column], index: Any) -> None:
             "month or quarter; table.stack() puts it in one column",
             ReadWarning,
         )
-    if index is not None or isinstance((first := columns[0][1]), np.ndarray):
-        return
-    name = columns[0][0]
-    if DATE_HEADER.fullmatch(name) and len(first[0]) > 3 and is_number(first[0]):
-        warn(f"column {name!r} is named like dates, but {first[0]} is none, so it is a series", ReadWarning)
-    elif len(first) > 2 and len(first[0]) in (6, 8) and first[0].isdecimal() and spell_out("period", first, True):
-        warn(
-            f"column {name!r} may hold dates, such as {first[0]}, and was read as a series. If so, call it date",
-            ReadWarning,
-        )
+    for place, (name, cells) in enumerate(columns if index is None else ()):
+        if isinstance(cells, np.ndarray):
+            continue
+        if DATE_HEADER.fullmatch(name) and len(cells[0]) > 3 and is_number(cells[0]):
+            warn(f"column {name!r} is named like dates, but {cells[0]} is none, so it is a series", ReadWarning)
+        elif place < 3 and len(cells) > 2 and _count_like_dates(cells):
+            warn(
+                f"column {name!r} may hold dates, such as {cells[0]}, and was read as a series. If so, call it date",
+                ReadWarning,
+            )
+
+
+def _count_like_dates(cells: Sequence[str]) -> bool:
+    """They would be dates under a date's name, and they rise by a calendar's steps, which a series does not."""
+    if not (spelled := spell_out("date", cells, True)):
+        return False
+    try:
+        days = np.diff(np.unique(parse_dates(spelled, range(len(cells)), None).to_numpy("datetime64[D]").astype(int)))
+    except ValueError:
+        return False
+    return len(days) > 1 and bool(np.mean(days < 1.15 * np.median(days)) > 0.75 and days.min() > 0.85 * np.median(days))
 
 
 def as_frame(layout: Layout, cells: Sequence[Any], lines: Sequence[int], reading: Reading) -> pd.DataFrame:
@@ -138,7 +154,9 @@ def as_frame(layout: Layout, cells: Sequence[Any], lines: Sequence[int], reading
     if index is None and layout.first_period:
         index = _periods_from(layout.first_period, len(lines))
     _warn_about_dates(columns, index)
-    frame = pd.DataFrame(_parsed(columns, lines, reading), index=index, copy=False)
+    across = layout.series_lines
+    by_column = [[across[name]] * len(lines) if name in across else lines for name, _ in columns]
+    frame = pd.DataFrame(_parsed(columns, by_column, reading), index=index, copy=False)
     if index is not None and index.has_duplicates:
         if (wide := pivoted(frame)) is None:
             again = int(index.duplicated().argmax())

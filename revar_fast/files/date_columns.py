@@ -29,13 +29,14 @@ PART_HEADERS = {
     "": ("period", "per"),
 }
 YEAR = re.compile(r"[12]\d{3}")
+STAMP_HEADER = re.compile("updat|releas|revis|extract", re.IGNORECASE)
 SPREADSHEET_DAYS, MATLAB_DAYS, UNIX_SECONDS = (5_000, 80_000), (650_000, 800_000), (1e8, 5e9)
 
 
-def _count_evenly(ordinals: Array) -> bool:
+def _count_evenly(ordinals: Array, allowed: tuple[int, ...] = (1, 3)) -> bool:
     """Mostly one step at a time, so that a gap or two does not hide a calendar."""
     steps = np.diff(ordinals)
-    return bool(len(steps)) and bool(np.mean(steps == steps.min()) > 0.75) and steps.min() in (1, 3)
+    return bool(len(steps)) and bool(np.mean(steps == steps.min()) > 0.75) and steps.min() in allowed
 
 
 def _years_and_parts(years: Array, parts: Array) -> tuple[str, bool] | None:
@@ -65,7 +66,7 @@ def _from_fractions(values: Array) -> list[str] | None:
         is_exact = (
             np.abs((values - years) * scale - parts).max() < 1e-6 and parts.min() >= 1 and parts.max() <= per_year
         )
-        if is_exact and _count_evenly(np.unique(per_year * years + parts)):
+        if is_exact and _count_evenly(np.unique(per_year * years + parts), (1, 3, per_year // 2, per_year)):
             return _spelled(years, parts, letter)
     for middle in (0, 0.5, 1.5):  # in months, from the start of the period to where it is dated
         months = np.round(12 * values - middle).astype(int)
@@ -145,11 +146,8 @@ def _from_several(columns: list[Column]) -> tuple[list[str], list[int]] | None:
         repeats = len(set(zip(years.tolist(), parts.tolist(), strict=True))) < len(years)
         days = _whole_numbers(columns[day][1]) if day is not None and (repeats or headers[day]) else None
         if days is not None and day is not None and days.min() >= 1 and days.max() <= 31:
-            return [f"{y}-{m}-{d}" for y, m, d in zip(years.tolist(), parts.tolist(), days.tolist(), strict=True)], [
-                year,
-                part,
-                day,
-            ]
+            spelled = [f"{y}-{m}-{d}" for y, m, d in zip(years.tolist(), parts.tolist(), days.tolist(), strict=True)]
+            return spelled, [year, part, day]
         if (letter or headers[part] or found[1]) and not (letter == "Q" and parts.max() > 4):
             initial = columns[part][1][0][:1].upper()
             return _spelled(years, parts, letter or (initial if initial in "QM" else found[0])), [year, part]
@@ -178,8 +176,9 @@ def take_dates(columns: list[Column], lines: Sequence[int], dayfirst: bool | Non
         for i, (_, cells) in enumerate(columns)
         if not isinstance(cells, np.ndarray) and 2 * sum(map(is_date, cells[:9])) > len(cells[:9])
     ]
-    # The first that changes, since an export may start with the constant date of its making.
-    written = [i for i in written if len(set(columns[i][1][:999])) > 1] or written
+    # An export may start with the date of its making, which is the last resort.
+    stamps = [i for i in written if len(set(columns[i][1][:999])) == 1 or STAMP_HEADER.search(columns[i][0])]
+    written = [i for i in written if i not in stamps]
     numeric = (
         (spell_out(name, cells, i == 0), [i])
         for i, (name, cells) in enumerate(columns)
@@ -187,6 +186,7 @@ def take_dates(columns: list[Column], lines: Sequence[int], dayfirst: bool | Non
     )
     found = (columns[written[0]][1], written[:1]) if written else _from_several(columns)
     found = found or max((one for one in numeric if one[0]), key=lambda one: len(set(one[0] or ())), default=None)
+    found = found or ((columns[stamps[0]][1], stamps[:1]) if stamps else None)
     if found is None:
         return None
     spelled, used = found

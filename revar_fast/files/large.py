@@ -6,7 +6,7 @@ import re
 import warnings
 from collections import deque
 from collections.abc import Sequence
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,7 @@ from .columns import Reading, as_frame
 from .date_columns import DATE_HEADER, PART_HEADERS, spell_out
 from .layout import SAMPLE_LINES, find_layout, find_separator
 from .numbers import MISSING, find_decimal, is_missing, is_number
-from .reshaping import turned
+from .reshaping import is_wide
 from .source import WHITESPACE, split_lines
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def read_large(file: Path, header: int | None, reading: Reading) -> pd.DataFrame
     """None unless the whole file is as plain as its head; the careful reader then has the last word."""
     import pandas as pd
 
-    if file.stat().st_size < LARGE_BYTES or (lines := _head(file)) is None:
+    if file.stat().st_size < LARGE_BYTES or reading.frequency or (lines := _head(file)) is None:
         return None
     sep = reading.sep or find_separator(lines)
     try:
@@ -65,11 +65,11 @@ def read_large(file: Path, header: int | None, reading: Reading) -> pd.DataFrame
             warnings.simplefilter("error", ReadWarning)
             layout = find_layout(rows, sep, header)
         head = list(zip(*(row.cells for row in layout.rows), strict=True))
-        decimal = reading.decimal or find_decimal(head, [row.line for row in layout.rows], sep)
+        decimal = reading.decimal or find_decimal(product([[row.line for row in layout.rows]], head), sep)
     except (ValueError, ReadWarning):
         return None
     first = layout.rows[0].line
-    if turned(rows, header) or any(
+    if is_wide(rows, header) or any(
         any(row.cells) and not any(map(is_number, row.cells)) for row in rows if row.line >= first
     ):
         return None

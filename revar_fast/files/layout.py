@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from itertools import accumulate, groupby, islice, zip_longest
+from itertools import accumulate, islice, zip_longest
 from typing import NamedTuple
 
 from .._input.spelled_dates import is_date
 from ..exceptions import ReadWarning, warn
 from . import numbers
 from .date_columns import DATE_HEADER, YEAR
+from .frequencies import one_frequency
 from .source import WHITESPACE, Row, split_lines
 
 SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
@@ -30,6 +31,7 @@ class Layout(NamedTuple):
     rows: list[Row]  # all as wide as the names
     codes: list[str] | None  # FRED's transformation row
     first_period: str | None  # from a line such as <1960 Q1>
+    series_lines: Mapping[str, int] = {}  # where each series is, if the dates run across the page
 
 
 @lru_cache(maxsize=4096)  # each separator and layout that is tried asks about the same cells
@@ -69,6 +71,11 @@ def _starts_with_date(row: Row) -> bool:
     return _may_be_date(_filled(row)[0])
 
 
+def _is_dated(rows: Sequence[Row]) -> bool:
+    ahead = rows[: SAMPLE_LINES // 4]
+    return 2 * sum(map(_starts_with_date, ahead)) > len(ahead)
+
+
 def _is_data_or_dated(row: Row) -> bool:
     """A row that belongs to the table even if its values are garbled."""
     return _is_value(_filled(row)[0]) or _is_data(row) or _is_record(row)
@@ -81,6 +88,12 @@ def _is_comment(row: Row) -> bool:
 def _fred_label(row: Row) -> str | None:
     labels = (label for cell in row.cells if (label := cell.lower().rstrip(": ")) in FRED_ROWS)
     return next(labels, None) if len(row.cells) > 1 and any(map(numbers.is_number, row.cells)) else None
+
+
+def _could_be_values(row: Row) -> bool:
+    """A line that describes the series, by their base year for instance, has no fractions."""
+    found = [cell for cell in row.cells[1:] if numbers.is_number(cell)]
+    return not _is_comment(row) and bool(found) and (is_date(row.cells[0]) or not all(map(str.isdecimal, found)))
 
 
 def holds_data(rows: Sequence[Row]) -> bool:
@@ -121,7 +134,7 @@ def _is_described(rows: list[Row], place: int) -> bool:
     return (
         place > 0
         and not (is_last and DATE_HEADER.fullmatch(rows[place].cells[0]))
-        and len(_filled(rows[place - 1])) > 1
+        and (len(_filled(rows[place - 1])) > 1 or not is_last)
         and bool(rows[place].cells[0])
     )
 
@@ -160,7 +173,7 @@ def _among_descriptions(block: list[Row]) -> Row | None:
     return header and Row(header.line, ["date", *header.cells[1:]])
 
 
-def _find_header(rows: list[Row]) -> tuple[Row | None, int]:
+def _find_header(rows: list[Row], sep: str | None) -> tuple[Row | None, int]:
     """The header, if any, and the position of the first row of data."""
     runs = (i for i in range(len(rows)) if _is_data(rows[i]) and all(map(_is_data_or_dated, rows[i + 1 : i + 2])))
     start = next(runs, None)
@@ -168,9 +181,9 @@ def _find_header(rows: list[Row]) -> tuple[Row | None, int]:
     if len(records) == 3 and (start is None or records[2] == records[0] + 2):
         start = min(records[0], len(rows) if start is None else start)
     if start is None:
-        raise ValueError("no table of numbers was found; if there is one, give its separator with sep=")
-    ahead = rows[start : start + SAMPLE_LINES // 4]
-    if 2 * sum(map(_starts_with_date, ahead)) > len(ahead):  # rows such as "revised, 2011-03-17" are not data
+        advice = "; if there is one, give its separator with sep=" if sep and len(rows) > 1 else " under a header"
+        raise ValueError(f"no table of numbers was found{advice}" if rows else "no table was found: it is empty")
+    if _is_dated(rows[start:]):  # rows such as "revised, 2011-03-17" are not data
         while not _is_value(_filled(rows[start])[0]) and _is_described(rows, start):
             start += 1
     while start and is_date(rows[start - 1].cells[0]):
@@ -178,7 +191,7 @@ def _find_header(rows: list[Row]) -> tuple[Row | None, int]:
     width = max(len(_filled(row)) for row in rows[start : start + 50])
     block: list[Row] = []  # the lines just above the data
     for row in reversed(rows[:start]):
-        if _is_comment(row) or (block and row.line != block[0].line - 1):
+        if _is_comment(row) or (block and not block[0].follows(row)):
             break
         block.insert(0, row)
     is_dated, full = _starts_with_date(rows[start]), [row for row in block if any(row.cells[1:])]
@@ -207,7 +220,7 @@ def _find_header(rows: list[Row]) -> tuple[Row | None, int]:
             return rows[start - 1], start  # it may not fit the data, which is then reported
         return None, start
     header = named[-1]
-    rival = next((row for row in named if row.line == header.line - 1 and not _is_comment(row)), None)
+    rival = next((row for row in named if header.follows(row) and not _is_comment(row)), None)
     if rival and width > 1 and len(_filled(rival)) >= len(_filled(header)) and len(rival.cells) == len(header.cells):
         raise ValueError(f"lines {rival.line} and {header.line} could both be the header; give its line with header=")
     return header, start
@@ -225,7 +238,7 @@ def _first_table(body: list[Row], header: Row | None) -> list[Row]:
             kept.append(row)
             continue
         follows_gap, is_header = (
-            row.line > body[place - 1].line + 1,
+            not row.follows(body[place - 1]),
             len(_filled(row)) >= max(len(_filled(kept[0])) - 1, 2),
         )
         if header and row.cells == header.cells and not follows_gap:
@@ -239,53 +252,33 @@ def _first_table(body: list[Row], header: Row | None) -> list[Row]:
     return kept
 
 
-def _finest_frequency(body: list[Row]) -> list[Row]:
-    """Some offices list the years, then the quarters, then the months, in one column."""
-
-    def frequency(row: Row) -> str:
-        cell = row.cells[0]
-        return (
-            "years"
-            if YEAR.fullmatch(cell)
-            else ""
-            if not is_date(cell)
-            else "quarters"
-            if "q" in cell.lower()
-            else "months"
-        )
-
-    if not body or frequency(body[0]) not in ("years", "quarters"):
-        return body
-    runs = [(kind, list(rows)) for kind, rows in groupby(body, frequency) if kind]
-    if len(runs) == 1 or len(runs) > len(dict(runs)):
-        return body
-    warn(f"the file has several frequencies, and only its {runs[-1][0]} were read", ReadWarning)
-    return runs[-1][1]
-
-
-def find_layout(rows: list[Row], sep: str | None, header_line: int | None) -> Layout:
+def find_layout(rows: list[Row], sep: str | None, header_line: int | None, frequency: str | None = None) -> Layout:
     rows = [row for row in rows if any(row.cells)]
     special = {label: row for row in rows[:SAMPLE_LINES] if (label := _fred_label(row))}
     marker = next((row for row in rows[:SAMPLE_LINES] if re.fullmatch(r"<\s*\d{4}.*>", " ".join(_filled(row)))), None)
     aside = {row.line for row in (*special.values(), marker) if row}
     rows = [row for row in rows if row.line not in aside]
     if header_line is None:
-        header, start = _find_header(rows)
+        header, start = _find_header(rows, sep)
     else:
         header = next((row for row in rows if row.line == header_line), None)
         if header is None and header_line:
             raise ValueError(f"header={header_line}, but that line is empty; lines count from 1")
-        start = next(
-            (
-                i
-                for i, row in enumerate(rows)
-                if row.line > header_line and (_is_data(row) or _is_record(row) or _starts_with_date(row))
-            ),
-            len(rows),
-        )
-    body = _finest_frequency(_first_table([row for row in rows[start:] if not _is_comment(row)], header))
+        below = [i for i, row in enumerate(rows) if row.line > header_line]
+        starts = [
+            i for i in below[:SAMPLE_LINES] if _is_data(rows[i]) or _is_record(rows[i]) or _starts_with_date(rows[i])
+        ]
+        if starts and _is_dated(rows[starts[0] :]):
+            starts = [i for i in starts if _is_value(_filled(rows[i])[0])]
+        start = starts[0] if starts else len(rows)
+    body = _first_table([row for row in rows[start:] if not _is_comment(row)], header)
+    skipped = [row for row in rows[:start] if is_date(row.cells[0]) or (header and row.line > header.line)]
     while body and not _is_data_or_dated(body[-1]):
-        body.pop()  # notes under the table
+        skipped.append(body.pop())  # notes under the table
+    numbers.report_left_out(filter(_could_be_values, skipped), "outside the table")
+    while len(body) > 1 and _is_dated(body[1:]) and not any(map(_is_value, body[0].cells)) and not body[0].cells[0]:
+        del body[0]  # a row of units
+    body = one_frequency(body, frequency)
     if any(is_date(cell) for row in body[:3] for cell in row.cells):  # a row without a date or value is empty
         body = [row for row in body if not all(map(numbers.is_missing, row.cells))]
     if not body:

@@ -3,32 +3,23 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
 from .._system.types import Array
 from ..exceptions import ReadWarning, warn
+from .source import Row
 
 MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", "–", "—", ":", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "nan", "nd"}
-    | {"null", "none"}
+    | {"null", "none", "no data", "…", "[x]", "[z]", "[c]"}
 )
 # Eurostat's letters, as in "1.31 e" and ": c", and marks such as (p) and *.
-FLAG = re.compile(r"(?<=[\d:])(?: [bcdefnprsuz]{1,3}| ?\([a-zA-Z]\)| ?\*+)$")
-SENTINELS = (
-    -99.99,
-    -999.0,
-    -999.9,
-    -999.99,
-    -9999.0,
-    -99999.0,
-    999999.0,
-    9999999.0,
-    99999999.0,
-    123456789.0,
-    999999999.0,
-)
+FLAG = re.compile(r"(?<=[\d:])(?: ?@[CN]| [bcdefinprsuz]{1,3}| ?\([a-zA-Z]\)| ?\*+)$")
+LONE_FLAG = re.compile(r": ?[a-z]{0,3}(@[CN])?|[a-z]{1,2}|[A-Z]|(: ?)?(\([a-zA-Z]\)|\*+)")
+SENTINELS: tuple[float, ...] = (-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
+SENTINELS += (999999.0, 9999999.0, 99999999.0, 123456789.0, 999999999.0)
 DECORATION = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("$€£¥%"))
 SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
 NUMBER = {
@@ -47,7 +38,14 @@ def _bare(cell: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING or (cell[0] == ":" and FLAG.sub("", cell) == ":")
+    return cell.lower() in MISSING or (cell[0] == ":" and bool(LONE_FLAG.fullmatch(cell)))
+
+
+def holds_only_flags(cells: Sequence[str]) -> bool:
+    """Letters in every row are rather a label, such as Q for the frequency."""
+    marks = [cell for cell in cells if cell.lower() not in MISSING]
+    is_label = len(marks) == len(cells) and all(map(str.isalpha, marks))
+    return bool(marks) and not is_label and all(map(LONE_FLAG.fullmatch, marks))
 
 
 def is_number(cell: str) -> bool:
@@ -59,11 +57,17 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(bare) for pattern in NUMBER.values())
 
 
-def find_decimal(columns: Sequence[Sequence[str]], lines: Sequence[int], sep: str | None) -> str:
+def report_left_out(rows: Iterable[Row], where: str) -> None:
+    """Whatever leaves cells out of the table passes them here."""
+    if lost := [(row.line, cell) for row in rows for cell in row.cells if is_number(cell)]:
+        warn(f"{len(lost)} numbers {where} were left out, such as {lost[0][1]} in line {lost[0][0]}", ReadWarning)
+
+
+def find_decimal(columns: Iterable[tuple[Sequence[int], Sequence[str]]], sep: str | None) -> str:
     """The first cell that only one convention can read settles it. `sep` is None for a workbook."""
     doubtful = None
-    for column in columns:
-        for line, cell in zip(lines, column, strict=True):
+    for lines, cells in columns:
+        for line, cell in zip(lines, cells, strict=True):
             if "." in cell or "," in cell:
                 readings = [decimal for decimal, pattern in NUMBER.items() if pattern.fullmatch(_bare(cell))]
                 if len(readings) == 1:

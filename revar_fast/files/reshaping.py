@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._input import checks
 from .._input.spelled_dates import is_date
+from ..exceptions import ReadWarning, warn
 from .date_columns import YEAR
-from .layout import SAMPLE_LINES
-from .numbers import is_missing, is_number
+from .frequencies import one_frequency
+from .layout import SAMPLE_LINES, Layout
+from .numbers import LONE_FLAG, is_missing, is_number, report_left_out
 from .source import Row
 
 if TYPE_CHECKING:
@@ -21,27 +24,24 @@ if TYPE_CHECKING:
 ACROSS = re.compile(r"[XxYyF]?(\d{4})(?:\.0| \[YR\d{4}\])?")
 VALUE_HEADER = re.compile(r"(obs[ _]?)?value|val|observation", re.IGNORECASE)
 FLAG_HEADER = re.compile(r"(.*[ _.])?(flags?|flag[ _]codes?|status|footnotes?(_codes)?)", re.IGNORECASE)
+REMARK_HEADER = re.compile("flag|status|comment|footnote", re.IGNORECASE)  # of an observation, and not of its series
+CODE_HEADER = re.compile(r"(.*[ _])?(id|code|key|permno)", re.IGNORECASE)
 FEWEST_ACROSS = 3
 
 
 def _dates_across(row: Row) -> dict[int, str]:
-    """By position, if the row ends in a run of dates after at least one label."""
+    """By position, if the row has a run of dates after at least one label. Only text may follow it."""
     cells = {i: match[1] if (match := ACROSS.fullmatch(cell)) else cell for i, cell in enumerate(row.cells) if cell}
     found = {i: cell for i, cell in cells.items() if is_date(cell) or YEAR.fullmatch(cell)}
-    if (
-        len(found) < FEWEST_ACROSS
-        or 0 in found
-        or len(set(found.values())) < len(found)
-        or any(i > min(found) for i in cells.keys() - found.keys())
-    ):
+    if len(set(found.values())) < max(len(found), FEWEST_ACROSS) or 0 in found:
         return {}
-    years = [int(cell) for cell in found.values() if cell.isdecimal()]
-    is_calendar = not years or (
-        len(years) == len(found)
-        and len(set(np.diff(years).tolist())) <= 2
-        and np.abs(np.diff(years)).min() in (1, 5, 10)
-    )
-    return found if is_calendar else {}
+    first, last = min(found), max(found)
+    if any(i > first and (i < last or is_number(cells[i])) for i in cells.keys() - found.keys()):
+        return {}
+    steps = np.abs(np.diff(years := [int(cell) for cell in found.values() if cell.isdecimal()]))
+    if len(years) < len(found):  # years may stand among their quarters or months
+        return found if 4 * len(years) <= len(found) and (len(years) != 1 or len(found) > 4) else {}
+    return found if len(set(np.diff(years).tolist())) <= 2 and steps.min() in (1, 5, 10) else {}
 
 
 def _distinct(labels: list[Sequence[str]]) -> list[str]:
@@ -51,26 +51,53 @@ def _distinct(labels: list[Sequence[str]]) -> list[str]:
     return list(single) if single else [" ".join(filter(None, parts)) for parts in zip(*varying, strict=True)]
 
 
-def turned(rows: list[Row], header_line: int | None) -> list[Row] | None:
-    """A wide table with its dates down the page, or None if it is not wide."""
-    filled = [row for row in rows[:SAMPLE_LINES] if any(row.cells)]
-    for row in filled[:-1]:
+def _header_across(rows: list[Row], header_line: int | None) -> tuple[Row, dict[int, str]] | None:
+    for row in [row for row in rows[:SAMPLE_LINES] if any(row.cells)][:-1]:
         if header_line in (None, row.line) and (across := _dates_across(row)):
-            break
+            below = [other for other in rows[:SAMPLE_LINES] if other.line > row.line and any(other.cells)]
+            return None if any(is_date(other.cells[0]) for other in below[:3]) else (row, across)
         if header_line is None and sum(map(is_number, row.cells)) > 1:
-            return None
-    else:
+            break
+    return None
+
+
+def is_wide(rows: list[Row], header_line: int | None) -> bool:
+    return _header_across(rows, header_line) is not None
+
+
+def _is_mark(cell: str) -> bool:
+    return is_missing(cell) or bool(LONE_FLAG.fullmatch(cell))
+
+
+def _is_status(row: Row, first: int) -> bool:
+    """The IMF gives each series a second row, for the status of its values."""
+    return any(map(FLAG_HEADER.fullmatch, row.cells[1:first])) and not any(map(is_number, row.cells[first:]))
+
+
+def turned(rows: list[Row], header_line: int | None, frequency: str | None) -> Layout | None:
+    """A wide table with its dates down the page, or None if it is not wide."""
+    if (found := _header_across(rows, header_line)) is None:
         return None
-    first, width = min(across), max(across) + 1
-    padded = ((other.cells + [""] * width)[:width] for other in rows if other.line > row.line)
-    body = [cells for cells in padded if any(cells[first:]) and any(cells[:first])]
-    while body and not any(map(is_number, body[-1][first:])) and not all(map(is_missing, body[-1][first:])):
+    header, across = found
+    first, stride = min(across), int(np.diff(list(across)).min())
+    below = [Row(row.line, row.cells + [""] * (max(across) + stride - len(row.cells))) for row in rows]
+    below = [row for row in below if row.line > header.line]
+    # A date may head several cells, of which one has the value and the others its flags.
+    shift = max(range(stride), key=lambda k: sum(is_number(row.cells[i + k]) for row in below for i in across))
+    places = [i + shift for i in across]
+    body = [row for row in below if any(row.cells[:first]) and any(row.cells[i] for i in places)]
+    body = [row for row in body if not _is_status(row, first)]
+    while body and not (any(map(is_number, cells := body[-1].cells[first:])) or all(map(_is_mark, cells))):
         body.pop()  # notes under the table
-    if not body or any(is_date(cells[0]) for cells in body[:3]):
+    if not body:
         return None
-    labels: list[Sequence[str]] = [[cells[i] for cells in body] for i in range(first)]
-    dated = [Row(row.line, [date, *(cells[i] for cells in body)]) for i, date in across.items()]
-    return [Row(0, ["date", *_distinct(labels)]), *dated]
+    taken = dict.fromkeys((row.line for row in body), frozenset(places))
+    rest = ([cell for i, cell in enumerate(row.cells) if i not in taken.get(row.line, ())][first:] for row in below)
+    report_left_out(map(Row, (row.line for row in below), rest), "without a date or with no name")
+    names = _distinct([[row.cells[i] for row in body] for i in range(first)])
+    dated = [Row(header.line, [date, *(row.cells[i + shift] for row in body)]) for i, date in across.items()]
+    lines = dict(zip(names, (row.line for row in body), strict=True))
+    return Layout(["date", *names], one_frequency(dated, frequency), None, None, lines)
 
 
 def pivoted(frame: pd.DataFrame) -> pd.DataFrame | None:
@@ -80,8 +107,10 @@ def pivoted(frame: pd.DataFrame) -> pd.DataFrame | None:
     numeric = [name for name in frame if frame[name].dtype.kind == "f"]
     values = [name for name in numeric if VALUE_HEADER.fullmatch(name)]
     keys = [name for name in frame if name not in numeric and frame[name].nunique() > 1]
-    if not keys:  # series may be known by a number
-        keys = [name for name in numeric if re.fullmatch(r"(.*[ _])?(id|code|key|permno)", name, re.IGNORECASE)]
+    plain = [name for name in keys if not REMARK_HEADER.search(name)]
+    if not pd.MultiIndex.from_arrays([frame.index, *(frame[name] for name in plain)]).has_duplicates:
+        keys = plain
+    keys = keys or list(filter(CODE_HEADER.fullmatch, numeric))  # series may be known by a number
     values = values or [name for name in numeric if name not in keys and frame[name].nunique() > 1]
     if not keys or not values:
         return None
@@ -91,6 +120,9 @@ def pivoted(frame: pd.DataFrame) -> pd.DataFrame | None:
     index = pd.MultiIndex.from_arrays([frame.index, labels])
     if index.has_duplicates:
         return None
+    others = [name for name in numeric if name not in values and not CODE_HEADER.fullmatch(name)]
+    if lost := [name for name in others if frame[name].nunique(dropna=False) > 1]:
+        warn(f"the numbers in {checks.listing(lost)} were left out, and those in {values[0]!r} read", ReadWarning)
     wide, order = frame[values].set_axis(index).unstack(), list(dict.fromkeys(labels))
     columns = {
         label if len(values) == 1 else f"{value} {label}": wide[value, label] for value in values for label in order

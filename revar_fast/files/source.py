@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import csv
 import datetime
+import gzip
 import re
 import shutil
 import zipfile
@@ -16,7 +17,7 @@ from typing import Any, NamedTuple
 from .._input import checks
 from ..exceptions import ReadWarning, TooLargeError, warn
 
-WHITESPACE = " "
+WHITESPACE, GZIP = " ", b"\x1f\x8b"
 MAX_CELLS = 5_000_000  # about two minutes of reading
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,13 +25,34 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+OTHER_FORMATS = {  # by how a file starts, or by its ending
+    ("Parquet", "pandas.read_parquet"): (rb"PAR1\x15", ()),
+    ("Feather", "pandas.read_feather"): (rb"(ARROW1|FEA1)\0", ()),
+    ("old .xls, or an encrypted workbook", "pandas.read_excel"): (rb"\xd0\xcf\x11\xe0", ()),
+    ("OpenDocument, or a binary workbook", "pandas.read_excel"): (rb"PK.{28}mimetype", (".xlsb",)),
+    ("SAS", "pandas.read_sas"): (rb"HEADER RECORD\*", (".sas7bdat",)),
+    ("SPSS", "pandas.read_spss"): (rb"\$FL[23]", ()),
+    ("R's", "pyreadr.read_r"): (rb"RD[XAB]\d\n", (".rds", ".rda", ".rdata")),
+    ("MATLAB's", "scipy.io.loadmat"): (rb"MATLAB \d\.\d MAT", ()),
+    ("HDF5", "pandas.read_hdf"): (rb"\x89HDF", ()),
+    ("NumPy's", "numpy.load"): (rb"\x93NUMPY", (".npz",)),
+    ("a pickle", "pandas.read_pickle"): (rb"\x80[\x02-\x05]", ()),
+    ("SQLite", "pandas.read_sql"): (rb"SQLite format", ()),
+    ("JSON", "pandas.read_json"): (rb'(\[\s*)?{\s*"', ()),
+    ("HTML", "pandas.read_html"): (rb"\s*<(?i:!doctype html|html|table)", ()),
+    ("XML", "pandas.read_xml"): (rb"<\?xml", ()),
+}
 # A quoted name, or a word; "1959 Q1" and "1959-03-01 12:00" count as one.
 WORD = re.compile(r'"([^"]*)"|(\d{4} [QqMm]\d\d?\b|[Qq]\d \d{4}(?!\S)|[\d./-]{8,10} \d\d?:\d\d\S*|[^ \t]+)')
 
 
 class Row(NamedTuple):
-    line: int
+    line: int  # its last
     cells: list[str]
+    n_lines: int = 1  # a quoted cell can hold line breaks
+
+    def follows(self, other: Row) -> bool:
+        return self.line - self.n_lines == other.line
 
 
 def checked_path(path: Any, max_bytes: float) -> Path:
@@ -51,15 +73,14 @@ def _check_size(file: Path, size: int, max_bytes: float) -> None:
 def kind_of(file: Path) -> str:
     """One of "text", "stata", "zip" or "workbook"."""
     with file.open("rb") as stream:
-        start = stream.read(4)
-    if start == b"<sta" or file.suffix.lower() == ".dta":
+        start = stream.read(64).removeprefix(codecs.BOM_UTF8)
+    if start.startswith(b"<sta") or file.suffix.lower() == ".dta":
         return "stata"
-    if start == b"\xd0\xcf\x11\xe0":
-        raise ValueError(f"{file} is an old .xls or an encrypted workbook; save it as xlsx or CSV")
-    if start[:2] == b"\x1f\x8b":
-        raise ValueError(f"{file} is compressed; unpack it first")
-    if start != b"PK\x03\x04":
-        return "text"
+    for (name, reader), (mark, endings) in OTHER_FORMATS.items():
+        if re.match(mark, start, re.DOTALL) or file.suffix.lower() in endings:
+            raise ValueError(f"the format of {file} is {name}. Read it with {reader}, or save it as CSV or xlsx")
+    if not start.startswith(b"PK\x03\x04"):
+        return "zip" if start.startswith(GZIP) else "text"
     with _damage(file), zipfile.ZipFile(file) as archive:
         return "workbook" if "[Content_Types].xml" in archive.namelist() or file.suffix.lower() != ".zip" else "zip"
 
@@ -78,7 +99,15 @@ def _damage(
 
 
 def unpack(file: Path, folder: Path, max_bytes: float) -> Path:
-    """The one table in a zip archive."""
+    """The one table in a zip or gzip archive."""
+    with file.open("rb") as stream:
+        if stream.read(2) == GZIP:
+            stream.seek(0)
+            target = folder / f"table{Path(file.stem).suffix[:8]}"
+            with _damage(file, "is a damaged gzip archive"), gzip.open(stream) as packed, target.open("wb") as unpacked:
+                while block := packed.read(2**20):
+                    _check_size(file, unpacked.tell() + unpacked.write(block), max_bytes)
+            return target
     with _damage(file, "is a damaged zip archive"), zipfile.ZipFile(file) as archive:
         members = [one for one in archive.infolist() if not one.is_dir() and not one.filename.startswith("__MACOSX")]
         if len(members) == 1:
@@ -143,8 +172,10 @@ def split_lines(lines: Iterable[str], sep: str) -> Iterator[Row]:
         return
     reader = csv.reader((line + "\n" for line in lines), delimiter=sep, skipinitialspace=True)
     try:
+        before = 0
         for cells in reader:
-            yield Row(reader.line_num, [cell.strip() for cell in cells])
+            yield Row(reader.line_num, [cell.strip() for cell in cells], reader.line_num - before)
+            before = reader.line_num
     except csv.Error as error:
         raise ValueError(
             f"line {reader.line_num} cannot be split into cells ({error}); is a quote left open?"

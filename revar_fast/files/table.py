@@ -11,8 +11,9 @@ from .._input import checks
 from ..exceptions import ReadWarning, warn
 from . import source
 from .columns import Reading, as_frame
+from .frequencies import FREQUENCIES
 from .large import read_large
-from .layout import Layout, find_layout, find_separator, holds_data
+from .layout import find_layout, find_separator, holds_data
 from .reshaping import turned
 
 if TYPE_CHECKING:
@@ -43,9 +44,10 @@ def read_table(
     na_values: Sequence[str] = (),
     names: Sequence[str] | None = None,
     sentinels: bool = True,
+    frequency: str | None = None,
     max_bytes: float = MAX_BYTES,
 ) -> pd.DataFrame:
-    """Read CSV, TSV, whitespace-separated text, xlsx, Stata or a zip of one of those, as people save them.
+    """Read CSV, TSV, whitespace-separated text, xlsx or Stata, zipped or not, as people save them.
 
     The options are found from the file. Where it is ambiguous, the error names the option that settles it.
 
@@ -68,6 +70,8 @@ def read_table(
         In place of the file's own, one for each column but the dates.
     sentinels : bool
         Read codes such as -99.99 and -9999 as missing, with a warning, if they lie far outside the other numbers.
+    frequency : "M", "Q" or "Y", optional
+        Which to read of a file that mixes months, quarters and years. The default is the finest.
     max_bytes : int
         Larger files are refused.
 
@@ -100,7 +104,8 @@ def read_table(
     missing = set(
         map(str, na_values if isinstance(na_values, Iterable) and not isinstance(na_values, str) else [na_values])
     )
-    reading = Reading(sep, decimal, dayfirst, missing, names, checks.flag(sentinels, "sentinels"))
+    frequency = None if frequency is None else checks.choice(frequency, "frequency", FREQUENCIES)
+    reading = Reading(sep, decimal, dayfirst, missing, names, checks.flag(sentinels, "sentinels"), frequency)
     file = source.checked_path(path, checks.number(max_bytes, "max_bytes"))
     with ExitStack() as stack:
         inner, kind = file, source.kind_of(file)
@@ -120,8 +125,7 @@ def read_table(
         else:
             rows = _workbook_rows(inner, sheet, max_bytes) if kind == "workbook" else source.read_stata(inner)
     try:
-        wide = turned(rows, header)
-        layout = find_layout(rows, reading.sep, header) if wide is None else Layout(wide[0].cells, wide[1:], None, None)
+        layout = turned(rows, header, reading.frequency) or find_layout(rows, reading.sep, header, reading.frequency)
         cells = list(zip(*(row.cells for row in layout.rows), strict=True))
         return as_frame(layout, cells, [row.line for row in layout.rows], reading)
     except ValueError as error:
