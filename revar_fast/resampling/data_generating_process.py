@@ -9,7 +9,7 @@ import numpy as np
 
 from .._input import diagnosis
 from .._math import recursions
-from .._math.estimator import Status, packed_mask
+from .._math.estimator import QUICK, Status, packed_mask
 from .._math.own_lag_prior import choose_prior
 from .._math.posterior import BlockPosterior, CoefficientLaw, Posterior, posterior_under
 from .._math.rows import standardised
@@ -90,7 +90,9 @@ def richer_process(fit: Estimates, request: Request) -> DataGeneratingProcess:
     else:
         request = request._replace(envelope_dim=min(fit.envelope_dim + extra, q))
     moments, nobs = regression.moments_without_empty_rows, fit.sample.n_observed(fit.lags)
-    chosen = choose_structure(least_squares(regression.spec, moments, nobs), request)
+    # Any good maximum will do for directions that are mostly noise. Earlier rules keep their seeded results.
+    spec = regression.spec._replace(effort=QUICK) if request.guards_envelope else regression.spec
+    chosen = choose_structure(least_squares(spec, moments, nobs), request)
     record = chosen.estimate()
     if record["status"] != Status.OK or (fit.is_stable and not is_stable(record["beta"], record["sigma"])):
         return fitted_process(fit)

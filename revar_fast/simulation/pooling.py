@@ -21,6 +21,7 @@ from ..resampling.plan import DEFAULT_RESAMPLES
 
 N_GROUPS, N_REDRAWS = 20, 200  # for a standard error: by the jackknife, and by the bootstrap
 FEWEST = 4  # replicates, for three slopes and a residual
+MIXTURE_WEIGHTS = (0, *2.0 ** np.arange(-5, 4))
 RULES: dict[str, Callable[..., Any]] = {
     "percentile": lambda draws, estimate, truth: percentile_interval(draws),
     "without_bias": lambda draws, estimate, truth: without_bias(draws, estimate),
@@ -37,19 +38,37 @@ def _scales(noise: Array, variances: Array) -> Array:
     return np.exp(np.clip(exponent, 0, 1) * expected / 2)
 
 
+def _scales_after_selection(noise: Array, variances: Array, extra: Array) -> Array:
+    """Draws may or may not find the `extra` part of their truth, so their variance grows with its square.
+
+    The weight on that square is the likeliest for normal noise, and all entries share it.
+    """
+    variances = np.where(variances > 0, variances, variances.mean(axis=0))
+    if not ((variances > 0).all() and extra.any() and noise.any(axis=0).all()):
+        return _scales(noise, variances)
+    mixed = (variances + weight * variances.mean() / np.mean(extra**2) * extra**2 for weight in MIXTURE_WEIGHTS)
+    return np.sqrt(min(mixed, key=lambda one: np.log(one).mean() + np.log(np.mean(noise**2 / one, axis=0)).mean()))
+
+
 class _PooledDraws:
     """Stands for the `Distribution` of every replicate's resamples, with the replicates along the first axis."""
 
     counts = (DEFAULT_RESAMPLES,)  # by which a full study would judge whether a bias is evident
 
-    def __init__(self, estimate: Array, draw: Array, truth: Array, variances: Array, level: float) -> None:
+    def __init__(self, estimate: Array, draw: Array, truth: Array, variances: Array, level: float, rule: str) -> None:
         columns = np.stack([estimate.T, truth.T], axis=-1)  # (entries, replicates, 2)
         columns = columns - columns.mean(axis=1, keepdims=True)
         slopes = np.linalg.pinv(columns.mT @ columns, 1e-10, hermitian=True) @ (columns.mT @ draw.T[..., None])
         self.mean = draw.mean(axis=0) + (columns @ slopes)[..., 0].T
         noise = (draw - self.mean) * np.sqrt(len(draw) / (len(draw) - 3))
-        self.scales = _scales(noise, variances)
+        is_mixture = rule == "after_selection"
+        self.scales = (
+            _scales_after_selection(noise, variances, truth - estimate) if is_mixture else _scales(noise, variances)
+        )
         self.noise = noise / self.scales
+        if is_mixture:  # its scales are rough, which inflates the studentised noise. Keep the total variance.
+            implied = np.mean(self.scales**2, axis=0) * self.noise.var(axis=0)
+            self.noise = self.noise * np.sqrt(noise.var(axis=0) / np.maximum(implied, 1e-300))
         self.shape, self.level, self.standard_deviation = draw.shape, level, self.scales * self.noise.std(axis=0)
 
     def interval(self) -> tuple[Array, Array]:
@@ -76,7 +95,8 @@ class Pool(NamedTuple):
             n_as_large = len(rows) - np.searchsorted(np.sort(rows[:, 1]), rows[:, :1])
             return pvalue_from_count(n_as_large, len(rows))
         estimate, draw, truth, variances = rows.swapaxes(0, 1)
-        lower, upper, _ = RULES[self.rule](_PooledDraws(estimate, draw, truth, variances, self.level), estimate, truth)
+        draws = _PooledDraws(estimate, draw, truth, variances, self.level, self.rule)
+        lower, upper, _ = RULES[self.rule](draws, estimate, truth)
         return (lower <= 0) & (upper >= 0)
 
     def values(self) -> Array:

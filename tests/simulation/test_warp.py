@@ -181,3 +181,12 @@ def test_too_few_resamples_for_the_level_warn(keep, level, needed):
             rv.monte_carlo(PROCESS, 100, count, n_resamples=n_resamples, **options)
     rv.monte_carlo(PROCESS, 100, 2, n_resamples=needed, **options)
     rv.monte_carlo(PROCESS, 100, needed, n_resamples=1, **options)
+
+
+def test_the_pool_allows_for_draws_that_may_find_a_further_direction():
+    """Where the truth has such a direction, half the draws find it. Elsewhere they are too narrow."""
+    generator, shape = np.random.default_rng(0), (3000, 40)
+    estimate, extra = 2 * generator.normal(size=shape), generator.choice([0, 0, -8, 8], shape)
+    draw = estimate + generator.normal(size=shape) + extra * generator.integers(2, size=shape)
+    rows = np.stack([estimate, draw, estimate + extra, np.ones(shape)], axis=1)
+    assert Pool(rows, 0.95, "after_selection").values().mean() == pytest.approx((0.673 + 1) / 2, abs=0.02)
