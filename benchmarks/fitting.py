@@ -91,6 +91,10 @@ class Fit:
     def track_effort_10_cost(self, q: int) -> float:
         return self._median(lambda y: ratio(lambda: self.revar(y, effort=10), lambda: self.revar(y), 1))
 
+    @figure("times effort 1")
+    def track_effort_0_cost(self, q: int) -> float:
+        return self._median(lambda y: ratio(lambda: self.revar(y, effort=0), lambda: self.revar(y), 1))
+
     @figure("times faster than statsmodels")
     def track_ols_speedup(self, q: int) -> float:
         return self._median(lambda y: ratio(lambda: statsmodels_fit(y), lambda: rv.fit(y, 1, model="ols")))

@@ -20,5 +20,5 @@ def show(title: str, table: pd.DataFrame, digits: int = 3) -> None:
 def with_error(values: Any) -> str:
     """The mean of independent values in percent, and its standard error."""
     values = 100 * np.asarray(values, dtype=float)
-    error = values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
-    return f"{values.mean():.1f} ± {error:.1f}"
+    error = f" ± {values.std(ddof=1) / np.sqrt(len(values)):.1f}" if len(values) > 1 else ""
+    return f"{values.mean():.1f}{error}"

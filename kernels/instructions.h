@@ -33,22 +33,32 @@
 
 #if defined(_MSC_VER)
 #include <intrin.h>
+static inline void ask_processor(int leaf, unsigned answer[4]) { __cpuidex((int *)answer, leaf, 0); }
+static inline unsigned saved_registers(void) { return (unsigned)_xgetbv(0); }
+#else
+#include <cpuid.h> /* and not __builtin_cpu_supports, which some runtimes leave always false */
+static inline void ask_processor(int leaf, unsigned answer[4]) {
+    __cpuid_count(leaf, 0, answer[0], answer[1], answer[2], answer[3]);
+}
+static inline unsigned saved_registers(void) {
+    unsigned low, high;
+    __asm__ volatile("xgetbv" : "=a"(low), "=d"(high) : "c"(0));
+    return low;
+}
+#endif
+
 /* The processor must have the instructions, and the system must save their registers. */
 static inline int widest_set(void) {
-    int basic[4], extended[4];
-    __cpuid(basic, 1);
-    __cpuidex(extended, 7, 0);
-    const int fma = basic[2] >> 12 & 1, saves = basic[2] >> 27 & 1, avx2 = extended[1] >> 5 & 1;
-    const unsigned long long saved = saves ? _xgetbv(0) : 0;
+    unsigned leaves[4], basic[4], extended[4];
+    ask_processor(0, leaves);
+    if (leaves[0] < 7) return PORTABLE;
+    ask_processor(1, basic);
+    ask_processor(7, extended);
+    const unsigned fma = basic[2] >> 12 & 1, saves = basic[2] >> 27 & 1, avx2 = extended[1] >> 5 & 1;
+    const unsigned saved = saves ? saved_registers() : 0;
     if (!(fma && avx2 && (saved & 0x6) == 0x6)) return PORTABLE;
     return extended[1] >> 16 & 1 && (saved & 0xE6) == 0xE6 ? AVX512 : AVX2;
 }
-#else
-static inline int widest_set(void) {
-    if (!(__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))) return PORTABLE;
-    return __builtin_cpu_supports("avx512f") ? AVX512 : AVX2;
-}
-#endif
 
 #else
 #define IS_X86 0

@@ -21,7 +21,7 @@ def blocks(page, language):
 @pytest.mark.filterwarnings("error::revar_fast.MisfitWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
 def test_the_code_on_each_page_runs_without_warnings(page, tmp_path, monkeypatch, request):
-    if page.name == "tutorial.md":
+    if page.name in ("tutorial.md", "scenarios.md"):
         data = request.getfixturevalue("reference_dir") / "data"
         shutil.copy(data / "fredmd_2025M08.csv", tmp_path / "fredmd.csv")
         shutil.copy(data / "structural" / "GK2015_Data.xlsx", tmp_path)
@@ -31,6 +31,11 @@ def test_the_code_on_each_page_runs_without_warnings(page, tmp_path, monkeypatch
     code = "\n".join(blocks(page, "python"))
     exec(re.sub(r"n_resamples=\d+", "n_resamples=9", code), namespace)  # for time
     assert isinstance(namespace["fit"], rv.VARFit)
+    if page.name == "scenarios.md":
+        fit, output = namespace["fit"], namespace["fit"].names.index("INDPRO")
+        by_any_shock = rv.forecast(fit, 24, given={"FEDFUNDS": namespace["path"]}, change_over=12)
+        after_a_year = [one.mean[11, output] for one in (namespace["scenario"], namespace["baseline"], by_any_shock)]
+        assert after_a_year == sorted(after_a_year)
 
 
 def test_ci_runs_the_test_command_of_the_readme():

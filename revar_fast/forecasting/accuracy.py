@@ -102,6 +102,7 @@ class Backtest(Summarised):
     n_unstable: dict[str, int] | None = None
     deviations_by_model: dict[str, Array] | None = None
     refit_every: int = 1
+    _note: str = ""
 
     @property
     def models(self) -> tuple[str, ...]:
@@ -222,5 +223,6 @@ class Backtest(Summarised):
             f"The last {n_test} rows{span}, forecast with {window}.",
             *blocks,
             trouble if self.n_failed or self.n_unconverged else "",
+            self._note,
             *(f"{count} fits of {model} were not stable." for model, count in (self.n_unstable or {}).items() if count),
         )

@@ -31,6 +31,7 @@ from .._input.weights import take_row_options
 from .._system.types import Array, Table
 from ..estimates.kinds import kind_for
 from ..estimates.options import MODELS, Options, check_regressors
+from ..estimates.wording import QUICK_SEARCH
 from ..exceptions import UnstableWarning, warn
 from ..model.dimensions import Dimensions
 from ..model.fit_warnings import warn_about_the_data
@@ -353,4 +354,5 @@ def backtest(
         n_failed=n_failed,
         n_unconverged=n_unconverged,
         refit_every=refit_every,
+        _note=QUICK_SEARCH * any(own.get("effort") == 0 for own in settings.values()),
     )

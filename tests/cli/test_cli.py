@@ -50,6 +50,14 @@ def test_options_reach_the_fit(run, csv_file, macro, tmp_path):
     assert_allclose(rv.load(tmp_path / "fit").beta, expected.beta, atol=1e-9)
 
 
+def test_changes_over_rows(run, csv_file, macro):
+    output = run(
+        "forecast", csv_file, "--model", "ols", "--lags", 1, "--steps", 2, "--change-over", 4, "--format", "json"
+    )
+    expected = rv.forecast(rv.fit(macro, 1, model="ols"), 2).mean - macro.to_numpy()[-4:-2]
+    assert_allclose([row["mean"] for row in json.loads(output.out)["table"]], expected.ravel())
+
+
 def test_a_fred_file_to_a_forecast_in_levels(run, fred_file):
     output = run("forecast", fred_file, "-c", "c5", "c6", "c7", "--levels", "--steps", 1, "--format", "json")
     last = rv.read_fred(fred_file, transform=False).iloc[-1]

@@ -104,11 +104,28 @@ def test_bindings_refuse_wrong_shapes():
         bindings.lagged_moments(spec, np.ones((9, 3), dtype=np.float32), np.empty((9, 0)))
 
 
+def test_the_widest_instruction_set_of_the_processor_is_used(run_python, monkeypatch):
+    from llvmlite import binding  # an independent reader of the processor
+
+    has = binding.get_host_cpu_features().get
+    widest = "portable" if not (has("avx2") and has("fma")) else "avx512" if has("avx512f") else "avx2"
+    monkeypatch.delenv("REVAR_INSTRUCTIONS", raising=False)
+    assert run_python("from revar_fast._kernels import linalg; print(linalg.INSTRUCTIONS)").strip() == widest
+
+
 @pytest.mark.parametrize("instructions", ["portable", "avx2"])
 def test_narrower_instruction_sets(instructions, run_python):
     if linalg.INSTRUCTIONS in ("portable", instructions):
         pytest.skip("the other tests already use this set, or a narrower one")
-    arguments = [__file__, "-q", "-k", "not narrower", "-oaddopts=", "-pno:cacheprovider", "-pno:unraisableexception"]
+    arguments = [
+        __file__,
+        "-q",
+        "-k",
+        "not narrower and not widest",
+        "-oaddopts=",
+        "-pno:cacheprovider",
+        "-pno:unraisableexception",
+    ]
     code = f"""import pytest
 from revar_fast._kernels.linalg import INSTRUCTIONS
 assert INSTRUCTIONS in ("portable", {instructions!r})

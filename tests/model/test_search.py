@@ -50,7 +50,8 @@ def test_a_quick_study_says_so_and_has_the_quick_fits():
     study = rv.monte_carlo(process, 100, 4, effort=0, keep="estimates", rng=1)
     alone = rv.fit(rv.simulate(process, 100, rng=1, replicate=3), 1, rank=3, envelope_dim=6, effort=0)
     assert_array_equal(study.estimates["revar"][3], alone.beta)
-    assert "not the maximum" in " ".join(study.summary().split())
+    for result in (study, rv.backtest(alone.sample.y, 1, 3, lags=1, rank=3, envelope_dim=6, effort=0)):
+        assert "not the maximum" in " ".join(result.summary().split())
 
 
 @pytest.mark.parametrize(
