@@ -102,19 +102,24 @@ def run_python(tmp_path):
 def cluster(tmp_path):
     """A client of a Dask cluster in this process."""
 
+    distributed = pytest.importorskip("distributed", reason="Dask is not installed; its clock never starts under Wine")
+
     @contextmanager
     def start(n_workers):
-        from distributed import Client, LocalCluster
-
         settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path), "protocol": "tcp"}
         settings["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}  # any free port, for clusters side by side
         with (
-            LocalCluster(n_workers=n_workers, threads_per_worker=1, processes=False, **settings) as local,
-            Client(local) as client,
+            distributed.LocalCluster(n_workers=n_workers, threads_per_worker=1, processes=False, **settings) as local,
+            distributed.Client(local) as client,
         ):
             yield client
 
     return start
+
+
+@pytest.fixture
+def pl():
+    return pytest.importorskip("polars", reason="polars is not installed; Wine lacks a library that it needs")
 
 
 @pytest.fixture

@@ -77,7 +77,7 @@ def fitted_process(fit: Estimates, corrected: bool = True) -> DataGeneratingProc
     return _process(fit, vars(fit), fit.rank, fit.envelope_dim, fit.kind.restored_degrees(corrected))
 
 
-def richer_process(fit: Estimates, request: Request) -> DataGeneratingProcess:
+def richer_process(fit: Estimates, request: Request, is_quick: bool = False) -> DataGeneratingProcess:
     """The fit with a few more directions than were chosen. They stand for the weak ones that selection leaves out.
 
     This is ours: the rank, or else the envelope, grows by max(2, q / 12). docs/method.md tries others.
@@ -90,8 +90,7 @@ def richer_process(fit: Estimates, request: Request) -> DataGeneratingProcess:
     else:
         request = request._replace(envelope_dim=min(fit.envelope_dim + extra, q))
     moments, nobs = regression.moments_without_empty_rows, fit.sample.n_observed(fit.lags)
-    # Any good maximum will do for directions that are mostly noise. Earlier rules keep their seeded results.
-    spec = regression.spec._replace(effort=QUICK) if request.guards_envelope else regression.spec
+    spec = regression.spec._replace(effort=QUICK) if is_quick else regression.spec
     chosen = choose_structure(least_squares(spec, moments, nobs), request)
     record = chosen.estimate()
     if record["status"] != Status.OK or (fit.is_stable and not is_stable(record["beta"], record["sigma"])):

@@ -181,6 +181,11 @@ class QuicklyAfterSelection(AfterSelection):
 
     measures_sizes_in_the_run = True
 
+    def process(self, fit: Estimates, scheme: str, request: Request | None) -> DataGeneratingProcess:
+        """Any good maximum will do for directions that are mostly noise. Earlier rules keep their seeded results."""
+        assert request is not None
+        return richer_process(fit, request, fit.selection.guarded_envelope)
+
     def for_responses(self, plan: Plan, sizes: Sizes, scale: Any) -> tuple[Plan, Any, Any]:
         return replace(plan, refit=plan.refit._replace(only_walks=True)), 0.0, 1.0
 

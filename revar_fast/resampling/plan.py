@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine.collectors import Distribution, report_trouble
-from .._engine.first_release import Defaults
 from .._engine.jobs.bootstrap import SCHEMES, Replicates, Resampler, Statistic
 from .._engine.jobs.replicate_gaps import SameGaps
 from .._engine.runner import Engine
@@ -187,7 +186,7 @@ class Plan:
         return draws[~np.isnan(draws.reshape(len(draws), -1)).any(axis=1)]
 
 
-def _reselection(fit: Estimates, reselect: bool | None, defaults: Defaults) -> Request | None:
+def _reselection(fit: Estimates, reselect: bool | None) -> Request | None:
     """What each replicate chooses again, or None if the dimensions are held fixed."""
     chosen = fit.selection
     if fit.kind.has_truths_drawn or not (fit.lags and (chosen.chose_rank or chosen.chose_envelope)):
@@ -197,8 +196,8 @@ def _reselection(fit: Estimates, reselect: bool | None, defaults: Defaults) -> R
     rank = None if chosen.chose_rank or not fit.options.has_rank else fit.rank
     dim = None if chosen.chose_envelope or not fit.options.has_envelope else fit.envelope_dim
     request = fit.options.request(fit.lags, rank, dim)
-    if request.guards_envelope:  # unless an earlier release made the fit, or began the checkpoint
-        request = request._replace(rule=defaults.rule("bic") if chosen.guarded_envelope else "bic_only")
+    if request.guards_envelope:  # the guard would cut the same weak directions from every replicate, and hide its bias
+        request = request._replace(rule="bic_only")
     return None if reselect is False else request
 
 
@@ -256,7 +255,7 @@ def make_plan(
         reselect = checks.flag(reselect, "reselect")
     elif warm_start or not defaults.reselect:
         reselect = False
-    request = _reselection(fit, reselect, defaults)
+    request = _reselection(fit, reselect)
     specs, start = Regression(fit).specs, fit.init
     if checks.flag(warm_start, "warm_start"):
         if not fit.options.has_envelope or len(specs) > 1 or request:

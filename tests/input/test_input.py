@@ -2,7 +2,6 @@ import itertools
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -22,7 +21,7 @@ def test_any_real_array_gives_the_same_fit(y):
     frozen.flags.writeable = False
     forms = [whole.astype(dtype) for dtype in (np.int32, np.float32, ">f8", object, np.longdouble)]
     forms += [frozen, np.asfortranarray(whole), np.repeat(whole, 2, axis=1)[:, ::2], whole.tolist(), np.ma.array(whole)]
-    forms += [pd.DataFrame(whole).astype("Int64"), pd.DataFrame(whole).astype(object), pl.DataFrame(whole)]
+    forms += [pd.DataFrame(whole).astype("Int64"), pd.DataFrame(whole).astype(object)]
     expected = rv.fit(whole, 2, rank=2, envelope_dim=3).beta
     for form in forms:
         assert_array_equal(rv.fit(form, 2, rank=2, envelope_dim=3).beta, expected)
@@ -41,11 +40,22 @@ def test_one_series(frame):
     assert rv.fit(frame["b"].to_numpy()).coefs.shape[1:] == (1, 1)
 
 
+def test_polars_frames_are_read_as_those_of_pandas(frame, pl):
+    table = pl.DataFrame({"when": frame.index.to_numpy()} | {name: frame[name].to_numpy() for name in frame})
+    expected = rv.fit(frame, 2, rank=2, envelope_dim=3)
+    for form in (table, table.with_columns(pl.col("when").cast(pl.Date))):
+        fit = rv.fit(form, 2, rank=2, envelope_dim=3)
+        assert_array_equal(fit.beta, expected.beta)
+        assert (fit.names, list(fit.dates), fit.summary()) == (expected.names, list(expected.dates), expected.summary())
+    assert_array_equal(rv.fit(pl.DataFrame(frame.to_numpy()), 2, rank=2, envelope_dim=3).beta, expected.beta)
+    with pytest.raises(TypeError, match=r"'note'.* not numeric"):
+        rv.fit(table.with_columns(note=pl.lit("x")), 1)
+
+
 def test_names_and_dates_reach_the_result(frame):
     with_column = frame.rename_axis("when").reset_index()
     as_objects = with_column.assign(when=with_column["when"].dt.date)
-    polars = pl.DataFrame({name: with_column[name].to_numpy() for name in with_column})
-    for table in (frame, with_column, as_objects, polars, polars.with_columns(pl.col("when").cast(pl.Date))):
+    for table in (frame, with_column, as_objects):
         fit = rv.fit(table, 2, model="ols")
         assert fit.names == tuple(NAMES)
         assert list(fit.dates) == list(frame.index[2:])
@@ -66,7 +76,6 @@ def test_a_bad_value_is_located(frame, value, word):
     ("damage", "message"),
     [
         (lambda f: f.assign(note="text"), "'note'.* not numeric"),
-        (lambda f: pl.DataFrame({"a": f["a"].to_numpy(), "note": ["x"] * len(f)}), "'note'.* not numeric"),
         (lambda f: [[1.0, "a"], [2.0, "b"]], "column 1 .*text"),
         (lambda f: f.assign(flat=0.1), "'flat' of y is constant"),
         (lambda f: f.assign(spike=[1.0] + [0.3] * (len(f) - 1)), "constant over the rows used.*'spike'"),

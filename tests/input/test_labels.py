@@ -5,7 +5,6 @@ from contextlib import nullcontext, suppress
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -97,7 +96,7 @@ def test_forecasts_are_dated_also_after_saving(index, tmp_path):
         assert dates.is_monotonic_increasing
 
 
-def test_polars_keeps_its_time_zone():
+def test_polars_keeps_its_time_zone(pl):
     days = pd.date_range(end="2024-03-30", periods=60, tz="Europe/Berlin")
     table = pl.DataFrame({"day": days.tz_localize(None).to_numpy(), "a": frame(days, "a")["a"].to_numpy()})
     fit = rv.fit(table.with_columns(pl.col("day").dt.replace_time_zone("Europe/Berlin")), 1, model="ols")

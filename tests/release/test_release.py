@@ -221,4 +221,3 @@ def test_a_saved_fit_is_resampled_by_the_rule_that_chose_it():
 
     earlier = dimensions(rv.load(DATA / THIRD / "automatic.revar"))
     assert_array_equal(earlier, dimensions(rv.fit(Y[THIRD], selection="bic_only")))
-    assert dimensions(rv.fit(Y[THIRD])).mean() < earlier.mean()

@@ -136,7 +136,7 @@ def test_replicates_walk_to_the_dimensions_that_a_fit_of_their_sample_chooses(op
     fit = rv.fit(rv.simulate(rv.random_process(12, 1, 2, 4, rng=1), 200, rng=1), 1, **options)
 
     def shortfall(replicate):
-        again = rv.fit(replicate.sample.y, 1, **options)
+        again = rv.fit(replicate.sample.y, 1, selection="bic_only", **options)
         return [
             abs(again.llf - replicate.llf),
             (again.rank, again.envelope_dim) != (replicate.rank, replicate.envelope_dim),

@@ -91,3 +91,12 @@ def test_a_saved_fit_keeps_its_rule(y, tmp_path):
         for rule in ("bic", "bic_only"):
             rv.save(rv.fit(y, 1, selection=rule, **options), tmp_path / "fit")
             assert rv.load(tmp_path / "fit").selection.guarded_envelope == (rule == "bic")
+
+
+@pytest.mark.slow
+def test_intervals_cover_what_the_guard_cuts_off():
+    process = rv.random_process(20, 1, 3, 6, rng=0)  # two of its six dimensions are too weak to find
+    options = {"keep": "coverage", "kind": "bootstrap", "n_resamples": 59, "statistic": lambda fit: fit.envelope_dim}
+    study = rv.monte_carlo(process, 240, 24, models={"chosen": {"lags": 1}}, rng=0, **options)
+    assert study.statistics["chosen"].mean() < 5
+    assert study.coverage["chosen"].mean() > 0.9
