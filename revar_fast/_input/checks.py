@@ -84,7 +84,8 @@ def as_floats(value: Any) -> Array:
     """A copy, in which a missing entry of a nullable frame is NaN."""
     if hasattr(value, "iloc"):
         value = value.to_numpy(dtype=np.float64, na_value=np.nan)
-    return np.array(value, dtype=np.float64, order="C")
+    # On Windows a long double is as wide as a double, and NumPy would keep its type.
+    return np.array(value, dtype=np.float64, order="C").view(np.float64)
 
 
 def finite_array(value: Any, name: str, shape: tuple[int | None, ...]) -> Array:

@@ -86,7 +86,7 @@ def _from_array(table: Table, name: str) -> Array:
             _check_objects(cells, name, position)
     elif array.dtype.kind not in "fiub":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
-    values = np.array(array, dtype=np.float64, order="C")
+    values = checks.as_floats(array)
     if type(table) is not np.ndarray and np.ma.is_masked(table):
         values[np.ma.getmaskarray(table).reshape(values.shape)] = np.nan
     return values
@@ -130,7 +130,7 @@ def _from_pandas(frame: Any, name: str) -> Columns:
         for target, position in enumerate(kept):
             values[:, target] = frame.iloc[:, position].to_numpy(dtype=np.float64, na_value=np.nan)
     else:
-        values = np.array(frame.to_numpy(), dtype=np.float64, order="C")
+        values = checks.as_floats(frame.to_numpy())
     names = frame.columns.tolist()
     return Columns(values, tuple(str(names[i]) for i in kept), index)
 

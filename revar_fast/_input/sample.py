@@ -245,7 +245,7 @@ def as_samples(samples: Any, check: Callable[[Table], Sample], is_plain: bool) -
     if isinstance(samples, str | Mapping) or not isinstance(samples, Iterable) or getattr(samples, "ndim", 3) != 3:
         raise TypeError("samples must be a list of samples, or an array of shape (samples, rows, series)")
     if is_plain and type(samples) is np.ndarray and samples.dtype.kind == "f" and samples.size:
-        values = np.array(samples, dtype=np.float64, order="C")
+        values = checks.as_floats(samples)
         values.flags.writeable = False
         if bindings.all_below(values.reshape(len(values), -1), LARGEST_VALUE):
             with naming("samples[0]"):

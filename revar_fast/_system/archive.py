@@ -5,6 +5,7 @@ import json
 import math
 import os
 import shutil
+import stat
 import time
 import zipfile
 from collections.abc import Mapping
@@ -31,7 +32,17 @@ def _replace(partial: Path, target: Path) -> None:
             time.sleep(pause)
         else:
             return
-    os.replace(partial, target)
+    try:
+        os.replace(partial, target)
+    except PermissionError as error:  # as Windows answers in both cases
+        cause = f"cannot write {target}, which may be read-only or open in another program"
+        raise PermissionError(f"{cause} ({error.strerror or error}). It is unchanged") from None
+
+
+def _remove(partial: Path) -> None:
+    with suppress(OSError):
+        partial.chmod(stat.S_IRUSR | stat.S_IWUSR)  # Windows does not delete a read-only file
+        partial.unlink()
 
 
 def _remove_abandoned(folder: Path, prefix: str) -> None:
@@ -39,7 +50,7 @@ def _remove_abandoned(folder: Path, prefix: str) -> None:
     for partial in folder.glob(f"{glob.escape(prefix)}.{'[0-9a-f]' * 8}.partial"):
         with suppress(OSError):
             if time.time() - partial.stat().st_mtime > ABANDONED_SECONDS:
-                partial.unlink()
+                _remove(partial)
 
 
 def write_archive(path: Any, kind: str, version: int, header: dict[str, Any], arrays: Mapping[str, Array]) -> None:
@@ -60,7 +71,7 @@ def write_archive(path: Any, kind: str, version: int, header: dict[str, Any], ar
             os.fsync(file.fileno())
         _replace(partial, target)
     finally:
-        partial.unlink(missing_ok=True)
+        _remove(partial)
     _remove_abandoned(target.parent, prefix)
 
 

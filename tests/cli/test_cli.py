@@ -115,3 +115,11 @@ def test_log_levels(run, fred_file):
     )
     assert len(json.loads(run(*arguments, "--persistent", "all").out)["persistent"]) == 3
     assert "--no-transform" in run(*arguments, "--no-transform", code=1).err
+
+
+def test_a_closed_pipe_is_no_error(csv_file):
+    command = [sys.executable, "-m", "revar_fast", "fit", csv_file, "--preset", "analysis", "--format", "csv"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert b"rror" not in process.stderr.read()
+    assert process.returncode == 0

@@ -183,6 +183,7 @@ print(len(run_forward.stats.cache_hits), len(run_forward.stats.cache_misses))"""
     assert run_python(code).split() == ["4.25", "1", "0"]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="the user's cache folder there cannot be moved")
 def test_loops_run_where_no_cache_can_be_written(run_python, tmp_path):
     # A file in the place of each cache folder blocks it even for root.
     (tmp_path / "home").touch()

@@ -113,7 +113,7 @@ def test_sentinels_and_mixed_frequencies(tmp_path):
 def test_a_large_file_reads_as_a_small_one_would(tmp_path, monkeypatch, options, ending):
     table, path = table_of("D", 2000, 0, 400), tmp_path / "table.csv"
     table.iloc[300, 0] = np.nan
-    path.write_text(table.to_csv(**options) + ending)
+    path.write_text(table.to_csv(**options, lineterminator="\n") + ending)
     monkeypatch.setattr(large, "LARGE_BYTES", 0)
     if not ending:
         monkeypatch.setattr(rv.files.source, "read_lines", None)  # the careful reader is not needed

@@ -54,6 +54,7 @@ def test_everything_works_at_rank_zero():
     lambda fit, **options: rv.granger_test(fit, causing=REST, caused=HALF, **options),
     rv.whiteness_test,
 ], ids=["granger", "whiteness"])  # fmt: skip
+@pytest.mark.filterwarnings("ignore:.*this asymptotic test rejects too often")
 def test_p_values_are_centred_under_the_null(test):
     fits = [rv.fit(y, 1, model="ols") for y in samples(independent(0.5), 16)]
     assert np.mean([test(fit, n_resamples=19, rng=i).pvalue for i, fit in enumerate(fits)]) == pytest.approx(

@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -71,6 +72,20 @@ def test_a_save_removes_what_a_killed_one_left(name, y, tmp_path, monkeypatch):
     (live := tmp_path / ".result[1].0123abcd.partial").touch()  # another writer's, just now
     WRITERS[name](y, path)
     assert set(tmp_path.iterdir()) == {path, live}
+
+
+@pytest.mark.parametrize("state", ["open", "read-only"])
+def test_saving_over_a_file_in_use_works_or_says_why_not(state, y, tmp_path):
+    rv.save(rv.fit(y, 1, model="ols"), path := tmp_path / "fit")
+    path.chmod(0o444 if state == "read-only" else 0o644)
+    lags = 2
+    with path.open("rb") if state == "open" else nullcontext():
+        try:
+            rv.save(rv.fit(y, lags, model="ols"), path)
+        except PermissionError as error:  # on Windows
+            assert "read-only or open in another program" in str(error)
+            lags = 1
+    assert (rv.load(path).lags, list(tmp_path.iterdir())) == (lags, [path])
 
 
 def test_a_refused_table_leaves_the_earlier_file(macro, tmp_path):
