@@ -71,6 +71,19 @@ def test_intervals_for_a_late_series_hold():
     assert_allclose(np.mean(hits, axis=0), 0.8, atol=0.08)
 
 
+def test_a_complete_series_pays_for_regressors_that_start_late():
+    """The error that its coefficients add to a forecast, as stated and as it is."""
+    stated, found = [], []
+    for seed in range(60):
+        y = sample(200, seed)
+        y[:160, 1:] = np.nan
+        fit = rv.fit(y, 1, model="ols", missing="estimate")
+        ahead = rv.forecast(fit, 1)
+        stated.append(ahead.standard_error[0, 0] ** 2 - fit.sigma[0, 0] * 199 / 192)
+        found.append((ahead.mean[0, 0] - 0.4 * y[-1, 0]) ** 2)
+    assert 0.5 < np.mean(stated) / np.mean(found) < 2
+
+
 @pytest.mark.parametrize("name", ["ols", "revar", "automatic", "own lags", "analysis"])
 def test_a_coefficient_without_observations_is_named(name):
     y = pd.DataFrame(sample(160), columns=["late", *"bcdef"])
