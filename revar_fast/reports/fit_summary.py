@@ -76,8 +76,8 @@ def _weights(fit: Estimates) -> Block:
         notes.append(f"The errors have a common volatility, of persistence {fit.law.memory:g}.")
     if len(counted) < len(rows):
         notes.append(f"{len(rows) - len(counted)} rows do not count.")
-    if np.ptp(weights[counted]) > 1e-9:
-        lowest = counted[np.argsort(weights[counted])[:3]]
+    if len(lowered := counted[weights[counted] < weights[counted].max() - 1e-9]):
+        lowest = lowered[np.argsort(weights[lowered])[:3]]
         named = (f"{dates.label(fit.sample.index[i]) if is_dated else f'row {i}'} ({weights[i]:.2g})" for i in lowest)
         notes.append(f"The least weight goes to {', '.join(named)}.")
     return Note(" ".join(notes), "fit.weights has all.") if notes else ""
