@@ -174,7 +174,8 @@ def fill_responses(betas, paths):
     """Each path stacks its steps newest first, so that the lags of a step are one block. Its last is the impact."""
     cdef Stack coefs = as_stack(betas), out = as_stack(paths)
     cdef Py_ssize_t q = coefs.first.rows, n = coefs.first.cols, rows = out.first.rows, width = out.first.cols
-    cdef Py_ssize_t i, step, top, known
+    cdef Py_ssize_t i, step, top, known, row
+    cdef Matrix beta, lags, now
     if coefs.count != out.count or not (q and n and width) or rows % q:
         raise ValueError("the paths do not match the coefficients")
     if not (betas.flags.c_contiguous and paths.flags.c_contiguous):
@@ -183,11 +184,14 @@ def fill_responses(betas, paths):
         for i in range(coefs.count):
             for step in range(1, rows // q):
                 top, known = rows - step * q, min(step * q, n)
-                multiply(
-                    col_range(view(layer(coefs, i).data, q, n), 0, known),
-                    view(layer(out, i).data + top * width, known, width),
-                    view(layer(out, i).data + (top - q) * width, q, width),
-                )
+                beta = col_range(view(layer(coefs, i).data, q, n), 0, known)
+                lags = view(layer(out, i).data + top * width, known, width)
+                now = view(layer(out, i).data + (top - q) * width, q, width)
+                if width == 1:  # a product would use one entry of each vector register
+                    for row in range(q):
+                        now.data[row] = dot(beta.data + row * n, lags.data, known)
+                else:
+                    multiply(beta, lags, now)
 
 
 def least_squares(fields, joint):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from .record import Estimates
 
 NOISE_CARRIED = 1 / math.sqrt(2)  # see with_less_noise; docs/method.md tries others
+# A backtest forecasts many times from one fit. This is kept beside the fit, so that its pickle does not grow.
+_PRESET_WEIGHTS: WeakKeyDictionary[Estimates, Array] = WeakKeyDictionary()
 
 
 def factors_of_posterior(fit: Estimates, lagged: Array, variances: Array) -> list[tuple[Array, Array]]:
@@ -32,10 +35,12 @@ def factors_of_posterior(fit: Estimates, lagged: Array, variances: Array) -> lis
 
 def factors_of_preset(fit: Estimates, lagged: Array) -> list[tuple[Array, Array]]:
     """The same for the analysis preset, whose prior is on the error-correction form."""
-    spec = Regression(fit).spec
-    to_changes = bindings.converted_coefficients(spec, np.eye(len(lagged)), True)  # of the regressors
-    ridge = shared_ridge(spec, changes := to_changes @ lagged @ to_changes.T, fit.scale**2)
-    return [(np.linalg.cholesky(fit.sigma), to_changes.T @ inverse(changes + ridge) @ to_changes)]
+    if (weight := _PRESET_WEIGHTS.get(fit)) is None:
+        spec = Regression(fit).spec
+        to_changes = bindings.converted_coefficients(spec, np.eye(len(lagged)), True)  # of the regressors
+        ridge = shared_ridge(spec, changes := to_changes @ lagged @ to_changes.T, fit.scale**2)
+        weight = _PRESET_WEIGHTS[fit] = to_changes.T @ inverse(changes + ridge) @ to_changes
+    return [(np.linalg.cholesky(fit.sigma), weight)]
 
 
 def factors_of_shared_part(fit: Estimates, lagged: Array) -> list[tuple[Array, Array]]:

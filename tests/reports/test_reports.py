@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -11,6 +13,13 @@ def test_the_summary_shows_r_squared(y):
     fit = rv.fit(y, 2, model="ols")
     row = next(line for line in fit.summary().splitlines() if line.startswith("y3 "))
     assert float(row.split()[-1]) == pytest.approx(np.corrcoef(y[2:, 2], fit.fittedvalues[:, 2])[0, 1] ** 2, abs=6e-4)
+
+
+def test_the_summary_names_only_rows_that_have_less_weight(y):
+    weights = np.ones(len(y))
+    weights[[20, 30]] = 0.5, 0.25
+    summary = rv.fit(y, 1, model="ols", weights=weights).summary()
+    assert re.findall(r"row (\d+) \(", str(summary)) == ["30", "20"]
 
 
 def test_standard_errors_under_t_weights_are_those_of_the_t_likelihood():
