@@ -4,7 +4,9 @@ import os
 import signal
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,12 @@ class Threads:
     @figure("times one thread, q = 50, T = 240")
     def track_automatic_fit(self) -> float:
         return float(np.median([speedup(series(50, 240, seed=seed)) for seed in range(3)]))
+
+    @figure("times one thread; what the machine's second core is worth, and so the most that any figure here can be")
+    def track_two_separate_fits(self) -> float:
+        job = partial(rv.fit, series(50, 240), n_jobs=1)
+        with ThreadPoolExecutor(2) as pool:
+            return ratio(lambda: (job(), job()), lambda: wait([pool.submit(job), pool.submit(job)]), 9)
 
     @figure("times one thread, (d, u, p, q) = (20, 40, 1, 100)")
     def track_search(self) -> float:

@@ -15,6 +15,7 @@ cdef struct Helper:
     void* team
     Py_ssize_t number
     PyThread_type_lock go, done  # each is released to say so
+    int makers_core
 
 
 # The threads that a call may use, and its line to the caller. A null team is the calling thread alone.

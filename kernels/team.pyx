@@ -10,6 +10,11 @@ cdef extern from "pythread.h" nogil:
     unsigned long PyThread_start_new_thread(void (*function)(void*) noexcept nogil, void* argument)
 
 
+cdef extern from "cores.h" nogil:
+    int current_core()
+    void leave_core(int core)
+
+
 cdef enum:
     SPINS = 5000  # about half a millisecond; waking a sleeping core takes longer than most gaps between steps
 
@@ -53,6 +58,8 @@ cdef void assist(void* argument) noexcept nogil:
     cdef Helper* helper = <Helper*> argument
     cdef Team* team = <Team*> helper.team
     cdef bint stays = True
+    leave_core(helper.makers_core)
+    PyThread_release_lock(helper.done)
     while stays:
         wait_for(helper.go)
         stays = team.piece != NULL
@@ -71,11 +78,12 @@ cdef void free_locks(Helper* helper) noexcept nogil:
 cdef bint start_helper(Team* team) noexcept nogil:
     """False if the system refuses, and then the others do its share."""
     cdef Helper* helper = &team.helpers[team.n_started]
-    helper[0] = Helper(team, team.n_started, PyThread_allocate_lock(), PyThread_allocate_lock())
+    helper[0] = Helper(team, team.n_started, PyThread_allocate_lock(), PyThread_allocate_lock(), current_core())
     if helper.go != NULL and helper.done != NULL:
         wait_for(helper.go)
         wait_for(helper.done)
         if PyThread_start_new_thread(assist, helper) != <unsigned long> -1:
+            PyThread_acquire_lock(helper.done, WAIT_LOCK)  # asleep, so that a helper on this core can run, and leave
             team.n_started += 1
             return True
     free_locks(helper)

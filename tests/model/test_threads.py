@@ -11,6 +11,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import revar_fast as rv
+from revar_fast._kernels import bindings
+from revar_fast._math.estimator import Crew, Spec
 
 pytestmark = pytest.mark.usefixtures("every_core")
 
@@ -31,6 +33,22 @@ def test_a_search_does_not_depend_on_the_threads(options):
     for other in others:
         assert_array_equal(other.beta, one.beta)
         assert other.search == one.search
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="only Linux moves a new helper")
+@pytest.mark.parametrize("n_cores", [1, None])
+def test_helpers_are_left_free_to_run_on_every_allowed_core(n_cores):
+    before, others = os.sched_getaffinity(0), set(os.listdir("/proc/self/task"))
+    allowed = set(sorted(before)[:n_cores])
+    os.sched_setaffinity(0, allowed)
+    try:
+        crew, y = Crew(6), np.random.default_rng(0).normal(size=(200_000, 2))
+        bindings.lagged_moments(Spec(n_series=2, lags=1), y, np.empty((len(y), 0)), crew)
+        helpers = set(os.listdir("/proc/self/task")) - others
+        assert len(helpers) == 5
+        assert all(os.sched_getaffinity(int(helper)) == allowed for helper in helpers)
+    finally:
+        os.sched_setaffinity(0, before)
 
 
 def test_long_samples_do_not_depend_on_the_threads():

@@ -100,6 +100,8 @@ class CellGrid:
 
     def _nearest(self, cell: Cell, reach: int) -> list[Cell]:
         """A cell to start from, if any is in reach. Ranks share most of an envelope, so they count for little."""
+        if cell in self.cells.frames:
+            return [cell]
         rank, dim = cell
         near = [(abs(u - dim), abs(d - rank), u, d) for d, u in self.cells.frames if -reach <= u - dim <= reach]
         return [min(near)[:1:-1]] if near else []
@@ -131,9 +133,9 @@ class CellGrid:
     def _leaders(self, count: int, margin: float, among: Array | bool = True) -> list[Cell]:
         """The best `count` cells, as far as they are within `margin` of the best."""
         scores = np.where(among, self.scores, np.inf).ravel()
-        best = np.argsort(scores, kind="stable")[:count]
-        close = best[np.isfinite(scores[best]) & (scores[best] <= scores.min() + margin)]
-        return [divmod(place, len(self.found)) for place in close.tolist()]
+        close = np.flatnonzero(np.isfinite(scores) & (scores <= scores.min() + margin))
+        best = close[np.argsort(scores[close], kind="stable")[:count]]
+        return [divmod(place, len(self.found)) for place in best.tolist()]
 
     def _narrower(self) -> list[Cell]:
         """The best cell with one dimension less, if it could win. Too narrow an envelope has optima far apart."""
