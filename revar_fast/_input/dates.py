@@ -74,11 +74,18 @@ def check_order(index: Any, name: str) -> None:
     )
 
 
+def moments(times: Any, how: str = "start") -> Any:
+    """As NumPy's local times: of a period, its start or end. The timestamps of pandas 2 span only 1677 to 2262."""
+    if type(times).__name__ == "Period":
+        return np.datetime64(times.asfreq("us", how).ordinal, "us")
+    if type(times).__name__ == "PeriodIndex":
+        return times.asfreq("us", how).asi8.astype("datetime64[us]")
+    return times.tz_localize(None).to_numpy().astype("datetime64[us]")
+
+
 def month_steps(index: Any) -> Any:
     """Months from each date to the next, or None if the dates are not months, quarters or years apart."""
-    if type(index).__name__ == "PeriodIndex":
-        index = index.to_timestamp()
-    days = index.tz_localize(None).to_numpy().astype("datetime64[D]")
+    days = moments(index).astype("datetime64[D]")
     if len(days) < 2 or np.diff(days).min() < np.timedelta64(25, "D"):
         return None
     steps = np.diff(days.astype("datetime64[M]").astype(np.int64))
@@ -104,16 +111,13 @@ def skipped_periods(index: Any) -> list[tuple[str, str]]:
         steps = np.diff(index.asi8)
         if np.ptp(steps) == 0 or index.freqstr[0] in "YAQMW":
             return [(label(index[i]), label(index[i + 1])) for i in np.flatnonzero(steps > steps.min())]
-        index_days = index.to_timestamp()
     elif index.freq is not None:
         return []
-    else:
-        index_days = index.tz_localize(None)
     months = month_steps(index)
     if months is not None:
         gaps = months > months.min()
     else:
-        days = np.diff(index_days.to_numpy()) / np.timedelta64(1, "D")
+        days = np.diff(moments(index)) / np.timedelta64(1, "D")
         gaps = days > max(7, 1.75 * np.median(days))
     return [(label(index[i]), label(index[i + 1])) for i in np.flatnonzero(gaps)]
 

@@ -34,8 +34,11 @@ def rows_per_year(labels: Any) -> float | None:
         return None
     if (months := dates.month_steps(times)) is not None:
         return 12 / int(months.min())
-    moments = times.to_timestamp() if type(times).__name__ == "PeriodIndex" else times
-    return (len(times) - 1) / ((moments[-1] - moments[0]).total_seconds() / SECONDS_PER_YEAR)
+    if type(times).__name__ == "PeriodIndex":
+        seconds = float(np.ptp(dates.moments(times)) / np.timedelta64(1, "s"))
+    else:
+        seconds = (times[-1] - times[0]).total_seconds()
+    return (len(times) - 1) / (seconds / SECONDS_PER_YEAR)
 
 
 def season_names(season: int) -> tuple[str, ...]:
@@ -52,8 +55,7 @@ def calendar_phases(labels: Any, season: int) -> Array | None:
 
 
 def _days(times: Any) -> Array:
-    moments = times.to_timestamp() if type(times).__name__ == "PeriodIndex" else times.tz_localize(None)
-    return moments.to_numpy().astype("datetime64[D]")
+    return dates.moments(times).astype("datetime64[D]")
 
 
 def weekday_phases(own: Any, times: Any, season: int) -> Array | None:

@@ -32,12 +32,10 @@ def _period(value: Any, times: Any) -> Any:
 def _between(times: Any, first: Any, last: Any) -> Array:
     """Both ends are included, and a year, quarter or month stands for all of it."""
     times = dates.as_periods(times)  # so that it does not matter by which of its days a quarter is dated
-    is_period = type(times).__name__ == "PeriodIndex"
-    begins, ends = (times.start_time, times.end_time) if is_period else (times.tz_localize(None),) * 2
     inside = np.ones(len(times), dtype=bool)
     if first is not None:
-        inside &= ends >= _period(first, times).start_time
-    return inside if last is None else inside & (begins <= _period(last, times).end_time)
+        inside &= dates.moments(times, "end") >= dates.moments(_period(first, times))
+    return inside if last is None else inside & (dates.moments(times) <= dates.moments(_period(last, times), "end"))
 
 
 def _check_is_no_label(item: Any, labels: Any) -> None:

@@ -34,7 +34,7 @@ def chosen(series: Any, names: Sequence[str], argument: str, default: int | None
 def time_axis(index: Any, first: int, count: int) -> Array:
     if (index := dates.times_of(index)) is None:
         return np.arange(first, first + count)
-    return (index.to_timestamp() if hasattr(index, "to_timestamp") else index.tz_localize(None)).to_numpy()
+    return dates.moments(index)
 
 
 def tidy_time_axis(ax: Any, values: Array) -> None:

@@ -167,7 +167,7 @@ class Design:
         automatic = f"The dimensions of {self._automatic(entries)!r} are those of a REVAR that chooses all three."
         pooled = "Each replicate has one resample, and these are pooled (Giacomini, Politis and White 2013)."
         if any(rule == AfterSelection.rule for rule, _ in pools.values()):
-            pooled += " Where dimensions are chosen, that overstates the coverage by about a point, and by up to four."
+            pooled += " Where dimensions are chosen, that overstates the coverage by up to two points."
         is_quick = self.effort == 0 or any(one.recipe and one.recipe.options.effort == 0 for one in entries.values())
         notes = automatic * ("dimensions" in self.kept), pooled * (self.n_resamples == 1), QUICK_SEARCH * is_quick
         return tuple(filter(None, (*notes, self._unmeasured(entries))))

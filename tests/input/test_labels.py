@@ -140,3 +140,17 @@ def test_results_share_no_writable_memory(y):
     ]
     for i, own in enumerate(arrays):
         assert not any(np.shares_memory(a, b) for a in own for others in arrays[:i] for b in others)
+
+
+@pytest.mark.parametrize("year", [1200, 2600])
+@pytest.mark.parametrize("options", [{"model": "ols", "season": 4}, {"preset": "forecast"}, {"preset": "analysis"}])
+def test_periods_may_lie_beyond_the_years_of_a_timestamp(year, options):
+    y = np.random.default_rng(0).normal(size=(120, 3))
+
+    def ahead(year):
+        table = pd.DataFrame(y, pd.period_range(f"{year}Q2", periods=len(y), freq="Q"))
+        return rv.forecast(rv.fit(table, exclude=slice(f"{year + 5}Q1", f"{year + 5}Q3"), **options), 4)
+
+    far = ahead(year)
+    assert np.array_equal(far.mean, ahead(2000).mean)
+    assert str(rv.plot_forecast(far).axes[0].lines[0].get_xdata()[-1]).startswith(f"{year + 30}-01-01")

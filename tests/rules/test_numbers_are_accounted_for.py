@@ -260,7 +260,7 @@ def test_a_bad_cell_is_found_in_its_line_and_the_advice_works(name, tmp_path):
     line = place + 1 + sum(cell.count("\n") for row in rows[:place] for cell in row)
     with pytest.raises(ValueError, match=f"'withheld' in line {line},.*na_values="):
         rv.read_table(path := write(tmp_path, ending, rows))
-    assert rv.read_table(path, na_values=["withheld"]).isna().sum(axis=None) == 2
+    assert rv.read_table(path, na_values=["withheld"]).isna().to_numpy().sum() == 2
 
 
 def test_the_header_that_a_message_offers_works(tmp_path):
