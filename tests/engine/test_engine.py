@@ -71,7 +71,11 @@ def test_results_do_not_depend_on_threads_chunks_or_callers(job):
 @pytest.mark.parametrize(
     "start_method", [name for name in ("fork", "spawn") if name in multiprocessing.get_all_start_methods()]
 )
-def test_process_pools(start_method):
+def test_process_pools(start_method, monkeypatch):
+    if sys.platform == "win32":
+        # Wine's pipes can lose the empty message that wakes a pool, which then hangs whatever it runs.
+        wakeup = "concurrent.futures.process._ThreadWakeup.wakeup"
+        monkeypatch.setattr(wakeup, lambda self: self._closed or self._writer.send_bytes(b"!"))
     expected = [job() for job in JOBS]
     n_workers = 2 if start_method == "fork" else 1  # a spawned one takes seconds to start
     with ProcessPoolExecutor(n_workers, mp_context=multiprocessing.get_context(start_method)) as pool:
