@@ -92,6 +92,18 @@ def describe_near_identity(spec: Spec, moments: Array, sample: Sample) -> str | 
     )
 
 
+def describe_identity_among_gaps(sample: Sample) -> str:
+    """An exact relation in the complete rows, or nothing. The penalty on gaps can keep the fit from meeting it."""
+    rows = sample.y[np.isfinite(sample.y).all(axis=1)]
+    if len(rows) <= 2 * rows.shape[1]:  # few rows come near some relation by chance
+        return ""
+    covariance = np.atleast_2d(np.cov(rows.T))
+    moving = np.flatnonzero((np.ptp(rows, axis=0) > 0) & (np.diag(covariance) > 0))
+    involved = _dependent(covariance, moving) if moving.size else []
+    names = ", ".join(repr(sample.names[i]) for i in involved[:MOST_NAMED])
+    return f". In the complete rows these columns are collinear: {names}. Drop one" * bool(involved)
+
+
 def explain(refusal: Refusal, sample: Sample, trend: str) -> ValueError:
     spec, moments = refusal.spec, refusal.moments
     if spec is None or moments is None or refusal.status in (Status.NOT_FINITE, Status.NUMERICAL_FAILURE):

@@ -71,7 +71,7 @@ def warn_about_the_data(result: Estimates) -> None:
     """A function that makes many fits counts those that fail or explode, and passes its first one here."""
     warn_about_terms(result)
     if (shrunk := describe_gap_shrinkage(result)) and not result.options.preset:
-        warn(shrunk, GapWarning)
+        warn(shrunk + diagnosis.describe_identity_among_gaps(result.sample), GapWarning)
     warn_about_units(result)
     warn_about_outliers(result)
     warn_about_identities(result)

@@ -119,6 +119,18 @@ def test_dimensions_are_compared_under_one_penalty_on_the_gaps():
     assert_allclose(table.bic, explicit, atol=1)
 
 
+def test_collinear_series_are_named_whether_the_fit_is_refused_or_penalised():
+    outcomes = set()
+    for seed in range(40):
+        y = with_holes(np.random.default_rng(seed).normal(size=(70, 4)), 0.06, seed=seed + 100)
+        y[:9, 3] = y[40] = np.nan
+        frame = pd.DataFrame(y, columns=list("abcd"))
+        with pytest.raises((rv.CollinearityError, rv.GapWarning), match="collinear: 'a', 'e'") as caught:
+            rv.fit(frame.assign(e=2 * frame["a"].where(frame.index != 20)), 1, model="ols", **ESTIMATE)
+        outcomes.add(caught.type)
+    assert outcomes == {rv.CollinearityError, rv.GapWarning}
+
+
 def test_errors_name_their_cause(holed):
     frame = pd.DataFrame(holed, columns=list("abcd"))
     with pytest.raises(ValueError, match="missing='estimate'"):
@@ -129,8 +141,6 @@ def test_errors_name_their_cause(holed):
         rv.fit(frame.assign(a=frame["a"].fillna(np.inf)), **ESTIMATE)
     with pytest.raises(ValueError, match="'d' of y has no observations"):
         rv.fit(frame.assign(d=np.nan), **ESTIMATE)
-    with pytest.raises(rv.CollinearityError, match="'a', 'e'"):
-        rv.fit(frame.assign(e=2 * frame["a"].where(frame.index != 20)), 1, model="ols", **ESTIMATE)
     for options in ({}, {"lags": 1, "model": "ols"}, {"preset": "analysis"}, {"preset": "forecast"}):
         with pytest.raises(ValueError, match="too few observations of 'd'"):
             rv.fit(frame.assign(d=frame["d"][-5:]), **options, **ESTIMATE)
