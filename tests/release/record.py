@@ -1,10 +1,11 @@
 """Fill data/COMMIT with what the users of that release have. Install it, and run ``python record.py COMMIT``."""
 
-import ast
+import doctest
 import importlib
 import inspect
 import json
 import pickle
+import re
 import sys
 from concurrent.futures import Future
 from contextlib import suppress
@@ -45,17 +46,11 @@ def parameters(function):
     ]
 
 
-def defined_in(path):
-    """The functions and classes of a module that do not start with an underscore."""
-    nodes = ast.parse(path.read_text(encoding="utf-8")).body
-    return [node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name[0] != "_"]
-
-
 def interface():
     names = {}
     for name in set(rv.__all__) - {"__version__"}:
         item = getattr(rv, name)
-        entry = names[name] = {"module": item.__module__}
+        entry = names[name] = {}
         if not (inspect.isclass(item) and issubclass(item, Exception)):
             entry["parameters"] = parameters(item)
         if inspect.isclass(item) and not issubclass(item, Exception):
@@ -63,22 +58,36 @@ def interface():
             entry["members"] = {key: parameters(value) if callable(value) else None for key, value in members.items()}
     commands = build_parser()._subparsers._group_actions[0].choices
     flags = {name: sorted(parser._option_string_actions) for name, parser in commands.items()}
-    root, modules = Path(rv.__file__).parent, {}
-    for path in sorted(root.rglob("*.py")):
-        module = ".".join(path.relative_to(root.parent).with_suffix("").parts).removesuffix(".__init__")
-        if "._" not in module:
-            modules[module] = defined_in(path)
-    return {"names": dict(sorted(names.items())), "flags": flags, "modules": sorted(modules), "definitions": modules}
+    return {"names": dict(sorted(names.items())), "flags": flags}
+
+
+def manual(root):
+    """The Python of each page, and the examples of each public name."""
+    pages = {}
+    for page in [root / "README.md", *sorted(root.glob("docs/*.md"))]:
+        blocks = re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), flags=re.MULTILINE | re.DOTALL)
+        if blocks:
+            pages[page.name] = "\n".join(blocks)
+    examples = {}
+    for name in sorted(set(rv.__all__) - {"__version__"}):
+        for test in doctest.DocTestFinder().find(getattr(rv, name), name):
+            if test.examples:
+                examples[test.name] = "".join(example.source for example in test.examples)
+    return {"pages": pages, "examples": examples}
 
 
 if __name__ == "__main__":
     calls, folder = importlib.import_module(f"calls_{sys.argv[1]}"), DATA / sys.argv[1]
     y = rv.simulate(rv.random_process(5, 2, 2, 3, rng=0), 150, rng=0)
     (folder / "interface.json").write_text(json.dumps(interface(), separators=(",", ":")) + "\n")
+    (folder / "manual.json").write_text(json.dumps(manual(Path(rv.__file__).parent.parent), indent=1) + "\n")
     (folder / "results.pickle").write_bytes(pickle.dumps(calls.results(y), protocol=4))
     arrays = calls.seeded(y) | {"y": y}
     for name, fit in calls.fits(y).items():
         rv.save(fit, folder / f"{name}.revar")
+    for name, study in calls.saved_studies().items():
+        rv.save(study, folder / f"{name}.study")
+        arrays[f"saved_{name}"] = study["mean"] if name == "grid" else study.to_frame()["mean"]
     for name, study in calls.studies(y).items():
         arrays[f"study_{name}"] = study()
         (folder / f"{name}.checkpoint").unlink(missing_ok=True)
