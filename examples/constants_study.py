@@ -94,7 +94,7 @@ class Study:
 
         settings = [{"NOISE_CARRIED": share} for share in (0.5, 0.5**0.5, 1)]
         for q, rows in ((12, 80), (30, 400)):
-            cells = self.varied("estimates.coefficient_error", settings, self.samples(q, rows, 200, 0.5), coverage)
+            cells = self.varied("estimates.coefficient_covariance", settings, self.samples(q, rows, 200, 0.5), coverage)
             yield "noise carried in a forecast (0.5, 0.71, 1): coverage at step 4", f"{q} × {rows}", cells
 
     def reweighting(self) -> Iterator[Row]:

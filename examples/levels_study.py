@@ -19,6 +19,7 @@ from printing import show
 import revar_fast as rv
 from revar_fast._math import own_lag_prior, recursions
 from revar_fast._math.stability import spectral_radius, with_roots_scaled
+from revar_fast.estimates.regression import Regression
 
 Array = np.ndarray
 Forecaster = Callable[[Array, int], Array]  # from the rows so far, and the steps
@@ -40,7 +41,9 @@ def random_walk(y: Array) -> Forecaster:
 
 def in_levels(y: Array, **options: Any) -> Forecaster:
     fit = rv.fit(y, **options)
-    return lambda rows, steps: fit.kind.path(rows[-fit.lags :], np.empty((steps, 0)))  # rv.forecast also has intervals
+    return lambda rows, steps: Regression(fit).predictor.path(
+        rows, np.empty((steps, 0))
+    )  # rv.forecast also has intervals
 
 
 def in_differences(y: Array, **options: Any) -> Forecaster:

@@ -13,10 +13,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from . import (
-    _kernels as _kernels,  # an unbuilt checkout says so at once
-    _moved,
-)
+from . import _kernels as _kernels  # an unbuilt checkout says so at once
 from ._system.version import __version__ as __version__
 
 # The stub lists the public names. Each is imported on first use, so that a script pays only for what it calls.
@@ -35,6 +32,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
-
-
-_moved.install()

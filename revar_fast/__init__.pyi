@@ -90,7 +90,8 @@ from .selection.lags import select_lags as select_lags
 from .selection.rank import select_rank as select_rank
 from .simulation.grid_table import MonteCarloGrid as MonteCarloGrid
 from .simulation.parts import combine as combine
-from .simulation.process import Process as Process, random_process as random_process
+from .simulation.process import Process as Process
+from .simulation.random_design import random_process as random_process
 from .simulation.result import MonteCarlo as MonteCarlo
 from .simulation.series import simulate as simulate
 from .simulation.studies import monte_carlo as monte_carlo, monte_carlo_grid as monte_carlo_grid

@@ -227,7 +227,7 @@ REFUSED = [
     ({"shrinkage": None}, f"{TESTS} {ASYMPTOTIC} explain_envelope", "do not hold with shrinkage"),
     ({"missing": None}, f"{TESTS} {ASYMPTOTIC} granger_table arch_test normality_test compare", "for missing cells"),
     ({"missing": None}, SELECTING, "missing='estimate'"),
-    ({"preset": "analysis"}, ASYMPTOTIC, "do not hold with preset='analysis'"),
+    ({"preset": "analysis"}, ASYMPTOTIC, "do not hold with the analysis preset"),
     (
         {"preset": "forecast"},
         f"{TESTS} {ASYMPTOTIC} granger_table historical_decomposition bootstrap explain_envelope",

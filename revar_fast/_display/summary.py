@@ -5,7 +5,9 @@ from __future__ import annotations
 import bisect
 import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 
+from .._system.stored import stored_as
 from .formats import TABLE_WIDTH, as_html, as_text
 from .grids import Grid, cell
 from .page import Cells, Note, Page
@@ -16,13 +18,14 @@ FEWEST_ROWS = 4
 Block = str | Note | Grid | None
 
 
+@dataclass(init=False, eq=False, repr=False)
 class Summary(str):
     """Text that shows without quotes at a prompt, and as tables in a notebook."""
 
-    html = ""
-    _shown: Sequence[str | Note | Cells] = ()
-    _whole: Sequence[str | Note | Cells] = ()
-    _printed: Sequence[Block] = ()  # the title and blocks for a paper, where they differ
+    html: str
+    _shown: Page = stored_as("shown")
+    _whole: Page = stored_as("whole")
+    _printed: Sequence[Block] = stored_as("printed", ())  # the title and blocks for a paper, where they differ
 
     def __repr__(self) -> str:
         return str.__str__(self)
@@ -32,7 +35,7 @@ class Summary(str):
 
     def full(self) -> Summary:
         """With the rows and columns that were cut to fit a screen."""
-        return _rendered(list(self._whole), list(self._whole), self._printed) if self._whole else self
+        return self if self._shown is self._whole else _rendered(self._whole, self._whole, self._printed)
 
     def to_latex(self, label: str | None = None) -> str:
         """The whole tables, with their notes, for a document. They need no package.
@@ -43,7 +46,7 @@ class Summary(str):
 
         if label is not None and not re.fullmatch(r"[A-Za-z0-9:._-]+", label):
             raise ValueError(f"label may hold only letters, digits and the marks : . _ -, not {label!r}")
-        return as_latex(_page(self._printed) or list(self._whole) or ["", *self.splitlines()], label)
+        return as_latex(_page(self._printed) or self._whole, label)
 
 
 class Summarised:
@@ -64,7 +67,10 @@ def in_shell(summary: Summary, reworded: Callable[[str], str]) -> str:
 
 def _rendered(shown: Page, whole: Page, printed: Sequence[Block]) -> Summary:
     summary = Summary(as_text(shown))
-    summary.html, summary._shown, summary._whole, summary._printed = as_html(shown), shown, whole, printed
+    summary.html = as_html(shown)
+    summary._shown = shown
+    summary._whole = whole
+    summary._printed = printed
     return summary
 
 

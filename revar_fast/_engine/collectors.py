@@ -5,10 +5,12 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from .._math.bias import order_statistic_level
+from .._math.order_statistics import central_interval, tail_of
 from .._system.limits import check_memory
 from .._system.types import Array
 from ..exceptions import ConvergenceWarning, ReplicateWarning, warn
@@ -54,11 +56,20 @@ class Rows:
         return {name: array[:n_done] for name, array in self.arrays.items()}
 
 
+class Records(Rows):
+    """Outputs that are the fields of one array of records."""
+
+    def __init__(self, total: int, layout: np.dtype[Any]) -> None:
+        check_memory(total * layout.itemsize, f"the results of {total:,} replicates", "Ask for fewer replicates")
+        self.records = np.empty(total, layout)
+        self.arrays = {name: self.records[name] for name in layout.names or ()}
+
+
 class _Ends:
     """The order statistics around both ends of the central interval of each of `size` statistics."""
 
     def __init__(self, total: int, size: int, level: float, may_extend: bool) -> None:
-        self.tail = (1 - level) / 2
+        self.tail = tail_of(level)
         width = min(2 * math.ceil(self.tail * total) + 2 + SPARE * may_extend, WINDOW)
         if not may_extend:
             width = min(width, math.ceil(DEVIATIONS_KEPT * math.sqrt(total * self.tail * (1 - self.tail))) + 8)
@@ -70,13 +81,6 @@ class _Ends:
 
         for sign, window, n_outside in zip((1.0, -1.0), self.windows, self.n_outside, strict=True):
             update_window(draws, sign, n_before, self.tail, window, n_outside)
-
-    def interpolated(self, count: int) -> tuple[Array, Array]:
-        """As numpy.quantile does."""
-        place = np.clip(self.tail * (count - 1) - self.n_outside, 0, min(self.windows.shape[2], count) - 1)[..., None]
-        below, above = (np.take_along_axis(self.windows, end(place).astype(int), 2) for end in (np.floor, np.ceil))
-        lower, upper = below + (place % 1) * (above - below)
-        return lower, 0.0 - upper
 
 
 class Distribution:
@@ -91,16 +95,22 @@ class Distribution:
         may_extend: bool = False,
         by_order_statistics: bool = False,
     ) -> None:
-        self.shape, self.level, size = shape, max(levels), math.prod(shape)
+        self.shape = shape
+        self.levels = sorted(levels)
+        self.level = self.levels[-1]
+        self._by_order_statistics = by_order_statistics
+        size = math.prod(shape)
         self._ends = {
-            level: _Ends(total, size, order_statistic_level(level, total) if by_order_statistics else level, may_extend)
-            for level in sorted(levels, reverse=True)
+            level: _Ends(total, size, self._level_at(level, total), may_extend) for level in self.levels[::-1]
         }
         self.rows = Rows(total, {"draws": shape}) if keep_draws else None
         self.counts = np.zeros(3, dtype=np.int64)  # used, failed, unconverged
-        self.mean, self.squares = np.zeros(size), np.zeros(size)
+        self._means, self._squares = np.zeros((2, size))
         self._waiting: list[Array] = []
         self._patience = 0 if may_extend else WAITING_DRAWS  # a checkpoint must hold every draw
+
+    def _level_at(self, level: float, count: int) -> float:
+        return order_statistic_level(level, count) if self._by_order_statistics else level
 
     def add(self, start: int, outputs: Outputs) -> None:
         from .._loops.summaries import update_moments
@@ -108,8 +118,8 @@ class Distribution:
         if self.rows:
             self.rows.add(start, outputs)
         failed = outputs["failed"]
-        draws = outputs["draws"].reshape(len(failed), len(self.mean))[~failed]
-        update_moments(draws, self.counts[0], self.mean, self.squares)
+        draws = outputs["draws"].reshape(len(failed), len(self._means))[~failed]
+        update_moments(draws, self.counts[0], self._means, self._squares)
         self.counts += len(draws), failed.sum(), outputs["unconverged"].sum()
         self._waiting.append(draws)
         if sum(map(len, self._waiting)) >= self._patience:
@@ -123,11 +133,19 @@ class Distribution:
                 ends.add(draws, self.counts[0] - len(draws))
 
     @property
-    def n_levels(self) -> int:
-        return len(self._ends)
+    def n_used(self) -> int:
+        return int(self.counts[0])
+
+    @property
+    def n_done(self) -> int:
+        return int(self.counts[0] + self.counts[1])
+
+    @property
+    def mean(self) -> Array:
+        return self._means.reshape(self.shape)
 
     def state(self, n_done: int) -> Outputs:
-        state: Outputs = {"counts": self.counts, "mean": self.mean, "squares": self.squares}
+        state: Outputs = {"counts": self.counts, "mean": self._means, "squares": self._squares}
         for place, ends in enumerate(self._ends.values()):  # the widest has no suffix
             suffix = f"/{place}" if place else ""
             state |= {f"windows{suffix}": ends.windows, f"n_outside{suffix}": ends.n_outside}
@@ -135,11 +153,11 @@ class Distribution:
 
     @property
     def draws(self) -> Array | None:
-        return self.rows.arrays["draws"] if self.rows else None
+        return self.rows.arrays["draws"][: self.n_done] if self.rows else None
 
     @property
     def standard_deviation(self) -> Array:
-        return np.sqrt(self.squares / (self.counts[0] - 1)).reshape(self.shape)
+        return np.sqrt(self._squares / (self.n_used - 1)).reshape(self.shape)
 
     def at(self, level: float) -> Distribution:
         """The same, with the interval of another of its levels than the widest."""
@@ -149,7 +167,9 @@ class Distribution:
 
     def interval(self) -> tuple[Array, Array]:
         self._sort_in()
-        lower, upper = self._ends[self.level].interpolated(self.counts[0])
+        ends = self._ends[self.level]
+        tail = tail_of(self._level_at(self.level, self.n_done))
+        lower, upper = central_interval(ends.windows, ends.n_outside, tail, self.n_used)
         return lower.reshape(self.shape), upper.reshape(self.shape)
 
 

@@ -5,7 +5,7 @@ A job maps a range of replicate numbers to arrays with one row each, and depends
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, Protocol
+from typing import Protocol
 
 from .._system.types import Array
 
@@ -25,12 +25,3 @@ class Collector(Protocol):
 
     def state(self, n_done: int) -> Outputs:
         """Views of everything collected so far; writing to them restores it."""
-
-
-class Attachment(NamedTuple):
-    """What a checkpoint holds beside the results, so that they can be read without the call that began them."""
-
-    header: Any
-    arrays: Outputs
-    arguments: dict[str, Any]  # a sketch of each, by which a refusal names its cause
-    truth: Any  # the sketch of whatever matters and is not in the job's

@@ -17,10 +17,10 @@ from .._input import checks
 from .._input.checks import count_jobs
 from .._system.threads import shows_progress
 from .._system.types import Array
-from .checkpoint import Checkpoint, stored_defaults, stored_key
+from .checkpoint import Checkpoint, stored_key
 from .executors import RECOUNT_SECONDS, workers_for
-from .first_release import Defaults
-from .protocols import Attachment, Collector, Job, Outputs
+from .identity import Run
+from .protocols import Collector, Job, Outputs
 
 CHUNK_SECONDS = 0.1  # short enough for Ctrl-C and the progress bar
 CHUNK_BYTES = 4e6
@@ -64,11 +64,6 @@ class Engine:
         stored = stored_key(self.checkpoint) if rng is None and self.checkpoint is not None else None
         return stream_key(rng) if stored is None else stored
 
-    @property
-    def defaults(self) -> Defaults:
-        """An option that is not given takes the default under which the checkpoint was started."""
-        return stored_defaults(self.checkpoint)
-
     def _chunks(self, job: Job, start: int, total: int, n_inherited: int) -> Iterator[tuple[int, int, Outputs]]:
         """From `start` on, without the first `n_inherited` replicates of each part."""
         pending: deque[tuple[int, int, Any]] = deque()
@@ -105,12 +100,16 @@ class Engine:
                 for *_, future in pending:
                     future.cancel()
 
-    def run(
-        self, job: Job, collector: Collector, total: int, key: Array, label: str, about: Attachment | None = None
-    ) -> None:
+    def run(self, job: Job, collector: Collector, total: int, key: Array, label: str, record: Run | None) -> None:
+        """`record` is needed only with a checkpoint."""
         total = int(total)
-        checkpoint = None if self.checkpoint is None else Checkpoint(self.checkpoint, job, total, key, collector, about)
-        n_done, n_inherited = (checkpoint.restore(), checkpoint.n_inherited) if checkpoint else (0, 0)
+        checkpoint = None
+        n_done = n_inherited = 0
+        if self.checkpoint is not None:
+            assert record is not None
+            checkpoint = Checkpoint(self.checkpoint, record, job, total, key, collector)
+            n_done = checkpoint.restore()
+            n_inherited = checkpoint.n_inherited
         with ExitStack() as stack:
             bar = None
             if shows_progress(self.progress):

@@ -73,7 +73,7 @@ def _warn_if_coarser(own: Any, spacing: Any, name: str) -> None:
 def sparse_places(own: Any, wanted: Any, name: str, spacing: Any = None) -> Array | None:
     """For rows that may cover only some of the wanted ones: the position of each of those among them, or -1.
 
-    None means that they go by position: they have no labels of their own, or with a warning none that can be matched.
+    None means that they go by position: they have no labels of their own.
     """
     if own is None or _counts_from_zero(own):
         return None
@@ -89,8 +89,7 @@ def sparse_places(own: Any, wanted: Any, name: str, spacing: Any = None) -> Arra
         if (places >= 0).any():
             return places
     cause = "has dates and the data have none" if times is not None else f"has the unknown row labels {dates.span(own)}"
-    warn(f"{name} {cause}, so it is matched by position; pass a list or an array", RevarWarning)
-    return None
+    raise ValueError(f"{name} {cause}. To match it by position, pass a list or an array")
 
 
 def _rows_by_date(columns: Columns, labels: Any, name: str, spacing: Any, spare: int) -> Columns:
@@ -117,15 +116,10 @@ def _rows_by_label(columns: Columns, labels: Any, name: str) -> Columns:
         raise ValueError(f"{name} has the row labels of y in another order; sort both alike, or pass an array")
     if not has_same_length:
         raise ValueError(f"{name} has {len(own)} rows and y has {len(labels)}; they must match")
-    if not (_counts_from_zero(own) or _counts_from_zero(labels)):
+    if not _counts_from_zero(own):
         raise ValueError(
             f"the row labels of {name} ({dates.span(own)}) are not those of y ({dates.span(labels)}); "
             "give it those, or pass an array to match by position"
-        )
-    if not _counts_from_zero(own):
-        warn(
-            f"y lacks the row labels of {name} ({dates.span(own)}), so they are matched by position; pass an array",
-            RevarWarning,
         )
     return columns
 
@@ -190,16 +184,6 @@ def check_both_axes(matrix: Any, names: tuple[str, ...], name: str) -> None:
             raise ValueError(
                 f"only the {axis} of {name} are labelled, and in another order than the series. Label both axes"
             )
-
-
-def without_foreign_labels(table: Any, axis: str, names: tuple[str, ...], name: str) -> Any:
-    """As an array if no label on that axis names a series, for arguments that earlier releases read by position."""
-    labels = list(map(str, getattr(table, axis))) if hasattr(table, "iloc") and hasattr(table, axis) else []
-    if not labels or set(labels) & set(names):
-        return table
-    if labels != list(map(str, range(len(labels)))):
-        warn(f"no label of {name} names a series, so it is matched by position; pass an array", RevarWarning)
-    return table.to_numpy()
 
 
 def columns_like(columns: Columns, names: tuple[str, ...], name: str) -> Columns:

@@ -73,6 +73,11 @@ class Sample:
         """The standard deviation of each series."""
         return np.nanstd(self.without_excluded, axis=0)
 
+    @property
+    def persistent(self) -> Array:
+        """(q,): true for the series that a preset has taken to be in levels."""
+        return unpacked(self.in_levels, len(self.names))
+
     def looks_persistent(self, trend: str) -> Array:
         """(q,): true for the series that look like levels."""
         is_excluded = self.given_weighting.excluded[:, None] > 0
@@ -81,12 +86,7 @@ class Sample:
     def incomplete(self, trend: str) -> Incomplete:
         """As the kernels for missing cells take it."""
         known = self.y if self.weighting is None else self.y[self.weighting.excluded == 0]
-        return Incomplete(
-            self.without_excluded,
-            self.terms(trend),
-            prior_of(known, unpacked(self.in_levels, len(self.names))),
-            self.weighting,
-        )
+        return Incomplete(self.without_excluded, self.terms(trend), prior_of(known, self.persistent), self.weighting)
 
     @property
     def phases(self) -> Array:
@@ -229,9 +229,10 @@ def naming(what: str) -> Iterator[None]:
         raise type(error)(f"{what}: {error}") from None
 
 
+@dataclass(frozen=True, eq=False)
 class _Stacked(Sequence[Sample]):
-    def __init__(self, first: Sample, values: Array) -> None:
-        self.first, self.values = first, values
+    first: Sample
+    values: Array
 
     def __len__(self) -> int:
         return len(self.values)

@@ -296,7 +296,9 @@ def _guard_for(y: Array, marks: Array, pace: Pace, discount: Array, phases: Arra
         scale = np.maximum(scale, LEAST_SCALE * levels.scale * marks)  # or all trend
     if not scale.all():
         raise Refusal(Status.NUMERICAL_FAILURE)
-    return Guard(centre, scale, pace.memory, follows_shifts=True, seasonal=seasonal, levels=levels)
+    return Guard(
+        centre, scale, pace.memory, anchor=1.0, optimism=1.0, follows_shifts=True, seasonal=seasonal, levels=levels
+    )
 
 
 def _fit_once(y: Array, filled: Array, guard: Guard, pace: Pace, given: Array, discount: Array, phases: Array) -> Tuned:

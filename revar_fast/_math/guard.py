@@ -92,14 +92,12 @@ class Levels(NamedTuple):
 
 
 class Guard(NamedTuple):
-    """The defaults are those of fits that were saved before there were such fields."""
-
     centre: Array  # of each series, or of its changes if it is in levels
     scale: Array
     memory: float  # of the variance
-    anchor: float = 0.35  # the share of the long-run variance in a forecast's
-    optimism: float = 1.0  # an error out of the sample, over one of its last rows
-    follows_shifts: bool = False
+    anchor: float  # the share of the long-run variance in a forecast's
+    optimism: float  # an error out of the sample, over one of its last rows
+    follows_shifts: bool
     seasonal: Array | None = None  # (season, q): the seasonal means, which sum to zero
     levels: Levels | None = None
 

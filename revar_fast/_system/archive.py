@@ -18,6 +18,10 @@ import numpy as np
 from ..exceptions import TooLargeError
 from .limits import check_memory
 from .types import Array
+from .version import __version__
+
+VERSIONS = {"fit": 6, "study": 2, "checkpoint": 5}  # of each format, as docs/architecture.md describes them
+Tree = dict[str, Any]  # nested dicts, whose leaves are arrays or whatever JSON can hold
 
 SMALL_ARCHIVE, MAX_EXPANSION = 10**8, 20  # ours are not compressed, and numbers hardly can be
 PAUSES = (0.02, 0.1, 0.4)  # in seconds; a virus scanner or a network drive can hold a file for a moment
@@ -53,12 +57,38 @@ def _remove_abandoned(folder: Path, prefix: str) -> None:
                 _remove(partial)
 
 
-def write_archive(path: Any, kind: str, version: int, header: dict[str, Any], arrays: Mapping[str, Array]) -> None:
+def _split(tree: Tree, prefix: str, arrays: dict[str, Array]) -> Tree:
+    """The tree without its arrays. Those go into `arrays`, each under its dotted path."""
+    header = {}
+    for name, value in tree.items():
+        if isinstance(value, np.ndarray):
+            arrays[prefix + name] = value
+        elif isinstance(value, dict):
+            header[name] = _split(value, f"{prefix}{name}.", arrays)
+        else:
+            header[name] = value
+    return header
+
+
+def joined(header: Tree, arrays: Mapping[str, Array]) -> Tree:
+    """The header, with each array put back in its place. The last part of a path may itself hold dots."""
+    for path, array in arrays.items():
+        branch = header
+        while "." in path and isinstance(branch.get(path.partition(".")[0]), dict):
+            name, _, path = path.partition(".")
+            branch = branch[name]
+        branch[path] = array
+    return header
+
+
+def write_archive(path: Any, kind: str, tree: Tree) -> None:
     """Either the whole new file is at `path` afterwards, or whatever was there before."""
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: the folder {target.parent} does not exist")
-    text = json.dumps({"format": f"revar-fast {kind}", "version": version, **header})
+    arrays: dict[str, Array] = {}
+    stamp = {"format": f"revar-fast {kind}", "version": VERSIONS[kind], "written_by": __version__}
+    text = json.dumps(stamp | _split(tree, "", arrays))
     contents: dict[str, Any] = {"header": np.frombuffer(text.encode(), dtype=np.uint8), **arrays}
     prefix = f".{target.name[:40]}"
     partial = target.with_name(f"{prefix}.{os.urandom(4).hex()}.partial")
@@ -101,10 +131,9 @@ def _check_expansion(archive: zipfile.ZipFile, path: Any, size: int) -> None:
     check_memory(expanded, f"opening {path}", "Use a larger machine")
 
 
-def read_archive(path: Any, kind: str, newest: int, **others: int) -> tuple[dict[str, Any], dict[str, Array]]:
-    """Of that kind, up to that version; or of any other kind, with its own."""
-    newest_versions = {kind: newest} | others
-    kind = " or ".join(newest_versions)
+def read_archive(path: Any, *kinds: str) -> tuple[Tree, dict[str, Array]]:
+    """The header and the arrays of a file of one of these kinds, as they were written."""
+    kind = " or ".join(kinds)
     with Path(path).expanduser().open("rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
@@ -116,7 +145,7 @@ def read_archive(path: Any, kind: str, newest: int, **others: int) -> tuple[dict
             raise
         except Exception as error:  # zipfile and its codecs have a dozen ways to say so
             raise ValueError(f"{path} is damaged, or is not a revar-fast {kind} file") from error
-    newest_version = {f"revar-fast {name}": last for name, last in newest_versions.items()}.get(str(found))
+    newest_version = {f"revar-fast {name}": VERSIONS[name] for name in kinds}.get(str(found))
     if newest_version is None:
         raise ValueError(f"{path} holds a {found}, not a revar-fast {kind}")
     if version > newest_version:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -12,14 +12,17 @@ from typing import Any
 import numpy as np
 
 from .._engine import batches
-from .._engine.collectors import Rows, report_trouble
-from .._engine.identity import describe
+from .._engine.collectors import Records, report_trouble
+from .._engine.identity import Run, exactly
 from .._engine.protocols import Outputs
 from .._engine.runner import Engine, stream_key
 from .._input.sample import Sample, as_sample, as_samples, naming
 from .._input.weights import take_row_options
 from .._math.stability import are_stable
+from .._system.archive import Tree
+from .._system.stored import stored_as
 from .._system.types import Array, Table
+from ..estimates.kinds import kind_of
 from ..exceptions import UnstableWarning, warn
 from ..model.assembly import Stack
 from ..model.dimensions import Dimensions
@@ -33,8 +36,7 @@ class SampleJob:
     """The job that fits each sample. Compiled fits come back as records, and others as objects."""
 
     recipe: Recipe
-    samples: Sequence[Sample] = field(compare=False)
-    digest: str
+    samples: Sequence[Sample]
 
     @property
     def compiled(self) -> Dimensions | None:
@@ -60,15 +62,18 @@ class SampleJob:
     def __call__(self, start: int, stop: int) -> Outputs:
         samples = [self.samples[i] for i in range(start, stop)]
         if choice := self.compiled:
-            return {"records": self.stack(choice, samples)[0].view(np.float64).reshape(len(samples), -1)}
+            records = self.stack(choice, samples)[0]
+            return {name: records[name] for name in records.dtype.names or ()}
         return {"fits": np.fromiter(map(self.recipe.try_fit, samples), dtype=object)}
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Fits(Sequence[VARFit]):
     """A sequence of fits, each built when it is first asked for."""
 
-    def __init__(self, samples: Sequence[Sample], stack: Stack | None, built: dict[int, VARFit]) -> None:
-        self._samples, self._stack, self._built = samples, stack, built
+    _samples: Sequence[Sample] = stored_as("samples")
+    _stack: Stack | None = stored_as("stack")
+    _built: dict[int, VARFit] = stored_as("built")
 
     def __len__(self) -> int:
         return len(self._samples)
@@ -102,8 +107,17 @@ class _Objects:
 def digest_of(samples: Iterable[Sample], engine: Engine) -> str:
     digest = hashlib.sha256()
     for sample in samples if engine.checkpoint is not None else ():
-        digest.update(repr(describe((sample.y, sample.exog, sample.weighting))).encode())
+        weighting = sample.weighting and {
+            "weights": exactly(sample.weighting.weights),
+            "excluded": exactly(sample.weighting.excluded),
+        }
+        digest.update(repr([exactly(sample.y), exactly(sample.exog), weighting]).encode())
     return digest.hexdigest()
+
+
+def finished_fits(checkpoint: Tree) -> dict[str, Array]:
+    """A checkpoint lacks the samples, so it gives their estimates and no whole fits."""
+    return {name: checkpoint["state"][name] for name in ("beta", "intercept", "term_coefs", "sigma")}
 
 
 def warn_about_many(n_unstable: int, n_unconverged: int, n_failed: int, total: int, what: str, cause: str = "") -> None:
@@ -161,18 +175,23 @@ def fit_many(samples: Any, lags: int | None = None, *, exog: Table = None, **opt
         _check_one_order(checked, options)
     shortest = min(range(len(checked)), key=lambda i: len(checked[i].y)) if isinstance(checked, list) else 0
     recipe.check_rows(checked[0], len(checked[shortest].y), f"samples[{shortest}]")
-    job, key = SampleJob(recipe, checked, digest_of(checked, engine)), stream_key(0)
-    if choice := job.compiled:
-        record = recipe.specs(checked[0], choice)[0].record
-        engine.run(job, rows := Rows(len(checked), {"records": (record.itemsize // 8,)}), len(checked), key, "Fits")
-        stack = Stack(recipe.options, choice, recipe.init, rows.arrays["records"].view(record)[:, 0], None)
+    job = SampleJob(recipe, checked)
+    record = Run("fit_many", {"samples": digest_of(checked, engine), "options": options | {"lags": lags}}, lambda _: {})
+    if job.compiled:
+        rows = Records(len(checked), recipe.specs(checked[0], job.compiled)[0].record)
+        engine.run(job, rows, len(checked), stream_key(0), "Fits", record)
+        stack = Stack(recipe.options, job.compiled, recipe.init, rows.records, None)
         fits = Fits(checked, stack, {})
-        usable, stable, converged = stack.usable, are_stable(stack.records), stack.records["converged"]
+        usable = stack.usable
+        stable = are_stable(stack.records)
+        converged = stack.records["converged"]
     else:
-        engine.run(job, objects := _Objects(), len(checked), key, "Fits")
+        objects = _Objects()
+        engine.run(job, objects, len(checked), stream_key(0), "Fits", record)
         built = {i: one for i, one in enumerate(objects.fits) if one}
-        fits, usable = Fits(checked, None, built), np.array([one is not None for one in objects.fits])
-        stable = np.array([not one.kind.explodes for one in built.values()])
+        fits = Fits(checked, None, built)
+        usable = np.array([one is not None for one in objects.fits])
+        stable = np.array([not kind_of(one).explodes for one in built.values()])
         converged = np.array([one.converged for one in built.values()])
     for i in np.flatnonzero(~usable)[:1]:
         with naming(f"samples[{i}]"):

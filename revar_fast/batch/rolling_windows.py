@@ -14,14 +14,19 @@ from .._display.long_frames import long_frame
 from .._display.summary import Summarised, Summary, summarise
 from .._engine.collectors import Rows
 from .._engine.functions import Axes, UserFunction, entry_names, user_function
+from .._engine.identity import Run
 from .._engine.protocols import Outputs
 from .._engine.runner import Engine, stream_key
 from .._input import checks
 from .._input.sample import Sample, as_sample
+from .._input.stored_labels import pack_labels, unpack_labels
 from .._input.weights import take_row_options
+from .._system.archive import Tree
 from .._system.blas import single_threaded_blas
+from .._system.stored import from_stored, stored_as
 from .._system.threads import as_worker
 from .._system.types import Array, Table
+from ..estimates.kinds import kind_of
 from ..model.assembly import Stack
 from ..model.fit_warnings import warn_about_the_data
 from ..model.recipe import Recipe
@@ -52,7 +57,9 @@ class Rolling(Summarised):
     expanding: bool
     n_failed: int
     axes: Axes | None = None
-    _beta_axes: Axes | None = None  # for the plot of the default statistic, whose table keeps to positions
+    _beta_axes: Axes | None = stored_as(
+        "beta_axes", None
+    )  # for the plot of the default statistic, whose table keeps to positions
 
     def __repr__(self) -> str:
         return f"Rolling(windows={len(self.values)}, window={self.window}, expanding={self.expanding})"
@@ -88,7 +95,6 @@ class _Windows(Sequence[Sample]):
 @dataclass(frozen=True, eq=False)
 class _OfEachWindow(SampleJob):
     statistic: UserFunction
-    window: tuple[int, bool]
 
     def __call__(self, start: int, stop: int) -> Outputs:
         samples = [self.samples[i] for i in range(start, stop)]
@@ -98,10 +104,18 @@ class _OfEachWindow(SampleJob):
             fits = (stack.fit(i, one) if stack.usable[i] else None for i, one in enumerate(samples))
         values, trouble = np.full((len(samples), *(self.statistic.shape or ())), np.nan), []
         for i, one in enumerate(fits):
-            trouble.append((False, False, True) if one is None else (one.kind.explodes, not one.converged, False))
+            trouble.append((False, False, True) if one is None else (kind_of(one).explodes, not one.converged, False))
             if one is not None:
                 values[i] = self.statistic(one, start + i)
         return {"values": values, "trouble": np.array(trouble)}
+
+
+def finished_windows(checkpoint: Tree) -> Rolling:
+    values, trouble = checkpoint["state"]["values"], checkpoint["state"]["trouble"]
+    about = {name: unpack_labels(value) for name, value in checkpoint["about"].items()}
+    if about["dates"] is not None:
+        about["dates"] = about["dates"][: len(values)]
+    return from_stored(Rolling, about | {"values": values, "n_failed": int(trouble[:, 2].sum())})
 
 
 def rolling(
@@ -143,7 +157,7 @@ def rolling(
     ((82,), '1989Q2')
     """
     engine, sample = Engine.taken_from(options), as_sample(y, exog, options.get("lags"), **take_row_options(options))
-    recipe = Recipe.checked(len(sample.names), engine.defaults.for_fit(options), sample.names)
+    recipe = Recipe.checked(len(sample.names), options, sample.names)
     window = checks.integer(window, "window", 1, len(sample.y))
     recipe.check_rows(sample, window, "a window")
     if statistic is None and (recipe.request.lags is None or recipe.request.own_order is None):
@@ -154,20 +168,21 @@ def rolling(
         fits = ((i, one) for i in range(len(windows)) if (one := recipe.try_fit(windows[i])))
         number, first = next(fits, None) or (0, recipe.fit(windows[0]))
         function, _ = function.probed_on(first, number)
-    job = _OfEachWindow(recipe, windows, digest_of([sample], engine), function, (window, windows.expanding))
+    job = _OfEachWindow(recipe, windows, function)
     rows = Rows(len(windows), {"values": function.shape or (), "trouble": (3,)})
-    engine.run(job, rows, len(windows), stream_key(0), "Windows")
+    about = {
+        "window": window,
+        "expanding": windows.expanding,
+        "dates": None if sample.index is None else sample.index[window - 1 :],
+        "axes": function.axes,
+        "beta_axes": (first.names, first.regressor_names[-first.beta.shape[1] :]) if statistic is None else None,
+    }
+    asked = {"y": digest_of([sample], engine), "window": window, "expanding": windows.expanding}
+    asked |= {"options": options, "statistic": function.sketch}
+    record = Run("rolling", asked, lambda _: {name: pack_labels(value) for name, value in about.items()})
+    engine.run(job, rows, len(windows), stream_key(0), "Windows", record)
     n_unstable, n_unconverged, n_failed = rows.arrays["trouble"].sum(axis=0).astype(int).tolist()
     cause = recipe.why_not(windows[int(rows.arrays["trouble"][:, 2].argmax())]) if n_failed else ""
     warn_about_many(n_unstable, n_unconverged, n_failed, len(windows), "windows", cause)
     warn_about_the_data(first)
-    last_rows = None if sample.index is None else sample.index[window - 1 :]
-    return Rolling(
-        values=rows.arrays["values"],
-        dates=last_rows,
-        window=window,
-        expanding=windows.expanding,
-        n_failed=n_failed,
-        axes=function.axes,
-        _beta_axes=(first.names, first.regressor_names[-first.beta.shape[1] :]) if statistic is None else None,
-    )
+    return from_stored(Rolling, about | {"values": rows.arrays["values"], "n_failed": n_failed})

@@ -7,7 +7,7 @@ import sys
 from itertools import pairwise
 from typing import Any, NoReturn
 
-from .._engine.jobs.bootstrap import SCHEMES
+from .._engine.jobs.schemes import SCHEMES
 from .._input.sample import MISSING
 from .._math.asymptotics import ALL_KINDS
 from .._math.estimator import METHODS

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._engine.jobs.bootstrap import Replicates
+from .._engine.jobs.schemes import WILD
 from .._math import recursions
 from .._math.stability import no_less_stable, surely_stable
 from .._math.transforms import InLevels
@@ -15,10 +16,11 @@ from .._system.types import Array
 from ..exceptions import CoverageWarning, warn
 from ..model.var_fit import VARFit
 from ..resampling.bootstrap_result import Bootstrap
-from ..resampling.intervals import warn_about_coverage
-from ..resampling.methods import Purpose, scale_of_shocks
+from ..resampling.corrections import correction_of_responses, scale_of_shocks
 from ..resampling.plan import Plan
-from ..resampling.procedure import plan_for_bands, resample
+from ..resampling.planning import warn_about_coverage
+from ..resampling.procedure import Levels, Target, plan_for_bands, resample
+from ..resampling.samplers import Purpose
 from .identification.instrument import block_options
 from .shocks import Shocks
 
@@ -28,9 +30,8 @@ class Responses:
     shocks: Shocks
     shape: tuple[int, ...]
     cumulative: bool | tuple[int, ...] | InLevels
-    shift: Array | float = field(default=0.0, compare=False)  # added to each replicate's beta
-    scale: Array | float = field(default=1.0, compare=False)  # of each shock
-    df_correction: bool = False  # whether that is in `scale`, so that a checkpoint knows
+    shift: Array | float = 0.0  # added to each replicate's beta
+    scale: Array | float = 1.0  # of each shock
 
     def coefficients(self, estimates: Any) -> Array:
         """Each replicate's beta, shifted as far as makes it no less stable."""
@@ -53,7 +54,7 @@ class Responses:
 
 def corrected(plan: Plan, statistic: Responses) -> tuple[Plan, Responses]:
     """The plan and the statistic of bands, with whatever corrections for bias their method makes."""
-    plan, shift, scale = plan.method.for_responses(plan, statistic.shocks.sizes, statistic.scale)
+    plan, shift, scale = correction_of_responses(plan, statistic.shocks.sizes, statistic.scale)
     return plan, replace(statistic, shift=shift, scale=scale)
 
 
@@ -74,18 +75,23 @@ class _WithLogSizes:
         return values
 
 
-def response_bands(plan: Plan, statistic: Responses, estimate: Array, axes: dict[str, Any], levels: Any) -> Bootstrap:
+def response_bands(plan: Plan, target: Target, statistic: Responses, levels: Levels) -> Bootstrap:
     """Responses are proportional to their shock, so its scale can be corrected after the run that measures it."""
-    if not plan.method.measures_sizes_in_the_run:
-        return resample(plan, statistic, estimate, axes, levels)
-    found, sizes = resample(plan, _WithLogSizes(statistic), estimate, axes, levels), statistic.shocks.sizes
-    scale = scale_of_shocks(plan, sizes, np.exp(found.mean[-1, 0]) / sizes(plan.truth))
-    return replace(found._mapped(lambda array: array[..., : len(estimate), :, :] * scale), estimate=found.estimate)
+    if plan.rule.in_responses != "sizes in the run":
+        return resample(plan, target, levels)
+    sizes = statistic.shocks.sizes
+
+    def rescaled(found: Bootstrap) -> Bootstrap:
+        scale = scale_of_shocks(plan, sizes, np.exp(found.mean[-1, 0]) / sizes(plan.truth))
+        result = found._mapped(lambda array: array[..., : len(target.estimate), :, :] * scale)
+        return replace(result, estimate=found.estimate)
+
+    return resample(plan, replace(target, statistic=_WithLogSizes(statistic), finish=rescaled), levels)
 
 
 def warn_about_bands(plan: Plan, shocks: Shocks) -> None:
     warn_about_coverage(plan, "bands may cover less than their level")
-    if plan.scheme == "wild" and shocks.depends_on_sigma:
+    if plan.scheme is WILD and shocks.depends_on_sigma:
         warn(
             f"the wild scheme hardly varies sigma, so its bands for {shocks.kind} shocks are too narrow. "
             "Use scheme='block', which also allows for heteroskedasticity",

@@ -14,6 +14,7 @@ from .._display.summary import Summarised, Summary, summarise
 from .._math import recursions
 from .._system.limits import check_memory
 from .._system.types import Array
+from ..estimates.refusals import require_linear
 from ..estimates.regression import Regression
 from ..model.var_fit import VARFit, check_fit
 from .identification.signs import Signs
@@ -45,14 +46,14 @@ class HistoricalDecomposition(Summarised):
     shocks: Array
     names: tuple[str, ...]
     dates: Any
-    labels: tuple[str, ...] | None = None
+    labels: tuple[str, ...]
     identification: Any = None
     in_percent: tuple[bool, ...] | None = None
 
     @property
     def shock_names(self) -> tuple[str, ...]:
         """Along the last axis of `contributions`."""
-        return self.labels or self.names
+        return self.labels
 
     def __repr__(self) -> str:
         return f"HistoricalDecomposition(nobs={len(self.baseline)}, series={len(self.names)})"
@@ -112,7 +113,7 @@ def historical_decomposition(
     >>> rv.historical_decomposition(rv.fit(rv.load_macrodata())).contributions.shape
     (200, 9, 9)
     """
-    check_fit(fit).kind.require_linear("historical decompositions")
+    require_linear(check_fit(fit), "historical decompositions")
     if (rng is not None or n_jobs is not None) and not isinstance(shock, Signs):
         raise ValueError("rng and n_jobs apply only to sign restrictions")
     chosen = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "unit"), {"rng": rng, "n_jobs": n_jobs}, shocks)

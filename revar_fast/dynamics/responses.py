@@ -15,16 +15,18 @@ from .._math import recursions
 from .._math.recursions import level_map
 from .._system.limits import check_memory
 from .._system.types import Array
+from ..estimates.kinds import kind_of
 from ..estimates.regression import Regression
 from ..model.truth import Truth, fit_or_truth
 from ..model.var_fit import VARFit
-from ..resampling.procedure import resample
+from ..resampling.procedure import Target, resample
+from ..resampling.samplers import Purpose
 from .bands import Responses, corrected, plan_for_shocks, response_bands
 from .identification.instrument import Instrument
 from .original_units import in_levels
 from .results import ImpulseResponses, VarianceShares
-from .sets import SetBounds, set_bands
-from .shares import Shares, plan_for_shares, share_interval
+from .sets import SetBounds, of_the_set
+from .shares import Shares, share_interval
 from .shocks import ORTHOGONAL, Shocks, check_separate
 
 
@@ -44,7 +46,7 @@ def _df_factor(fit: VARFit, shocks: Shocks, df_correction: bool) -> float:
     """sqrt(T / (T - k)) for k coefficients in each equation, if `df_correction` asks for it."""
     if not checks.flag(df_correction, "df_correction"):
         return 1.0
-    if not shocks.is_in_deviations or not fit.kind.is_maximum_likelihood:
+    if not shocks.is_in_deviations or not kind_of(fit).is_maximum_likelihood:
         raise ValueError("df_correction applies to shocks of one standard deviation, in a maximum-likelihood fit")
     n_coefficients = Regression(fit).degrees_used - (fit.trend == "n")
     return math.sqrt(fit.nobs / (fit.nobs - n_coefficients))
@@ -139,18 +141,21 @@ def irf(
     original = None if levels is None else in_levels(levels, fit)
     in_percent = None if summed else fit.sample.in_percent
     shape = (count, fit.n_series, len(chosen.names))
-    statistic = Responses(
-        chosen, shape, original or summed, scale=_df_factor(fit, chosen, df_correction), df_correction=df_correction
-    )
+    statistic = Responses(chosen, shape, original or summed, scale=_df_factor(fit, chosen, df_correction))
     responses = _at_the_fit(statistic, fit)
     identified = SetBounds(statistic).of_the_fit(fit, responses) if chosen.kind == "signs" else None
-    axes, resampled = {"step": range(count), "response": fit.names, "shock": chosen.names}, None
-    if plan := plan_for_shocks(fit, chosen, n_resamples, confidence_level, bootstrap_options):
+    plan = plan_for_shocks(fit, chosen, n_resamples, confidence_level, bootstrap_options)
+    resampled = None
+    if plan:
         plan, statistic = corrected(plan, statistic)
+        axes = {"step": range(count), "response": fit.names, "shock": chosen.names}
+        asked = {"statistic": "irf", "steps": steps, "shock": shock, "shocks": chosen.names, "order": chosen.order}
+        asked |= {"size": size, "cumulative": summed, "levels": levels, "df_correction": df_correction}
+        target = Target(statistic, responses, axes, asked)
         if identified is None:
-            resampled = response_bands(plan, statistic, responses, axes, confidence_level)
+            resampled = response_bands(plan, target, statistic, confidence_level)
         else:
-            resampled = set_bands(plan, SetBounds(statistic), identified, axes, confidence_level)
+            resampled = resample(plan, of_the_set(target, SetBounds(statistic), identified), confidence_level)
     return ImpulseResponses(
         names=fit.names,
         shock=chosen.kind,
@@ -218,14 +223,17 @@ def fevd(
     statistic = Shares(chosen, (fit.n_series, steps, len(chosen.names)), checks.flag(normalize, "normalize"))
     shares = _at_the_fit(statistic, fit)
     identified = SetBounds(statistic).of_the_fit(fit, shares) if chosen.kind == "signs" else None
-    axes, resampled = {"response": fit.names, "step": range(1, steps + 1), "shock": chosen.names}, None
-    if plan := plan_for_shocks(fit, chosen, n_resamples, confidence_level, bootstrap_options):
-        if identified is None:
-            plan = plan_for_shares(plan)
-            interval = partial(share_interval, plan, statistic, shares, np.arange(1, steps + 1)[:, None])
-            resampled = resample(plan, statistic, shares, axes, confidence_level, interval)
-        else:
-            resampled = set_bands(plan, SetBounds(statistic), identified, axes, confidence_level)
+    purpose: Purpose = "shares" if identified is None else "coefficients"
+    plan = plan_for_shocks(fit, chosen, n_resamples, confidence_level, bootstrap_options, purpose)
+    resampled = None
+    if plan:
+        axes = {"response": fit.names, "step": range(1, steps + 1), "shock": chosen.names}
+        asked = {"statistic": "fevd", "steps": steps, "shock": shock, "shocks": chosen.names, "order": chosen.order}
+        interval = partial(share_interval, plan, at_the_truth=statistic.at, steps=np.arange(1, steps + 1)[:, None])
+        target = Target(statistic, shares, axes, asked | {"normalize": normalize}, interval)
+        if identified is not None:
+            target = of_the_set(target, SetBounds(statistic), identified)
+        resampled = resample(plan, target, confidence_level)
     return VarianceShares(
         names=fit.names,
         shock=chosen.kind,

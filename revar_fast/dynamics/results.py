@@ -33,14 +33,14 @@ class _WithBands(WithBands, Summarised):
     shock: str
     bootstrap: Bootstrap | None
     _: KW_ONLY
-    labels: tuple[str, ...] | None = None
+    labels: tuple[str, ...]
     identification: FirstStage | SignDraws | ShortRunFit | None = None
     identified_set: Array | None = None
     period: str = "step"  # or "month", "quarter" and so on
 
     @property
     def shock_names(self) -> tuple[str, ...]:
-        return self.labels or self.names
+        return self.labels
 
     @property
     def _bands(self) -> Sequence[Band]:

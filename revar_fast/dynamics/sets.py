@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 
@@ -13,9 +12,7 @@ from .._engine.jobs.bootstrap import Replicates
 from .._math import cones, recursions
 from .._system.types import Array
 from ..model.var_fit import VARFit
-from ..resampling.bootstrap_result import Bootstrap
-from ..resampling.plan import Plan
-from ..resampling.procedure import resample
+from ..resampling.procedure import Target
 from .bands import Responses
 from .identification.signs import REPLICATE_DRAWS, SignRule
 from .shares import Shares, explained
@@ -85,6 +82,6 @@ class SetBounds:
         return np.reshape(bounds, (-1, *self.shape))
 
 
-def set_bands(plan: Plan, bounds: SetBounds, identified: Array, axes: dict[str, Any], level: Any) -> Bootstrap:
-    """The distribution of both bounds. A replicate whose set is empty counts as failed."""
-    return resample(plan, bounds, identified, {"bound": ("lower", "upper"), **axes}, level)
+def of_the_set(target: Target, bounds: SetBounds, identified: Array) -> Target:
+    """Both bounds in place of the estimate. A replicate whose set is empty counts as failed."""
+    return Target(bounds, identified, {"bound": ("lower", "upper"), **target.axes}, target.arguments)

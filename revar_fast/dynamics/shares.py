@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +13,11 @@ from .._engine.jobs.bootstrap import Replicates
 from .._math import recursions
 from .._math.arrays import diagonal
 from .._system.types import Array
+from ..estimates.kinds import kind_of
 from ..estimates.record import Estimates
-from ..resampling.intervals import Interval, Share
 from ..resampling.plan import Plan
+from ..resampling.rules import Interval, percentile
+from ..resampling.samplers import widening
 from .shocks import Shocks, shock_covariance
 
 
@@ -44,26 +47,35 @@ class Shares:
         return self.at(replicates.records, replicates)
 
 
-def plan_for_shares(plan: Plan) -> Plan:
-    return plan.with_purpose("shares")
-
-
 def _flattening(fit: Estimates, steps: Array | int) -> Array:
     """The factor by which noise in k coefficients shrinks the errors of shares after the first step: T / (T - k).
 
     That noise adds about k / T to each forecast variance, spread over all the shocks. A replicate's error is shrunk by
     it too, so taking out the mean error does not undo it. A penalty leaves little such noise.
     """
-    return np.where(np.greater(steps, 1), fit.nobs / max(fit.nobs - fit.kind.lost_degrees, fit.nobs / 2), 1)
+    return np.where(np.greater(steps, 1), fit.nobs / max(fit.nobs - kind_of(fit).lost_degrees, fit.nobs / 2), 1)
 
 
 def share_interval(
     plan: Plan,
-    statistic: Any,
-    estimate: Array,
-    steps: Array | int,
     collected: Distribution,
-    limits: tuple[Any, Any] = (0, 1),
+    estimate: Array,
+    *,
+    at_the_truth: Callable[[dict[str, Array]], Array],
+    steps: Array | int,
+    limits: tuple[Array | float, Array | float] = (0, 1),
 ) -> Interval:
-    """`steps` says how far ahead each entry looks."""
-    return plan.method.share_interval(plan, collected, Share(statistic, estimate, _flattening(plan.fit, steps), limits))
+    """The estimate less its bias, plus or minus the longer half of the errors' central interval.
+
+    This is ours. The errors of a share are skewed away from 0 and 1, and which way depends on the unknown truth.
+    `steps` says how far ahead each entry looks.
+    """
+    if not plan.rule.corrects:
+        return percentile(collected, estimate)
+    lower, upper = collected.interval()
+    centre = collected.mean
+    reach = np.maximum(upper - centre, centre - lower) * _flattening(plan.fit, steps)
+    if plan.rule.in_responses != "nothing":  # a fit without lags, whose replicates are not yet corrected
+        centre = estimate - widening(plan.fit) * (centre - at_the_truth(plan.truth))
+        reach = widening(plan.fit) * reach
+    return Interval(np.clip(centre - reach, *limits), np.clip(centre + reach, *limits), estimate - centre)

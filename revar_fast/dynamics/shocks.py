@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,10 @@ from .._input import checks
 from .._math.arrays import diagonal
 from .._math.recursions import level_map
 from .._system.types import Array
+from ..estimates.misfit import doubt_about_shocks
 from ..exceptions import IdentificationWarning, warn
 from ..model.var_fit import VARFit, check_fit
-from ..resampling.plan import seed_or_default
+from ..resampling.planning import seed_or_default
 from .identification.function import FunctionRule
 from .identification.instrument import Instrument, InstrumentRule
 from .identification.matrices import MatrixRule, ShortRun, ShortRunRule
@@ -46,7 +47,7 @@ class Shocks:
     columns: tuple[int, ...] | None = None  # the shocks that were asked for
     size: float | None = None
     anchors: tuple[int, ...] | None = None  # the series on which each has that size; without them it is a factor
-    names: tuple[str, ...] = field(default=(), compare=False)
+    names: tuple[str, ...] = ()
 
     @classmethod
     def checked(
@@ -66,7 +67,7 @@ class Shocks:
             missing = [name for i, name in enumerate(names) if i not in positions]
             raise ValueError(f"order must list every series, and lacks {checks.listing(missing)}")
         every = cls(kind, tuple(positions), rule)
-        if doubt := fit.kind.doubt_about_shocks(every.impact(fit.beta, fit.sigma) if kind in SPLITTING else None):
+        if doubt := doubt_about_shocks(fit, every.impact(fit.beta, fit.sigma) if kind in SPLITTING else None):
             warn(doubt, IdentificationWarning)
         labels = (names[rule.target],) if isinstance(rule, InstrumentRule) else getattr(rule, "names", names)
         if wanted is None:

@@ -22,9 +22,9 @@ from .._system.types import Array
 from ..model.var_fit import VARFit
 from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.confidence_bands import Band, WithBands
-from ..resampling.procedure import resample
+from ..resampling.procedure import Target, resample
 from .bands import plan_for_shocks
-from .shares import plan_for_shares, share_interval
+from .shares import share_interval
 from .shocks import ORTHOGONAL, Shocks
 
 if TYPE_CHECKING:
@@ -179,10 +179,12 @@ def connectedness(
     recursions.check_overflow(estimate, "responses")
 
     result = _unstacked(estimate, names, steps)
-    if not (plan := plan_for_shocks(fit, shocks, n_resamples, confidence_level, bootstrap_options)):
+    plan = plan_for_shocks(fit, shocks, n_resamples, confidence_level, bootstrap_options, "shares")
+    if not plan:
         return result
     axes = {"row": (*(f"share of {name}" for name in names), *MEASURES, "total"), "series": names}
-    plan = plan_for_shares(plan)
-    interval = partial(share_interval, plan, statistic, estimate, steps, limits=_limits(len(names)))
-    result = replace(result, bootstrap=resample(plan, statistic, estimate, axes, confidence_level, interval))
+    asked = {"statistic": "connectedness", "steps": steps, "shock": shock, "order": shocks.order}
+    interval = partial(share_interval, plan, at_the_truth=statistic.at, steps=steps, limits=_limits(len(names)))
+    target = Target(statistic, estimate, axes, asked, interval)
+    result = replace(result, bootstrap=resample(plan, target, confidence_level))
     return replace(result, lower=result._bands[-1].lower, upper=result._bands[-1].upper)

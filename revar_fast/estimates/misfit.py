@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,11 +11,11 @@ from .._math.estimator import blas_guard
 from .._math.persistence import NEAR_UNIT_ROOT
 from .._math.selection.least_squares import least_squares
 from .._math.wilks import largest_noise_gain
+from .._system.threads import is_worker
 from .._system.types import Array
+from .kinds import AnalysisPreset, JointOwnLags, Ridge, kind_of
+from .record import Estimates
 from .regression import Regression
-
-if TYPE_CHECKING:
-    from .record import Estimates
 
 VERY_STRONG = 10  # a difference in BIC that stands for odds of about 150 to 1
 
@@ -27,7 +26,7 @@ def describe_misfit(fit: Estimates) -> str:
     One GLS step for those q coefficients gives a lower bound on their gain in likelihood.
     """
     q = fit.n_series
-    if fit.rank == q or not (fit.lags and fit.kind.can_misfit):
+    if fit.rank == q or not (fit.lags and kind_of(fit).can_misfit):
         return ""
     regression, nobs = Regression(fit), fit.nobs
     spec = regression.spec
@@ -45,7 +44,7 @@ def describe_misfit(fit: Estimates) -> str:
 def describe_weakness(fit: Estimates) -> str:
     """What to tell the user if a reduced-rank fit cannot tell any predictable direction from noise."""
     q = fit.n_series
-    if fit.rank == q or not (fit.lags and fit.kind.can_misfit):
+    if fit.rank == q or not (fit.lags and kind_of(fit).can_misfit):
         return ""
     if not fit.rank:
         was_chosen = fit.selection.chose_rank or fit.selection.chose_envelope
@@ -64,7 +63,7 @@ def mean_own_root(fit: Estimates) -> float:
 
 def describe_levels(fit: Estimates) -> str:
     """What to tell the user if a third or more of the series look like levels, and the fit does not take them so."""
-    count = int(np.sum((fit.coefs.sum(axis=0).diagonal() > NEAR_UNIT_ROOT) & ~fit.kind.persistent))
+    count = int(np.sum((fit.coefs.sum(axis=0).diagonal() > NEAR_UNIT_ROOT) & ~fit.sample.persistent))
     if 3 * count < fit.n_series:
         return ""
     return f"{count} of the {fit.n_series} series are near a unit root, as series in levels are"
@@ -110,3 +109,43 @@ def describe_gap_shrinkage(fit: Estimates) -> str:
         f"combination of the series exactly. So it was penalised: each missing cell's variance was raised by "
         f"{fit.gap_shrinkage:.2g} of that of its series' one-step error"
     )
+
+
+def advice_for_levels(fit: Estimates) -> str:
+    if isinstance(kind_of(fit), AnalysisPreset):
+        return "Name any series in levels in persistent="
+    return "For series in levels, use preset='analysis'"
+
+
+def doubt_about_bootstrap(fit: Estimates) -> str:
+    """Replicates that are drawn from the fit cannot show what the fit itself gets wrong."""
+    kind = kind_of(fit)
+    if kind.has_tests:
+        cause = "" if is_worker() else describe_misfit(fit) or describe_weakness(fit)
+        return cause and f"these intervals may cover far less than their level, because {cause}"
+    if fit.rank == fit.n_series and not isinstance(kind, Ridge):
+        return ""
+    return (
+        "shrinkage, and own_lags=True with reduced rank, bias the coefficients by more than a bootstrap can undo, "
+        "so these intervals may cover far less than their level. For inference, use preset='analysis'"
+    )
+
+
+def doubt_about_persistence(fit: Estimates, consequence: str) -> str:
+    kind = kind_of(fit)
+    if isinstance(kind, JointOwnLags | AnalysisPreset) and describe_levels(fit):
+        return f"{describe_levels(fit)}, so {consequence}. {advice_for_levels(fit)}"
+    return describe_persistence(fit, consequence) if kind.n_free_lags else ""
+
+
+def doubt_about_shocks(fit: Estimates, impact: Array | None) -> str:
+    """`impact` has a structural shock for each series, if the identification gives that."""
+    kind = kind_of(fit)
+    if not kind.is_linear:
+        return (
+            "preset='forecast' shrinks the effects of one series on another too far to show what a shock does, and "
+            "can give them the wrong sign. Use preset='analysis'"
+        )
+    if impact is None or not kind.fixed.any():
+        return ""
+    return describe_exogeneity(fit, kind.fixed, impact)

@@ -121,10 +121,6 @@ class Options:
         """Unlike Python, this tells own_lags=True from own_lags=1."""
         return isinstance(other, Options) and vars(self) == vars(other) and self.is_joint == other.is_joint
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in upgraded(state).items():
-            object.__setattr__(self, name, value)
-
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Options:
         """From those of a function's arguments that are options."""
@@ -270,12 +266,6 @@ def _checked_own_lags(value: Any) -> bool | int | str:
     if isinstance(value, str):
         return checks.choice(value, "own_lags, unless a number or True,", ("auto",))
     return checks.integer(value, "own_lags, unless 'auto' or True,", 0, MAX_REGRESSORS) or False
-
-
-def upgraded(stored: Mapping[str, Any]) -> dict[str, Any]:
-    """Stored options. Before there was a choice of rule, a maximum-likelihood fit used the paper's."""
-    rule = "bic" if stored["own_lags"] or stored["shrinkage"] else "paper"
-    return {name: getattr(Options, name) for name in OPTION_NAMES} | {"selection": rule, **stored}
 
 
 def check_dimensions(

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .._math.asymptotics import partial_out
 from .._math.own_lag_prior import left_by
 from .._math.priors import on_diagonal
 from .._system.types import Array
+from .record import Estimates
 from .regression import Regression
-
-if TYPE_CHECKING:
-    from .record import Estimates
 
 
 def part_deviations(fit: Estimates) -> tuple[Array, Array]:
@@ -24,7 +20,7 @@ def part_deviations(fit: Estimates) -> tuple[Array, Array]:
     """
     assert fit.own_coefs is not None
     regression = Regression(fit)
-    lagged, q, persistent = regression.lag_covariance, fit.n_series, fit.kind.persistent
+    lagged, q, persistent = regression.lag_covariance, fit.n_series, fit.sample.persistent
     unit_roots, variances = np.eye(q, fit.own_coefs.size) * persistent[:, None], np.diag(lagged)[:q]
     if persistent.any():
         joint = partial_out(regression.spec, regression.moments, with_y=True)[0]
@@ -46,7 +42,7 @@ def _observed_variance(rows: Array, weights: Array) -> Array:
 
 def variances_before_and_after(fit: Estimates) -> tuple[Array, Array]:
     """Of each series, or of its changes if it is in levels, and of its residuals, under the fit's weights."""
-    persistent = fit.kind.persistent
+    persistent = fit.sample.persistent
     if fit.sample.gaps is not None and fit.guard is None:  # filled lags have seen the errors that follow them
         moments, unit_roots = Regression(fit).moments[:-1], np.eye(*fit.beta.shape) * persistent[:, None]
         parts = np.hstack([0 * fit.term_coefs, unit_roots]), np.hstack([fit.term_coefs, fit.beta])

@@ -15,9 +15,10 @@ from .._math.gaps import NO_NOISE, Conditional
 from .._math.guard import Guard
 from .._math.priors import on_diagonal
 from .._math.rows import standardised
+from .._system.stored import stored_as
 from .._system.types import Array, Method, Model, Trend
-from .kinds import Plain, kind_for
 from .options import Member, Options, OwnLags
+from .predictors import Guarded, Linear
 from .selection_tables import Selection
 
 
@@ -90,17 +91,12 @@ class Estimates:
     selection: Selection
     init: Array | None
     members: tuple[Member, ...]
-    _known_moments: Array | None = None  # spares inference a second pass over the data
+    _known_moments: Array | None = stored_as("known_moments", None)  # spares inference a second pass over the data
     law: ErrorLaw | None = None
     guard: Guard | None = None
     own: OwnLags | None = None
     own_coefs: Array | None = None
     gap_shrinkage: float = 0.0
-
-    @property
-    def kind(self) -> Plain:
-        """What the package's other functions ask of this fit. It is no part of the public API."""
-        return kind_for(self.options, self.own is not None)(self)
 
     @property
     def model(self) -> Model:
@@ -142,7 +138,7 @@ class Estimates:
     @property
     def persistent(self) -> tuple[str, ...]:
         """The series that a preset took to be in levels."""
-        return tuple(name for name, is_one in zip(self.names, self.kind.persistent, strict=True) if is_one)
+        return tuple(name for name, is_one in zip(self.names, self.sample.persistent, strict=True) if is_one)
 
     @property
     def is_maximum_likelihood(self) -> bool:
@@ -256,7 +252,7 @@ class Estimates:
     def _conditional(self) -> Conditional:
         if self.sample.gaps is None:
             return Conditional(self.llf, self.sample.without_excluded, np.zeros(self.sample.y.shape), NO_NOISE)
-        return self.kind.cells(self.sample.incomplete(self.trend), self.sample.phases, NO_NOISE)
+        return self._predictor.cells(self.sample.incomplete(self.trend), self.sample.phases)
 
     def _blanked(self, cells: Array) -> Array:
         return np.where(self.sample.given_weighting.excluded[:, None] > 0, np.nan, cells)
@@ -277,9 +273,10 @@ class Estimates:
     @cached_property
     def fittedvalues(self) -> Array:
         """Shape (rows - p, q). NaN in a row that is excluded, or has an excluded lag. A missing lag is filled."""
-        if (weighting := self.sample.weighting) is None:
-            return self.kind.fitted()
-        return np.where(weighting.spoilt(self.lags)[self.lags :, None], np.nan, self.kind.fitted())
+        fitted = self._predictor.fitted(self._conditional.mean)
+        if self.sample.weighting is not None:
+            fitted[self.sample.weighting.spoilt(self.lags)[self.lags :]] = np.nan
+        return fitted
 
     @cached_property
     def resid(self) -> Array:
@@ -287,6 +284,11 @@ class Estimates:
         return self.sample.y[self.lags :] - self.fittedvalues
 
     # The rest of the package reads these through `Regression`.
+    @property
+    def _predictor(self) -> Linear:
+        model = self.sample, self.trend, self.beta, self.intercept, self.term_coefs, self.sigma
+        return Linear(*model) if self.guard is None else Guarded(*model, self.guard)
+
     @property
     def _spec(self) -> estimator.Spec:
         return self.options.member_spec(self.sample, self.lags, self.members[0], self.own)
@@ -298,10 +300,6 @@ class Estimates:
         if self.sample.gaps is not None:
             return self.sample.incomplete(self.trend).moments(self._spec, vars(self))
         return self.sample.moments(self._spec, self.trend)
-
-
-def refuse_preset(fit: Estimates, what: str) -> None:  # programs import it from here
-    fit.kind.require_linear(what)
 
 
 FOR_TESTS_WITH_GAPS = "Use the intervals of rv.bootstrap(fit), or fit a complete span, such as rv.balance(y, 'auto')"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,9 +13,8 @@ from .._math.estimator import Spec, count_coefficients
 from .._math.gaps import Conditional
 from .._math.rows import Weighting
 from .._system.types import Array
-
-if TYPE_CHECKING:
-    from .record import Estimates
+from .predictors import Linear
+from .record import Estimates
 
 
 def degrees_used(spec: Spec) -> float:
@@ -116,6 +114,10 @@ class Regression:
         return self._fit.sample.terms(self._fit.trend)
 
     @property
+    def predictor(self) -> Linear:
+        return self._fit._predictor
+
+    @property
     def cells(self) -> Conditional:
         """Those of y, given all that were observed. An excluded row holds the series' means."""
         return self._fit._conditional
@@ -127,7 +129,7 @@ class Regression:
         if sample.gaps is None:
             return sample.y
         noise = np.random.default_rng(0).standard_normal((1, np.count_nonzero(sample.gaps)))
-        _, y, _, deviations = self._fit.kind.cells(sample.incomplete(self._fit.trend), sample.phases, noise)
+        _, y, _, deviations = self._fit._predictor.cells(sample.incomplete(self._fit.trend), sample.phases, noise)
         y[sample.gaps] += deviations[0]
         return y
 

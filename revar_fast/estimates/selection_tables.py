@@ -273,7 +273,7 @@ class Selection:
 
     @property
     def guarded_envelope(self) -> bool:
-        """Whether tests could narrow it. Earlier releases had none."""
+        """Whether tests could narrow it."""
         return any(table.is_guarded for table in (self.envelope, self.joint) if table)
 
 

@@ -12,7 +12,6 @@ from .._input.frames import select_columns
 from .._input.units import LOG_RANGES
 from .._math.transforms import CODES as CODES, LOG_FACTORS, in_log_levels, transformation, transformed
 from ..exceptions import ReadWarning, warn
-from ..forecasting.levels import to_levels as to_levels  # programs import it from here
 from .panel import check_no_skipped_dates, select_dates
 from .table import read_table
 

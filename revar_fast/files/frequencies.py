@@ -35,7 +35,7 @@ def one_frequency(body: list[Row], wanted: str | None) -> list[Row]:
     """The rows of that frequency, or else of the finest one that has numbers."""
     if not body or not (kinds := _mixed(body)):
         if wanted:
-            warn("the file does not mix years, quarters and months, so 'frequency' had no effect", ReadWarning)
+            raise ValueError("it does not mix years, quarters and months, and cannot use frequency; leave that out")
         return body
     filled = {kind for row, kind in zip(body, kinds, strict=True) if any(map(is_number, row.cells[1:]))}
     held = [kind for kind in FREQUENCIES if kind in (filled - {""} or kinds)]

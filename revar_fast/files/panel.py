@@ -66,7 +66,7 @@ class Balanced(Summarised):
     data: pd.DataFrame
     removed_rows: Any
     removed_columns: tuple[Any, ...]
-    reasons: dict[Any, str] | None = None
+    reasons: dict[Any, str]
 
     def __repr__(self) -> str:
         return f"Balanced({self.describe()})"
@@ -75,11 +75,9 @@ class Balanced(Summarised):
         text = f"Kept {self.data.shape[1]} series and {len(self.data)} rows, {dates.span(self.data.index)}."
         if len(self.removed_rows):
             text += f" Removed {len(self.removed_rows)} rows: {checks.listing(map(dates.label, self.removed_rows), 4)}."
-        for reason in dict.fromkeys((self.reasons or {}).values()):
-            names = [name for name, own in (self.reasons or {}).items() if own == reason]
+        for reason in dict.fromkeys(self.reasons.values()):
+            names = [name for name, own in self.reasons.items() if own == reason]
             text += f" Removed {len(names)} series {reason}: {checks.listing(names, limit)}."
-        if self.removed_columns and not self.reasons:
-            text += f" Removed {len(self.removed_columns)} series: {checks.listing(self.removed_columns)}."
         return text
 
     def summary(self) -> Summary:

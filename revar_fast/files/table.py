@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._input import checks
-from ..exceptions import ReadWarning, warn
 from . import source
 from .columns import Reading, as_frame
 from .frequencies import FREQUENCIES
@@ -114,8 +113,9 @@ def read_table(
             kind = source.kind_of(inner)
         of_text = {} if kind == "text" else {"sep": sep, "encoding": encoding}
         unusable = of_text | ({} if kind == "workbook" else {"sheet": sheet})
-        if unused := [name for name, value in unusable.items() if value is not None]:
-            warn(f"{file} is a {kind} file, so {checks.listing(unused)} had no effect", ReadWarning)
+        unused = [name for name, value in unusable.items() if value is not None]
+        if unused:
+            raise ValueError(f"{file} is a {kind} file, and cannot use {checks.listing(unused)}; leave that out")
         if kind == "text" and encoding is None and (frame := read_large(inner, header, reading)) is not None:
             return frame
         if kind in ("text", "zip"):

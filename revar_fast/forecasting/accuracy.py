@@ -11,7 +11,11 @@ import numpy as np
 from .._display.grids import Grid, frame_grid
 from .._display.long_frames import long_frame
 from .._display.summary import Summarised, Summary, summarise
+from .._engine.jobs.backtest import Scores
 from .._input import checks, dates
+from .._input.stored_labels import unpack_labels
+from .._system.archive import Tree
+from .._system.stored import stored_as
 from .._system.types import Array
 
 if TYPE_CHECKING:
@@ -99,10 +103,10 @@ class Backtest(Summarised):
     block_length: float | None
     n_failed: int
     n_unconverged: int
-    n_unstable: dict[str, int] | None = None
-    deviations_by_model: dict[str, Array] | None = None
+    n_unstable: dict[str, int]
+    deviations_by_model: dict[str, Array]
     refit_every: int = 1
-    _note: str = ""
+    _note: str = stored_as("note", "")
 
     @property
     def models(self) -> tuple[str, ...]:
@@ -136,8 +140,6 @@ class Backtest(Summarised):
 
     @property
     def _deviations(self) -> Array:
-        if self.deviations_by_model is None:
-            raise ValueError("this backtest was made by a release that kept no standard deviations; run it again")
         return self.deviations_by_model[self.models[0]]
 
     @property
@@ -193,7 +195,7 @@ class Backtest(Summarised):
         for against in ("ar1", "random_walk"):
             if against in self.models:
                 columns[f"relative_to_{against}"] = [self[model].relative_rmsfe(against) for model in self.models]
-        if self.deviations_by_model:
+        if any(np.isfinite(deviations).any() for deviations in self.deviations_by_model.values()):
             columns["log_score"] = [self[model].log_score for model in self.models]
             columns["coverage_90"] = [self[model].coverage() for model in self.models]
         if self.resampled_rmsfe:
@@ -224,5 +226,38 @@ class Backtest(Summarised):
             *blocks,
             trouble if self.n_failed or self.n_unconverged else "",
             self._note,
-            *(f"{count} fits of {model} were not stable." for model, count in (self.n_unstable or {}).items() if count),
+            *(f"{count} fits of {model} were not stable." for model, count in self.n_unstable.items() if count),
         )
+
+
+def backtest_of(scores: Scores, about: dict[str, Any], n_finished: int) -> Backtest:
+    """`about` has the labels and the settings. `n_finished` counts the samples, of which the data are the first."""
+
+    def by_model(values: Any) -> dict[str, Any]:
+        return dict(zip(about["models"], values, strict=True))
+
+    n_failed, n_unconverged = scores.trouble.tolist()
+    return Backtest(
+        errors_by_model=by_model(scores.by_test_row(scores.by_origin)),
+        deviations_by_model=by_model(scores.by_test_row(scores.deviations)),
+        resampled_rmsfe=by_model(scores.rmsfe()[:, 1:n_finished]) if n_finished > 1 else None,
+        dimensions=by_model(scores.dimensions.swapaxes(0, 1).astype(int)),
+        names=tuple(about["names"]),
+        dates=about["dates"],
+        window=about["window"],
+        block_length=about["block_length"],
+        n_failed=n_failed,
+        n_unconverged=n_unconverged,
+        n_unstable=by_model(scores.unstable.tolist()),
+        refit_every=about["refit_every"],
+        _note=about["note"],
+    )
+
+
+def finished_backtest(checkpoint: Tree) -> Backtest:
+    state, about = checkpoint["state"], checkpoint["about"]
+    n_origins, n_models, steps, n_series = state["by_origin"].shape
+    scores = Scores(n_models, n_origins - steps + 1, steps, n_series, len(state["counts"]) - 1)
+    for name, target in scores.state(checkpoint["n_done"]).items():
+        target[...] = state[name]
+    return backtest_of(scores, about | {"dates": unpack_labels(about["dates"])}, checkpoint["n_done"] // n_origins)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._engine import batches
 from .._engine.collectors import report_trouble
+from .._engine.identity import Run
 from .._engine.jobs.backtest import (
     Baseline,
     Bayesian,
@@ -22,23 +23,25 @@ from .._engine.jobs.backtest import (
     Scores,
     Windows,
 )
+from .._engine.jobs.schemes import STATIONARY
 from .._engine.runner import Engine
 from .._input import checks, dates, diagnosis
 from .._input.alignment import default_names
 from .._input.checks import count_jobs
 from .._input.sample import Sample, as_sample, gaps_in
+from .._input.stored_labels import pack_labels
 from .._input.weights import take_row_options
 from .._system.types import Array, Table
-from ..estimates.kinds import kind_for
+from ..estimates.kinds import kind_for, kind_of
 from ..estimates.options import MODELS, Options, check_regressors
-from ..estimates.wording import QUICK_SEARCH
 from ..exceptions import UnstableWarning, warn
 from ..model.dimensions import Dimensions
 from ..model.fit_warnings import warn_about_the_data
 from ..model.recipe import Recipe, by_label, model_named, usable_by
 from ..model.var_fit import VARFit
+from ..reports.kind_wording import QUICK_SEARCH
 from ..resampling.block_length import resolve_block_length
-from .accuracy import Backtest
+from .accuracy import Backtest, backtest_of
 from .prediction import forecast
 
 SIMPLE = {"mean": Baseline(0), "ar1": Baseline(1), "random_walk": RandomWalk(1)}
@@ -56,8 +59,8 @@ class _Refitted:
     dimensions: tuple[int | None, int | None, int | None]
     init: Array | None
     # The forecast preset takes its frequency and seasons from these:
-    index: Any = field(default=None, compare=False)
-    season: int = field(default=0, compare=False)
+    index: Any = None
+    season: int = 0
 
     def recipe(self, n_series: int) -> Recipe:
         return Recipe(self.options, self.options.request(*self.dimensions), self.init, n_series)
@@ -85,7 +88,7 @@ class _Refitted:
             if fit is None:
                 continue
             served = np.flatnonzero(windows.fit_of == place)
-            details[served] = fit.converged, fit.lags, fit.rank, fit.envelope_dim, not fit.kind.explodes
+            details[served] = fit.converged, fit.lags, fit.rank, fit.envelope_dim, not kind_of(fit).explodes
             for i, origin, targets in zip(served, windows.ends[served], windows.targets[served], strict=True):
                 if windows.excluded[origin - fit.lags : origin].any():
                     continue  # a forecast from excluded rows is not scored
@@ -129,7 +132,7 @@ def _forecaster(
             envelope_dim = fit.envelope_dim if is_single and options.has_envelope else None
             dimensions = fit.shared_lags, rank, envelope_dim
             options = replace(options, own_lags=fit.own_lags)
-        if kind.uses_calendar:
+        if not kind.is_linear:  # the forecast preset depends on the dates
             return _Refitted(options, dimensions, init, dates.times_of(whole.index), whole.season)
         return _Refitted(options, dimensions, init)
     if reselect and any(vars(fit.selection).values()):
@@ -294,18 +297,13 @@ def backtest(
         raise ValueError(
             "with exog or seasons, only a new fit can fill the latest missing cells; leave refit_every out"
         )
-    block_length = resolve_block_length(block_length, sample.without_excluded, "stationary") if n_resamples else None
+    block_length = resolve_block_length(block_length, sample.without_excluded, STATIONARY) if n_resamples else None
 
     diagnosis.refuse_idle_terms(sample, fit_options.get("trend", "c"), 0)
     first, reselect = sample.rows(max(first_origin - length, 0), first_origin), checks.flag(reselect, "reselect")
-    if baselines is USUAL and engine.defaults.finds_levels and first.looks_persistent("c").any():
+    if baselines is USUAL and first.looks_persistent("c").any():
         baselines = *USUAL, "random_walk"
     settings = _settings_by_model(models, baselines, fit_options)
-    for label, own in settings.items():
-        if own["model"] in MODELS:
-            if kind_for(Options.among(own)).is_maximum_likelihood:
-                own.setdefault("selection", engine.defaults.selection)
-            settings[label] = engine.defaults.for_fit(own)
     scores = Scores(len(settings), n_test, steps, q, n_resamples)
     forecasters = {
         label: _baseline(sample, first, own) or _forecaster(sample, first, own, reselect, n_jobs)
@@ -327,32 +325,38 @@ def backtest(
         bytes_per_replicate=max(sizes, default=0) + 32 * len(settings) * steps * q,
     )
     total = (n_resamples + 1) * scores.n_origins
-    engine.run(job, scores, total, key, "Backtest")
+    about = {
+        "models": list(settings),
+        "names": sample.names,
+        "dates": None if sample.index is None else sample.index[-n_test:],
+        "window": None if window == "expanding" else length,
+        "block_length": block_length,
+        "refit_every": refit_every,
+        "note": QUICK_SEARCH if any(own.get("effort") == 0 for own in settings.values()) else "",
+    }
+    asked: dict[str, Any] = {
+        "y": sample.y,
+        "exog": sample.exog,
+        "weights": sample.weighting,
+        "models": settings,
+        "steps": steps,
+    }
+    asked |= {"n_origins": scores.n_origins, "window": length, "reselect": reselect, "refit_every": refit_every}
+    asked |= {"block_length": block_length}
+    record = Run("backtest", asked, lambda _: about | {"dates": pack_labels(about["dates"])})
+    engine.run(job, scores, total, key, "Backtest", record)
 
     n_failed, n_unconverged = scores.trouble.tolist()
     if sample.weighting and not n_failed and not scores.counts[0].all():
         raise ValueError("exclude leaves no forecast to score at some step; raise n_test")
     cause = _why_windows_fail(sample, forecasters, range(first_origin, n_rows), length) if n_failed else ""
     report_trouble(n_failed, n_unconverged, total * len(settings), "fits", example=cause)
-    n_unstable = dict(zip(settings, scores.unstable.tolist(), strict=True))
-    if explosive := ", ".join(f"{count} of {label!r}" for label, count in n_unstable.items() if count):
+    result = backtest_of(scores, about, n_resamples + 1)
+    explosive = ", ".join(f"{count} of {label!r}" for label, count in result.n_unstable.items() if count)
+    if explosive:
         warn(
             f"among the fits at {scores.n_origins} origins, {explosive} are not stable, and their forecasts "
             "may explode",
             UnstableWarning,
         )
-    return Backtest(
-        n_unstable=n_unstable,
-        errors_by_model=dict(zip(settings, scores.by_test_row(scores.by_origin), strict=True)),
-        deviations_by_model=dict(zip(settings, scores.by_test_row(scores.deviations), strict=True)),
-        resampled_rmsfe=dict(zip(settings, scores.rmsfe()[:, 1:], strict=True)) if n_resamples else None,
-        dimensions=dict(zip(settings, scores.dimensions.swapaxes(0, 1).astype(int), strict=True)),
-        names=sample.names,
-        dates=None if sample.index is None else sample.index[-n_test:],
-        window=None if window == "expanding" else length,
-        block_length=block_length,
-        n_failed=n_failed,
-        n_unconverged=n_unconverged,
-        refit_every=refit_every,
-        _note=QUICK_SEARCH * any(own.get("effort") == 0 for own in settings.values()),
-    )
+    return result

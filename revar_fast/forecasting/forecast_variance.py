@@ -6,6 +6,7 @@ import numpy as np
 
 from .._system.types import Array
 from ..estimates.record import Estimates
+from ..estimates.regression import Regression
 
 
 def variance_ratios(fit: Estimates, history: Array, terms: Array, std: Array | None = None) -> Array:
@@ -14,7 +15,7 @@ def variance_ratios(fit: Estimates, history: Array, terms: Array, std: Array | N
     Under weights="volatility" the log variance is an AR(1), so this is a lognormal mean.
     """
     if fit.law is None or fit.law.memory is None or (weights := fit.weights) is None:
-        return fit.kind.variance_ratios(history, terms, std)
+        return Regression(fit).predictor.variance_ratios(history, terms, std)
     logs = -np.log(weights[weights > 0])
     # Another history has no estimate of its own, and starts from the average.
     excess = logs[-1] - logs.mean() if np.array_equal(history[-1], fit.sample.y[-1]) else 0

@@ -15,6 +15,7 @@ from .._input.frames import Columns, as_columns
 from .._input.weights import FILLED_IN
 from .._math.recursions import build_terms
 from .._system.types import Array, Table
+from ..estimates.regression import Regression
 from ..exceptions import OutlierWarning, RevarWarning, SkippedDatesWarning, warn
 from ..model.var_fit import VARFit
 
@@ -103,7 +104,7 @@ def rows_before_forecast(fit: VARFit, history: Columns, origin: Any, is_own: boo
     is_timeless = fit.trend != "ct" and not fit.sample.season
     if origin is not None:
         if is_timeless:
-            warn("origin has no effect without a trend or seasons; use history= to start elsewhere", RevarWarning)
+            raise ValueError("origin applies to a fit with a trend or seasons; use history= to start elsewhere")
         return checks.integer(origin, "origin")
     if is_timeless or is_own:
         return len(history.values)
@@ -114,12 +115,19 @@ def rows_before_forecast(fit: VARFit, history: Columns, origin: Any, is_own: boo
         place = _place_by_value(fit.sample.y, history.values)
     else:
         place = _place_by_date(own, times)
-    if place is None and (place := fit.kind.likeliest_place(history.values)) is None:
+    if place is not None:
+        return place
+    place = Regression(fit).predictor.likeliest_place(history.values)
+    if place is None:
         raise ValueError(
-            "the fit has a trend or seasons, and history cannot be placed in time. Give origin=, the number "
-            "of rows from the "
-            "fit's first row to the last row of history"
+            "the fit has a trend or seasons, and history cannot be placed in time. Give origin=, the number of rows "
+            "from the fit's first row to the last row of history"
         )
+    warn(
+        "the fit has seasons and history has no dates, so its season is taken to be the one that fits it best. "
+        "Give it dates, or origin=",
+        RevarWarning,
+    )
     return place
 
 

@@ -61,9 +61,9 @@ class _Series(NamedTuple):
 
 def _gaussian_spread(forecast: Forecast, column: int, series: _Series, centre: Array) -> tuple[Array, ...]:
     """The ends of the intervals, narrowest first, and the standard errors."""
-    assert forecast._loadings is not None
+    assert forecast._loadings is not None and forecast._carried is not None
     impulses, revealed = forecast._loadings
-    carried = revealed[..., :0] if forecast._carried is None else forecast._carried
+    carried = forecast._carried
     impulses = series.accumulated(impulses[:, [column]])
     revealed, carried = (series.accumulated(part[-len(centre) :, [column]], True) for part in (revealed, carried))
     added = None if forecast._added is None else series.accumulated(forecast._added[-len(centre) :, [column]], True)
@@ -152,7 +152,7 @@ def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, i
         raise ValueError(
             "levels must be the untransformed series, from read_fred(path, transform=False) or with codes="
         )
-    if forecast._loadings is None:
+    if forecast._is_in_levels:
         raise ValueError("this forecast is already in levels")
     if forecast.change_over:
         raise ValueError(

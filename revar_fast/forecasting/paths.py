@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,12 +77,12 @@ class Paths:
     history: Array  # its last p rows
     terms: Array
     given: Array
-    volatility: Array | float = field(default=1.0, compare=False)  # the factor on each step's resampled errors
+    volatility: Array | float = 1.0  # the factor on each step's resampled errors
     edge: RaggedEdge | None = None
     # For replicates that all have the fit's own estimates: its `clipping`, and its last rows.
-    known_errors: Array | float = field(default=0.0, compare=False)
-    last: LastRows | None = field(default=None, compare=False)
-    impact: Array | None = field(default=None, compare=False)  # and the impact of its shocks
+    known_errors: Array | float = 0.0
+    last: LastRows | None = None
+    impact: Array | None = None  # and the impact of its shocks
     shocks: Shocks | None = None  # of a scenario
     before: Array | None = None  # the k rows before the first, if the draws are of changes over k rows
 
@@ -160,13 +160,3 @@ class Paths:
             return paths
         before = np.broadcast_to(self.before, (*paths.shape[:-2], *self.before.shape))
         return paths - np.concatenate([before, paths], -2)[..., : paths.shape[-2], :]
-
-
-def point_forecast(fit: VARFit, history: Array, terms: Array) -> Array:
-    """(steps, q), after these rows and with these future terms."""
-    return fit.kind.path(history[len(history) - fit.lags :], terms)
-
-
-def clipping(fit: VARFit, paths: Paths) -> Array | float:
-    """What any clipping of the lags adds to each step. It acts as a known error in the linear model."""
-    return fit.kind.known_errors(paths.history, paths.terms)

@@ -15,29 +15,34 @@ from .._math.recursions import error_deviation
 from .._system.limits import check_memory
 from .._system.types import Array, Table
 from ..dynamics.bands import plan_for_shocks
-from ..estimates.coefficient_error import observed_df
+from ..estimates.kinds import kind_of
+from ..estimates.refusals import require_linear
+from ..estimates.regression import Regression
 from ..model.var_fit import VARFit, check_fit
 from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.confidence_bands import Band
 from ..resampling.plan import Plan
-from ..resampling.procedure import plan_for_bands, resample
+from ..resampling.procedure import Target, plan_for_bands, resample
+from .coefficient_error import error_parts, observed_df
 from .conditions import check_deliverable, describe_given, driving_shocks, warn_if_far_off
 from .forecast_variance import variance_ratios, volatility_factors
 from .inputs import checked_history, future_labels, future_terms, given_values, rows_before_forecast
-from .paths import (
-    Path,
-    Paths,
-    clipping,
-    point_forecast as point_forecast,  # programs import it from here
-)
+from .paths import Path, Paths
 from .ragged_edge import History, fill_history
-from .result import Forecast as Forecast, axes_of, step_labels
+from .result import Forecast, axes_of, step_labels
 
 
-def _only_steps(resampled: Bootstrap, steps: int) -> tuple[Bootstrap, Array | None]:
+def _resampled(plan: Plan, target: Target, levels: Sequence[float], steps: int) -> tuple[Bootstrap, Array | None]:
     """Without the rows of a ragged edge that come before the steps; and any draws of those rows."""
-    late = None if resampled.draws is None else resampled.draws[:, :-steps]
-    return resampled._mapped(lambda array: array[..., -steps:, :]), late
+    whole = None
+
+    def only_steps(result: Bootstrap) -> Bootstrap:
+        nonlocal whole
+        whole = result.draws
+        return result._mapped(lambda array: array[..., -steps:, :])
+
+    resampled = resample(plan, replace(target, finish=only_steps), levels)
+    return resampled, None if whole is None else whole[:, :-steps]
 
 
 def interval_quantile(confidence_level: float, df: Any) -> Any:
@@ -68,7 +73,7 @@ class _Errors(NamedTuple):
 
 def _error_in_parameters(fit: VARFit, paths: Paths, path: Path) -> tuple[tuple[Part, ...], Array]:
     """And the degrees of freedom of each series' intervals."""
-    parts = fit.kind.error_parts(paths.history, paths.terms, path.delivery and path.delivery.errors)
+    parts = error_parts(fit, paths.history, paths.terms, path.delivery and path.delivery.errors)
     return parts, np.minimum(observed_df(fit), (fit.law and fit.law.df) or np.inf)
 
 
@@ -85,13 +90,12 @@ def _history_of_changes(rows: Array, std: Array | None, of_edge: Array, count: i
     return recursions.changes(rows, count, np.nan), std
 
 
-def _for_draws(paths: Paths, fit: VARFit, plan: Plan, filled: History, ratios: Array) -> Paths:
-    if plan.engine.defaults.reweights:
-        paths = replace(paths, volatility=np.sqrt(ratios))
-    if not fit.kind.has_errors_out_of_sample:
+def _for_draws(paths: Paths, fit: VARFit, filled: History, ratios: Array, clipping: Array | float) -> Paths:
+    paths = replace(paths, volatility=np.sqrt(ratios))
+    if not kind_of(fit).has_errors_out_of_sample:
         return paths
     impact = None if paths.shocks is None else paths.shocks.impact(fit.beta, fit.sigma)
-    return replace(paths, known_errors=clipping(fit, paths), last=filled.last, impact=impact)
+    return replace(paths, known_errors=clipping, last=filled.last, impact=impact)
 
 
 def forecast(
@@ -193,7 +197,8 @@ def forecast(
     with np.errstate(over="ignore", invalid="ignore"):
         if driving:
             check_deliverable(fit, driving, imposed, labels)
-        path = paths.under(fit, clipping(fit, paths), filled.last)
+        clipping = Regression(fit).predictor.known_errors(lagged, terms)  # it acts as a known error in the linear model
+        path = paths.under(fit, clipping, filled.last)
         impulses = recursions.responses(fit.beta, np.linalg.cholesky(fit.sigma), steps)
         recursions.check_overflow(path.values[-steps:] + np.sum(impulses**2, axis=-1), "forecast")
     warn_if_far_off(fit, path, imposed, labels)
@@ -203,7 +208,7 @@ def forecast(
     else:
         plan = plan_for_bands(fit, *resampling, "forecasts")
     if checks.flag(asymptotic, "asymptotic"):
-        fit.kind.require_linear("intervals with known parameters")
+        require_linear(fit, "intervals with known parameters")
         if plan:
             raise ValueError("asymptotic=True takes the parameters as known, and cannot use n_resamples")
     parts, df = ((), None) if asymptotic else _error_in_parameters(fit, paths, path)
@@ -222,8 +227,16 @@ def forecast(
         Band(level, *(mean + np.multiply.outer([-1, 1], interval_quantile(level, df) * deviation))) for level in levels
     ]
     if plan:
-        statistic, axes = _for_draws(paths, fit, plan, filled, ratios), axes_of(future, steps, fit.names)
-        resampled, late_draws = _only_steps(resample(plan, statistic, values, axes, levels), steps)
+        asked: dict[str, Any] = {
+            "statistic": "forecast",
+            "history": past.values,
+            "future exog": terms,
+            "given": imposed,
+        }
+        asked |= {"shocks": driving and [shock, driving.names, driving.order], "change_over": span}
+        statistic = _for_draws(paths, fit, filled, ratios, clipping)
+        target = Target(statistic, values, axes_of(future, steps, fit.names), asked)
+        resampled, late_draws = _resampled(plan, target, levels, steps)
         bands = [Band(level, lower.copy(), upper.copy()) for level, lower, upper in resampled._bands]
         deviation = resampled.standard_error.copy()
     *inner, (level, lower, upper) = bands

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._input.seasons import phases_of
 from .._math.gaps import Conditional, Incomplete
 from .._system.limits import check_memory
 from .._system.types import Array
+from ..estimates.regression import Regression
 from ..model.var_fit import VARFit
 from .inputs import future_terms
 
@@ -26,9 +27,9 @@ class LastRows(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RaggedEdge:
-    data: Incomplete = field(compare=False)
+    data: Incomplete
     gaps: Array  # in the last rows: the p lags, or as far back as some series has been missing, or a change reaches
-    rows: Array = field(compare=False)  # those, as the history has them; `data` has no excluded ones
+    rows: Array  # those, as the history has them; `data` has no excluded ones
 
     @property
     def noise(self) -> Array:
@@ -92,6 +93,6 @@ def fill_history(fit: VARFit, history: Columns, end: int, is_own: bool, change_o
     edge = RaggedEdge(data, gaps[last], history.values[last])
     size = 32.0 * edge.gaps.size * np.count_nonzero(edge.gaps)
     check_memory(size, "the missing cells of the last rows", "Drop the series that ended long ago")
-    cells = fit.kind.cells(data, phases, edge.noise)
+    cells = Regression(fit).predictor.cells(data, phases, edge.noise)
     rows = np.where(gaps, cells.mean, history.values)  # which keeps excluded rows as the history has them
     return History(rows, cells.std, edge, edge.last_rows(cells))

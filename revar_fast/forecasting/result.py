@@ -13,12 +13,10 @@ from .._display.page import Note
 from .._display.summary import Summarised, Summary, summarise
 from .._input.seasons import period_name
 from .._math.estimation_error import Part
+from .._system.stored import stored_as
 from .._system.types import Array
 from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.confidence_bands import Band, WithBands, percents
-from .paths import (
-    point_forecast as point_forecast,  # programs import it from here
-)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,24 +71,24 @@ class Forecast(WithBands, Summarised):
     history_dates: Any
     bootstrap: Bootstrap | None
     # The errors' loadings on the shocks of each step, and on the part of those shocks that given values reveal.
-    _loadings: tuple[Array, Array] | None
+    _loadings: tuple[Array, Array] | None = stored_as("loadings")
     df: float | None = None
-    _parts: tuple[Part, ...] = ()  # of the error in the coefficients
-    _volatility: Array | float = 1.0  # the factor on the standard deviations
+    _parts: tuple[Part, ...] = stored_as("parts", ())  # of the error in the coefficients
+    _volatility: Array | float = stored_as("volatility", 1.0)  # the factor on the standard deviations
     history_std: Array | None = None
     # Of a ragged edge, whose rows then come first in `revealed` too: the loadings on its cells, and their draws.
-    _carried: Array | None = None
-    _late_draws: Array | None = None
-    _inner: tuple[Band, ...] = ()
+    _carried: Array | None = stored_as("carried", None)
+    _late_draws: Array | None = stored_as("late_draws", None)
+    _inner: tuple[Band, ...] = stored_as("inner", ())
     in_percent: tuple[bool, ...] | None = None
     imposed: Array | None = None
     shocks: Array | None = None
     shock_names: tuple[str, ...] = ()
     identification: Any = None
     change_over: int | None = None
-    _df_by_series: Array | None = None
-    _conditions: str = ""
-    _added: Array | None = None  # the loadings of the error that a scenario adds
+    _df_by_series: Array | None = stored_as("df_by_series", None)
+    _conditions: str = stored_as("conditions", "")
+    _added: Array | None = stored_as("added", None)  # the loadings of the error that a scenario adds
 
     @property
     def _kind(self) -> str:
@@ -100,12 +98,17 @@ class Forecast(WithBands, Summarised):
 
     @property
     def _title(self) -> str:
-        kind = self._kind
         if self.change_over:
-            return f"{kind} of the change over {self.change_over} {period_name(self.history_dates)}" + "s" * (
-                self.change_over > 1
-            )
-        return kind + " in levels" * (self._loadings is None)
+            plural = "s" if self.change_over > 1 else ""
+            return f"{self._kind} of the change over {self.change_over} {period_name(self.history_dates)}{plural}"
+        if self._is_in_levels:
+            return f"{self._kind} in levels"
+        return self._kind
+
+    @property
+    def _is_in_levels(self) -> bool:
+        """Whether `to_levels` made it."""
+        return self._loadings is None
 
     @property
     def _bands(self) -> tuple[Band, ...]:

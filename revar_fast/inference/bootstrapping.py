@@ -3,28 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .._engine.collectors import Distribution
 from .._engine.functions import UserFunction, user_function
 from .._engine.jobs.bootstrap import Replicates
 from .._system.types import Array
+from ..estimates.kinds import kind_of
 from ..model.replicate_fits import fits_of
 from ..model.var_fit import VARFit, check_fit
 from ..resampling.bootstrap_result import Bootstrap
-from ..resampling.intervals import coefficient_interval, warn_about_coverage
-from ..resampling.methods import Purpose
-from ..resampling.plan import Coefficients
-from ..resampling.procedure import checked_plan, resample
+from ..resampling.plan import Coefficients, Plan
+from ..resampling.planning import warn_about_coverage
+from ..resampling.procedure import Target, checked_plan, resample
+from ..resampling.rules import Interval
+from ..resampling.samplers import Purpose
 
 
 @dataclass(frozen=True, eq=False)
 class _OfEachFit:
     function: UserFunction
-    fit: VARFit = field(compare=False)
+    fit: VARFit
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -35,6 +37,23 @@ class _OfEachFit:
         for i, (number, fit) in enumerate(fits_of(replicates, self.fit)):
             values[i] = self.function(fit, number)
         return values
+
+
+def _own_statistic(fit: VARFit, statistic: Callable[[VARFit], Any], plan: Plan) -> Target:
+    function, first = user_function(statistic, "statistic").probed_on(fit, -1)
+    value = np.array(first, dtype=float)
+    if not np.isfinite(value).all():
+        raise ValueError(
+            f"statistic is not finite for the fit itself, in {np.sum(~np.isfinite(value))} of its {value.size} "
+            "entries; return only the others"
+        )
+    labels = function.axes or [range(length) for length in value.shape or (1,)]
+    axes = {f"axis_{k}": along for k, along in enumerate(labels)}
+
+    def interval(collected: Distribution, estimate: Array) -> Interval:
+        return plan.rule.interval(collected, estimate, None)
+
+    return Target(_OfEachFit(function, fit), value, axes, {"statistic": statistic}, interval)
 
 
 def bootstrap(
@@ -63,8 +82,8 @@ def bootstrap(
 
     The analysis preset refits nothing by default, and draws from the posterior of a VAR of full rank. A fit with
     jointly estimated own lags takes such a draw as each replicate's truth, and gives the estimate less that
-    replicate's error. In both, the level holds on average over the entries, and not for each one. The block schemes
-    then resample runs of errors, `reselect` does not apply, and a `statistic` is corrected by default too.
+    replicate's error. In both, the level holds on average over the entries, and not for each one. Then
+    `reselect` does not apply, and a `statistic` is corrected by default too.
 
     Parameters
     ----------
@@ -72,15 +91,17 @@ def bootstrap(
     n_resamples : int
     statistic : callable, optional
         Maps a VARFit to a number or an array of one shape. A replicate in which it is not finite counts as failed.
-        Under the block schemes and "posterior" a replicate has no series of its own, and its `resid` are those on the
-        data. "posterior" calls it twice, with the estimated and the drawn `sigma`, and takes the difference off.
-    scheme : {"residual", "wild", "block", "stationary", "posterior"}, optional
+        Under "block", "stationary" and "posterior" a replicate has no series of its own, and its `resid` are those on
+        the data. "posterior" calls it twice, with the estimated and the drawn `sigma`, and takes the difference off.
+    scheme : str, optional
         "residual" rebuilds the series from resampled residuals, and "wild" from residuals with random signs, one
-        inside the envelope and one outside. "block" (circular) and "stationary" (Politis and Romano) resample runs
-        of rows, each row with its own lags. "posterior" draws the coefficients and reweights the errors; it suits the
-        analysis preset, OLS and own lags. With gaps or estimated weights it has to refit, and the result says so.
-        The default is "posterior" for a preset, and otherwise "residual". For the responses of a fit that chose its
-        dimensions it takes two shortcuts, which naming a scheme turns off.
+        inside the envelope and one outside. "moving block" and "stationary residual" draw the residuals in runs, of a
+        fixed or a random length. "block" (circular) and "stationary" (Politis and Romano) draw such runs of the data's
+        rows, each row with its own lags. Replicates that need a known truth cannot do that, and get the runs of
+        residuals; the result names the scheme that was used. "posterior" draws the coefficients and reweights the
+        errors; it suits the analysis preset, OLS and own lags. With gaps or estimated weights it has to refit, and the
+        result says so. The default is "posterior" for a preset, and otherwise "residual". For the responses of a fit
+        that chose its dimensions it takes two shortcuts, which naming a scheme turns off.
     block_length : number, optional
         The length, or mean length, of a run; by default the mean of `optimal_block_length`, and for "posterior" the
         cube root of the rows.
@@ -121,7 +142,7 @@ def bootstrap(
     >>> rv.bootstrap(fit, 199, scheme="wild", rng=0).standard_error.shape
     (9, 9)
     """
-    knows_its_errors = check_fit(fit).kind.has_truths_drawn or scheme == "posterior"
+    knows_its_errors = kind_of(check_fit(fit)).has_truths_drawn or scheme == "posterior"
     if statistic is not None and bias_correction is None and not knows_its_errors:
         bias_correction = False
     purpose: Purpose = "coefficients" if statistic is None else "statistic"
@@ -131,18 +152,9 @@ def bootstrap(
         executor=executor, progress=progress, chunk_size=chunk_size, checkpoint=checkpoint,
     )  # fmt: skip
     warn_about_coverage(plan)
-    if statistic is not None:
-        function, first = user_function(statistic, "statistic").probed_on(fit, -1)
-        value = np.array(first, dtype=float)
-        if not np.isfinite(value).all():
-            raise ValueError(
-                f"statistic is not finite for the fit itself, in {np.sum(~np.isfinite(value))} of its {value.size} "
-                "entries; return only the others"
-            )
-        labels = function.axes or [range(length) for length in value.shape or (1,)]
-        axes_of_value: dict[str, Any] = {f"axis_{k}": along for k, along in enumerate(labels)}
-        own = partial(coefficient_interval, plan, estimate=value, is_beta=False)
-        return resample(plan, _OfEachFit(function, fit), value, axes_of_value, confidence_level, own)
-    axes = {"equation": fit.names, "regressor": fit.regressor_names}
-    interval = partial(coefficient_interval, plan, estimate=fit.beta)
-    return resample(plan, Coefficients(fit.beta.shape), fit.beta, axes, confidence_level, interval)
+    if statistic is None:
+        axes = {"equation": fit.names, "regressor": fit.regressor_names}
+        target = Target(Coefficients(fit.beta.shape), fit.beta, axes, {"statistic": None}, plan.coefficient_interval)
+    else:
+        target = _own_statistic(fit, statistic, plan)
+    return resample(plan, target, confidence_level)

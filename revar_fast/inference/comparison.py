@@ -20,8 +20,9 @@ from ..model.dimensions import Dimensions
 from ..model.fit_warnings import warn_about_convergence
 from ..model.fitting import fit
 from ..model.var_fit import VARFit
-from ..resampling.plan import refuse_resampling_options
-from .covariance import checked_inference, standard_errors
+from ..reports.asymptotic_errors import AsymptoticDistribution
+from ..resampling.planning import refuse_resampling_options
+from .covariance import standard_errors
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -142,5 +143,5 @@ def compare(
         errors = {model: standard_errors(held[model], kind, n_resamples=n_resamples, rng=rng) for model in MODELS}
     else:  # the paper's ratios, which are no intervals, and so draw no warning
         refuse_resampling_options(n_resamples, rng, "pass kind='bootstrap'")
-        errors = {model: checked_inference(held[model], kind).standard_errors()[1] for model in MODELS}
+        errors = {model: AsymptoticDistribution(held[model], kind).standard_errors()[1] for model in MODELS}
     return Comparison(fits, {model: ratio_range(errors[model], errors["revar"]) for model in MODELS})

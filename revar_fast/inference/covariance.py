@@ -13,16 +13,19 @@ from .._input import checks
 from .._math.asymptotics import ALL_KINDS
 from .._system.limits import check_memory
 from .._system.types import Array, Model
+from ..estimates.refusals import require_likelihood
 from ..model.truth import Truth
-from ..model.var_fit import VARFit, check_fit, check_maximum_likelihood
+from ..model.var_fit import VARFit, check_fit
 from ..reports.asymptotic_errors import ASYMPTOTIC, AsymptoticDistribution
 from ..reports.coefficients import warn_about_errors
-from ..resampling.intervals import warn_about_the_model
-from ..resampling.plan import Coefficients, Plan, make_plan, refuse_resampling_options, seed_or_default
-
-
-def checked_inference(fit: VARFit, kind: str) -> AsymptoticDistribution:
-    return AsymptoticDistribution(check_maximum_likelihood(fit, ASYMPTOTIC), kind)
+from ..resampling.plan import Coefficients, Plan
+from ..resampling.planning import (
+    count_resamples,
+    make_plan,
+    refuse_resampling_options,
+    seed_or_default,
+    warn_about_the_model,
+)
 
 
 def _at_the_truth(process: Truth, kind: str, nobs: int | None, model: str | None) -> AsymptoticDistribution:
@@ -48,10 +51,11 @@ def _source(
     if nobs is not None or model is not None:
         raise ValueError("nobs and model are for a Process. A fit has its own")
     if kind != "bootstrap":
-        distribution = checked_inference(fit, kind)
+        require_likelihood(check_fit(fit), ASYMPTOTIC)
+        distribution = AsymptoticDistribution(fit, kind)
         warn_about_errors(fit, "these asymptotic errors are too small. Use kind='bootstrap'")
         return distribution
-    plan = make_plan(check_fit(fit), n_resamples, seed_or_default(rng), scheme=scheme)
+    plan = make_plan(check_fit(fit), count_resamples(n_resamples), seed_or_default(rng), scheme=scheme)
     warn_about_the_model(plan)
     return plan
 

@@ -13,8 +13,10 @@ from .._math.bias import cross_strength, with_pooled_own_lags, without_noise
 from .._math.estimator import Spec
 from .._math.stability import corrected_coefficients
 from .._system.types import Array
+from ..estimates.kinds import kind_of
 from ..estimates.regression import Regression
-from ..resampling.plan import ROUGH_RESAMPLES, Plan
+from ..resampling.corrections import ROUGH_RESAMPLES
+from ..resampling.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,6 @@ def denoised(plan: Plan) -> Plan:
         if (room := cross_strength(unbiased - signal, fit.sigma, lagged)) > 0:
             kept = float(np.clip(kept + (observed - strength) / room, 0, 1))
         beta = with_pooled_own_lags(signal, fit.sigma, lagged, residual_df) + math.sqrt(kept) * (unbiased - signal)
-        beta[fit.kind.fixed] = 0
+        beta[kind_of(fit).fixed] = 0
         plan = plan.with_coefficients(corrected_coefficients(fit.beta, fit.beta - beta, deviation))
     return plan

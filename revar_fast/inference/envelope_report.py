@@ -12,12 +12,14 @@ from .._display.long_frames import long_frame
 from .._display.summary import Summarised, Summary, summarise
 from .._math.estimator import count_coefficients
 from .._system.types import Array
+from ..estimates.kinds import kind_of
 from ..estimates.options import Member, Options
 from ..estimates.parts import part_deviations
+from ..estimates.refusals import require_tests
 from ..model.assembly import estimate, with_its_envelope
 from ..model.dimensions import Dimensions
 from ..model.var_fit import VARFit, check_fit
-from .covariance import checked_inference
+from ..reports.asymptotic_errors import AsymptoticDistribution
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,7 +102,7 @@ def _gains(fit: VARFit) -> tuple[Array, Array]:
     )
     units = np.tile(fit.sample.deviations, fit.lags)
     by_fit, by_rank, by_ols = (
-        np.linalg.norm(checked_inference(one, "normal").standard_errors()[1] * units, axis=1)
+        np.linalg.norm(AsymptoticDistribution(one, "normal").standard_errors()[1] * units, axis=1)
         for one in (fit, reduced, full)
     )
     return by_ols / by_fit, by_ols / by_rank
@@ -130,11 +132,13 @@ def explain_envelope(fit: VARFit) -> EnvelopeReport:
     >>> round(float(report.loading.sum()))
     5
     """
-    check_fit(fit).kind.require_tests("the gains of an envelope")
+    require_tests(check_fit(fit), "the gains of an envelope")
     if not fit.options.has_envelope or not fit.rank:
         raise ValueError(f"a fit with model={fit.model!r} and rank {fit.rank} has no envelope that the past moves")
     q, revar = fit.n_series, with_its_envelope(fit)
-    gain, gain_from_rank = _gains(fit) if fit.kind.is_maximum_likelihood and fit.sample.gaps is None else (None, None)
+    gain, gain_from_rank = (
+        _gains(fit) if kind_of(fit).is_maximum_likelihood and fit.sample.gaps is None else (None, None)
+    )
     own_part, shared_part = part_deviations(fit) if fit.own_order else (None, None)
     return EnvelopeReport(
         loading=np.sum(revar.basis**2, axis=1),

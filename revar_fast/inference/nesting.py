@@ -19,12 +19,14 @@ from .._math.own_lag_prior import level_columns
 from .._math.priors import on_diagonal
 from .._math.rows import Weighting
 from .._system.types import Array
+from ..estimates.kinds import kind_of
 from ..estimates.options import Member, Options
 from ..estimates.regression import Regression
 from ..model.assembly import estimate, unrestricted
 from ..model.dimensions import Dimensions
 from ..model.var_fit import VARFit
-from ..resampling.plan import Plan, make_plan, seed_or_default
+from ..resampling.plan import Plan
+from ..resampling.planning import plan_for_test
 
 
 def _later_own_lags(fit: VARFit, lags: int, equations: Sequence[int]) -> Array:
@@ -44,7 +46,7 @@ def nesting_ols(fit: VARFit, equations: Sequence[int], least_lags: int = 1) -> V
     later own lags add to its fitted value.
     """
     q, sample = fit.n_series, fit.sample
-    lags = max(fit.kind.tested_lags(len(equations)), least_lags)
+    lags = max(kind_of(fit).tested_lags(len(equations)), least_lags)
     if lags >= fit.lags:
         return unrestricted(fit)
 
@@ -67,14 +69,14 @@ def with_unit_roots(fit: VARFit) -> Array:
     """beta, with no effect of any persistent series' level. Tests reject most often there, and estimates fall short."""
     if not fit.persistent:
         return fit.beta
-    spec, unit_roots = Regression(fit).spec, np.eye(*fit.beta.shape) * fit.kind.persistent[:, None]
+    spec, unit_roots = Regression(fit).spec, np.eye(*fit.beta.shape) * fit.sample.persistent[:, None]
     on_changes = bindings.converted_coefficients(spec, fit.beta - unit_roots, False) * ~level_columns(spec)
     return bindings.converted_coefficients(spec, on_changes, True) + unit_roots
 
 
 def without_explosion(beta: Array, fit: VARFit) -> Array:
     """Imposing a hypothesis that is far from true can make a process explode, and every replicate overflow."""
-    return beta if fit.kind.tolerates(beta) else stability.no_more_explosive(beta, fit.beta, fit.sigma)
+    return beta if kind_of(fit).tolerates(beta) else stability.no_more_explosive(beta, fit.beta, fit.sigma)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +101,7 @@ class _InNestingOLS:
 
 def plan_in_ols(fit: VARFit, ols: VARFit, n_resamples: int | None, rng: Any, scheme: str) -> Plan:
     """For an OLS fit with all the fit's lags. It has the fit's weights, so replicates estimate them as the fit did."""
-    return make_plan(ols, n_resamples, seed_or_default(rng), scheme=scheme, weighted_as=fit)
+    return plan_for_test(ols, n_resamples, rng, scheme=scheme, weighted_as=fit)
 
 
 def plan_in_whole_model(
@@ -124,6 +126,8 @@ def plan_in_whole_model(
     cheapest = whole._replace(
         own_order=1, shared_lags=0, rank=0, envelope_dim=0, effort=SHORT, zeros=b"", in_levels=b""
     )
-    plan = make_plan(fit, n_resamples, seed_or_default(rng), scheme=scheme, bias_correction=False)
-    plan = plan.under_null(without_explosion(beta, fit), specs=(cheapest,), start=None)
+    plan = plan_for_test(fit, n_resamples, rng, scheme=scheme, bias_correction=False)
+    plan = replace(
+        plan.under_null(without_explosion(beta, fit)), refit=plan.refit._replace(specs=(cheapest,), start=None)
+    )
     return plan, _InNestingOLS(statistic, spec, columns, fit.nobs)

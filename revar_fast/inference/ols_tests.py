@@ -20,8 +20,9 @@ from .._system.types import Array
 from ..estimates.regression import Regression
 from ..model.var_fit import VARFit
 from ..reports.outcome import HypothesisTest, calibrated
-from ..resampling.intervals import warn_about_persistence
-from ..resampling.plan import Plan, without_bias_in_its_process
+from ..resampling.corrections import without_bias_in_its_process
+from ..resampling.plan import Plan
+from ..resampling.planning import warn_about_persistence
 from .nesting import describe_ols, nesting_ols, plan_in_ols, plan_in_whole_model, with_unit_roots, without_explosion
 
 TOLERABLE = 0.1  # a distortion that raises a size of 5% to about 6%

@@ -21,6 +21,7 @@ from .._math.exclusion import pairwise_f, robust_pairwise_f
 from .._math.rows import standardised
 from .._system.types import Array
 from ..estimates.record import FOR_TESTS_WITH_GAPS, refuse_gaps
+from ..estimates.refusals import require_linear
 from ..estimates.regression import Regression
 from ..model.var_fit import VARFit, check_fit
 from ..reports.outcome import pvalue_from_count
@@ -124,7 +125,7 @@ def _resampled_pvalues(fit: VARFit, ols: VARFit, observed: Array, alpha: float) 
     else:
         plan, statistic = plan_in_whole_model(fit, ols, range(q), beta, statistic, n_resamples, None, "residual")
     collected = plan.run(statistic)
-    count = int(collected.counts[0])
+    count = collected.n_used
     return pvalue_from_count(np.rint(collected.mean * count), count * len(observed)), count
 
 
@@ -174,7 +175,7 @@ def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "normal", asy
     """
     from scipy.special import fdtrc
 
-    check_fit(fit).kind.require_linear("tests of the coefficients")
+    require_linear(check_fit(fit), "tests of the coefficients")
     refuse_gaps(fit, "tests of the coefficients", FOR_TESTS_WITH_GAPS)
     alpha, is_plain = checks.probability(alpha, "alpha"), checks.flag(asymptotic, "asymptotic")
     if not fit.lags or fit.n_series < 2:

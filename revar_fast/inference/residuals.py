@@ -17,14 +17,11 @@ from .._math.diagnostics import jarque_bera, lagrange_multiplier, portmanteau, w
 from .._math.rows import standardised
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
+from ..estimates.kinds import kind_of
+from ..estimates.refusals import require_likelihood, require_tests
 from ..model.var_fit import VARFit, check_fit
 from ..reports.outcome import HypothesisTest, calibrated, chi_squared_test
-from ..resampling.plan import (
-    count_resamples,
-    make_plan,
-    refuse_resampling_options,
-    seed_or_default,
-)
+from ..resampling.planning import count_resamples, plan_for_test, refuse_resampling_options, seed_or_default
 from .denoising import denoised
 
 
@@ -35,7 +32,7 @@ def _uses_limit(asymptotic: bool, n_resamples: int | None, rng: Any) -> bool:
 
 
 def _simulated(draw: Callable[[np.random.Generator], Array], n_resamples: int | None, rng: Any) -> Array:
-    count = count_resamples(n_resamples)
+    count = count_resamples(n_resamples, may_be_pooled=True)
     generator = np.random.default_rng(stream_key(seed_or_default(rng)))
     with single_threaded_blas():
         return np.array([draw(generator) for _ in range(count)])
@@ -100,8 +97,9 @@ def whiteness_test(
     >>> rv.whiteness_test(rv.fit(rv.load_macrodata(), 2, rank=3, envelope_dim=5)).df
     750
     """
-    kind, what = check_fit(fit).kind, "the portmanteau test's degrees of freedom"
-    (kind.require_likelihood if asymptotic else kind.require_tests)(what)
+    kind = kind_of(check_fit(fit))
+    require = require_likelihood if asymptotic else require_tests
+    require(fit, "the portmanteau test's degrees of freedom")
     errors = whitened(fit.standardised_resid)
     nobs, q = errors.shape
     if lags is None:
@@ -113,7 +111,7 @@ def whiteness_test(
     if _uses_limit(asymptotic, n_resamples, rng):
         return test
     options: dict[str, Any] = {"scheme": "wild", "reselect": False, "bias_correction": kind.has_corrected_null}
-    plan = make_plan(fit, n_resamples, seed_or_default(rng), **options).with_purpose("null")
+    plan = plan_for_test(fit, n_resamples, rng, purpose="null", **options)
     if fit.lags and kind.likelihood_rank == q:
         plan = denoised(plan)
     return calibrated(test, plan.draws(_Portmanteau(fit.sample.terms(fit.trend), lags, adjusted)), "wild resamples")
@@ -155,7 +153,7 @@ def normality_test(
         return test
     # The residuals of OLS lie in a smaller space, in which rows of high leverage have less variance.
     regressors = design_matrix(fit.sample.y, fit.sample.terms(fit.trend), fit.lags, constant=True)
-    n_restricted = fit.n_series * (fit.lags - fit.kind.n_free_lags)
+    n_restricted = fit.n_series * (fit.lags - kind_of(fit).n_free_lags)
     regressors = regressors[:, : regressors.shape[1] - n_restricted]
     fitted_space = np.linalg.qr(standardised(regressors, fit.weights))[0]
 

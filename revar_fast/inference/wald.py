@@ -15,13 +15,15 @@ from .._math.arrays import inverse
 from .._math.asymptotics import ALL_KINDS
 from .._math.exclusion import Block, Linear
 from .._system.types import Array
+from ..estimates.kinds import kind_of
 from ..estimates.record import FOR_TESTS_WITH_GAPS, refuse_gaps
+from ..estimates.refusals import require_likelihood, require_linear, require_tests
 from ..model.var_fit import VARFit, check_fit
 from ..reports.asymptotic_errors import ASYMPTOTIC, AsymptoticDistribution
 from ..reports.coefficients import warn_about_errors
 from ..reports.outcome import HypothesisTest, calibrated, chi_squared_test
-from ..resampling.block_length import resolve_block_length
-from ..resampling.plan import Coefficients, make_plan, refuse_resampling_options, seed_or_default
+from ..resampling.plan import Coefficients
+from ..resampling.planning import plan_for_test, refuse_resampling_options
 from .ols_tests import least_squares_test
 
 # A test of at most this many coefficients uses the REVAR's own estimates, with bootstrap errors. That has more power
@@ -37,7 +39,9 @@ def _is_singular(covariance: Array) -> bool:
 
 def _test(difference: Array, covariance: Array, fit: VARFit, null: str) -> HypothesisTest:
     if _is_singular(covariance):
-        cause = fit.kind.why_singular.format(rank=fit.rank, nobs=fit.nobs)
+        cause = f"more than a model of rank {fit.rank} on {fit.nobs} rows leaves free. Test fewer, or use model='ols'"
+        if kind_of(fit).fixed.any():
+            cause = "among the fit's zeros. Leave out asymptotic=True, to test them in the unrestricted fit"
         raise ValueError(
             f"the covariance of these {len(difference)} restrictions is singular. Either they are redundant, or they "
             f"are {cause}"
@@ -50,19 +54,19 @@ def _checked(
 ) -> AsymptoticDistribution | None:
     """The fit's own large-sample distribution, if the test uses it."""
     checks.choice(kind, "kind", ALL_KINDS)
-    check_fit(fit).kind.require_linear("tests of the coefficients")
+    require_linear(check_fit(fit), "tests of the coefficients")
     refuse_gaps(fit, "tests of the coefficients", FOR_TESTS_WITH_GAPS)
     if kind != "bootstrap":
-        fit.kind.require_tests(ASYMPTOTIC)
+        require_tests(fit, ASYMPTOTIC)
     if checks.flag(asymptotic, "asymptotic"):
-        fit.kind.require_likelihood(ASYMPTOTIC)
+        require_likelihood(fit, ASYMPTOTIC)
         refuse_resampling_options(n_resamples, rng, "leave out asymptotic=True")
         distribution = AsymptoticDistribution(
             fit, checks.choice(kind, "kind, with asymptotic=True,", asymptotics.KINDS)
         )
         warn_about_errors(fit, "this asymptotic test rejects too often. Leave out asymptotic=True")
         return distribution
-    if not fit.kind.asserts_restrictions:
+    if not kind_of(fit).asserts_restrictions:
         return None
     return AsymptoticDistribution(fit, "normal" if kind == "bootstrap" else kind)
 
@@ -78,9 +82,7 @@ def _resampled(
     is_default = n_resamples is None and rng is None
     known, draws = _last_draws.get(fit, ("", fit.beta))
     if known != scheme or not is_default:
-        length = resolve_block_length(None, fit.sample.without_excluded, scheme)
-        plan = make_plan(fit, n_resamples, seed_or_default(rng), scheme=scheme, block_length=length)
-        draws = plan.draws(Coefficients(fit.beta.shape))
+        draws = plan_for_test(fit, n_resamples, rng, scheme=scheme).draws(Coefficients(fit.beta.shape))
         if is_default:
             _last_draws[fit] = scheme, draws
     differences = np.tensordot(draws - fit.beta, weights, axes=([1, 2], [1, 2]))
@@ -173,7 +175,7 @@ def wald_test(
     if inference is not None:
         # Zeros in more equations than the rank make a factor of beta vanish, and the covariance with it, in the limit.
         zeros = matrix[target == 0]
-        if len(zeros) and 0 < fit.kind.likelihood_rank < q and not _is_singular(zeros @ zeros.T):
+        if len(zeros) and 0 < kind_of(fit).likelihood_rank < q and not _is_singular(zeros @ zeros.T):
             known_span = inference.linear.known_span_covariance(equations, regressors)
             if _is_singular(zeros @ known_span @ zeros.T):
                 raise ValueError(
@@ -274,7 +276,7 @@ def granger_test(
     is_small = n_free == len(equations) and n_free * len(regressors) <= MAX_RESTRICTED
     if inference is None or not (asymptotic or is_small):
         block = Block(equations, regressors)
-        return least_squares_test(fit, block, null, kind, n_resamples, rng, fit.kind.likelihood_rank)
+        return least_squares_test(fit, block, null, kind, n_resamples, rng, kind_of(fit).likelihood_rank)
 
     combine = np.eye(len(equations))
     if n_free < len(equations):  # test the combinations of equations that span their coefficients

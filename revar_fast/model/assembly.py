@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -128,22 +129,24 @@ def gaussian_log_likelihood(result: VARFit) -> float:
     return float((units - result.nobs * np.linalg.slogdet(2 * np.pi * result.sigma)[1] - distance) / 2)
 
 
+@dataclass(frozen=True, eq=False)
 class Stack:
     """A chunk's records, ready to become fits one at a time."""
 
-    def __init__(
-        self, options: Options, dimensions: Dimensions, init: Array | None, records: Array, moments: Array | None
-    ) -> None:
-        self.options, self.dimensions, self.init = options, dimensions, init
-        self.records, self.moments = records, moments
-        self.usable = records["status"] == Status.OK
-        self._columns = [
-            records[name] if records[name].ndim > 1 else records[name].tolist() for name in records.dtype.names or ()
-        ]
+    options: Options
+    dimensions: Dimensions
+    init: Array | None
+    records: Array
+    moments: Array | None
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickles of `fit_many` from release 9360c20 call the dimensions `choice`."""
-        vars(self).update({"dimensions" if name == "choice" else name: value for name, value in state.items()})
+    @cached_property
+    def usable(self) -> Array:
+        return self.records["status"] == Status.OK
+
+    @cached_property
+    def _columns(self) -> list[Any]:
+        columns = (self.records[name] for name in self.records.dtype.names or ())
+        return [column if column.ndim > 1 else column.tolist() for column in columns]
 
     def fit(self, i: int, sample: Sample, dimensions: Dimensions | None = None) -> VARFit:
         record = tuple([column[i] for column in self._columns])

@@ -13,7 +13,8 @@ from .._math import stability
 from .._math.design_matrix import with_constant
 from .._system.threads import is_worker
 from .._system.types import Array
-from ..estimates.misfit import describe_gap_shrinkage, describe_misfit
+from ..estimates.kinds import kind_of
+from ..estimates.misfit import advice_for_levels, describe_gap_shrinkage, describe_misfit
 from ..estimates.record import Estimates
 from ..estimates.regression import Regression
 from ..exceptions import (
@@ -57,10 +58,11 @@ def warn_about_convergence(result: Estimates) -> None:
 
 
 def warn_about(result: Estimates) -> None:
-    if result.kind.explodes:
+    if kind_of(result).explodes:
         warn(
             f"the fitted VAR is not stable: its largest root is {stability.spectral_radius(result.beta):.4f}. "
-            f"Forecasts may explode and the standard errors do not hold. {result.kind.for_levels}, or difference them",
+            f"Forecasts may explode and the standard errors do not hold. "
+            f"{advice_for_levels(result)}, or difference them",
             UnstableWarning,
         )
     warn_about_convergence(result)
@@ -81,7 +83,7 @@ def warn_about_the_data(result: Estimates) -> None:
 
 def warn_about_terms(result: Estimates) -> None:
     sample, lags = result.sample, result.lags
-    if not sample.exog_names or (sample.gaps is None and sample.weighting is None) or result.kind.uses_calendar:
+    if not sample.exog_names or (sample.gaps is None and sample.weighting is None) or not kind_of(result).is_linear:
         return
     has_constant = result.trend != "n"
     terms = with_constant(sample.terms(result.trend)[sample.given_weighting.at(lags) > 0], has_constant)

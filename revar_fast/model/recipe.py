@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._input import checks
-from .._input.alignment import default_names, rows_by_series, without_foreign_labels
+from .._input.alignment import default_names, rows_by_series
 from .._input.sample import Sample
 from .._input.zeros import checked_zeros, exogenous_block
 from .._math.estimator import Spec, packed_mask
@@ -105,7 +105,7 @@ class Recipe:
             return recipe
         init = given("init")
         if names:
-            init = rows_by_series(without_foreign_labels(init, "index", names, "init"), names, "init")
+            init = rows_by_series(init, names, "init")
         return replace(recipe, init=check_init(init, options, n_series, recipe.request.envelope_dim))
 
     @cached_property

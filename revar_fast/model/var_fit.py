@@ -142,8 +142,3 @@ def check_fit(fit: Any) -> VARFit:
     if not isinstance(fit, VARFit):
         raise TypeError(f"fit must be the result of rv.fit, not {type(fit).__name__}")
     return fit
-
-
-def check_maximum_likelihood(fit: Any, what: str) -> VARFit:
-    check_fit(fit).kind.require_likelihood(what)
-    return fit

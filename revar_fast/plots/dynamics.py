@@ -44,7 +44,7 @@ def _check_baseline(forecast: Forecast, baseline: Any) -> None:
         raise TypeError(f"baseline must be the result of rv.forecast, not {type(baseline).__name__}")
 
     def traits(one: Forecast) -> dict[str, Any]:
-        units = one.change_over, one._loadings is None, one.in_percent
+        units = one.change_over, one._is_in_levels, one.in_percent
         return {
             "series": set(one.names),
             "steps": step_labels(one.dates, len(one.mean)),

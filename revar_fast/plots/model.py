@@ -9,6 +9,7 @@ import numpy as np
 from .._input import checks
 from ..model.assembly import with_its_envelope
 from ..model.var_fit import VARFit, check_fit
+from ..reports.kind_wording import label_of
 from ..selection.grid import DimensionSelection
 from .canvas import Canvas
 
@@ -32,7 +33,7 @@ def plot_coefficients(fit: VARFit, *, lag: int = 1, standardize: bool = True, ax
         values, fit.names, fit.names, "standardised coefficient" if standardize else "coefficient"
     )
     ax.set(xlabel="regressor", ylabel="equation")
-    return canvas.finish(f"{fit.kind.label} coefficients at lag {lag}")
+    return canvas.finish(f"{label_of(fit)} coefficients at lag {lag}")
 
 
 def plot_envelope(fit: VARFit, *, ax: Any = None) -> Figure:

@@ -15,6 +15,7 @@ from .._math.arrays import lag_matrix, outer
 from .._math.design_matrix import with_constant
 from .._system.limits import check_memory
 from .._system.types import Array
+from ..estimates.kinds import kind_of
 from ..estimates.record import Estimates, refuse_gaps
 from ..estimates.regression import Regression
 from ..estimates.weights import information_share
@@ -38,7 +39,7 @@ class AsymptoticDistribution:
         self.term_slopes, self.term_precision, beta = slopes, precision, fit.shared_beta
         shared = lagged[: beta.shape[1], : beta.shape[1]]
         linear = asymptotics.linearise(beta, fit.sigma, fit.frame, fit.scale, shared, fit.rank, fit.envelope_dim)
-        self.linear, self.is_free = fit.kind.linearised(linear, lagged), ~fit.kind.fixed
+        self.linear, self.is_free = kind_of(fit).linearised(linear, lagged), ~kind_of(fit).fixed
 
     @cached_property
     def information(self) -> float:

@@ -11,12 +11,20 @@ from .._input import checks
 from .._math.asymptotics import ALL_KINDS
 from .._system.threads import is_worker
 from .._system.types import Array
+from ..estimates.kinds import kind_of
 from ..estimates.misfit import mean_own_root
 from ..estimates.record import Estimates
 from ..estimates.regression import Regression
 from ..exceptions import CoverageWarning, warn
-from ..resampling.intervals import Interval, coefficient_interval, warn_about_coverage
-from ..resampling.plan import Coefficients, make_plan, refuse_resampling_options, seed_or_default
+from ..resampling.plan import Coefficients
+from ..resampling.planning import (
+    count_resamples,
+    make_plan,
+    refuse_resampling_options,
+    seed_or_default,
+    warn_about_coverage,
+)
+from ..resampling.rules import Interval
 from .asymptotic_errors import AsymptoticDistribution
 
 LEAST_COVERAGE = 0.93  # of asymptotic 95% intervals, below which they get a caution
@@ -93,15 +101,26 @@ def _regressor_names(fit: Estimates) -> list[str]:
 def _by_bootstrap(
     fit: Estimates, estimate: Array, confidence_level: float, n_resamples: int | None, rng: Any, scheme: str | None
 ) -> tuple[dict[str, Array], str]:
-    plan = make_plan(fit, n_resamples, seed_or_default(rng), scheme=scheme)
+    plan = make_plan(fit, count_resamples(n_resamples), seed_or_default(rng), scheme=scheme)
     warn_about_coverage(plan)
     collected = plan.run(Coefficients(estimate.shape), [confidence_level])
-    interval = coefficient_interval(plan, collected, estimate)
+    interval = plan.coefficient_interval(collected, estimate)
     note = f"Standard errors and {100 * confidence_level:g}% intervals are from {plan.n_resamples} "
-    note += "bootstrap replicates" if plan.method.refits else "draws"
+    note += "bootstrap replicates" if plan.sampler.refits else "draws"
     note += ", each of which chose its rank and envelope again." if plan.refit.request else "."
-    note += plan.method.note
-    return _columns(estimate, collected.standard_deviation, interval, int(collected.counts[0])), note
+    note += plan.rule.note
+    return _columns(estimate, collected.standard_deviation, interval, collected.n_used), note
+
+
+def _why_no_formula(fit: Estimates) -> str:
+    kind = kind_of(fit)
+    if not kind.is_linear:
+        return "These coefficients are shrunk for forecasting, and have no standard errors."
+    if not kind.is_maximum_likelihood:
+        return "Asymptotic standard errors do not hold after shrinkage, or a fit in two passes. Use kind='bootstrap'."
+    if fit.sample.gaps is not None:
+        return "Asymptotic standard errors would take the filled cells as observed. Use kind='bootstrap'."
+    return ""
 
 
 def coefficient_table(
@@ -117,8 +136,7 @@ def coefficient_table(
 
     refuse_resampling_options(n_resamples, rng, "pass kind='bootstrap'", scheme)
     estimate = estimate[:, shown]
-    with_gaps = "Asymptotic standard errors would take the filled cells as observed. Use kind='bootstrap'."
-    if note := fit.kind.without_errors or ("" if fit.sample.gaps is None else with_gaps):
+    if note := _why_no_formula(fit):
         return CoefficientTable(names, {"coef": estimate}, note, "")
     error = np.hstack(AsymptoticDistribution(fit, kind).standard_errors())
     interval = Interval(estimate - quantile * error, estimate + quantile * error, np.zeros(error.shape))

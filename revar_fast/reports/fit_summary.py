@@ -10,10 +10,12 @@ from .._display.grids import Grid
 from .._display.page import Note
 from .._display.summary import Block, Summary, summarise
 from .._input import checks, dates
+from ..estimates.kinds import kind_of
 from ..estimates.misfit import describe_gap_shrinkage, describe_misfit
 from ..estimates.parts import variances_before_and_after
 from ..estimates.record import Estimates
 from .coefficients import CoefficientTable
+from .kind_wording import columns_by_series, wording_of
 from .outcome import HypothesisTest
 
 NO_LAGS = " (BIC preferred 0 lags, which leaves no model)"
@@ -114,7 +116,7 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
     n_fixed = len(names) - fit.beta.shape[1]
     has_lags = fit.beta.any()
     cells = [(i, j) for i in shown for j in range(len(names) if has_lags else n_fixed)]
-    fixed = fit.kind.fixed
+    fixed = kind_of(fit).fixed
     cells = [(i, j) for i, j in cells if j < n_fixed or not fixed[i, j - n_fixed]]
     caption = "Coefficients:" if has_lags else "The lag coefficients are all zero. The others:"
     advice: Block = None
@@ -123,7 +125,7 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
         if strength is None:
             deviation = fit.sample.deviations
             if fit.persistent:
-                deviation = np.where(fit.kind.persistent, np.sqrt(variances_before_and_after(fit)[0]), deviation)
+                deviation = np.where(fit.sample.persistent, np.sqrt(variances_before_and_after(fit)[0]), deviation)
             units = np.concatenate([np.ones(n_fixed), np.tile(deviation, fit.lags)]) / deviation[:, None]
             measure, strength = "standardised size", columns["coef"] * units
         # The own lags would fill the table, and are summed up above it.
@@ -153,20 +155,20 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
 
 
 def summarise_model(fit: Estimates, *more: Block) -> Summary:
-    kind = fit.kind
+    wording = wording_of(fit)
     misfit, shrunk = describe_misfit(fit), describe_gap_shrinkage(fit)
     return summarise(
-        kind.title,
+        wording.title,
         _overview(fit),
-        Grid(list(kind.sizes), [[getattr(fit, name) for name in kind.sizes]], 0),
+        Grid(list(wording.sizes), [[getattr(fit, name) for name in wording.sizes]], 0),
         _reasons(fit),
         _gaps(fit),
         _weights(fit),
-        *kind.describe(),
+        *wording.notes,
         shrunk and f"Caution: {shrunk}.",
         misfit and _with_advice(f"Caution: {misfit}."),
         "" if fit.converged else "The optimisation did NOT converge.",
-        "The fitted VAR is NOT stable." if kind.explodes else "",
+        "The fitted VAR is NOT stable." if kind_of(fit).explodes else "",
         *more,
     )
 
@@ -177,7 +179,8 @@ def summarise_fit(
     variance, left = variances_before_and_after(fit)
     explained = np.round(1 - left / variance, 3) + 0.0
     columns = {"std": np.sqrt(variance), "error_std": np.sqrt(np.diag(fit.sigma)), "r_squared": explained}
-    columns, note = fit.kind.by_series(columns, left)
+    own_columns, note = columns_by_series(fit, left)
+    columns |= own_columns
     by_series = Grid(["series", *columns], zip(fit.names, *columns.values(), strict=True))
     in_levels = "For a persistent series, the std, R squared and parts are those of its changes." * bool(fit.persistent)
     coefficients = _coefficient_blocks(fit, table, equations)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from .._display.grids import Grid
 from .._display.long_frames import long_frame
 from .._display.summary import Summarised, Summary, summarise
+from .._system.stored import stored_as
 from .._system.types import Array
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ class HypothesisTest(Summarised):
     method: str = "the chi-squared limit"
     df_denominator: float | None = None
     # The resampled statistic in the data and in the first resample, for a study that pools them.
-    _pair: tuple[float, float] | None = field(default=None, repr=False, compare=False)
+    _pair: tuple[float, float] | None = stored_as("pair", None)
 
     def to_frame(self) -> pd.DataFrame:
         columns = {name: getattr(self, name) for name in ("statistic", "df", "df_denominator", "pvalue")}

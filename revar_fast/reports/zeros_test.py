@@ -12,9 +12,11 @@ from .._engine.jobs.bootstrap import Replicates
 from .._math import estimator
 from .._math.estimator import Spec
 from .._system.types import Array
+from ..estimates.kinds import kind_of
 from ..estimates.record import Estimates, refuse_gaps
 from ..estimates.regression import Regression
-from ..resampling.plan import make_plan, seed_or_default, without_bias_in_its_process
+from ..resampling.corrections import without_bias_in_its_process
+from ..resampling.planning import plan_for_test
 from .outcome import HypothesisTest, calibrated, chi_squared_test
 
 
@@ -31,7 +33,7 @@ class _LikelihoodRatio:
 
 def likelihood_ratio_test(fit: Estimates, n_resamples: int | None, rng: Any) -> HypothesisTest:
     """Against OLS. The statistic's law depends on how persistent the series are, which the fit understates."""
-    if not (fixed := fit.kind.fixed).any():
+    if not (fixed := kind_of(fit).fixed).any():
         raise ValueError("this fit has no zeros to test; give zeros= to rv.fit, or use rv.granger_test")
     if not fit.is_maximum_likelihood:
         raise ValueError("the likelihood ratio does not hold for a preset, which shrinks; use rv.granger_test")
@@ -41,5 +43,5 @@ def likelihood_ratio_test(fit: Estimates, n_resamples: int | None, rng: Any) -> 
     free = estimator.estimate_or_refuse(statistic.unrestricted, regression.moments, fit.nobs)
     observed = fit.nobs * (np.linalg.slogdet(fit.sigma)[1] - free["log_det"])
     test = chi_squared_test(observed, fixed.sum(), "the restricted coefficients are zero")
-    plan = without_bias_in_its_process(make_plan(fit, n_resamples, seed_or_default(rng)), fit.beta)
+    plan = without_bias_in_its_process(plan_for_test(fit, n_resamples, rng), fit.beta)
     return calibrated(test, plan.draws(statistic), "resamples of the likelihood ratio under the null")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.jobs.schemes import POSTERIOR, SCHEMES, Scheme
 from .._input import checks
 from .._input.sample import as_sample
 from .._math.politis_white import politis_white_length
@@ -41,20 +42,20 @@ def cube_root_length(n_rows: int) -> int:
     return round(n_rows ** (1 / 3))
 
 
-def resolve_block_length(block_length: Any, y: Array, scheme: str) -> float | None:
-    """None for a scheme without blocks."""
-    if scheme == "posterior" and block_length is None:
-        return cube_root_length(len(y))
-    if scheme not in ("block", "stationary", "posterior"):
+def resolve_block_length(block_length: Any, y: Array, scheme: Scheme) -> float | None:
+    """None for a scheme without runs."""
+    if scheme.runs is None:
         if block_length is not None:
-            raise ValueError(
-                f"block_length applies to the schemes 'block', 'stationary' and 'posterior', not to {scheme!r}"
-            )
+            with_runs = checks.listing(name for name, one in SCHEMES.items() if one.runs)
+            raise ValueError(f"block_length applies to the schemes {with_runs}, not to {scheme.name!r}")
         return None
+    if block_length is None and scheme is POSTERIOR:
+        return cube_root_length(len(y))
+    if block_length is None and scheme.runs == "fixed":
+        return round(max(1.0, float(optimal_block_length(y, scheme="block").mean())))
     if block_length is None:
-        length = max(1.0, float(optimal_block_length(y, scheme=scheme).mean()))
-        return round(length) if scheme == "block" else length
-    check = checks.number if scheme == "stationary" else checks.integer
+        return max(1.0, float(optimal_block_length(y).mean()))
+    check = checks.integer if scheme.runs == "fixed" else checks.number
     length = check(block_length, "block_length")
     if not 1 <= length <= len(y) / 2:
         raise ValueError(f"block_length must be between 1 and half the {len(y)} rows, not {block_length}")

@@ -6,9 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .._display.grids import frame_grid
 from .._display.long_frames import long_frame
 from .._display.summary import Summarised, Summary, summarise
+from .._input.stored_labels import pack_labels, unpack_labels
+from .._system.archive import Tree
+from .._system.stored import from_stored, stored_as, stored_fields
 from .._system.types import Array
 from .confidence_bands import Band, WithBands, percents
 
@@ -55,8 +60,8 @@ class Bootstrap(WithBands, Summarised):
     bias_correction: bool = False
     reselected: bool = False
     drawn_truths: bool = False
-    _inner: tuple[Band, ...] = ()
-    _promise: str = ""
+    _inner: tuple[Band, ...] = stored_as("inner", ())
+    _promise: str = stored_as("promise", "")
 
     @property
     def _bands(self) -> tuple[Band, ...]:
@@ -64,8 +69,9 @@ class Bootstrap(WithBands, Summarised):
 
     def _mapped(self, change: Callable[[Array], Array]) -> Bootstrap:
         """With every array changed alike. The draws have one more axis, in front."""
-        names = "estimate", "mean", "standard_error", "lower", "upper", "draws"
-        arrays: dict[str, Any] = {name: change(array) for name in names if (array := getattr(self, name)) is not None}
+        names = "estimate", "mean", "standard_error", "lower", "upper"
+        arrays: dict[str, Any] = {name: change(getattr(self, name)) for name in names}
+        arrays["draws"] = None if self.draws is None else change(self.draws)
         inner = tuple(Band(level, change(lower), change(upper)) for level, lower, upper in self._inner)
         return replace(self, **arrays, _inner=inner)
 
@@ -90,3 +96,23 @@ class Bootstrap(WithBands, Summarised):
 
     def summary(self) -> Summary:
         return summarise("Bootstrap", self.describe(), frame_grid(self.to_frame())._replace(has_units_by_row=True))
+
+
+def pack_bootstrap(result: Bootstrap, kept_draws: Array | None) -> Tree:
+    """For a checkpoint, which has `kept_draws` already."""
+    stored = stored_fields(result)
+    for name in ("lower", "upper", "inner", "confidence_level"):
+        del stored[name]
+    stored["bands"] = {str(level): np.array([lower, upper]) for level, lower, upper in result._bands}
+    stored["axes"] = {name: pack_labels(labels) for name, labels in result.axes.items()}
+    if result.draws is not None and kept_draws is not None and np.array_equal(result.draws, kept_draws, equal_nan=True):
+        del stored["draws"]
+    return {name: np.asarray(value) if isinstance(value, np.generic) else value for name, value in stored.items()}
+
+
+def finished_bootstrap(checkpoint: Tree) -> Bootstrap:
+    stored = {"draws": checkpoint["state"].get("draws")} | checkpoint["about"]
+    *inner, widest = sorted(Band(float(level), *ends) for level, ends in stored["bands"].items())
+    stored["confidence_level"], stored["lower"], stored["upper"] = widest
+    stored["axes"] = {name: unpack_labels(labels) for name, labels in stored["axes"].items()}
+    return from_stored(Bootstrap, stored | {"inner": tuple(inner)})

@@ -19,6 +19,7 @@ from .._math.selection.rule import Request, choose_structure
 from .._math.stability import is_stable
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
+from ..estimates.kinds import kind_of
 from ..estimates.record import Estimates
 from ..estimates.regression import Regression, degrees_used
 
@@ -56,6 +57,10 @@ def _recoloured(resid: Array, sigma: Array, used: Array | float) -> Array:
     return left @ right @ root.T * np.sqrt(nobs * nobs / np.maximum(nobs - used, 1))
 
 
+def _envelopes(frames: Frames) -> Frames:
+    return {(d, u): np.array(frame, order="C") for (d, u), frame in frames.items() if d and u < len(frame)}
+
+
 def _process(fit: Estimates, estimates: Any, rank: int, dim: int, used: Array | float) -> DataGeneratingProcess:
     beta, intercept, term_coefs = estimates["beta"], estimates["intercept"], estimates["term_coefs"]
     with single_threaded_blas():
@@ -66,15 +71,14 @@ def _process(fit: Estimates, estimates: Any, rank: int, dim: int, used: Array | 
         outside = estimates["frame"][dim:]
         immaterial = errors / estimates["scale"] @ outside.T @ outside * estimates["scale"]
     coefs = np.column_stack([intercept, term_coefs])
-    frames = {(fit.rank, fit.envelope_dim): fit.frame, (rank, dim): estimates["frame"]}
-    envelopes = {(d, u): np.array(frame, order="C") for (d, u), frame in frames.items() if d and u < fit.n_series}
+    envelopes = _envelopes({(fit.rank, fit.envelope_dim): fit.frame, (rank, dim): estimates["frame"]})
     return DataGeneratingProcess(
         beta=np.array(beta), coefs=coefs, errors=errors, immaterial=immaterial, envelopes=envelopes
     )
 
 
 def fitted_process(fit: Estimates, corrected: bool = True) -> DataGeneratingProcess:
-    return _process(fit, vars(fit), fit.rank, fit.envelope_dim, fit.kind.restored_degrees(corrected))
+    return _process(fit, vars(fit), fit.rank, fit.envelope_dim, kind_of(fit).restored_degrees(corrected))
 
 
 def richer_process(fit: Estimates, request: Request, is_quick: bool = False) -> DataGeneratingProcess:
@@ -111,15 +115,17 @@ def _posterior_of(fit: Estimates, series: Array, persistent: Array, is_corrected
 
 def posterior_process(fit: Estimates, is_refitted: bool = True) -> DataGeneratingProcess:
     """A shrunken VAR of full rank, with the fit's lags. It has room for whatever the fit leaves out."""
-    kind = fit.kind
-    persistent = kind.persistent if is_refitted else kind.persistent_in_posterior
+    kind = kind_of(fit)
+    persistent = fit.sample.persistent if is_refitted else kind.persistent_in_posterior
     with single_threaded_blas(), diagnosis.explained(fit.sample, fit.trend):
         whole = _posterior_of(fit, np.arange(fit.n_series), persistent, not is_refitted)
         posterior: CoefficientLaw = whole._replace(mean=whole.mean * ~kind.fixed, units=whole.units * ~kind.fixed)
         if (block := kind.exogenous_block).size:
             posterior = BlockPosterior.of(whole, _posterior_of(fit, block, persistent, not is_refitted), block)
         process = unrestricted_process(fit, posterior.mean)
-        return replace(process, errors=_recoloured(process.errors, posterior.sigma, 0), posterior=posterior)
+        errors = _recoloured(process.errors, posterior.sigma, 0)
+    envelopes = _envelopes({(fit.rank, fit.envelope_dim): fit.frame})
+    return replace(process, errors=errors, posterior=posterior, envelopes=envelopes)
 
 
 def process_without_errors(fit: Estimates) -> DataGeneratingProcess:

@@ -11,11 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.first_release import Defaults
 from .._engine.functions import name_of, user_function
-from .._engine.identity import sketch
-from .._engine.jobs.bootstrap import SCHEMES
+from .._engine.identity import sketches
 from .._engine.jobs.monte_carlo import Study
+from .._engine.jobs.schemes import SCHEMES
 from .._engine.jobs.simulator import Simulator
 from .._input import checks
 from .._input.alignment import default_names
@@ -28,11 +27,11 @@ from .._system.types import Array, Method, Rule, Table
 from .._system.version import __version__
 from ..estimates.kinds import kind_for
 from ..estimates.options import DEFAULT_METHOD, MODELS, Options, check_size
-from ..estimates.wording import QUICK_SEARCH
 from ..exceptions import CoverageWarning, RevarWarning, warn
 from ..model.recipe import by_label, model_named, usable_by
-from ..resampling.methods import AfterSelection
-from .description import Description, sketch_of_process
+from ..reports.kind_wording import QUICK_SEARCH
+from ..resampling.rules import AFTER_SELECTION
+from .description import Description
 from .entries import Entry, entry_of_function, entry_of_options, with_process
 from .measures import Measures
 from .process import Process
@@ -100,7 +99,7 @@ class Design:
             raise ValueError(f"models must hold at least 1 of {checks.listing(MODELS)}, or a function")
         return settings
 
-    def _labelled(self, process: Process, defaults: Defaults) -> dict[str, Any]:
+    def _labelled(self, process: Process) -> dict[str, Any]:
         if self.rank is not None or self.envelope_dim is not None:
             raise ValueError("with a dict of models, give rank and envelope_dim among each model's own options")
         settings, shared = by_label(self.models), self._shared(process)
@@ -114,12 +113,12 @@ class Design:
                 has_rule = self.selection is not None and not (own.get("shrinkage") or own.get("own_lags") is True)
                 has_rule = has_rule and not (own.get("own_lags") and self.selection == "paper")
                 taken = usable_by(model, shared) | ({"selection": self.selection} if has_rule else {})
-                settings[label] = defaults.for_fit(({} if own.get("preset") else taken) | {"model": model, **own})
+                settings[label] = ({} if own.get("preset") else taken) | {"model": model, **own}
         return settings
 
-    def _entries(self, process: Process, layout: Sample, simulator: Simulator, defaults: Defaults) -> dict[str, Entry]:
+    def _entries(self, process: Process, layout: Sample, simulator: Simulator) -> dict[str, Entry]:
         is_labelled, entries = isinstance(self.models, Mapping), {}
-        for label, own in (self._labelled(process, defaults) if is_labelled else self._listed(process)).items():
+        for label, own in (self._labelled(process) if is_labelled else self._listed(process)).items():
             if callable(own):
                 entry, first = entry_of_function(label, own, layout, simulator)
             else:
@@ -128,7 +127,7 @@ class Design:
                 statistic = user_function(with_process(self.statistic, process), f"statistic, of {label!r},")
                 number, fit = first or next(entry.first_fits(layout, simulator))
                 entry = replace(entry, statistic=statistic.probed_on(fit, number)[0])
-            if "dimensions" in self.kept and defaults.records_choices and entry.gives_fit:
+            if "dimensions" in self.kept and entry.gives_fit:
                 entry = replace(entry, shows_dimensions=entry.chooses or (is_labelled and label.lower() == "revar"))
             entries[label] = entry
         return entries
@@ -166,7 +165,7 @@ class Design:
     def _notes(self, entries: dict[str, Entry], pools: dict[str, tuple[str, int]]) -> tuple[str, ...]:
         automatic = f"The dimensions of {self._automatic(entries)!r} are those of a REVAR that chooses all three."
         pooled = "Each replicate has one resample, and these are pooled (Giacomini, Politis and White 2013)."
-        if any(rule == AfterSelection.rule for rule, _ in pools.values()):
+        if any(rule == AFTER_SELECTION.pooled_as for rule, _ in pools.values()):
             pooled += " Where dimensions are chosen, that overstates the coverage by up to two points."
         is_quick = self.effort == 0 or any(one.recipe and one.recipe.options.effort == 0 for one in entries.values())
         notes = automatic * ("dimensions" in self.kept), pooled * (self.n_resamples == 1), QUICK_SEARCH * is_quick
@@ -208,36 +207,39 @@ class Design:
         kinds = [kind_for(one.options) for one in recipes]
         needs_errors = self.kind != "bootstrap" and {"coverage", "se_ratios"} & set(keep)
         needs_tests = "whiteness" in keep or (self.kind != "bootstrap" and "granger" in keep)
-        if any((needs_errors and kind.without_errors) or (needs_tests and not kind.has_tests) for kind in kinds):
+        if any(
+            (needs_errors and not kind.is_maximum_likelihood) or (needs_tests and not kind.has_tests) for kind in kinds
+        ):
             raise ValueError(
                 "with shrinkage or a preset, coverage and se_ratios need kind='bootstrap'. Unless it is the analysis "
                 "preset so does granger, and whiteness does not hold; the same goes for own_lags=True"
             )
-
-    def _resampling(self, defaults: Defaults) -> str:
-        keep = set(self.kept)
-        if "band_coverage" in keep or (self.kind == "bootstrap" and {"coverage", "se_ratios"} & keep):
-            return checks.choice(self.scheme, "scheme", SCHEMES) if self.scheme else defaults.scheme or "default"
         if self.scheme is not None:
-            raise ValueError("scheme is for keeping band_coverage, or coverage or se_ratios with kind='bootstrap'")
-        return Measures.resampling
+            checks.choice(self.scheme, "scheme", SCHEMES)
+            if not set(self._resampled) - set(TESTS):
+                raise ValueError("scheme is for keeping band_coverage, or coverage or se_ratios with kind='bootstrap'")
 
-    def _arguments(self, entries: dict[str, Entry], process: Process, simulator: Simulator) -> dict[str, Any]:
-        """A sketch of each, but for those in which the parts of a study differ."""
+    def _arguments(
+        self, entries: dict[str, Entry], process: Process, simulator: Simulator, errors: Errors
+    ) -> dict[str, Any]:
+        """A sketch of each, but for those in which the parts of a study differ.
+
+        A process is not known by its basis, which rounding can rotate. A function is also known by its first result.
+        """
+        numbers = ("beta", "sigma", "intercept", "presample", "presample_noise", "rank", "envelope_dim")
+        results = [entry.function.sketch for entry in entries.values() if entry.function]
         given = {name: getattr(self, name) for name in DESIGN_OPTIONS if name != "first_replicate"} | {
-            "models": {label: replace(entry, statistic=None) for label, entry in entries.items()},
-            "statistic": [entry.statistic for entry in entries.values() if entry.statistic],
+            "process": [*(getattr(process, name) for name in numbers), process.term_coefs, process.zeros],
+            "models": [self.models if isinstance(self.models, Mapping) else list(entries), results],
+            "statistic": [entry.statistic.sketch for entry in entries.values() if entry.statistic],
             "keep": sorted(self.kept),
-            "exog": None if self.exog is None else simulator.terms,
-            "errors": simulator.draw or simulator.law,
+            "exog": simulator.terms if simulator.terms.size else None,
+            "errors": simulator.draw.sketch if simulator.draw else errors,
             "rng": simulator.key,
-            "release": __version__,
         }
-        return {"process": sketch_of_process(process)} | {name: sketch(value) for name, value in given.items()}
+        return sketches(given)
 
-    def study(
-        self, process: Process, nobs: int, errors: Errors, key: Array, defaults: Defaults
-    ) -> tuple[Study, Description]:
+    def study(self, process: Process, nobs: int, errors: Errors, key: Array) -> tuple[Study, Description]:
         first = int(checks.integer(self.first_replicate, "first_replicate", 0, 2**61))
         if self.n_resamples is not None:
             checks.integer(self.n_resamples, "n_resamples", 1)
@@ -250,7 +252,7 @@ class Design:
             np.zeros((n_rows, q)), default_names("y", q), None, exog[:n_rows], process.exog_names, season=process.season
         )
         with single_threaded_blas(), as_worker():
-            entries = self._entries(process, layout, simulator, defaults)
+            entries = self._entries(process, layout, simulator)
             self._check(entries)
             if self.n_resamples == 1:
                 entries = {
@@ -284,9 +286,10 @@ class Design:
             steps=steps,
             n_resamples=self.n_resamples,
             granger={"causing": q - 1 if self.causing is None else self.causing, "caused": self.caused},
-            resampling=self._resampling(defaults),
+            scheme=self.scheme,
         )
-        widest, rule = None, defaults.rule(self.selection or (defaults.selection if "dimensions" in keep else "paper"))
+        widest = None
+        rule = self.selection or "bic"
         if "dimensions" in keep:
             options = Options(selection=rule, **self._shared(process))
             widest = widest_spec(options.spec(layout, 0), options.request(None, None, None), n_rows)
@@ -314,7 +317,9 @@ class Design:
             automatic=self._automatic(entries),
             pools=extras.pools,
             notes=self._notes(entries, extras.pools),
-            arguments=self._arguments(entries, process, simulator) | {"nobs": int(nobs)},
+            cell=None,
+            arguments=self._arguments(entries, process, simulator, errors) | {"nobs": int(nobs)},
+            version=__version__,
         )
         return study, description
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -18,7 +18,7 @@ from .._input.weights import checked_weighting, take_row_options
 from .._math.rows import Weighting
 from .._math.selection.rule import widest_spec
 from .._system.types import Array
-from ..estimates.kinds import kind_for
+from ..estimates.kinds import kind_for, kind_of
 from ..estimates.options import Options
 from ..exceptions import ReplicateError
 from ..model.dimensions import Dimensions
@@ -37,13 +37,13 @@ class Entry:
 
     recipe: Recipe | None
     function: UserFunction | None = None
-    choice: Dimensions | None = field(default=None, compare=False)
+    choice: Dimensions | None = None
     n_columns: int = 0  # the most that its beta can have
     gives_fit: bool = True
     statistic: UserFunction | None = None
     weighting: Weighting | None = None
     shows_dimensions: bool = False
-    warp: Warp | None = field(default=None, compare=False)
+    warp: Warp | None = None
 
     @property
     def chooses(self) -> bool:
@@ -107,7 +107,7 @@ def entry_of_function(label: str, estimator: Any, layout: Sample, simulator: Sim
     beta, fit = as_beta(result, function, q, number), result if isinstance(result, VARFit) else None
     n_columns = beta.shape[1] if fit is None or fit.selection.lags is None else q * _most_lags(layout)
     if fit is not None and fit.selection.joint:
-        n_columns = q * max(_most_lags(layout), fit.kind.most_lags(n_rows, q), fit.lags)
+        n_columns = q * max(_most_lags(layout), kind_of(fit).most_lags(n_rows, q), fit.lags)
     return Entry(None, function.probed(beta), n_columns=n_columns, gives_fit=fit is not None), fit and (number, fit)
 
 

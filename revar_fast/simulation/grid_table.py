@@ -12,7 +12,7 @@ from .._display.page import Error
 from .._display.summary import Block, Summary, summarise
 from .._display.typesetting import LABELS
 from .._input import checks
-from .result import MonteCarlo, described, in_words
+from .result import MonteCarlo, in_words
 
 CELL = ["process", "nobs", "errors"]
 
@@ -59,12 +59,12 @@ class MonteCarloGrid(pd.DataFrame):
             *blocks,
             f"{counts}. Monte Carlo standard errors are in parentheses.",
             f"{n_failed} replicates failed, and {n_unconverged} did not converge." * bool(n_failed + n_unconverged),
-            *dict.fromkeys(note for study in studies for note in described(study)[0].notes),
+            *dict.fromkeys(note for study in studies for note in study._description.notes),
         )
 
 
 def grid_of(results: list[MonteCarlo]) -> MonteCarloGrid:
-    studies = {(described(one)[0].cell, one.nobs, one.errors): one for one in results}
+    studies = {(one._description.cell, one.nobs, one.errors): one for one in results}
     records = [(*cell, *row) for cell, one in studies.items() for row in one.to_frame().reset_index().itertuples(False)]
     table = MonteCarloGrid(records, columns=[*CELL, "measure", "model", "mean", "std_err", "n_used"])
     table.studies, table.attrs["confidence_level"] = studies, results[0].confidence_level

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -18,16 +18,17 @@ from .._math.arrays import lag_matrix
 from .._math.recursions import build_terms
 from .._system.types import Array
 from ..dynamics.responses import irf
+from ..estimates.kinds import kind_of
+from ..estimates.regression import Regression
 from ..exceptions import ReplicateError
-from ..forecasting.paths import point_forecast
 from ..inference.bootstrapping import bootstrap
 from ..inference.covariance import standard_errors
 from ..inference.residuals import arch_test, normality_test, whiteness_test
 from ..inference.wald import granger_test
 from ..model.assembly import Stack
 from ..model.var_fit import VARFit
-from ..resampling.plan import DEFAULT_RESAMPLES, ONE_RESAMPLE
-from .entries import Entry, as_beta as as_beta  # which earlier releases had here
+from ..resampling.planning import DEFAULT_RESAMPLES
+from .entries import Entry
 from .process import Process
 from .result import TESTS
 from .warp import true_responses
@@ -38,7 +39,7 @@ def _forecast(beta: Array, fit: VARFit | None, y: Array, future_exog: Array) -> 
     lags = beta.shape[1] // len(beta)
     if fit is not None:
         terms = build_terms(fit.trend, future_exog[:, : len(fit.sample.exog_names)], len(y))
-        return point_forecast(fit, y, terms)
+        return Regression(fit).predictor.path(y, terms)
     drift = np.tile((y[lags:] - lag_matrix(y, lags) @ beta.T).mean(axis=0), (len(future_exog), 1))
     return recursions.forecast_paths(beta, y[len(y) - lags :], drift)
 
@@ -46,23 +47,23 @@ def _forecast(beta: Array, fit: VARFit | None, y: Array, future_exog: Array) -> 
 @dataclass(frozen=True, eq=False)
 class Measures:
     entries: dict[str, Entry]
-    layout: Sample = field(compare=False)
-    future_exog: Array = field(compare=False)
-    process: Process = field(compare=False)
+    layout: Sample
+    future_exog: Array
+    process: Process
     keep: tuple[str, ...]  # for every model; the job itself has the estimates and forecasts of compiled ones
     kind: str
     confidence_level: float
     steps: int
     n_resamples: int | None
     granger: dict[str, Any]
-    resampling: str = "residual"  # the scheme of intervals and bands, or "default" for each fit's own
+    scheme: str | None  # of intervals and bands
 
     @property
     def _bootstrap_options(self) -> dict[str, Any]:
         return {
             "n_resamples": self.n_resamples or DEFAULT_RESAMPLES,
             "confidence_level": self.confidence_level,
-            "scheme": None if self.resampling == "default" else self.resampling,
+            "scheme": self.scheme,
         }
 
     def _shapes_of(self, entry: Entry) -> dict[str, tuple[int, ...]]:
@@ -112,9 +113,7 @@ class Measures:
     def _tests(self, fit: VARFit, number: int) -> Iterator[tuple[str, Any]]:
         """A p-value, or what is to be pooled: then each replicate needs random numbers of its own."""
         is_pooled = self.n_resamples == 1
-        options: dict[str, Any] = (
-            {"n_resamples": ONE_RESAMPLE, "rng": number} if is_pooled else {"n_resamples": self.n_resamples}
-        )
+        options = {"n_resamples": self.n_resamples, "rng": number if is_pooled else None}
         granger = partial(granger_test, kind=self.kind, **self.granger)
         tests: tuple[Any, ...] = granger, whiteness_test, normality_test, arch_test
         for name, test in zip(TESTS, tests, strict=True):
@@ -131,7 +130,7 @@ class Measures:
             errors, lower, upper = self._interval(fit, number)
             truth = with_lags(self.process.beta, fit.beta.shape[1])
             yield "standard_errors", errors
-            yield "coverage", np.mean((lower <= truth) & (truth <= upper), where=~fit.kind.fixed)
+            yield "coverage", np.mean((lower <= truth) & (truth <= upper), where=~kind_of(fit).fixed)
         if "band_coverage" in keep:
             bands = irf(fit, self.steps, rng=number, **self._bootstrap_options)
             yield (

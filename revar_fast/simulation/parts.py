@@ -12,7 +12,7 @@ from .._engine.identity import differences
 from .._input import checks
 from .description import Description
 from .grid_table import MonteCarloGrid, grid_of
-from .result import MonteCarlo, described, result_of
+from .result import MonteCarlo, result_of
 
 
 def _numbers(first: int, stop: int) -> str:
@@ -22,15 +22,16 @@ def _numbers(first: int, stop: int) -> str:
 def _check_settings(descriptions: list[Description]) -> None:
     for place, other in enumerate(descriptions):
         if not other.arguments:
-            raise ValueError(
-                f"parts[{place}] is a checkpoint of an earlier release, whose settings are not known. Repeat its call"
-            )
-        if named := differences(descriptions[0].arguments, other.arguments):
+            raise ValueError(f"parts[{place}] comes from a file that does not hold its settings. Repeat its call")
+        named = [f"the version that ran them, {descriptions[0].version} and {other.version}"]
+        if other.version == descriptions[0].version:
+            named = differences(descriptions[0].arguments, other.arguments)
+        if named:
             raise ValueError(f"parts[0] and parts[{place}] are not of one study: they differ in {', '.join(named)}")
 
 
 def _joined(parts: list[MonteCarlo], where: str = "") -> MonteCarlo:
-    _check_settings([described(part)[0] for part in parts])
+    _check_settings([part._description for part in parts])
     order = sorted(range(len(parts)), key=lambda place: parts[place].first_replicate)
     for i, j in pairwise(order):
         stop, first = parts[i].first_replicate + parts[i].n_replicates, parts[j].first_replicate
@@ -42,8 +43,9 @@ def _joined(parts: list[MonteCarlo], where: str = "") -> MonteCarlo:
                 f"there is a hole between parts[{i}] and parts[{j}]{where}: {_numbers(stop, first)} missing. Run "
                 f"{first - stop} more with first_replicate={stop}"
             )
-    descriptions, rows = zip(*(described(parts[place]) for place in order), strict=True)
-    return result_of(descriptions[0], {name: np.concatenate([one[name] for one in rows]) for name in rows[0]})
+    earliest = parts[order[0]]
+    rows = {name: np.concatenate([parts[place]._rows[name] for place in order]) for name in earliest._rows}
+    return result_of(earliest._description, rows)
 
 
 def combine(parts: Iterable[MonteCarlo] | Iterable[MonteCarloGrid]) -> Any:

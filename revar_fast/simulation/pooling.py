@@ -9,23 +9,23 @@ standard error. The studentised residuals are pooled, and the method's own rule 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._math.bias import order_statistic_level
 from .._system.types import Array
 from ..reports.outcome import pvalue_from_count
-from ..resampling.intervals import after_selection, percentile_interval, without_bias
-from ..resampling.plan import DEFAULT_RESAMPLES
+from ..resampling.planning import DEFAULT_RESAMPLES
+from ..resampling.rules import Interval, after_selection, percentile, without_bias
 
 N_GROUPS, N_REDRAWS = 20, 200  # for a standard error: by the jackknife, and by the bootstrap
 FEWEST = 4  # replicates, for three slopes and a residual
 MIXTURE_WEIGHTS = (0, *2.0 ** np.arange(-5, 4))
-RULES: dict[str, Callable[..., Any]] = {
-    "percentile": lambda draws, estimate, truth: percentile_interval(draws),
-    "without_bias": lambda draws, estimate, truth: without_bias(draws, estimate),
-    "after_selection": lambda draws, estimate, truth: after_selection(draws, estimate, draws.level, truth),
+RULES: dict[str, Callable[..., Interval]] = {
+    "percentile": percentile,
+    "without_bias": without_bias,
+    "after_selection": after_selection,
 }
 
 
@@ -53,7 +53,7 @@ def _scales_after_selection(noise: Array, variances: Array, extra: Array) -> Arr
 class _PooledDraws:
     """Stands for the `Distribution` of every replicate's resamples, with the replicates along the first axis."""
 
-    counts = (DEFAULT_RESAMPLES,)  # by which a full study would judge whether a bias is evident
+    n_used = DEFAULT_RESAMPLES  # by which a full study would judge whether a bias is evident
 
     def __init__(self, estimate: Array, draw: Array, truth: Array, variances: Array, level: float, rule: str) -> None:
         columns = np.stack([estimate.T, truth.T], axis=-1)  # (entries, replicates, 2)

@@ -1,4 +1,4 @@
-"""Processes to simulate from: the paper's design, your own matrices, or a fit."""
+"""Processes to simulate from: your own matrices, or a fit."""
 
 from __future__ import annotations
 
@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 
 from .._input import checks
-from .._input.alignment import check_both_axes, lag_order, rows_by_series, without_foreign_labels
+from .._input.alignment import check_both_axes, default_names, lag_order, rows_by_series
 from .._input.frames import MAX_SERIES
-from .._math.laws import decaying_correlation
-from .._math.priors import on_diagonal
-from .._math.stability import is_stable
+from .._input.sample import Sample
+from .._math.estimator import packed_mask
+from .._math.stability import companion, is_stable
+from .._system.stored import stored_as
 from .._system.types import Array, Trend
-from ..estimates.options import Options, check_dimensions, check_regressors
+from ..estimates.kinds import kind_of
+from ..estimates.options import MODELS, Member, Options, OwnLags, check_regressors
+from ..estimates.record import SearchReport
 from ..estimates.regression import Regression
+from ..estimates.selection_tables import Selection
 from ..model.var_fit import VARFit
-from .population import exact_fit, lag_covariance
-
-MAX_REDRAWS = 1000
 
 
 def _by_labels(beta: Any, sigma: Any, intercept: Any) -> tuple[tuple[str, ...], list[Any]]:
@@ -33,7 +34,7 @@ def _by_labels(beta: Any, sigma: Any, intercept: Any) -> tuple[tuple[str, ...], 
         return tuple(map(str, axes[0])), list(given.values())
     for name, value in given.items():
         check_both_axes(value, names, name)
-        given[name] = rows_by_series(without_foreign_labels(value, "index", names, name), names, name)
+        given[name] = rows_by_series(value, names, name)
     columns = list(map(str, getattr(given["beta"], "columns", ())))
     if sorted(columns) == sorted(names) or f"L1.{names[0]}" in columns:
         given["beta"] = given["beta"].iloc[:, lag_order(columns, names, "beta")]
@@ -87,16 +88,16 @@ class Process:
     exog_names: tuple[str, ...]
     standardize: bool  # whether `basis` refers to standardised series
     own_lags: int = 0
-    _shared_lags: int | None = None
+    _shared_lags: int | None = stored_as("shared_lags", None)
     names: tuple[str, ...] = ()  # if the fit or the matrices had any
     season: int = 0  # the last season - 1 columns of exog are its dummies
     zeros: Array | None = None
-    _own_coefs: Array | None = None  # (own_lags, q)
-    _scale: Array | None = None  # of the series to which `basis` refers
+    _own_coefs: Array | None = stored_as("own_coefs", None)  # (own_lags, q)
+    _scale: Array | None = stored_as("scale", None)  # of the series to which `basis` refers
 
     def __init__(self, beta: Any, sigma: Any, intercept: Any = None) -> None:
         names, (beta, sigma, intercept) = _by_labels(beta, sigma, intercept)
-        sigma = _covariance(sigma, "sigma", None)
+        sigma = checked_covariance(sigma, "sigma", None)
         q = checks.integer(len(sigma), "the number of series", 1, MAX_SERIES)
         if np.ndim(beta) == 3:
             beta = checks.finite_array(beta, "beta", (None, q, q)).swapaxes(0, 1).reshape(q, -1)
@@ -136,7 +137,7 @@ class Process:
             trend=fit.trend, names=fit.names, season=fit.sample.season,
             term_coefs=fit.term_coefs.copy(), exog=fit.sample.exog.copy(), exog_names=fit.sample.exog_names,
         )  # fmt: skip
-        if fit.kind.is_maximum_likelihood:
+        if kind_of(fit).is_maximum_likelihood:
             process = process._with(own_lags=int(fit.own_lags), _shared_lags=fit.shared_lags, zeros=fit.zeros)
             process = process._with(_own_coefs=copy.copy(fit.own_coefs), _scale=fit.scale.copy())
             return process._with(rank=fit.rank, basis=fit.basis.copy(), standardize=fit.options.standardize)
@@ -167,10 +168,10 @@ class Process:
         return is_stable(self.beta, self.sigma)
 
     def _as_fit(self, nobs: int, model: str | None) -> VARFit:
-        return exact_fit(self, nobs, model)
+        return _exact_fit(self, nobs, model)
 
     def _lag_covariance(self) -> Array:
-        return lag_covariance(self)
+        return _lag_covariance(self)
 
     def __repr__(self) -> str:
         lags = f"lags={self.shared_lags}, own_lags={self.own_lags}" if self.own_lags else f"lags={self.lags}"
@@ -185,7 +186,7 @@ def as_process(process: Any) -> Process:
     return process
 
 
-def _covariance(value: Any, name: str, size: int | None) -> Array:
+def checked_covariance(value: Any, name: str, size: int | None) -> Array:
     matrix = checks.finite_array(value, name, (size, size))
     try:
         units = np.sqrt(np.abs(np.outer(np.diag(matrix), np.diag(matrix))))
@@ -211,77 +212,60 @@ def _envelope(span: Array, sigma: Array) -> Array:
     return np.hstack([space @ _column_space(space.T @ span, floor=1e-8) for space in reversed(spaces)])
 
 
-def _random_own_lags(q: int, order: int, generator: np.random.Generator) -> Array:
-    """(q, order): stable autoregressions, from their partial autocorrelations by the Durbin-Levinson recursion."""
-    coefs = np.empty((q, 0))
-    for lag in range(1, order + 1):
-        low, high = (-0.4, 0.9) if lag == 1 else (-0.6 / lag, 0.6 / lag)
-        partial = generator.uniform(low, high, (q, 1))
-        coefs = np.hstack([coefs - partial * coefs[:, ::-1], partial])
-    return coefs
+def _lag_covariance(process: Process) -> Array:
+    """G = F G F' + Sigma, for the companion matrix F. A trend and seasons take their own part out of the lags."""
+    from scipy.linalg import solve_discrete_lyapunov
+
+    if not process.is_stable:
+        raise ValueError("asymptotic standard errors need a stable process")
+    if len(process.exog_names) > max(process.season - 1, 0):
+        raise ValueError("the lags of this process move with its exog, and have no fixed covariance. Use monte_carlo")
+    if not process.lags:
+        return np.empty((0, 0))
+    q, deviation = process.n_series, np.tile(np.sqrt(np.diag(process.sigma)), process.lags)  # for unequal units
+    shocks = np.pad(process.sigma, (0, len(deviation) - q)) / np.outer(deviation, deviation)
+    scaled = solve_discrete_lyapunov(companion(process.beta) / deviation[:, None] * deviation, shocks)
+    return (scaled + scaled.T) / 2 * np.outer(deviation, deviation)
 
 
-def random_process(
-    n_series: int,
-    lags: int,
-    rank: int,
-    envelope_dim: int,
-    *,
-    own_lags: int = 0,
-    omega: Any = None,
-    omega0: Any = None,
-    rng: Any = None,
-) -> Process:
-    """Draw a stable REVAR from the design of the paper's section 6.
+def _frame(basis: Array, sigma: Array) -> Array:
+    """As rows: the basis, and then the eigenvectors of sigma outside it."""
+    outside = np.linalg.qr(basis, mode="complete")[0][:, basis.shape[1] :]
+    return np.hstack([basis, outside @ np.linalg.eigh(outside.T @ sigma @ outside)[1]]).T
 
-    ``beta = basis @ nu @ B`` is scaled to Frobenius norm 1. The basis is orthonormalised from uniform draws on (0, 1),
-    B is uniform too, and nu is standard normal. They are redrawn until the process is stable.
 
-    Parameters
-    ----------
-    n_series, lags, rank, envelope_dim : int
-        q, p, d and u.
-    own_lags : int
-        Beyond the paper: add to beta an autoregression of this order for each series. Its first partial
-        autocorrelation is uniform on (-0.4, 0.9), and that at a later lag l on ±0.6 / l.
-    omega, omega0 : array, shapes (u, u) and (q - u, q - u), optional
-        The error covariance inside and outside the envelope; by default ``(-0.9)^|i - j|`` and ``5 (-0.5)^|i - j|``.
-    rng : int, Generator or None
-
-    Returns
-    -------
-    Process
-
-    References
-    ----------
-    Samadi and Herath, Reduced-rank envelope vector autoregressive models. doi:10.1080/07350015.2023.2260862
-
-    Examples
-    --------
-    >>> import revar_fast as rv
-    >>> rv.random_process(7, 1, 3, 4, rng=0)
-    Process(series=7, lags=1, rank=3, envelope_dim=4)
-    """
-    q, lags = checks.integer(n_series, "n_series", 1, MAX_SERIES), checks.integer(lags, "lags")
-    d, u = checks.integer(rank, "rank"), checks.integer(envelope_dim, "envelope_dim")
-    check_dimensions(Options(), q, lags, d, u)
-    own_lags = checks.integer(own_lags, "own_lags")
-    check_regressors(q, max(lags, own_lags))
-    inside = decaying_correlation(u, -0.9) if omega is None else _covariance(omega, "omega", u)
-    outside = 5 * decaying_correlation(q - u, -0.5) if omega0 is None else _covariance(omega0, "omega0", q - u)
-    generator = np.random.default_rng(rng)
-    for _ in range(MAX_REDRAWS):
-        basis, complement = np.hsplit(np.linalg.qr(generator.random((q, q)))[0], [u])
-        beta = basis @ generator.standard_normal((u, d)) @ generator.random((d, q * lags))
-        beta /= np.linalg.norm(beta) or 1
-        own = _random_own_lags(q, own_lags, generator)
-        if own_lags:
-            beta = np.pad(beta, [(0, 0), (0, q * max(own_lags - lags, 0))])
-            beta[:, : q * own_lags] += on_diagonal(own)
-        process = Process(beta, basis @ inside @ basis.T + complement @ outside @ complement.T)
-        if process.is_stable:
-            process = process._with(own_lags=own_lags, _shared_lags=lags, _own_coefs=own.T if own_lags else None)
-            return process._with(rank=d, basis=basis, presample_noise=np.ones(q))
-    raise ValueError(
-        f"none of {MAX_REDRAWS} draws with {q} series and {lags} lags was stable; build a Process yourself"
+def _exact_fit(process: Process, nobs: int, model: str | None) -> VARFit:
+    """The model has the process's dimensions, as in a list of `monte_carlo`. By default it has every restriction."""
+    q, lags = process.n_series, process.lags
+    name = checks.choice(model or ("revar" if process.zeros is None else "ols"), "model", MODELS)
+    own = OwnLags(process.own_lags, process.shared_lags) if process.own_lags and name != "ols" else None
+    zeros = packed_mask(process.zeros) if process.zeros is not None and name == "ols" else b""
+    options = Options(model=name, own_lags=own.order if own else False, zeros=zeros)
+    dim = process.envelope_dim if options.has_envelope else q
+    rank = process.rank if options.has_rank else dim
+    scale = np.ones(q)
+    if dim < q and process._scale is not None:
+        scale = checks.finite_array(process._scale, "the scales of this process", (q,))
+    blank = np.broadcast_to(0.0, (lags + nobs, q))
+    return VARFit(
+        options=options,
+        sample=Sample(blank, process.names or default_names("y", q), None, blank[:, :0], ()),
+        lags=lags,
+        rank=rank,
+        envelope_dim=dim,
+        beta=process.beta,
+        intercept=process.intercept,
+        term_coefs=np.empty((q, 0)),
+        sigma=process.sigma,
+        frame=_frame(process.basis, process.sigma / np.outer(scale, scale)) if dim < q else np.eye(q),
+        scale=scale,
+        llf=np.nan,
+        converged=True,
+        is_stable=process.is_stable,
+        search=SearchReport(0, 0, np.nan, 0),
+        selection=Selection(),
+        init=None,
+        members=(Member(0.0, rank, dim),),
+        own=own,
+        own_coefs=own and checks.finite_array(process._own_coefs, "the own lags of this process", (own.order, q)),
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from .._display.grids import frame_grid
 from .._display.summary import Summarised, Summary, summarise
 from .._engine.functions import Axes, entry_names
+from .._system.stored import stored_as
 from .._system.types import Array
 from .description import Description
 from .pooling import Pool, rejects
@@ -54,7 +55,7 @@ class MonteCarlo(Summarised):
     first_replicate : int
         The number of the first, which is above 0 in a later part of a study.
     process : Process
-        None in a loaded checkpoint that an earlier release wrote.
+        None if the study was loaded from a file that does not hold it.
     """
 
     process: Process
@@ -75,8 +76,9 @@ class MonteCarlo(Summarised):
     statistic_axes: dict[str, Axes] | None = None
     chosen_dimensions: dict[str, Array] | None = None
     first_replicate: int = 0
-    _description: Description | None = None
-    _rows: dict[str, Array] | None = None  # as the job gave them
+    _: KW_ONLY
+    _description: Description = stored_as("description")
+    _rows: dict[str, Array] = stored_as("rows")  # as the job gave them
 
     @property
     def n_replicates(self) -> int:
@@ -104,8 +106,9 @@ class MonteCarlo(Summarised):
         squares = {model: np.sum(values**2, axis=2).T for model, values in (self.forecast_errors or {}).items()}
         for step in range(max(map(len, squares.values()), default=0)):
             measures |= {(f"msfe_{step + 1}", model): values[step] for model, values in squares.items()}
-        automatic = self._description.automatic if self._description else "revar"
-        choices = (self.chosen_dimensions or {}) | ({} if self.dimensions is None else {automatic: self.dimensions})
+        choices = dict(self.chosen_dimensions or {})
+        if self.dimensions is not None:
+            choices[self._description.automatic] = self.dimensions
         for k, name in enumerate(DIMENSIONS if self.process else ()):
             for model, chosen in choices.items():
                 is_right = chosen[:, k] == getattr(self.process, name)
@@ -115,7 +118,7 @@ class MonteCarlo(Summarised):
     @cached_property
     def _pooled_errors(self) -> dict[tuple[str, str], float]:
         errors = {}
-        for key, pool in _pools(*described(self)).items() if self._description else ():
+        for key, pool in _pools(self._description, self._rows).items():
             name, _, model = key.partition("/")
             errors[f"{name}_rejects" if name in TESTS else name, model] = pool.standard_error()
         return errors
@@ -132,7 +135,7 @@ class MonteCarlo(Summarised):
 
     def summary(self) -> Summary:
         process, first = self.process, self.first_replicate
-        truth = "The checkpoint of an earlier release does not hold the process."
+        truth = "The file of this study does not hold its process."
         if process:
             truth = f"The process has {process.n_series} series, lag order {process.lags}, rank {process.rank} and "
             truth += f"envelope dimension {process.envelope_dim}."
@@ -141,7 +144,7 @@ class MonteCarlo(Summarised):
             f"{truth} {self.n_failed} replicates failed, and {self.n_unconverged} did not converge.",
             f"This part has replicates {first} to {first + self.n_replicates - 1}." * (first > 0),
             frame_grid(self.to_frame(), None),
-            *(self._description.notes if self._description else ()),
+            *self._description.notes,
         )
 
 
@@ -159,12 +162,6 @@ def in_words(measure: str, confidence_level: float) -> str:
     if test in TESTS and measure == f"{test}_rejects":
         return f"Rejections by the { {'granger': 'Granger', 'arch': 'ARCH'}.get(test, test) } test at {size}"
     return words.get(measure, f"Mean {measure}")
-
-
-def described(study: MonteCarlo) -> tuple[Description, dict[str, Array]]:
-    if study._description is None or study._rows is None:
-        raise ValueError("an earlier release made this study, and kept none of its settings. Keep it as a pickle")
-    return study._description, study._rows
 
 
 def _pools(description: Description, rows: dict[str, Array]) -> dict[str, Pool]:

@@ -13,7 +13,7 @@ from .._engine.functions import UserFunction
 from .._engine.jobs.simulator import Simulator
 from .._engine.runner import stream_key
 from .._input import checks, seasons
-from .._input.alignment import aligned, columns_like, without_foreign_labels
+from .._input.alignment import aligned, columns_like
 from .._input.frames import as_columns
 from .._math import laws, recursions
 from .._math.recursions import build_terms
@@ -149,7 +149,6 @@ def simulate(
         raise ValueError("give either errors or innovations, not both")
     else:
         if process.names and hasattr(innovations, "columns"):
-            innovations = without_foreign_labels(innovations, "columns", process.names, "innovations")
             innovations = columns_like(as_columns(innovations, "innovations"), process.names, "innovations").values
         given = checks.finite_array(innovations, "innovations", simulator.drift.shape)
         series = simulator.run(np.vstack([np.zeros_like(process.presample), given])[None])[0]

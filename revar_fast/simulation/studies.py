@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._engine.collectors import Rows, RowsByPart, report_trouble
 from .._engine.functions import name_of
+from .._engine.identity import Run
 from .._engine.jobs.monte_carlo import Studies
 from .._engine.runner import Engine
 from .._input import checks
@@ -17,7 +18,7 @@ from .._math.laws import LAWS
 from .._system.types import Array, Method, Model, Rule, Table
 from ..estimates.options import DEFAULT_METHOD, MODELS
 from ..model.var_fit import VARFit
-from .description import attachment
+from .description import Description, pack_descriptions
 from .design import DESIGN_OPTIONS, Design
 from .process import Process, as_process
 from .result import MonteCarlo, result_of
@@ -31,6 +32,14 @@ def _key(engine: Engine, rng: Any, design: Design) -> Array:
     if rng is None and design.first_replicate:
         raise ValueError("first_replicate needs rng, so that every part draws from the same streams")
     return engine.key(rng)
+
+
+def _record(function: str, descriptions: list[Description]) -> Run:
+    first = descriptions[0]
+    arguments: dict[str, Any] = {name: [one.arguments[name] for one in descriptions] for name in first.arguments}
+    return Run(
+        function, arguments | {"first_replicate": first.first_replicate}, lambda _: pack_descriptions(descriptions)
+    )
 
 
 def _laws(errors: Any) -> dict[str, Errors]:
@@ -150,10 +159,10 @@ def monte_carlo(
     design = Design(**{name: arguments[name] for name in DESIGN_OPTIONS})
     process, engine = copy.deepcopy(as_process(process)), Engine(n_jobs, executor, progress, chunk_size, checkpoint)
     nobs, n_replicates = checks.integer(nobs, "nobs", 1), checks.integer(n_replicates, "n_replicates", 1)
-    study, description = design.study(process, nobs, errors, _key(engine, rng, design), engine.defaults)
+    study, description = design.study(process, nobs, errors, _key(engine, rng, design))
     design.warn_about_resamples(n_replicates)
     rows = Rows(n_replicates, study.shapes)
-    engine.run(study, rows, n_replicates, study.simulator.key, "Monte Carlo", attachment([description], False))
+    engine.run(study, rows, n_replicates, study.simulator.key, "Monte Carlo", _record("monte_carlo", [description]))
     result = result_of(description, rows.arrays)
     report_trouble(result.n_failed, result.n_unconverged, n_replicates, "replicates", statistic is not None)
     return result
@@ -208,15 +217,16 @@ def monte_carlo_grid(
     cells = list(product(checked, dict.fromkeys(sizes), laws))
     if not cells:
         raise ValueError("processes, nobs and errors must each hold at least one")
-    defaults = engine.defaults._replace(selection="bic")
     jobs, descriptions = [], []
     for label, size, law in cells:
-        job, description = design.study(checked[label], size, laws[law], key, defaults)
+        job, description = design.study(checked[label], size, laws[law], key)
         jobs.append(job)
         descriptions.append(replace(description, cell=label, errors=law))
     design.warn_about_resamples(n_replicates)
     rows, total = RowsByPart(n_replicates, [job.shapes for job in jobs]), n_replicates * len(cells)
-    engine.run(Studies(tuple(jobs), n_replicates), rows, total, key, "Monte Carlo", attachment(descriptions, True))
+    engine.run(
+        Studies(tuple(jobs), n_replicates), rows, total, key, "Monte Carlo", _record("monte_carlo_grid", descriptions)
+    )
 
     results = [result_of(description, part.arrays) for description, part in zip(descriptions, rows.parts, strict=True)]
     n_failed, n_unconverged = sum(one.n_failed for one in results), sum(one.n_unconverged for one in results)

@@ -15,13 +15,14 @@ from .._math.asymptotics import Linearisation, linearise
 from .._system.types import Array
 from ..dynamics.bands import Responses, corrected
 from ..dynamics.shocks import Shocks
+from ..estimates.kinds import kind_of
 from ..estimates.record import Estimates
 from ..estimates.regression import Regression
 from ..exceptions import ReplicateError
 from ..model.var_fit import VARFit
-from ..resampling.intervals import warn_about_coverage
-from ..resampling.methods import Biases, pilot_biases
-from ..resampling.plan import ONE_RESAMPLE, PILOT_RESAMPLES, Coefficients, Plan, make_plan
+from ..resampling.corrections import next_pilot, pilot_biases
+from ..resampling.plan import PILOT_RESAMPLES, Biases, Coefficients, Plan
+from ..resampling.planning import make_plan, warn_about_coverage
 from .process import Process
 
 MOST_ENTRIES = 128  # of a statistic, whose coverage stands for all; the standard error allows for that
@@ -49,7 +50,7 @@ def _responses(fit: VARFit, steps: int) -> Responses:
 
 def _linearised(fit: VARFit) -> Linearisation | None:
     """The shared part of a maximum-likelihood fit. The spread of other fits depends little on the sample."""
-    if not (fit.kind.is_maximum_likelihood and (beta := fit.shared_beta).size):
+    if not (kind_of(fit).is_maximum_likelihood and (beta := fit.shared_beta).size):
         return None
     lagged = Regression(fit).lag_covariance[: beta.shape[1], : beta.shape[1]]
     return linearise(beta, fit.sigma, fit.frame, fit.scale, lagged, fit.rank, fit.envelope_dim)
@@ -83,7 +84,7 @@ class PooledPilot(NamedTuple):
         return cls(np.mean(biases - slope * betas, axis=0), slope, np.exp(np.log(factors).mean(axis=0)))
 
     def at(self, fit: Estimates) -> Biases:
-        return self.intercept + self.slope * fit.beta, self.factor
+        return Biases(self.intercept + self.slope * fit.beta, self.factor)
 
 
 def _with_biases(plan: Plan, pilots: Iterable[PooledPilot]) -> Plan:
@@ -92,7 +93,7 @@ def _with_biases(plan: Plan, pilots: Iterable[PooledPilot]) -> Plan:
 
 def _pooled_pilots(plans: list[Plan], sizes: Any) -> tuple[PooledPilot, ...]:
     done: list[PooledPilot] = []
-    while pilots := [pilot for plan in plans if (pilot := plan.method.next_pilot(_with_biases(plan, done)))]:
+    while pilots := [pilot for plan in plans if (pilot := next_pilot(_with_biases(plan, done)))]:
         done.append(PooledPilot.of(pilots, sizes))
     return tuple(done)
 
@@ -125,7 +126,7 @@ class Warp:
     label: str
     scheme: str | None
     steps: int
-    layout: tuple[int, type]  # the lags and the method, which all replicates must share
+    layout: tuple[int, str, str]  # the lags, the sampler and the rule, which all replicates must share
     targets: dict[str, Target]
     pilots: tuple[PooledPilot, ...] = ()
 
@@ -137,10 +138,10 @@ class Warp:
         count, targets = PILOT_RESAMPLES // PILOT_SAMPLES, dict[str, Target]()
         first = make_plan(fit := next(fits), count, 0, scheme=scheme)
         warn_about_coverage(first)
-        warp = cls(label, scheme, steps, (fit.lags, type(first.method)), targets)
+        warp = cls(label, scheme, steps, (fit.lags, first.sampler.name, first.rule.name), targets)
         if "coverage" in keep:
             truth = with_lags(process.beta, fit.beta.shape[1])
-            targets["coverage"] = Target.of(truth, ~fit.kind.fixed, first.method.rule)
+            targets["coverage"] = Target.of(truth, ~kind_of(fit).fixed, first.rule.pooled_as)
         if "band_coverage" in keep:
             if first.refit.request:
                 raise ValueError(
@@ -150,16 +151,16 @@ class Warp:
             truth = true_responses(process, steps)
             is_later = np.indices(truth.shape)[0] > 0
             targets["band_coverage"] = Target.of(truth, is_later, "percentile")
-            if first.method.next_pilot(first):
+            if next_pilot(first):
                 others = (
                     warp._plan(one, seed, count) for seed, one in zip(range(1, PILOT_SAMPLES), fits, strict=False)
                 )
                 return replace(warp, pilots=_pooled_pilots([first, *others], _responses(fit, steps).shocks.sizes))
         return warp
 
-    def _plan(self, fit: VARFit, number: int, count: int = ONE_RESAMPLE) -> Plan:
+    def _plan(self, fit: VARFit, number: int, count: int = 1) -> Plan:
         plan = make_plan(fit, count, number, scheme=self.scheme)
-        if (fit.lags, type(plan.method)) != self.layout:
+        if (fit.lags, plan.sampler.name, plan.rule.name) != self.layout:
             raise ReplicateError(
                 f"{self.label!r} has other lags or another kind of bootstrap in replicate {number} than before, and "
                 "n_resamples=1 pools only replicates that are alike. Give its lags, or more resamples"

@@ -126,7 +126,7 @@ class Hangs(concurrent.futures.ThreadPoolExecutor):
 rv.monte_carlo(process, 100, 40, rng=2, executor=Hangs(1), chunk_size=5, checkpoint={str(path)!r})"""
     whole = rv.monte_carlo(PROCESS, 100, 40, rng=2)
     with subprocess.Popen([sys.executable, "-c", code]) as child:
-        wait_until(lambda: path.exists() and read_archive(path, "checkpoint", 4)[0]["n_done"] > 0)
+        wait_until(lambda: path.exists() and read_archive(path, "checkpoint")[0]["n_done"] > 0)
         child.kill()
     resumed = rv.monte_carlo(PROCESS, 100, 40, rng=2, executor=(rest := BreaksAfter(1000)), checkpoint=path)
     assert 0 < min(rest.starts) <= 20

@@ -50,12 +50,12 @@ def test_a_grid_is_extended_in_each_cell_and_survives_a_break_meanwhile(tmp_path
     with pytest.raises(ConnectionError):
         grid(10, checkpoint=path, chunk_size=2, executor=(first := BreaksAfter(3)))
     assert first.starts[:3] == [6, 8, 16]
-    assert read_archive(path, "checkpoint", 4)[0]["n_inherited"]
+    assert read_archive(path, "checkpoint")[0]["n_inherited"]
     with pytest.raises(ValueError, match="unfinished grid of 10"):
         grid(12, checkpoint=path)
     assert_array_equal(grid(10, checkpoint=path, chunk_size=2, executor=(rest := BreaksAfter(99))), grid(10))
     assert rest.starts == [18, 26, 28]
-    assert "n_inherited" not in read_archive(path, "checkpoint", 4)[0]
+    assert not read_archive(path, "checkpoint")[0]["n_inherited"]
 
 
 @pytest.mark.parametrize("release", ["0043efd", "9360c20"])
@@ -64,7 +64,7 @@ def test_a_released_checkpoint_can_be_extended(release, tmp_path):
     fit = rv.fit(np.load(DATA / release / "seeded.npz")["y"], 2, **calls_9360c20.GIVEN)
     extended = rv.bootstrap(fit, 90, rng=1, checkpoint=path, executor=(rest := BreaksAfter(999)))
     assert min(rest.starts) == 10
-    assert_allclose(extended.upper, rv.bootstrap(fit, 90, rng=1, bias_correction=release != "0043efd").upper, atol=1e-6)
+    assert_allclose(extended.upper, rv.bootstrap(fit, 90, rng=1).upper, atol=1e-6)
 
 
 def test_pilots_run_on_the_executor():

@@ -80,7 +80,7 @@ def test_a_checkpoint_records_the_version_and_survives_refusals(tmp_path, monkey
     monkeypatch.setattr(os, "replace", scanned)
     with pytest.warns(rv.ReplicateWarning, match="could not be updated"):
         assert_array_equal(errors(checkpoint=tmp_path / "c", chunk_size=5), errors())
-    header = read_archive(tmp_path / "c", "checkpoint", 4)[0]
+    header = read_archive(tmp_path / "c", "checkpoint")[0]
     assert (header["n_done"], header["written_by"]) == (20, rv.__version__)
 
 

@@ -5,29 +5,42 @@ import numpy as np
 import pytest
 
 import revar_fast as rv
-from revar_fast.resampling.plan import make_plan
+from revar_fast.estimates.kinds import kind_of
+from revar_fast.resampling.planning import make_plan
 
 GIVEN = {"lags": 1, "rank": 2, "envelope_dim": 3}
-# The options of a fit, its kind, and how its coefficients are resampled.
+# The options of a fit, its kind, and the sampler and the rule of its coefficients.
 KINDS = [
-    (GIVEN, "Plain", "SizeCorrected"),
-    ({"lags": 1}, "Plain", "AfterSelection"),
-    ({"lags": 1, "model": "ols"}, "Plain", "BiasCorrected"),
-    ({"lags": 1, "model": "ols", "zeros": np.eye(5, k=1, dtype=bool)}, "Zeros", "BiasCorrected"),
-    (GIVEN | {"own_lags": 1}, "JointOwnLags", "DrawnTruths"),
-    (GIVEN | {"own_lags": True}, "OnePass", "BiasCorrected"),
-    (GIVEN | {"shrinkage": 0.1}, "Ridge", "BiasCorrected"),
-    ({"lags": 1, "shrinkage": "auto"}, "ValidatedRidge", "BiasCorrected"),
+    (GIVEN, "Plain", "the fit", "size-corrected"),
+    ({"lags": 1}, "Plain", "a richer fit", "after selection"),
+    ({"lags": 1, "model": "ols"}, "Plain", "the fit", "bias-corrected"),
+    ({"lags": 1, "model": "ols", "zeros": np.eye(5, k=1, dtype=bool)}, "Zeros", "the fit", "bias-corrected"),
+    (GIVEN | {"own_lags": 1}, "JointOwnLags", "drawn truths", "of errors"),
+    (GIVEN | {"own_lags": True}, "OnePass", "the fit", "bias-corrected"),
+    (GIVEN | {"shrinkage": 0.1}, "Ridge", "the fit", "bias-corrected"),
+    ({"lags": 1, "shrinkage": "auto"}, "Ridge", "the fit", "bias-corrected"),
 ]
 
 
-@pytest.mark.parametrize(("options", "kind", "method"), KINDS, ids=[row[1] for row in KINDS])
-def test_the_kind_and_the_method_of_a_fit(y, options, kind, method):
+@pytest.mark.parametrize(("options", "kind", "sampler", "rule"), KINDS, ids=[row[1] for row in KINDS])
+def test_the_kind_and_the_method_of_a_fit(y, options, kind, sampler, rule):
     fit = rv.fit(y, **options)
     plan = make_plan(fit)
-    assert (type(fit.kind).__name__, type(plan.method).__name__) == (kind, method)
-    assert type(plan.with_purpose("shares").method).__name__ == "DrawnTruths"
-    assert type(make_plan(fit, bias_correction=False).method).__name__ == "Percentile"
+    assert (type(kind_of(fit)).__name__, plan.sampler.name, plan.rule.name) == (kind, sampler, rule)
+    assert make_plan(fit, purpose="shares").sampler.name == "drawn truths"
+    assert make_plan(fit, bias_correction=False).rule.name == "plain"
+
+
+@pytest.mark.parametrize(("asked", "nearest"), [("block", "moving block"), ("stationary", "stationary residual")])
+def test_a_result_names_the_scheme_that_was_used(y, asked, nearest):
+    def resampled(fit, scheme):
+        return rv.bootstrap(fit, 9, scheme=scheme, block_length=4, rng=0)
+
+    plain, own = rv.fit(y, **GIVEN), rv.fit(y, own_lags=1, **GIVEN)
+    assert [resampled(plain, scheme).scheme for scheme in (asked, nearest)] == [asked, nearest]
+    assert resampled(own, asked).scheme == nearest
+    assert np.array_equal(resampled(own, asked).upper, resampled(own, nearest).upper)
+    assert not np.allclose(resampled(plain, asked).upper, resampled(plain, nearest).upper)
 
 
 def test_code_that_uses_a_fit_does_not_work_out_its_kind():
@@ -38,6 +51,7 @@ def test_code_that_uses_a_fit_does_not_work_out_its_kind():
         f"{path.name}: {line.strip()}"
         for folder in users
         for path in (package / folder).rglob("*.py")
+        if path.name != "kind_wording.py"  # which has a function for each kind
         for line in path.read_text("utf-8").splitlines()
         if flag.search(line) and re.search(r"\b(if|and|or|not)\b", line)
     ]

@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import revar_fast as rv
-from revar_fast._system.archive import read_archive, write_archive
+from revar_fast._migration import read_stored
+from revar_fast._system.archive import write_archive
 
 FIXTURES = Path(__file__).parents[1] / "release" / "data" / "0043efd"
 
@@ -71,7 +72,7 @@ def test_version_1_files_still_load(macro, name, options):
 def test_damaged_and_newer_files(y, path):
     fit = rv.fit(y, 1, selection="paper")
     rv.save(fit, path)
-    good, (header, arrays) = path.read_bytes(), read_archive(path, "fit", 2)
+    good, stored = path.read_bytes(), read_stored(path, "fit")
     for damaged in (b"", b"date,a\n", good[: len(good) // 2]):
         path.write_bytes(damaged)
         with pytest.raises(ValueError, match="damaged"):
@@ -82,10 +83,10 @@ def test_damaged_and_newer_files(y, path):
             assert_array_equal(rv.load(path).resid, fit.resid)  # the byte was one that zip ignores
         except ValueError as error:
             assert "damaged" in str(error)
-    write_archive(path, "fit", 1, header, arrays | {"beta": arrays["beta"][:2]})
+    write_archive(path, "fit", stored | {"beta": stored["beta"][:2]})
     with pytest.raises(ValueError, match=r"damaged.*beta"):
         rv.load(path)
-    write_archive(path, "fit", 1, header | {"version": 99}, arrays)
+    write_archive(path, "fit", stored | {"version": 99})
     with pytest.raises(ValueError, match=r"newer.*Upgrade"):
         rv.load(path)
 

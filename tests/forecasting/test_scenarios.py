@@ -77,9 +77,9 @@ def path_near(fit, future):
     return given
 
 
-def without_error_in_the_coefficients(monkeypatch, fit):
+def without_error_in_the_coefficients(monkeypatch):
     """The analysis preset has no asymptotic=True."""
-    monkeypatch.setattr(type(fit.kind), "error_parts", lambda *_: ())
+    monkeypatch.setattr("revar_fast.forecasting.prediction.error_parts", lambda *_: ())
 
 
 CASES = ["plain", "gaps", "exog", "levels", "gaps exog", "gaps levels"]
@@ -91,7 +91,7 @@ CASES = ["plain", "gaps", "exog", "levels", "gaps exog", "gaps levels"]
 def test_it_equals_dense_conditioning(case, shocks, change_over, monkeypatch):
     fit, future = fitted(case)
     given, impact = path_near(fit, future), np.linalg.cholesky(fit.sigma)[:, [NAMES.index(n) for n in shocks or NAMES]]
-    without_error_in_the_coefficients(monkeypatch, fit)
+    without_error_in_the_coefficients(monkeypatch)
     result = rv.forecast(fit, STEPS, given=given, shocks=shocks, change_over=change_over, **future)
     mean, deviation, needed = expected(fit, given, impact, change_over, shocks is not None)
     assert_allclose(result.mean, mean[-STEPS:], atol=1e-7)
@@ -107,7 +107,7 @@ def test_it_equals_dense_conditioning(case, shocks, change_over, monkeypatch):
 @pytest.mark.parametrize("case", CASES)
 def test_changes_without_conditions_equal_it_too(case, monkeypatch):
     fit, future = fitted(case)
-    without_error_in_the_coefficients(monkeypatch, fit)
+    without_error_in_the_coefficients(monkeypatch)
     result = rv.forecast(fit, STEPS, change_over=4, **future)
     mean, deviation, _ = expected(fit, np.full((STEPS, Q), np.nan), np.linalg.cholesky(fit.sigma), 4, False)
     assert_allclose([result.mean, result.standard_error], [mean[-STEPS:], deviation[-STEPS:]], atol=1e-6)

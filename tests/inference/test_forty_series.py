@@ -5,7 +5,7 @@ import pytest
 
 import revar_fast as rv
 from revar_fast.inference.denoising import denoised
-from revar_fast.resampling.plan import make_plan
+from revar_fast.resampling.planning import make_plan
 
 Q, ROWS = 40, 240
 HALF, REST = list(range(20)), list(range(20, 40))

@@ -1,223 +1,301 @@
-"""What each release promised: its names, signatures, files and seeded results."""
+"""What the releases promised: programs that follow the manual run, and whatever was stored opens with its numbers."""
 
-import importlib
 import inspect
 import json
 import pickle
+import re
 import shutil
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import calls_0043efd
 import calls_9360c20
 import calls_b8b0895
+import calls_c993651
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from record import DATA, BreaksAfter, parameters
-from scipy import stats
 
 import revar_fast as rv
 from revar_fast.cli.arguments import build_parser
-from revar_fast.estimates import coefficient_error, regression
 
-FIRST, SECOND, THIRD = RELEASES = ("0043efd", "9360c20", "b8b0895")
-INTERFACE = {release: json.loads((DATA / release / "interface.json").read_text()) for release in RELEASES}
-SEEDED = {release: dict(np.load(DATA / release / "seeded.npz")) for release in RELEASES}
-Y = {release: SEEDED[release]["y"] for release in RELEASES}
-FIRST_DEFAULTS = {  # by function, as docs/upgrading.md lists them
-    "fit": {"selection": "paper"},
-    "monte_carlo": {"selection": "paper"},
-    "test": {"asymptotic": True},
-    "forecast": {"asymptotic": True},
-    "bootstrap": {"bias_correction": False},
-}
-CALLS = {FIRST: calls_0043efd, SECOND: calls_9360c20, THIRD: calls_b8b0895}
-FIT_OPTIONS = {FIRST: FIRST_DEFAULTS["fit"], SECOND: {}, THIRD: {}}
+CALLS = {"0043efd": calls_0043efd, "9360c20": calls_9360c20, "b8b0895": calls_b8b0895, "c993651": calls_c993651}
+FIRST, SECOND, THIRD, LAST = CALLS
+INTERFACE = json.loads((DATA / LAST / "interface.json").read_text())
+MANUAL = json.loads((DATA / LAST / "manual.json").read_text())
+SEEDED = {release: dict(np.load(DATA / release / "seeded.npz")) for release in CALLS}
 CLOSE = {"rtol": 1e-5, "atol": 1e-6}  # an envelope is found to about 1e-7
-# Results of the second release that were wrong, as docs/upgrading.md lists them. The third has their right values.
-REFITTED = {"weighted", "volatile", "preset"}
-CORRECTED = {f"{what}_{name}" for what in ("beta", "llf", "forecast") for name in REFITTED}
-CORRECTED |= {"errors_weighted", "pairs_weighted", "bands_weighted", "share_bands", "connectedness"}
-WEIGHTED = DATA / SECOND / "weighted.revar"
-RESAMPLED_PVALUES = ("normality_", "whiteness_", "block_test", "wald_test", "arch_test")
-DELETED_HELPERS = {"stretch", "stretched_interval"}  # of the bands of shares; they took only private objects
-each_release = pytest.mark.parametrize("release", RELEASES)
+
+pytestmark = pytest.mark.filterwarnings("ignore::revar_fast.RevarWarning")
 
 
-def earlier_scheme(fit):
-    is_automatic = fit.selection.chose_rank or fit.selection.chose_envelope
-    return {"scheme": "residual"} if is_automatic or fit.options.preset else {}
+def each_file(suffix):
+    paths = sorted(DATA.glob(f"*/*.{suffix}"))
+    return pytest.mark.parametrize("path", paths, ids=lambda path: f"{path.parent.name}-{path.stem}")
 
 
-def fit_with_the_earlier_rule(fit, *arguments, **options):
-    result = fit(*arguments, **options)
-    return fit(*arguments, **options, selection="bic_only") if result.selection.guarded_envelope else result
+def as_written(path):
+    with np.load(path) as archive:
+        arrays = dict(archive)
+    return json.loads(arrays.pop("header").tobytes()), arrays
 
 
-@pytest.fixture
-def filled_cells_count(monkeypatch):
-    """The third release gave a series the degrees of freedom of its missing cells too. All else must be as it was."""
-    monkeypatch.setattr(
-        regression.Regression, "observations", property(lambda self: np.full(self._fit.n_series, self._fit.nobs))
-    )
-    monkeypatch.setattr(coefficient_error, "_cost_of_gaps", lambda fit: np.ones(fit.n_series))
+def through_a_file(result, tmp_path):
+    rv.save(result, tmp_path / "again")
+    return rv.load(tmp_path / "again")
 
 
 def assert_still_accepted(function, recorded):
-    now = parameters(function)
-    if function is rv.bootstrap:  # the default now depends on the fit
-        recorded = [[name, kind, "None" if name == "scheme" else default] for name, kind, default in recorded]
+    """A default may change, but may not go."""
+    now, recorded = ([[*one[:2], one[2] is None] for one in side] for side in (parameters(function), recorded))
     assert all(parameter in now for parameter in recorded), function
     positional = [parameter for parameter in recorded if parameter[1] == "POSITIONAL_OR_KEYWORD"]
     assert now[: len(positional)] == positional, function
-    assert all(new in recorded or new[2] is not None or new[1].startswith("VAR") for new in now), function
+    assert all(new in recorded or not new[2] or new[1].startswith("VAR") for new in now), function
 
 
-@each_release
-def test_names_keep_their_paths_and_signatures(release):
-    for name, recorded in INTERFACE[release]["names"].items():
+def test_names_and_flags_remain():
+    made_by_users = ("Instrument", "Process", "ShortRun", "Signs")
+    for name, recorded in INTERFACE["names"].items():
         item = getattr(rv, name)
-        assert name in rv.__all__
-        assert getattr(importlib.import_module(recorded["module"]), name) is item
-        if "parameters" in recorded:
+        if inspect.isfunction(item) or name in made_by_users:
             assert_still_accepted(item, recorded["parameters"])
         for member, signature in recorded.get("members", {}).items():
+            if member == "kind" or member in getattr(item, "__dataclass_fields__", ()):  # the first was never public
+                continue
             inspect.getattr_static(item, member)
-            if signature is not None:
+            if signature is not None and name != "MonteCarloGrid":  # whose other methods are those of pandas
                 assert_still_accepted(getattr(item, member), signature)
-
-
-@each_release
-def test_old_modules_import_in_a_new_process(release, run_python):
-    code = "".join(f"import {module}; {module}\n" for module in reversed(INTERFACE[release]["modules"]))
-    code += "from revar_fast.results import *\nfrom revar_fast.selection import Selection, Validation\nprint(VARFit)"
-    assert "VARFit" in run_python(code)
-
-
-@pytest.mark.parametrize(("release", "deleted"), [(SECOND, DELETED_HELPERS), (THIRD, set())])
-def test_old_modules_keep_their_functions_and_classes(release, deleted):
-    definitions = INTERFACE[release]["definitions"].items()
-    modules = [(importlib.import_module(path), names) for path, names in definitions if names]
-    assert {name for module, names in modules for name in names if not hasattr(module, name)} == deleted
-
-
-@each_release
-def test_flags_remain(release):
     commands = build_parser()._subparsers._group_actions[0].choices
-    for name, flags in INTERFACE[release]["flags"].items():
+    for name, flags in INTERFACE["flags"].items():
         assert set(flags) <= set(commands[name]._option_string_actions)
 
 
+@pytest.mark.parametrize("page", MANUAL["pages"])
+def test_the_pages_of_the_last_manual_run(page, tmp_path, monkeypatch, request):
+    if page in ("tutorial.md", "scenarios.md"):
+        data = request.getfixturevalue("reference_dir") / "data"
+        shutil.copy(data / "fredmd_2025M08.csv", tmp_path / "fredmd.csv")
+        shutil.copy(data / "structural" / "GK2015_Data.xlsx", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    exec(re.sub(r"n_resamples=\d+", "n_resamples=9", MANUAL["pages"][page]), namespace)  # for time
+    assert isinstance(namespace["fit"], rv.VARFit)
+
+
+@pytest.mark.parametrize("name", MANUAL["examples"])
+def test_the_examples_of_the_last_reference_run(name):
+    namespace = {}
+    exec(MANUAL["examples"][name], namespace)
+    assert namespace["rv"] is rv
+
+
+class Inert:
+    """Stands for any of our classes, so that a pickle can be read without them."""
+
+    def __new__(cls, *values):
+        instance = super().__new__(cls)
+        instance.values = values
+        return instance
+
+    def __setstate__(self, state):
+        self.state = state
+
+
+class InertUnpickler(pickle.Unpickler):
+    def find_class(self, module, name):
+        return type(name, (Inert,), {}) if module.startswith("revar_fast") else super().find_class(module, name)
+
+
+def count_same_numbers(result, stored):
+    """Through every public attribute of whatever was stored."""
+    if isinstance(stored, np.ndarray | float | int | str):
+        assert_array_equal(result, stored)
+        return 1
+    if isinstance(stored, dict):
+        return sum(count_same_numbers(result[name], value) for name, value in stored.items())
+    if isinstance(stored, list | tuple):
+        return sum(count_same_numbers(*pair) for pair in zip(result, stored, strict=True))
+    if not isinstance(stored, Inert):
+        return 0
+    if type(stored).__name__ in ("Summary", "_Default"):
+        return count_same_numbers(str(result), stored.values[0])
+    if stored.values:
+        return count_same_numbers(result[: len(stored.values)], stored.values)
+    public = {name: value for name, value in stored.state.items() if not name.startswith("_")}
+    for derived in ("resid", "fittedvalues"):
+        if derived in public:
+            known = ~np.isnan(getattr(result, derived))
+            assert_allclose(getattr(result, derived)[known], public.pop(derived)[known], atol=1e-9)
+    return count_same_numbers({name: getattr(result, name) for name in public}, public)
+
+
 @pytest.mark.skipif(int(pd.__version__.split(".")[0]) < 3, reason="these hold labels pickled by pandas 3")
-@pytest.mark.parametrize(("release", "rule"), [(FIRST, "paper"), (SECOND, "bic"), (THIRD, "bic")])
-def test_pickles_open_and_work(release, rule):
-    results = pickle.loads((DATA / release / "results.pickle").read_bytes())
-    classes = {name for name, entry in INTERFACE[release]["names"].items() if "members" in entry}
-    assert classes <= {type(result).__name__ for result in results}
-    for result in (*results, *pickle.loads(pickle.dumps(results))):
-        assert repr(result)
-        assert not hasattr(result, "summary") or result.summary()
+@each_file("pickle")
+def test_pickles_open_with_their_numbers_and_work(path, tmp_path):
+    release = path.parent.name
+    with pytest.raises(ValueError, match="allow_pickle=True"):
+        rv.load(path)
+    results = rv.load(path, allow_pickle=True)
+    with path.open("rb") as file:
+        assert count_same_numbers(results, InertUnpickler(file).load()) > 400
+    (tmp_path / "today").write_bytes(pickle.dumps(results))
+    for result, again in zip(results, rv.load(tmp_path / "today", allow_pickle=True), strict=True):
+        assert type(result) is type(again) is getattr(rv, type(result).__name__, type(result))
+        assert repr(result) == repr(again)
+        if isinstance(result, rv.VARFit | rv.MonteCarlo):
+            assert repr(through_a_file(result, tmp_path)) == repr(result)
+        if isinstance(result, rv.VARFit):
+            assert np.isfinite(rv.forecast(result, 2).upper).all()
+        elif hasattr(result, "summary"):
+            assert result.summary() == again.summary()
+            assert result.summary().to_latex()
+    assert results[4].full().to_latex()
     assert_allclose(rv.forecast(results[0], 4).mean, SEEDED[release]["forecast_mean"], atol=1e-12)
-    assert_allclose(results[1].beta, SEEDED[release]["automatic"], atol=0)
-    assert results[1].options.selection == rv.load(DATA / release / "automatic.revar").options.selection == rule
+    assert results[1].options.selection == ("paper" if release == FIRST else "bic")
     if release != FIRST:  # the fits of fit_many are built only now
-        assert_allclose(results[-1][1].beta, rv.fit(Y[release][40:80], 1, model="ols").beta, atol=1e-10)
+        assert_allclose(results[-1][1].beta, rv.fit(SEEDED[release]["y"][40:80], 1, model="ols").beta, atol=1e-10)
 
 
-@each_release
-def test_saved_fits_open_whole(release, monkeypatch, filled_cells_count):
-    monkeypatch.setattr(rv, "fit", partial(fit_with_the_earlier_rule, rv.fit))
-    for name, again in CALLS[release].fits(Y[release], **FIT_OPTIONS[release]).items():
-        fit = rv.load(DATA / release / f"{name}.revar")
-        assert fit.options == replace(again.options, selection=fit.options.selection)
-        assert (fit.names, str(fit.dates), fit.sample.season) == (again.names, str(again.dates), again.sample.season)
-        assert_allclose(fit.members, again.members, rtol=1e-9)
-        if release == SECOND and name in REFITTED:
-            assert_allclose([fit.llf], [SEEDED[release][f"llf_{name}"]], rtol=0)
-            assert np.abs(fit.standardised_resid - again.standardised_resid).mean() < 0.01 * np.nanstd(fit.resid)
-        else:
-            assert_allclose(fit.resid, again.resid, atol=1e-5)
-            assert_allclose(fit.filled, again.filled, atol=1e-5)
-            assert_array_equal(fit.zeros, again.zeros)
-            assert_allclose(fit.shared_beta, again.shared_beta, atol=1e-5)
-            assert fit.weights is again.weights is None or np.allclose(fit.weights, again.weights, atol=1e-4)
-        if release != FIRST:
+@each_file("revar")
+def test_saved_fits_open_with_their_numbers(path, tmp_path):
+    header, arrays = as_written(path)
+    for fit in (rv.load(path), through_a_file(rv.load(path), tmp_path)):
+        homes = {"guard": fit.guard, "levels": fit.guard and fit.guard.levels, "selection": fit.selection}
+        for name, array in arrays.items():
+            first, *rest = name.split(".")
+            if first in ("y", "exog", "weights", "excluded"):
+                found = getattr(fit.sample if first in ("y", "exog") else fit.sample.weighting, first)
+            elif first == "index":
+                found = fit.sample.index.asi8
+            else:
+                found = homes[first] if rest else getattr(fit, first)
+            for part in rest:
+                found = getattr(found, part)
+            assert_array_equal(found, array, err_msg=name)
+        assert [fit.llf, fit.lags, list(fit.names)] == [header["llf"], header["lags"], header["names"]]
+        assert fit.persistent == tuple(np.compress(header.get("persistent", []), fit.names))
+        assert bool(fit.sample.in_percent) == ("in_percent" in header)
+        assert list(fit.own or ())[:5] + list(fit.own[6:] if fit.persistent and fit.own else ()) == [
+            *(header.get("own") or ()),
+            *(header.get("level_prior") or ()),
+        ]
+        recorded = SEEDED.get(path.parent.name, {}).get(f"forecast_{path.stem}")
+        if recorded is not None:  # the third release's intervals with gaps were wrong
             ahead = rv.forecast(fit, 3)
-            assert_allclose([ahead.mean, ahead.upper], SEEDED[release][f"forecast_{name}"], **CLOSE)
-        for kind, table in vars(again.selection).items():
-            if table is not None:
-                loaded = getattr(fit.selection, kind).to_frame()
-                if kind == "joint":  # a model of rank 0 was then tried again with lags that it does not use
-                    loaded = loaded[(loaded["rank"] > 0) | (loaded["lags"] == 1)]
-                assert_allclose(loaded.astype(float), table.to_frame().astype(float), rtol=1e-5, atol=1e-5)
+            assert_allclose(ahead.mean, recorded[0], **CLOSE)
+            assert (path.parent.name == THIRD and "gaps" in path.stem) or np.allclose(ahead.upper, recorded[1], **CLOSE)
 
 
-def test_a_fit_of_version_3_opens():
-    fit, again = (
-        rv.load(DATA / "version3" / "joint.revar"),
-        rv.fit(Y[SECOND][:60, :3], 1, rank=1, envelope_dim=2, own_lags=2),
-    )
-    assert fit.options == again.options
-    assert_allclose(fit.resid, again.resid, atol=1e-5)
+@each_file("study")
+def test_saved_studies_open_with_their_numbers(path, tmp_path):
+    for study in (rv.load(path), through_a_file(rv.load(path), tmp_path)):
+        table = study if path.stem == "grid" else study.to_frame()
+        assert_allclose(table["mean"], SEEDED[LAST][f"saved_{path.stem}"], rtol=1e-12)
+    if path.stem == "grid":
+        process = study.studies["own", 60, "normal"].process
+        expected = rv.random_process(3, 1, 1, 2, own_lags=1, rng=0)
+        assert_allclose(rv.standard_errors(process, nobs=9), rv.standard_errors(expected, nobs=9))
 
 
-@each_release
-@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning", "ignore:.* did not converge, and are kept")
-def test_seeded_results_are_unchanged_unless_corrected(release, monkeypatch, filled_cells_count):
-    monkeypatch.setattr(rv, "fit", partial(fit_with_the_earlier_rule, rv.fit))
-    monkeypatch.setattr(rv, "monte_carlo", partial(rv.monte_carlo, selection="bic_only"))
-    old_defaults = FIRST_DEFAULTS.get if release == FIRST else earlier_scheme
-    for name, value in CALLS[release].seeded(Y[release], old_defaults).items():
-        recorded = SEEDED[release][name].copy()
-        if release == SECOND and name in CORRECTED:
-            recorded = SEEDED[THIRD][name]
-        elif release == SECOND and name.startswith(RESAMPLED_PVALUES):
-            recorded = (np.floor(21 * recorded) + 1) / 21  # the same draws, of which the observed statistic is now one
-        elif release == SECOND and name == "table":
-            z = np.abs(recorded[:, 2])
-            recorded[:, 3] = np.maximum(2 * stats.t.sf(z, 19), 1 / 21)
-        assert_allclose(value, recorded, **CLOSE, err_msg=name)
+def test_the_parts_of_a_study_combine_within_one_version():
+    first, second = (rv.load(DATA / LAST / f"{name}.study") for name in ("warp", "warp_rest"))
+    assert rv.combine([first, second]).n_replicates == 80
+    with pytest.raises(ValueError, match=r"version that ran them, 0\.4\.0 and"):
+        rv.combine([first, calls_c993651.warp(first_replicate=40)])
 
 
-@pytest.mark.parametrize(("release", "name"), [(one, name) for one in RELEASES for name in CALLS[one].studies(Y[one])])
-@pytest.mark.filterwarnings("ignore:the release that began this checkpoint", "ignore:9 resamples are too few")
-def test_an_unfinished_checkpoint_resumes(release, name, tmp_path):
-    study = CALLS[release].studies(Y[release], **FIT_OPTIONS[release])[name]
-    if (release, name) == (
-        SECOND,
-        "weighted",
-    ):  # today's weights differ a little, so only the saved fit gives the recorded result
-        study = partial(lambda fit, **engine: rv.bootstrap(fit, 30, rng=1, **engine).upper, rv.load(WEIGHTED))
-    path = shutil.copy(DATA / release / f"{name}.checkpoint", tmp_path)
-    with pytest.raises(ConnectionError):
-        study(executor=(first := BreaksAfter(1)), chunk_size=5, checkpoint=path)
-    result = study(executor=(rest := BreaksAfter(99)), checkpoint=path)
-    assert_allclose(result, SEEDED[release][f"study_{name}"], **CLOSE)
-    assert (min(first.starts), min(rest.starts)) == (10, 15)
+@each_file("checkpoint")
+def test_a_checkpoint_gives_its_finished_part(path):
+    (_, arrays), result = as_written(path), rv.load(path)
+    if "windows" in arrays:
+        assert result.n_resamples == 10
+        assert result.lower.ndim > 1 or path.stem == "scalar"
+        size = result.mean.size
+        assert_array_equal(result.mean.ravel(), arrays["mean"][:size])
+        assert_allclose(result.standard_error.ravel() ** 2, arrays["squares"][:size] / 9)
+        tail = (1 - result.confidence_level) / 2
+        smallest = arrays["windows"][0, :size, :2]
+        assert_allclose(result.lower.ravel(), smallest @ [1 - 9 * tail, 9 * tail], atol=1e-12)
+    elif "by_origin" in arrays:
+        assert_array_equal(result.errors[:10], arrays["by_origin"][:10, 0])
+        assert np.isnan(result.errors[10:]).all()
+    elif "values" in arrays:
+        assert_array_equal(result.values, arrays["values"])
+    elif "records" in arrays:
+        assert_allclose(result["beta"], SEEDED[LAST]["study_many"][:10], atol=0)
+        return
+    else:
+        study = next(iter(result.studies.values())) if path.stem == "grid" else result
+        for label, errors in study.estimation_error.items():
+            assert_array_equal(errors, arrays[f"{'0/' * (path.stem == 'grid')}estimation_error/{label}"])
+        assert study.n_replicates == 10
+    assert result.summary()
 
 
-def test_a_checkpoint_of_another_automatic_fit_is_kept_and_names_the_remedy(tmp_path):
-    path = Path(shutil.copy(DATA / FIRST / "automatic.checkpoint", tmp_path))
-    other = rv.fit(Y[FIRST], 1)
-    assert other.members != rv.load(DATA / FIRST / "automatic.revar").members or other.lags != 2
-    with pytest.raises(ValueError, match="selection='paper'"):
-        rv.bootstrap(other, 30, rng=1, checkpoint=path)
-    assert path.read_bytes() == (DATA / FIRST / "automatic.checkpoint").read_bytes()
+# The method behind these has changed since. Today's code gives the replicates of every other one again.
+CHANGED = {
+    FIRST: {"automatic", "irf", "monte_carlo"},
+    SECOND: {"weighted", "monte_carlo", "models"},
+    THIRD: {
+        "automatic_bands",
+        "monte_carlo",
+        "models",
+        *(f"analysis_{what}" for what in ("bands", "shares", "forecast", "instrument", "coverage")),
+    },
+    LAST: set(),
+}
 
 
-def test_a_checkpoint_of_a_weighted_fit_resumes_with_a_new_fit_and_says_what_it_lacks(tmp_path):
-    path = shutil.copy(DATA / SECOND / "weighted.checkpoint", tmp_path)
-    with pytest.warns(rv.CoverageWarning, match="takes the estimated weights as known"):
-        result = CALLS[SECOND].studies(Y[SECOND])["weighted"](checkpoint=path)
-    assert_allclose(result, SEEDED[SECOND]["study_weighted"], atol=0.01)
+@each_file("checkpoint")
+def test_a_checkpoint_resumes_as_if_it_were_new_or_is_left_untouched(path, tmp_path):
+    release = path.parent.name
+    study, copy = CALLS[release].studies(SEEDED[release]["y"])[path.stem], Path(shutil.copy(path, tmp_path))
+    if path.stem not in CHANGED[release]:
+        assert_allclose(study(executor=(rest := BreaksAfter(99)), checkpoint=copy), study(), **CLOSE)
+        assert min(rest.starts) == 10
+    else:
+        with pytest.raises(ValueError, match=r"first replicates again|different settings"):
+            study(checkpoint=copy)
+        assert copy.read_bytes() == path.read_bytes()
 
 
-def test_a_saved_fit_is_resampled_by_the_rule_that_chose_it():
-    def dimensions(fit):
-        return rv.bootstrap(fit, 60, statistic=lambda one: one.envelope_dim, keep_draws=True, rng=0).draws
+def aic(fit):
+    return fit.aic
 
-    earlier = dimensions(rv.load(DATA / THIRD / "automatic.revar"))
-    assert_array_equal(earlier, dimensions(rv.fit(Y[THIRD], selection="bic_only")))
+
+def bands(y, **options):
+    return rv.irf(rv.fit(y, 1, model="ols"), 2, n_resamples=30, rng=1, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "other"),
+    [
+        ("bootstrap", lambda y, **file: rv.bootstrap(rv.fit(y, 2, rank=2, envelope_dim=4), 30, rng=1, **file)),
+        ("scalar", lambda y, **file: rv.bootstrap(rv.fit(y, 1, model="ols"), 30, statistic=aic, rng=1, **file)),
+        ("irf", partial(bands, cumulative=[4])),
+        ("irf", partial(bands, confidence_level=0.9)),
+        ("backtest", lambda y, **file: rv.backtest(revised(y, 129), 1, 30, reselect=True, **file)),
+        ("rolling", lambda y, **file: rv.rolling(revised(y, 127), 120, lags=1, rank=2, envelope_dim=3, **file)),
+    ],
+)
+def test_a_released_checkpoint_refuses_a_slightly_different_call(name, other, tmp_path):
+    with pytest.raises(ValueError, match="different settings"):
+        other(SEEDED[LAST]["y"], checkpoint=shutil.copy(DATA / LAST / f"{name}.checkpoint", tmp_path))
+
+
+def revised(y, row):
+    return y + 0.5 * (np.arange(len(y)) == row)[:, None]
+
+
+def test_only_the_migration_knows_of_earlier_releases():
+    words = re.compile(r"(earlier|first|second|third) releases?|[Vv]ersion [1-4]\b|0\.[14]\.0|__setstate__")
+    files = Path(rv.__file__).parent.rglob("*.py")
+    # The second names the versions of Linux's control groups, and the third documents `allow_pickle`.
+    assert {path.name for path in files if words.search(path.read_text("utf-8"))} == {
+        "_migration.py",
+        "limits.py",
+        "storage.py",
+    }

@@ -227,3 +227,18 @@ def test_balance_keeps_a_column_of_dates(how):
     y = pd.DataFrame(VALUES).assign(date=INDEXES["dates"])
     y.iloc[0, 0] = np.nan
     assert rv.forecast(rv.fit(rv.balance(y, how).data, 1), 1).dates[0] == pd.Timestamp("2022-07-01")
+
+
+def test_what_cannot_be_used_is_refused(y, tmp_path):
+    (path := tmp_path / "y.csv").write_text("a,b\n1.5,2\n3.5,5\n2.5,7\n")
+    fit, dated = rv.fit(y, 1, model="ols"), pd.Series([0.5, 1.0], pd.period_range("2001Q1", periods=2, freq="Q"))
+    start = pd.DataFrame(np.eye(5)[:, :2], index=list("vwxyz"))
+    calls = {
+        "cannot use 'sheet'": lambda: rv.read_table(path, sheet="one"),
+        "origin applies": lambda: rv.forecast(fit, 2, origin=5),
+        "has dates and the data have none": lambda: rv.forecast(fit, 3, given={0: dated}),
+        "rows of init must be the series": lambda: rv.fit(y, 1, init=start, rank=1, envelope_dim=2, method="fg"),
+    }
+    for cause, call in calls.items():
+        with pytest.raises(ValueError, match=cause):
+            call()

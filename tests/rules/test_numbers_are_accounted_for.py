@@ -292,7 +292,7 @@ def test_any_frequency_of_a_mixed_file_can_be_had(order, shape, tmp_path):
         assert rv.read_table(path)["beta"].iloc[0] == 10.5
     for frequency, first, count in (("Y", 0.5, 2), ("Q", 2.5, 8), ("M", 10.5, 8)):
         assert_allclose(rv.read_table(path, frequency=frequency)["alpha"], first + np.arange(count))
-    with pytest.warns(rv.ReadWarning, match="'frequency' had no effect"):
+    with pytest.raises(ValueError, match="cannot use frequency"):
         rv.read_table(write(tmp_path, *LAYOUTS["a plain table"][1:]), frequency="M")
 
 

@@ -65,7 +65,7 @@ def assert_same(one, other):
 def through_a_file(result, path):
     rv.save(result, path)
     with np.load(path, allow_pickle=False) as archive:
-        assert json.loads(archive["header"].tobytes())["version"] == 1
+        assert json.loads(archive["header"].tobytes())["version"] == 2
     return rv.load(path)
 
 
@@ -162,9 +162,6 @@ def test_other_refusals(tmp_path):
         rv.save(grid(1).iloc[:2], tmp_path / "table")
     with pytest.raises(ValueError, match="only one has the cell"):
         rv.combine([grid(1), rv.monte_carlo_grid(PROCESS, 60, 1, rng=3)])
-    rv.bootstrap(rv.fit(rv.simulate(PROCESS, 60, rng=0), 1), 3, checkpoint=tmp_path / "bootstrap")
-    with pytest.raises(ValueError, match="checkpoint of a bootstrap"):
-        rv.load(tmp_path / "bootstrap")
     with pytest.raises(ConnectionError):
         plain(4, executor=BreaksAfter(0), checkpoint=tmp_path / "empty")
     with pytest.raises(ValueError, match="no finished replicate"):
@@ -209,12 +206,11 @@ def nudged(process, factor):
 
 
 def as_an_earlier_release_wrote_it(path):
-    """With digests only."""
+    """So that only its replicates can tell what it is."""
     with np.load(path) as archive:
-        arrays = {name: array for name, array in archive.items() if not name.startswith("about/")}
+        arrays = dict(archive)
     header = json.loads(arrays["header"].tobytes())
-    header = {name: header[name] for name in ("format", "settings", "key", "n_done")}
-    header |= {"version": 2, "written_by": "0.1.0"}
+    header |= {"arguments": {}, "written_by": "0.1.0"}
     with path.open("wb") as file:
         np.savez(file, **arrays | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)})
 
@@ -265,11 +261,11 @@ def test_a_released_checkpoint_gives_its_finished_replicates(name, tmp_path):
     assert (study.n_replicates, study.nobs, study.errors, study.process) == (10, 60, "normal", None)
     assert_allclose(study.confidence_level, 0.95)
     assert through_a_file(study, tmp_path / "study").summary() == study.summary()
-    with pytest.raises(ValueError, match="earlier release"):
+    with pytest.raises(ValueError, match="does not hold its settings"):
         rv.combine([study, plain(1)])
 
 
-@pytest.mark.parametrize("lost", ["about/0/presample", "0/unconverged"])
+@pytest.mark.parametrize("lost", ["about.processes.0.presample", "state.0/unconverged"])
 def test_a_damaged_study_is_refused(lost, tmp_path):
     rv.save(plain(2), path := tmp_path / "study.npz")
     with np.load(path) as archive:

@@ -258,7 +258,7 @@ class Scores:
         # The row that origin i forecasts at step h is test row i + h - (steps - 1).
         test_row = np.arange(self.n_origins)[:, None] + np.arange(steps) - (steps - 1)
         self.scored = (test_row >= 0) & (test_row < n_test)
-        self.by_origin = np.zeros((self.n_origins, n_models, steps, n_series))
+        self.by_origin = np.full((self.n_origins, n_models, steps, n_series), np.nan)
         self.deviations = np.full(self.by_origin.shape, np.nan)
         self.dimensions = np.zeros((self.n_origins, n_models, 3))
         self.squares, self.counts = np.zeros((2, n_resamples + 1, n_models, steps))
@@ -283,8 +283,13 @@ class Scores:
 
     def state(self, n_done: int) -> Outputs:
         return {
-            name: getattr(self, name)
-            for name in ("by_origin", "dimensions", "squares", "counts", "trouble", "unstable", "deviations")
+            "by_origin": self.by_origin,
+            "deviations": self.deviations,
+            "dimensions": self.dimensions,
+            "squares": self.squares,
+            "counts": self.counts,
+            "trouble": self.trouble,
+            "unstable": self.unstable,
         }
 
     def by_test_row(self, by_origin: Array) -> Array:

@@ -17,9 +17,7 @@ from .. import batches
 from ..protocols import Outputs
 from .replicate_gaps import SameGaps
 from .replicate_weights import estimated_again
-
-BLOCK_SCHEMES = ("block", "stationary")
-SCHEMES = ("residual", "wild", *BLOCK_SCHEMES, "posterior")
+from .schemes import Scheme
 
 
 class Reweighted(NamedTuple):
@@ -62,21 +60,17 @@ class Resampler:
     drift: Array  # (nobs, q): the fitted constant, trend and exogenous part
     errors: Array  # (nobs, q)
     immaterial: Array  # (nobs, q): the part of the errors outside the envelope
-    scheme: str
+    scheme: Scheme
     block_length: float
     start: Array | None
     key: Array
     statistic: Statistic
     request: Request | None = None  # to choose the rank and envelope again in each replicate
     weights: Array | None = None  # by row of y; `errors` has the rows that count, each times its weight's root
-    reweighting: Reweighting | None = field(default=None, compare=False)  # otherwise the weights are held fixed
-    guesses: Frames = field(default_factory=dict, compare=False)  # envelopes from which that choice starts
+    reweighting: Reweighting | None = None  # otherwise the weights are held fixed
+    guesses: Frames = field(default_factory=dict)  # envelopes from which that choice starts
     only_walks: bool = False  # whether that choice spares its leading cells their races
     gaps: SameGaps | None = None
-    # Only so that a checkpoint knows them:
-    confidence_level: float | tuple[float, ...] = 0
-    bias_correction: bool = False
-    estimated_weights: tuple[str, Array] | None = None  # their kind, and the rows that count
 
     @property
     def bytes_per_replicate(self) -> int:
@@ -84,7 +78,8 @@ class Resampler:
         return size if self.reweighting is None else size + 16 * len(self.y) * self.specs[0].n_columns
 
     def _drawn(self, start: int, stop: int) -> Array:
-        return batches.resample_rows(self.key, start, stop, len(self.errors), len(self.errors), self.block_length)
+        nobs = len(self.errors)
+        return batches.resample_rows(self.key, start, stop, nobs, nobs, self.block_length, self.scheme.runs == "random")
 
     @property
     def _counted(self) -> Array:
@@ -92,7 +87,7 @@ class Resampler:
         return np.arange(self.specs[0].lags, len(self.y)) if self.weights is None else np.flatnonzero(self.weights)
 
     def _resampled_errors(self, start: int, stop: int) -> Array:
-        if self.scheme != "wild":
+        if self.scheme.draws != "signs":
             return self.errors.take(self._drawn(start, stop), axis=0)
         # The envelope is estimated partly from the products of the two parts, which one sign would leave fixed.
         signs = batches.resample_rows(self.key, start, stop, len(self.errors), 4)[..., None]
@@ -105,7 +100,7 @@ class Resampler:
 
     def _error_weights(self, start: int, stop: int) -> Array | None:
         """(replicates, rows of y), or one set for all: the weight that each row's error is drawn for."""
-        if self.weights is None or self.scheme == "wild" or not self._weights_follow_errors:
+        if self.weights is None or self.scheme.draws == "signs" or not self._weights_follow_errors:
             return self.weights
         weights = np.zeros((stop - start, len(self.y)))
         weights[:, self._counted] = self.weights[self._counted][self._drawn(start, stop)]
@@ -146,8 +141,7 @@ class Resampler:
 
     def _refit_rows(self, start: int, stop: int) -> Replicates:
         """The block schemes, which draw rows of the data with their lags and weights."""
-        nobs, is_stationary = len(self.errors), self.scheme == "stationary"
-        rows = self._counted[batches.resample_rows(self.key, start, stop, nobs, nobs, self.block_length, is_stationary)]
+        rows = self._counted[self._drawn(start, stop)]
         moments = batches.moments_of_rows(self.specs[0], self.y[None], self.terms, rows, self.weights)
         return self._refit(start, stop, moments, None, self.weights)
 
@@ -184,7 +178,7 @@ class Resampler:
         )
 
     def _evaluate(self, start: int, stop: int) -> tuple[Replicates, Array]:
-        if self.scheme in BLOCK_SCHEMES:
+        if self.scheme.draws == "rows":
             replicates = self._refit_rows(start, stop)
         else:
             weights = self._error_weights(start, stop)

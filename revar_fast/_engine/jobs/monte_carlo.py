@@ -60,9 +60,9 @@ class Study:
     kind: str
     quantile: float  # of the normal, for the intervals
     widest: Spec | None  # the most lags that selection tries
-    selection: str = "paper"  # its rule
-    extras: Extras | None = None
-    first_replicate: int = 0
+    selection: str  # its rule
+    extras: Extras | None
+    first_replicate: int
 
     @property
     def _n_rows(self) -> int:

@@ -8,7 +8,7 @@ sample from it, and runs the fit's estimator. Its error is known, since its trut
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,17 +21,11 @@ from .bootstrap import Replicates, Resampler
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PosteriorResampler(Resampler):
-    """The block schemes resample runs of errors, since runs of the data's rows would have no known truth."""
-
-    posterior: CoefficientLaw = field(compare=False)
-    term_slopes: Array = field(compare=False)  # (1 + k, n): of the lags on the constant and terms
-    truth: Array = field(compare=False)  # one record, with the posterior mean
-    centre: Array | None = field(compare=False)  # the statistic of the fit; None leaves the refits' as they are
+    posterior: CoefficientLaw
+    term_slopes: Array  # (1 + k, n): of the lags on the constant and terms
+    truth: Array  # one record, with the posterior mean
+    centre: Array | None  # the statistic of the fit; None leaves the refits' as they are
     widening: float
-
-    def _drawn(self, start: int, stop: int) -> Array:
-        nobs = len(self.errors)
-        return batches.resample_rows(self.key, start, stop, nobs, nobs, self.block_length, self.scheme == "stationary")
 
     def _without_explosion(self, beta: Array) -> Array:
         lags = self.specs[0].lags

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,8 @@ from .bootstrap import Replicates, Resampler, Reweighted
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _WithoutRefitting(Resampler):
-    record: Array = field(compare=False)  # the one that the draws vary around
-    moments: Array = field(compare=False)  # the fit's
+    record: Array  # the one that the draws vary around
+    moments: Array  # the fit's
 
     @property
     def bytes_per_replicate(self) -> int:
@@ -52,9 +52,9 @@ class PosteriorDraws(_WithoutRefitting):
         its value at the estimate of Sigma - r × (its value at the drawn Sigma - its value at the estimate).
     """
 
-    posterior: CoefficientLaw = field(compare=False)
-    term_slopes: Array = field(compare=False)  # (1 + k, n): of the lags on the constant and terms
-    term_root: Array = field(compare=False)  # root root' is the inverse of their cross-products
+    posterior: CoefficientLaw
+    term_slopes: Array  # (1 + k, n): of the lags on the constant and terms
+    term_root: Array  # root root' is the inverse of their cross-products
     reflection: float
 
     def _row_weights(self, generator: np.random.Generator) -> Array:

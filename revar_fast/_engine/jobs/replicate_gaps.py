@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,9 +20,9 @@ from ..._system.types import Array
 @dataclass(frozen=True, eq=False)
 class SameGaps:
     missing: Array  # (rows, q)
-    weighting: Weighting | None = field(compare=False)
-    presample: Array = field(compare=False)  # with its own gaps filled, for replicates to start from
-    guess: Any = field(compare=False)  # the fit's record, under which the gaps are filled first
+    weighting: Weighting | None
+    presample: Array  # with its own gaps filled, for replicates to start from
+    guess: Any  # the fit's record, under which the gaps are filled first
 
     def estimate(
         self,

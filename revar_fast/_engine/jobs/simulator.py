@@ -1,6 +1,6 @@
 """Simulating chunks of replicates."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class Simulator:
     root: Array
     correction: Array
     key: Array
-    has_trend: bool = field(default=False, compare=False)  # as the first of the terms
+    has_trend: bool = False  # as the first of the terms
     draw: UserFunction | None = None  # the user's law, in place of `law`: from a generator to draws of variance 1
 
     def generator(self, number: int) -> np.random.Generator:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,7 @@ class FunctionRule(MatrixRule):
 
     function: UserFunction
     rows: Any  # of its result, in the order of the series
-    fit: VARFit = field(compare=False)
+    fit: VARFit
     grows_with_sigma: bool = False
     are_uncorrelated: bool = False
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..._math.recursions import residuals
 from ..._math.rows import standardised
 from ..._system.blas import single_threaded_blas
 from ..._system.types import Array, Table
+from ...estimates.kinds import kind_of
 from ...exceptions import IdentificationWarning, warn
 from ...model.var_fit import VARFit
 from ...resampling.block_length import cube_root_length
@@ -116,7 +117,7 @@ def _covariance(resid: Array, values: Array) -> Array:
 
 def _news_in(values: Array, fit: VARFit) -> Array:
     """What the fit's lags do not predict of the instrument, where that matters."""
-    if fit.kind.has_orthogonal_residuals:
+    if kind_of(fit).has_orthogonal_residuals:
         return values
     lagged = lag_matrix(fit.sample.without_excluded, fit.lags)
     if fit.weights is not None:
@@ -147,8 +148,8 @@ class InstrumentRule:
     target: int
     terms: Array
     weights: Array | None
-    covariance: Array = field(compare=False)
-    report: FirstStage = field(compare=False)
+    covariance: Array
+    report: FirstStage
 
     @classmethod
     def checked(cls, instrument: Instrument, fit: VARFit) -> InstrumentRule:
@@ -223,7 +224,8 @@ def block_options(fit: VARFit, options: dict[str, Any]) -> tuple[dict[str, Any],
     The default length is the cube root of T, and theirs is 5.03 times its fourth root; docs/structural.md compares.
     """
     rest = dict(options)
-    if (scheme := rest.get("scheme")) == "block":
+    scheme = rest.get("scheme")
+    if scheme in ("block", "moving block"):
         rest["scheme"] = "residual"
     elif scheme not in (None, "residual", "posterior"):
         raise ValueError(

@@ -134,7 +134,7 @@ def _starts(pattern: Array, sigma: Array) -> Iterator[Array]:
 @dataclass(frozen=True, eq=False)
 class ShortRunRule:
     pattern: Array  # (2, q, q)
-    report: ShortRunFit = field(compare=False)
+    report: ShortRunFit
 
     @classmethod
     def checked(cls, restrictions: ShortRun, fit: VARFit) -> ShortRunRule:

@@ -128,8 +128,8 @@ class SignRule:
     summed: tuple[int, ...]
     max_tries: int
     key: Array
-    chosen: Any = field(default=None, compare=False)
-    report: Any = field(default=None, compare=False)
+    chosen: Any = None
+    report: Any = None
 
     @classmethod
     def checked(cls, signs: Signs, fit: VARFit, key: Array, n_jobs: int) -> SignRule:

@@ -3,54 +3,53 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .._kernels import bindings
-from .._math import asymptotics, estimator, recursions
+from .._math import asymptotics, estimator
 from .._math.arrays import inverse
 from .._math.bias import without_noise
-from .._math.design_matrix import with_constant
-from .._math.estimation_error import Part, horizon, kernel_of, root_of
 from .._math.own_lag_prior import shared_ridge
 from .._system.types import Array
+from .record import Estimates
 from .regression import Regression
 
-if TYPE_CHECKING:
-    from .record import Estimates
+# Pairs of a root across equations and a matrix across lags, whose Kronecker products sum to T cov(beta).
+Factors = list[tuple[Array, Array]]
 
 NOISE_CARRIED = 1 / math.sqrt(2)  # see with_less_noise; docs/method.md tries others
 # A backtest forecasts many times from one fit. This is kept beside the fit, so that its pickle does not grow.
 _PRESET_WEIGHTS: WeakKeyDictionary[Estimates, Array] = WeakKeyDictionary()
 
 
-def factors_of_posterior(fit: Estimates, lagged: Array, variances: Array) -> list[tuple[Array, Array]]:
-    """Under the prior that a ridge stands for. It is in units of these variances of the lags."""
+def of_ridge(fit: Estimates, lagged: Array) -> Factors:
+    """Under the prior that a ridge stands for. It is in units of the variances of the lags."""
     squares = np.repeat(np.arange(1, fit.lags + 1) ** 2, fit.n_series)
-    precisions = (inverse(lagged + np.diag(member.shrinkage * squares * variances)) for member in fit.members)
+    precisions = (inverse(lagged + np.diag(member.shrinkage * squares * np.diag(lagged))) for member in fit.members)
     return [(np.linalg.cholesky(fit.sigma), np.mean(list(precisions), axis=0))] if fit.rank else []
 
 
-def factors_of_preset(fit: Estimates, lagged: Array) -> list[tuple[Array, Array]]:
+def of_preset(fit: Estimates, lagged: Array) -> Factors:
     """The same for the analysis preset, whose prior is on the error-correction form."""
-    if (weight := _PRESET_WEIGHTS.get(fit)) is None:
+    if fit not in _PRESET_WEIGHTS:
         spec = Regression(fit).spec
         to_changes = bindings.converted_coefficients(spec, np.eye(len(lagged)), True)  # of the regressors
-        ridge = shared_ridge(spec, changes := to_changes @ lagged @ to_changes.T, fit.scale**2)
-        weight = _PRESET_WEIGHTS[fit] = to_changes.T @ inverse(changes + ridge) @ to_changes
-    return [(np.linalg.cholesky(fit.sigma), weight)]
+        changes = to_changes @ lagged @ to_changes.T
+        ridge = shared_ridge(spec, changes, fit.scale**2)
+        _PRESET_WEIGHTS[fit] = to_changes.T @ inverse(changes + ridge) @ to_changes
+    return [(np.linalg.cholesky(fit.sigma), _PRESET_WEIGHTS[fit])]
 
 
-def factors_of_shared_part(fit: Estimates, lagged: Array) -> list[tuple[Array, Array]]:
+def of_shared_part(fit: Estimates, lagged: Array) -> Factors:
     """Its coefficients, spread evenly over the equations."""
     n_shared = fit.n_series * fit.shared_lags
     precision = np.pad(inverse(lagged[:n_shared, :n_shared]), (0, len(lagged) - n_shared))
     return [(np.linalg.cholesky(fit.sigma), precision * fit.rank / fit.n_series)]
 
 
-def factors_of_likelihood(fit: Estimates, lagged: Array) -> list[tuple[Array, Array]]:
+def of_likelihood(fit: Estimates, lagged: Array) -> Factors:
     """The errors that move the coefficients are those of the population, so lost degrees of freedom are restored."""
     root, n = np.linalg.cholesky(fit.sigma), len(lagged)
     n_fixed = len(fit.sample.term_names(fit.trend)) + (fit.trend != "n")
@@ -69,7 +68,7 @@ def factors_of_likelihood(fit: Estimates, lagged: Array) -> list[tuple[Array, Ar
     return [*factors, (root * restored, inverse(lagged) * missing * fit.nobs / n)]
 
 
-def factors_with_zeros(fit: Estimates, zeros: Array, lagged: Array) -> list[tuple[Array, Array]]:
+def with_zeros(fit: Estimates, zeros: Array, lagged: Array) -> Factors:
     """A pair for each group of equations with the same zeros, as if least squares had fitted it, which errs more."""
     restored = np.sqrt(fit.nobs / np.maximum(fit.nobs - Regression(fit).degrees_by_equation, 1))
     patterns, groups = np.unique(zeros, axis=0, return_inverse=True)
@@ -97,55 +96,11 @@ def _fitted_noise(fit: Estimates, lagged: Array) -> Array:
     return np.diag(ols["sigma"]) * len(lagged) / spec.residual_df(fit.nobs) - given_back
 
 
-def with_less_noise(fit: Estimates, lagged: Array) -> Array:
+def with_less_noise(fit: Estimates, lagged: Array, residual_df: float) -> Array:
     """The signal in an OLS estimate, and 1 / sqrt(2) of its noise.
 
     This is ours. At the estimate itself, the delta method counts the variance of a product of m noises m times. The
     largest such product is that of two, and halving the variance of one of them counts it once.
     """
-    signal = without_noise(fit.beta, fit.sigma, lagged, residual_df(fit))
-    return np.where(fit.kind.fixed, 0, signal + (fit.beta - signal) * NOISE_CARRIED)
-
-
-def error_parts(fit: Estimates, history: Array, terms: Array, errors: Array | None = None) -> tuple[Part, ...]:
-    """For a forecast from these last p rows, with these future terms, and any errors that a scenario imposes."""
-    steps = horizon(fit.beta.shape[1], len(terms))
-    kind, regression = fit.kind, Regression(fit)
-    lagged = regression.lag_covariance
-    fixed = with_constant(terms[:steps], fit.trend != "n")
-    beta = kind.dynamics(lagged)
-    in_sample = int(kind.lost_degrees > 0)  # a sigma that is not too small needs no term for the sample
-    own = np.eye(steps) * kind.n_own_coefficients * (1 + in_sample)
-    kernel = fixed @ regression.term_precision @ fixed.T + in_sample * fixed.shape[1] + own
-    pairs = [(np.linalg.cholesky(fit.sigma * fit.nobs / residual_df(fit)), kernel)]
-    if fit.lags:
-        starts = (history[::-1].ravel() - fixed[0] @ regression.term_slopes)[:, None]
-        starts = np.hstack([starts, root_of(lagged)]) if in_sample else starts
-        pairs += [
-            (root, kernel_of(beta, starts, weight, steps, errors)) for root, weight in kind.covariance_factors(lagged)
-        ]
-    wider = np.sqrt(_cost_of_gaps(fit))[:, None]
-    return tuple(Part(recursions.responses(beta, wider * root, steps), kernel / fit.nobs) for root, kernel in pairs)
-
-
-def _cost_of_gaps(fit: Estimates) -> Array:
-    """(q,): the factor on the variance of each equation's coefficients.
-
-    This is ours. An equation has only the degrees of freedom of its own observations, and a coefficient only the rows
-    in which its regressor is observed too. Filled cells may tell more, so it errs on the wide side.
-    """
-    if fit.sample.gaps is None:
-        return np.ones(fit.n_series)
-    is_seen = fit.sample.observed(fit.lags).astype(float)
-    together = np.maximum(is_seen.T @ is_seen, 1)
-    return residual_df(fit) / observed_df(fit) * np.diag(together) * np.mean(1 / together, axis=1)
-
-
-def residual_df(fit: Estimates) -> float:
-    """As if every cell were observed."""
-    return float(max(fit.nobs - fit.kind.lost_degrees, 1))
-
-
-def observed_df(fit: Estimates) -> Array:
-    """(q,): those of each series' own observations."""
-    return np.maximum(Regression(fit).observations - fit.kind.lost_degrees, 1.0)
+    signal = without_noise(fit.beta, fit.sigma, lagged, residual_df)
+    return np.where(Regression(fit).spec.fixed, 0, signal + (fit.beta - signal) * NOISE_CARRIED)

@@ -1,0 +1,41 @@
+"""What a kind of fit cannot answer. Each of the first three asks more than the one before."""
+
+from __future__ import annotations
+
+from .kinds import AnalysisPreset, Zeros, kind_of
+from .record import Estimates
+
+
+def require_linear(fit: Estimates, what: str) -> None:
+    if not kind_of(fit).is_linear:
+        raise ValueError(
+            f"{what} do not hold for preset='forecast', which clips its lags and shrinks its coefficients on purpose. "
+            "Its forecasts have their own intervals; for inference, use preset='analysis'"
+        )
+
+
+def require_tests(fit: Estimates, what: str) -> None:
+    if not kind_of(fit).has_tests:
+        require_likelihood(fit, what)
+
+
+def require_likelihood(fit: Estimates, what: str) -> None:
+    require_linear(fit, what)
+    kind = kind_of(fit)
+    if not kind.is_maximum_likelihood:
+        cause = (
+            "the analysis preset, which shrinks" if isinstance(kind, AnalysisPreset) else "shrinkage or own_lags=True"
+        )
+        raise ValueError(f"{what} do not hold with {cause}. Use kind='bootstrap' or rv.bootstrap(fit)")
+
+
+def require_posterior(fit: Estimates) -> None:
+    """The posterior is that of a VAR of full rank, and says nothing of a model that restricts it."""
+    kind = kind_of(fit)
+    if isinstance(kind, Zeros):
+        cause = "cannot impose zeros"
+    elif not fit.lags or (fit.rank < fit.n_series and not kind.has_truths_drawn):
+        cause = f"not for a model of rank {fit.rank}"
+    else:
+        return
+    raise ValueError(f"scheme='posterior' is for OLS, own lags and the presets, and {cause}. Use scheme='residual'")
