@@ -36,5 +36,5 @@ nav:
   - Data: [files.md, missing.md, outliers.md]
   - Models: [own-lags.md, levels.md, zeros.md]
   - Results: [structural.md, inference.md, forecasting.md, scenarios.md, publishing.md, studies.md]
-  - Reference: [api.md, reference.md, coming-from.md, upgrading.md]
+  - Reference: [api.md, reference.md, coming-from.md]
   - Method and evidence: [method.md, search.md, paper.md, performance.md, architecture.md]

@@ -74,7 +74,8 @@ class _Ends:
         if not may_extend:
             width = min(width, math.ceil(DEVIATIONS_KEPT * math.sqrt(total * self.tail * (1 - self.tail))) + 8)
         check_memory(16 * size * width, f"intervals for {size:,} statistics", "Ask for fewer steps")
-        self.windows, self.n_outside = np.zeros((2, size, width)), np.zeros((2, size), dtype=np.int64)
+        self.windows = np.zeros((2, size, width))
+        self.n_outside = np.zeros((2, size), dtype=np.int64)
 
     def add(self, draws: Array, n_before: int) -> None:
         from .._loops.summaries import update_window
@@ -192,7 +193,8 @@ class RowsByPart:
     def __init__(self, part_length: int, shapes: Sequence[dict[str, tuple[int, ...]]]) -> None:
         size = 8 * part_length * sum(math.prod(shape) for part in shapes for shape in part.values())
         check_memory(size, f"the results of {len(shapes):,} studies", "Ask for fewer replicates or fewer outputs")
-        self.length, self.parts = part_length, [Rows(part_length, part) for part in shapes]
+        self.length = part_length
+        self.parts = [Rows(part_length, part) for part in shapes]
         self.n_inherited = 0  # the rows that every part has from a shorter study
 
     def add(self, start: int, outputs: Outputs) -> None:

@@ -69,7 +69,8 @@ class Engine:
         pending: deque[tuple[int, int, Any]] = deque()
         largest = max(1, int(CHUNK_BYTES / job.bytes_per_replicate))
         # A job may be in parts whose replicates differ in cost. A part's chunks are of one until one has been timed.
-        part, sizes = getattr(job, "part_length", total), dict[int, int]()
+        part = getattr(job, "part_length", total)
+        sizes = dict[int, int]()
         with workers_for(job, self.executor, self.n_jobs) as workers:
             try:
                 while start < total or pending:

@@ -61,7 +61,8 @@ def have_like_labels(first: Any, second: Any) -> bool:
 
 def _warn_if_coarser(own: Any, spacing: Any, name: str) -> None:
     """A quarter that is dated by its first day would pass for that month."""
-    steps, usual = dates.month_steps(own), dates.month_steps(spacing)
+    steps = dates.month_steps(own)
+    usual = dates.month_steps(spacing)
     if steps is not None and usual is not None and len(steps) > 1 and np.ptp(steps) == 0 and steps[0] > usual.min():
         warn(
             f"the dates of {name} are {steps[0]} months apart, and those of the data {usual.min()}. Each value is "
@@ -77,7 +78,8 @@ def sparse_places(own: Any, wanted: Any, name: str, spacing: Any = None) -> Arra
     """
     if own is None or _counts_from_zero(own):
         return None
-    times, wanted_times = dates.times_of(own), dates.times_of(wanted)
+    times = dates.times_of(own)
+    wanted_times = dates.times_of(wanted)
     if times is not None and wanted_times is not None:
         places = locate(wanted_times, times, name, dates.times_of(spacing))
         _warn_if_coarser(times, wanted_times if spacing is None else dates.times_of(spacing), name)
@@ -93,9 +95,11 @@ def sparse_places(own: Any, wanted: Any, name: str, spacing: Any = None) -> Arra
 
 
 def _rows_by_date(columns: Columns, labels: Any, name: str, spacing: Any, spare: int) -> Columns:
-    own, wanted = dates.times_of(columns.labels), dates.times_of(labels)
+    own = dates.times_of(columns.labels)
+    wanted = dates.times_of(labels)
     places = locate(wanted, own, name, dates.times_of(spacing))
-    if (absent := np.flatnonzero(places[spare:] < 0)).size:
+    absent = np.flatnonzero(places[spare:] < 0)
+    if absent.size:
         raise ValueError(
             f"{name} has no row for {dates.label(wanted[spare + absent[0]])} ({absent.size} such dates). "
             f"Its dates run from {dates.span(own)}, and differ from those needed, {dates.span(wanted)}"
@@ -107,7 +111,8 @@ def _rows_by_date(columns: Columns, labels: Any, name: str, spacing: Any, spare:
 
 def _rows_by_label(columns: Columns, labels: Any, name: str) -> Columns:
     """For labels that are no dates, and differ."""
-    own, has_same_length = columns.labels, len(columns.labels) == len(labels)
+    own = columns.labels
+    has_same_length = len(columns.labels) == len(labels)
     is_comparable = own.is_unique and labels.is_unique and own.nlevels == labels.nlevels
     places = own.get_indexer(labels) if is_comparable and not _counts_from_zero(labels) else np.array([-1])
     if (places >= 0).all() and (np.diff(places) > 0).all():
@@ -165,7 +170,8 @@ def lag_order(columns: Any, names: tuple[str, ...], name: str) -> list[int]:
     regressors = [f"L{lag}.{name}" for lag in range(1, lags + 1) for name in names]
     wanted = regressors if set(labels) & set(regressors) else list(names)
     if sorted(labels) != sorted(wanted):
-        absent, extra = Counter(wanted) - Counter(labels), Counter(labels) - Counter(wanted)
+        absent = Counter(wanted) - Counter(labels)
+        extra = Counter(labels) - Counter(wanted)
         trouble = f"it lacks {checks.listing(absent)}" if absent else f"it also has {checks.listing(extra)}"
         raise ValueError(
             f"the columns of {name} must be the series, or their lags such as {regressors[0]!r}; {trouble}"
@@ -215,7 +221,8 @@ def aligned(table: Table, names: tuple[str, ...], labels: Any, count: int, name:
     """(count, len(names)), complete."""
     columns = columns_like(as_columns(table, name), names, name)
     if dates.times_of(labels) is None or dates.times_of(columns.labels) is None:
-        columns, labels = _by_row_numbers(columns, labels, name), None
+        columns = _by_row_numbers(columns, labels, name)
+        labels = None
     columns = rows_like(columns, labels, count, name, spacing)
     check_finite(columns, name)
     return columns.values

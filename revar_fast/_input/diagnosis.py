@@ -101,7 +101,7 @@ def describe_identity_among_gaps(sample: Sample) -> str:
     moving = np.flatnonzero((np.ptp(rows, axis=0) > 0) & (np.diag(covariance) > 0))
     involved = _dependent(covariance, moving) if moving.size else []
     names = ", ".join(repr(sample.names[i]) for i in involved[:MOST_NAMED])
-    return f". In the complete rows these columns are collinear: {names}. Drop one" * bool(involved)
+    return f". In the complete rows these columns are collinear: {names}. Drop one" if involved else ""
 
 
 def explain(refusal: Refusal, sample: Sample, trend: str) -> ValueError:

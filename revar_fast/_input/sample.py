@@ -112,7 +112,8 @@ class Sample:
 
     def rows(self, start: int, stop: int) -> Sample:
         index = None if self.index is None else self.index[start:stop]
-        y, weighting = self.y[start:stop], self.weighting and self.weighting.rows(slice(start, stop))
+        y = self.y[start:stop]
+        weighting = self.weighting and self.weighting.rows(slice(start, stop))
         gaps = None if self.gaps is None else gaps_in(y)
         return replace(self, y=y, index=index, exog=self.exog[start:stop], weighting=weighting, gaps=gaps)
 
@@ -131,7 +132,8 @@ def _check_series(series: Columns, gaps: Array | None, coarse: str) -> None:
     """`coarse` describes any series of a lower frequency, which is then the cause of the gaps."""
     values = series.values
     if gaps is not None:  # each gets its series' first value, which changes neither check
-        if not (is_seen := ~gaps.all(axis=0)).all():
+        is_seen = ~gaps.all(axis=0)
+        if not is_seen.all():
             raise ValueError(f"{describe_column(series, int(is_seen.argmin()))} of y has no observations; drop it")
         values = np.where(gaps, values[gaps.argmin(axis=0), range(values.shape[1])], values)
     check_finite(series._replace(values=values), "y", coarse[:1].upper() + coarse[1:] or FOR_GAPS)
@@ -143,10 +145,12 @@ def _check_series(series: Columns, gaps: Array | None, coarse: str) -> None:
 
 
 def _warn_about_breaks(labels: Any) -> None:
-    if (times := dates.times_of(labels)) is None:
+    times = dates.times_of(labels)
+    if times is None:
         odd = dates.irregular_numbers(labels)
     else:
-        odd = dates.describe_gaps(skipped) if (skipped := dates.skipped_periods(times)) else ""
+        skipped = dates.skipped_periods(times)
+        odd = dates.describe_gaps(skipped) if skipped else ""
     if odd:
         pooling = "" if labels.is_unique else f". Are these several subjects? {dates.POOLING}"
         warn(f"{odd}, but neighbouring rows are taken to be one period apart{pooling}", SkippedDatesWarning)
@@ -165,7 +169,8 @@ def _exog_for(series: Columns, exog: Table, presample: int, weighting: Weighting
             np.isnan(values[:presample]), np.nan_to_num(values[presample]), values[:presample]
         )
     check_finite(Columns(values, names, labels), "exog")
-    if shared := set(series.names or ()) & set(names or ()):
+    shared = set(series.names or ()) & set(names or ())
+    if shared:
         if names != tuple(map(str, range(values.shape[1]))):  # the numbers of an unnamed frame are no names
             raise ValueError(f"y and exog have duplicate names: {checks.listing(sorted(shared))}")
         names = None
@@ -186,13 +191,14 @@ def as_sample(
     values = series.values
     if not values.size:
         raise ValueError(f"y is empty: it has {values.shape[0]} rows and {values.shape[1]} series")
-    presample = 1 if lags is None else max(int(lags), 0) if isinstance(lags, int | np.integer) else 0
+    presample = max(int(lags), 0) if isinstance(lags, int | np.integer) else int(lags is None)
     is_plain = exclude is None and (weights is None or isinstance(weights, str))
     weighting = None if is_plain else checked_weighting(series, weights, exclude, presample)
     keeps_gaps = missing is not None and checks.choice(missing, "missing", MISSING) == "estimate"
     names = series.names or default_names("y", values.shape[1])
     coarse = describe_lower_frequency(values, names)
-    _check_series(series, gaps := gaps_in(values) if keeps_gaps else None, coarse)
+    gaps = gaps_in(values) if keeps_gaps else None
+    _check_series(series, gaps, coarse)
     if coarse:
         warn(coarse, GapWarning)
     if gaps is not None:
@@ -202,22 +208,14 @@ def as_sample(
     values.flags.writeable = False  # so that results may share it
     extra = None if exog is None else _exog_for(series, exog, presample, weighting)
     if season is not None:
-        extra = with_seasons(extra, series, season := checks.integer(season, "season", 2, MAX_SEASONS))
-    percent = in_percent(y, names, values)
+        season = checks.integer(season, "season", 2, MAX_SEASONS)
+        extra = with_seasons(extra, series, season)
     if extra is None:
-        return Sample(values, names, series.labels, np.empty((len(values), 0)), (), weighting, 0, gaps, percent)
+        extra = Columns(np.empty((len(values), 0)), (), None)
     extra.values.flags.writeable = False
-    return Sample(
-        values,
-        names,
-        series.labels,
-        extra.values,
-        extra.names or default_names("x", extra.values.shape[1]),
-        weighting,
-        season or 0,
-        gaps,
-        percent,
-    )
+    exog_names = extra.names or default_names("x", extra.values.shape[1])
+    percent = in_percent(y, names, values)
+    return Sample(values, names, series.labels, extra.values, exog_names, weighting, season or 0, gaps, percent)
 
 
 @contextmanager

@@ -41,6 +41,10 @@ ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[ T][\d:.]+)?")
 MANY_CELLS = 1000  # then pandas reads them, which is a hundred times faster
 
 
+class DayOrMonthError(ValueError):
+    """The dates do not tell which comes first."""
+
+
 def _parts(cell: str) -> dict[str, str] | None:
     match = next(filter(None, (form.fullmatch(cell.removeprefix("'")) for form in FORMS)), None)
     return match and {name: text for name, text in match.groupdict().items() if text}
@@ -130,7 +134,7 @@ def parse_dates(cells: Sequence[str], lines: Sequence[int], dayfirst: bool | Non
             return readings[order]
     if parts[swappable]["mark"] == ".":
         return readings[True]
-    raise ValueError(
+    raise DayOrMonthError(
         f"{cells[swappable]!r} in line {lines[swappable]} could be day/month or month/day, and the other dates do not "
         "tell. Give dayfirst=True or dayfirst=False"
     )

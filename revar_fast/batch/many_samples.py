@@ -51,17 +51,21 @@ class SampleJob:
 
     def stack(self, choice: Dimensions, samples: Sequence[Sample]) -> tuple[Array, Array]:
         """Records and moments. Neighbours with the same rows and no exogenous series go through the loops together."""
-        specs, parts = self.recipe.specs(samples[0], choice), []
+        specs = self.recipe.specs(samples[0], choice)
+        parts = []
         for _, run in groupby(samples, key=lambda sample: id(sample) if sample.exog_names else len(sample.y)):
             alike = list(run)
-            series, terms = np.array([sample.y for sample in alike]), alike[0].terms(self.recipe.options.trend)
+            series = np.array([sample.y for sample in alike])
+            terms = alike[0].terms(self.recipe.options.trend)
             parts.append(batches.moments_of_series(specs[0], series, terms))
-        moments, nobs = np.concatenate(parts), np.array([len(sample.y) - choice.lags for sample in samples])
+        moments = np.concatenate(parts)
+        nobs = np.array([len(sample.y) - choice.lags for sample in samples])
         return batches.estimate(specs, moments, nobs, self.recipe.init), moments
 
     def __call__(self, start: int, stop: int) -> Outputs:
         samples = [self.samples[i] for i in range(start, stop)]
-        if choice := self.compiled:
+        choice = self.compiled
+        if choice:
             records = self.stack(choice, samples)[0]
             return {name: records[name] for name in records.dtype.names or ()}
         return {"fits": np.fromiter(map(self.recipe.try_fit, samples), dtype=object)}

@@ -99,10 +99,12 @@ class _OfEachWindow(SampleJob):
     def __call__(self, start: int, stop: int) -> Outputs:
         samples = [self.samples[i] for i in range(start, stop)]
         fits: Iterable[VARFit | None] = map(self.recipe.try_fit, samples)
-        if choice := self.compiled:
+        choice = self.compiled
+        if choice:
             stack = Stack(self.recipe.options, choice, self.recipe.init, *self.stack(choice, samples))
             fits = (stack.fit(i, one) if stack.usable[i] else None for i, one in enumerate(samples))
-        values, trouble = np.full((len(samples), *(self.statistic.shape or ())), np.nan), []
+        values = np.full((len(samples), *(self.statistic.shape or ())), np.nan)
+        trouble = []
         for i, one in enumerate(fits):
             trouble.append((False, False, True) if one is None else (kind_of(one).explodes, not one.converged, False))
             if one is not None:
@@ -156,7 +158,8 @@ def rolling(
     >>> path.values.shape, str(path.dates[0])
     ((82,), '1989Q2')
     """
-    engine, sample = Engine.taken_from(options), as_sample(y, exog, options.get("lags"), **take_row_options(options))
+    engine = Engine.taken_from(options)
+    sample = as_sample(y, exog, options.get("lags"), **take_row_options(options))
     recipe = Recipe.checked(len(sample.names), options, sample.names)
     window = checks.integer(window, "window", 1, len(sample.y))
     recipe.check_rows(sample, window, "a window")

@@ -112,6 +112,7 @@ def plan_for_shocks(
         options = {name: value for name, value in options.items() if name not in ("rng", "n_jobs")}
     elif shocks.kind == "instrument" and n_resamples:
         options, length = block_options(fit, options)
-    if plan := plan_for_bands(fit, n_resamples, confidence_level, options, purpose):
+    plan = plan_for_bands(fit, n_resamples, confidence_level, options, purpose)
+    if plan:
         warn_about_bands(plan, shocks)
     return plan.in_blocks(length) if plan and length else plan

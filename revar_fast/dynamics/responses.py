@@ -217,7 +217,8 @@ def fevd(
     (9, 4, 9)
     """
 
-    fit, steps = _checked(fit, shock, n_resamples=n_resamples), checks.integer(steps, "steps", 1)
+    fit = _checked(fit, shock, n_resamples=n_resamples)
+    steps = checks.integer(steps, "steps", 1)
     chosen = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "generalized"), bootstrap_options, shocks)
     check_separate(chosen, fit.sigma, uncorrelated=True)
     statistic = Shares(chosen, (fit.n_series, steps, len(chosen.names)), checks.flag(normalize, "normalize"))

@@ -53,7 +53,8 @@ class Shocks:
     def checked(
         cls, fit: VARFit, kind: Any, order: Any, allowed: tuple[str, ...], options: dict[str, Any], wanted: Any = None
     ) -> Shocks:
-        names, rule = check_fit(fit).names, None
+        names = check_fit(fit).names
+        rule = None
         if isinstance(kind, str | None):
             kind = checks.choice("generalized" if kind == "generalised" else kind, "shock", allowed)
         else:
@@ -67,7 +68,8 @@ class Shocks:
             missing = [name for i, name in enumerate(names) if i not in positions]
             raise ValueError(f"order must list every series, and lacks {checks.listing(missing)}")
         every = cls(kind, tuple(positions), rule)
-        if doubt := doubt_about_shocks(fit, every.impact(fit.beta, fit.sigma) if kind in SPLITTING else None):
+        doubt = doubt_about_shocks(fit, every.impact(fit.beta, fit.sigma) if kind in SPLITTING else None)
+        if doubt:
             warn(doubt, IdentificationWarning)
         labels = (names[rule.target],) if isinstance(rule, InstrumentRule) else getattr(rule, "names", names)
         if wanted is None:
@@ -82,7 +84,8 @@ class Shocks:
         if isinstance(size, Mapping):
             if len(size) != 1 or self.kind == "signs":
                 raise ValueError("size is a number, or {series: impact} for one series; Signs take only a number")
-            anchors, (size,) = tuple(checks.positions(list(size), fit.names, "size")) * len(self.names), size.values()
+            anchors = tuple(checks.positions(list(size), fit.names, "size")) * len(self.names)
+            (size,) = size.values()
         if not 0 < abs(checks.number(size, "size")) < np.inf:
             raise ValueError(f"size must be finite and not zero, not {size}")
         if anchors:
@@ -114,7 +117,8 @@ class Shocks:
 
     def _cholesky(self, covariance: Array) -> Array:
         """Triangular in the chosen order, with rows and columns put back in the user's."""
-        order, back = list(self.order), np.argsort(self.order)
+        order = list(self.order)
+        back = np.argsort(self.order)
         return np.linalg.cholesky(covariance[..., order, :][..., order])[..., back, :][..., back]
 
     def sizes(self, estimates: Any, replicates: Replicates | None = None) -> Array:

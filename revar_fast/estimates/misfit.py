@@ -28,7 +28,8 @@ def describe_misfit(fit: Estimates) -> str:
     q = fit.n_series
     if fit.rank == q or not (fit.lags and kind_of(fit).can_misfit):
         return ""
-    regression, nobs = Regression(fit), fit.nobs
+    regression = Regression(fit)
+    nobs = fit.nobs
     spec = regression.spec
     with blas_guard(spec):
         gain = bindings.gain_from_own_lags(spec, regression.moments, fit.beta, fit.sigma)
@@ -76,7 +77,9 @@ def describe_persistence(fit: Estimates, consequence: str) -> str:
     correction is cut short once that disc reaches the unit circle, which is from r = (T - q) / (T + q). OLS estimates
     r as about r (T - q) / T.
     """
-    q, nobs, own = fit.n_series, fit.nobs, mean_own_root(fit)
+    q = fit.n_series
+    nobs = fit.nobs
+    own = mean_own_root(fit)
     if own <= (nobs - q) ** 2 / (nobs * (nobs + q)):
         return ""
     return (

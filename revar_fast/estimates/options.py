@@ -197,10 +197,6 @@ class Options:
         return not (self.own_lags is True or self.shrinkage or self.preset)
 
     @property
-    def is_penalised(self) -> bool:
-        return bool(self.shrinkage or self.preset)
-
-    @property
     def is_joint(self) -> bool:
         """Whether own lags are estimated jointly with the shared part."""
         return not isinstance(self.own_lags, bool) or self.preset == "analysis"

@@ -184,7 +184,8 @@ class Estimates:
         """Shape (q, q shared_lags): beta less `own_coefs`. The rank and the envelope restrict this part."""
         if self.own_coefs is None:
             return self.beta
-        shared, own = self.beta.copy(), on_diagonal(self.own_coefs.T)
+        shared = self.beta.copy()
+        own = on_diagonal(self.own_coefs.T)
         shared[:, : own.shape[1]] -= own
         return shared[:, : self.n_series * self.shared_lags]
 
@@ -236,7 +237,8 @@ class Estimates:
     @property
     def n_params(self) -> int:
         """As the paper counts: beta, own lags included, and sigma, without the intercept, trend and exogenous terms."""
-        q, own_order = self.n_series, self.lags if self.own_lags is True else self.own_lags
+        q = self.n_series
+        own_order = self.lags if self.own_lags is True else self.own_lags
         coefficients = estimator.count_coefficients(q, self.shared_lags, self.rank, self.envelope_dim, own_order)
         return coefficients - self._spec.n_fixed + q * (q + 1) // 2 + (self.options.weights == "t")
 

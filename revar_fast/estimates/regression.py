@@ -94,7 +94,8 @@ class Regression:
     @property
     def degrees_by_equation(self) -> Array | float:
         """The same for each equation, where zeros make them differ."""
-        if (zeros := self._fit.zeros) is None:
+        zeros = self._fit.zeros
+        if zeros is None:
             return self.degrees_used
         return self.degrees_used + zeros.sum() / len(zeros) - zeros.sum(axis=1)
 
@@ -142,7 +143,8 @@ class Regression:
 
     def record(self) -> Array:
         """The fit as an array of one record of the kernels."""
-        fit, record = self._fit, np.zeros(1, self.spec.record)
+        fit = self._fit
+        record = np.zeros(1, self.spec.record)
         for name in record.dtype.names or ():
             record[name] = getattr(fit, name, getattr(fit.search, name, 0))
         record["log_det"] = np.linalg.slogdet(fit.sigma)[1]

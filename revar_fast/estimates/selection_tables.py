@@ -30,8 +30,9 @@ CRITERIA = ("aic", "bic", "hq", "fpe")
 
 def narrowing(by_bic: int, chosen: int) -> str:
     """What the guard did to the envelope's dimension, if anything."""
-    text = f"BIC is least at envelope dimension {by_bic}, but a test against no envelope does not reject {chosen}."
-    return text * (chosen < by_bic)
+    if chosen >= by_bic:
+        return ""
+    return f"BIC is least at envelope dimension {by_bic}, but a test against no envelope does not reject {chosen}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)

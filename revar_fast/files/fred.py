@@ -9,6 +9,7 @@ import numpy as np
 
 from .._input import checks
 from .._input.frames import select_columns
+from .._input.spelled_dates import DayOrMonthError
 from .._input.units import LOG_RANGES
 from .._math.transforms import CODES as CODES, LOG_FACTORS, in_log_levels, transformation, transformed
 from ..exceptions import ReadWarning, warn
@@ -100,10 +101,8 @@ def read_fred(
     transforms = keeps_levels or checks.flag(transform, "transform, unless 'levels',")
     try:
         table = read_table(path, **read_options)
-    except ValueError as error:
-        if "dayfirst=" not in str(error):
-            raise
-        read_options["dayfirst"] = False  # too few rows to tell, and FRED is American
+    except DayOrMonthError:  # too few rows to tell, and FRED is American
+        read_options["dayfirst"] = False
         table = read_table(path, **read_options)
     table, codes = select_columns(table, columns), table.attrs.get("transform_codes")
     if codes is not None:

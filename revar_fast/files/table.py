@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._input import checks
+from .._input.spelled_dates import DayOrMonthError
 from . import source
 from .columns import Reading, as_frame
 from .frequencies import FREQUENCIES
@@ -129,4 +130,5 @@ def read_table(
         cells = list(zip(*(row.cells for row in layout.rows), strict=True))
         return as_frame(layout, cells, [row.line for row in layout.rows], reading)
     except ValueError as error:
-        raise ValueError(f"{file}: {error}") from None
+        kind_of_error = DayOrMonthError if isinstance(error, DayOrMonthError) else ValueError
+        raise kind_of_error(f"{file}: {error}") from None

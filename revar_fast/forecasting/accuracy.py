@@ -206,7 +206,8 @@ class Backtest(Summarised):
         n_test, steps, _ = self.errors.shape
         span = f" ({dates.span(self.dates)})" if dates.is_dated(self.dates) else ""
         window = "an expanding window" if self.window is None else f"a rolling window of {self.window} rows"
-        window += f", and refitted every {self.refit_every} rows" * (self.refit_every > 1)
+        if self.refit_every > 1:
+            window += f", and refitted every {self.refit_every} rows"
         captions = {
             "rmsfe": "RMSFE, in the Euclidean norm over the series:",
             "relative_to_ar1": "RMSFE relative to an AR(1), averaged over the series:",

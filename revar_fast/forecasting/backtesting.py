@@ -76,7 +76,8 @@ class _Refitted:
 
     def __call__(self, windows: Windows) -> Predicted:
         q, k = windows.y.shape[1], windows.exog.shape[1]
-        names, exog_names = default_names("y", q), default_names("x", k)
+        names = default_names("y", q)
+        exog_names = default_names("x", k)
         whole = Sample(
             windows.y, names, self.index, windows.exog, exog_names, windows.weighting, self.season, gaps_in(windows.y)
         )
@@ -150,6 +151,17 @@ def _why_windows_fail(sample: Sample, forecasters: dict[str, Forecaster], origin
     return next(filter(None, (recipe.why_not(emptiest) for recipe in recipes)), "")
 
 
+def _settings_of_a_baseline(model: str, own: Mapping[str, Any]) -> dict[str, Any]:
+    settings: dict[str, Any] = {"model": model}
+    if model == "bvar":
+        settings["lags"] = checks.integer(own.get("lags", BVAR_LAGS), "lags", 1)
+    unusable = sorted(own.keys() - settings.keys())
+    if unusable:
+        takes = "takes only lags" if model == "bvar" else "has no options"
+        raise ValueError(f"the baseline {model!r} {takes}, and cannot use {checks.listing(unusable)}")
+    return settings
+
+
 def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """Each model takes those of the shared options that it can use."""
     if models is not None and "model" in shared:
@@ -171,33 +183,20 @@ def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> d
         if not isinstance(own, Mapping):
             raise TypeError(f"models[{label!r}] must be a dict of fit options, such as {{'model': 'ols'}}, not {own!r}")
         model = checks.choice(model_named(label, own, (*MODELS, *BASELINES)), "model", (*MODELS, *BASELINES))
-        if model == "bvar":
-            if extra_options := own.keys() - {"model", "lags"}:
-                raise ValueError(
-                    f"the baseline 'bvar' takes only lags, and cannot use {checks.listing(sorted(extra_options))}"
-                )
-            settings[label] = {"model": model, "lags": checks.integer(own.get("lags", BVAR_LAGS), "lags", 1)}
-            continue
-        if model in SIMPLE:
-            if extra_options := own.keys() - {"model"}:
-                raise ValueError(
-                    f"the baseline {model!r} has no options, and cannot use {checks.listing(sorted(extra_options))}"
-                )
-            settings[label] = {"model": model}
+        if model == "bvar" or model in SIMPLE:
+            settings[label] = _settings_of_a_baseline(model, own)
             continue
         taken = usable_by(model, shared)
         if model == "minnesota":
-            taken = {
-                name: value
-                for name, value in taken.items()
-                if name not in ("selection", "preset", "zeros", "persistent")
-            }
+            for name in ("selection", "preset", "zeros", "persistent"):
+                taken.pop(name, None)
             settings[label] = taken | MINNESOTA | dict(own) | {"model": "ols"}
         else:
             settings[label] = taken | dict(own) | {"model": model}
         used |= set(taken)
     used.add("missing")  # the baselines take gaps too
-    if unused := [name for name, value in shared.items() if name not in used and value is not None]:
+    unused = [name for name, value in shared.items() if name not in used and value is not None]
+    if unused:
         raise ValueError(f"the models {checks.listing(models)} cannot use {checks.listing(unused)}")
     return settings
 
@@ -277,7 +276,8 @@ def backtest(
         y, exog, 0 if models or n_resamples else fit_options.get("lags"), **take_row_options(fit_options)
     )
     engine = Engine(n_jobs, executor, progress, chunk_size, checkpoint)
-    (n_rows, q), steps = sample.y.shape, checks.integer(steps, "steps", 1)
+    (n_rows, q) = sample.y.shape
+    steps = checks.integer(steps, "steps", 1)
     n_test = max(n_rows // 4, 1) if n_test is None else checks.integer(n_test, "n_test", 1)
     first_origin = n_rows - n_test - steps + 1
     if first_origin < 4:
@@ -300,7 +300,8 @@ def backtest(
     block_length = resolve_block_length(block_length, sample.without_excluded, STATIONARY) if n_resamples else None
 
     diagnosis.refuse_idle_terms(sample, fit_options.get("trend", "c"), 0)
-    first, reselect = sample.rows(max(first_origin - length, 0), first_origin), checks.flag(reselect, "reselect")
+    first = sample.rows(max(first_origin - length, 0), first_origin)
+    reselect = checks.flag(reselect, "reselect")
     if baselines is USUAL and first.looks_persistent("c").any():
         baselines = *USUAL, "random_walk"
     settings = _settings_by_model(models, baselines, fit_options)

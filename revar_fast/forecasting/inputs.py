@@ -42,7 +42,8 @@ def _own_history(fit: VARFit, change_over: int) -> Columns:
 def checked_history(fit: VARFit, history: Table, change_over: int = 0) -> Columns:
     """Only the rows that the forecast uses must be one period apart, and complete unless the fit estimates gaps."""
     table = None if history is None else columns_like(as_columns(history, "history"), fit.names, "history")
-    if (n_rows := len(fit.sample.y if table is None else table.values)) < change_over:
+    n_rows = len(fit.sample.y if table is None else table.values)
+    if n_rows < change_over:
         raise ValueError(f"change_over={change_over} reaches back beyond the {n_rows} rows that the forecast continues")
     if table is None:
         return _own_history(fit, change_over)
@@ -55,7 +56,8 @@ def checked_history(fit: VARFit, history: Table, change_over: int = 0) -> Column
     else:
         name = f"the last {used} rows of history" if len(table.values) > used else "history"
         check_finite(Columns(table.values[-used:], table.names, last), name, FOR_GAPS_IN_HISTORY)
-    times, own = dates.times_of(table.labels), dates.times_of(fit.sample.index)
+    times = dates.times_of(table.labels)
+    own = dates.times_of(fit.sample.index)
     if times is None and last is not None and (odd := dates.irregular_numbers(table.labels[-max(used, 3) :])):
         warn(f"in history {odd}, but neighbouring rows are taken to be one period apart", SkippedDatesWarning)
     if times is not None and own is not None and len(times) > 1 and not has_holidays(own):
@@ -74,9 +76,11 @@ def checked_history(fit: VARFit, history: Table, change_over: int = 0) -> Column
 
 
 def _place_by_date(own: Any, times: Any) -> int | None:
-    if (place := locate(times[-1:], own, "the fit's data", own)[0]) >= 0:
+    place = locate(times[-1:], own, "the fit's data", own)[0]
+    if place >= 0:
         return int(place) + 1
-    if (place := locate(own[-1:], times, "history", own)[0]) >= 0 and not dates.skipped_periods(times[place:]):
+    place = locate(own[-1:], times, "history", own)[0]
+    if place >= 0 and not dates.skipped_periods(times[place:]):
         return len(own) + len(times) - 1 - int(place)
     if has_holidays(own):  # the days to come are unknown
         return None
@@ -108,7 +112,8 @@ def rows_before_forecast(fit: VARFit, history: Columns, origin: Any, is_own: boo
         return checks.integer(origin, "origin")
     if is_timeless or is_own:
         return len(history.values)
-    own, times = dates.times_of(fit.sample.index), dates.times_of(history.labels)
+    own = dates.times_of(fit.sample.index)
+    times = dates.times_of(history.labels)
     if fit.trend != "ct" and seasons.weekday_phases(own, times, fit.sample.season) is not None:
         return len(history.values)  # the dates to come tell their own seasons
     if own is None or times is None:
@@ -133,7 +138,8 @@ def rows_before_forecast(fit: VARFit, history: Columns, origin: Any, is_own: boo
 
 def future_labels(fit: VARFit, history: Columns, steps: int, exog: Table) -> Any:
     """Where the calendar does not tell the days to come, those of exog are taken."""
-    future, times = future_index(history.labels, steps, like=fit.sample.index), dates.times_of(history.labels)
+    future = future_index(history.labels, steps, like=fit.sample.index)
+    times = dates.times_of(history.labels)
     if exog is None or times is None or not (future is None or has_holidays(dates.times_of(fit.sample.index))):
         return future
     given = dates.times_of(as_columns(exog, "exog").labels)
@@ -146,7 +152,8 @@ def future_labels(fit: VARFit, history: Columns, steps: int, exog: Table) -> Any
 
 
 def future_terms(fit: VARFit, exog: Table, future: Any, steps: int, first_row: int) -> Array:
-    values, sample = _future_exog(fit, exog, future, steps), fit.sample
+    values = _future_exog(fit, exog, future, steps)
+    sample = fit.sample
     if sample.season:
         known = min(max(first_row - 1, 0), len(sample.y) - 1)
         phase = int(sample.phases[known]) + first_row - known
@@ -176,11 +183,13 @@ def _step_numbers(future: Any, steps: int) -> Any:
 
 def _steps_of(path: Columns, future: Any, fit: VARFit, name: str) -> Array:
     """The step of each row of a condition, or -1 for an empty one outside the forecast."""
-    if (places := sparse_places(path.labels, future, name, fit.sample.index)) is None:
+    places = sparse_places(path.labels, future, name, fit.sample.index)
+    if places is None:
         return np.arange(len(path.values))
     steps = np.full(len(path.values), -1)
     steps[places[places >= 0]] = np.flatnonzero(places >= 0)
-    if (outside := np.flatnonzero((steps < 0) & ~np.isnan(path.values).all(axis=1))).size:
+    outside = np.flatnonzero((steps < 0) & ~np.isnan(path.values).all(axis=1))
+    if outside.size:
         when = dates.label(path.labels[outside[0]])
         raise ValueError(f"{name} has a value at {when}, and the forecast runs from {dates.span(future)}")
     return steps
@@ -188,7 +197,8 @@ def _steps_of(path: Columns, future: Any, fit: VARFit, name: str) -> Array:
 
 def given_values(given: Any, fit: VARFit, future: Any, steps: int) -> Array:
     """(steps, q), with NaN where the forecast is free."""
-    values, paths = np.full((steps, fit.n_series), np.nan), {}
+    values = np.full((steps, fit.n_series), np.nan)
+    paths = {}
     if getattr(given, "ndim", 2) == 1 and hasattr(given, "to_dict") and given.name is None:  # a value for each name
         given = given.to_dict()
     if isinstance(given, Mapping):

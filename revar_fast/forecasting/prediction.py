@@ -182,14 +182,19 @@ def forecast(
     >>> rv.forecast(fit, 4, given={"tbill": [0.25, 0.25]}, shocks="tbill").shocks.shape
     (4, 1)
     """
-    fit, steps = check_fit(fit), checks.integer(steps, "steps", 1)
+    fit = check_fit(fit)
+    steps = checks.integer(steps, "steps", 1)
     check_memory(24 * steps * fit.n_series**2, f"a forecast of {steps:,} steps", "Ask for fewer")
     span = 0 if change_over is None else checks.integer(change_over, "change_over", 1)
     past = checked_history(fit, history, span)
-    future, end = future_labels(fit, past, steps, exog), rows_before_forecast(fit, past, origin, history is None)
-    terms, imposed = future_terms(fit, exog, future, steps, end), given_values(given, fit, future, steps)
-    filled, labels = fill_history(fit, past, end, history is None, span), step_labels(future, steps)
-    lagged, before = filled.rows[len(filled.rows) - fit.lags :], _rows_before(filled, span) if span else None
+    future = future_labels(fit, past, steps, exog)
+    end = rows_before_forecast(fit, past, origin, history is None)
+    terms = future_terms(fit, exog, future, steps, end)
+    imposed = given_values(given, fit, future, steps)
+    filled = fill_history(fit, past, end, history is None, span)
+    labels = step_labels(future, steps)
+    lagged = filled.rows[len(filled.rows) - fit.lags :]
+    before = _rows_before(filled, span) if span else None
     driving = driving_shocks(fit, imposed, shocks, shock, order)
     paths = Paths(lagged, terms, imposed, edge=filled.edge, shocks=driving, before=before)
     check_memory(32 * np.prod(paths.shape) * np.isfinite(imposed).sum(), "conditioning", "Give fewer values")
@@ -221,7 +226,8 @@ def forecast(
         deviations = (errors := errors.of_changes(span)).deviations(volatility)
         rows, history_std = _history_of_changes(rows, history_std, deviations[:-steps], span)
 
-    values, levels = paths.as_asked(path.values), checks.confidence_levels(confidence_level)
+    values = paths.as_asked(path.values)
+    levels = checks.confidence_levels(confidence_level)
     mean, deviation, resampled, late_draws = values[-steps:], deviations[-steps:], None, None
     bands = [
         Band(level, *(mean + np.multiply.outer([-1, 1], interval_quantile(level, df) * deviation))) for level in levels

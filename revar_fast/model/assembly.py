@@ -48,7 +48,8 @@ def estimate(
         moments = sample.moments(specs[0], options.trend, n_jobs)
         record = estimator.estimate(specs, moments, nobs, start, n_jobs)
     else:
-        moments, record = dimensions.chosen.problem.moments, dimensions.chosen.estimate(n_jobs)
+        moments = dimensions.chosen.problem.moments
+        record = dimensions.chosen.estimate(n_jobs)
     fields = record.item()
     if fields[0] != Status.OK:
         raise diagnosis.explain(Refusal(record["status"], specs[0], moments), sample, options.trend)
@@ -84,10 +85,13 @@ def assemble(
     """The fit for a record of the kernels that did not fail, given as the tuple of its fields."""
     _, log_det, converged, n_evaluations, n_starts, n_agreeing, gap = record[: len(REPORT)]
     intercept, scale, term_coefs, beta, sigma, frame, *own_coefs = record[len(REPORT) :]
-    members, q = dimensions.members, len(sigma)
+    members = dimensions.members
+    q = len(sigma)
     _, rank, envelope_dim = members[0]
     if len(members) > 1:  # an average obeys none of its members' restrictions
-        rank, envelope_dim, frame = q, q, np.eye(q)
+        rank = q
+        envelope_dim = q
+        frame = np.eye(q)
     result = VARFit(
         options=options,
         sample=sample,
@@ -114,9 +118,9 @@ def assemble(
         own_coefs=own_coefs[0] if own_coefs else None,
     )
     is_plain = options.is_maximum_likelihood and sample.weighting is None and sample.gaps is None
-    return (
-        result if is_plain or llf is not None else replace(result, llf=gaussian_log_likelihood(result), is_stable=None)
-    )
+    if is_plain or llf is not None:
+        return result
+    return replace(result, llf=gaussian_log_likelihood(result), is_stable=None)
 
 
 def gaussian_log_likelihood(result: VARFit) -> float:

@@ -47,7 +47,8 @@ def check_init(init: Any, options: Options, n_series: int, envelope_dim: int | N
 def _with_zeros(options: Options, mask: Array, lags: Any) -> tuple[Options, Any]:
     """And the lags, which a mask of several tells."""
     options.check_takes_zeros()
-    q, masked_lags = len(mask), mask.shape[1] // len(mask)
+    q = len(mask)
+    masked_lags = mask.shape[1] // len(mask)
     lags = None if lags is None else checks.integer(lags, "lags")
     if lags == 0 or (masked_lags > 1 and lags not in (None, masked_lags)):
         raise ValueError(f"zeros has shape {mask.shape}, but with lags={lags} beta has shape ({q}, {q * lags})")
@@ -74,12 +75,14 @@ class Recipe:
 
     @classmethod
     def checked(cls, n_series: int, settings: Mapping[str, Any], names: tuple[str, ...] = ()) -> Recipe:
-        if shared := [name for name in settings if name in OPTIONS_OF_A_CALL]:
+        shared = [name for name in settings if name in OPTIONS_OF_A_CALL]
+        if shared:
             raise ValueError(
                 f"{checks.listing(shared)} cannot be among the options of one model, since all models share the data "
                 "and the threads"
             )
-        if unknown := [name for name in settings if name not in FIT_OPTIONS]:
+        unknown = [name for name in settings if name not in FIT_OPTIONS]
+        if unknown:
             raise TypeError(f"unknown options: {checks.listing(unknown)}")
         if not isinstance(settings.get("weights"), str | None):
             raise ValueError("weights for each row belong with the data, and not among the options of one model")
@@ -88,7 +91,8 @@ class Recipe:
     @classmethod
     def among(cls, n_series: int, arguments: Mapping[str, Any], names: tuple[str, ...] = ()) -> Recipe:
         """A labelled `init` or `zeros` is matched to the names of the series."""
-        options, given = Options.among(arguments), arguments.get
+        options = Options.among(arguments)
+        given = arguments.get
         if options.preset and (unused := [n for n in ("rank", "envelope_dim", "init") if given(n) is not None]):
             raise ValueError(
                 f"preset={options.preset!r} makes its own choices, and cannot use {checks.listing(unused)}"
@@ -149,7 +153,8 @@ class Recipe:
 
     def fit(self, sample: Sample, n_jobs: int = 1) -> VARFit:
         """Without warnings about the result."""
-        if (y := sample.without_excluded) is sample.y:
+        y = sample.without_excluded
+        if y is sample.y:
             return self._fit(sample, n_jobs)
         result = self._fit(sample.with_series(y), n_jobs)
         return replace(result, sample=result.sample.with_series(sample.y))
@@ -218,7 +223,8 @@ def model_named(label: str, own: Mapping[str, Any], models: Collection[str]) -> 
     if "model" in own or label.lower() in models:
         return own.get("model", label.lower())
     words = {"ols" if word == "var" else word for word in re.findall(r"[a-z]+", label.lower())}
-    if (others := words & {"ols", "rrvar", "evar"}) and "revar" not in words and not own.get("preset"):
+    others = words & {"ols", "rrvar", "evar"}
+    if others and "revar" not in words and not own.get("preset"):
         warn(
             f"the model {label!r} is a REVAR, whatever its label. Add 'model': {min(others)!r} or 'revar'", RevarWarning
         )

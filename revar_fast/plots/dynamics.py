@@ -167,7 +167,8 @@ def plot_irf(result: ImpulseResponses, *, responses: Any = None, shocks: Any = N
         tidy_time_axis(ax, steps)
     kind = result.shock_kind.replace("cholesky", "Cholesky")
     start = "Cumulative responses" if result.cumulative is True else "Responses"
-    start += " in levels" * (result.in_percent is not None)
+    if result.in_percent is not None:
+        start += " in levels"
     cause = f"{kind} shocks" if len(columns) > 1 else f"the {kind} shock {short(labels[columns[0]])}"
     return canvas.finish(
         f"{start} to {cause}{_shading(result)}",
@@ -261,5 +262,5 @@ def plot_history(
         tidy_time_axis(ax, time)
     omitted = left_out(len(rows), len(result.names), "series") * (series is None)
     earlier = left_out(len(time), len(result.baseline), "rows", "the last ")
-    blank = "\nRows are blank where they, or their lags, are excluded from the fit" * bool(is_unfitted.any())
+    blank = "\nRows are blank where they, or their lags, are excluded from the fit" if is_unfitted.any() else ""
     return canvas.finish(f"Historical decomposition: deviations from the baseline{blank}", "", omitted, earlier)

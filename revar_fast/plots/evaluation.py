@@ -170,7 +170,7 @@ def plot_backtest(result: Backtest, *, against: str | None = None, step: int = 1
         right.axvline(1, color="0.5", lw=0.8)
         ticks = range(0, q, math.ceil(q / MAX_TICK_LABELS))
         right.set_yticks(ticks, [short(result.names[i]) for i in ticks], fontsize=8)
-        beyond = "; open marks lie beyond the scale" * bool(np.any((by_series < low) | (by_series > high)))
+        beyond = "; open marks lie beyond the scale" if np.any((by_series < low) | (by_series > high)) else ""
         right.set(title=f"by series, at step {step}", xlabel=f"ratio{beyond}", xlim=(low, high), ylim=(q - 0.5, -0.5))
         right.grid(axis="y", color="0.92")
     return canvas.finish(f"RMSFE relative to {short(against)} (lower is better)")

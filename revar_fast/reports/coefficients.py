@@ -48,7 +48,9 @@ def _coverage_of_own_lags(fit: Estimates) -> float:
     """
     from scipy.special import ndtr
 
-    q, nobs, root = fit.n_series, fit.nobs, mean_own_root(fit)
+    q = fit.n_series
+    nobs = fit.nobs
+    root = mean_own_root(fit)
     if abs(root) >= 1:
         return 0.0
     reach = checks.normal_quantile(0.95) * math.sqrt(max(1 - Regression(fit).degrees_used / nobs, 0))
@@ -136,7 +138,8 @@ def coefficient_table(
 
     refuse_resampling_options(n_resamples, rng, "pass kind='bootstrap'", scheme)
     estimate = estimate[:, shown]
-    if note := _why_no_formula(fit):
+    note = _why_no_formula(fit)
+    if note:
         return CoefficientTable(names, {"coef": estimate}, note, "")
     error = np.hstack(AsymptoticDistribution(fit, kind).standard_errors())
     interval = Interval(estimate - quantile * error, estimate + quantile * error, np.zeros(error.shape))

@@ -32,7 +32,8 @@ def _overview(fit: Estimates) -> str:
 def _reasons_by_bic(fit: Estimates) -> list[str]:
     chosen, reasons = fit.selection, []
     tables = {"lag order": chosen.lags, "rank": chosen.rank, "envelope dimension": chosen.envelope}
-    if names := [name for name, table in tables.items() if table]:
+    names = [name for name, table in tables.items() if table]
+    if names:
         reasons.append(f"the {', '.join(names)}, by the BIC of this model")
     if chosen.lags:
         reasons.append(f"1 to {chosen.lags.max_lags} lags were tried{NO_LAGS if chosen.lags.lags == 0 else ''}")
@@ -54,7 +55,8 @@ def _reasons_by_steps(fit: Estimates) -> list[str]:
 
 
 def _reasons(fit: Estimates) -> Block:
-    if validation := fit.selection.validation:
+    validation = fit.selection.validation
+    if validation:
         reasons = [f"the best {validation.n_used} of {len(validation.score)} candidates, by validation"]
     elif joint := fit.selection.joint:
         reasons = [f"the orders and dimensions that were not given, by the BIC of {len(joint.bic)} candidates"]
@@ -68,9 +70,11 @@ def _reasons(fit: Estimates) -> Block:
 
 
 def _weights(fit: Estimates) -> Block:
-    if (weights := fit.weights) is None:
+    weights = fit.weights
+    if weights is None:
         return ""
-    rows, is_dated = np.arange(fit.lags, len(weights)), dates.times_of(fit.sample.index) is not None
+    rows = np.arange(fit.lags, len(weights))
+    is_dated = dates.times_of(fit.sample.index) is not None
     counted, notes = rows[weights[rows] > 0], []
     if fit.law and fit.law.df:
         notes.append(f"The errors are t, with {fit.law.df:.3g} degrees of freedom.")
@@ -86,7 +90,8 @@ def _weights(fit: Estimates) -> Block:
 
 
 def _gaps(fit: Estimates) -> Block:
-    if (gaps := fit.sample.gaps) is None:
+    gaps = fit.sample.gaps
+    if gaps is None:
         return ""
     late = np.count_nonzero(gaps[-1])
     edge = f", and {late} of those in the last row" if late else ""
@@ -121,7 +126,8 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
     caption = "Coefficients:" if has_lags else "The lag coefficients are all zero. The others:"
     advice: Block = None
     if equations is None and len(cells) > SHOW_ALL_UP_TO:
-        measure, strength = "|z|", columns.get("z")
+        measure = "|z|"
+        strength = columns.get("z")
         if strength is None:
             deviation = fit.sample.deviations
             if fit.persistent:
@@ -156,7 +162,8 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
 
 def summarise_model(fit: Estimates, *more: Block) -> Summary:
     wording = wording_of(fit)
-    misfit, shrunk = describe_misfit(fit), describe_gap_shrinkage(fit)
+    misfit = describe_misfit(fit)
+    shrunk = describe_gap_shrinkage(fit)
     return summarise(
         wording.title,
         _overview(fit),
@@ -182,7 +189,9 @@ def summarise_fit(
     own_columns, note = columns_by_series(fit, left)
     columns |= own_columns
     by_series = Grid(["series", *columns], zip(fit.names, *columns.values(), strict=True))
-    in_levels = "For a persistent series, the std, R squared and parts are those of its changes." * bool(fit.persistent)
+    in_levels = (
+        "For a persistent series, the std, R squared and parts are those of its changes." if fit.persistent else ""
+    )
     coefficients = _coefficient_blocks(fit, table, equations)
     summary = summarise_model(fit, _test_of_zeros(test) if test else "", by_series, note, in_levels, *coefficients)
     return summary if equations is None else summary.full()

@@ -80,7 +80,7 @@ def correction_of_responses(plan: Plan, sizes: Sizes, scale: Array | float) -> C
         return Correction(plan, shift=0.0, scale=1.0)
     while pilot := next_pilot(plan):
         plan = replace(plan, biases=(*plan.biases, pilot_biases(pilot, sizes)))
-    bias, factor = plan.biases[-1]
+    bias, factor = plan.biases[-1].of_beta, plan.biases[-1].of_sizes
     if plan.rule.in_responses == "sizes":
         return Correction(plan, shift=0.0, scale=scale_of_shocks(plan, sizes, factor))
     plan = _nearer_the_truth(plan)

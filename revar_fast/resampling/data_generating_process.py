@@ -86,14 +86,16 @@ def richer_process(fit: Estimates, request: Request, is_quick: bool = False) -> 
 
     This is ours: the rank, or else the envelope, grows by max(2, q / 12). docs/method.md tries others.
     """
-    q, regression = fit.n_series, Regression(fit)
+    q = fit.n_series
+    regression = Regression(fit)
     highest_rank = q if request.envelope_dim is None else request.envelope_dim
     extra = max(LEAST_EXTRA_RANKS, round(q / SERIES_PER_EXTRA_RANK))
     if request.needs_rank:
         request = request._replace(rank=min(fit.rank + extra, highest_rank))
     else:
         request = request._replace(envelope_dim=min(fit.envelope_dim + extra, q))
-    moments, nobs = regression.moments_without_empty_rows, fit.sample.n_observed(fit.lags)
+    moments = regression.moments_without_empty_rows
+    nobs = fit.sample.n_observed(fit.lags)
     spec = regression.spec._replace(effort=QUICK) if is_quick else regression.spec
     chosen = choose_structure(least_squares(spec, moments, nobs), request)
     record = chosen.estimate()
@@ -104,7 +106,8 @@ def richer_process(fit: Estimates, request: Request, is_quick: bool = False) -> 
 
 def _posterior_of(fit: Estimates, series: Array, persistent: Array, is_corrected: bool) -> Posterior:
     """In a VAR of those series alone."""
-    regression, q = Regression(fit), fit.n_series
+    regression = Regression(fit)
+    q = fit.n_series
     k, moments = regression.spec.n_terms, regression.moments_without_empty_rows
     columns = np.r_[:k, k + np.add.outer(q * np.arange(fit.lags + 1), series).ravel()]
     spec = regression.spec._replace(n_series=len(series), in_levels=packed_mask(persistent[series]))
@@ -120,7 +123,8 @@ def posterior_process(fit: Estimates, is_refitted: bool = True) -> DataGeneratin
     with single_threaded_blas(), diagnosis.explained(fit.sample, fit.trend):
         whole = _posterior_of(fit, np.arange(fit.n_series), persistent, not is_refitted)
         posterior: CoefficientLaw = whole._replace(mean=whole.mean * ~kind.fixed, units=whole.units * ~kind.fixed)
-        if (block := kind.exogenous_block).size:
+        block = kind.exogenous_block
+        if block.size:
             posterior = BlockPosterior.of(whole, _posterior_of(fit, block, persistent, not is_refitted), block)
         process = unrestricted_process(fit, posterior.mean)
         errors = _recoloured(process.errors, posterior.sigma, 0)

@@ -213,10 +213,12 @@ def warn_about_coverage(
 
 
 def warn_about_the_model(plan: Plan) -> None:
-    if doubt := doubt_about_bootstrap(plan.fit):
+    doubt = doubt_about_bootstrap(plan.fit)
+    if doubt:
         warn(doubt, CoverageWarning)
 
 
 def warn_about_persistence(fit: Estimates, consequence: str) -> None:
-    if doubt := doubt_about_persistence(fit, consequence):
+    doubt = doubt_about_persistence(fit, consequence)
+    if doubt:
         warn(doubt, CoverageWarning)

@@ -83,46 +83,61 @@ class Design:
 
     def _listed(self, process: Process) -> dict[str, Any]:
         """A name has the process's own dimensions, and a function is labelled by its name."""
-        shared = self._shared(process) | ({} if process.zeros is None else {"zeros": process.zeros})
-        shared["lags"], shared["rank"] = process.lags, process.rank if self.rank is None else self.rank
+        shared = self._shared(process) | {"lags": process.lags, "zeros": process.zeros}
+        shared["rank"] = process.rank if self.rank is None else self.rank
         shared["envelope_dim"] = process.envelope_dim if self.envelope_dim is None else self.envelope_dim
-        orders = {"lags": process.shared_lags, "own_lags": process.own_lags} if process.own_lags else {}
         is_several = isinstance(self.models, Iterable) and not isinstance(self.models, str)
         settings: dict[str, Any] = {}
         for model in self.models if is_several else [self.models]:
-            if not callable(model):
-                name = checks.choice(model, "models", MODELS)
-                settings[name] = usable_by(name, shared) | {"model": name} | ({} if name == "ols" else orders)
-            elif (name := name_of(model)) in MODELS or settings.setdefault(name, model) is not model:
-                raise ValueError(f"a function in models has the name of another model, {name!r}. Label them in a dict")
+            if callable(model):
+                name = name_of(model)
+                if name in MODELS or settings.setdefault(name, model) is not model:
+                    raise ValueError(
+                        f"a function in models has the name of another model, {name!r}. Label them in a dict"
+                    )
+                continue
+            name = checks.choice(model, "models", MODELS)
+            settings[name] = usable_by(name, shared) | {"model": name}
+            if process.own_lags and name != "ols":
+                settings[name] |= {"lags": process.shared_lags, "own_lags": process.own_lags}
         if not settings:
             raise ValueError(f"models must hold at least 1 of {checks.listing(MODELS)}, or a function")
         return settings
 
+    def _takes_the_rule(self, own: Mapping[str, Any]) -> bool:
+        if self.selection is None or own.get("shrinkage") or own.get("own_lags") is True:
+            return False
+        return not (own.get("own_lags") and self.selection == "paper")
+
     def _labelled(self, process: Process) -> dict[str, Any]:
         if self.rank is not None or self.envelope_dim is not None:
             raise ValueError("with a dict of models, give rank and envelope_dim among each model's own options")
-        settings, shared = by_label(self.models), self._shared(process)
+        settings = by_label(self.models)
         for label, own in settings.items():
-            if not (callable(own) or isinstance(own, Mapping)):
+            if callable(own):
+                continue
+            if not isinstance(own, Mapping):
                 raise TypeError(
                     f"models[{label!r}] must be a dict of fit options or a function of the sample, not {own!r}"
                 )
-            if isinstance(own, Mapping):
-                model = model_named(label, own, MODELS)
-                has_rule = self.selection is not None and not (own.get("shrinkage") or own.get("own_lags") is True)
-                has_rule = has_rule and not (own.get("own_lags") and self.selection == "paper")
-                taken = usable_by(model, shared) | ({"selection": self.selection} if has_rule else {})
-                settings[label] = ({} if own.get("preset") else taken) | {"model": model, **own}
+            model = model_named(label, own, MODELS)
+            taken = {}
+            if not own.get("preset"):
+                taken = usable_by(model, self._shared(process))
+                if self._takes_the_rule(own):
+                    taken["selection"] = self.selection
+            settings[label] = {**taken, "model": model, **own}
         return settings
 
     def _entries(self, process: Process, layout: Sample, simulator: Simulator) -> dict[str, Entry]:
-        is_labelled, entries = isinstance(self.models, Mapping), {}
+        is_labelled = isinstance(self.models, Mapping)
+        entries = {}
         for label, own in (self._labelled(process) if is_labelled else self._listed(process)).items():
             if callable(own):
                 entry, first = entry_of_function(label, own, layout, simulator)
             else:
-                entry, first = entry_of_options(own, layout, process.names or ()), None
+                entry = entry_of_options(own, layout, process.names or ())
+                first = None
             if self.statistic is not None and entry.gives_fit:
                 statistic = user_function(with_process(self.statistic, process), f"statistic, of {label!r},")
                 number, fit = first or next(entry.first_fits(layout, simulator))
@@ -135,11 +150,8 @@ class Design:
     def _at_warp_speed(self, label: str, entry: Entry, process: Process, layout: Sample, simulator: Simulator) -> Entry:
         if "se_ratios" in self._resampled:
             raise ValueError("se_ratios need each sample's own standard errors, which n_resamples=1 cannot give")
-        if (
-            (recipe := entry.recipe)
-            and not recipe.options.preset
-            and None in (recipe.request.lags, recipe.request.own_order)
-        ):
+        recipe = entry.recipe
+        if recipe and not recipe.options.preset and None in (recipe.request.lags, recipe.request.own_order):
             raise ValueError(
                 f"{label!r} chooses its lags, and n_resamples=1 pools only replicates with the same coefficients. "
                 "Give its lags, or more resamples"
@@ -157,27 +169,34 @@ class Design:
 
     def _unmeasured(self, entries: dict[str, Entry]) -> str:
         wanted = [name for name in self.kept if name not in ("estimates", "forecast_errors")]
-        wanted += ["statistic"] * (self.statistic is not None)
+        if self.statistic is not None:
+            wanted.append("statistic")
         bare = [label for label, entry in entries.items() if not entry.gives_fit]
-        text = f"Not measured for {checks.listing(bare)}: {', '.join(wanted)}. That needs a VARFit, and not only beta."
-        return text * bool(wanted and bare)
+        if not (wanted and bare):
+            return ""
+        return f"Not measured for {checks.listing(bare)}: {', '.join(wanted)}. That needs a VARFit, and not only beta."
 
     def _notes(self, entries: dict[str, Entry], pools: dict[str, tuple[str, int]]) -> tuple[str, ...]:
-        automatic = f"The dimensions of {self._automatic(entries)!r} are those of a REVAR that chooses all three."
-        pooled = "Each replicate has one resample, and these are pooled (Giacomini, Politis and White 2013)."
+        notes = []
+        if "dimensions" in self.kept:
+            notes.append(f"The dimensions of {self._automatic(entries)!r} are those of a REVAR that chooses all three.")
+        if self.n_resamples == 1:
+            notes.append("Each replicate has one resample, and these are pooled (Giacomini, Politis and White 2013).")
         if any(rule == AFTER_SELECTION.pooled_as for rule, _ in pools.values()):
-            pooled += " Where dimensions are chosen, that overstates the coverage by up to two points."
-        is_quick = self.effort == 0 or any(one.recipe and one.recipe.options.effort == 0 for one in entries.values())
-        notes = automatic * ("dimensions" in self.kept), pooled * (self.n_resamples == 1), QUICK_SEARCH * is_quick
-        return tuple(filter(None, (*notes, self._unmeasured(entries))))
+            notes.append("Where dimensions are chosen, that overstates the coverage by up to three points.")
+        if self.effort == 0 or any(one.recipe and one.recipe.options.effort == 0 for one in entries.values()):
+            notes.append(QUICK_SEARCH)
+        return tuple(filter(None, [*notes, self._unmeasured(entries)]))
 
     def warn_about_resamples(self, n_replicates: int) -> None:
         """Of n draws, the outermost leave a chance of 1 / (n + 1) on each side."""
         if self.n_resamples is None or not self._resampled:
             return
-        n_tails, is_pooled = 1 + bool(set(self._resampled) - set(TESTS)), self.n_resamples == 1
+        n_tails = 1 + bool(set(self._resampled) - set(TESTS))
+        is_pooled = self.n_resamples == 1
         needed = math.ceil(round(n_tails / (1 - self.confidence_level), 6)) - 1
-        if (drawn := n_replicates if is_pooled else self.n_resamples) < needed:
+        drawn = n_replicates if is_pooled else self.n_resamples
+        if drawn < needed:
             remedy = "Run or combine more replicates" if is_pooled else "Give more, or pool them with n_resamples=1"
             warn(
                 f"{drawn} resamples are too few for a level of {100 * self.confidence_level:g}%, which needs {needed}, "
@@ -186,7 +205,8 @@ class Design:
             )
 
     def _check(self, entries: dict[str, Entry]) -> None:
-        keep, recipes = self.kept, [entry.recipe for entry in entries.values() if entry.recipe]
+        keep = self.kept
+        recipes = [entry.recipe for entry in entries.values() if entry.recipe]
         if self.statistic is not None and not any(entry.statistic for entry in entries.values()):
             raise ValueError("statistic is a function of a VARFit, and none of the models gives one")
         if "granger" not in keep and (self.causing is not None or self.caused is not None):
@@ -245,7 +265,8 @@ class Design:
             checks.integer(self.n_resamples, "n_resamples", 1)
         keep, q, n_rows = self.kept, process.n_series, process.lags + nobs
         steps = checks.integer(self.steps, "steps", 1)
-        ahead, kind = steps if "forecast_errors" in keep else 0, checks.choice(self.kind, "kind", ALL_KINDS)
+        ahead = steps if "forecast_errors" in keep else 0
+        kind = checks.choice(self.kind, "kind", ALL_KINDS)
         simulator = build_simulator(process, nobs + ahead, errors, self.burn_in, self.exog, key)
         exog = np.ascontiguousarray(simulator.terms[:, int(simulator.has_trend) :])
         layout = Sample(
@@ -259,7 +280,8 @@ class Design:
                     label: self._at_warp_speed(label, one, process, layout, simulator) for label, one in entries.items()
                 }
         warn_about_the_law(simulator)
-        if unmeasured := self._unmeasured(entries):
+        unmeasured = self._unmeasured(entries)
+        if unmeasured:
             warn(unmeasured, RevarWarning)
 
         specs = {

@@ -67,7 +67,8 @@ class Entry:
         """With their replicates' numbers. If every one fails, the first says why."""
         count = 0
         for number, y in _first_samples(layout, simulator):
-            if fit := self.estimate(layout, y, number)[1]:
+            fit = self.estimate(layout, y, number)[1]
+            if fit:
                 count += 1
                 yield number, fit
         if not count and self.recipe:
@@ -101,10 +102,12 @@ def _most_lags(layout: Sample) -> int:
 
 def entry_of_function(label: str, estimator: Any, layout: Sample, simulator: Simulator) -> tuple[Entry, Any]:
     """And its first fit with that replicate's number, if it gives one."""
-    (n_rows, q), function = layout.y.shape, user_function(estimator, f"models[{label!r}]")
+    (n_rows, q) = layout.y.shape
+    function = user_function(estimator, f"models[{label!r}]")
     number, y = next(_first_samples(layout, simulator), (0, layout.y))
     result = function.call(y.copy(), number)
-    beta, fit = as_beta(result, function, q, number), result if isinstance(result, VARFit) else None
+    beta = as_beta(result, function, q, number)
+    fit = result if isinstance(result, VARFit) else None
     n_columns = beta.shape[1] if fit is None or fit.selection.lags is None else q * _most_lags(layout)
     if fit is not None and fit.selection.joint:
         n_columns = q * max(_most_lags(layout), kind_of(fit).most_lags(n_rows, q), fit.lags)
@@ -112,7 +115,8 @@ def entry_of_function(label: str, estimator: Any, layout: Sample, simulator: Sim
 
 
 def entry_of_options(options: dict[str, Any], layout: Sample, names: tuple[str, ...]) -> Entry:
-    (n_rows, q), rows = layout.y.shape, take_row_options(options := dict(options))
+    (n_rows, q) = layout.y.shape
+    rows = take_row_options(options := dict(options))
     if rows["season"] is not None:
         raise ValueError("every model has the terms of the process, so season= belongs to the fit that is simulated")
     most_lags = _most_lags(layout)

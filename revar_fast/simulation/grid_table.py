@@ -49,16 +49,20 @@ class MonteCarloGrid(pd.DataFrame):
         blocks: list[Block] = []
         for measure in known if measures is None else checks.choices(measures, "measures", known, 1):
             blocks += [f"{in_words(measure, studies[0].confidence_level)}:", self._grid(measure)]
-        fewest, most = (end(study.n_replicates for study in studies) for end in (min, max))
-        counts = f"Each cell has {f'{fewest:,} to ' * (fewest < most)}{most:,} replicates"
-        nobs, errors = self["nobs"].unique(), self["errors"].unique()
-        counts += f" of {nobs[0]} observations" * (len(nobs) == 1) + f", with {errors[0]} errors" * (len(errors) == 1)
+        lengths = sorted({study.n_replicates for study in studies})
+        counts = f"Each cell has {lengths[0]:,} replicates"
+        if len(lengths) > 1:
+            counts = f"Each cell has {lengths[0]:,} to {lengths[-1]:,} replicates"
+        if self["nobs"].nunique() == 1:
+            counts += f" of {self['nobs'].iloc[0]} observations"
+        if self["errors"].nunique() == 1:
+            counts += f", with {self['errors'].iloc[0]} errors"
         n_failed, n_unconverged = (sum(getattr(one, name) for one in studies) for name in ("n_failed", "n_unconverged"))
         return summarise(
             "Monte Carlo study",
             *blocks,
             f"{counts}. Monte Carlo standard errors are in parentheses.",
-            f"{n_failed} replicates failed, and {n_unconverged} did not converge." * bool(n_failed + n_unconverged),
+            f"{n_failed} replicates failed, and {n_unconverged} did not converge." if n_failed + n_unconverged else "",
             *dict.fromkeys(note for study in studies for note in study._description.notes),
         )
 

@@ -141,7 +141,8 @@ class Measures:
 
     def _measure(self, entry: Entry, fit: VARFit | None, series: Array, n_rows: int, number: int) -> dict[str, Any]:
         """`fit` is that of a compiled model, if it did not fail."""
-        y, values = series[:n_rows], dict[str, Any]()
+        y = series[:n_rows]
+        values = dict[str, Any]()
         if entry.choice is None:
             beta, fit = entry.estimate(self.layout, y, number)
             if beta is None:
@@ -175,14 +176,16 @@ class Measures:
             if entry.recipe and entry.choice and self._shapes_of(entry)
         }
         for i, series in enumerate(chunk.series):
-            sample, errors = self.layout.with_series(series[: chunk.n_rows]), {}
+            sample = self.layout.with_series(series[: chunk.n_rows])
+            errors = {}
             for label, entry in self.entries.items():
                 fit = stacks[label].fit(i, sample) if label in stacks and stacks[label].usable[i] else None
                 values = self._measure(entry, fit, series, chunk.n_rows, chunk.start + i)
                 outputs["unconverged"][i] |= values.pop("unconverged", False)
                 errors[label] = values.pop("standard_errors", None)
                 for name, value in values.items():
-                    if (key := f"{name}/{label}") in outputs:
+                    key = f"{name}/{label}"
+                    if key in outputs:
                         outputs[key][i] = value
             for label, own in errors.items() if "se_ratios" in self.keep and errors["revar"] is not None else ():
                 if own is not None and own.shape == errors["revar"].shape and errors["revar"].any():

@@ -142,7 +142,7 @@ class MonteCarlo(Summarised):
         return summarise(
             f"Monte Carlo: {self.n_replicates} replicates of {self.nobs} observations, {self.errors} errors",
             f"{truth} {self.n_failed} replicates failed, and {self.n_unconverged} did not converge.",
-            f"This part has replicates {first} to {first + self.n_replicates - 1}." * (first > 0),
+            f"This part has replicates {first} to {first + self.n_replicates - 1}." if first else "",
             frame_grid(self.to_frame(), None),
             *self._description.notes,
         )
@@ -150,7 +150,9 @@ class MonteCarlo(Summarised):
 
 def in_words(measure: str, confidence_level: float) -> str:
     """For a title."""
-    level, size, test = f"{100 * confidence_level:g}%", f"{100 - 100 * confidence_level:g}%", measure.split("_")[0]
+    level = f"{100 * confidence_level:g}%"
+    size = f"{100 - 100 * confidence_level:g}%"
+    test = measure.split("_")[0]
     words = {
         "estimation_error": "Mean estimation error",
         "coverage": f"Coverage of {level} intervals",

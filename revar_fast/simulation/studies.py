@@ -157,8 +157,10 @@ def monte_carlo(
     """
     arguments = locals()
     design = Design(**{name: arguments[name] for name in DESIGN_OPTIONS})
-    process, engine = copy.deepcopy(as_process(process)), Engine(n_jobs, executor, progress, chunk_size, checkpoint)
-    nobs, n_replicates = checks.integer(nobs, "nobs", 1), checks.integer(n_replicates, "n_replicates", 1)
+    process = copy.deepcopy(as_process(process))
+    engine = Engine(n_jobs, executor, progress, chunk_size, checkpoint)
+    nobs = checks.integer(nobs, "nobs", 1)
+    n_replicates = checks.integer(n_replicates, "n_replicates", 1)
     study, description = design.study(process, nobs, errors, _key(engine, rng, design))
     design.warn_about_resamples(n_replicates)
     rows = Rows(n_replicates, study.shapes)
@@ -206,10 +208,13 @@ def monte_carlo_grid(
     from .grid_table import grid_of
 
     engine = Engine.taken_from(options)
-    if unknown := [name for name in options if name not in DESIGN_OPTIONS]:
+    unknown = [name for name in options if name not in DESIGN_OPTIONS]
+    if unknown:
         raise TypeError(f"unknown options: {checks.listing(unknown)}")
-    design, n_replicates = Design(**options), checks.integer(n_replicates, "n_replicates", 1)
-    key, laws = _key(engine, rng, design), _laws(errors)
+    design = Design(**options)
+    n_replicates = checks.integer(n_replicates, "n_replicates", 1)
+    key = _key(engine, rng, design)
+    laws = _laws(errors)
     if not isinstance(processes, Mapping):
         processes = dict(enumerate(processes if isinstance(processes, Iterable) else [processes]))
     checked = {label: copy.deepcopy(as_process(process)) for label, process in processes.items()}
@@ -223,12 +228,14 @@ def monte_carlo_grid(
         jobs.append(job)
         descriptions.append(replace(description, cell=label, errors=law))
     design.warn_about_resamples(n_replicates)
-    rows, total = RowsByPart(n_replicates, [job.shapes for job in jobs]), n_replicates * len(cells)
+    rows = RowsByPart(n_replicates, [job.shapes for job in jobs])
+    total = n_replicates * len(cells)
     engine.run(
         Studies(tuple(jobs), n_replicates), rows, total, key, "Monte Carlo", _record("monte_carlo_grid", descriptions)
     )
 
     results = [result_of(description, part.arrays) for description, part in zip(descriptions, rows.parts, strict=True)]
-    n_failed, n_unconverged = sum(one.n_failed for one in results), sum(one.n_unconverged for one in results)
+    n_failed = sum(one.n_failed for one in results)
+    n_unconverged = sum(one.n_unconverged for one in results)
     report_trouble(n_failed, n_unconverged, total, "replicates", design.statistic is not None)
     return grid_of(results)

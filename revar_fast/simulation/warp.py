@@ -79,7 +79,8 @@ class PooledPilot(NamedTuple):
     def of(cls, pilots: list[Plan], sizes: Any) -> PooledPilot:
         biases, factors = map(np.array, zip(*(pilot_biases(pilot, sizes) for pilot in pilots), strict=True))
         betas = np.array([pilot.fit.beta for pilot in pilots])
-        variances, products = betas.var(axis=0), np.mean((betas - betas.mean(axis=0)) * biases, axis=0)
+        variances = betas.var(axis=0)
+        products = np.mean((betas - betas.mean(axis=0)) * biases, axis=0)
         slope = float(np.mean(products[variances > 0] / variances[variances > 0])) if variances.any() else 0.0
         return cls(np.mean(biases - slope * betas, axis=0), slope, np.exp(np.log(factors).mean(axis=0)))
 
@@ -135,7 +136,8 @@ class Warp:
         cls, label: str, fits: Iterator[VARFit], process: Process, keep: Iterable[str], scheme: str | None, steps: int
     ) -> Warp:
         """From fits to the study's first samples, so that every part of it prepares the same."""
-        count, targets = PILOT_RESAMPLES // PILOT_SAMPLES, dict[str, Target]()
+        count = PILOT_RESAMPLES // PILOT_SAMPLES
+        targets = dict[str, Target]()
         first = make_plan(fit := next(fits), count, 0, scheme=scheme)
         warn_about_coverage(first)
         warp = cls(label, scheme, steps, (fit.lags, first.sampler.name, first.rule.name), targets)
@@ -168,11 +170,14 @@ class Warp:
         return _with_biases(plan, self.pilots)
 
     def __call__(self, fit: VARFit, number: int) -> Iterator[tuple[str, Array]]:
-        plan, linear = self._plan(fit, number), _linearised(fit)
-        if target := self.targets.get("coverage"):
+        plan = self._plan(fit, number)
+        linear = _linearised(fit)
+        target = self.targets.get("coverage")
+        if target:
             variances = with_lags(linear.variances(), fit.beta.shape[1]) if linear else 0 * fit.beta
             yield "coverage", target.row(fit.beta, plan, Coefficients(fit.beta.shape), plan.truth["beta"], variances)
-        if target := self.targets.get("band_coverage"):
+        target = self.targets.get("band_coverage")
+        if target:
             estimate = (plain := _responses(fit, self.steps)).at(vars(fit))
             variances = _variances_of_responses(fit, linear, estimate) if linear else 0 * estimate
             yield "band_coverage", target.row(estimate, *corrected(plan, plain), plain.at(plan.truth), variances)

@@ -8,6 +8,7 @@ import revar_fast as rv
 from revar_fast._math.own_lag_prior import choose_prior
 from revar_fast._math.posterior import posterior_under
 from revar_fast.estimates.regression import Regression
+from revar_fast.inference.nesting import with_unit_roots
 from revar_fast.model.assembly import estimate
 from revar_fast.model.dimensions import Dimensions
 
@@ -82,3 +83,33 @@ def test_draws_undo_half_of_the_shrinkage_on_average():
     kept = mean[large] / ols.beta[large]  # shrinking the mean again would take the share 1 - kept of it
     assert np.all(kept < 0.7)
     assert_allclose(drawn[large] - mean[large], mean[large] * (1 - kept) / 2, rtol=0.3)
+
+
+@pytest.mark.parametrize("length", [1, 10])
+def test_a_drawn_variance_has_the_spread_of_sums_over_its_runs(length):
+    rng = np.random.default_rng(0)
+    y = rng.normal(size=(1001, 1)) * np.resize(np.repeat([1.0, 3.0], 50), (1001, 1))
+    fit = rv.fit(y, 1, model="ols")
+    drawn = rv.bootstrap(
+        fit, 1500, statistic=lambda one: one.sigma[0, 0], scheme="posterior", block_length=length, rng=0
+    )
+    excess = fit.resid[:, 0] ** 2 - fit.sigma[0, 0]
+    sums = np.convolve(excess, np.ones(length), "valid")
+    assert drawn.standard_error == pytest.approx(np.sqrt(np.mean(sums**2) / length / fit.nobs), rel=0.1)
+
+
+def test_draws_in_levels_know_the_sum_of_the_lags_far_better_than_each():
+    """A unit root is estimated at the rate T, and a coefficient on a change at the rate sqrt(T)."""
+    y = MEANS + rv.simulate(DENSE, 600, rng=0).cumsum(axis=0)
+    draws = rv.bootstrap(rv.fit(y, 2, preset="analysis"), 400, keep_draws=True, rng=0).draws
+    first, second = draws[:, :, :3], draws[:, :, 3:]
+    assert_allclose(first.std(axis=0).diagonal(), 1 / np.sqrt(600), rtol=0.3)
+    assert np.all((first + second).std(axis=0) < 0.2 * first.std(axis=0))
+
+
+def test_the_null_of_a_test_in_levels_has_exact_unit_roots():
+    y = MEANS + rv.simulate(DENSE, 200, rng=0).cumsum(axis=0)
+    fit = rv.fit(y, 3, preset="analysis")
+    null = with_unit_roots(fit).reshape(3, 3, 3)
+    assert_allclose(null.sum(axis=1), np.eye(3), atol=1e-12)
+    assert_allclose(null[:, 2], fit.coefs[2], atol=0.02)

@@ -108,7 +108,8 @@ class Resampler:
 
     def _inputs(self, errors: Array, weights: Array | None) -> Array:
         """The presample, and then each row's error and drift."""
-        lags, series = self.specs[0].lags, np.empty((len(errors), *self.y.shape))
+        lags = self.specs[0].lags
+        series = np.empty((len(errors), *self.y.shape))
         series[:, :lags] = self.y[:lags] if self.gaps is None else self.gaps.presample
         if weights is None:
             np.add(errors, self.drift, out=series[:, lags:])
@@ -148,7 +149,8 @@ class Resampler:
     def _refit(self, start: int, stop: int, moments: Array, series: Array | None, weights: Array | None) -> Replicates:
         nobs = len(self.errors)
         if self.request is None:
-            records, dimensions = batches.estimate(self.specs, moments, nobs, self.start), None
+            records = batches.estimate(self.specs, moments, nobs, self.start)
+            dimensions = None
         else:
             choice = self.request, moments, nobs, self.guesses, self.only_walks
             records, dimensions = batches.choose_and_estimate(self.specs[0], *choice)
@@ -189,7 +191,8 @@ class Resampler:
     def __call__(self, start: int, stop: int) -> Outputs:
         with np.errstate(over="ignore", invalid="ignore"):
             replicates, values = self._evaluate(start, stop)
-        draws, unconverged = np.full((stop - start, *self.statistic.shape), np.nan), np.zeros(stop - start, dtype=bool)
+        draws = np.full((stop - start, *self.statistic.shape), np.nan)
+        unconverged = np.zeros(stop - start, dtype=bool)
         places = replicates.numbers - start
         draws[places], unconverged[places] = values, replicates.records["converged"] == 0
         failed = np.ones(stop - start, dtype=bool)

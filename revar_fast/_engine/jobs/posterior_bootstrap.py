@@ -44,14 +44,16 @@ class PosteriorResampler(Resampler):
         return truths
 
     def _simulate(self, truths: Array, errors: Array, weights: Array | None) -> Array:
-        lags, series = self.specs[0].lags, self._inputs(errors, weights)
+        lags = self.specs[0].lags
+        series = self._inputs(errors, weights)
         for truth, one in zip(truths, series, strict=True):
             one[lags:] += truth["intercept"] + self.terms[lags:] @ truth["term_coefs"].T - self.drift
             batches.run_forward(truth["beta"], one[None])
         return series
 
     def _evaluate(self, start: int, stop: int) -> tuple[Replicates, Array]:
-        truths, weights = self._truths(start, stop), self._error_weights(start, stop)
+        truths = self._truths(start, stop)
+        weights = self._error_weights(start, stop)
         series = self._simulate(truths, self._resampled_errors(start, stop), weights)
         refits = self._refit_series(start, stop, series, weights)
         if self.centre is None:

@@ -63,7 +63,8 @@ class PosteriorDraws(_WithoutRefitting):
         A run of rows shares one weight, so that clusters of volatility count. Its variance is T over the residuals'
         degrees of freedom.
         """
-        nobs, length = len(self.errors), int(self.block_length)
+        nobs = len(self.errors)
+        length = int(self.block_length)
         runs = generator.gamma(max(1 - self.posterior.degrees_used / nobs, 0.5), size=math.ceil(nobs / length))
         weights = np.roll(np.repeat(runs, length)[:nobs], generator.integers(nobs))
         return weights / weights.sum()
@@ -81,7 +82,8 @@ class PosteriorDraws(_WithoutRefitting):
         return weights
 
     def _evaluate(self, start: int, stop: int) -> tuple[Replicates, Array]:
-        records, sigma = np.repeat(self.record, stop - start), self.record["sigma"][0]
+        records = np.repeat(self.record, stop - start)
+        sigma = self.record["sigma"][0]
         root = np.linalg.cholesky(sigma)
         weights = [self._draw(*pair, root) for pair in zip(records, self._generators(start, stop), strict=True)]
         reweighted = Reweighted(self.errors, sigma, np.array(weights), records["sigma"].copy())

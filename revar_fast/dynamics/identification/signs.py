@@ -84,7 +84,7 @@ class SignDraws:
     walked: bool
 
     def describe(self) -> str:
-        source = ", so the draws are from random walks inside the set" * self.walked
+        source = ", so the draws are from random walks inside the set" if self.walked else ""
         return (
             f"{100 * self.share_accepted:.3g}% of rotations are admissible, by {self.n_tried:,} "
             f"candidates{source}. The estimate is "
