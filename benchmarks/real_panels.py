@@ -58,6 +58,26 @@ class RealLikePanels:
         return abs(round(float(np.mean(gaps)), 6))
 
 
+class NoOptions:
+    """A user's first calls, on panels of 45 series. Each figure is the median over three."""
+
+    params = [240, 720]
+    param_names = ["rows"]
+
+    def _cost(self, rows: int, job_for: Callable[[np.ndarray], Job]) -> float:
+        panels = [macro_panel(45, rows, seed=seed) for seed in range(3)]
+        return float(np.median([ratio(job_for(y), partial(statsmodels_fit, y), 3) for y in panels]))
+
+    @figure("times a statsmodels OLS fit")
+    def track_fit(self, rows: int) -> float:
+        return self._cost(rows, lambda y: partial(rv.fit, y, n_jobs=1))
+
+    @figure("times a statsmodels OLS fit")
+    def track_fit_and_summary(self, rows: int) -> float:
+        """A fit keeps its draws, so each summary needs a new one."""
+        return self._cost(rows, lambda y: lambda: rv.fit(y, n_jobs=1).summary())
+
+
 class LongSamples:
     """45 series from the paper's design."""
 

@@ -130,7 +130,7 @@ def automatic(draw: Draw, others: dict[str, Draw], count: int, rng: np.random.Ge
     for q, rank, envelope_dim, repeats in ((40, 3, 6, 1), (7, 3, 4, 8)):
         for _ in range(count * repeats):
             process = rv.random_process(q, 1, rank, envelope_dim, rng=rng)
-            fit = rv.fit(simulated(process, 240, normal, rng)[0], 1)
+            fit = rv.fit(simulated(process, 240, normal, rng)[0], 1, model="revar")
             for label, scheme in (("default", None), ("residual", "residual")):
                 found = of_responses(fit, responses(process.beta, process.sigma), n_resamples=39, scheme=scheme, rng=0)
                 rows.append((f"{q} series, {label}", found))

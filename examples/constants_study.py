@@ -11,7 +11,7 @@ import pandas as pd
 from printing import show, with_error
 
 import revar_fast as rv
-from revar_fast.reports.coefficients import CROWDED
+from revar_fast.reports.error_methods import CROWDED
 
 Row = tuple[str, str, list[str]]  # the constant and what is measured, the design, and a cell for each value tried
 
@@ -43,7 +43,7 @@ class Study:
 
     def surcharge(self) -> Iterator[Row]:
         def error(process: rv.Process, y: np.ndarray) -> float:
-            return np.linalg.norm(rv.fit(y, 1).beta - process.beta) / np.linalg.norm(process.beta)
+            return np.linalg.norm(rv.fit(y, 1, model="revar").beta - process.beta) / np.linalg.norm(process.beta)
 
         settings = [{"ROWS_PER_SERIES": rows, "MAX_SURCHARGE": most} for rows, most in ((5, 2), (7, 3), (10, 4))]
         for q, rows in ((20, 100), (30, 150)):
@@ -52,7 +52,7 @@ class Study:
 
     def extra_ranks(self) -> Iterator[Row]:
         def coverage(process: rv.Process, y: np.ndarray) -> float:
-            return covers(rv.bootstrap(rv.fit(y, 1), 39, rng=0), process.beta)
+            return covers(rv.bootstrap(rv.fit(y, 1, model="revar"), 39, rng=0), process.beta)
 
         settings = [{"LEAST_EXTRA_RANKS": count, "SERIES_PER_EXTRA_RANK": 24 / count} for count in (1, 2, 4)]
         for q, rows in ((12, 120), (20, 400)):
@@ -61,8 +61,12 @@ class Study:
 
     def crowding(self) -> Iterator[Row]:
         def coverage(process: rv.Process, y: np.ndarray, is_given: bool) -> float:
-            fit = rv.fit(y, 1, **({"rank": process.rank, "envelope_dim": process.envelope_dim} if is_given else {}))
-            return np.mean(np.abs(fit.beta - process.beta) <= 1.96 * rv.standard_errors(fit))
+            fit = rv.fit(
+                y,
+                1,
+                **({"rank": process.rank, "envelope_dim": process.envelope_dim} if is_given else {"model": "revar"}),
+            )
+            return np.mean(np.abs(fit.beta - process.beta) <= 1.96 * rv.standard_errors(fit, "normal"))
 
         for how, limit in CROWDED.items():
             for q in (8, 20):

@@ -106,10 +106,10 @@ class Study:
             return np.diagonal(array, axis1=-2, axis2=-1)
 
         def asymptotic(fit: rv.VARFit) -> Any:
-            return fit.beta + np.multiply.outer([-1.96, 1.96], rv.standard_errors(fit))
+            return fit.beta + np.multiply.outer([-1.96, 1.96], rv.standard_errors(fit, "normal"))
 
         for process, y in self.samples(self.paper, 20):
-            for how, options in (("true", self.dimensions), ("chosen", {})):
+            for how, options in (("true", self.dimensions), ("chosen", {"model": "revar"})):
                 fit = rv.fit(y, 1, **options)
                 intervals = ends(rv.bootstrap(fit, **resample)), asymptotic(fit)
                 yield f"β, the paper's design, {how} dimensions", *intervals, process.beta

@@ -89,7 +89,7 @@ def processes(table: pd.DataFrame, count: int, seed: int) -> Iterator[tuple[str,
 
 def error_ratios(table: pd.DataFrame, count: int, seed: int, n_rows: int = N_ROWS) -> pd.DataFrame:
     models = {"OLS": {"model": "ols"}, "rank 3, envelope 6": {"rank": 3, "envelope_dim": 6}}
-    models |= {"rank and envelope chosen": {}, 'preset="analysis"': {"preset": "analysis"}}
+    models |= {"rank and envelope chosen": {"model": "revar"}, 'preset="analysis"': {"preset": "analysis"}}
     rng, records = np.random.default_rng(seed), []
     for name, process in processes(table, count, seed):
         y = rv.simulate(process, n_rows, rng=rng)

@@ -65,7 +65,7 @@ class Design:
 
     def fit(self, y: np.ndarray, process: rv.Process) -> rv.VARFit:
         dimensions = {"rank": process.rank, "envelope_dim": process.rank}
-        options = {"OLS": {"model": "ols"}, "given": dimensions, "chosen": {}}[self.model]
+        options = {"OLS": {"model": "ols"}, "given": dimensions, "chosen": {"model": "revar"}}[self.model]
         return rv.fit(y, self.lags, weights=self.weights, n_jobs=1, **options)
 
 
@@ -111,7 +111,7 @@ def intervals(
         is_free |= ~covered
         return {"own": covered[is_own & is_free], "other": covered[~is_own & is_free]}
 
-    def asymptotic() -> Any:
+    def default_table() -> Any:
         table = fit.to_frame()
         return own_and_other(*(table[end].to_numpy().reshape(q, -1)[:, 1:] for end in ("lower", "upper")), beta)
 
@@ -122,7 +122,7 @@ def intervals(
         ahead = rv.forecast(fit, STEPS, **options)
         return (ahead.lower <= future) & (future <= ahead.upper)
 
-    yield "asymptotic coefficients", asymptotic
+    yield "coefficients", default_table
     yield "bootstrap coefficients", lambda: bands(rv.bootstrap(fit, **options), beta)
     yield "responses", lambda: bands(rv.irf(fit, STEPS, size=size, **options), paths)
     yield "variance shares", lambda: bands(rv.fevd(fit, STEPS, **options), shares, np.s_[:, -1])
@@ -131,22 +131,23 @@ def intervals(
 
 
 def one_design(seed: tuple[int, int]) -> list[dict[str, Any]]:
-    """A row for each measure: its mean over the entries, and whether the call warned."""
+    """A row for each measure: its mean over the entries, or whether the call was refused."""
     rng = np.random.default_rng(seed)
     design = Design.drawn(rng)
     process, rows = design.process(rng), []
     y = rv.simulate(process, design.rows + STEPS, errors=design.errors, burn_in=100, rng=rng)
-    with warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
-        warnings.simplefilter("always")
+    with warnings.catch_warnings(), threadpool_limits(1):
+        warnings.simplefilter("ignore", rv.RevarWarning)
         fit = design.fit(y[:-STEPS], process)
         sizes, coverages = tests(design, process, fit, rng), intervals(design, process, fit, y[-STEPS:], rng)
         for kind, measures in (("size", sizes), ("coverage", coverages)):
             for label, measure in measures:
-                caught.clear()
-                found = measure()
-                warned = any(issubclass(one.category, rv.CoverageWarning) for one in caught)
+                try:
+                    found, refused = measure(), False
+                except ValueError:
+                    found, refused = np.nan, True
                 parts = {f"{label}, {k}": v for k, v in found.items()} if isinstance(found, dict) else {label: found}
-                facts = vars(design) | {"seed": seed[1], "rank": fit.rank, "kind": kind, "warned": warned}
+                facts = vars(design) | {"seed": seed[1], "rank": fit.rank, "kind": kind, "refused": refused}
                 rows += [facts | {"measure": k, "value": np.mean(v)} for k, v in parts.items() if np.size(v)]
     return rows
 
@@ -160,7 +161,7 @@ def run(count: int, seed: int, n_jobs: int) -> pd.DataFrame:
 
 
 def table(results: pd.DataFrame) -> pd.DataFrame:
-    """Percentages among the calls that did not warn, by kind of design."""
+    """Percentages among the calls that were not refused, by kind of design."""
     groups = {
         "all": results.q > 0,
         "25+ series": results.q >= 25,
@@ -171,8 +172,10 @@ def table(results: pd.DataFrame) -> pd.DataFrame:
         "REVAR": results.model != "OLS",
     }
     cells = {
-        name: results[among & ~results.warned].groupby("measure", sort=False)["value"].agg(with_error)
+        name: results[among & ~results.refused].groupby("measure", sort=False)["value"].agg(with_error)
         for name, among in groups.items()
     }
-    warned = results.groupby("measure", sort=False)["warned"].mean().map(lambda share: f"{100 * share:.0f}")
-    return pd.DataFrame(cells | {"warns": warned}).loc[warned.index].astype(object).fillna("").rename_axis("percent")
+    refused = results.groupby("measure", sort=False)["refused"].mean().map(lambda share: f"{100 * share:.0f}")
+    return (
+        pd.DataFrame(cells | {"refused": refused}).loc[refused.index].astype(object).fillna("").rename_axis("percent")
+    )

@@ -11,7 +11,7 @@ import numpy as np
 import revar_fast as rv
 
 Q, ROWS, STEPS = 40, 240, 8
-FITS = {"OLS": {"model": "ols"}, "REVAR": {"rank": 3, "envelope_dim": 6}, "automatic": {}}
+FITS = {"OLS": {"model": "ols"}, "REVAR": {"rank": 3, "envelope_dim": 6}, "automatic": {"model": "revar"}}
 
 
 def run(beta: np.ndarray, errors: np.ndarray) -> np.ndarray:

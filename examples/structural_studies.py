@@ -3,7 +3,8 @@
     python examples/structural_studies.py FOLDER
 
 The folder holds GK2015_Data.xlsx, Uhlig2005_Data.xlsx and BQ1989_Data.xlsx from Cesa-Bianchi's VAR Toolbox, and
-dy2012.csv and kilian2009.csv, the data of those two papers.
+dy2012.csv and kilian2009.csv, the data of those two papers. The papers use the textbook's formulas, which
+`bias_correction=False` and `df_correction=False` ask for.
 """
 
 import sys
@@ -44,19 +45,19 @@ def uhlig(folder: Path) -> Figures:
 
 def diebold_yilmaz(folder: Path) -> Figures:
     fit = rv.fit(rv.read_table(folder / "dy2012.csv"), 4, model="ols")
-    return {"total connectedness": rv.connectedness(fit, 10).total}
+    return {"total connectedness": rv.connectedness(fit, 10, bias_correction=False).total}
 
 
 def blanchard_quah(folder: Path) -> Figures:
     fit = rv.fit(rv.read_table(folder / "BQ1989_Data.xlsx", header=2), 8, model="ols")
-    output = rv.irf(fit, 39, shock="long_run", cumulative=["y"]).responses[:, 0]
+    output = rv.irf(fit, 39, shock="long_run", cumulative=["y"], df_correction=False).responses[:, 0]
     variance = (output**2).cumsum(axis=0)
     return {f"demand's share at {h} quarters": 100 * variance[h - 1, 1] / variance[h - 1].sum() for h in (1, 8, 40)}
 
 
 def kilian(folder: Path) -> Figures:
     fit = rv.fit(rv.read_table(folder / "kilian2009.csv"), 24, model="ols")
-    shares = 100 * rv.fevd(fit, 600).shares[fit.names.index("real_price_oil"), -1]
+    shares = 100 * rv.fevd(fit, 600, bias_correction=False).shares[fit.names.index("real_price_oil"), -1]
     return {f"share of {name}": share for name, share in zip(fit.names, shares, strict=True)}
 
 

@@ -46,7 +46,7 @@ def measures(process: rv.Process, rng: np.random.Generator) -> dict[str, float]:
         "bootstrap intervals cover": covered[~fit.zeros].mean(),
         "those of own lags": covered[np.tile(np.eye(N_SERIES, dtype=bool), LAGS)].mean(),
         "asymptotic intervals cover": np.mean(
-            (np.abs(fit.beta - process.beta) <= 1.96 * rv.standard_errors(fit))[~fit.zeros]
+            (np.abs(fit.beta - process.beta) <= 1.96 * rv.standard_errors(fit, "normal"))[~fit.zeros]
         ),
         "forecast intervals cover": inside.mean(),
         "the test rejects": test.pvalue <= 0.05,

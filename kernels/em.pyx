@@ -23,7 +23,7 @@ from .team cimport is_stopped
 
 
 cdef enum:
-    MAX_STEPS = 500
+    MAX_STEPS = 3000  # a series that lacks most of its rows can need over a thousand
     MAX_ROUGH_STEPS = 40
     PILOT_STEPS = 5
     STEPS_PER_CHECK = 3

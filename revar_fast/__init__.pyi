@@ -26,6 +26,7 @@ from .estimates.selection_tables import (
 from .exceptions import (
     CollinearityError as CollinearityError,
     CollinearityWarning as CollinearityWarning,
+    ConvergenceError as ConvergenceError,
     ConvergenceWarning as ConvergenceWarning,
     CoverageWarning as CoverageWarning,
     GapWarning as GapWarning,

@@ -51,7 +51,7 @@ def _index(header: Tree | None, key: str, arrays: Arrays) -> Tree | None:
 
 def _fit(header: Tree, arrays: Arrays) -> Tree:
     absent = {"init": None, "law": None, "own": None, "in_percent": None, "season": 0, "gap_shrinkage": 0.0}
-    fit: Tree = absent | {"persistent": [False] * len(header["names"])} | header
+    fit: Tree = absent | {"reason": "", "persistent": [False] * len(header["names"])} | header
     fit["options"] = _options(header["options"])
     fit["index"] = _index(header["index"], "index", arrays)
     fit["levels"] = {}
@@ -289,6 +289,7 @@ STATES: dict[str, Callable[[Tree, Any], Tree]] = {
     "Backtest": _backtest,
     "Balanced": lambda state, _: {"reasons": dict.fromkeys(state["removed_columns"], "of the table")} | state,
     "Description": lambda state, _: _with_version(state),
+    "DimensionSelection": lambda state, _: {"surcharge": np.zeros(state["values"].shape)} | state,
     "Forecast": _forecast,
     "HistoricalDecomposition": _with_labels,
     "ImpulseResponses": _with_labels,

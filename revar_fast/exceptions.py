@@ -9,6 +9,10 @@ class CollinearityError(ValueError):
     """Some series are exact linear functions of each other, of their lags or of the exogenous terms."""
 
 
+class ConvergenceError(ValueError):
+    """The optimisation of a fit stopped before it converged."""
+
+
 class TooLargeError(MemoryError, ValueError):
     """A request whose output cannot fit in memory."""
 
@@ -30,11 +34,11 @@ class CollinearityWarning(RevarWarning):
 
 
 class ConvergenceWarning(RevarWarning):
-    """The optimisation stopped before it converged."""
+    """Some replicates of a study, or candidates in a table, stopped before they converged."""
 
 
 class CoverageWarning(RevarWarning):
-    """Intervals or standard errors that should not be taken at their stated level."""
+    """A study has too few resamples for the level that it measures."""
 
 
 class GapWarning(RevarWarning):

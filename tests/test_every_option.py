@@ -181,7 +181,7 @@ IN_ANY_ORDER = {
     "whiteness_test": lambda c: rv.whiteness_test(c.fit, 4, **FEW).statistic,
     "granger_test": lambda c: rv.granger_test(c.fit, causing="b", caused="a", **FEW).statistic,
     "wald_test": lambda c: rv.wald_test(c.fit, c.own_lag_of_a(), **FEW).statistic,
-    "standard_errors": lambda c: np.sort(rv.standard_errors(c.fit), axis=None),
+    "standard_errors": lambda c: np.sort(rv.standard_errors(c.fit, "normal"), axis=None),
     "covariance": lambda c: np.trace(rv.covariance(c.fit, "robust")),
     "irf": lambda c: np.sort(rv.irf(c.fit, 2, order=NAMES).responses, axis=None) / c.unit,
     "fevd": lambda c: np.sort(rv.fevd(c.fit, 2, order=NAMES).shares, axis=None),
@@ -202,7 +202,7 @@ IN_ANY_ORDER = {
 }
 # These draw random numbers for each series in turn, or depend on the order by definition.
 IN_ONE_ORDER = {
-    "bootstrap": lambda c: rv.bootstrap(c.fit, **FEW).upper,
+    "bootstrap": lambda c: [rv.bootstrap(c.fit, **FEW).upper, rv.standard_errors(c.fit)],
     "arch_test": lambda c: rv.arch_test(c.fit, 1, **FEW).statistic,
     "normality_test": lambda c: rv.normality_test(c.fit, **FEW).statistic,
     "granger_table": lambda c: rv.granger_table(c.fit).pvalue[0, 1:],

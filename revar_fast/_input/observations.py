@@ -47,7 +47,7 @@ def describe_unseen_terms(terms: Array, term_names: Sequence[str], is_seen: Arra
             which = "any equation" if patterns.shape[1] == 1 else checks.listing(compress(names, groups.ravel() == k))
             return (
                 f"no observation bears on the coefficient of {checks.listing(unseen)} in {which}: in the rows that are "
-                "observed and explained, it is constant or follows from the other terms. That coefficient is "
-                "arbitrary, and so are filled cells and forecasts that use it. Drop the term, or those series"
+                "observed and explained, it is constant or follows from the other terms. Drop the term, or those "
+                "series"
             )
     return ""

@@ -78,10 +78,14 @@ class Sample:
         """(q,): true for the series that a preset has taken to be in levels."""
         return unpacked(self.in_levels, len(self.names))
 
+    @property
+    def observed_values(self) -> Array:
+        """y, with NaN in the excluded rows too."""
+        return self.y if self.weighting is None else np.where(self.weighting.excluded[:, None] > 0, np.nan, self.y)
+
     def looks_persistent(self, trend: str) -> Array:
         """(q,): true for the series that look like levels."""
-        is_excluded = self.given_weighting.excluded[:, None] > 0
-        return find_persistent(np.where(is_excluded, np.nan, self.y), self.terms(trend))
+        return find_persistent(self.observed_values, self.terms(trend))
 
     def incomplete(self, trend: str) -> Incomplete:
         """As the kernels for missing cells take it."""

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from .._system.types import Array
-from ..exceptions import SkippedDatesWarning, warn
 from . import dates
 from .alignment import default_names
 from .frames import Columns
@@ -69,17 +68,15 @@ def weekday_phases(own: Any, times: Any, season: int) -> Array | None:
     return (np.busday_count(sample[0], days) if season == 5 else (days - sample[0]).astype(int)) % season
 
 
-def _warn_about_gaps(times: Any, season: int) -> None:
-    """Gaps of over a week have a warning of their own."""
+def _refuse_gaps(times: Any, season: int) -> None:
     if times is None or type(times).__name__ == "PeriodIndex" or len(times) < 3 or dates.month_steps(times) is not None:
         return
     is_even = any(np.ptp(np.diff(clock.asi8)) == 0 for clock in (times, times.tz_localize(None)))
     days = _days(times)
     if not (is_even or np.array_equal(np.busday_count(days[0], days), np.arange(len(days)))):
-        warn(
+        raise ValueError(
             f"season={season} counts rows, and holidays or other gaps in the dates put it out of step with the "
-            "calendar. Give your own dummies as exog",
-            SkippedDatesWarning,
+            "calendar. Give your own dummies as exog, or pass an array to count rows"
         )
 
 
@@ -87,7 +84,7 @@ def with_seasons(exog: Columns | None, series: Columns, season: int) -> Columns:
     phases, names = calendar_phases(series.labels, season), season_names(season)
     times = dates.times_of(series.labels)
     if phases is None and (phases := weekday_phases(times, times, season)) is None:
-        _warn_about_gaps(times, season)
+        _refuse_gaps(times, season)
     values = dummies(np.arange(len(series.values)) if phases is None else phases, season)
     own = () if exog is None else exog.names or default_names("x", exog.values.shape[1])
     if taken := set(names) & {*own, *(series.names or ())}:

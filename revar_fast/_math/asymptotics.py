@@ -18,7 +18,7 @@ from .arrays import diagonal, inverse, outer
 from .estimator import Spec
 
 KINDS = ("normal", "robust", "hac")
-ALL_KINDS = (*KINDS, "bootstrap")
+ALL_KINDS = ("auto", *KINDS, "bootstrap")
 BLOCK_ELEMENTS = 2**17  # of the influence array at a time
 
 

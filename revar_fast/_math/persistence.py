@@ -24,10 +24,16 @@ def _autocorrelation(series: Array) -> float:
 
 
 def _net_of(terms: Array, series: Array) -> Array:
+    if not terms.size:
+        return series
     seen = np.isfinite(series)
     regressors = terms - terms[seen].mean(axis=0)
     regressors /= np.maximum(np.abs(regressors).max(axis=0), 1e-300)
     return series - regressors @ np.linalg.lstsq(regressors[seen], series[seen] - series[seen].mean())[0]
+
+
+def _critical_root(series: Array) -> float:
+    return 1 - DICKEY_FULLER / max(np.isfinite(series).sum(), 2 * DICKEY_FULLER)
 
 
 def find_persistent(y: Array, terms: Array) -> Array:
@@ -35,9 +41,15 @@ def find_persistent(y: Array, terms: Array) -> Array:
 
     The rule is ours. NaN marks the cells that have no say.
     """
-    found = []
-    for series in y.T:
-        count = float(np.isfinite(series).sum())
-        limit = min(NEAR_UNIT_ROOT, 1 - DICKEY_FULLER / max(count, 2 * DICKEY_FULLER))
-        found.append(_autocorrelation(_net_of(terms, series) if terms.size else series) > limit)
-    return np.array(found)
+    return np.array([_autocorrelation(_net_of(terms, one)) > min(NEAR_UNIT_ROOT, _critical_root(one)) for one in y.T])
+
+
+def find_unit_roots(y: Array, terms: Array) -> Array:
+    """(q,): true only where both hold: the autocorrelation is beyond 0.85, and is no evidence against a unit root."""
+    centred = np.nan_to_num(y - np.nanmean(y, axis=0))
+    # Ranks are slow, and need a look only where the plain autocorrelation is high. Gaps pull that down.
+    is_high = np.einsum("ij,ij->j", centred[1:], centred[:-1]) > np.einsum("ij,ij->j", centred, centred) / 2
+    found = np.zeros(y.shape[1], dtype=bool)
+    for j in np.flatnonzero(is_high | np.isnan(y).any(axis=0)):
+        found[j] = _autocorrelation(_net_of(terms, y[:, j])) > max(NEAR_UNIT_ROOT, _critical_root(y[:, j]))
+    return found

@@ -25,8 +25,9 @@ from .._system.types import Array, Table
 from ..estimates.kinds import kind_of
 from ..exceptions import UnstableWarning, warn
 from ..model.assembly import Stack
+from ..model.default_fit import as_default, is_left_open
 from ..model.dimensions import Dimensions
-from ..model.fit_warnings import warn_about_the_data
+from ..model.fit_warnings import require_convergence, warn_about_the_data
 from ..model.recipe import Recipe
 from ..model.var_fit import VARFit
 
@@ -124,8 +125,8 @@ def finished_fits(checkpoint: Tree) -> dict[str, Array]:
     return {name: checkpoint["state"][name] for name in ("beta", "intercept", "term_coefs", "sigma")}
 
 
-def warn_about_many(n_unstable: int, n_unconverged: int, n_failed: int, total: int, what: str, cause: str = "") -> None:
-    report_trouble(n_failed, n_unconverged, total, what, example=cause)
+def warn_about_many(n_unstable: int, n_failed: int, total: int, what: str, cause: str = "") -> None:
+    report_trouble(n_failed, 0, total, what, example=cause)
     if n_unstable:
         warn(f"{n_unstable} of {total} {what} gave a VAR that is not stable; see each fit's is_stable", UnstableWarning)
 
@@ -171,10 +172,13 @@ def fit_many(samples: Any, lags: int | None = None, *, exog: Table = None, **opt
     (100, (3, 3))
     """
     engine = Engine.taken_from(options)
+    is_open = is_left_open(options | {"lags": lags})
     rows_options = take_row_options(options)
     is_plain = exog is None and all(value is None for value in rows_options.values())
     checked = as_samples(samples, partial(as_sample, exog=exog, lags=lags, **rows_options), is_plain)
     recipe = Recipe.checked(len(checked[0].names), options | {"lags": lags}, checked[0].names)
+    if is_open:
+        recipe = as_default(recipe)
     if isinstance(checked, list):
         _check_one_order(checked, options)
     shortest = min(range(len(checked)), key=lambda i: len(checked[i].y)) if isinstance(checked, list) else 0
@@ -200,6 +204,9 @@ def fit_many(samples: Any, lags: int | None = None, *, exog: Table = None, **opt
     for i in np.flatnonzero(~usable)[:1]:
         with naming(f"samples[{i}]"):
             recipe.fit(checked[i])
-    warn_about_many(int(np.sum(~stable)), int(np.sum(converged == 0)), 0, len(checked), "samples")
+    for i in np.flatnonzero(converged == 0)[:1]:
+        with naming(f"samples[{i}]"):
+            require_convergence(fits[int(i)])
+    warn_about_many(int(np.sum(~stable)), 0, len(checked), "samples")
     warn_about_the_data(fits[0])
     return fits

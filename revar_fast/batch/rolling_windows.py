@@ -28,6 +28,7 @@ from .._system.threads import as_worker
 from .._system.types import Array, Table
 from ..estimates.kinds import kind_of
 from ..model.assembly import Stack
+from ..model.default_fit import as_default, is_left_open
 from ..model.fit_warnings import warn_about_the_data
 from ..model.recipe import Recipe
 from ..model.var_fit import VARFit
@@ -106,8 +107,10 @@ class _OfEachWindow(SampleJob):
         values = np.full((len(samples), *(self.statistic.shape or ())), np.nan)
         trouble = []
         for i, one in enumerate(fits):
-            trouble.append((False, False, True) if one is None else (kind_of(one).explodes, not one.converged, False))
-            if one is not None:
+            if one is None or not one.converged:
+                trouble.append((False, one is not None, one is None))
+            else:
+                trouble.append((kind_of(one).explodes, False, False))
                 values[i] = self.statistic(one, start + i)
         return {"values": values, "trouble": np.array(trouble)}
 
@@ -140,7 +143,8 @@ def rolling(
         Maps a VARFit to a number or an array of one shape; by default beta, which needs `lags`.
     expanding : bool
     exog, **options
-        Those of `fit`, and of the engine as in `monte_carlo`. Missing dimensions are chosen in each window.
+        Those of `fit`, and of the engine as in `monte_carlo`. Missing dimensions are chosen in each window. If no
+        option names a model, the first window decides which it is.
 
     Returns
     -------
@@ -159,9 +163,12 @@ def rolling(
     ((82,), '1989Q2')
     """
     engine = Engine.taken_from(options)
+    is_open = is_left_open(options)
     sample = as_sample(y, exog, options.get("lags"), **take_row_options(options))
     recipe = Recipe.checked(len(sample.names), options, sample.names)
     window = checks.integer(window, "window", 1, len(sample.y))
+    if is_open:
+        recipe = as_default(recipe).decided_by(sample.rows(0, window))
     recipe.check_rows(sample, window, "a window")
     if statistic is None and (recipe.request.lags is None or recipe.request.own_order is None):
         raise ValueError("beta changes shape with the lags, so give lags, and a number for own_lags, or a statistic")
@@ -186,6 +193,8 @@ def rolling(
     engine.run(job, rows, len(windows), stream_key(0), "Windows", record)
     n_unstable, n_unconverged, n_failed = rows.arrays["trouble"].sum(axis=0).astype(int).tolist()
     cause = recipe.why_not(windows[int(rows.arrays["trouble"][:, 2].argmax())]) if n_failed else ""
-    warn_about_many(n_unstable, n_unconverged, n_failed, len(windows), "windows", cause)
+    cause = cause or "the optimisation did not converge" * bool(n_unconverged)
+    n_failed += n_unconverged
+    warn_about_many(n_unstable, n_failed, len(windows), "windows", cause)
     warn_about_the_data(first)
     return from_stored(Rolling, about | {"values": rows.arrays["values"], "n_failed": n_failed})

@@ -81,7 +81,7 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_model(parser: argparse.ArgumentParser, whole: bool) -> None:
-    add = parser.add_argument_group("model (a missing dimension is chosen from the data)").add_argument
+    add = parser.add_argument_group("model (by default the data choose it, and any missing dimension)").add_argument
     add("-p", "--lags", type=int)
     add("--effort", type=int, help="rounds of search (default: 1); 0 is quick, and misses the maximum")
     add("--standardize", action="store_true", default=None)
@@ -145,7 +145,12 @@ def build_parser() -> argparse.ArgumentParser:
 
     command("demo", "fit the bundled US data")
     add = command("fit", "fit a model and print it")
-    add("--kind", choices=ALL_KINDS, default="normal", help="of the standard errors")
+    add(
+        "--kind",
+        choices=ALL_KINDS,
+        default="auto",
+        help="of the standard errors (default: a formula if it holds, or draws)",
+    )
     add("--save", metavar="PATH", help="save the fit, for revar_fast.load")
     add = command("select", "print the tables for choosing the lags, rank and envelope dimension")
     add("--max-lags", type=int)

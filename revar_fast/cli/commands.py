@@ -128,6 +128,8 @@ def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
     )
     falls_to_preset = is_whole_database and not shapes_the_model and arguments.command != "select"
     falls_to_preset = falls_to_preset and not getattr(arguments, "models", None)
+    # The default fit can analyse the whole database if it has two rows for each series, as a monthly one does.
+    falls_to_preset = falls_to_preset and (arguments.command != "fit" or len(dated) < 2 * len(columns))
     if falls_to_preset:
         options["preset"] = "forecast"
     if is_whole_database and arguments.command == "forecast" and options.get("preset") == "forecast":
@@ -155,14 +157,16 @@ def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
 
 def _facts(model: VARFit) -> dict[str, Any]:
     names = ("model", "lags", "rank", "envelope_dim", "shrinkage", "own_lags", "nobs", "llf", "converged", "is_stable")
-    return {name: getattr(model, name) for name in (*names, "shared_lags", "persistent")}
+    return {"preset": model.options.preset} | {
+        name: getattr(model, name) for name in (*names, "shared_lags", "persistent", "reason")
+    }
 
 
 def _fit(arguments: Namespace, data: Data) -> Output:
-    model, kind = fit(data.y, **data.options), getattr(arguments, "kind", "normal")
+    model, kind = fit(data.y, **data.options), getattr(arguments, "kind", "auto")
     if getattr(arguments, "save", None):
         save(model, arguments.save)
-    # Only what is printed is computed: a summary carries its own caution, and either may need a bootstrap.
+    # Only what is printed is computed: either may need a bootstrap.
     is_text = arguments.format in ("table", "full")
     errors: dict[str, Any] = {"kind": kind} | _given(arguments, ("scheme",))
     text, table = (model.summary(**errors), None) if is_text else ("", model.to_frame(**errors))

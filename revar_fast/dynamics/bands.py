@@ -13,12 +13,10 @@ from .._math import recursions
 from .._math.stability import no_less_stable, surely_stable
 from .._math.transforms import InLevels
 from .._system.types import Array
-from ..exceptions import CoverageWarning, warn
 from ..model.var_fit import VARFit
 from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.corrections import correction_of_responses, scale_of_shocks
 from ..resampling.plan import Plan
-from ..resampling.planning import warn_about_coverage
 from ..resampling.procedure import Levels, Target, plan_for_bands, resample
 from ..resampling.samplers import Purpose
 from .identification.instrument import block_options
@@ -89,23 +87,13 @@ def response_bands(plan: Plan, target: Target, statistic: Responses, levels: Lev
     return resample(plan, replace(target, statistic=_WithLogSizes(statistic), finish=rescaled), levels)
 
 
-def warn_about_bands(plan: Plan, shocks: Shocks) -> None:
-    warn_about_coverage(plan, "bands may cover less than their level")
-    if plan.scheme is WILD and shocks.depends_on_sigma:
-        warn(
-            f"the wild scheme hardly varies sigma, so its bands for {shocks.kind} shocks are too narrow. "
-            "Use scheme='block', which also allows for heteroskedasticity",
-            CoverageWarning,
-        )
-
-
 def plan_for_shocks(
     fit: VARFit,
     shocks: Shocks,
     n_resamples: int | None,
     confidence_level: Any,
     options: dict[str, Any],
-    purpose: Purpose = "coefficients",
+    purpose: Purpose = "responses",
 ) -> Plan | None:
     length = None
     if shocks.kind == "signs" and not n_resamples:  # the rotations have used these
@@ -113,6 +101,9 @@ def plan_for_shocks(
     elif shocks.kind == "instrument" and n_resamples:
         options, length = block_options(fit, options)
     plan = plan_for_bands(fit, n_resamples, confidence_level, options, purpose)
-    if plan:
-        warn_about_bands(plan, shocks)
+    if plan and plan.scheme is WILD and plan.rule.corrects and shocks.depends_on_sigma:
+        raise ValueError(
+            f"the wild scheme hardly varies sigma, so its bands for {shocks.kind} shocks would be too narrow. Leave "
+            "scheme out, since the default allows for changing volatility. bias_correction=False gives the textbook's"
+        )
     return plan.in_blocks(length) if plan and length else plan

@@ -38,6 +38,7 @@ class HistoricalDecomposition(Summarised):
         The path without shocks, from the presample, constant, trend and exogenous series. After excluded rows, in
         which it is NaN, it also holds what they left behind.
     shocks : ndarray, shape (nobs, shocks)
+        In units of the shocks of `irf`.
         NaN in a row that is excluded, or has an excluded lag.
     """
 
@@ -139,7 +140,7 @@ def historical_decomposition(
     return HistoricalDecomposition(
         contributions=contributions,
         baseline=baseline,
-        shocks=sizes,
+        shocks=sizes / chosen.size_factors(fit),
         names=fit.names,
         dates=fit.dates,
         labels=labels,

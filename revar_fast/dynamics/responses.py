@@ -23,6 +23,7 @@ from ..resampling.procedure import Target, resample
 from ..resampling.samplers import Purpose
 from .bands import Responses, corrected, plan_for_shocks, response_bands
 from .identification.instrument import Instrument
+from .net_shares import net_shares, wants_net_shares
 from .original_units import in_levels
 from .results import ImpulseResponses, VarianceShares
 from .sets import SetBounds, of_the_set
@@ -42,8 +43,9 @@ def _at_the_fit(statistic: Responses | Shares, fit: VARFit) -> Array:
     return values
 
 
-def _df_factor(fit: VARFit, shocks: Shocks, df_correction: bool) -> float:
-    """sqrt(T / (T - k)) for k coefficients in each equation, if `df_correction` asks for it."""
+def _df_factors(fit: VARFit, shocks: Shocks, df_correction: bool | None) -> Array | float:
+    if df_correction is None:
+        return shocks.size_factors(fit)
     if not checks.flag(df_correction, "df_correction"):
         return 1.0
     if not shocks.is_in_deviations or not kind_of(fit).is_maximum_likelihood:
@@ -62,7 +64,7 @@ def irf(
     size: float | Mapping[Any, float] | None = None,
     cumulative: Any = False,
     levels: Any = None,
-    df_correction: bool = False,
+    df_correction: bool | None = None,
     n_resamples: int | None = None,
     confidence_level: float | Sequence[float] = 0.95,
     **bootstrap_options: Any,
@@ -93,16 +95,16 @@ def irf(
         the change in its logarithm, and so does one of code 7, whose growth rate is taken for such a change. The others
         respond in their own units. Each replicate is put in levels before the bands are formed. `size` and `Signs`
         still refer to the fitted series. A fit of ``read_fred(path, transform="levels")`` needs none of this.
-    df_correction : bool
-        Divide sigma by the residual degrees of freedom, as statsmodels and vars do. Corrected bands do so anyway.
+    df_correction : bool, optional
+        By default each shock gets back the degrees of freedom that it lost: to the coefficients, and to the shocks
+        before it in the order. True restores only the first, as statsmodels and vars do. False uses `sigma` as it is.
     n_resamples : int, optional
-        Bootstrap pointwise bands at `confidence_level`. They are corrected for the bias of the coefficients and of
-        the size of each shock, and `responses` is not, so with many series it may lie outside them. The analysis
-        preset draws them from its posterior, and refits nothing.
+        Bootstrap pointwise bands at `confidence_level`. They are corrected for the bias of the coefficients.
+        The analysis preset draws them from its posterior, and refits nothing.
     confidence_level : float or list of float
         Several come from one run. `lower` and `upper` are then the widest, and ``band(level)`` gives each.
     **bootstrap_options
-        Those of `bootstrap`. The wild scheme hardly varies `sigma`, so its bands suit only unit shocks.
+        Those of `bootstrap`. The wild scheme hardly varies `sigma`, so it is only for unit shocks.
         `Signs` use `rng`, by default a fixed seed, and `n_jobs` without a bootstrap too.
 
     Returns
@@ -141,7 +143,7 @@ def irf(
     original = None if levels is None else in_levels(levels, fit)
     in_percent = None if summed else fit.sample.in_percent
     shape = (count, fit.n_series, len(chosen.names))
-    statistic = Responses(chosen, shape, original or summed, scale=_df_factor(fit, chosen, df_correction))
+    statistic = Responses(chosen, shape, original or summed, scale=_df_factors(fit, chosen, df_correction))
     responses = _at_the_fit(statistic, fit)
     identified = SetBounds(statistic).of_the_fit(fit, responses) if chosen.kind == "signs" else None
     plan = plan_for_shocks(fit, chosen, n_resamples, confidence_level, bootstrap_options)
@@ -185,6 +187,9 @@ def fevd(
 ) -> VarianceShares:
     """The forecast error variance decomposition, 1 to `steps` steps ahead.
 
+    Noise in the estimates gives every shock a share. The shares are net of that, unless ``bias_correction=False`` asks
+    for the textbook's. Those of `Signs` are one member of their set, as it is.
+
     Parameters
     ----------
     fit : VARFit or Process
@@ -203,7 +208,7 @@ def fevd(
     Raises
     ------
     ValueError
-        As in `irf`.
+        As in `irf`, and if noise gives too much of the variances to take out.
 
     References
     ----------
@@ -222,15 +227,20 @@ def fevd(
     chosen = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "generalized"), bootstrap_options, shocks)
     check_separate(chosen, fit.sigma, uncorrelated=True)
     statistic = Shares(chosen, (fit.n_series, steps, len(chosen.names)), checks.flag(normalize, "normalize"))
-    shares = _at_the_fit(statistic, fit)
+    shares = plug_in = _at_the_fit(statistic, fit)
+    is_net = wants_net_shares(fit, bootstrap_options, n_resamples) and chosen.kind != "signs"
+    if is_net:
+        shares = net_shares(fit, statistic)
     identified = SetBounds(statistic).of_the_fit(fit, shares) if chosen.kind == "signs" else None
-    purpose: Purpose = "shares" if identified is None else "coefficients"
+    purpose: Purpose = "shares" if identified is None else "responses"
     plan = plan_for_shocks(fit, chosen, n_resamples, confidence_level, bootstrap_options, purpose)
     resampled = None
     if plan:
         axes = {"response": fit.names, "step": range(1, steps + 1), "shock": chosen.names}
         asked = {"statistic": "fevd", "steps": steps, "shock": shock, "shocks": chosen.names, "order": chosen.order}
-        interval = partial(share_interval, plan, at_the_truth=statistic.at, steps=np.arange(1, steps + 1)[:, None])
+        interval = partial(
+            share_interval, plan, plug_in=plug_in, at_the_truth=statistic.at, steps=np.arange(1, steps + 1)[:, None]
+        )
         target = Target(statistic, shares, axes, asked | {"normalize": normalize}, interval)
         if identified is not None:
             target = of_the_set(target, SetBounds(statistic), identified)
@@ -240,6 +250,7 @@ def fevd(
         shock=chosen.kind,
         bootstrap=resampled,
         shares=shares,
+        bias_correction=is_net,
         labels=chosen.names,
         identification=chosen.report,
         identified_set=identified,

@@ -187,9 +187,12 @@ class VarianceShares(_WithBands):
     shares : ndarray, shape (response, steps, shock)
     lower, upper : ndarray or None
         Pointwise bootstrap bands, of the same shape. With `Signs`, the range of the draws, or bands around it.
+    bias_correction : bool
+        Whether the shares are net of what noise alone gives each shock.
     """
 
     shares: Array
+    bias_correction: bool = False
 
     def __repr__(self) -> str:
         return f"VarianceShares(steps={self.shares.shape[1]}, shock={self.shock!r})"
@@ -204,8 +207,12 @@ class VarianceShares(_WithBands):
         rows, columns, steps = self._chosen(responses, shocks, steps, 1, last)
         values = self._stacked(self.shares).swapaxes(1, 2).round(3)
         tables = self._by_step(values, {"": rows}, columns, {step: step - 1 for step in steps}, False)
-        title, blocks = f"Variance shares of {self._cause(columns)}", [*tables, *self._notes(f"{self.period}s ahead")]
+        title = f"Variance shares of {self._cause(columns)}"
+        net = "The shares are net of what noise alone would give." if self.bias_correction else ""
+        blocks = [*tables, *self._notes(f"{self.period}s ahead"), net]
         if len(columns) <= FEW_SHOCKS or not is_whole:
             return summarise(title, *blocks)
         grid = largest_grid(self.names, self.shock_names, values[0, -1], "shock", False)
-        return self._overview(f"{title}, {last} steps ahead", grid, "Rows are responses.", [title, *blocks])
+        return self._overview(
+            f"{title}, {last} steps ahead", grid, f"Rows are responses. {net}".strip(), [title, *blocks]
+        )

@@ -32,12 +32,17 @@ class Shares:
     shape: tuple[int, ...]
     normalize: bool
 
+    def impact(self, beta: Array, sigma: Array, replicates: Replicates | None = None) -> Array:
+        """Of every shock, at one standard deviation."""
+        impact = self.shocks.every_impact(beta, sigma, replicates)
+        if self.shocks.kind == "given":
+            return impact * np.sqrt(diagonal(shock_covariance(impact, sigma)))[..., None, :]
+        return impact
+
     def at(self, estimates: Any, replicates: Replicates | None = None) -> Array:
         beta, sigma = estimates["beta"], estimates["sigma"]
         steps, shocks = self.shape[1], self.shocks
-        impact = shocks.every_impact(beta, sigma, replicates)
-        if shocks.kind == "given":
-            impact = impact * np.sqrt(diagonal(shock_covariance(impact, sigma)))[..., None, :]
+        impact = self.impact(beta, sigma, replicates)
         parts = whole = explained(beta, impact, steps)
         if not self.normalize or impact.shape[-1] < impact.shape[-2]:
             whole = explained(beta, np.linalg.cholesky(sigma), steps)
@@ -61,14 +66,15 @@ def share_interval(
     collected: Distribution,
     estimate: Array,
     *,
+    plug_in: Array,
     at_the_truth: Callable[[dict[str, Array]], Array],
     steps: Array | int,
     limits: tuple[Array | float, Array | float] = (0, 1),
 ) -> Interval:
-    """The estimate less its bias, plus or minus the longer half of the errors' central interval.
+    """The share less its bias, plus or minus the longer half of the errors' central interval.
 
     This is ours. The errors of a share are skewed away from 0 and 1, and which way depends on the unknown truth.
-    `steps` says how far ahead each entry looks.
+    The band holds `estimate`, whose bias a formula took out. `steps` says how far ahead each entry looks.
     """
     if not plan.rule.corrects:
         return percentile(collected, estimate)
@@ -76,6 +82,10 @@ def share_interval(
     centre = collected.mean
     reach = np.maximum(upper - centre, centre - lower) * _flattening(plan.fit, steps)
     if plan.rule.in_responses != "nothing":  # a fit without lags, whose replicates are not yet corrected
-        centre = estimate - widening(plan.fit) * (centre - at_the_truth(plan.truth))
+        centre = plug_in - widening(plan.fit) * (centre - at_the_truth(plan.truth))
         reach = widening(plan.fit) * reach
-    return Interval(np.clip(centre - reach, *limits), np.clip(centre + reach, *limits), estimate - centre)
+    # Draws from a posterior keep the spread of a loose prior as a bias, so the band is laid around the estimate too.
+    margin = 0 if plan.sampler.refits else reach
+    lower = np.minimum(centre - reach, estimate - margin)
+    upper = np.maximum(centre + reach, estimate + margin)
+    return Interval(np.clip(lower, *limits), np.clip(upper, *limits), estimate - centre)

@@ -14,6 +14,7 @@ from .._input import checks
 from .._math.arrays import diagonal
 from .._math.recursions import level_map
 from .._system.types import Array
+from ..estimates.kinds import kind_of
 from ..estimates.misfit import doubt_about_shocks
 from ..exceptions import IdentificationWarning, warn
 from ..model.var_fit import VARFit, check_fit
@@ -102,6 +103,22 @@ class Shocks:
         """Whether the shocks grow with sigma."""
         grows = self.rule.grows_with_sigma if isinstance(self.rule, MatrixRule) else self.kind != "unit"
         return grows and self.anchors is None
+
+    def size_factors(self, fit: VARFit) -> Array | float:
+        """To their true size: sqrt(T / (T - k - j)), for k coefficients in each equation and j shocks taken out."""
+        if fit._is_exact or not self.is_in_deviations:
+            return 1.0
+        degrees = kind_of(fit).residual_df - self.among(self.n_partialled_out(fit))
+        return np.sqrt(fit.nobs / np.maximum(degrees, 1))
+
+    def n_partialled_out(self, fit: VARFit) -> Array:
+        """For every shock, the number of others that were regressed out of it. A matrix shows that by its zeros."""
+        if self.kind in ORTHOGONAL:
+            return np.argsort(self.order)
+        if isinstance(self.rule, ShortRunRule):
+            return np.sum(np.isnan(self.rule.pattern) & ~np.eye(fit.n_series, dtype=bool), axis=(0, 2))
+        impact = self.every_impact(fit.beta, fit.sigma)
+        return np.sum(impact == 0, axis=0) * isinstance(self.rule, MatrixRule)
 
     @property
     def depends_on_sigma(self) -> bool:

@@ -11,7 +11,6 @@ import numpy as np
 
 from .._display.grids import frame_grid
 from .._display.long_frames import long_frame
-from .._display.page import Note
 from .._display.summary import Summarised, Summary, summarise
 from .._engine.jobs.bootstrap import Replicates
 from .._input import checks
@@ -19,12 +18,14 @@ from .._math import recursions
 from .._math.arrays import diagonal
 from .._system.limits import check_memory
 from .._system.types import Array
+from ..model.truth import Truth, fit_or_truth
 from ..model.var_fit import VARFit
 from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.confidence_bands import Band, WithBands
 from ..resampling.procedure import Target, resample
 from .bands import plan_for_shocks
-from .shares import share_interval
+from .net_shares import net_shares, wants_net_shares
+from .shares import Shares, share_interval
 from .shocks import ORTHOGONAL, Shocks
 
 if TYPE_CHECKING:
@@ -46,6 +47,8 @@ class Connectedness(WithBands, Summarised):
     to_others, from_others, net : ndarray, shape (q,)
     lower, upper : Connectedness or None
         Pointwise bands for each of those. Of several levels they are the widest, and ``band(level)`` gives each.
+    bias_correction : bool
+        Whether the estimates are net of what noise alone gives.
     """
 
     table: Array
@@ -58,6 +61,7 @@ class Connectedness(WithBands, Summarised):
     lower: Connectedness | None = None
     upper: Connectedness | None = None
     bootstrap: Bootstrap | None = None
+    bias_correction: bool = False
 
     def __repr__(self) -> str:
         return f"Connectedness(total={self.total:.2f}, series={len(self.names)}, steps={self.steps})"
@@ -81,11 +85,12 @@ class Connectedness(WithBands, Summarised):
 
     def summary(self) -> Summary:
         band = f" ({self.lower.total:.2f} to {self.upper.total:.2f})" if self.lower and self.upper else ""
-        note = f"Total: {self.total:.2f}%{band}. Noise in the estimates adds to it, and much so with many series."
-        removal = "The bands take that out." if self.bootstrap else ""
+        noise = "It is net of what noise alone would give."
+        if not self.bias_correction:
+            noise = "Any noise in the estimates adds to it."
         return summarise(
             f"Connectedness, {self.steps} steps ahead",
-            Note(f"{note} {removal}".strip(), "" if removal else "n_resamples= gives bands that take that out."),
+            f"Total: {self.total:.2f}%{band}. {noise}",
             frame_grid(self.to_frame().round(2)),
             self.bootstrap.describe() if self.bootstrap else None,
         )
@@ -95,10 +100,16 @@ def _unstacked(rows: Array, names: tuple[str, ...], steps: int) -> Connectedness
     return Connectedness(rows[:-4], float(rows[-1, 0]), rows[-4], rows[-3], rows[-2], names, steps)
 
 
+def _stacked(table: Array) -> Array:
+    """The table, and under it rows for to, from, net and the total."""
+    given = table.sum(axis=-2) - diagonal(table)
+    taken = table.sum(axis=-1) - diagonal(table)
+    total = np.broadcast_to(taken.mean(axis=-1, keepdims=True), taken.shape)
+    return np.concatenate([table, np.stack([given, taken, given - taken, total], axis=-2)], axis=-2)
+
+
 @dataclass(frozen=True)
 class _Stacked:
-    """The table, and under it rows for to, from, net and the total."""
-
     shocks: Shocks
     steps: int
     shape: tuple[int, ...]
@@ -107,10 +118,7 @@ class _Stacked:
         beta = estimates["beta"]
         paths = recursions.responses(beta, self.shocks.impact(beta, estimates["sigma"]), self.steps)
         parts = np.square(paths, out=paths).sum(axis=-3)
-        table = parts * (100 / parts.sum(axis=-1, keepdims=True))
-        given, taken = table.sum(axis=-2) - diagonal(table), table.sum(axis=-1) - diagonal(table)
-        total = np.broadcast_to(taken.mean(axis=-1, keepdims=True), taken.shape)
-        return np.concatenate([table, np.stack([given, taken, given - taken, total], axis=-2)], axis=-2)
+        return _stacked(parts * (100 / parts.sum(axis=-1, keepdims=True)))
 
     def __call__(self, replicates: Replicates) -> Array:
         return self.at(replicates.records)
@@ -125,7 +133,7 @@ def _limits(n_series: int) -> tuple[Array, Array]:
 
 
 def connectedness(
-    fit: VARFit,
+    fit: VARFit | Truth,
     steps: int = 10,
     *,
     shock: str = "generalized",
@@ -141,11 +149,12 @@ def connectedness(
 
     Parameters
     ----------
-    fit : VARFit
+    fit : VARFit or Process
     steps : int
     shock : {"generalized", "cholesky", "long_run"}
     order, n_resamples, confidence_level, **bootstrap_options
-        As in `irf`. The bands are corrected for bias and the estimates are not, so they may lie outside.
+        As in `irf`. The estimates and the bands are net of what noise alone gives, unless ``bias_correction=False``
+        asks for the textbook's.
 
     Returns
     -------
@@ -154,7 +163,7 @@ def connectedness(
     Raises
     ------
     ValueError
-        If the responses of an unstable fit overflow.
+        If the responses of an unstable fit overflow, or noise gives too much of the variances to take out.
 
     References
     ----------
@@ -170,21 +179,27 @@ def connectedness(
     """
     if not isinstance(shock, str):
         raise TypeError("connectedness needs a shock for each series: 'generalized', 'cholesky' or 'long_run'")
+    fit = fit_or_truth(fit, {"n_resamples": n_resamples})
     shocks = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "generalized"), {})
     steps, names = checks.integer(steps, "steps", 1), fit.names
     check_memory(32.0 * steps * fit.sigma.size, "the responses", "Ask for fewer steps")
     statistic = _Stacked(shocks, steps, (len(names) + 4, len(names)))
     with np.errstate(over="ignore", invalid="ignore"):
-        estimate = statistic.at(vars(fit))
+        estimate = plug_in = statistic.at(vars(fit))
     recursions.check_overflow(estimate, "responses")
+    is_net = wants_net_shares(fit, bootstrap_options, n_resamples)
+    if is_net:
+        estimate = _stacked(100 * net_shares(fit, Shares(shocks, (len(names), steps, len(names)), True))[:, -1])
 
-    result = _unstacked(estimate, names, steps)
+    result = replace(_unstacked(estimate, names, steps), bias_correction=is_net)
     plan = plan_for_shocks(fit, shocks, n_resamples, confidence_level, bootstrap_options, "shares")
     if not plan:
         return result
     axes = {"row": (*(f"share of {name}" for name in names), *MEASURES, "total"), "series": names}
     asked = {"statistic": "connectedness", "steps": steps, "shock": shock, "order": shocks.order}
-    interval = partial(share_interval, plan, at_the_truth=statistic.at, steps=steps, limits=_limits(len(names)))
+    interval = partial(
+        share_interval, plan, plug_in=plug_in, at_the_truth=statistic.at, steps=steps, limits=_limits(len(names))
+    )
     target = Target(statistic, estimate, axes, asked, interval)
     result = replace(result, bootstrap=resample(plan, target, confidence_level))
     return replace(result, lower=result._bands[-1].lower, upper=result._bands[-1].upper)

@@ -7,33 +7,51 @@ import math
 import numpy as np
 
 from .._kernels import bindings
+from .._math import estimator
 from .._math.estimator import blas_guard
 from .._math.persistence import NEAR_UNIT_ROOT
 from .._math.selection.least_squares import least_squares
 from .._math.wilks import largest_noise_gain
-from .._system.threads import is_worker
 from .._system.types import Array
-from .kinds import AnalysisPreset, JointOwnLags, Ridge, kind_of
+from .kinds import AnalysisPreset, Ridge, kind_of
 from .record import Estimates
 from .regression import Regression
 
 VERY_STRONG = 10  # a difference in BIC that stands for odds of about 150 to 1
 
 
-def describe_misfit(fit: Estimates) -> str:
-    """What to tell the user if one own lag of each series would plainly lower BIC; otherwise nothing.
-
-    One GLS step for those q coefficients gives a lower bound on their gain in likelihood.
-    """
+def _fall_in_bic(fit: Estimates) -> float:
+    """By one own lag for each series, at the least. One GLS step for those q coefficients gives that bound."""
     q = fit.n_series
     if fit.rank == q or not (fit.lags and kind_of(fit).can_misfit):
-        return ""
+        return 0.0
     regression = Regression(fit)
-    nobs = fit.nobs
-    spec = regression.spec
+    with blas_guard(regression.spec):
+        gain = bindings.gain_from_own_lags(regression.spec, regression.moments, fit.beta, fit.sigma)
+    return fit.nobs * gain - q * math.log(fit.nobs)
+
+
+def follows_own_past(fit: Estimates) -> bool:
+    """Whether the series plainly have own lags that the fit's rank leaves out."""
+    return _fall_in_bic(fit) > VERY_STRONG
+
+
+def loses_to_own_lags_alone(fit: Estimates) -> bool:
+    """Whether one own lag for each series, and no other, has a far lower BIC. A high rank can imitate such lags."""
+    if not fit.rank:
+        return False
+    q, regression = fit.n_series, Regression(fit)
+    spec = regression.spec._replace(rank=0, envelope_dim=0)
     with blas_guard(spec):
-        gain = bindings.gain_from_own_lags(spec, regression.moments, fit.beta, fit.sigma)
-    fall = nobs * gain - q * math.log(nobs)
+        alone = estimator.estimate([spec], regression.moments, fit.nobs)
+        gain = bindings.gain_from_own_lags(spec, regression.moments, alone["beta"], alone["sigma"])
+    loss = np.linalg.slogdet(alone["sigma"])[1] - gain - np.linalg.slogdet(fit.sigma)[1]
+    n_saved = fit.rank * (q * fit.lags + fit.envelope_dim - fit.rank) - q
+    return n_saved * math.log(fit.nobs) - fit.nobs * loss > VERY_STRONG
+
+
+def describe_misfit(fit: Estimates) -> str:
+    fall = _fall_in_bic(fit)
     if not fall > VERY_STRONG:
         return ""
     return (
@@ -42,19 +60,16 @@ def describe_misfit(fit: Estimates) -> str:
     )
 
 
-def describe_weakness(fit: Estimates) -> str:
-    """What to tell the user if a reduced-rank fit cannot tell any predictable direction from noise."""
+def is_weak(fit: Estimates) -> bool:
+    """Whether a reduced-rank fit cannot tell any predictable direction from noise."""
     q = fit.n_series
     if fit.rank == q or not (fit.lags and kind_of(fit).can_misfit):
-        return ""
+        return False
     if not fit.rank:
-        was_chosen = fit.selection.chose_rank or fit.selection.chose_envelope
-        return "the chosen rank of 0 leaves out any weak effects" if was_chosen else ""
+        return fit.selection.chose_rank or fit.selection.chose_envelope
     regression = Regression(fit)
     problem = least_squares(regression.spec, regression.moments, fit.nobs)
-    if -math.log(problem.shares[-1]) > largest_noise_gain(q, q * fit.lags, problem.residual_df):
-        return ""
-    return "no combination of these series is more predictable than noise could be. Use model='ols', or more rows"
+    return -math.log(problem.shares[-1]) <= largest_noise_gain(q, q * fit.lags, problem.residual_df)
 
 
 def mean_own_root(fit: Estimates) -> float:
@@ -70,22 +85,15 @@ def describe_levels(fit: Estimates) -> str:
     return f"{count} of the {fit.n_series} series are near a unit root, as series in levels are"
 
 
-def describe_persistence(fit: Estimates, consequence: str) -> str:
-    """What to tell the user if an OLS fit is too persistent for its bias to be corrected.
+def is_too_persistent(fit: Estimates) -> bool:
+    """For the bias of an OLS fit to be corrected by its own replicates.
 
     For q series with the root r, noise scatters the estimated roots over a disc of radius sqrt(q (1 - r^2) / T). A
     correction is cut short once that disc reaches the unit circle, which is from r = (T - q) / (T + q). OLS estimates
     r as about r (T - q) / T.
     """
-    q = fit.n_series
-    nobs = fit.nobs
-    own = mean_own_root(fit)
-    if own <= (nobs - q) ** 2 / (nobs * (nobs + q)):
-        return ""
-    return (
-        f"these {q} series are very persistent for {nobs} rows (their own lags sum to {own:.2f} on average, and "
-        f"truly to more), so {consequence}. Use preset='analysis'; bands also do better with scheme='posterior'"
-    )
+    q, nobs = fit.n_series, fit.nobs
+    return bool(kind_of(fit).n_free_lags) and mean_own_root(fit) > (nobs - q) ** 2 / (nobs * (nobs + q))
 
 
 def describe_exogeneity(fit: Estimates, zeros: Array, impact: Array) -> str:
@@ -120,25 +128,18 @@ def advice_for_levels(fit: Estimates) -> str:
     return "For series in levels, use preset='analysis'"
 
 
-def doubt_about_bootstrap(fit: Estimates) -> str:
-    """Replicates that are drawn from the fit cannot show what the fit itself gets wrong."""
+def why_blind_to_its_errors(fit: Estimates) -> str:
+    """Why replicates that are drawn from the fit would not show what it gets wrong, if that is so."""
     kind = kind_of(fit)
-    if kind.has_tests:
-        cause = "" if is_worker() else describe_misfit(fit) or describe_weakness(fit)
-        return cause and f"these intervals may cover far less than their level, because {cause}"
-    if fit.rank == fit.n_series and not isinstance(kind, Ridge):
-        return ""
-    return (
-        "shrinkage, and own_lags=True with reduced rank, bias the coefficients by more than a bootstrap can undo, "
-        "so these intervals may cover far less than their level. For inference, use preset='analysis'"
-    )
-
-
-def doubt_about_persistence(fit: Estimates, consequence: str) -> str:
-    kind = kind_of(fit)
-    if isinstance(kind, JointOwnLags | AnalysisPreset) and describe_levels(fit):
-        return f"{describe_levels(fit)}, so {consequence}. {advice_for_levels(fit)}"
-    return describe_persistence(fit, consequence) if kind.n_free_lags else ""
+    if not kind.is_maximum_likelihood and (fit.rank < fit.n_series or isinstance(kind, Ridge)):
+        return "it is biased on purpose"
+    if follows_own_past(fit):
+        return "its rank leaves out the series' own lags"
+    if is_weak(fit):
+        return "its effects are too weak to tell from noise"
+    if is_too_persistent(fit):
+        return "its series are very persistent for so few rows"
+    return ""
 
 
 def doubt_about_shocks(fit: Estimates, impact: Array | None) -> str:

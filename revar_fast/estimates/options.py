@@ -124,7 +124,7 @@ class Options:
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Options:
         """From those of a function's arguments that are options."""
-        given = {name: arguments[name] for name in OPTION_NAMES if name in arguments}
+        given = {name: arguments[name] for name in OPTION_NAMES if arguments.get(name) is not None}
         if not isinstance(given.get("weights"), str):
             given.pop("weights", None)
         if not isinstance(given.get("zeros"), bytes):

@@ -56,10 +56,6 @@ class Linear:
         """(steps, q) or (steps, 1): the expected error variance over the fit's. `std` is positive in filled cells."""
         return np.ones((len(terms), 1))
 
-    def likeliest_place(self, history: Array) -> int | None:
-        """A guess at where an undated history ends, counted from the fit's first row."""
-        return None
-
 
 @dataclass(frozen=True, eq=False)
 class Guarded(Linear):
@@ -96,13 +92,3 @@ class Guarded(Linear):
         errors[was_fitted] *= self.guard.optimism
         known = np.where(is_filled, np.nan, errors)[np.isfinite(errors).all(axis=1)]
         return self.guard.variance_ratios(known, np.diag(self.sigma), len(terms))
-
-    def likeliest_place(self, history: Array) -> int:
-        """Where its seasonal means fit best. It may have found seasons that its user does not know of."""
-        n_rows = len(self.sample.y)
-
-        def misfit(place: int) -> float:
-            phases = self.sample.phases[-1] + 1 + place - n_rows + np.arange(-len(history), 0)
-            return float(np.nansum(np.abs(self.guard.scores(history - self.guard.seasonal_means(phases)))))
-
-        return min(range(n_rows, n_rows + self.sample.season), key=misfit)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -97,6 +97,9 @@ class Estimates:
     own: OwnLags | None = None
     own_coefs: Array | None = None
     gap_shrinkage: float = 0.0
+    reason: str = ""
+    # Whether it holds true parameters, or a draw of them, so that nothing in it is noise to be corrected for.
+    _is_exact: bool = stored_as("is_exact", False)
 
     @property
     def model(self) -> Model:
@@ -304,6 +307,7 @@ class Estimates:
         return self.sample.moments(self._spec, self.trend)
 
 
+Fit = TypeVar("Fit", bound=Estimates)
 FOR_TESTS_WITH_GAPS = "Use the intervals of rv.bootstrap(fit), or fit a complete span, such as rv.balance(y, 'auto')"
 
 

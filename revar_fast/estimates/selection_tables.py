@@ -98,7 +98,9 @@ class RankSelection(Summarised):
     df_denominator : ndarray, shape (q,), or None
         Of Rao's F; None for the chi-squared test.
     bic : ndarray, shape (q + 1,), or None
-        In an automatic fit, the least BIC found at each rank from 0; infinite above a given envelope dimension.
+        In an automatic fit, the least BIC found at each rank from 0; infinite for one that was not allowed.
+    is_weighted : bool
+        Whether the tests weigh the rows against changing volatility. The rank is then no higher than they find.
     """
 
     rank: int
@@ -108,6 +110,7 @@ class RankSelection(Summarised):
     pvalue: Array
     df_denominator: Array | None = None
     bic: Array | None = None
+    is_weighted: bool = False
 
     def __repr__(self) -> str:
         return f"RankSelection(rank={self.rank}, alpha={self.alpha})"
@@ -120,7 +123,8 @@ class RankSelection(Summarised):
     def summary(self) -> Summary:
         how = f"the first not rejected at {self.alpha:g}" if self.bic is None else "by BIC"
         law = "chi-squared" if self.df_denominator is None else "Rao's F for Wilks' lambda"
-        return summarise(f"Rank: {self.rank}, {how}", frame_grid(self.to_frame()), f"The tests are {law}.")
+        weighting = ", with the rows weighted against changing volatility" if self.is_weighted else ""
+        return summarise(f"Rank: {self.rank}, {how}", frame_grid(self.to_frame()), f"The tests are {law}{weighting}.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -291,8 +295,10 @@ def lag_table(problem: LeastSquares, criterion: str) -> LagSelection:
     )
 
 
-def rank_table(tests: RankTests, alpha: float) -> RankSelection:
-    return RankSelection(rank=first_not_rejected(tests.pvalue, alpha), alpha=alpha, **tests._asdict())
+def rank_table(tests: RankTests, alpha: float, is_weighted: bool) -> RankSelection:
+    return RankSelection(
+        rank=first_not_rejected(tests.pvalue, alpha), alpha=alpha, **tests._asdict(), is_weighted=is_weighted
+    )
 
 
 def envelope_table(
@@ -338,7 +344,7 @@ def tables_of(chosen: Chosen, request: Request) -> Selection:
             restricted = lags.bic[0] + chosen.by_lags / lags.nobs
             lags = replace(lags, lags=int(chosen.by_lags.argmin()), restricted=restricted)
     if request.needs_rank:
-        rank = rank_table(rank_tests(chosen.problem, asymptotic=grid is None), DEFAULT_ALPHA)
+        rank = rank_table(rank_tests(chosen.evened or chosen.problem, grid is None), DEFAULT_ALPHA, bool(chosen.evened))
         if grid is not None:
             rank = replace(rank, rank=spec.rank, bic=grid.no_model + grid.scores.min(axis=1))
     if request.needs_envelope:

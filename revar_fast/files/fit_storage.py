@@ -136,7 +136,7 @@ def _unpack_own_lags(stored: Tree, sample: Sample, lags: int) -> OwnLags:
 def pack_fit(fit: VARFit) -> Tree:
     options = stored_fields(fit.options)
     options |= {name: options[name].decode() for name in MASKS if isinstance(options[name], bytes)}
-    as_they_are = (*SCALARS, *ESTIMATES, "init", "own_coefs", "members", "law", "gap_shrinkage")
+    as_they_are = (*SCALARS, *ESTIMATES, "init", "own_coefs", "members", "law", "gap_shrinkage", "reason")
     return {
         **_pack_sample(fit.sample),
         **{name: getattr(fit, name) for name in as_they_are},
@@ -186,5 +186,6 @@ def unpack_fit(stored: Tree) -> VARFit:
         own=own,
         own_coefs=own_coefs,
         gap_shrinkage=abs(checks.number(stored["gap_shrinkage"], "gap_shrinkage")),
+        reason=str(stored["reason"]),
         law=stored["law"] and ErrorLaw(*stored["law"]),
     )

@@ -35,6 +35,7 @@ from .._system.types import Array, Table
 from ..estimates.kinds import kind_for, kind_of
 from ..estimates.options import MODELS, Options, check_regressors
 from ..exceptions import UnstableWarning, warn
+from ..model.default_fit import as_default, is_left_open
 from ..model.dimensions import Dimensions
 from ..model.fit_warnings import warn_about_the_data
 from ..model.recipe import Recipe, by_label, model_named, usable_by
@@ -233,7 +234,8 @@ def backtest(
     n_test : int, optional
         By default a quarter of the rows.
     models : list of model names, or dict of fit options by label, optional
-        Several models in place of `model`. Each takes those of `fit_options` that it can use.
+        Several models in place of `model`. Each takes those of `fit_options` that it can use. If neither these nor an
+        option name a model, the first window decides as in `fit`, and the label is "revar" or "preset".
     baselines : list of {"mean", "ar1", "random_walk", "minnesota", "bvar"}
         By default the first two, and the random walk with drift if a series is persistent in the first window.
         "minnesota" is a VAR shrunk towards each series' own autoregression, tuned like ``shrinkage="auto"``. "bvar" is
@@ -272,6 +274,7 @@ def backtest(
     ((40, 4, 9), (4,))
     """
     n_resamples = checks.integer(n_resamples, "n_resamples")
+    is_open = models is None and is_left_open(fit_options)
     sample = as_sample(
         y, exog, 0 if models or n_resamples else fit_options.get("lags"), **take_row_options(fit_options)
     )
@@ -304,6 +307,8 @@ def backtest(
     reselect = checks.flag(reselect, "reselect")
     if baselines is USUAL and first.looks_persistent("c").any():
         baselines = *USUAL, "random_walk"
+    if is_open and as_default(Recipe.checked(q, fit_options)).turns_to_the_preset(first):
+        fit_options["preset"] = "analysis"
     settings = _settings_by_model(models, baselines, fit_options)
     scores = Scores(len(settings), n_test, steps, q, n_resamples)
     forecasters = {

@@ -15,8 +15,7 @@ from .._input.frames import Columns, as_columns
 from .._input.weights import FILLED_IN
 from .._math.recursions import build_terms
 from .._system.types import Array, Table
-from ..estimates.regression import Regression
-from ..exceptions import OutlierWarning, RevarWarning, SkippedDatesWarning, warn
+from ..exceptions import OutlierWarning, SkippedDatesWarning, warn
 from ..model.var_fit import VARFit
 
 FOR_GAPS_IN_HISTORY = "Fit with missing='estimate' to forecast from gaps, or end it at a complete row"
@@ -120,19 +119,11 @@ def rows_before_forecast(fit: VARFit, history: Columns, origin: Any, is_own: boo
         place = _place_by_value(fit.sample.y, history.values)
     else:
         place = _place_by_date(own, times)
-    if place is not None:
-        return place
-    place = Regression(fit).predictor.likeliest_place(history.values)
     if place is None:
         raise ValueError(
             "the fit has a trend or seasons, and history cannot be placed in time. Give origin=, the number of rows "
             "from the fit's first row to the last row of history"
         )
-    warn(
-        "the fit has seasons and history has no dates, so its season is taken to be the one that fits it best. "
-        "Give it dates, or origin=",
-        RevarWarning,
-    )
     return place
 
 

@@ -125,7 +125,8 @@ class Paths:
         effect, own_triangle, parts = _least_shocks(fit.beta, impact, self.given, carried[..., :0])
         values, amounts = self._meeting(free, effect, own_triangle)
         shocks, added = parts @ amounts, revealed - effect @ np.linalg.solve(own_triangle, triangle)
-        delivery = Delivery(shocks @ as_named.T, shocks @ impact.T, float(amounts @ amounts), added)
+        sizes = shocks @ as_named.T / self.shocks.size_factors(fit)
+        delivery = Delivery(sizes, shocks @ impact.T, float(amounts @ amounts), added)
         return Path(values, revealed, carried, surprises, delivery)
 
     def _drawn_starts(self, replicates: Replicates) -> tuple[Array, LastRows | None]:

@@ -140,8 +140,8 @@ def forecast(
         Give each series less its value so many rows before, such as 12 for yearly growth of monthly series in log
         levels. `given` still refers to the fitted series.
     origin : int, optional
-        For a fit with a trend: the number of rows from the fit's first row to the last of `history`. It is found
-        from the dates, or from the first row of `history` if that is in the sample.
+        For a trend or seasons: the number of rows from the fit's first to the last of `history`, counting both. It is
+        found from the dates, or from the first row of `history` if that is in the sample.
     asymptotic : bool
         Take the parameters as known. By default the intervals allow for the degrees of freedom and for the error in
         the coefficients, without which they are far too narrow in a large model.

@@ -13,11 +13,11 @@ from .._engine.functions import UserFunction, user_function
 from .._engine.jobs.bootstrap import Replicates
 from .._system.types import Array
 from ..estimates.kinds import kind_of
+from ..estimates.misfit import why_blind_to_its_errors
 from ..model.replicate_fits import fits_of
 from ..model.var_fit import VARFit, check_fit
 from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.plan import Coefficients, Plan
-from ..resampling.planning import warn_about_coverage
 from ..resampling.procedure import Target, checked_plan, resample
 from ..resampling.rules import Interval
 from ..resampling.samplers import Purpose
@@ -143,6 +143,7 @@ def bootstrap(
     (9, 9)
     """
     knows_its_errors = kind_of(check_fit(fit)).has_truths_drawn or scheme == "posterior"
+    knows_its_errors = knows_its_errors or bool(scheme is None and why_blind_to_its_errors(fit))
     if statistic is not None and bias_correction is None and not knows_its_errors:
         bias_correction = False
     purpose: Purpose = "coefficients" if statistic is None else "statistic"
@@ -151,7 +152,6 @@ def bootstrap(
         warm_start=warm_start, bias_correction=bias_correction, reselect=reselect, rng=rng, n_jobs=n_jobs,
         executor=executor, progress=progress, chunk_size=chunk_size, checkpoint=checkpoint,
     )  # fmt: skip
-    warn_about_coverage(plan)
     if statistic is None:
         axes = {"equation": fit.names, "regressor": fit.regressor_names}
         target = Target(Coefficients(fit.beta.shape), fit.beta, axes, {"statistic": None}, plan.coefficient_interval)

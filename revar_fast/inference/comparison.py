@@ -11,13 +11,13 @@ from .._display.grids import frame_grid
 from .._display.long_frames import long_frame
 from .._display.summary import Summarised, Summary, summarise
 from .._input import checks
-from .._math.asymptotics import ALL_KINDS, ratio_range
+from .._math.asymptotics import KINDS, ratio_range
 from .._system.types import Array, Model, Table
 from ..estimates.options import MODELS, Member, Options
 from ..estimates.selection_tables import NOTHING_SELECTED
 from ..model.assembly import estimate, gaussian_log_likelihood
 from ..model.dimensions import Dimensions
-from ..model.fit_warnings import warn_about_convergence
+from ..model.fit_warnings import require_convergence
 from ..model.fitting import fit
 from ..model.var_fit import VARFit
 from ..reports.asymptotic_errors import AsymptoticDistribution
@@ -109,7 +109,7 @@ def compare(
     >>> rv.compare(rv.load_macrodata(), 1, rank=3, envelope_dim=5).to_frame()["n_params"].to_dict()
     {'ols': 126, 'rrvar': 90, 'evar': 90, 'revar': 78}
     """
-    checks.choice(kind, "kind", ALL_KINDS)
+    checks.choice(kind, "kind", (*KINDS, "bootstrap"))
     if "model" in fit_options or "init" in fit_options:
         raise ValueError("compare fits all four models, and cannot use model or init")
     if (
@@ -121,7 +121,7 @@ def compare(
             "use backtest or bootstrap"
         )
     Options.among(fit_options).require_maximum("compare")
-    revar = fit(y, lags, rank=rank, envelope_dim=envelope_dim, **fit_options)
+    revar = fit(y, lags, model="revar", rank=rank, envelope_dim=envelope_dim, **fit_options)
     # Starting the EVAR's search also from the REVAR's envelope keeps the likelihoods nested.
     start = np.ascontiguousarray(revar.basis.T) if revar.method == "search" else None
     fits: dict[Model, VARFit] = {}
@@ -130,7 +130,7 @@ def compare(
         member = Member(0.0, *options.dimensions(revar.n_series, revar.lags, revar.rank, revar.envelope_dim))
         choice = Dimensions(revar.lags, (member,), start=start if model == "evar" else None)
         fits[model] = estimate(revar.sample, replace(options, weights=None), choice)
-        warn_about_convergence(fits[model])
+        require_convergence(fits[model])
     if revar.options.weights:  # all four have its weights, so their likelihoods must be of one kind
         revar = replace(
             revar, options=replace(revar.options, weights=None), law=None, llf=gaussian_log_likelihood(revar)
@@ -141,7 +141,7 @@ def compare(
     held = fits | {"revar": replace(revar, selection=NOTHING_SELECTED)}  # all four are compared at these dimensions
     if kind == "bootstrap":
         errors = {model: standard_errors(held[model], kind, n_resamples=n_resamples, rng=rng) for model in MODELS}
-    else:  # the paper's ratios, which are no intervals, and so draw no warning
+    else:  # the paper's ratios
         refuse_resampling_options(n_resamples, rng, "pass kind='bootstrap'")
         errors = {model: AsymptoticDistribution(held[model], kind).standard_errors()[1] for model in MODELS}
     return Comparison(fits, {model: ratio_range(errors[model], errors["revar"]) for model in MODELS})

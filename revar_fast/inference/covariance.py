@@ -17,47 +17,34 @@ from ..estimates.refusals import require_likelihood
 from ..model.truth import Truth
 from ..model.var_fit import VARFit, check_fit
 from ..reports.asymptotic_errors import ASYMPTOTIC, AsymptoticDistribution
-from ..reports.coefficients import warn_about_errors
-from ..resampling.plan import Coefficients, Plan
-from ..resampling.planning import (
-    count_resamples,
-    make_plan,
-    refuse_resampling_options,
-    seed_or_default,
-    warn_about_the_model,
-)
+from ..reports.coefficients import ErrorOptions, drawn_table
+from ..resampling.planning import refuse_resampling_options
 
 
-def _at_the_truth(process: Truth, kind: str, nobs: int | None, model: str | None) -> AsymptoticDistribution:
-    if kind != "normal":
-        raise ValueError(f"kind={kind!r} needs data, and a Process has none. Fit a long sample of rv.simulate")
+def _at_the_truth(process: Truth, options: ErrorOptions, nobs: int | None, model: str | None) -> AsymptoticDistribution:
+    if checks.choice(options.kind, "kind", ALL_KINDS) not in ("auto", "normal"):
+        raise ValueError(f"kind={options.kind!r} needs data, and a Process has none. Fit a long sample of rv.simulate")
+    refuse_resampling_options(options.n_resamples, options.rng, "a Process has no data", options.scheme)
     if nobs is None:
         raise ValueError("for a Process, give the number of observations as nobs=")
     fit, lagged = process._as_fit(checks.integer(nobs, "nobs", 1), model), process._lag_covariance()
     try:
-        return AsymptoticDistribution(fit, kind, lagged)
+        return AsymptoticDistribution(fit, "normal", lagged)
     except np.linalg.LinAlgError:
         raise ValueError("the envelope of this process is not unique, so it has no asymptotic errors") from None
 
 
-def _source(
-    fit: VARFit | Truth, kind: str, n_resamples: int | None, rng: Any, scheme: str | None, nobs: Any, model: Any
-) -> Plan | AsymptoticDistribution:
-    """Of the errors."""
-    if checks.choice(kind, "kind", ALL_KINDS) != "bootstrap":
-        refuse_resampling_options(n_resamples, rng, "pass kind='bootstrap'", scheme)
+def _formula(fit: VARFit | Truth, options: ErrorOptions, nobs: Any, model: Any) -> AsymptoticDistribution | None:
+    """None if the errors come from draws."""
     if isinstance(fit, Truth):
-        return _at_the_truth(fit, kind, nobs, model)
+        return _at_the_truth(fit, options, nobs, model)
     if nobs is not None or model is not None:
         raise ValueError("nobs and model are for a Process. A fit has its own")
-    if kind != "bootstrap":
-        require_likelihood(check_fit(fit), ASYMPTOTIC)
-        distribution = AsymptoticDistribution(fit, kind)
-        warn_about_errors(fit, "these asymptotic errors are too small. Use kind='bootstrap'")
-        return distribution
-    plan = make_plan(check_fit(fit), count_resamples(n_resamples), seed_or_default(rng), scheme=scheme)
-    warn_about_the_model(plan)
-    return plan
+    kind, _ = options.kind_for(check_fit(fit))
+    if kind == "bootstrap":
+        return None
+    require_likelihood(fit, ASYMPTOTIC)
+    return AsymptoticDistribution(fit, kind)
 
 
 @dataclass(frozen=True)
@@ -76,7 +63,7 @@ class _Parameters:
 
 def standard_errors(
     fit: VARFit | Truth,
-    kind: str = "normal",
+    kind: str = "auto",
     *,
     n_resamples: int | None = None,
     rng: Any = None,
@@ -86,20 +73,21 @@ def standard_errors(
 ) -> Array:
     """Standard errors of the lag coefficients.
 
-    The asymptotic ones are too small in a large model: at 40 series and 240 rows, use ``kind="bootstrap"``.
-    They take the lag order, rank and envelope dimension as given, and with ``standardize=True`` the scales too.
+    By default they come from a formula where one holds, and otherwise from seeded draws, which are made once for a fit.
+    The formulas take the lag order, rank and envelope dimension as given, and with ``standardize=True`` the scales too.
     They use the fit's `sigma`, whose divisor is T.
 
     Parameters
     ----------
     fit : VARFit or Process
-    kind : {"normal", "robust", "hac", "bootstrap"}
-        "normal" assumes Gaussian errors (Propositions 4 to 6). "robust" is the sandwich of Proposition 7, which
+    kind : {"auto", "normal", "robust", "hac", "bootstrap"}
+        "normal" is the paper's, for Gaussian errors (Propositions 4 to 6), and is too small in a large model.
+        "robust" is the sandwich of Proposition 7, which
         also holds under conditional heteroskedasticity; for an envelope model, as long as the errors inside and
         outside the envelope stay conditionally uncorrelated. "hac" drops that condition, by Newey-West weights over
         sqrt(T) rows, and needs longer samples. "bootstrap" is that of `bootstrap`, and allows for selection.
     n_resamples, rng, scheme : optional
-        For "bootstrap". The defaults are 199, a fixed seed, and the scheme that `bootstrap` would take.
+        Any of these asks for draws. The defaults are 199, a fixed seed, and the scheme that `bootstrap` would take.
     nobs, model : optional
         For a Process, whose errors are those of the propositions at its true parameters: the number of observations,
         and the estimator. That has the process's dimensions, and is by default the REVAR, or OLS if there are zeros.
@@ -112,7 +100,7 @@ def standard_errors(
     Raises
     ------
     ValueError
-        For a fit with shrinkage, own lags or the preset, unless a bootstrap applies.
+        For the forecast preset, and for a formula that the fit does not have.
 
     References
     ----------
@@ -122,20 +110,23 @@ def standard_errors(
     --------
     >>> import revar_fast as rv
     >>> fit = rv.fit(rv.load_macrodata(), 2, rank=3, envelope_dim=5)
-    >>> rv.standard_errors(fit, kind="bootstrap", n_resamples=99).shape
+    >>> rv.standard_errors(fit).shape
     (9, 18)
     >>> rv.standard_errors(rv.random_process(7, 1, 3, 4, rng=0), nobs=240, model="ols").shape
     (7, 7)
     """
-    source = _source(fit, kind, n_resamples, rng, scheme, nobs, model)
-    if isinstance(source, Plan):
-        return source.run(Coefficients(source.fit.beta.shape)).standard_deviation
-    return source.standard_errors()[1]
+    options = ErrorOptions(kind, n_resamples, rng, scheme)
+    formula = _formula(fit, options, nobs, model)
+    if formula:
+        return formula.standard_errors()[1]
+    fit = check_fit(fit)
+    errors = drawn_table(fit, options).columns["std_err"]
+    return np.ascontiguousarray(errors[:, errors.shape[1] - fit.beta.shape[1] :])
 
 
 def covariance(
     fit: VARFit | Truth,
-    kind: str = "normal",
+    kind: str = "auto",
     *,
     parameters: str = "beta",
     n_resamples: int | None = None,
@@ -149,7 +140,7 @@ def covariance(
     Parameters
     ----------
     fit : VARFit or Process
-    kind : {"normal", "robust", "hac", "bootstrap"}
+    kind : {"auto", "normal", "robust", "hac", "bootstrap"}
         As in `standard_errors`.
     parameters : {"beta", "sigma", "all"}
         vec(beta), which is ``fit.beta.ravel(order="F")``; vech(sigma), the lower triangle by columns; or the first
@@ -165,7 +156,7 @@ def covariance(
     Raises
     ------
     ValueError
-        For a fit with shrinkage, own lags or the preset, unless a bootstrap applies.
+        For the forecast preset, and for a formula that the fit does not have.
 
     References
     ----------
@@ -180,10 +171,13 @@ def covariance(
     (126, 126)
     """
     checks.choice(parameters, "parameters", ("beta", "sigma", "all"))
-    source = _source(fit, kind, n_resamples, rng, scheme, nobs, model)
-    q, n = source.fit.beta.shape
-    if isinstance(source, Plan):
-        size = q * n * (parameters != "sigma") + q * (q + 1) // 2 * (parameters != "beta")
-        check_memory(16 * size**2, f"a covariance matrix of order {size}", "standard_errors gives its diagonal")
-        return np.atleast_2d(np.cov(source.draws(_Parameters((size,), parameters != "beta")).T))
-    return source.covariance(np.arange(q), np.arange(0 if parameters == "sigma" else n), parameters != "beta")
+    options = ErrorOptions(kind, n_resamples, rng, scheme)
+    formula = _formula(fit, options, nobs, model)
+    if formula:
+        q, n = formula.fit.beta.shape
+        return formula.covariance(np.arange(q), np.arange(0 if parameters == "sigma" else n), parameters != "beta")
+    fit = check_fit(fit)
+    size = fit.beta.size * (parameters != "sigma") + math.comb(fit.n_series + 1, 2) * (parameters != "beta")
+    check_memory(16 * size**2, f"a covariance matrix of order {size}", "standard_errors gives its diagonal")
+    plan = options.plan_for(fit, "coefficients" if parameters == "beta" else "responses")  # which also vary Sigma
+    return np.atleast_2d(np.cov(plan.draws(_Parameters((size,), parameters != "beta")).T))

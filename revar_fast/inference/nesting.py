@@ -14,19 +14,24 @@ from .._input.sample import Sample
 from .._kernels import bindings
 from .._math import stability
 from .._math.arrays import lag_matrix
-from .._math.estimator import SHORT, Spec
+from .._math.estimator import SHORT, Spec, packed_mask
 from .._math.own_lag_prior import level_columns
+from .._math.persistence import find_unit_roots
 from .._math.priors import on_diagonal
 from .._math.rows import Weighting
 from .._system.types import Array
 from ..estimates.kinds import kind_of
+from ..estimates.misfit import is_too_persistent
 from ..estimates.options import Member, Options
 from ..estimates.regression import Regression
 from ..model.assembly import estimate, unrestricted
 from ..model.dimensions import Dimensions
 from ..model.var_fit import VARFit
+from ..resampling.data_generating_process import posterior_process
 from ..resampling.plan import Plan
 from ..resampling.planning import plan_for_test
+
+LEAST_SHARE_OF_UNIT_ROOTS = 0.1  # docs/method.md has the size of tests on either side of it
 
 
 def _later_own_lags(fit: VARFit, lags: int, equations: Sequence[int]) -> Array:
@@ -65,13 +70,30 @@ def describe_ols(ols: VARFit, fit: VARFit) -> str:
     return f"the OLS fit of {ols.lags} {'lag' if ols.lags == 1 else 'lags'}, given the later own lags"
 
 
-def with_unit_roots(fit: VARFit) -> Array:
-    """beta, with no effect of any persistent series' level. Tests reject most often there, and estimates fall short."""
-    if not fit.persistent:
-        return fit.beta
-    spec, unit_roots = Regression(fit).spec, np.eye(*fit.beta.shape) * fit.sample.persistent[:, None]
-    on_changes = bindings.converted_coefficients(spec, fit.beta - unit_roots, False) * ~level_columns(spec)
+def _with_unit_roots(beta: Array, spec: Spec) -> Array:
+    """With no effect of the level of any series that is in levels. Tests reject most often there."""
+    unit_roots = np.eye(*beta.shape) * spec.persistent[:, None]
+    on_changes = bindings.converted_coefficients(spec, beta - unit_roots, False) * ~level_columns(spec)
     return bindings.converted_coefficients(spec, on_changes, True) + unit_roots
+
+
+def with_unit_roots(fit: VARFit) -> Array:
+    """beta, as persistent as the series that the fit takes to be in levels. Estimates fall short of that."""
+    return _with_unit_roots(fit.beta, Regression(fit).spec) if fit.persistent else fit.beta
+
+
+def instead_of_least_squares(ols: VARFit) -> Array | None:
+    """Coefficients to draw from, if several series have unit roots and OLS falls far short of them.
+
+    No correction of its bias then reaches the truth. These are the coefficients of a shrunken VAR, with those roots.
+    """
+    if not is_too_persistent(ols):
+        return None
+    has_unit_root = find_unit_roots(ols.sample.observed_values, ols.sample.terms(ols.trend))
+    if has_unit_root.mean() < LEAST_SHARE_OF_UNIT_ROOTS:
+        return None
+    spec = Regression(ols).spec._replace(in_levels=packed_mask(has_unit_root))
+    return _with_unit_roots(posterior_process(ols).beta, spec)
 
 
 def without_explosion(beta: Array, fit: VARFit) -> Array:

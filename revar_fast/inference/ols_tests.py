@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.jobs.bootstrap import Replicates
-from .._math import asymptotics
+from .._math import asymptotics, stability
 from .._math.arrays import inverse
 from .._math.bias import persistence
 from .._math.estimator import Spec
@@ -18,12 +18,20 @@ from .._math.exclusion import Block, Linear, block_test
 from .._math.wilks import RaoF, rao_f
 from .._system.types import Array
 from ..estimates.regression import Regression
+from ..estimates.volatility import EVENED
 from ..model.var_fit import VARFit
 from ..reports.outcome import HypothesisTest, calibrated
 from ..resampling.corrections import without_bias_in_its_process
 from ..resampling.plan import Plan
-from ..resampling.planning import warn_about_persistence
-from .nesting import describe_ols, nesting_ols, plan_in_ols, plan_in_whole_model, with_unit_roots, without_explosion
+from .nesting import (
+    describe_ols,
+    instead_of_least_squares,
+    nesting_ols,
+    plan_in_ols,
+    plan_in_whole_model,
+    with_unit_roots,
+    without_explosion,
+)
 
 TOLERABLE = 0.1  # a distortion that raises a size of 5% to about 6%
 SCHEME_BY_KIND = {"robust": "wild", "hac": "wild"}
@@ -57,6 +65,11 @@ class _Evidence:
         return self.of(self.law(replicates.records["beta"], replicates.records["sigma"], replicates.moments))
 
 
+def weighting_of(kind: str) -> str:
+    """For the `method` of a test."""
+    return EVENED if kind in SCHEME_BY_KIND else ""
+
+
 def distortion(ols: VARFit, df: int) -> float:
     """About how far the statistic's mean exceeds that of its F law, in standard deviations of that law.
 
@@ -66,11 +79,20 @@ def distortion(ols: VARFit, df: int) -> float:
     return 2 * abs(persistence(ols.beta)) / ols.nobs * math.sqrt(df / 2)
 
 
+def _nearest_null(hypothesis: Block | Linear, beta: Array, fit: VARFit) -> Array:
+    """beta, changed as little as the hypothesis allows, in standard deviations."""
+    variances = np.diag(fit.sigma)
+    return hypothesis.imposed(beta, np.diag(variances), np.diag(np.tile(1 / variances, fit.lags)))
+
+
 def under_the_null(plan: Plan, ols: VARFit, hypothesis: Block | Linear) -> Plan:
     """Drawing from the restricted estimate less its bias, on which the statistic's law depends most.
 
     That bias is measured under the null, where it is not that of OLS.
     """
+    beta = instead_of_least_squares(ols)
+    if beta is not None:
+        return plan.under_null(stability.no_more_explosive(_nearest_null(hypothesis, beta, ols), beta, ols.sigma))
     precision = Regression(ols).lag_precision
     imposed = partial(hypothesis.imposed, sigma=ols.sigma, precision=precision)
     restricted = imposed(ols.beta)
@@ -114,14 +136,12 @@ def least_squares_test(
     if has_law and not asks_to_resample and ols.lags == fit.lags and distortion(ols, test.df) < TOLERABLE:
         return test
 
-    if test.df > ols.n_series * ols.lags:
-        warn_about_persistence(fit if fit.own_order else ols, "a test of a large block may reject too often")
     scheme = SCHEME_BY_KIND.get(kind, "residual")
-    if ols.lags == fit.lags and not fit.persistent:  # in levels, OLS is far less persistent than the truth
-        draws = under_the_null(plan_in_ols(fit, ols, n_resamples, rng, scheme), ols, hypothesis).draws(evidence)
-    else:  # from the fit, changed as little as the hypothesis allows, in standard deviations
-        variances = np.diag(fit.sigma)
-        beta = whole.imposed(with_unit_roots(fit), np.diag(variances), np.diag(np.tile(1 / variances, fit.lags)))
+    if ols.lags < fit.lags or fit.persistent:
+        beta = _nearest_null(whole, with_unit_roots(fit), fit)
         plan, statistic = plan_in_whole_model(fit, ols, whole.equations, beta, evidence, n_resamples, rng, scheme)
         draws = plan.draws(statistic)
-    return calibrated(test, draws, f"{scheme} resamples under the null of {method}", float(evidence.of(law)))
+    else:
+        draws = under_the_null(plan_in_ols(fit, ols, n_resamples, rng, scheme), ols, hypothesis).draws(evidence)
+    source = f"{scheme} resamples under the null of {method}{weighting_of(kind)}"
+    return calibrated(test, draws, source, float(evidence.of(law)))

@@ -23,10 +23,11 @@ from .._system.types import Array
 from ..estimates.record import FOR_TESTS_WITH_GAPS, refuse_gaps
 from ..estimates.refusals import require_linear
 from ..estimates.regression import Regression
+from ..estimates.volatility import volatility_changes, with_even_volatility
 from ..model.var_fit import VARFit, check_fit
 from ..reports.outcome import pvalue_from_count
 from .nesting import describe_ols, nesting_ols, plan_in_ols, plan_in_whole_model
-from .ols_tests import TOLERABLE, distortion
+from .ols_tests import TOLERABLE, distortion, weighting_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -136,7 +137,7 @@ def _adjusted(pvalues: Array) -> Array:
     return adjusted
 
 
-def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "normal", asymptotic: bool = False) -> GrangerTable:
+def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "auto", asymptotic: bool = False) -> GrangerTable:
     """Test, for every pair, that one series does not help to predict the other, given all the rest.
 
     The tests are F tests in the OLS fit with the same lags, terms and weights, so they hold whether or not the fit's
@@ -149,8 +150,9 @@ def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "normal", asy
     fit : VARFit
     alpha : float
         The false discovery rate.
-    kind : {"normal", "robust"}
-        "robust" allows for heteroskedasticity, at some cost in power.
+    kind : {"auto", "normal", "robust"}
+        "robust" weighs the rows against the volatility that the series share, and allows for any other by White's
+        errors. "auto" is that if the size of the residuals changes over time, and otherwise "normal".
     asymptotic : bool
         Use the F law in any case.
 
@@ -180,14 +182,18 @@ def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "normal", asy
     alpha, is_plain = checks.probability(alpha, "alpha"), checks.flag(asymptotic, "asymptotic")
     if not fit.lags or fit.n_series < 2:
         raise ValueError("Granger tests need lags and at least two series")
+    if checks.choice(kind, "kind", ("auto", "normal", "robust")) == "auto":
+        kind = "robust" if not is_plain and volatility_changes(fit) else "normal"
+    if kind == "robust" and not is_plain:
+        fit = with_even_volatility(fit)
     ols = nesting_ols(fit, range(fit.n_series))
     method = f"F tests in {describe_ols(ols, fit)}"
     regression = Regression(ols)
     df = regression.ols_residual_df
-    if checks.choice(kind, "kind", ("normal", "robust")) == "robust":
+    if kind == "robust":
         regressors = standardised(regression.design_matrix(), ols.weights)
         statistic = robust_pairwise_f(ols.beta, regressors, ols.standardised_resid)
-        method = f"heteroskedasticity-robust {method}"
+        method = f"heteroskedasticity-robust {method}" + ("" if is_plain else weighting_of(kind))
     else:
         statistic = pairwise_f(ols.beta, ols.sigma, regression.lag_precision, df)
     np.fill_diagonal(statistic, np.nan)

@@ -18,11 +18,14 @@ from .._math.rows import standardised
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from ..estimates.kinds import kind_of
+from ..estimates.record import refuse_gaps
 from ..estimates.refusals import require_likelihood, require_tests
+from ..estimates.volatility import EVENED, volatility_changes, with_even_volatility
 from ..model.var_fit import VARFit, check_fit
 from ..reports.outcome import HypothesisTest, calibrated, chi_squared_test
 from ..resampling.planning import count_resamples, plan_for_test, refuse_resampling_options, seed_or_default
 from .denoising import denoised
+from .nesting import instead_of_least_squares
 
 
 def _uses_limit(asymptotic: bool, n_resamples: int | None, rng: Any) -> bool:
@@ -63,7 +66,8 @@ def whiteness_test(
 ) -> HypothesisTest:
     """The portmanteau test that the residuals have no autocorrelation up to a given lag.
 
-    The p-value is from a wild bootstrap of the fitted model, so it also holds under heteroskedasticity.
+    The p-value is from a wild bootstrap of the fitted model. If the size of the residuals changes over time, the rows
+    are first weighted against that, and the model is fitted again.
     The degrees of freedom are ``q² lags`` less the free coefficients of the fitted model, ``d (qp + u - d)``.
 
     Parameters
@@ -100,6 +104,10 @@ def whiteness_test(
     kind = kind_of(check_fit(fit))
     require = require_likelihood if asymptotic else require_tests
     require(fit, "the portmanteau test's degrees of freedom")
+    refuse_gaps(fit, "tests and instruments that use the residuals")
+    is_evened = not _uses_limit(asymptotic, n_resamples, rng) and volatility_changes(fit)
+    if is_evened:
+        fit = with_even_volatility(fit)
     errors = whitened(fit.standardised_resid)
     nobs, q = errors.shape
     if lags is None:
@@ -108,13 +116,15 @@ def whiteness_test(
     statistic = float(portmanteau(errors, lags, checks.flag(adjusted, "adjusted")))
     df = q * q * lags - (fit.n_params - q * (q + 1) // 2)
     test = chi_squared_test(statistic, df, f"no residual autocorrelation up to lag {lags}")
-    if _uses_limit(asymptotic, n_resamples, rng):
+    if asymptotic:
         return test
     options: dict[str, Any] = {"scheme": "wild", "reselect": False, "bias_correction": kind.has_corrected_null}
-    plan = plan_for_test(fit, n_resamples, rng, purpose="null", **options)
+    plan = plan_for_test(fit, n_resamples, rng, **options)
     if fit.lags and kind.likelihood_rank == q:
-        plan = denoised(plan)
-    return calibrated(test, plan.draws(_Portmanteau(fit.sample.terms(fit.trend), lags, adjusted)), "wild resamples")
+        beta = instead_of_least_squares(fit)
+        plan = denoised(plan) if beta is None else plan.with_coefficients(beta)
+    draws = plan.draws(_Portmanteau(fit.sample.terms(fit.trend), lags, adjusted))
+    return calibrated(test, draws, f"wild resamples{EVENED}" if is_evened else "wild resamples")
 
 
 def normality_test(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,15 +16,16 @@ from .._math.asymptotics import ALL_KINDS
 from .._math.exclusion import Block, Linear
 from .._system.types import Array
 from ..estimates.kinds import kind_of
+from ..estimates.misfit import follows_own_past
 from ..estimates.record import FOR_TESTS_WITH_GAPS, refuse_gaps
 from ..estimates.refusals import require_likelihood, require_linear, require_tests
+from ..estimates.volatility import volatility_changes, with_even_volatility
 from ..model.var_fit import VARFit, check_fit
 from ..reports.asymptotic_errors import ASYMPTOTIC, AsymptoticDistribution
-from ..reports.coefficients import warn_about_errors
 from ..reports.outcome import HypothesisTest, calibrated, chi_squared_test
 from ..resampling.plan import Coefficients
 from ..resampling.planning import plan_for_test, refuse_resampling_options
-from .ols_tests import least_squares_test
+from .ols_tests import least_squares_test, weighting_of
 
 # A test of at most this many coefficients uses the REVAR's own estimates, with bootstrap errors. That has more power
 # than the F test of OLS. docs/method.md has its size with fewer and more.
@@ -49,10 +50,13 @@ def _test(difference: Array, covariance: Array, fit: VARFit, null: str) -> Hypot
     return chi_squared_test(float(difference @ inverse(covariance) @ difference), len(difference), null)
 
 
-def _checked(
-    fit: VARFit, kind: str, asymptotic: bool, n_resamples: int | None, rng: Any
-) -> AsymptoticDistribution | None:
-    """The fit's own large-sample distribution, if the test uses it."""
+class _Setting(NamedTuple):
+    fit: VARFit  # with weights against its volatility, if the kind allows for that
+    kind: str  # any but "auto"
+    distribution: AsymptoticDistribution | None  # the fit's own, if the test uses it
+
+
+def _checked(fit: VARFit, kind: str, asymptotic: bool, n_resamples: int | None, rng: Any) -> _Setting:
     checks.choice(kind, "kind", ALL_KINDS)
     require_linear(check_fit(fit), "tests of the coefficients")
     refuse_gaps(fit, "tests of the coefficients", FOR_TESTS_WITH_GAPS)
@@ -61,14 +65,18 @@ def _checked(
     if checks.flag(asymptotic, "asymptotic"):
         require_likelihood(fit, ASYMPTOTIC)
         refuse_resampling_options(n_resamples, rng, "leave out asymptotic=True")
-        distribution = AsymptoticDistribution(
-            fit, checks.choice(kind, "kind, with asymptotic=True,", asymptotics.KINDS)
-        )
-        warn_about_errors(fit, "this asymptotic test rejects too often. Leave out asymptotic=True")
-        return distribution
-    if not kind_of(fit).asserts_restrictions:
-        return None
-    return AsymptoticDistribution(fit, "normal" if kind == "bootstrap" else kind)
+        kind = checks.choice("normal" if kind == "auto" else kind, "kind, with asymptotic=True,", asymptotics.KINDS)
+        return _Setting(fit, kind, AsymptoticDistribution(fit, kind))
+    is_restricted = kind_of(fit).asserts_restrictions and not follows_own_past(fit)
+    if kind in ("auto", "bootstrap") and volatility_changes(fit):
+        kind = "robust"
+    elif kind == "auto":
+        kind = "normal"
+    if kind in ("robust", "hac"):
+        fit = with_even_volatility(fit)
+    if not is_restricted:
+        return _Setting(fit, kind, None)
+    return _Setting(fit, kind, AsymptoticDistribution(fit, "normal" if kind == "bootstrap" else kind))
 
 
 def _resampled(
@@ -87,7 +95,7 @@ def _resampled(
             _last_draws[fit] = scheme, draws
     differences = np.tensordot(draws - fit.beta, weights, axes=([1, 2], [1, 2]))
     statistics = np.sum(differences @ inverse(covariance) * differences, axis=1)
-    return calibrated(test, statistics, f"{scheme} resamples of the Wald statistic in this model")
+    return calibrated(test, statistics, f"{scheme} resamples of the Wald statistic in this model{weighting_of(kind)}")
 
 
 def _as_block(weights: Array, target: Array, equations: Array, regressors: Array, matrix: Array) -> Block | Linear:
@@ -112,7 +120,7 @@ def wald_test(
     restrictions: Any,
     values: Any = 0.0,
     *,
-    kind: str = "normal",
+    kind: str = "auto",
     asymptotic: bool = False,
     n_resamples: int | None = None,
     rng: Any = None,
@@ -154,7 +162,7 @@ def wald_test(
     >>> rv.wald_test(fit, equal).df
     1
     """
-    inference = _checked(fit, kind, asymptotic, n_resamples, rng)
+    fit, kind, inference = _checked(fit, kind, asymptotic, n_resamples, rng)
     q, n = fit.beta.shape
     if isinstance(restrictions, list | tuple) and any(hasattr(one, "columns") for one in restrictions):
         restrictions = [_like_beta(one, fit) for one in restrictions]
@@ -200,7 +208,7 @@ def granger_test(
     *,
     causing: str | int | Sequence[str | int],
     caused: str | int | Sequence[str | int] | None = None,
-    kind: str = "normal",
+    kind: str = "auto",
     asymptotic: bool = False,
     n_resamples: int | None = None,
     rng: Any = None,
@@ -224,8 +232,10 @@ def granger_test(
     fit : VARFit
     causing, caused : name or position, or a list of them
         By default `caused` is every other series.
-    kind : {"normal", "robust", "hac", "bootstrap"}
-        "robust" and "hac" allow for heteroskedasticity, by resampling. "bootstrap" always resamples.
+    kind : {"auto", "normal", "robust", "hac", "bootstrap"}
+        "normal" takes the errors' variance as constant. "robust" and "hac" weigh the rows against the volatility that
+        the series share, and resample by signs. "auto" is "robust" if the size of the residuals changes over time, and
+        otherwise "normal". "bootstrap" is the same, but always resamples.
     asymptotic : bool
         Refer the model's Wald statistic to chi-squared with ``min(len(caused), d) * len(causing) * lags`` degrees of
         freedom. With many series that rejects a true null most of the time.
@@ -252,7 +262,7 @@ def granger_test(
     >>> rv.granger_test(fit, causing="tbill").df
     6
     """
-    inference = _checked(fit, kind, asymptotic, n_resamples, rng)
+    fit, kind, inference = _checked(fit, kind, asymptotic, n_resamples, rng)
     q, n = fit.beta.shape
     sources = checks.positions(causing, fit.names, "causing")
     others = [name for i, name in enumerate(fit.names) if i not in sources]

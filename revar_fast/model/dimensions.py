@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from .._input import checks, diagnosis
 from .._input.checks import count_jobs
 from .._input.sample import Sample
+from .._math.cost import seconds_of_a_fit
 from .._math.estimator import Spec, blas_guard
 from .._math.selection.gap_search import GapSearch
 from .._math.selection.joint_search import JointSearch, widest_joint_spec
@@ -20,9 +21,8 @@ from ..estimates.record import Estimates
 from ..estimates.selection_tables import NOTHING_SELECTED, Selection, joint_table, tables_of
 from .validation import validate
 
-# Rough counts of operations that take about a tenth of a second.
-LONG_SEARCH, LONG_REGRESSION = 2e7, 3e8
-TYPICAL_MAX_LAGS, TYPICAL_EM_STEPS = 8, 30
+LONG_FIT = 0.1  # seconds
+TYPICAL_MAX_LAGS = 8
 
 
 class Dimensions(NamedTuple):
@@ -120,10 +120,8 @@ def watched(
     lags = TYPICAL_MAX_LAGS if request.lags is None else request.lags
     lags = max(lags, request.own_order or 0)
     n_searches = 1 if request.is_complete and not request.own_order else 4
-    search_cost = (q + 10) ** 4 * max(options.effort, 1) * n_searches if options.has_envelope else 0
-    regression_cost = q * q * (lags + 1) * (n_rows + q * lags * lags)
-    n_steps = 1 if sample.gaps is None else TYPICAL_EM_STEPS
-    is_long = n_steps * search_cost > LONG_SEARCH or n_steps * regression_cost > LONG_REGRESSION
+    n_searches *= max(options.effort, 1) * options.has_envelope
+    is_long = seconds_of_a_fit(n_rows, q, lags, n_searches, sample.gaps is not None) > LONG_FIT
     if (progress is not None and checks.flag(progress, "progress")) or is_long:
         return stoppable(work, progress, "Fit")
     return work()

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from .._input import dates, diagnosis
+from .._input import diagnosis
 from .._input.observations import describe_unseen_terms
 from .._kernels import bindings
 from .._math import stability
@@ -18,8 +16,9 @@ from ..estimates.misfit import advice_for_levels, describe_gap_shrinkage, descri
 from ..estimates.record import Estimates
 from ..estimates.regression import Regression
 from ..exceptions import (
+    CollinearityError,
     CollinearityWarning,
-    ConvergenceWarning,
+    ConvergenceError,
     GapWarning,
     MisfitWarning,
     OutlierWarning,
@@ -27,26 +26,19 @@ from ..exceptions import (
     UnstableWarning,
     warn,
 )
-
-LARGEST_SCALE_RATIO = 300
-# A row dominates if it holds this share of the variance, and its mean square in standard deviations is beyond chance.
-DOMINANT_SHARE, CHANCE_SIZE, CHANCE_SIZE_OF_ONE = 0.08, 10, 60
+from . import suitability
 
 
 def warn_about_scales(variances: Array, names: Sequence[str]) -> None:
-    listed = variances.tolist()
-    if max(listed) > LARGEST_SCALE_RATIO**2 * min(listed):
-        largest, smallest = int(variances.argmax()), int(variances.argmin())
-        warn(
-            f"the standard deviation of {names[largest]!r} is {np.sqrt(variances[largest] / variances[smallest]):.3g} "
-            f"times that of {names[smallest]!r}, and an envelope depends on the units. Consider standardize=True",
-            ScaleWarning,
-        )
+    listed = variances.tolist()  # quicker than NumPy, for a small fit
+    if max(listed) > suitability.LARGEST_SCALE_RATIO**2 * min(listed):
+        warn(f"{suitability.unequal_scales(variances, names)}. Consider standardize=True", ScaleWarning)
 
 
-def warn_about_convergence(result: Estimates) -> None:
+def require_convergence(result: Estimates) -> None:
     if result.converged:
         return
+    refuse_unseen_terms(result)
     remedy = "standardize=True usually helps"
     if result.own and result.rank:
         remedy = "With own lags that happens when the shared part can imitate them; try a lower rank"
@@ -54,24 +46,22 @@ def warn_about_convergence(result: Estimates) -> None:
         remedy = "With gaps that happens when much is missing; drop the emptiest series, or use a preset"
     if result.law is not None:
         remedy += f". Or weights={result.options.weights!r} did not settle, which happens with few rows or series"
-    warn(f"the optimisation did not converge, so this may not be a maximum. {remedy}", ConvergenceWarning)
+    raise ConvergenceError(f"the optimisation did not converge, so its result is no maximum. {remedy}")
 
 
 def warn_about(result: Estimates) -> None:
     if kind_of(result).explodes:
         warn(
-            f"the fitted VAR is not stable: its largest root is {stability.spectral_radius(result.beta):.4f}. "
-            f"Forecasts may explode and the standard errors do not hold. "
-            f"{advice_for_levels(result)}, or difference them",
+            f"the fitted VAR is not stable: its largest root is {stability.spectral_radius(result.beta):.4f}, so its "
+            f"forecasts and responses grow without end. {advice_for_levels(result)}, or difference them",
             UnstableWarning,
         )
-    warn_about_convergence(result)
     warn_about_the_data(result)
 
 
 def warn_about_the_data(result: Estimates) -> None:
     """A function that makes many fits counts those that fail or explode, and passes its first one here."""
-    warn_about_terms(result)
+    refuse_unseen_terms(result)
     if (shrunk := describe_gap_shrinkage(result)) and not result.options.preset:
         warn(shrunk + diagnosis.describe_identity_among_gaps(result.sample), GapWarning)
     warn_about_units(result)
@@ -81,42 +71,40 @@ def warn_about_the_data(result: Estimates) -> None:
         warn(misfit, MisfitWarning)
 
 
-def warn_about_terms(result: Estimates) -> None:
+def refuse_unseen_terms(result: Estimates) -> None:
     sample, lags = result.sample, result.lags
     if not sample.exog_names or (sample.gaps is None and sample.weighting is None) or not kind_of(result).is_linear:
         return
     has_constant = result.trend != "n"
     terms = with_constant(sample.terms(result.trend)[sample.given_weighting.at(lags) > 0], has_constant)
     names = ("",) * has_constant + sample.term_names(result.trend)
-    if unseen := describe_unseen_terms(terms, names, sample.observed(lags), result.names):
-        warn(unseen, CollinearityWarning if sample.gaps is None else GapWarning)
+    unseen = describe_unseen_terms(terms, names, sample.observed(lags), result.names)
+    if unseen:
+        raise CollinearityError(unseen)
 
 
 def warn_about_outliers(result: Estimates) -> None:
-    sample, count = result.sample, len(result.sample.y)
+    sample = result.sample
     if sample.weighting is not None or result.options.preset:
         return
-    limit = max(DOMINANT_SHARE * count, CHANCE_SIZE + CHANCE_SIZE_OF_ONE / result.n_series)
-    y = sample.y if sample.gaps is None else Regression(result).cells.mean
-    if (sizes := bindings.row_sizes(y, Regression(result).moments, limit)) is None:
+    regression = Regression(result)
+    y = sample.y if sample.gaps is None else regression.cells.mean
+    if bindings.row_sizes(y, regression.moments, suitability.dominant_size(sample)) is None:  # a quick first look
         return
-    rows = np.flatnonzero(sizes > limit / 2)
-    is_dated = dates.times_of(sample.index) is not None
-    remedy = "weights='t' or exclude=" if sample.gaps is None else "exclude="
-    named = ", ".join(dates.label(sample.index[i]) if is_dated else f"row {i}" for i in rows[:6])
-    warn(
-        f"a few rows dominate this fit: {named} hold {min(sizes[rows].sum() / count, 1):.0%} of the average "
-        "series' variance. "
-        f"Use {remedy}, or a preset ('analysis' or 'forecast')",
-        OutlierWarning,
-    )
+    cause = suitability.dominant_rows(sample)
+    if cause:
+        remedy = "weights='t' or exclude=" if sample.gaps is None else "exclude="
+        warn(f"{cause}. Use {remedy}, or a preset ('analysis' or 'forecast')", OutlierWarning)
+
+
+def near_identity(result: Estimates) -> str:
+    regression = Regression(result)
+    return diagnosis.describe_near_identity(regression.spec, regression.moments, result.sample) or ""
 
 
 def warn_about_identities(result: Estimates) -> None:
-    if result.options.preset:  # their shrinkage keeps an identity from ruling the fit
-        return
-    regression = Regression(result)
-    if identity := diagnosis.describe_near_identity(regression.spec, regression.moments, result.sample):
+    identity = "" if result.options.preset else near_identity(result)  # shrinkage keeps it from ruling a preset
+    if identity:
         warn(identity, CollinearityWarning)
 
 

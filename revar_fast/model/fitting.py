@@ -9,9 +9,9 @@ from .._input import diagnosis
 from .._input.checks import count_jobs
 from .._input.sample import as_sample
 from .._system.types import Method, Model, Rule, Table, Trend
-from ..estimates.options import DEFAULT_METHOD
+from .default_fit import as_default, is_left_open
 from .dimensions import watched
-from .fit_warnings import warn_about
+from .fit_warnings import require_convergence, warn_about
 from .recipe import Recipe
 from .var_fit import VARFit
 
@@ -20,20 +20,20 @@ def fit(
     y: Table,
     lags: int | None = None,
     *,
-    model: Model = "revar",
+    model: Model | None = None,
     rank: int | None = None,
     envelope_dim: int | None = None,
-    method: Method = DEFAULT_METHOD,
-    effort: int = 1,
+    method: Method | None = None,
+    effort: int | None = None,
     init: Any = None,
-    standardize: bool = False,
+    standardize: bool | None = None,
     trend: Trend = "c",
     exog: Table = None,
     season: int | None = None,
-    own_lags: bool | int | Literal["auto"] = False,
+    own_lags: bool | int | Literal["auto"] | None = None,
     zeros: Any = None,
-    shrinkage: float | Literal["auto"] = 0.0,
-    selection: Rule = "bic",
+    shrinkage: float | Literal["auto"] | None = None,
+    selection: Rule | None = None,
     weights: Any = None,
     exclude: Any = None,
     missing: Literal["raise", "estimate"] = "raise",
@@ -42,12 +42,15 @@ def fit(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> VARFit:
-    """Fit a reduced-rank envelope VAR, or one of its three relatives, by maximum likelihood.
+    """Fit a reduced-rank envelope VAR, or the relative of it that suits the data.
 
-    The model is ``y_t = a + beta x_t + e_t``, where x_t stacks p lags. beta has rank d, and its columns lie in a
-    subspace of dimension u, the envelope, which is spanned by eigenvectors of the error covariance.
+    The paper's model is ``y_t = a + beta x_t + e_t``, where x_t stacks p lags. beta has rank d, and its columns lie in
+    a subspace of dimension u, the envelope, which is spanned by eigenvectors of the error covariance.
 
-    Real series also follow their own past, which a low rank cannot hold. For them use ``preset="analysis"``.
+    A call with no options but `lags`, `trend`, `exog`, `season`, `exclude` and `missing` fits that model, by maximum
+    likelihood, if the data bear it out. If the series follow their own past, are in levels, have very unequal scales
+    or are dominated by a few rows, it fits the analysis preset. The summary says which, and why. With any other option,
+    or ``model="revar"``, you get the model that you ask for.
 
     Parameters
     ----------
@@ -55,14 +58,14 @@ def fit(
         Rows are time, oldest first. Names and dates are kept; a column of dates becomes the index.
     lags, rank, envelope_dim : int, optional
         p, d and u. A missing one is chosen by `selection`, p from 1 up. The tables are in ``fit.selection``.
-    model : {"revar", "evar", "rrvar", "ols"}
+    model : {"revar", "evar", "rrvar", "ols"}, optional
         EVAR takes no rank (d = u), RRVAR no envelope (u = q), and OLS neither.
     method : {"search", "1d", "fg"}
-        "search" looks for the global maximum, deterministically. "1d" is the paper's one-direction algorithm, and
-        "fg" is one full Grassmann descent from its result, or from `init`.
+        "search", the default, looks for the global maximum, deterministically. "1d" is the paper's one-direction
+        algorithm, and "fg" is one full Grassmann descent from its result, or from `init`.
     effort : int
-        Rounds of search. More never gives a lower likelihood, and the time grows about in proportion. 0 is a quick
-        search for large studies, from one start, and often ends short of the maximum.
+        Rounds of search, by default 1. More never gives a lower likelihood, and the time grows about in proportion. 0
+        is a quick search for large studies, from one start, and often ends short of the maximum.
     init : array, shape (q, u), optional
         The starting basis for "fg".
     standardize : bool
@@ -87,9 +90,10 @@ def fit(
         exceed the rows. "auto" standardises, validates penalties and dimensions in time order, and averages the best.
         With this or ``own_lags=True``, missing dimensions are chosen by that validation.
     selection : {"bic", "bic_only", "paper"}
-        "bic" minimises one BIC, which counts the restricted model's parameters, and charges more for a wide
-        envelope when there are under seven rows for each series. It then narrows the envelope for as long as a test at
-        level 0.01 does not reject that; "bic_only" does not. Rank 0 is a fair answer: nothing is predictable enough
+        "bic", the default, minimises one BIC, which counts the restricted model's parameters, and charges more for a
+        wide envelope when there are under seven rows for each series. It then narrows the envelope for as long as a
+        test at level 0.01 does not reject that. If the volatility changes, it also keeps the rank within that of
+        `select_rank`. "bic_only" does neither. Rank 0 is a fair answer: nothing is predictable enough
         to pay for its coefficients. "paper" takes three steps: p by the BIC of OLS, d by chi-squared tests at level
         0.01, and u by BIC. With many series those tests find structure in noise.
     weights : array of shape (rows,), "t" or "volatility", optional
@@ -101,8 +105,7 @@ def fit(
     missing : {"raise", "estimate"}
         "estimate" takes NaN in y as a value that was not observed, and maximises the likelihood of the others by the
         EM algorithm. ``fit.filled`` and ``fit.filled_std`` then have each such cell's mean and deviation. A gap in the
-        first `lags` rows is taken to be normal, with its series' mean and variance. Standard errors need
-        ``kind="bootstrap"``, and tests are refused.
+        first `lags` rows is taken to be normal, with its series' mean and variance. Tests are refused.
     preset : "analysis" or "forecast", optional
         Beyond the paper, with nothing to tune. "analysis" is our best estimate of the dynamics of a real panel, for
         responses and tests: own lags, a shrunken shared part, and less weight for outliers. "forecast" is our best
@@ -123,12 +126,12 @@ def fit(
     Raises
     ------
     ValueError
-        For missing values by default, too few rows or observations,
-        collinear series (`CollinearityError`), or an option that does not apply.
+        For missing values by default, too few rows or observations, collinear series (`CollinearityError`), an
+        optimisation that does not converge (`ConvergenceError`), or an option that does not apply.
 
     Warns
     -----
-    UnstableWarning, ConvergenceWarning, ScaleWarning, SkippedDatesWarning, OutlierWarning, MisfitWarning,
+    UnstableWarning, ScaleWarning, SkippedDatesWarning, OutlierWarning, MisfitWarning,
     CollinearityWarning, GapWarning
 
     References
@@ -139,6 +142,8 @@ def fit(
     Examples
     --------
     >>> import revar_fast as rv
+    >>> rv.fit(rv.load_macrodata().cumsum()).reason
+    '8 of the 9 series are in levels'
     >>> fit = rv.fit(rv.load_macrodata(), 2, rank=3, envelope_dim=5)
     >>> fit.coefs.shape, fit.basis.shape, fit.n_params
     ((2, 9, 9), (9, 5), 105)
@@ -146,9 +151,13 @@ def fit(
     >>> joint.coefs.shape, joint.own_coefs.shape, joint.shared_beta.shape
     ((3, 9, 9), (3, 9), (9, 9))
     """
+    arguments = dict(locals())
     sample = as_sample(y, exog, lags, weights, exclude, season, missing)
-    recipe = Recipe.among(len(sample.names), locals(), sample.names)
+    recipe = Recipe.among(len(sample.names), arguments, sample.names)
+    if is_left_open(arguments):
+        recipe = as_default(recipe)
     diagnosis.refuse_idle_terms(sample, recipe.options.trend, recipe.request.lags or 0)
     result = watched(partial(recipe.fit, sample, count_jobs(n_jobs)), sample, recipe.options, recipe.request, progress)
+    require_convergence(result)
     warn_about(result)
     return result

@@ -21,4 +21,5 @@ def fits_of(replicates: Replicates, fit: VARFit) -> Iterator[tuple[int, VARFit]]
         sample = fit.sample if series is None else fit.sample.with_series(series[i])
         if replicates.weights is not None and replicates.weights.ndim > 1:
             sample = replace(sample, weighting=sample.given_weighting._replace(weights=replicates.weights[i]))
-        yield number, stack.fit(i, sample, choice)
+        one = stack.fit(i, sample, choice)
+        yield number, replace(one, is_stable=None, _is_exact=True) if replicates.are_exact else one

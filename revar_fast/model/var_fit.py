@@ -11,8 +11,7 @@ from .._display.long_frames import long_frame
 from .._display.page import Note
 from .._display.summary import Summary
 from ..estimates.record import Estimates
-from ..exceptions import CoverageWarning, warn
-from ..reports.coefficients import coefficient_table
+from ..reports.coefficients import ErrorOptions, coefficient_table
 from ..reports.fit_summary import summarise_fit, summarise_model
 from ..reports.outcome import HypothesisTest
 from ..reports.zeros_test import likelihood_ratio_test
@@ -63,6 +62,8 @@ class VARFit(Estimates):
     gap_shrinkage : float
         Zero, unless gaps left the likelihood without a maximum. Each missing cell's variance was then raised by this
         share of that of its series' one-step error, and a `GapWarning` said so.
+    reason : str
+        If the call left the model open, why it is the paper's or the analysis preset. Otherwise empty.
     """
 
     def __repr__(self) -> str:
@@ -78,27 +79,25 @@ class VARFit(Estimates):
     def to_frame(
         self,
         *,
-        kind: str = "normal",
-        confidence_level: float = 0.95,
+        kind: str = "auto",
+        confidence_level: float | Sequence[float] = 0.95,
         n_resamples: int | None = None,
         rng: Any = None,
         scheme: str | None = None,
     ) -> pd.DataFrame:
         """Every coefficient, with its standard error, z value, p-value and interval.
 
-        `kind`, `n_resamples`, `rng` and `scheme` are as in `standard_errors`. Where asymptotic intervals cannot be
-        trusted, this raises a `CoverageWarning`.
+        `kind`, `n_resamples`, `rng` and `scheme` are as in `standard_errors`. If the default would need
+        minutes of draws, there are only the estimates, until you ask for ``kind="bootstrap"``.
         """
-        table = coefficient_table(self, kind, confidence_level, n_resamples, rng, scheme)
-        if table.doubt:
-            warn(table.doubt[0].lower() + table.doubt[1:], CoverageWarning)
+        table = coefficient_table(self, ErrorOptions(kind, n_resamples, rng, scheme), confidence_level)
         return long_frame({"equation": self.names, "regressor": table.regressors}, table.columns)
 
     def summary(
         self,
         *,
-        kind: str = "normal",
-        confidence_level: float = 0.95,
+        kind: str = "auto",
+        confidence_level: float | Sequence[float] = 0.95,
         equations: str | Sequence[str] | None = None,
         n_resamples: int | None = None,
         rng: Any = None,
@@ -106,9 +105,9 @@ class VARFit(Estimates):
     ) -> Summary:
         """The model, why it was chosen, and its coefficients: the strongest, or all those of `equations`.
 
-        For a fit with zeros it also has `zeros_test`, with its defaults.
+        The options are those of `to_frame`. For a fit with zeros it also has `zeros_test`, with its defaults.
         """
-        table = coefficient_table(self, kind, confidence_level, n_resamples, rng, scheme)
+        table = coefficient_table(self, ErrorOptions(kind, n_resamples, rng, scheme), confidence_level)
         return summarise_fit(self, table, equations, self._summary_test)
 
     def zeros_test(self, *, n_resamples: int | None = None, rng: Any = None) -> HypothesisTest:

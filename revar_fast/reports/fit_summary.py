@@ -29,6 +29,15 @@ def _overview(fit: Estimates) -> str:
     return f"{fit.n_series} series{scaled}; {fit.sample.n_observed(fit.lags)} observations{span}."
 
 
+def _why_this_model(fit: Estimates) -> Block:
+    if not fit.reason:
+        return ""
+    if kind_of(fit).is_preset:
+        text = f"This is the analysis preset and not the paper's model, because {fit.reason}."
+        return Note(text, "model='revar' gives the paper's.", "--model revar gives the paper's.")
+    return f"This is the paper's model, because {fit.reason}."
+
+
 def _reasons_by_bic(fit: Estimates) -> list[str]:
     chosen, reasons = fit.selection, []
     tables = {"lag order": chosen.lags, "rank": chosen.rank, "envelope dimension": chosen.envelope}
@@ -64,6 +73,8 @@ def _reasons(fit: Estimates) -> Block:
         reasons = _reasons_by_steps(fit)
     else:
         reasons = _reasons_by_bic(fit)
+    if fit.selection.rank and fit.selection.rank.is_weighted:
+        reasons.append("the rank is no higher than tests find that allow for the changing volatility")
     if fit.selection.guarded_envelope and fit.rank:
         reasons.append("the envelope is no wider than a test at 1% asks for")
     return Note(f"Chosen from the data: {'; '.join(reasons)}.", "The tables are in fit.selection.") if reasons else ""
@@ -156,7 +167,6 @@ def _coefficient_blocks(fit: Estimates, table: CoefficientTable, equations: Any)
         Grid(["equation", "regressor", *columns], rows, 2),
         advice,
         _with_advice(table.note),
-        table.doubt and _with_advice(f"Caution: {table.doubt}."),
     ]
 
 
@@ -167,6 +177,7 @@ def summarise_model(fit: Estimates, *more: Block) -> Summary:
     return summarise(
         wording.title,
         _overview(fit),
+        _why_this_model(fit),
         Grid(list(wording.sizes), [[getattr(fit, name) for name in wording.sizes]], 0),
         _reasons(fit),
         _gaps(fit),

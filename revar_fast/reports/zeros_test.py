@@ -15,6 +15,7 @@ from .._system.types import Array
 from ..estimates.kinds import kind_of
 from ..estimates.record import Estimates, refuse_gaps
 from ..estimates.regression import Regression
+from ..estimates.volatility import EVENED, volatility_changes, with_even_volatility
 from ..resampling.corrections import without_bias_in_its_process
 from ..resampling.planning import plan_for_test
 from .outcome import HypothesisTest, calibrated, chi_squared_test
@@ -38,10 +39,16 @@ def likelihood_ratio_test(fit: Estimates, n_resamples: int | None, rng: Any) -> 
     if not fit.is_maximum_likelihood:
         raise ValueError("the likelihood ratio does not hold for a preset, which shrinks; use rv.granger_test")
     refuse_gaps(fit, "the test of the zeros")
+    scheme, weighting = "residual", ""
+    if volatility_changes(fit):
+        fit = with_even_volatility(fit)
+        scheme, weighting = "wild", EVENED
     regression = Regression(fit)
     statistic = _LikelihoodRatio(regression.spec._replace(zeros=b""), fit.nobs)
     free = estimator.estimate_or_refuse(statistic.unrestricted, regression.moments, fit.nobs)
     observed = fit.nobs * (np.linalg.slogdet(fit.sigma)[1] - free["log_det"])
     test = chi_squared_test(observed, fixed.sum(), "the restricted coefficients are zero")
-    plan = without_bias_in_its_process(plan_for_test(fit, n_resamples, rng), fit.beta)
-    return calibrated(test, plan.draws(statistic), "resamples of the likelihood ratio under the null")
+    plan = without_bias_in_its_process(plan_for_test(fit, n_resamples, rng, scheme=scheme), fit.beta)
+    return calibrated(
+        test, plan.draws(statistic), f"{scheme} resamples of the likelihood ratio under the null{weighting}"
+    )

@@ -24,6 +24,15 @@ def column_suffix(band: Band, widest: Band) -> str:
     return "" if band is widest else f"_{100 * band.level:g}"
 
 
+def band_columns(bands: Sequence[Band]) -> dict[str, Any]:
+    """For a table: "lower" and "upper" of the last and widest band, and then such as "lower_68" for the others."""
+    return {
+        name + column_suffix(band, bands[-1]): getattr(band, name)
+        for band in bands[::-1]
+        for name in ("lower", "upper")
+    }
+
+
 class WithBands:
     """A result whose `lower` and `upper` are the widest of its bands."""
 
@@ -51,11 +60,7 @@ class WithBands:
         )
 
     def _band_columns(self) -> dict[str, Any]:
-        """For a table: "lower" and "upper", and then such as "lower_68" for each narrower band."""
-        bands = self._bands[::-1]
-        return {
-            name + column_suffix(band, bands[0]): getattr(band, name) for band in bands for name in ("lower", "upper")
-        }
+        return band_columns(self._bands)
 
     def _in_brackets(self, what: str) -> str:
         levels = self.confidence_levels

@@ -17,11 +17,13 @@ from .._math.selection.cells import Frames
 from .._math.selection.least_squares import least_squares
 from .._math.selection.rule import Request, choose_structure
 from .._math.stability import is_stable
+from .._math.volatility import variance_ratios
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from ..estimates.kinds import kind_of
 from ..estimates.record import Estimates
 from ..estimates.regression import Regression, degrees_used
+from ..estimates.volatility import studentised_errors, volatility_changes
 
 LEAST_EXTRA_RANKS = 2
 SERIES_PER_EXTRA_RANK = 12  # more series have more room for directions that noise hides
@@ -113,13 +115,17 @@ def _posterior_of(fit: Estimates, series: Array, persistent: Array, is_corrected
     spec = regression.spec._replace(n_series=len(series), in_levels=packed_mask(persistent[series]))
     nobs = fit.sample.n_observed(fit.lags)
     prior = choose_prior(spec, moments[np.ix_([*columns, -1], columns)], nobs)
-    return posterior_under(prior, nobs, is_corrected)
+    posterior = posterior_under(prior, nobs, is_corrected)
+    if not (is_corrected and volatility_changes(fit)):  # refitted replicates have the volatility themselves
+        return posterior
+    ratios = variance_ratios(studentised_errors(fit)[:, series], fit.lags)
+    return posterior._replace(own_root=posterior.own_root * np.sqrt(ratios).reshape(-1, 1))
 
 
 def posterior_process(fit: Estimates, is_refitted: bool = True) -> DataGeneratingProcess:
     """A shrunken VAR of full rank, with the fit's lags. It has room for whatever the fit leaves out."""
     kind = kind_of(fit)
-    persistent = fit.sample.persistent if is_refitted else kind.persistent_in_posterior
+    persistent = kind.persistent_in_posterior
     with single_threaded_blas(), diagnosis.explained(fit.sample, fit.trend):
         whole = _posterior_of(fit, np.arange(fit.n_series), persistent, not is_refitted)
         posterior: CoefficientLaw = whole._replace(mean=whole.mean * ~kind.fixed, units=whole.units * ~kind.fixed)

@@ -13,7 +13,7 @@ from .._engine.collectors import Distribution, report_trouble
 from .._engine.identity import Run
 from .._engine.jobs.bootstrap import Replicates, Resampler, Statistic
 from .._engine.jobs.replicate_gaps import SameGaps
-from .._engine.jobs.schemes import MOVING_BLOCK, POSTERIOR, Scheme
+from .._engine.jobs.schemes import MOVING_BLOCK, POSTERIOR, WILD, Scheme
 from .._engine.runner import Engine
 from .._math import recursions
 from .._math.estimator import Spec
@@ -22,6 +22,7 @@ from .._math.selection.rule import Request
 from .._system.types import Array
 from ..estimates.record import Estimates
 from ..estimates.regression import Regression
+from ..estimates.volatility import leverage_factors, volatility_changes
 from .data_generating_process import DataGeneratingProcess, unrestricted_process, with_coefficients
 from .rules import Interval, Rule
 from .samplers import Sampler
@@ -86,6 +87,7 @@ class Plan:
     key: Array
     keep_draws: bool = False
     why_refitted: str = ""  # if draws from the posterior were wanted
+    why_drawn: str = ""  # if the replicates have truths of their own, though the kind of fit needs none
     biases: tuple[Biases, ...] = ()  # of the first pilots for responses, if they were measured elsewhere
 
     @property
@@ -126,14 +128,16 @@ class Plan:
     def job(self, statistic: Statistic) -> Resampler:
         fit, process = self.fit, self.process
         terms = fit.sample.terms(fit.trend)
+        # Signs leave each error in its row, and volatile rows pull the fit towards them. The square is HC3.
+        factors = leverage_factors(fit) ** 2 if self.scheme is WILD and volatility_changes(fit) else 1.0
         refits = Resampler(
             **self.refit._asdict(),
             y=np.vstack([fit.sample.without_excluded[: fit.lags], fit.sample.y[fit.lags :]]),  # replicates start there
             terms=terms,
             beta=process.beta,
             drift=recursions.drift(process.coefs[:, 0], process.coefs[:, 1:], terms[fit.lags :]),
-            errors=process.errors,
-            immaterial=process.immaterial,
+            errors=process.errors * factors,
+            immaterial=process.immaterial * factors,
             scheme=self.scheme,
             block_length=self.block_length or 1,
             key=self.key,

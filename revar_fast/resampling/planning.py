@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.jobs.schemes import NEAREST_OF_ERRORS, POSTERIOR, RESIDUAL, SCHEMES, Scheme
+from .._engine.jobs.schemes import MOVING_BLOCK, NEAREST_OF_ERRORS, POSTERIOR, RESIDUAL, SCHEMES, WILD, Scheme
 from .._engine.runner import Engine
 from .._input import checks
 from .._math.estimator import METHODS
@@ -14,14 +14,15 @@ from .._math.selection.rule import Request
 from .._system.blas import single_threaded_blas
 from .._system.threads import is_worker
 from ..estimates.kinds import kind_of
-from ..estimates.misfit import doubt_about_bootstrap, doubt_about_persistence
+from ..estimates.misfit import why_blind_to_its_errors
 from ..estimates.record import Estimates, refuse_gaps
 from ..estimates.refusals import require_linear, require_posterior
 from ..estimates.regression import Regression
+from ..estimates.volatility import volatility_changes
 from ..estimates.weights import settled_reweighting
-from ..exceptions import CoverageWarning, RevarWarning, warn
+from ..exceptions import RevarWarning, warn
 from . import rules
-from .block_length import resolve_block_length
+from .block_length import cube_root_length, resolve_block_length
 from .plan import Plan, Refit
 from .samplers import (
     FromARicherFit,
@@ -106,8 +107,15 @@ def _scheme_for(fit: Estimates, name: str | None, for_refits: list[str]) -> tupl
     return RESIDUAL if cause else POSTERIOR, cause
 
 
+def _why_drawn(fit: Estimates, purpose: Purpose, scheme: Scheme | None) -> str:
+    """Why a fit needs drawn truths, though its kind does not. A test has its own null, and rows need no model."""
+    if purpose == "null" or kind_of(fit).has_truths_drawn or (scheme and scheme.draws in ("rows", "parameters")):
+        return ""
+    return why_blind_to_its_errors(fit)
+
+
 def _sampler_and_rule(
-    fit: Estimates, purpose: Purpose, scheme: Scheme | None, corrects: bool, request: Request | None
+    fit: Estimates, purpose: Purpose, scheme: Scheme | None, corrects: bool, request: Request | None, is_blind: bool
 ) -> tuple[Sampler, rules.Rule]:
     """Variance shares get drawn truths whatever the model.
 
@@ -118,7 +126,7 @@ def _sampler_and_rule(
     if scheme is POSTERIOR:
         sampler = FromThePredictiveLaw() if kind.has_errors_out_of_sample else FromThePosterior(purpose)
         return sampler, rules.OF_A_POSTERIOR
-    if corrects and fit.lags and (kind.has_truths_drawn or purpose == "shares"):
+    if corrects and fit.lags and (kind.has_truths_drawn or purpose == "shares" or is_blind):
         return FromDrawnTruths(purpose), rules.OF_ERRORS
     if not corrects:
         rule = rules.PLAIN
@@ -142,10 +150,6 @@ def _refit(fit: Estimates, scheme: Scheme, request: Request | None, warm_start: 
         refuse_gaps(fit, f"scheme={scheme.name!r}, which moves the rows,", "Use scheme='residual' or 'wild'")
     if weighted_as.law is None:
         return refit
-    if scheme.draws == "rows":
-        cause = f"scheme={scheme.name!r} takes the estimated weights as known"
-        warn(f"{cause}, so the spread is somewhat too small", CoverageWarning)
-        return refit
     with single_threaded_blas():
         return refit._replace(reweighting=settled_reweighting(weighted_as))
 
@@ -164,8 +168,12 @@ def make_plan(
     warm_start: bool = False,
     keep_draws: bool = False,
     weighted_as: Estimates | None = None,
+    why_drawn: str | None = None,
 ) -> Plan:
-    """`weighted_as` is the fit that estimated the weights of this one, if another did."""
+    """`weighted_as` is the fit that estimated the weights of this one, if another did.
+
+    `why_drawn` is for a study whose replicates must all have one sampler.
+    """
     engine = engine or Engine()
     corrects = bias_correction is None or checks.flag(bias_correction, "bias_correction")
     warm_start = checks.flag(warm_start, "warm_start")
@@ -173,14 +181,18 @@ def make_plan(
     named, why_refitted = _scheme_for(fit, scheme, [option for option, is_given in asked.items() if is_given])
     if named is not POSTERIOR or purpose != "forecasts":
         require_linear(fit, "bootstraps")
+    why_drawn = _why_drawn(fit, purpose, named) if why_drawn is None else why_drawn
     if reselect is not None:
         reselect = checks.flag(reselect, "reselect")
-    elif warm_start:
+    elif warm_start or (why_drawn and corrects):  # the errors of drawn truths hold whatever the dimensions leave out
         reselect = False
     request = _reselection(fit, reselect)
-    sampler, rule = _sampler_and_rule(fit, purpose, named, corrects, request)
+    sampler, rule = _sampler_and_rule(fit, purpose, named, corrects, request, bool(why_drawn))
     used = named or RESIDUAL
-    if isinstance(sampler, FromDrawnTruths):  # runs of the data's rows would have no known truth
+    if named is None and corrects and block_length is None and purpose != "forecasts" and volatility_changes(fit):
+        used = WILD if purpose == "coefficients" else MOVING_BLOCK  # signs would hardly vary Sigma
+        block_length = cube_root_length(fit.nobs) if used.runs else None
+    if isinstance(sampler, FromDrawnTruths) or fit.law is not None:  # runs of rows have no truth, and fixed weights
         used = NEAREST_OF_ERRORS.get(used, used)
     if block_length is not None or used.runs:
         block_length = resolve_block_length(block_length, Regression(fit).cells.mean, used)
@@ -197,28 +209,11 @@ def make_plan(
         key=engine.key(rng),
         keep_draws=checks.flag(keep_draws, "keep_draws"),
         why_refitted=why_refitted,
+        why_drawn=why_drawn if isinstance(sampler, FromDrawnTruths) else "",
     )
 
 
 def plan_for_test(fit: Estimates, n_resamples: int | None, rng: Any, **options: Any) -> Plan:
-    return make_plan(fit, count_resamples(n_resamples, may_be_pooled=True), seed_or_default(rng), **options)
-
-
-def warn_about_coverage(
-    plan: Plan, consequence: str = "intervals for own lags may cover far less than their level"
-) -> None:
-    if plan.sampler.refits:  # a posterior does not depend on the fit's own errors
-        warn_about_the_model(plan)
-        warn_about_persistence(plan.fit, consequence)
-
-
-def warn_about_the_model(plan: Plan) -> None:
-    doubt = doubt_about_bootstrap(plan.fit)
-    if doubt:
-        warn(doubt, CoverageWarning)
-
-
-def warn_about_persistence(fit: Estimates, consequence: str) -> None:
-    doubt = doubt_about_persistence(fit, consequence)
-    if doubt:
-        warn(doubt, CoverageWarning)
+    return make_plan(
+        fit, count_resamples(n_resamples, may_be_pooled=True), seed_or_default(rng), purpose="null", **options
+    )

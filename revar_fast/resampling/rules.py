@@ -80,6 +80,4 @@ OF_ERRORS = Rule(
     "percentile",
     note=" They allow for what the model leaves out or shrinks, and z is net of that bias.",
 )
-OF_A_POSTERIOR = Rule(
-    "of a posterior", of_corrected_draws, "percentile", note=" They are from a posterior, and z is that of its mean."
-)
+OF_A_POSTERIOR = Rule("of a posterior", of_corrected_draws, "percentile", note=" z is that of the posterior's mean.")

@@ -23,7 +23,7 @@ from .data_generating_process import (
     richer_process,
 )
 
-Purpose = Literal["coefficients", "shares", "forecasts", "null", "statistic"]  # responses go with the coefficients
+Purpose = Literal["coefficients", "responses", "shares", "forecasts", "null", "statistic"]
 
 
 def widening(fit: Estimates) -> float:

@@ -16,6 +16,7 @@ from .._input.checks import count_jobs
 from .._math.estimator import blas_guard, count_parameters
 from .._math.selection.cell_grid import CONTENDERS, THOROUGH_CONTENDERS, THOROUGH_MARGIN, CellGrid, feasible_cells
 from .._math.selection.least_squares import bic_weight, envelope_surcharge
+from .._math.selection.rule import with_rank_guarded
 from .._system.limits import check_memory
 from .._system.types import Array, Table, Trend
 from ..estimates.options import Options
@@ -43,6 +44,8 @@ class DimensionSelection(Summarised):
         Cells that were not fitted, because `bound` already exceeds the best criterion.
     bound : ndarray
         The least the criterion could be, from the RRVAR likelihood at that rank.
+    surcharge : ndarray
+        The part of the criterion beyond the textbook's, which is charged when the rows are few for the series.
     """
 
     rank: int
@@ -54,20 +57,33 @@ class DimensionSelection(Summarised):
     feasible: Array
     ruled_out: Array
     bound: Array
+    surcharge: Array
 
     def __repr__(self) -> str:
         return f"DimensionSelection(rank={self.rank}, envelope_dim={self.envelope_dim}, criterion={self.criterion!r})"
 
     def to_frame(self) -> pd.DataFrame:
         axes = dict.fromkeys(("rank", "envelope_dim"), range(len(self.llf)))
-        columns = {"llf": self.llf, "n_params": self.n_params, self.criterion: self.values}
+        columns = {"llf": self.llf, "n_params": self.n_params, self.criterion: self.values - self.surcharge}
+        columns |= {"surcharge": self.surcharge, "criterion": self.values}
         return long_frame(axes, columns | {"bound": self.bound, "ruled_out": self.ruled_out})[self.feasible.ravel()]
 
+    def _beyond_the_textbook(self) -> str:
+        if not (self.surcharge > 0).any():
+            return ""
+        return (
+            "There are few rows for so many series, so the criterion is BIC plus a surcharge against what noise "
+            "would pay for."
+        )
+
     def summary(self) -> Summary:
-        best = self.to_frame().dropna().nsmallest(10, self.criterion)[["llf", "n_params", self.criterion]]
+        best = self.to_frame().dropna().nsmallest(10, "criterion").drop(columns=["bound", "ruled_out"])
+        if not self._beyond_the_textbook():
+            best = best.drop(columns=["surcharge", "criterion"])
         return summarise(
             f"Rank {self.rank} and envelope dimension {self.envelope_dim}, by {self.criterion.upper()}",
             frame_grid(best),
+            self._beyond_the_textbook(),
             narrowing(int(best.index[0][1]), self.envelope_dim),
             Note(
                 f"These are the best of {self.feasible.sum()} cells, of which the RRVAR bound ruled out "
@@ -140,7 +156,17 @@ def select_dimensions(
 
     sizes = problem.spec, problem.nobs
     weight, surcharge = (2, 1) if criterion == "aic" else (bic_weight(*sizes), envelope_surcharge(*sizes))
-    grid = CellGrid(problem, feasible_cells(q, lags), weight, surcharge, count_jobs(n_jobs), None, criterion == "bic")
+    request = request._replace(rule="bic" if criterion == "bic" else "bic_only")
+    request, _ = with_rank_guarded(request, problem, sample.without_excluded, sample.terms(trend), sample.weighting)
+    grid = CellGrid(
+        problem,
+        feasible_cells(q, lags, request.highest_rank),
+        weight,
+        surcharge,
+        count_jobs(n_jobs),
+        None,
+        criterion == "bic",
+    )
 
     def work() -> None:
         grid.scan(slack=np.inf, prune=checks.flag(prune, "prune"))
@@ -153,7 +179,8 @@ def select_dimensions(
 
     feasible, n_params = grid.feasible, count_parameters(q, lags, *np.indices((q + 1, q + 1)))
     llf = np.where(feasible & np.isfinite(grid.found), problem.llf(grid.found / problem.nobs), np.nan)
-    penalty = grid.penalty + (2 if criterion == "aic" else np.log(problem.nobs)) * n_params[0, 0]
+    price = 2 if criterion == "aic" else np.log(problem.nobs)
+    penalty = grid.penalty + price * n_params[0, 0]
     bound = np.where(feasible, penalty - 2 * problem.llf(problem.reduced_rank_objective)[:, None], np.nan)
     values = penalty - 2 * llf
     best_rank, best_dim = grid.best
@@ -167,4 +194,5 @@ def select_dimensions(
         feasible=feasible,
         ruled_out=feasible & np.isnan(llf),
         bound=bound,
+        surcharge=np.where(feasible, np.maximum(penalty - price * n_params, 0).round(6), np.nan),
     )

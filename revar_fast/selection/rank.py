@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .._input import checks
-from .._math.selection.rank_tests import DEFAULT_ALPHA, rank_tests
+from .._math.selection.rank_tests import DEFAULT_ALPHA, evened_problem, rank_tests
 from .._system.types import Table, Trend
 from ..estimates.options import Options
 from ..estimates.selection_tables import RankSelection, rank_table
 from ..model.dimensions import checked_least_squares, watched
 from .weighted_sample import sample_for_tables
-
-if TYPE_CHECKING:
-    pass
 
 
 def select_rank(
@@ -32,7 +29,7 @@ def select_rank(
     """Choose the rank of the coefficient matrix by testing 0, 1, ... until one is not rejected.
 
     The test of rank d is Rao's F for Wilks' lambda, ``prod_{j > d} (1 - r_j^2)``, in the canonical correlations r of
-    y with its lags.
+    y with its lags. If the volatility that the series share changes over time, the rows are weighted against it.
 
     Parameters
     ----------
@@ -63,13 +60,14 @@ def select_rank(
     --------
     >>> import revar_fast as rv
     >>> rv.select_rank(rv.load_macrodata(), 1).rank
-    5
+    4
     """
-    options, sample, lags = (
-        Options(model="ols", trend=trend),
-        sample_for_tables(y, exog, lags, trend, weights, exclude, season),
-        checks.integer(lags, "lags"),
-    )
+    options = Options(model="ols", trend=trend)
+    sample = sample_for_tables(y, exog, lags, trend, weights, exclude, season)
+    lags = checks.integer(lags, "lags")
     request = options.request(lags, None, None)
     problem = watched(lambda: checked_least_squares(sample, options, lags), sample, options, request, progress)
-    return rank_table(rank_tests(problem, checks.flag(asymptotic, "asymptotic")), checks.probability(alpha, "alpha"))
+    evened = None
+    if not checks.flag(asymptotic, "asymptotic"):
+        evened = evened_problem(problem, sample.without_excluded, sample.terms(trend), sample.weighting)
+    return rank_table(rank_tests(evened or problem, asymptotic), checks.probability(alpha, "alpha"), bool(evened))

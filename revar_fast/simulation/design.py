@@ -19,7 +19,7 @@ from .._engine.jobs.simulator import Simulator
 from .._input import checks
 from .._input.alignment import default_names
 from .._input.sample import Sample
-from .._math.asymptotics import ALL_KINDS
+from .._math.asymptotics import ALL_KINDS, KINDS
 from .._math.selection.rule import RULES, widest_spec
 from .._system.blas import single_threaded_blas
 from .._system.threads import as_worker
@@ -40,6 +40,13 @@ from .series import Errors, build_simulator, warn_about_the_law
 from .warp import Warp
 
 KEPT = (*BY_MODEL, "dimensions", *TESTS)
+KINDS_IN_WORDS = {
+    "normal": "the paper's formula (kind='normal'), and not a fit's default (kind='auto')",
+    "robust": "the sandwich formula (kind='robust')",
+    "hac": "the formula with Newey-West weights (kind='hac')",
+    "bootstrap": "from a bootstrap (kind='bootstrap')",
+    "auto": "each fit's default (kind='auto')",
+}
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,7 @@ class Design:
     effort: int = 1
     standardize: bool | None = None
     selection: Rule | None = None
-    kind: str = "normal"
+    kind: str | None = None
     confidence_level: float = 0.95
     steps: int = 4
     n_resamples: int | None = None
@@ -178,6 +185,10 @@ class Design:
 
     def _notes(self, entries: dict[str, Entry], pools: dict[str, tuple[str, int]]) -> tuple[str, ...]:
         notes = []
+        if {"coverage", "se_ratios"} & set(self.kept):
+            notes.append(f"Standard errors and intervals are {KINDS_IN_WORDS[self.kind or 'normal']}.")
+        if "granger" in self.kept:
+            notes.append(f"The Granger tests have kind={self.kind or 'auto'!r}.")
         if "dimensions" in self.kept:
             notes.append(f"The dimensions of {self._automatic(entries)!r} are those of a REVAR that chooses all three.")
         if self.n_resamples == 1:
@@ -225,7 +236,7 @@ class Design:
         ):
             raise ValueError("se_ratios needs a rank of at least 1, and coverage at least one lag")
         kinds = [kind_for(one.options) for one in recipes]
-        needs_errors = self.kind != "bootstrap" and {"coverage", "se_ratios"} & set(keep)
+        needs_errors = self.kind not in ("auto", "bootstrap") and {"coverage", "se_ratios"} & set(keep)
         needs_tests = "whiteness" in keep or (self.kind != "bootstrap" and "granger" in keep)
         if any(
             (needs_errors and not kind.is_maximum_likelihood) or (needs_tests and not kind.has_tests) for kind in kinds
@@ -266,7 +277,7 @@ class Design:
         keep, q, n_rows = self.kept, process.n_series, process.lags + nobs
         steps = checks.integer(self.steps, "steps", 1)
         ahead = steps if "forecast_errors" in keep else 0
-        kind = checks.choice(self.kind, "kind", ALL_KINDS)
+        kind = checks.choice("normal" if self.kind is None else self.kind, "kind", ALL_KINDS)
         simulator = build_simulator(process, nobs + ahead, errors, self.burn_in, self.exog, key)
         exog = np.ascontiguousarray(simulator.terms[:, int(simulator.has_trend) :])
         layout = Sample(
@@ -293,7 +304,7 @@ class Design:
         by_chunk: tuple[str, ...] = ("estimates", "forecast_errors", "dimensions")
         if (
             len(specs) == len(entries)
-            and kind != "bootstrap"
+            and kind in KINDS
             and not any(spec.own_order or spec.zeros for spec in specs.values())
         ):
             by_chunk += ("coverage", "se_ratios")
@@ -307,7 +318,11 @@ class Design:
             confidence_level=self.confidence_level,
             steps=steps,
             n_resamples=self.n_resamples,
-            granger={"causing": q - 1 if self.causing is None else self.causing, "caused": self.caused},
+            granger={
+                "causing": q - 1 if self.causing is None else self.causing,
+                "caused": self.caused,
+                "kind": self.kind or "auto",
+            },
             scheme=self.scheme,
         )
         widest = None

@@ -27,6 +27,7 @@ from ..inference.residuals import arch_test, normality_test, whiteness_test
 from ..inference.wald import granger_test
 from ..model.assembly import Stack
 from ..model.var_fit import VARFit
+from ..reports.error_methods import default_kind
 from ..resampling.planning import DEFAULT_RESAMPLES
 from .entries import Entry
 from .process import Process
@@ -103,10 +104,11 @@ class Measures:
         return true_responses(self.process, self.steps)
 
     def _interval(self, fit: VARFit, number: int) -> tuple[Array, Array, Array]:
-        if self.kind == "bootstrap":
+        kind = default_kind(fit)[0] if self.kind == "auto" else self.kind
+        if kind == "bootstrap":
             result = bootstrap(fit, rng=number, **self._bootstrap_options)
             return result.standard_error, result.lower, result.upper
-        errors = standard_errors(fit, self.kind)
+        errors = standard_errors(fit, kind)
         half_width = checks.normal_quantile(self.confidence_level) * errors
         return errors, fit.beta - half_width, fit.beta + half_width
 
@@ -114,7 +116,7 @@ class Measures:
         """A p-value, or what is to be pooled: then each replicate needs random numbers of its own."""
         is_pooled = self.n_resamples == 1
         options = {"n_resamples": self.n_resamples, "rng": number if is_pooled else None}
-        granger = partial(granger_test, kind=self.kind, **self.granger)
+        granger = partial(granger_test, **self.granger)
         tests: tuple[Any, ...] = granger, whiteness_test, normality_test, arch_test
         for name, test in zip(TESTS, tests, strict=True):
             if name in self.keep:

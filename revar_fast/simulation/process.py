@@ -266,6 +266,7 @@ def _exact_fit(process: Process, nobs: int, model: str | None) -> VARFit:
         selection=Selection(),
         init=None,
         members=(Member(0.0, rank, dim),),
+        _is_exact=True,
         own=own,
         own_coefs=own and checks.finite_array(process._own_coefs, "the own lags of this process", (own.order, q)),
     )

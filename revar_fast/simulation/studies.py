@@ -70,7 +70,7 @@ def monte_carlo(
     effort: int = 1,
     standardize: bool | None = None,
     selection: Rule | None = None,
-    kind: str = "normal",
+    kind: str | None = None,
     confidence_level: float = 0.95,
     steps: int = 4,
     n_resamples: int | None = None,
@@ -112,7 +112,8 @@ def monte_carlo(
     rank, envelope_dim, method, effort, standardize, selection
         As in `fit`, for every model that can use them.
     kind, confidence_level
-        Of the standard errors, intervals, bands and Granger tests.
+        Of the standard errors, intervals, bands and Granger tests. By default the errors are the paper's formula,
+        "normal", and the tests are "auto". The summary says which were measured.
     steps : int
         The horizon of "forecast_errors" and "band_coverage".
     n_resamples : int, optional

@@ -22,7 +22,8 @@ from ..exceptions import ReplicateError
 from ..model.var_fit import VARFit
 from ..resampling.corrections import next_pilot, pilot_biases
 from ..resampling.plan import PILOT_RESAMPLES, Biases, Coefficients, Plan
-from ..resampling.planning import make_plan, warn_about_coverage
+from ..resampling.planning import make_plan
+from ..resampling.samplers import Purpose
 from .process import Process
 
 MOST_ENTRIES = 128  # of a statistic, whose coverage stands for all; the standard error allows for that
@@ -127,6 +128,7 @@ class Warp:
     label: str
     scheme: str | None
     steps: int
+    why_drawn: str  # of the first sample, which decides for all
     layout: tuple[int, str, str]  # the lags, the sampler and the rule, which all replicates must share
     targets: dict[str, Target]
     pilots: tuple[PooledPilot, ...] = ()
@@ -138,9 +140,9 @@ class Warp:
         """From fits to the study's first samples, so that every part of it prepares the same."""
         count = PILOT_RESAMPLES // PILOT_SAMPLES
         targets = dict[str, Target]()
-        first = make_plan(fit := next(fits), count, 0, scheme=scheme)
-        warn_about_coverage(first)
-        warp = cls(label, scheme, steps, (fit.lags, first.sampler.name, first.rule.name), targets)
+        fit = next(fits)
+        first = make_plan(fit, count, 0, purpose="responses", scheme=scheme)
+        warp = cls(label, scheme, steps, first.why_drawn, (fit.lags, first.sampler.name, first.rule.name), targets)
         if "coverage" in keep:
             truth = with_lags(process.beta, fit.beta.shape[1])
             targets["coverage"] = Target.of(truth, ~kind_of(fit).fixed, first.rule.pooled_as)
@@ -155,13 +157,14 @@ class Warp:
             targets["band_coverage"] = Target.of(truth, is_later, "percentile")
             if next_pilot(first):
                 others = (
-                    warp._plan(one, seed, count) for seed, one in zip(range(1, PILOT_SAMPLES), fits, strict=False)
+                    warp._plan(one, "responses", seed, count)
+                    for seed, one in zip(range(1, PILOT_SAMPLES), fits, strict=False)
                 )
                 return replace(warp, pilots=_pooled_pilots([first, *others], _responses(fit, steps).shocks.sizes))
         return warp
 
-    def _plan(self, fit: VARFit, number: int, count: int = 1) -> Plan:
-        plan = make_plan(fit, count, number, scheme=self.scheme)
+    def _plan(self, fit: VARFit, purpose: Purpose, number: int, count: int = 1) -> Plan:
+        plan = make_plan(fit, count, number, purpose=purpose, scheme=self.scheme, why_drawn=self.why_drawn)
         if (fit.lags, plan.sampler.name, plan.rule.name) != self.layout:
             raise ReplicateError(
                 f"{self.label!r} has other lags or another kind of bootstrap in replicate {number} than before, and "
@@ -170,14 +173,16 @@ class Warp:
         return _with_biases(plan, self.pilots)
 
     def __call__(self, fit: VARFit, number: int) -> Iterator[tuple[str, Array]]:
-        plan = self._plan(fit, number)
         linear = _linearised(fit)
         target = self.targets.get("coverage")
         if target:
+            plan = self._plan(fit, "coefficients", number)
             variances = with_lags(linear.variances(), fit.beta.shape[1]) if linear else 0 * fit.beta
             yield "coverage", target.row(fit.beta, plan, Coefficients(fit.beta.shape), plan.truth["beta"], variances)
         target = self.targets.get("band_coverage")
         if target:
-            estimate = (plain := _responses(fit, self.steps)).at(vars(fit))
+            plan = self._plan(fit, "responses", number)
+            plain = _responses(fit, self.steps)
+            estimate = plain.at(vars(fit))
             variances = _variances_of_responses(fit, linear, estimate) if linear else 0 * estimate
             yield "band_coverage", target.row(estimate, *corrected(plan, plain), plain.at(plan.truth), variances)

@@ -61,9 +61,9 @@ def check_bands(result, row_of):
 
 
 def test_a_table_of_coefficients_has_every_row_once(fit):
-    frame, seen = fit.to_frame(), []
+    frame, seen = fit.to_frame(kind="normal"), []
     columns = dict(zip(["Estimate", "Std. error", "z", "p-value", "Lower", "Upper"], frame, strict=True))
-    for header, rows in tabulars(fit.summary(equations=list(fit.names))):
+    for header, rows in tabulars(fit.summary(equations=list(fit.names), kind="normal")):
         for row in rows if header[0] == "Equation" else ():
             for heading, cell in zip(header[2:], row[2:], strict=True):
                 check = assert_pvalue if heading == "p-value" else assert_rounds_to

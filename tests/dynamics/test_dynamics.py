@@ -9,11 +9,13 @@ import revar_fast as rv
 def test_ols_matches_statsmodels(y):
     fit, peer = rv.fit(y, 3, model="ols"), VAR(y).fit(3)
     expected, divisor = peer.irf(8), np.sqrt(peer.df_resid / peer.nobs)
-    assert_allclose(rv.irf(fit, 8).responses, expected.orth_irfs * divisor, atol=1e-10)
-    assert_allclose(rv.irf(fit, 8).long_run, expected.orth_lr_effects * divisor, atol=1e-10)
+    assert_allclose(rv.irf(fit, 8, df_correction=False).responses, expected.orth_irfs * divisor, atol=1e-10)
+    assert_allclose(rv.irf(fit, 8, df_correction=False).long_run, expected.orth_lr_effects * divisor, atol=1e-10)
+    with_earlier_shocks = np.sqrt(peer.df_resid / (peer.df_resid - np.arange(5)))
+    assert_allclose(rv.irf(fit, 8).responses, expected.orth_irfs * with_earlier_shocks, atol=1e-10)
     assert_allclose(rv.irf(fit, 8, shock="unit").responses, expected.irfs, atol=1e-10)
     assert_allclose(rv.irf(fit, 8, shock="unit", cumulative=True).responses, expected.cum_effects, atol=1e-10)
-    assert_allclose(rv.fevd(fit, 8).shares, peer.fevd(8).decomp, atol=1e-10)
+    assert_allclose(rv.fevd(fit, 8, bias_correction=False).shares, peer.fevd(8).decomp, atol=1e-10)
 
 
 @pytest.mark.parametrize("shock", ["cholesky", "long_run"])
@@ -32,18 +34,18 @@ def test_generalised_shocks_are_each_ordered_first(y, model):
     fit = rv.fit(y, 2, **model)
     responses, shares = (
         rv.irf(fit, 5, shock="generalized").responses,
-        rv.fevd(fit, 5, shock="generalized", normalize=False).shares,
+        rv.fevd(fit, 5, shock="generalized", normalize=False, bias_correction=False).shares,
     )
     for j in range(5):
         order = np.roll(range(5), -j)
         assert_allclose(responses[..., j], rv.irf(fit, 5, order=order).responses[..., j], atol=1e-12)
-        assert_allclose(shares[..., j], rv.fevd(fit, 5, order=order).shares[..., j], atol=1e-12)
+        assert_allclose(shares[..., j], rv.fevd(fit, 5, order=order, bias_correction=False).shares[..., j], atol=1e-12)
     assert_allclose(rv.fevd(fit, 5, shock="generalized").shares.sum(axis=2), 1)
 
 
 def test_long_run_shocks(y, model):
     fit = rv.fit(y, 2, **model)
-    result = rv.irf(fit, 200, shock="long_run")
+    result = rv.irf(fit, 200, shock="long_run", df_correction=False)
     assert_allclose(result.responses[0] @ result.responses[0].T, fit.sigma, atol=1e-10)
     assert_allclose(result.responses.sum(axis=0), np.linalg.cholesky(result.long_run @ result.long_run.T), atol=1e-9)
 
@@ -78,10 +80,9 @@ def test_bad_requests(y):
             function(explosive, 20_000)
 
 
-@pytest.mark.filterwarnings("ignore:these intervals may cover far less")
-def test_bands_are_centred_on_the_fits_sigma_when_the_envelope_is_wrong():
+def test_plain_bands_are_centred_on_the_fits_sigma_when_the_envelope_is_wrong():
     y = rv.simulate(rv.random_process(4, 1, 3, 4, rng=0), 3000, rng=0)
-    result = rv.irf(rv.fit(y, 1, rank=1, envelope_dim=1), 1, n_resamples=200, rng=0)
+    result = rv.irf(rv.fit(y, 1, rank=1, envelope_dim=1), 1, n_resamples=200, rng=0, bias_correction=False)
     assert (np.abs(result.bootstrap.mean - result.responses) <= 0.5 * result.bootstrap.standard_error + 1e-12).all()
 
 

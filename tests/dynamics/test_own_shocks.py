@@ -1,5 +1,7 @@
 """A function of the fit as `shock`."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,7 +19,6 @@ FITS = {
     "weights": {"model": "ols", "weights": "t"},
     "gaps": {"model": "ols", "missing": "estimate"},
 }
-pytestmark = pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 
 
 def cholesky(fit):
@@ -64,7 +65,8 @@ def test_it_is_taken_wherever_a_matrix_is(macro):
         return pd.DataFrame(cholesky(one)[:, :2], one.names, ["first", "second"])[::-1]
 
     matrix = labelled(fit)
-    for function, field in ((rv.irf, "responses"), (rv.fevd, "shares"), (rv.historical_decomposition, "contributions")):
+    plain = partial(rv.irf, df_correction=False)  # a matrix has the size that it is given
+    for function, field in ((plain, "responses"), (rv.fevd, "shares"), (rv.historical_decomposition, "contributions")):
         ours, theirs = function(fit, shock=labelled, shocks="second"), function(fit, shock=matrix, shocks="second")
         assert_array_equal(getattr(ours, field), getattr(theirs, field))
     assert_allclose(rv.irf(fit, 2, shock=labelled, **BANDS).upper, rv.irf(fit, 2, shocks=[0, 1], **BANDS).upper)

@@ -61,7 +61,7 @@ def test_an_instrument_with_gaps_is_two_stage_least_squares(fit, proxy):
     assert_allclose(result.responses[0, :, 0], 0.2 * slopes)
     stage = result.identification
     assert_allclose([stage.f, stage.robust_f], [first.fvalue, first.get_robustcov_results("HC0").fvalue])
-    column = rv.irf(fit, 0, shock=rv.Instrument(short, "b")).responses[0, :, 0]
+    column = rv.irf(fit, 0, shock=rv.Instrument(short, "b"), df_correction=False).responses[0, :, 0]
     assert_allclose(column @ np.linalg.solve(fit.sigma, column), 1)
 
 
@@ -97,8 +97,8 @@ def test_sign_draws_match_a_loop_over_rotations(fit, several):
 
 
 def test_the_identified_set_is_the_constrained_optimum(fit):
-    result = rv.irf(fit, 4, shock=rv.Signs({"s": {"a": 1, "b": -1, "c": 0}}, steps=1))
-    paths = rv.irf(fit, 4).responses
+    result = rv.irf(fit, 4, shock=rv.Signs({"s": {"a": 1, "b": -1, "c": 0}}, steps=1), df_correction=False)
+    paths = rv.irf(fit, 4, df_correction=False).responses
     constraints = [
         {"type": "ineq", "fun": lambda x: np.r_[paths[:2, 0] @ x, -paths[:2, 1] @ x, 1 - x @ x]},
         {"type": "eq", "fun": lambda x: paths[0, 2] @ x},
@@ -140,7 +140,9 @@ def test_a_thin_set_is_walked_and_an_empty_one_is_refused(y):
 def test_recursive_patterns_give_cholesky(y, units):
     fit, lower = rv.fit(y * units, 1, model="ols"), np.tril(np.full((5, 5), NAN))
     for shock in (rv.ShortRun(B=lower), rv.ShortRun(lower), rv.ShortRun(np.tril(lower, -1) + np.eye(5))):
-        assert_allclose(rv.irf(fit, 0, shock=shock).responses[0], np.linalg.cholesky(fit.sigma), 1e-6, 1e-12)
+        plain = rv.irf(fit, 0, shock=shock, df_correction=False)
+        assert_allclose(plain.responses[0], np.linalg.cholesky(fit.sigma), 1e-6, 1e-12)
+        assert_allclose(rv.irf(fit, 0, shock=shock).responses, rv.irf(fit, 0).responses, 1e-6, 1e-12)
 
 
 def test_an_overidentified_recursive_model_is_a_set_of_regressions(fit):
@@ -167,8 +169,13 @@ def test_every_kind_works_everywhere(y, model, kind):
         "given": np.linalg.cholesky(fit.sigma)[:, 1:3],
     }[kind]
     responses, shares = (f(fit, 3, shock=shock, n_resamples=19, rng=0) for f in (rv.irf, rv.fevd))
-    whole = np.cumsum(rv.irf(fit, 2).responses ** 2, axis=0).sum(axis=2, keepdims=True)
-    assert_allclose(shares.shares.swapaxes(0, 1), np.cumsum(responses.responses[:3] ** 2, axis=0) / whole, atol=1e-9)
+    parts, whole = (
+        np.cumsum(rv.irf(fit, 2, shock=one, df_correction=False, **seed).responses ** 2, axis=0)
+        for one, seed in ((shock, {"rng": 0} if kind == "signs" else {}), ("cholesky", {}))
+    )
+    plain = rv.fevd(fit, 3, shock=shock, bias_correction=False).shares
+    assert_allclose(plain.swapaxes(0, 1), parts / whole.sum(axis=2, keepdims=True), atol=1e-9)
+    assert_allclose(shares.shares, plain, atol=0.05)
     history = rv.historical_decomposition(fit, shock=shock)
     kept = np.where(np.arange(len(y))[:, None] == 50, np.nan, y)
     assert_allclose(history.baseline + history.contributions.sum(axis=2), kept[2:], atol=1e-8)
@@ -206,14 +213,15 @@ def test_connectedness_is_the_generalised_decomposition(fit, y):
     theirs, result = VAR(y).fit(2), rv.connectedness(fit, 10, n_resamples=99, rng=0)
     parts = np.sum((theirs.ma_rep(9) @ theirs.sigma_u) ** 2, axis=0) / np.diag(theirs.sigma_u)
     table = 100 * parts / parts.sum(axis=1, keepdims=True)
-    assert_allclose(result.table, table)
-    assert_allclose([*result.net, result.total], [*(table.sum(axis=0) - 100), 100 - np.trace(table) / 5])
+    plain = rv.connectedness(fit, 10, bias_correction=False)
+    assert_allclose(plain.table, table)
+    assert_allclose([*plain.net, plain.total], [*(table.sum(axis=0) - 100), 100 - np.trace(table) / 5])
     assert result.lower.total < result.total < result.upper.total
 
 
 def test_the_reported_draw_is_the_one_nearest_the_median_responses(y):
     signs = rv.Signs({"first": {0: 1, 1: 1}, "second": {0: 1, 1: -1}}, n_draws=60)
-    result = rv.irf(rv.fit(y, 2, model="ols"), 3, shock=signs)
+    result = rv.irf(rv.fit(y, 2, model="ols"), 3, shock=signs, df_correction=False)
     impacts = result.identification.impacts
     paths = VAR(y).fit(2).ma_rep(24) @ impacts[:, None]
     distances = [np.sum(((path - np.median(paths, axis=0)) / paths.std(axis=0)) ** 2) for path in paths]

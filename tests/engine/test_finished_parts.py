@@ -88,7 +88,7 @@ def test_one_draw_is_no_distribution(tmp_path):
         {"order": [0, 1, 3, 2]},
         {"shock": "generalized"},
         {"cumulative": ["f"]},
-        {"scheme": "wild"},
+        {"scheme": "moving block"},
         {"bias_correction": False},
         {"confidence_level": 0.9},
     ],

@@ -16,9 +16,9 @@ KINDS = [
     ({"lags": 1, "model": "ols"}, "Plain", "the fit", "bias-corrected"),
     ({"lags": 1, "model": "ols", "zeros": np.eye(5, k=1, dtype=bool)}, "Zeros", "the fit", "bias-corrected"),
     (GIVEN | {"own_lags": 1}, "JointOwnLags", "drawn truths", "of errors"),
-    (GIVEN | {"own_lags": True}, "OnePass", "the fit", "bias-corrected"),
-    (GIVEN | {"shrinkage": 0.1}, "Ridge", "the fit", "bias-corrected"),
-    ({"lags": 1, "shrinkage": "auto"}, "Ridge", "the fit", "bias-corrected"),
+    (GIVEN | {"own_lags": True}, "OnePass", "drawn truths", "of errors"),
+    (GIVEN | {"shrinkage": 0.1}, "Ridge", "drawn truths", "of errors"),
+    ({"lags": 1, "shrinkage": "auto"}, "Ridge", "drawn truths", "of errors"),
 ]
 
 

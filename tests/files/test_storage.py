@@ -17,7 +17,6 @@ def path(tmp_path):
     return tmp_path / "fit.revar"
 
 
-@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 @pytest.mark.parametrize(
     "options",
     [

@@ -81,7 +81,6 @@ def test_bootstrap_intervals_include_parameter_uncertainty(y):
 @pytest.mark.parametrize(
     "options", [{"lags": 0}, {"lags": 2, "rank": 0}, {"lags": 1, "shrinkage": 0.1, "own_lags": True}]
 )
-@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 def test_every_function_takes_the_edge_cases(macro, options):
     data, exog = macro.iloc[:, :4], macro[["tbill"]]
     options = {**options, "trend": "ct", "standardize": True}

@@ -73,11 +73,12 @@ def test_its_coefficients_are_the_same_model_where_nothing_is_clipped(monthly):
     assert np.median(np.abs(linear - fit.fittedvalues)) < 1e-10
 
 
-def test_a_history_without_dates_is_placed_by_its_seasons(monthly):
+def test_a_history_without_dates_needs_its_place_in_the_seasons(monthly):
     fit, later = rv.fit(monthly[:170], preset="forecast"), monthly[180:]
-    with pytest.warns(rv.RevarWarning, match="history has no dates"):
-        guessed = rv.forecast(fit, 3, history=later.to_numpy())
-    assert_allclose(guessed.mean, rv.forecast(fit, 3, history=later).mean)
+    with pytest.raises(ValueError, match="Give origin="):
+        rv.forecast(fit, 3, history=later.to_numpy())
+    placed = rv.forecast(fit, 3, history=later.to_numpy(), origin=len(monthly))
+    assert_allclose(placed.mean, rv.forecast(fit, 3, history=later).mean)
 
 
 @pytest.mark.parametrize("rows", [40, 60, 120])

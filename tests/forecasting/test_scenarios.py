@@ -11,7 +11,6 @@ Q, STEPS, NAMES = 3, 6, ["a", "b", "c"]
 BETA = np.array([[0.5, 0.1, -0.2, 0.1, 0, 0], [0.2, 0.4, 0, 0, 0.1, 0], [0.1, -0.3, 0.3, 0, 0, 0.2]])
 SIGMA = np.array([[1, 0.3, 0.2], [0.3, 1.5, -0.4], [0.2, -0.4, 0.8]])
 EXOG = np.random.default_rng(1).normal(size=(70 + STEPS, 1))
-pytestmark = pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 
 
 def sample(nobs=68):
@@ -100,7 +99,8 @@ def test_it_equals_dense_conditioning(case, shocks, change_over, monkeypatch):
     if "gaps" in case:
         assert_allclose(result.history_std[-2:], deviation[-STEPS - 2 : -STEPS], atol=1e-6)
     if shocks:
-        assert_allclose(result.shocks, needed.reshape(STEPS, -1), atol=1e-7)
+        one_deviation = rv.irf(fit, 0, shocks=shocks).responses[0]
+        assert_allclose(result.shocks @ one_deviation.T, needed.reshape(STEPS, -1) @ impact.T, atol=1e-7)
         assert result.shock_names == tuple(shocks)
 
 
@@ -130,12 +130,13 @@ def identifications(fit):
 def test_the_shocks_are_those_of_irf(name):
     fit, _ = fitted("plain")
     options, given = identifications(fit)[name], path_near(fit, {})
-    impact = rv.irf(fit, 0, **options).responses[0]
-    impact = impact / np.sqrt(impact.T @ np.linalg.solve(fit.sigma, impact))
+    shown = rv.irf(fit, 0, **options).responses[0]
+    impact = shown / np.sqrt(shown.T @ np.linalg.solve(fit.sigma, shown))
     result = rv.forecast(fit, STEPS, given=given, asymptotic=True, **options)
     mean, deviation, needed = expected(fit, given, impact, None)
     assert_allclose([result.mean, result.standard_error], [mean[-STEPS:], deviation[-STEPS:]], atol=1e-6)
-    assert_allclose(result.shocks[:, 0], needed, atol=1e-7)
+    plain = rv.irf(fit, 0, df_correction=False, **options).responses[0]
+    assert_allclose(result.shocks[:, 0] * np.linalg.norm(shown) / np.linalg.norm(plain), needed, atol=1e-7)
     drawn = rv.forecast(fit, STEPS, given=given, n_resamples=19, rng=0, keep_draws=True, **options)
     assert np.all(drawn.bootstrap.draws[:, ~np.isnan(given)] == given[~np.isnan(given)])
 
@@ -286,3 +287,12 @@ def test_the_forecast_preset_warns_on_every_route_to_a_shock():
     for call in (rv.irf, rv.fevd, rv.connectedness, lambda one: rv.forecast(one, 2, given={"b": 0}, shocks="b")):
         with pytest.warns(rv.IdentificationWarning, match="Use preset='analysis'"):
             call(fit)
+
+
+def test_correlated_shocks_are_reported_as_they_were_named():
+    fit, _ = fitted("plain")
+    given, options = path_near(fit, {}), {"shock": "generalized", "shocks": ["c", "b"]}
+    result = rv.forecast(fit, STEPS, given=given, **options)
+    responses = rv.irf(fit, STEPS, **options).responses
+    added = [sum(responses[h - s] @ result.shocks[s] for s in range(h + 1)) for h in range(STEPS)]
+    assert_allclose(result.mean, rv.forecast(fit, STEPS).mean + added, atol=1e-7)

@@ -1,6 +1,9 @@
 """Sizes, coverage and selection at 40 series and 240 rows. The ranges allow for so few samples."""
 
+from functools import partial
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import revar_fast as rv
@@ -43,8 +46,7 @@ def test_everything_works_at_rank_zero():
     assert fit.rank == 0
     assert "Rank 0 means" in fit.summary()
     assert rv.granger_test(fit, causing=0, caused=1).pvalue < 1e-4
-    with pytest.warns(rv.CoverageWarning, match="rank of 0"):
-        assert rv.bootstrap(fit, 10, rng=0).reselected
+    assert "too weak to tell from noise" in rv.bootstrap(fit, 10, rng=0).describe()
     assert not rv.irf(fit, 2).responses[1:].any()
     assert (rv.forecast(fit, 2).standard_error > 0).all()
 
@@ -88,27 +90,35 @@ def test_bands_cover():
 
 def test_the_band_for_connectedness_reaches_that_of_independent_series():
     result = rv.connectedness(rv.fit(samples(independent(0.5), 1)[0], 1, model="ols"), 4, n_resamples=39, rng=0)
-    assert result.total > 30
+    assert result.total < 8
     assert result.lower.total < 2
 
 
-def test_a_block_test_is_centred_on_persistent_series_and_warns():
+def test_a_block_test_is_centred_on_persistent_series():
     fits = [rv.fit(y, 1, model="ols") for y in samples(independent(0.9), 8)]
-    with pytest.warns(rv.CoverageWarning, match="very persistent"):
-        pvalues = [rv.granger_test(fit, causing=REST, caused=HALF, n_resamples=19).pvalue for fit in fits]
+    pvalues = [rv.granger_test(fit, causing=REST, caused=HALF, n_resamples=19).pvalue for fit in fits]
     assert np.mean(pvalues) > 0.35
-    for resampled in (rv.bootstrap, lambda fit, count: rv.irf(fit, 1, n_resamples=count)):
-        with pytest.warns(rv.CoverageWarning, match="very persistent"):
-            resampled(fits[0], 5)
 
 
-def test_intervals_after_selection_cover_and_asymptotic_ones_warn():
+@pytest.mark.filterwarnings("ignore::revar_fast.UnstableWarning")
+@pytest.mark.parametrize("lags", [1, 2])
+def test_tests_are_centred_on_random_walks(lags):
+    walks = (np.random.default_rng(0).normal(size=(12, 240, Q)) + 0.3).cumsum(axis=1)
+    fits = [rv.fit(y, lags, model="ols") for y in walks]
+    for test in (partial(rv.granger_test, causing=REST, caused=HALF), rv.whiteness_test):
+        assert 0.3 < np.mean([test(fit, n_resamples=19).pvalue for fit in fits]) < 0.75
+
+
+def test_intervals_after_selection_cover():
     process = rv.random_process(Q, 1, 10, 20, rng=0)
     fit = rv.fit(samples(process, 1)[0], 1)
     assert covers(rv.bootstrap(fit, 39, rng=0), process.beta).mean() > 0.9
-    assert "Caution" in fit.summary()
-    with pytest.warns(rv.CoverageWarning, match="kind='bootstrap'"):
-        fit.to_frame()
+    for kind, (least, most) in {"auto": (0.9, 1), "normal": (0, 0.8)}.items():
+        table = fit.to_frame(kind=kind).drop("const", level=1)
+        assert (
+            least < pd.Series(process.beta.ravel(), table.index).between(table["lower"], table["upper"]).mean() < most
+        )
+    assert "Here they are too small" in " ".join(fit.summary(kind="normal").split())
 
 
 def test_forecast_intervals_cover():

@@ -48,8 +48,7 @@ def test_ols_errors_match_statsmodels(macro, trend):
         rv.fit(data, 11, model="ols", trend=trend, exog=exog),
         VAR(data.values, exog.values).fit(11, trend=trend),
     )
-    with pytest.warns(rv.CoverageWarning, match="too narrow"):
-        table = fit.to_frame()
+    table = fit.to_frame(kind="normal")
     divisor = np.sqrt(peer.df_resid / peer.nobs)
     assert_allclose(table["coef"], peer.params.T.ravel(), atol=1e-10)
     assert_allclose(table["std_err"], peer.stderr.T.ravel() * divisor, rtol=1e-8)
@@ -69,7 +68,6 @@ def test_sandwich_errors_of_ols_are_whites_and_newey_wests(y, exog, kind, peers,
     assert_allclose(table[["lower", "upper"]], peer.conf_int(), atol=1e-9)
 
 
-@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 def test_ols_tests_match_statsmodels(macro):
     data = macro[["tbill", "gdp", "money", "consumption"]]
     fit, peer = rv.fit(data, 10, model="ols"), VAR(data.reset_index(drop=True)).fit(10)
@@ -122,7 +120,6 @@ def test_singular_hypotheses_are_reduced_or_refused(y):
 
 
 @pytest.mark.parametrize("kind", ["normal", "robust"])
-@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 def test_standard_errors_need_no_dense_matrix(kind):
     fit = rv.fit(oracle.sample(50, 4, 10, 25, 600, seed=0), 4, rank=10, envelope_dim=25, method="1d")
     tracemalloc.start()
@@ -166,12 +163,12 @@ def test_bootstrap_is_a_kind_everywhere(y):
     assert_allclose(rv.standard_errors(fit, **options), expected.standard_error)
     assert_allclose(rv.covariance(fit, **options), np.cov(expected.draws.mT.reshape(40, -1).T))
     assert_allclose(fit.to_frame(**options).drop("const", level=1)["upper"], expected.upper.ravel())
-    assert "40 bootstrap" in fit.summary(**options)
+    assert "40 replicates" in " ".join(fit.summary(**options).split())
     assert "40 residual" in rv.granger_test(fit, causing=0, **options).method
     assert "40 residual" in rv.wald_test(fit, np.eye(50)[0], **options).method
     assert rv.compare(y, 2, rank=2, envelope_dim=3, **options).se_ratios["ols"][1] > 1
     with pytest.raises(ValueError, match="only to resampling"):
-        rv.standard_errors(fit, rng=0)
+        rv.standard_errors(fit, "normal", rng=0)
 
 
 def test_a_general_wald_test_of_ols_agrees_with_the_limit_in_a_long_sample():

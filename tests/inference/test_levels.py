@@ -95,9 +95,10 @@ def test_weighted_replicates_do_not_depend_on_their_chunks(y, weights, options):
     assert_array_equal(whole, apart)
 
 
-def test_a_block_scheme_says_that_it_holds_the_weights(y):
-    with pytest.warns(rv.CoverageWarning, match="scheme='block' takes the estimated weights as known"):
-        rv.bootstrap(rv.fit(y, 2, model="ols", weights="t"), 5, scheme="block")
+def test_a_block_scheme_estimates_the_weights_again(y):
+    fit = rv.fit(y, 2, model="ols", weights="t")
+    blocks, runs = (rv.bootstrap(fit, 5, scheme=scheme, block_length=4, rng=0) for scheme in ("block", "moving block"))
+    assert_allclose(blocks.upper, runs.upper)
 
 
 def test_a_checkpoint_knows_how_the_weights_were_estimated(y, tmp_path):
@@ -148,8 +149,8 @@ def test_resamples_show_no_smaller_p_value_than_they_can(y):
     assert given.to_frame(kind="bootstrap", **few)["pvalue"].min() == 1 / 20
 
 
-@pytest.mark.filterwarnings("ignore:these 2 series are very persistent")
-def test_the_correction_makes_no_replicate_explode():
+def test_the_correction_makes_no_replicate_explode(monkeypatch):
+    monkeypatch.setattr("revar_fast.estimates.misfit.is_too_persistent", lambda _: False)  # or truths would be drawn
     process = rv.Process(0.95 * np.eye(2), np.eye(2))
     for seed in range(4):
         fit = rv.fit(rv.simulate(process, 100, burn_in=100, rng=seed), 1, model="ols")
@@ -187,14 +188,15 @@ def test_the_critical_value_of_the_first_stage_is_that_of_its_law():
     assert pytest.approx(stats.ncx2.ppf(0.95, 1, 1 / 0.1), abs=0.005) == WEAK_F
 
 
-def test_a_rank_that_is_fitted_to_noise_warns():
-    noise = np.random.default_rng(0).normal(size=(100, 6))
-    with pytest.warns(rv.CoverageWarning, match="more predictable than noise"):
-        rv.irf(rv.fit(noise, 1, rank=1, envelope_dim=1), 1, n_resamples=3)
+@pytest.mark.parametrize("dimensions", [{}, {"rank": 3, "envelope_dim": 6}], ids=["chosen", "given"])
+def test_intervals_cover_effects_that_are_too_weak_for_a_rank(dimensions):
+    """Replicates of the fit itself cover a tenth of these own lags."""
+    y = rv.simulate(rv.Process(0.12 * np.eye(40), np.eye(40)), 240, rng=0)
+    result = rv.bootstrap(rv.fit(y, 1, model="revar", **dimensions), 49, rng=0)
+    assert np.diag((result.lower < 0.12) & (result.upper > 0.12)).mean() > 0.8
 
 
-def test_asymptotic_intervals_warn_by_persistence_as_well_as_by_size():
+def test_the_formula_is_left_by_persistence_as_well_as_by_size():
     noise = np.random.default_rng(0).normal(size=(300, 10))
-    rv.fit(noise, 1, model="ols").to_frame()
-    with pytest.warns(rv.CoverageWarning, match="own lags sum to 0.7"):
-        rv.fit(autoregression(noise, 0.8), 1, model="ols").to_frame()
+    assert "are asymptotic (normal)" in rv.fit(noise, 1, model="ols").summary()
+    assert "own lags sum to 0.7" in " ".join(rv.fit(autoregression(noise, 0.8), 1, model="ols").summary().split())

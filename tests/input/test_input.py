@@ -164,7 +164,7 @@ def test_warnings_are_named_and_point_at_the_caller(frame):
         rv.fit(frame.drop(frame.index[4]), 1)
 
 
-def test_no_convergence_is_reported(y, monkeypatch):
+def test_a_fit_that_did_not_converge_is_refused(y, monkeypatch):
     compiled = rv._math.estimator.estimate
 
     def stalled(*arguments):
@@ -173,5 +173,5 @@ def test_no_convergence_is_reported(y, monkeypatch):
         return record
 
     monkeypatch.setattr(rv._math.estimator, "estimate", stalled)
-    with pytest.warns(rv.ConvergenceWarning):
-        assert "did NOT converge" in rv.fit(y, 1, rank=1, envelope_dim=2).summary()
+    with pytest.raises(rv.ConvergenceError, match="no maximum"):
+        rv.fit(y, 1, rank=1, envelope_dim=2)

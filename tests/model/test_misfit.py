@@ -16,8 +16,7 @@ def test_the_warning_promises_no_more_than_own_lags_give():
     gained = plain.bic - rv.fit(Y, own_lags=1, **GIVEN).bic
     assert 0.3 * gained < promised < gained
     assert "follow their own past" in " ".join(plain.summary().split())
-    with pytest.warns(rv.CoverageWarning, match="own lags"):
-        rv.irf(plain, 2, n_resamples=5, rng=0)
+    assert "leaves out the series' own lags" in rv.irf(plain, 2, n_resamples=5, rng=0).bootstrap.describe()
 
 
 @pytest.mark.parametrize("errors", ["normal", "t", "garch"])

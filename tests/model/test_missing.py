@@ -155,7 +155,7 @@ def test_nothing_takes_a_filled_cell_as_observed(holed):
     fit = rv.fit(holed, 1, model="ols", **ESTIMATE)
     surprise = rv.Instrument(np.nan_to_num(fit.resid[:, 0]), "y1")
     for call in (
-        lambda: rv.standard_errors(fit),
+        lambda: rv.standard_errors(fit, "normal"),
         lambda: rv.granger_test(fit, causing=0),
         lambda: rv.whiteness_test(fit),
         lambda: rv.irf(fit, shock=surprise),
@@ -163,7 +163,8 @@ def test_nothing_takes_a_filled_cell_as_observed(holed):
     ):
         with pytest.raises(ValueError, match="cannot allow for missing cells"):
             call()
-    assert list(fit.to_frame()) == ["coef"]
+    assert list(fit.to_frame(kind="normal")) == ["coef"]
+    assert fit.to_frame().equals(fit.to_frame(kind="bootstrap"))
     parts = rv.historical_decomposition(fit)
     assert_allclose(parts.baseline + parts.contributions.sum(axis=2), fit.filled[1:])
 

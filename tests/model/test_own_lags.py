@@ -114,7 +114,6 @@ def test_a_long_sample_gives_back_every_dimension(seed):
     ],
     ids=str,
 )  # fmt: skip
-@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 def test_what_is_given_is_kept_and_the_rest_is_chosen(own_lags, given):
     fit = rv.fit(Y[:150], own_lags=own_lags, **given)
     found = {"lags": fit.shared_lags, "rank": fit.rank, "envelope_dim": fit.envelope_dim, "own_lags": fit.own_lags}

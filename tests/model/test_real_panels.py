@@ -103,4 +103,4 @@ def test_a_near_identity_that_is_exact_over_many_lags_is_refused_in_a_few_words(
     table = with_a_spread(5, 400, 0)
     table["spread"] += 1e-3 * np.cos(np.arange(400))  # which two more lags predict exactly
     with pytest.raises(rv.CollinearityError, match=r"^'spread' is a linear function of 'long', 'short' and the lags"):
-        rv.fit(table)
+        rv.fit(table, model="revar")

@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -50,8 +51,7 @@ def test_auto_averages_its_members_and_ignores_units(macro):
     assert_allclose(rv.forecast(fit, 1).mean, np.mean([rv.forecast(member, 1).mean for member in members], axis=0))
     units = 10.0 ** np.arange(-4, 5)
     assert_allclose(rv.fit(macro * units, 1, shrinkage="auto", own_lags=True).resid / units, fit.resid, atol=1e-6)
-    with pytest.warns(rv.CoverageWarning, match="shrinkage"):
-        assert rv.bootstrap(fit, 10, rng=0).standard_error.all()
+    assert "biased on purpose" in rv.bootstrap(fit, 10, rng=0).describe()
     assert "average" in fit.summary()
 
 
@@ -75,13 +75,15 @@ def test_given_dimensions_are_kept_and_missing_ones_validated(y, model):
 def test_likelihood_inference_refuses(y):
     for options in ({"shrinkage": 0.1}, {"own_lags": True}):
         fit = rv.fit(y, 1, **options)
-        calls = [rv.standard_errors, rv.covariance, rv.whiteness_test, lambda fit: rv.granger_test(fit, causing=0)]
+        formulas = [partial(function, kind="normal") for function in (rv.standard_errors, rv.covariance)]
+        calls = [*formulas, rv.whiteness_test, partial(rv.granger_test, causing=0)]
         for call in calls:
             with pytest.raises(ValueError, match="bootstrap"):
                 call(fit)
         with pytest.raises(ValueError, match="bootstrap"):
             rv.compare(y, **options)
-        assert list(fit.to_frame()) == ["coef"]
+        assert list(fit.to_frame(kind="normal")) == ["coef"]
+        assert fit.to_frame().equals(fit.to_frame(kind="bootstrap"))
 
 
 @pytest.mark.parametrize("shrinkage", [-1, np.nan, np.inf, "best", True])

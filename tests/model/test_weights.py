@@ -28,7 +28,6 @@ def test_weighted_ols_is_a_weighted_regression(y, exog):
 
 
 @pytest.mark.parametrize("option", [{"weights": np.arange(302) < 250}, {"exclude": slice(250, None)}])
-@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 def test_zero_weights_at_the_end_cut_the_sample(y, model, option):
     for arguments in ({"lags": 2, **model}, {"model": model["model"]}):
         weighted, cut = rv.fit(y, **arguments, **option), rv.fit(y[:250], **arguments)

@@ -63,7 +63,6 @@ def test_an_exogenous_block_is_a_var_of_its_own(y):
     assert_allclose(ahead.standard_error[:, :2], by_itself.standard_error, rtol=2e-3)
 
 
-@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 @pytest.mark.parametrize("scheme", ["residual", "block"])
 def test_the_block_does_not_respond_to_the_others(y, scheme):
     """In levels, so that the correction for bias has roots to move back."""

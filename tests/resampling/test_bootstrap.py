@@ -103,7 +103,6 @@ def test_bad_requests(y):
 
 @pytest.mark.parametrize("scheme", ["residual", "wild"])
 @pytest.mark.parametrize("options", [{"standardize": True}, {"shrinkage": "auto"}])
-@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 def test_the_bootstrap_of_a_standardised_fit_ignores_units(y, scheme, options):
     units = np.array([1, 100, 0.01, 5, 1000])
     plain, scaled = (
@@ -114,7 +113,6 @@ def test_the_bootstrap_of_a_standardised_fit_ignores_units(y, scheme, options):
 
 
 @pytest.mark.parametrize("options", [{"shrinkage": 0.5, "rank": 2, "envelope_dim": 3}, {"model": "ols"}])
-@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 def test_a_residual_replicate_against_a_plain_loop(y, options):
     y = y[:80] * [1, 100, 0.01, 5, 1000]
     fit = rv.fit(y, 1, standardize=True, **options)
@@ -127,7 +125,7 @@ def test_a_residual_replicate_against_a_plain_loop(y, options):
     for t, row in enumerate(batches.resample_rows(stream_key(0), 1, 2, 79, 79)[0], start=1):
         sample[t] = fit.intercept + fit.beta @ sample[t - 1] + errors[row]
     expected = rv.fit(sample, 1, standardize=True, **options).beta
-    assert_allclose(rv.bootstrap(fit, 2, keep_draws=True, rng=0).draws[1], expected, rtol=1e-4)
+    assert_allclose(rv.bootstrap(fit, 2, keep_draws=True, rng=0, bias_correction=False).draws[1], expected, rtol=1e-4)
 
 
 @pytest.mark.parametrize("options", [{}, {"model": "evar"}, {"rank": 2}, {"envelope_dim": 4}, {"standardize": True}])

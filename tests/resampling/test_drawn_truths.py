@@ -167,8 +167,6 @@ def test_the_whiteness_test_finds_a_lag_beyond_the_model(options):
 
 @pytest.mark.filterwarnings("ignore::revar_fast.UnstableWarning")
 @each_fit
-def test_series_in_levels_are_warned_of(options):
+def test_the_summary_says_that_series_are_in_levels(options):
     fit = rv.fit(Y.cumsum(axis=0), **options, **({"persistent": False} if "preset" in options else {}))
     assert "near a unit root" in " ".join(fit.summary().split())
-    with pytest.warns(rv.CoverageWarning, match="near a unit root"):
-        rv.irf(fit, 2, n_resamples=3, rng=0, scheme="residual")

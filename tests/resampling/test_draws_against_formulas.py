@@ -113,3 +113,22 @@ def test_the_null_of_a_test_in_levels_has_exact_unit_roots():
     null = with_unit_roots(fit).reshape(3, 3, 3)
     assert_allclose(null.sum(axis=1), np.eye(3), atol=1e-12)
     assert_allclose(null[:, 2], fit.coefs[2], atol=0.02)
+
+
+def test_draws_with_an_exogenous_block_move_the_others_with_it():
+    """Given the block's errors, the other equations are a regression of their own, whose slopes are those of Sigma."""
+    sigma = np.eye(3) * 0.2 + 0.8
+    y = rv.simulate(rv.Process(np.tril(DENSE.beta), sigma), 4000, rng=0)
+    zeros = np.zeros((3, 3), dtype=bool)
+    zeros[0, 1:] = True
+    fit = rv.fit(y, 1, preset="analysis", zeros=zeros)
+    draws = rv.bootstrap(fit, 500, keep_draws=True, rng=0).draws
+    free = rv.fit(y, 1, model="ols", zeros=zeros)
+    assert_allclose(draws[:, 1:, 1:].std(axis=0), rv.standard_errors(free, "normal")[1:, 1:], rtol=0.2)
+
+
+def test_drawn_shares_lose_the_noise_of_sigma():
+    """Unrelated errors seem to explain q / T of each other. A draw of Sigma has that twice, until it is reflected."""
+    fit = rv.fit(np.random.default_rng(0).normal(size=(200, 30)), 1, preset="analysis")
+    own = rv.fevd(fit, 1, n_resamples=99, rng=0).bootstrap.mean[-10:, 0, -10:].diagonal()
+    assert_allclose(own.mean(), 1, atol=0.04)

@@ -56,17 +56,16 @@ def test_an_instruments_own_error_counts(fit):
 
 
 @pytest.mark.filterwarnings("ignore::revar_fast.UnstableWarning")
-def test_it_improves_the_bands_of_many_persistent_series():
-    """Refitted ones cover a third of these responses."""
+@pytest.mark.parametrize("scheme", ["posterior", None])
+def test_bands_of_many_persistent_series_cover(scheme):
+    """Replicates that are drawn from the OLS fit itself cover a third of these responses."""
     process, rng, rates = rv.Process(0.97 * np.eye(40), 0.7 * np.eye(40) + 0.3), np.random.default_rng(0), []
     truth = ma_rep(process.coefs, 4) @ np.linalg.cholesky(process.sigma)
     for _ in range(3):
         ols = rv.fit(rv.simulate(process, 240, burn_in=50, rng=rng), 1, model="ols")
-        bands = rv.irf(ols, 4, scheme="posterior", n_resamples=79, rng=rng)
+        bands = rv.irf(ols, 4, scheme=scheme, n_resamples=79, rng=rng)
         rates.append(np.diagonal((bands.lower < truth) & (truth < bands.upper), axis1=1, axis2=2)[1:].mean())
     assert np.mean(rates) > 0.75
-    with pytest.warns(rv.CoverageWarning, match="scheme='posterior'"):
-        rv.irf(ols, 1, n_resamples=3, rng=0)
 
 
 def test_what_a_draw_cannot_hold_is_refitted_and_named():

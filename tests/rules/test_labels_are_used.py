@@ -24,9 +24,7 @@ INDEXES = {
 }
 VALUES = np.random.default_rng(0).normal(size=(ROWS, 5)) @ np.triu(np.ones((5, 5)))
 LOWER = np.tril(np.full((3, 3), np.nan), -1) + np.eye(3)
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::revar_fast.CoverageWarning", "ignore::revar_fast.IdentificationWarning"
-)
+pytestmark = pytest.mark.filterwarnings("ignore::revar_fast.IdentificationWarning")
 
 
 def square(values, columns=NAMES):

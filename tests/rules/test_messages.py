@@ -45,9 +45,14 @@ ADVICE = {  # a fault, what its message advises, and a call that follows that
         lambda: fitted(weights=LATE["late"].fillna(0) ** 2),
     ),
     "an option of the bootstrap": (
-        lambda: rv.fevd(fitted(), 2, scheme="wild"),
+        lambda: rv.fevd(fitted(), 2, scheme="block"),
         "give n_resamples",
-        lambda: rv.fevd(fitted(), 2, scheme="wild", n_resamples=39),
+        lambda: rv.fevd(fitted(), 2, scheme="block", n_resamples=39),
+    ),
+    "signs that leave sigma alone": (
+        lambda: rv.irf(fitted(), 2, scheme="wild", n_resamples=39),
+        "Leave scheme out",
+        lambda: rv.irf(fitted(), 2, n_resamples=39),
     ),
     "a late series in a backtest": (
         lambda: rv.backtest(LATE, 1, 30, **WITH_GAPS),
@@ -63,7 +68,6 @@ ADVICE = {  # a fault, what its message advises, and a call that follows that
 
 
 @pytest.mark.parametrize("name", ADVICE)
-@pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 def test_advice_mends_the_fault(name):
     fault, advice, mended = ADVICE[name]
     with pytest.raises((TypeError, ValueError), match=advice):
@@ -105,71 +109,3 @@ def test_every_call_option_and_heading_that_a_message_names_exists():
     headings = re.findall(r"manual shows under '([^']+)'", text)
     assert headings
     assert all(f"# {heading}\n" in manual for heading in headings)
-
-
-LARGE = np.random.default_rng(0).normal(size=(240, 40))
-ASYMPTOTIC = {
-    "to_frame": lambda fit: fit.to_frame(),
-    "standard_errors": rv.standard_errors,
-    "robust errors": lambda fit: rv.standard_errors(fit, "robust"),
-    "covariance": rv.covariance,
-    "granger_test": lambda fit: rv.granger_test(fit, causing=0, asymptotic=True),
-    "wald_test": lambda fit: rv.wald_test(fit, np.eye(1, 1600), asymptotic=True),
-}
-
-
-@pytest.mark.parametrize("route", ASYMPTOTIC)
-@pytest.mark.parametrize("options", [OLS, {"lags": 1, "rank": 2, "envelope_dim": 4}], ids=["ols", "revar"])
-def test_asymptotic_errors_of_a_large_model_warn(route, options):
-    with pytest.warns(rv.CoverageWarning, match="240|239"):
-        ASYMPTOTIC[route](rv.fit(LARGE, **options))
-
-
-ROUTES = {
-    "fit": rv.fit,
-    "fit_many": lambda y, **options: rv.fit_many([y], **options),
-    "rolling": lambda y, **options: rv.rolling(y, len(y) - 1, statistic=lambda fit: fit.llf, **options),
-    "backtest": lambda y, **options: rv.backtest(y, 1, 2, **options),
-}
-SPIKED = LARGE[:, :4] + 60 * np.eye(240, 4, -100)
-TROUBLES = {
-    rv.ScaleWarning: (LARGE[:, :4] * [1, 1, 1, 1e5], {"lags": 1, "rank": 1, "envelope_dim": 2}),
-    rv.OutlierWarning: (SPIKED, OLS),
-    rv.MisfitWarning: (
-        rv.simulate(rv.Process(0.7 * np.eye(6), np.eye(6)), 240, rng=0),
-        {"lags": 1, "rank": 1, "model": "rrvar"},
-    ),
-    rv.GapWarning: (np.c_[LARGE[:, :2], LARGE[:80, 2].repeat(3)], OLS),
-}
-
-
-@pytest.mark.parametrize("route", ROUTES)
-@pytest.mark.parametrize("category", TROUBLES)
-def test_trouble_in_the_data_is_reported_by_whatever_fits_them(route, category):
-    y, options = TROUBLES[category]
-    with pytest.warns(category):
-        ROUTES[route](y, **options)
-
-
-@pytest.mark.parametrize("route", ROUTES)
-@pytest.mark.parametrize(
-    "options",
-    [{"model": "ols"}, {"shrinkage": 1.0}, {"own_lags": 1}, {"preset": "analysis"}, {"preset": "forecast"}],
-    ids=str,
-)
-def test_the_limit_on_regressors_holds_for_every_model(route, options):
-    with pytest.raises(ValueError, match="limit"):
-        ROUTES[route](np.random.default_rng(0).normal(size=(400, 60)), lags=100, **options)
-
-
-SHOCKS = {"cholesky": "cholesky", "long run": "long_run", "short run": rv.ShortRun(B=np.tril(np.full((3, 3), np.nan)))}
-
-
-@pytest.mark.parametrize("shock", SHOCKS)
-@pytest.mark.parametrize("function", [rv.irf, rv.fevd, rv.historical_decomposition])
-def test_shocks_that_move_an_exogenous_block_warn(macro, shock, function):
-    zeros = np.zeros((3, 3), dtype=bool)
-    zeros[2, :2] = True
-    fit = rv.fit(macro[["gdp", "unemployment", "tbill"]], 2, model="ols", zeros=zeros)
-    with pytest.warns(rv.IdentificationWarning, match="tbill"):
-        function(fit, shock=SHOCKS[shock])

@@ -16,7 +16,6 @@ MODELS = {
     "forecast": {"preset": "forecast"},
 }
 each_model = pytest.mark.parametrize("options", MODELS.values(), ids=MODELS)
-pytestmark = pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning", "ignore::revar_fast.ConvergenceWarning")
 
 
 def sample(rows, seed=0, q=6):
@@ -89,9 +88,9 @@ def test_a_coefficient_without_observations_is_named(name):
     y = pd.DataFrame(sample(160), columns=["late", *"bcdef"])
     y.iloc[:60, 0] = np.nan
     regime = pd.DataFrame({"regime": np.arange(160) < 40, "other": np.arange(160) % 7}, dtype=float)
-    with pytest.warns(rv.GapWarning, match="coefficient of 'regime' in 'late'"):
+    with pytest.raises(ValueError, match="coefficient of 'regime' in 'late'"):
         rv.fit(y, exog=regime, missing="estimate", **MODELS[name])
-    with pytest.raises((ValueError, rv.CollinearityWarning), match="regime"):
+    with pytest.raises(ValueError, match="regime"):
         rv.fit(y.iloc[:, 1:], exog=regime, exclude=slice(0, 40), **MODELS[name])
 
 

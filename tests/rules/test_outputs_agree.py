@@ -21,7 +21,6 @@ FORECASTS = {
     "given": {"given": {"tbill": [0.25, 0.25]}},
     "scenario": {"given": {"tbill": [0.25, 0.25]}, "shocks": "tbill"},
 }
-pytestmark = pytest.mark.filterwarnings("ignore::revar_fast.CoverageWarning")
 
 
 @pytest.mark.parametrize("kind", FORECASTS)

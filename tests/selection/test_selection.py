@@ -100,10 +100,10 @@ def test_without_lags_everything_is_zero(y):
 
 
 @pytest.mark.filterwarnings("ignore::revar_fast.OutlierWarning")  # the money panel has 2008
-def test_the_real_panels_need_no_arguments(reference_cases):
+def test_the_real_panels_need_no_dimensions(reference_cases):
     for case, y in reference_cases:
         if not case["name"].startswith("sim"):
-            fit = rv.fit(y)
+            fit = rv.fit(y, model="revar")
             assert fit.converged
             assert np.diff(fit.selection.envelope.llf).min() > -1e-7
             assert len(fit.summary().splitlines()) < 130

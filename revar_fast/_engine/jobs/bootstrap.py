@@ -42,6 +42,7 @@ class Replicates:
     drawn: Callable[[], Array]  # (records, nobs): which error each row got, in the residual scheme
     weights: Array | None  # by row of y: the fit's, or (records, rows) if each replicate estimated its own
     reweighted: Reweighted | None = None
+    are_exact: bool = False  # whether the records are true parameters, or draws of them, and no estimates
 
 
 class Statistic(Protocol):

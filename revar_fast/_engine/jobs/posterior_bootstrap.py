@@ -65,7 +65,7 @@ class PosteriorResampler(Resampler):
             truths, np.broadcast_to(self.errors, (len(truths), *self.errors.shape)), self.weights
         )
         known = as_observed(truths, refits.moments, own_series, len(self.errors), self.weights)
-        known = replace(known, numbers=refits.numbers)
+        known = replace(known, numbers=refits.numbers, are_exact=True)
         true_values = self.statistic(replace(known, future_errors=refits.future_errors))
         estimates = self.statistic(replace(refits, future_errors=known.future_errors))
         return refits, self.centre - self.widening * (estimates - true_values)

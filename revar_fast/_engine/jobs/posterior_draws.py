@@ -87,7 +87,7 @@ class PosteriorDraws(_WithoutRefitting):
         root = np.linalg.cholesky(sigma)
         weights = [self._draw(*pair, root) for pair in zip(records, self._generators(start, stop), strict=True)]
         reweighted = Reweighted(self.errors, sigma, np.array(weights), records["sigma"].copy())
-        replicates = replace(self._as_replicates(start, records), reweighted=reweighted)
+        replicates = replace(self._as_replicates(start, records), reweighted=reweighted, are_exact=True)
         values = self.statistic(replicates)
         if not self.reflection:
             return replicates, values

@@ -247,7 +247,8 @@ class CellGrid:
         )
 
 
-def feasible_cells(n_series: int, lags: int) -> Array:
+def feasible_cells(n_series: int, lags: int, highest_rank: int | None = None) -> Array:
     """The cells that are models: (0, 0), and 1 <= rank <= dimension."""
     rank, dim = np.ogrid[: n_series + 1, : n_series + 1]
-    return ((rank >= 1) & (rank <= dim) & (lags > 0)) | (rank + dim == 0)
+    highest = dim if highest_rank is None else np.minimum(dim, highest_rank)
+    return ((rank >= 1) & (rank <= highest) & (lags > 0)) | (rank + dim == 0)

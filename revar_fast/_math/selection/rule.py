@@ -16,7 +16,7 @@ from .envelope_path import EnvelopePath, envelope_path
 from .lag_criteria import best_order, default_max_lags, lag_criteria
 from .least_squares import LeastSquares, bic_weight, envelope_surcharge, regress_on_lags, with_fewer_lags
 from .long_lags import regress_on_useful_lags
-from .rank_tests import DEFAULT_ALPHA, first_not_rejected, rank_tests
+from .rank_tests import DEFAULT_ALPHA, evened_problem, first_not_rejected, rank_tests
 
 RULES = ("bic", "bic_only", "paper")
 SPARE_FOR_TWO_LAGS = 1 / 3  # of the rows, after the regressors and series have taken theirs
@@ -32,6 +32,7 @@ class Request(NamedTuple):
     has_envelope: bool
     rule: str
     own_order: int | None = 0  # of own lags that are estimated jointly
+    highest_rank: int | None = None  # that may be chosen
 
     @property
     def needs_rank(self) -> bool:
@@ -66,6 +67,7 @@ class Chosen(NamedTuple):
     by_lags: Array | None = None  # the restricted model's BIC, for 0 lags and up
     grid: CellGrid | None = None
     path: EnvelopePath | None = None
+    evened: LeastSquares | None = None  # with weights against changing volatility, if its tests limited the rank
 
     def estimate(self, n_jobs: int = 1) -> Any:
         """One record."""
@@ -109,6 +111,8 @@ def allowed_grid(problem: LeastSquares, request: Request, n_jobs: int, guesses: 
         feasible &= dim == (request.envelope_dim if request.has_envelope else q)
     if not request.needs_rank:
         feasible &= rank == (request.rank if request.has_rank else dim * (lags > 0))
+    if request.highest_rank is not None:
+        feasible &= rank <= request.highest_rank
     surcharge = envelope_surcharge(problem.spec, problem.nobs) if request.needs_envelope else 1
     weight = bic_weight(problem.spec, problem.nobs)
     return CellGrid(problem, feasible, weight, surcharge, n_jobs, guesses, request.guards_envelope)
@@ -189,17 +193,31 @@ def choose_near(problem: LeastSquares, request: Request, guesses: Frames, only_w
     return _best_of(grid)
 
 
+def with_rank_guarded(
+    request: Request, problem: LeastSquares, y: Array, terms: Array, weighting: Weighting | None
+) -> tuple[Request, LeastSquares | None]:
+    """BIC takes a volatile spell for structure. So the rank may not exceed that of tests which allow for it."""
+    evened = evened_problem(problem, y, terms, weighting) if request.rule == "bic" and request.needs_rank else None
+    if evened is None:
+        return request, None
+    highest = first_not_rejected(rank_tests(evened, asymptotic=False).pvalue, DEFAULT_ALPHA)
+    return request._replace(highest_rank=highest), evened
+
+
 def choose(
     spec: Spec, request: Request, y: Array, terms: Array, n_jobs: int = 1, weighting: Weighting | None = None
 ) -> Chosen:
     """The dimensions in `spec` are ignored."""
     if request.lags is not None:
-        return choose_structure(regress_on_lags(spec, y, terms, request.lags, n_jobs, weighting), request, n_jobs)
+        problem = regress_on_lags(spec, y, terms, request.lags, n_jobs, weighting)
+        request, evened = with_rank_guarded(request, problem, y, terms, weighting)
+        return choose_structure(problem, request, n_jobs)._replace(evened=evened)
     allowed = widest_spec(spec, request, count_rows(len(y), 1, weighting) + 1)
     widest = regress_on_useful_lags(allowed, y, terms, n_jobs, weighting)
     with estimator.blas_guard(widest.spec):
         by_lags, frames = (None, []) if request.is_by_steps else restricted_bic(widest, request, n_jobs)
     lags = best_order(lag_criteria(widest)["bic"] if by_lags is None else by_lags)
     problem = widest if lags == allowed.lags else regress_on_lags(spec, y, terms, lags, n_jobs, weighting)
+    request, evened = with_rank_guarded(request, problem, y, terms, weighting)
     chosen = choose_structure(problem, request, n_jobs, frames[lags - 1] if frames else None)
-    return chosen._replace(widest=widest, by_lags=by_lags)
+    return chosen._replace(widest=widest, by_lags=by_lags, evened=evened)

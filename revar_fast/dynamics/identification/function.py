@@ -21,7 +21,8 @@ TOLERANCE = 1e-6
 
 
 def _with(fit: VARFit, beta: Array, sigma: Array) -> VARFit:
-    return replace(fit, beta=beta, sigma=sigma, is_stable=None)
+    """The function must see these as they are, so that its columns go with this sigma."""
+    return replace(fit, beta=beta, sigma=sigma, is_stable=None, _is_exact=True)
 
 
 def _overlaps(first: Array, second: Array, sigma: Array) -> Array:
@@ -42,7 +43,7 @@ class FunctionRule(MatrixRule):
     @classmethod
     def checked(cls, matrix: Any, fit: VARFit) -> FunctionRule:
         function = user_function(matrix, "shock")
-        first = function.call(fit, THE_FIT_ITSELF)
+        first = function.call(_with(fit, fit.beta, fit.sigma), THE_FIT_ITSELF)
         function, plain = function.probed_by(first, THE_FIT_ITSELF)[0], MatrixRule.checked(first, fit)
         rows = series_order(first.index, fit.names, "shock") if hasattr(first, "iloc") else slice(None)
         rule = cls(plain.matrix, plain.names, function=function, rows=np.arange(fit.n_series)[rows], fit=fit)
