@@ -131,7 +131,7 @@ def intervals(
 
 
 def one_design(seed: tuple[int, int]) -> list[dict[str, Any]]:
-    """A row for each measure: its mean over the entries, or whether the call was refused."""
+    """A row for each measure: its mean over the entries. Shares that are refused for their noise have none."""
     rng = np.random.default_rng(seed)
     design = Design.drawn(rng)
     process, rows = design.process(rng), []
@@ -143,11 +143,13 @@ def one_design(seed: tuple[int, int]) -> list[dict[str, Any]]:
         for kind, measures in (("size", sizes), ("coverage", coverages)):
             for label, measure in measures:
                 try:
-                    found, refused = measure(), False
-                except ValueError:
-                    found, refused = np.nan, True
+                    found = measure()
+                except ValueError as refusal:
+                    if "too much to take out" not in str(refusal):
+                        raise
+                    continue
                 parts = {f"{label}, {k}": v for k, v in found.items()} if isinstance(found, dict) else {label: found}
-                facts = vars(design) | {"seed": seed[1], "rank": fit.rank, "kind": kind, "refused": refused}
+                facts = vars(design) | {"seed": seed[1], "rank": fit.rank, "kind": kind}
                 rows += [facts | {"measure": k, "value": np.mean(v)} for k, v in parts.items() if np.size(v)]
     return rows
 
@@ -161,7 +163,7 @@ def run(count: int, seed: int, n_jobs: int) -> pd.DataFrame:
 
 
 def table(results: pd.DataFrame) -> pd.DataFrame:
-    """Percentages among the calls that were not refused, by kind of design."""
+    """Percentages, by kind of design."""
     groups = {
         "all": results.q > 0,
         "25+ series": results.q >= 25,
@@ -172,10 +174,6 @@ def table(results: pd.DataFrame) -> pd.DataFrame:
         "REVAR": results.model != "OLS",
     }
     cells = {
-        name: results[among & ~results.refused].groupby("measure", sort=False)["value"].agg(with_error)
-        for name, among in groups.items()
+        name: results[among].groupby("measure", sort=False)["value"].agg(with_error) for name, among in groups.items()
     }
-    refused = results.groupby("measure", sort=False)["refused"].mean().map(lambda share: f"{100 * share:.0f}")
-    return (
-        pd.DataFrame(cells | {"refused": refused}).loc[refused.index].astype(object).fillna("").rename_axis("percent")
-    )
+    return pd.DataFrame(cells).loc[results["measure"].unique()].astype(object).fillna("").rename_axis("percent")
