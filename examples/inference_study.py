@@ -97,6 +97,7 @@ class Study:
     def _intervals(self) -> Iterator[tuple[str, Any, Any, Any]]:
         """A label, the interval by default and in the paper's version, and the truth."""
         plain = {"bias_correction": False}
+        unscaled = plain | {"df_correction": False}
         resample = {"n_resamples": RESAMPLES, "rng": self.rng}
 
         def ends(result: Any, part: Callable[[np.ndarray], np.ndarray] = np.asarray) -> Any:
@@ -118,10 +119,11 @@ class Study:
                 fit, truth = rv.fit(y, 1, model="ols"), root ** np.arange(5)[:, None] * np.ones(self.q)
                 intervals = ends(rv.bootstrap(fit, **resample), own), own(asymptotic(fit))
                 yield f"OLS own lags, root {root}", *intervals, truth[1]
-                bands = [ends(rv.irf(fit, 4, **resample, **options), own) for options in ({}, plain)]
+                bands = [ends(rv.irf(fit, 4, **resample, **options), own) for options in ({}, unscaled)]
                 yield f"OLS own responses, steps 0 to 4, root {root}", *bands, truth
-                shares = [ends(rv.fevd(fit, 4, **resample, **one), lambda a: own(a[:, -1])) for one in ({}, plain)]
-                yield f"OLS own variance shares at step 4, root {root}", *shares, truth[0]
+                if root == min(ROOTS):  # the shares of the more persistent series are refused
+                    shares = [ends(rv.fevd(fit, 4, **resample, **one), lambda a: own(a[:, -1])) for one in ({}, plain)]
+                    yield f"OLS own variance shares at step 4, root {root}", *shares, truth[0]
             for _, y in self.samples(self.independent(root), 60, extra=4):
                 fit = rv.fit(y[:-4], 1, model="ols")
                 forecasts = [ends(rv.forecast(fit, 4, asymptotic=flag)) for flag in (False, True)]
