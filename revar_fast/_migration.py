@@ -30,7 +30,7 @@ OLD_REPORT = ("status", "log_det", "converged", "n_evaluations", "n_starts", "n_
 def _options(stored: Tree) -> Tree:
     """Before there was a choice of rule, a maximum-likelihood fit used the paper's."""
     rule = "bic" if stored["own_lags"] or stored["shrinkage"] else "paper"
-    return {"selection": rule, "zeros": b"", "persistent": None} | stored
+    return {"selection": rule, "zeros": b"", "persistent": None, "prior_scale": 1.0} | stored
 
 
 def _without_underscores(stored: Tree) -> Tree:
@@ -51,7 +51,7 @@ def _index(header: Tree | None, key: str, arrays: Arrays) -> Tree | None:
 
 def _fit(header: Tree, arrays: Arrays) -> Tree:
     absent = {"init": None, "law": None, "own": None, "in_percent": None, "season": 0, "gap_shrinkage": 0.0}
-    fit: Tree = absent | {"reason": "", "persistent": [False] * len(header["names"])} | header
+    fit: Tree = absent | {"reason": "", "pull": None, "persistent": [False] * len(header["names"])} | header
     fit["options"] = _options(header["options"])
     fit["index"] = _index(header["index"], "index", arrays)
     fit["levels"] = {}

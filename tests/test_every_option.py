@@ -56,6 +56,14 @@ OPTIONS = {
     "missing preset exog": {"lags": 1, "missing": "estimate", "preset": "analysis", "exog": EXOG[:ROWS]},
     "preset exclude exog": {"lags": 1, "preset": "analysis", "exclude": EPISODE, "exog": EXOG[:ROWS]},
     "persistent preset": {"lags": 2, "preset": "analysis", "persistent": ["a", "c"]},
+    "persistent preset prior_scale weights missing": {
+        "lags": 2,
+        "preset": "analysis",
+        "persistent": True,
+        "prior_scale": 2,
+        "weights": "equal",
+        "missing": "estimate",
+    },
     "persistent preset season": {"preset": "forecast", "persistent": ["a", "c"], "season": 4},
     "persistent preset zeros trend": {
         "lags": 2,

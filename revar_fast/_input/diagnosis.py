@@ -134,7 +134,10 @@ def explain(refusal: Refusal, sample: Sample, trend: str) -> ValueError:
     own = (columns[spec.n_terms + i :: spec.n_series] for i in range(spec.n_series))
     involved = next(filter(None, (_dependent(covariance, np.concatenate([terms, among])) for among in own)), [])
     one_lag = np.union1d(columns[: spec.n_terms + spec.n_series], series)
-    is_exact = involved or spec.lags < 2 or _dependent(covariance, one_lag)
+    by_one_lag = _dependent(covariance, one_lag)
+    is_exact = involved or spec.lags < 2 or by_one_lag
+    if not involved and sample.nobs(spec.lags) > len(one_lag):  # with fewer rows any columns are dependent
+        involved = by_one_lag
     if not is_exact and (identity := describe_near_identity(spec, moments, sample)):
         return CollinearityError(identity)  # over many lags, the rounding can cancel
     if not involved and spec.own_order and (nobs := sample.nobs(spec.lags)) <= spec.n_columns:

@@ -13,12 +13,14 @@ from .._kernels import bindings
 from .._math import estimator
 from .._math.estimator import Spec, unpacked
 from .._math.gaps import Incomplete, observed_means, prior_of
-from .._math.persistence import find_persistent
+from .._math.level_pull import trust_in
+from .._math.persistence import find_persistent, find_unit_roots
 from .._math.recursions import build_terms
 from .._math.rows import Weighting, count_rows
+from .._math.seasonal_means import FEWEST_CYCLES
 from .._system.types import Array, Table
 from ..exceptions import GapWarning, SkippedDatesWarning, warn
-from . import checks, dates
+from . import checks, dates, seasons
 from .alignment import LARGEST_VALUE, check_finite, default_names, describe_column, have_like_labels, rows_like
 from .frames import Columns, as_columns
 from .observations import describe_lower_frequency
@@ -83,9 +85,34 @@ class Sample:
         """y, with NaN in the excluded rows too."""
         return self.y if self.weighting is None else np.where(self.weighting.excluded[:, None] > 0, np.nan, self.y)
 
+    def with_calendar_seasons(self) -> Sample:
+        """With dummies for the quarters or months of its dates, if it has such dates and no seasons yet."""
+        season = round(seasons.rows_per_year(self.index) or 0)
+        phases = None if self.season or season < 2 else seasons.calendar_phases(self.index, season)
+        if phases is None:
+            return self
+        exog = np.hstack([self.exog, seasons.dummies(phases, season)])
+        return replace(self, exog=exog, exog_names=(*self.exog_names, *seasons.season_names(season)), season=season)
+
+    def _marked_by(self, test: Callable[[Array, Array, bool], Array], trend: str) -> Array:
+        """A strong season can hide a level, so the other series are tried again net of the calendar's."""
+        y, seasonal = self.observed_values, self.with_calendar_seasons()
+        found = test(y, self.terms(trend), trend == "ct")
+        if seasonal is not self and not found.all() and len(y) > FEWEST_CYCLES * seasonal.season:
+            found[~found] = test(y[:, ~found], seasonal.terms(trend), trend == "ct")
+        return found
+
     def looks_persistent(self, trend: str) -> Array:
         """(q,): true for the series that look like levels."""
-        return find_persistent(self.observed_values, self.terms(trend))
+        return self._marked_by(find_persistent, trend)
+
+    def has_unit_root(self, trend: str) -> Array:
+        """(q,): true for those of them in which a unit root cannot be rejected."""
+        return self._marked_by(find_unit_roots, trend)
+
+    def trust(self, trend: str, lags: int) -> Array:
+        """(q,): in what each series says of the long run."""
+        return trust_in(self.observed_values, self.terms(trend), self.given_weighting.at(lags))
 
     def incomplete(self, trend: str) -> Incomplete:
         """As the kernels for missing cells take it."""

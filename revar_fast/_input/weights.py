@@ -17,6 +17,7 @@ from .dates import FIRST_YEAR
 from .frames import Columns, as_columns
 
 ESTIMATED = ("t", "volatility")
+EQUAL = "equal"  # turns off the analysis preset's guard against outliers
 EXCLUDED, FILLED_IN = 1, 2  # the second is an excluded row that had missing values
 
 

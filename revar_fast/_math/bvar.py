@@ -7,6 +7,7 @@ import numpy as np
 from .._system.types import Array
 from .arrays import lag_matrix
 from .outliers import distances
+from .persistence import find_unit_roots
 from .priors import Regressions, best_tightness, by_series, centred, on_diagonal, ridge, smoothed
 
 REACH = 3  # interquartile ranges from the median
@@ -19,6 +20,21 @@ def winsorised(y: Array) -> Array:
     low, median, high = np.quantile(y, [0.25, 0.5, 0.75], axis=0)
     reach = REACH * np.maximum(high - low, np.quantile(np.abs(y - median), 0.9, axis=0) / 2)
     return np.where(reach > 0, np.clip(y, median - reach, median + reach), y)
+
+
+def tamed(y: Array, excluded: Array) -> Array:
+    """Winsorised, with medians in the excluded rows. In a series with a unit root that is done to the changes."""
+    rows = np.where(excluded[:, None], np.nan, y)
+    changes = np.diff(rows, axis=0)
+    is_level = find_unit_roots(rows, np.empty((len(y), 0))) & np.isfinite(changes).any(axis=0)
+    found = winsorised(np.where(np.isnan(rows), np.nanmedian(rows, axis=0), rows) if excluded.any() else y)
+    if is_level.any():
+        changes = changes[:, is_level]
+        changes = winsorised(np.where(np.isnan(changes), np.nanmedian(changes, axis=0), changes))
+        levels = np.pad(changes, [(1, 0), (0, 0)]).cumsum(axis=0)
+        last = np.flatnonzero(~excluded)[-1]  # forecasts start from where the series is
+        found[:, is_level] = levels - levels[last] + y[last, is_level]
+    return found
 
 
 def _fit(lagged: Array, target: Array, weights: Array) -> tuple[Array, Array, Array]:
@@ -41,7 +57,7 @@ def _fit(lagged: Array, target: Array, weights: Array) -> tuple[Array, Array, Ar
 
 
 def fit_bvar(y: Array, lags: int) -> tuple[Array, Array, Array]:
-    """beta, the intercept, and the error covariance at the last row's volatility. `y` is already winsorised."""
+    """beta, the intercept, and the error covariance at the last row's volatility. `y` is already tamed."""
     lagged, target = lag_matrix(y, lags), y[lags:]
     beta, intercept, sigma = _fit(lagged, target, np.ones(len(target)))
     state = smoothed(np.log(distances(target - intercept - lagged @ beta.T, sigma)), VOLATILITY_MEMORY)

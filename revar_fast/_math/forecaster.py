@@ -27,7 +27,8 @@ from .guard import (
 from .outliers import least_deviation, robust_deviation, robust_units
 from .preset_gaps import Filler, expected_squares
 from .priors import Regressions, best_tightness, centred, on_diagonal, ridge, smoothed
-from .seasonal_means import seasonal_means
+from .seasonal_means import seasonal_means, with_unseen_seasons_filled
+from .stability import spectral_radius, with_roots_scaled
 
 HUBER = 2.0  # the errors' limit, in deviations of their row
 YEARS_OF_UNDATED = 60  # a sample without dates is taken to span this many, as FRED's files do
@@ -196,6 +197,15 @@ def _typical_square(errors: Array, level: float, least: Array) -> Array:
     return column_quantiles(sizes**2, level) + NORMAL_NINTH_DECILE * raised
 
 
+def _not_explosive(coefs: Array) -> Array:
+    """Own lags (q, lags), with no root beyond 1. A few rows, such as a rate's first off its floor, can ask for that."""
+    coefs = coefs.copy()
+    for j in np.flatnonzero(np.abs(coefs).sum(axis=1) > 1):
+        radius = spectral_radius(coefs[[j]])
+        coefs[j] = with_roots_scaled(coefs[[j]], min(1 / radius, 1))[0]
+    return coefs
+
+
 def _refined(own: Autoregressions, errors: Array, discount: Array, prior: Array, memory: float) -> tuple[Array, ...]:
     """Own lags, intercepts and leverages, under each series' volatility and t errors. The series share a prior."""
     squares = errors**2
@@ -213,6 +223,8 @@ def _refined(own: Autoregressions, errors: Array, discount: Array, prior: Array,
         coefs = (posterior @ moments[:, :-1, -1:])[..., 0]
         scatter = coefs.T @ coefs + posterior.sum(axis=0) + POOLED_SERIES * np.diag(prior)
         covariance = scatter / (len(errors) + POOLED_SERIES)
+    lags = coefs.shape[1] - own.level.shape[2]
+    coefs[:, :lags] = _not_explosive(coefs[:, :lags])
     return coefs, means[:, -1] - np.sum(means[:, :-1] * coefs, axis=1), own.leverages(weights, means, posterior)
 
 
@@ -284,8 +296,13 @@ def _with_variance(found: Tuned, errors: Array, retained: Array, discount: Array
 def _guard_for(y: Array, marks: Array, pace: Pace, discount: Array, phases: Array, season: int) -> Guard:
     """The seasonal means and the units. `discount` is zero in the rows that are not explained."""
     levels = Levels(marks, np.zeros(len(marks)), np.ones(len(marks))) if marks.any() else None
-    explained = y if levels is None else np.vstack([levels.changes(y)[:1], levels.changes(y)])
-    seasonal = seasonal_means(explained, phases, discount, season) if season else None
+
+    def as_explained(rows: Array) -> Array:
+        return rows if levels is None else np.vstack([levels.changes(rows)[:1], levels.changes(rows)])
+
+    explained, seasonal = as_explained(y), None
+    if season:
+        seasonal = seasonal_means(as_explained(with_unseen_seasons_filled(y, phases, season)), phases, discount, season)
     counts, least = (discount > 0) & (np.arange(len(y)) >= pace.lags), least_deviation(y)
     centre, scale = robust_units((explained if seasonal is None else explained - seasonal[phases])[counts], least)
     scale = np.maximum(scale, LEAST_SCALE * robust_units(explained[counts], least)[1])  # a series may be all season

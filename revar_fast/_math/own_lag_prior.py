@@ -28,7 +28,7 @@ from .._kernels import bindings
 from .._system.types import Array
 from . import estimator
 from .asymptotics import partial_out
-from .estimator import Spec
+from .estimator import Spec, packed_mask
 from .priors import marginal_losses, on_diagonal
 
 # Prior deviations at lag 1. Each grid runs from a prior that leaves almost nothing to one that hardly binds.
@@ -126,6 +126,7 @@ class Prior(NamedTuple):
     joint: Array  # the covariance of [x, y], net of the terms
     own: Array  # the own part of beta
     shared: SharedLags
+    loosening: float  # the user's factor on the prior deviations of the shared part; `spec` already has it
 
 
 def _with_shared_ridge(spec: Spec, shrinkage: float) -> Spec:
@@ -143,7 +144,15 @@ def _own_part(spec: Spec, own_coefs: Array) -> Array:
     return on_diagonal(bindings.converted_coefficients(spec, own, False).reshape(own_coefs.shape).T)
 
 
-def choose_prior(spec: Spec, moments: Array, nobs: int) -> Prior:
+def of_some_series(spec: Spec, moments: Array, series: Array) -> tuple[Spec, Array]:
+    """The sizes and the moments of a VAR of those series alone."""
+    k, q = spec.n_terms, spec.n_series
+    columns = np.r_[:k, k + np.add.outer(q * np.arange(spec.lags + 1), series).ravel()]
+    sizes = spec._replace(n_series=len(series), in_levels=packed_mask(spec.persistent[series]))
+    return sizes, moments[np.ix_([*columns, -1], columns)]
+
+
+def choose_prior(spec: Spec, moments: Array, nobs: int, loosening: float = 1.0) -> Prior:
     """Only the sizes of `spec` matter, and its series in levels."""
     q, lags = spec.n_series, spec.lags
     sizes = Spec(n_series=q, lags=lags, n_terms=spec.n_terms, constant=spec.constant, in_levels=spec.in_levels)
@@ -161,6 +170,6 @@ def choose_prior(spec: Spec, moments: Array, nobs: int) -> Prior:
         total, cross = left_by(own, joint)
         # The likelihood of the whole system would shrink two or three times as hard. It gives the many combinations
         # of small variance, which the past hardly moves, as much say as the few that make up most of each series.
-        spec = _with_shared_ridge(spec, shared.least_shrinkage(np.diag(total), cross))
+        spec = _with_shared_ridge(spec, shared.least_shrinkage(np.diag(total), cross) / loosening**2)
         spec = spec._replace(shared_lags=lags, rank=q, envelope_dim=q)
-    return Prior(spec, units[:q], joint, own, shared)
+    return Prior(spec, units[:q], joint, own, shared, loosening)

@@ -7,7 +7,8 @@ import numpy as np
 from .._system.types import Array
 
 NEAR_UNIT_ROOT = 0.85  # beyond it, a prior around white noise makes responses die out too soon (docs/levels.md)
-DICKEY_FULLER = 14.1  # the 5% critical value of T (1 - r) in a regression with a constant (Fuller 1976)
+# The 5% critical values of T (1 - r), in a regression with a constant and in one with a trend too (Fuller 1976).
+DICKEY_FULLER = {False: 14.1, True: 21.8}
 
 
 def _ranks(values: Array) -> Array:
@@ -23,7 +24,8 @@ def _autocorrelation(series: Array) -> float:
     return float(now @ before / max(np.sqrt((now @ now) * (before @ before)), 1e-300))
 
 
-def _net_of(terms: Array, series: Array) -> Array:
+def net_of(terms: Array, series: Array) -> Array:
+    """NaN is a gap."""
     if not terms.size:
         return series
     seen = np.isfinite(series)
@@ -32,24 +34,26 @@ def _net_of(terms: Array, series: Array) -> Array:
     return series - regressors @ np.linalg.lstsq(regressors[seen], series[seen] - series[seen].mean())[0]
 
 
-def _critical_root(series: Array) -> float:
-    return 1 - DICKEY_FULLER / max(np.isfinite(series).sum(), 2 * DICKEY_FULLER)
+def _critical_root(series: Array, has_trend: bool) -> float:
+    critical = DICKEY_FULLER[has_trend]
+    return 1 - critical / max(np.isfinite(series).sum(), 2 * critical)
 
 
-def find_persistent(y: Array, terms: Array) -> Array:
+def find_persistent(y: Array, terms: Array, has_trend: bool = False) -> Array:
     """(q,): true where the first autocorrelation, net of the terms, is beyond 0.85 or no evidence against a unit root.
 
     The rule is ours. NaN marks the cells that have no say.
     """
-    return np.array([_autocorrelation(_net_of(terms, one)) > min(NEAR_UNIT_ROOT, _critical_root(one)) for one in y.T])
+    limits = (min(NEAR_UNIT_ROOT, _critical_root(one, has_trend)) for one in y.T)
+    return np.array([_autocorrelation(net_of(terms, one)) > limit for one, limit in zip(y.T, limits, strict=True)])
 
 
-def find_unit_roots(y: Array, terms: Array) -> Array:
+def find_unit_roots(y: Array, terms: Array, has_trend: bool = False) -> Array:
     """(q,): true only where both hold: the autocorrelation is beyond 0.85, and is no evidence against a unit root."""
     centred = np.nan_to_num(y - np.nanmean(y, axis=0))
-    # Ranks are slow, and need a look only where the plain autocorrelation is high. Gaps pull that down.
+    # Ranks are slow, and need a look only where the plain autocorrelation is high. Gaps and seasons pull that down.
     is_high = np.einsum("ij,ij->j", centred[1:], centred[:-1]) > np.einsum("ij,ij->j", centred, centred) / 2
     found = np.zeros(y.shape[1], dtype=bool)
-    for j in np.flatnonzero(is_high | np.isnan(y).any(axis=0)):
-        found[j] = _autocorrelation(_net_of(terms, y[:, j])) > max(NEAR_UNIT_ROOT, _critical_root(y[:, j]))
+    for j in np.flatnonzero(is_high | np.isnan(y).any(axis=0) | (terms.shape[1] > has_trend)):
+        found[j] = _autocorrelation(net_of(terms, y[:, j])) > max(NEAR_UNIT_ROOT, _critical_root(y[:, j], has_trend))
     return found

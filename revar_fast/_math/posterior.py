@@ -6,6 +6,8 @@ envelope supposes. So the components are put in groups of 1, 1, 2, 4, 8 and so o
 tightness. That is the loosest which a likelihood-ratio test does not reject: the likeliest often allows no effect at
 all, and would leave bands of no width.
 
+Series in levels also get the pull of `level_pull.py`.
+
 Even so the few large effects are shrunk too far, since they share a prior with the many small ones. So a draw that is
 not refitted also gets a random share, from none to all, of the bootstrap's correction for that bias.
 """
@@ -21,6 +23,7 @@ from .._kernels import bindings
 from .._system.types import Array
 from .arrays import inverse
 from .estimator import Spec
+from .level_pull import PullLaw, less_pull
 from .own_lag_prior import DECAYS, Prior, SharedLags, left_by, level_columns, own_ridges
 from .priors import on_diagonal
 
@@ -57,6 +60,7 @@ class Posterior(NamedTuple):
     shrunk_away: tuple[Array, Array] | None
     degrees_used: float  # by the average equation
     spec: Spec  # its series in levels are in the error-correction form, in all but `mean`
+    pull: PullLaw | None
 
     def draw(self, generator: np.random.Generator) -> Array:
         q, n = self.mean.shape
@@ -67,6 +71,8 @@ class Posterior(NamedTuple):
         shared = self.deviation * generator.standard_normal((q, n)) - self.gain * (self.components.T @ moved)
         shared += share * of_shared
         change = on_diagonal(own) + self.components @ shared @ self.weights.T
+        if self.pull is not None:
+            change += self.pull.change(generator)
         return self.mean + bindings.converted_coefficients(self.spec, change, True) * self.units
 
 
@@ -132,26 +138,31 @@ def _absorbed(gain: Array, variances: Array, likeliest: Array) -> Array:
     return np.sum(kept * (2 - kept) - (1 - kept) ** 2 * variances / likeliest[:, None], axis=1)
 
 
-def posterior_under(prior: Prior, nobs: int, is_corrected: bool = False) -> Posterior:
+def posterior_under(prior: Prior, nobs: int, is_corrected: bool = False, pull: PullLaw | None = None) -> Posterior:
     """Replicates that are refitted see the bias of beta and Sigma for themselves, and need no `is_corrected`."""
     from scipy.linalg.lapack import dtrtri
 
+    if pull is not None:
+        prior = prior._replace(joint=less_pull(prior.joint, pull.levels, pull.mean))
     spec, joint, shared = prior.spec, prior.joint, shared_lags_of(prior, nobs)
     q, n = prior.own.shape
     series = np.arange(n) % q  # whose lag each regressor is
     lagged, loadings = joint[:n, :n], joint[:n, :n] @ shared.weights
     along = joint[n:, :n] @ shared.weights
     own, sigma, ridges = prior.own, left_by(prior.own, joint)[0], own_ridges(spec, np.diag(lagged))
+    # An estimated mean makes a level of variance V seem to return: it lowers its covariance with the errors by 2 V / T,
+    # and by 1 / 2 at a unit root. Lancaster (2002) takes the same bias out of panels.
+    for_the_mean = level_columns(spec) * np.minimum(2 * np.diag(lagged) / nobs, 0.5)
     for _ in range(PASSES):
         variances, components = (part[..., ::-1] for part in np.linalg.eigh(sigma))
         total, cross = left_by(own, joint)
         gain, likeliest = np.empty((q, n)), np.empty(q)
-        precision, score = np.diag(ridges), np.zeros(n)
+        precision, score = np.diag(ridges), for_the_mean * is_corrected
         for group in _groups(q):
             part = components[:, group]
             left = np.diag(part.T @ total @ part), part.T @ cross
             likeliest[group] = shared.least_shrinkage(*left)
-            gain[group] = 1 / (shared.variances + shared.least_shrinkage(*left, NOT_REJECTED))
+            gain[group] = 1 / (shared.variances + shared.least_shrinkage(*left, NOT_REJECTED) / prior.loosening**2)
             # The group's share in the GLS regression on own lags, with its shared coefficients integrated out.
             weight = part / (variances[group] + spec.error_shrinkage) @ part.T
             absorbed = loadings * np.sqrt(gain[group.start])
@@ -166,12 +177,14 @@ def posterior_under(prior: Prior, nobs: int, is_corrected: bool = False) -> Post
         if is_corrected:
             used = _absorbed(gain, shared.variances, likeliest) + 1 + (n - ridges @ np.sum(own_root**2, axis=1)) / q
         sigma = left_by(beta, joint)[0] + components * (variances * used / nobs) @ components.T
-    # Least squares finds too strong a pull on a level, so that its shrinkage is no bias.
     of_own = own_root @ (ridges * own[series, np.arange(n)] * ~level_columns(spec) @ own_root)
+    if pull is not None:
+        beta[:, pull.levels] += pull.mean
     units = prior.scale[:, None] / prior.scale[series]
     return Posterior(
         mean=(bindings.converted_coefficients(spec, beta, True) + np.eye(q, n) * spec.persistent[:, None]) * units,
         spec=spec,
+        pull=pull,
         sigma=sigma * np.outer(prior.scale, prior.scale),
         units=units,
         own_root=own_root / np.sqrt(nobs),

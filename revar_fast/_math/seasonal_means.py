@@ -15,6 +15,18 @@ def has_enough_cycles(phases: Array, weights: Array, season: int) -> bool:
     return bool(np.bincount(phases[weights > 0], minlength=season).min() >= FEWEST_CYCLES)
 
 
+def with_unseen_seasons_filled(y: Array, phases: Array, season: int) -> Array:
+    """Where a series lacks a few seasons in almost every year, those are interpolated, so that it keeps the others."""
+    y = y.copy()
+    for series in (y[:, j] for j in np.flatnonzero(np.isnan(y).any(axis=0))):
+        seen = np.flatnonzero(~np.isnan(series))
+        is_unseen = np.bincount(phases[seen], minlength=season) < FEWEST_CYCLES
+        if 2 * is_unseen.sum() < season:
+            rows = np.flatnonzero(is_unseen[phases] & np.isnan(series))
+            series[rows] = np.interp(rows, seen, series[seen], left=np.nan, right=np.nan)
+    return y
+
+
 def _left_by_own_lag(now: Array, before: Array, weights: Array) -> tuple[Array, Array]:
     """For centred columns: each slope, and the weighted sum of the squared residuals."""
     cross, squares = weights @ (now * before), weights @ before**2

@@ -88,12 +88,13 @@ def _add_model(parser: argparse.ArgumentParser, whole: bool) -> None:
     add("--trend", choices=TRENDS)
     add("--n-jobs", type=int, metavar="N")
     add("--selection", choices=RULES, help="one BIC and a test (default), without the test, or the paper's steps")
-    add("--weights", metavar="t|volatility|COLUMN", help="estimate the rows' weights, or take them from a column")
+    add("--weights", metavar="t|volatility|equal|COLUMN", help="estimate the rows' weights, or take them from a column")
     add("--season", type=int, metavar="N", help="add dummies for N seasons")
     add("--exclude", nargs="+", metavar="DATE|FIRST:LAST", help="rows that are neither explained nor used as lags")
     if whole:
         add("--preset", choices=PRESETS, help="our best model for forecasts, or for responses and tests")
         add("--persistent", nargs="+", metavar="NAME|all|none", help="a preset's series in levels (default: found)")
+        add("--prior-scale", type=float, metavar="X", help="loosen or tighten the prior of --preset analysis")
         add(
             "--missing",
             choices=MISSING,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._display.summary import Summary, in_shell
 from .._input.frames import select_columns
-from .._input.weights import ESTIMATED
+from .._input.weights import EQUAL, ESTIMATED
 from .._math.forecaster import MONTHLY
 from .._math.selection.lag_criteria import best_order
 from .._system.types import Array
@@ -106,7 +106,7 @@ def _exogenous_block(y: pd.DataFrame, block: list[str]) -> Array:
 def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
     table = read_table(arguments.file, **_given(arguments, READ_OPTIONS))
     exog = _names(getattr(arguments, "exog", None), table)
-    weights = [] if arguments.weights in (None, *ESTIMATED) else [arguments.weights]
+    weights = [] if arguments.weights in (None, EQUAL, *ESTIMATED) else [arguments.weights]
     columns = _names(arguments.columns, table) or [name for name in table if name not in exog + weights]
     levels = select_columns(table, columns + exog)
     transforms = "transform_codes" in table.attrs and not arguments.no_transform
@@ -158,7 +158,7 @@ def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
 def _facts(model: VARFit) -> dict[str, Any]:
     names = ("model", "lags", "rank", "envelope_dim", "shrinkage", "own_lags", "nobs", "llf", "converged", "is_stable")
     return {"preset": model.options.preset} | {
-        name: getattr(model, name) for name in (*names, "shared_lags", "persistent", "reason")
+        name: getattr(model, name) for name in (*names, "shared_lags", "persistent", "followers", "reason")
     }
 
 

@@ -23,6 +23,7 @@ FLAGS = {
     r"(?<!')\bn_resamples\b": "--resamples",
     r"\bchange_over[= ]": "--change-over ",
     r"^persistent\b": "--persistent",
+    r"\bprior_scale\b": "--prior-scale",
     r"^zeros\b": "--block-exogenous",
     r"\b(decimal|sep)=('[^']+')": r"--\1 \2",
     r"\b(model|method|shrinkage|kind|selection|weights|preset|missing|trend|own_lags)='(\w+)'": r"--\1 \2",

@@ -127,7 +127,7 @@ class Kind:
 
     @property
     def explodes(self) -> bool:
-        return self.is_linear and not (self.fit.is_stable or self.tolerates(self.fit.beta))
+        return self.is_linear and not (self.tolerates(self.fit.beta) if self.fit.persistent else self.fit.is_stable)
 
     def tolerates(self, beta: Array) -> bool:
         """Whether it has series in levels, and these coefficients have no root beyond what those may have."""
@@ -228,7 +228,8 @@ class AnalysisPreset(Kind):
         return min(self.fit.shared_lags, default_max_lags(spec, self.fit.nobs, 1))
 
     def covariance_factors(self, lagged: Array) -> Factors:
-        return covariance.of_preset(self.fit, lagged)
+        stands_alone = len(self.fit.members) == 1  # the REVAR, whose ridge is too slight to matter
+        return (covariance.of_shared_part if stands_alone else covariance.of_preset)(self.fit, lagged)
 
 
 class ForecastPreset(Kind):

@@ -13,7 +13,7 @@ from .._input import checks
 from .._input.diagnosis import check_gaps
 from .._input.frames import transposed_hint
 from .._input.sample import MISSING, Sample
-from .._input.weights import ESTIMATED
+from .._input.weights import EQUAL, ESTIMATED
 from .._math.estimator import MAX_REGRESSORS, METHODS, QUICK, Spec, unpacked
 from .._math.selection.rule import RULES, Request, model_dimensions
 from .._system.types import Array, Method, Model, Rule, Trend
@@ -25,6 +25,7 @@ TRENDS = ("c", "n", "ct")
 ADVICE = " Use fewer series, fewer lags, shrinkage or a preset ('analysis' or 'forecast')."
 MAX_EFFORT = 10_000
 MAX_SHRINKAGE = 1e15
+MAX_PRIOR_SCALE = 100
 
 
 class _Default(str):
@@ -87,6 +88,7 @@ class Options:
     missing: str = "raise"
     zeros: bytes = field(default=b"", repr=False)  # as a spec holds them; `Recipe` packs the user's mask
     persistent: bool | bytes | None = None  # bytes likewise; None leaves a preset to find those series
+    prior_scale: float = 1.0
 
     def __post_init__(self) -> None:
         checks.choice(self.model, "model", MODELS)
@@ -103,7 +105,10 @@ class Options:
         if self.method != "search" and self.effort != 1:
             raise ValueError(f"effort applies to method='search', not to method={self.method!r}")
         if self.weights is not None:
-            checks.choice(self.weights, "weights, unless one number for each row,", ESTIMATED)
+            checks.choice(self.weights, "weights, unless one number for each row,", (*ESTIMATED, EQUAL))
+        if self.weights == EQUAL and self.preset is None:  # as they are anyway
+            object.__setattr__(self, "weights", None)
+        self._check_prior_scale()
         if self.preset is not None:
             self._check_preset()
         elif self.persistent is not None:
@@ -136,12 +141,20 @@ class Options:
         except TypeError:  # something unhashable, which the checks will name
             return cls(**given)
 
+    def _check_prior_scale(self) -> None:
+        scale = checks.number(self.prior_scale, "prior_scale")
+        if not 1 / MAX_PRIOR_SCALE <= scale <= MAX_PRIOR_SCALE:
+            raise ValueError(f"prior_scale must be from {1 / MAX_PRIOR_SCALE:g} to {MAX_PRIOR_SCALE:g}, not {scale:g}")
+        if scale != 1 and self.preset is None:
+            raise ValueError("prior_scale applies to the prior of the analysis preset; add preset='analysis'")
+        object.__setattr__(self, "prior_scale", scale)
+
     def _check_preset(self) -> None:
         checks.choice(self.preset, "preset", PRESETS)
         choices = ANALYSIS_CHOICES if self.preset == "analysis" else {}
         allowed = {"preset": self.preset, "missing": self.missing, "persistent": self.persistent, **choices}
         if self.preset == "analysis":
-            allowed |= {"trend": self.trend, "zeros": self.zeros}
+            allowed |= {"trend": self.trend, "zeros": self.zeros, "prior_scale": self.prior_scale, "weights": EQUAL}
         changed = [name for name, value in vars(self).items() if value != getattr(Options, name)]
         changed = [name for name in changed if name not in allowed or getattr(self, name) != allowed[name]]
         if changed:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from .._input.seasons import phases_of
 from .._math import recursions
 from .._math.arrays import lag_matrix
 from .._math.gaps import NO_NOISE, Conditional, Incomplete
-from .._math.guard import Guard
+from .._math.guard import FIRST_CLIP, LARGEST_SURPRISE, Guard
+from .._math.outliers import least_deviation, least_over_lags, robust_units
 from .._math.preset_gaps import Filler
 from .._system.types import Array
 
 RECENT_ROWS = 60  # older errors have no weight left in the current volatility
+MEDIAN_SIZE = 0.6745  # of a standard normal error
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,61 @@ class Linear:
     def variance_ratios(self, history: Array, terms: Array, std: Array | None) -> Array:
         """(steps, q) or (steps, 1): the expected error variance over the fit's. `std` is positive in filled cells."""
         return np.ones((len(terms), 1))
+
+
+@dataclass(frozen=True, eq=False)
+class WaryOfOutliers(Linear):
+    """The analysis preset's. One wild cell says little about the other series, whether they are missing or to come."""
+
+    def _moves(self, rows: Array) -> Array:
+        """The series, or the changes of those in levels."""
+        return np.where(self.sample.persistent, np.diff(rows, axis=0, prepend=np.nan), rows)
+
+    @cached_property
+    def _units(self) -> tuple[Array, Array]:
+        y = self.sample.observed_values
+        centre, scale = robust_units(self._moves(y), least_deviation(y))
+        return centre, np.where(scale > 0, scale, np.inf)
+
+    def _excess(self, history: Array) -> Array:
+        """What these rows owe to moves that are far out, also for the size of their own row."""
+        centre, scale = self._units
+        moves = np.nan_to_num(self._moves(history) - centre)
+        usual = np.median(np.abs(moves / scale), axis=1, keepdims=True) / MEDIAN_SIZE
+        limit = FIRST_CLIP * np.maximum(usual, 1) * scale
+        excess = moves - np.clip(moves, -limit, limit)
+        return np.where(self.sample.persistent, excess.cumsum(axis=0), excess)
+
+    def known_errors(self, history: Array, terms: Array) -> Array | float:
+        """Those that leave the excess to its own series' lags."""
+        excess = self._excess(history)
+        if not excess.any():
+            return 0.0
+        own = self.beta * np.tile(np.eye(len(self.beta)), self.lags)
+        later = recursions.forecast_paths(own, excess, np.zeros((len(terms), len(own))))
+        return lag_matrix(np.vstack([excess, later]), self.lags) @ (own - self.beta).T
+
+    def path(self, history: Array, terms: Array) -> Array:
+        history = history[len(history) - self.lags :]
+        drift = recursions.drift(self.intercept, self.term_coefs, terms) + self.known_errors(history, terms)
+        return recursions.forecast_paths(self.beta, history, drift)
+
+    def cells(self, data: Incomplete, phases: Array, noise: Array = NO_NOISE) -> Conditional:
+        plain, drift, gaps = super().cells(data, phases, noise), data.drift(vars(self)), np.isnan(data.y)
+        if len(data.y) <= self.lags:
+            return plain
+        errors = plain.mean[self.lags :] - drift[self.lags :] - lag_matrix(plain.mean, self.lags) @ self.beta.T
+        sizes = np.where(gaps[self.lags :], 0, np.abs(errors)) / np.sqrt(np.diag(self.sigma))
+        # If the whole row is far out, as in 2020, its missing cells are too.
+        usual = np.ma.median(np.ma.array(sizes, mask=gaps[self.lags :]), axis=1).filled(0) / MEDIAN_SIZE
+        volatility = np.ones(data.y.shape)
+        volatility[self.lags :] = np.maximum(sizes / np.sqrt(LARGEST_SURPRISE) / np.maximum(usual, 1)[:, None], 1)
+        volatility[least_over_lags(np.where(gaps.any(axis=1), 0.0, 1.0), self.lags) > 0] = (
+            1  # those rows bear on no missing cell
+        )
+        if volatility.max() == 1:
+            return plain
+        return super().cells(data._replace(volatility=volatility), phases, noise)
 
 
 @dataclass(frozen=True, eq=False)

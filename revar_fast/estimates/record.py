@@ -13,12 +13,13 @@ from .._input.sample import Sample
 from .._math import estimator, stability
 from .._math.gaps import NO_NOISE, Conditional
 from .._math.guard import Guard
+from .._math.level_pull import Pull
 from .._math.priors import on_diagonal
 from .._math.rows import standardised
 from .._system.stored import stored_as
 from .._system.types import Array, Method, Model, Trend
 from .options import Member, Options, OwnLags
-from .predictors import Guarded, Linear
+from .predictors import Guarded, Linear, WaryOfOutliers
 from .selection_tables import Selection
 
 
@@ -96,6 +97,7 @@ class Estimates:
     guard: Guard | None = None
     own: OwnLags | None = None
     own_coefs: Array | None = None
+    pull: Pull | None = None  # of the levels, in the analysis preset; `beta` and `own_coefs` hold it too
     gap_shrinkage: float = 0.0
     reason: str = ""
     # Whether it holds true parameters, or a draw of them, so that nothing in it is noise to be corrected for.
@@ -142,6 +144,11 @@ class Estimates:
     def persistent(self) -> tuple[str, ...]:
         """The series that a preset took to be in levels."""
         return tuple(name for name, is_one in zip(self.names, self.sample.persistent, strict=True) if is_one)
+
+    @property
+    def followers(self) -> tuple[str, ...]:
+        """The series that the analysis preset found to follow the levels of others, at odds of 3 to 1."""
+        return tuple(self.names[i] for i in np.flatnonzero(self.pull.chances > 0.75)) if self.pull else ()
 
     @property
     def is_maximum_likelihood(self) -> bool:
@@ -292,7 +299,9 @@ class Estimates:
     @property
     def _predictor(self) -> Linear:
         model = self.sample, self.trend, self.beta, self.intercept, self.term_coefs, self.sigma
-        return Linear(*model) if self.guard is None else Guarded(*model, self.guard)
+        if self.guard is not None:
+            return Guarded(*model, self.guard)
+        return (WaryOfOutliers if self.options.preset and not self.options.weights else Linear)(*model)
 
     @property
     def _spec(self) -> estimator.Spec:

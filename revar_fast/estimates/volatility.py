@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from .._input import diagnosis
 from .._math import estimator, recursions
 from .._math.arrays import lag_matrix
+from .._math.level_pull import estimated_beside
 from .._math.rows import standardised
 from .._math.volatility import evening_weights, has_changing_variance, leverages
 from .._system.blas import single_threaded_blas
@@ -61,7 +63,8 @@ def with_even_volatility(fit: Fit) -> Fit:
         sample = replace(sample, weighting=weighting)
         specs = Regression(fit).specs
         moments = sample.with_series(sample.without_excluded).moments(specs[0], fit.trend)
-        record = estimator.estimate(specs, moments, fit.nobs, fit.init)
+        solve = partial(estimator.estimate, specs, nobs=fit.nobs, start=fit.init)
+        record = estimated_beside(fit.pull, solve, moments, specs[0].n_terms)
         if record["status"] != estimator.Status.OK:
             raise diagnosis.numerical_failure()
         estimates = {name: record[name] for name in (*estimator.AVERAGED, "scale") if name in record.dtype.names}

@@ -11,6 +11,7 @@ from .._input.sample import Sample, gaps_in
 from .._input.stored_labels import pack_labels, unpack_labels
 from .._math.estimator import packed_mask
 from .._math.guard import Guard, Levels
+from .._math.level_pull import Pull
 from .._math.rows import Weighting
 from .._system.archive import Tree
 from .._system.stored import from_stored, stored_fields
@@ -144,6 +145,7 @@ def pack_fit(fit: VARFit) -> Tree:
         "search": stored_fields(fit.search),
         "selection": {kind: stored_fields(table) for kind, table in vars(fit.selection).items() if table},
         "own": fit.own and _pack_own_lags(fit.own),
+        "pull": fit.pull and fit.pull._asdict(),
         "guard": fit.guard and _pack_guard(fit.guard),
     }
 
@@ -158,10 +160,14 @@ def unpack_fit(stored: Tree) -> VARFit:
     if len(options.zeros) not in (0, q * q, q * q * (1 if options.preset else lags)) or options.zeros.strip(b"01"):
         raise ValueError("its zeros do not match its coefficients")
     guard = _unpack_guard(stored["guard"], sample, lags) if options.preset == "forecast" else None
-    own = own_coefs = init = None
+    own = own_coefs = pull = init = None
     if stored["own"]:
         own = _unpack_own_lags(stored["own"], sample, lags)
         own_coefs = checks.finite_array(stored["own_coefs"], "own_coefs", (own.order, q))
+    if own and stored["pull"]:
+        pull = Pull(
+            checks.finite_array(stored["pull"]["coefs"], "pull", (q, q)), _by_series(stored["pull"], "chances", q)
+        )
     members = tuple(Member(*member) for member in stored["members"])
     for shrinkage, rank, dim in (*members, (members[0].shrinkage, stored["rank"], stored["envelope_dim"])):
         checks.integer(rank, "rank", 0, checks.integer(dim, "envelope_dim", 0, q))
@@ -185,6 +191,7 @@ def unpack_fit(stored: Tree) -> VARFit:
         guard=guard,
         own=own,
         own_coefs=own_coefs,
+        pull=pull,
         gap_shrinkage=abs(checks.number(stored["gap_shrinkage"], "gap_shrinkage")),
         reason=str(stored["reason"]),
         law=stored["law"] and ErrorLaw(*stored["law"]),

@@ -189,7 +189,7 @@ def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> d
             continue
         taken = usable_by(model, shared)
         if model == "minnesota":
-            for name in ("selection", "preset", "zeros", "persistent"):
+            for name in ("selection", "preset", "zeros", "persistent", "prior_scale"):
                 taken.pop(name, None)
             settings[label] = taken | MINNESOTA | dict(own) | {"model": "ols"}
         else:

@@ -79,8 +79,8 @@ class Paths:
     given: Array
     volatility: Array | float = 1.0  # the factor on each step's resampled errors
     edge: RaggedEdge | None = None
-    # For replicates that all have the fit's own estimates: its `clipping`, and its last rows.
-    known_errors: Array | float = 0.0
+    known_errors: Array | float = 0.0  # what a preset's limits on the lags add to the linear VAR
+    # For replicates that all have the fit's own estimates.
     last: LastRows | None = None
     impact: Array | None = None  # and the impact of its shocks
     shocks: Shocks | None = None  # of a scenario

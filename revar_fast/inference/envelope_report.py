@@ -66,7 +66,7 @@ class EnvelopeReport(Summarised):
         if self.gain is None or self.gain_from_rank is None:
             return (
                 "Its gains are not known, since neither the analysis preset nor a fit with gaps has asymptotic "
-                "variances. Of that preset, this is the REVAR that makes up half; the other half has full rank."
+                "variances. Of that preset, this is the REVAR, which usually makes up half of it."
             )
         return (
             f"The fit has {self.n_coefficients} free lag coefficients where OLS has {self.n_coefficients_ols}. "

@@ -16,7 +16,6 @@ from .._math import stability
 from .._math.arrays import lag_matrix
 from .._math.estimator import SHORT, Spec, packed_mask
 from .._math.own_lag_prior import level_columns
-from .._math.persistence import find_unit_roots
 from .._math.priors import on_diagonal
 from .._math.rows import Weighting
 from .._system.types import Array
@@ -89,7 +88,7 @@ def instead_of_least_squares(ols: VARFit) -> Array | None:
     """
     if not is_too_persistent(ols):
         return None
-    has_unit_root = find_unit_roots(ols.sample.observed_values, ols.sample.terms(ols.trend))
+    has_unit_root = ols.sample.has_unit_root(ols.trend)
     if has_unit_root.mean() < LEAST_SHARE_OF_UNIT_ROOTS:
         return None
     spec = Regression(ols).spec._replace(in_levels=packed_mask(has_unit_root))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +9,13 @@ import numpy as np
 
 from .._input import checks, diagnosis
 from .._input.sample import Sample
+from .._input.weights import EQUAL
 from .._math import estimator, recursions
+from .._math.envelope_evidence import revar_alone, usual_rank
 from .._math.estimator import Spec, packed_mask
+from .._math.level_pull import Pull, learn_pull
 from .._math.outliers import least_deviation, outlier_weights
-from .._math.own_lag_prior import choose_prior
+from .._math.own_lag_prior import Prior, choose_prior, of_some_series
 from .._math.rows import Weighting
 from .._math.selection.lag_criteria import cube_root_lags
 from .._system.blas import single_threaded_blas
@@ -67,6 +69,8 @@ def _with_outliers_weighted(sample: Sample, options: Options, lags: int) -> tupl
     weighted = sample
     for _ in range(WEIGHT_PASSES):
         record, resid = _short_autoregressions(weighted, options, order)
+        if options.weights == EQUAL:
+            return sample, record
         by_exog = exog[order:] @ record["term_coefs"][:, first : first + exog.shape[1]].T
         as_lags = (resid + by_exog) * roots if exog.size else None
         weights = outlier_weights(resid * roots, known > 0, lags, least, as_lags)
@@ -76,29 +80,58 @@ def _with_outliers_weighted(sample: Sample, options: Options, lags: int) -> tupl
     return weighted, record
 
 
-def _full_rank_spec(sample: Sample, options: Options, lags: int, pilot: Any) -> tuple[Spec, Any]:
-    """Under the likeliest prior. With gaps, also a guess at its estimates.
+def _likeliest_prior(sample: Sample, options: Options, lags: int, pilot: Any) -> tuple[Prior, Array, Any]:
+    """With the moments that it was chosen for, and for a sample with gaps a guess at the estimates.
 
     The pilot fills them without any shared part, so the prior is chosen again under its own first estimates.
     """
     sizes, nobs = options.spec(sample, lags)._replace(in_levels=sample.in_levels), sample.nobs(lags)
     if sample.gaps is None:
-        return choose_prior(sizes, sample.moments(sizes, options.trend), nobs).spec, None
-    data = sample.incomplete(options.trend)
-    first = choose_prior(sizes, data.moments(sizes, pilot), nobs).spec
-    found = data.estimate([first], nobs, pilot, is_rough=True)
-    return choose_prior(sizes, found.moments, nobs).spec, found.record
+        moments, guess = sample.moments(sizes, options.trend), None
+    else:
+        data = sample.incomplete(options.trend)
+        first = choose_prior(sizes, data.moments(sizes, pilot), nobs, options.prior_scale).spec
+        found = data.estimate([first], nobs, pilot, is_rough=True)
+        moments, guess = found.moments, found.record
+    return choose_prior(sizes, moments, nobs, options.prior_scale), moments, guess
+
+
+def _pull_of(sample: Sample, options: Options, prior: Prior, moments: Array) -> Pull | None:
+    """An exogenous block follows only its own levels."""
+    if not sample.in_levels:
+        return None
+    spec = prior.spec._replace(zeros=options.zeros)
+    nobs, trust = sample.n_observed(spec.lags), sample.trust(options.trend, spec.lags)
+    law = learn_pull(prior, nobs, trust)
+    assert law is not None
+    pull = law.for_a_fit(prior.scale)
+    block = np.flatnonzero(spec.fixed.any(axis=1))
+    if block.size:
+        prior = choose_prior(*of_some_series(spec, moments, block), nobs, options.prior_scale)
+        law = learn_pull(prior, nobs, trust[block])
+        pull.coefs[block] = pull.chances[block] = 0
+        if law is not None:
+            pull.coefs[np.ix_(block, block)], pull.chances[block] = law.for_a_fit(prior.scale)
+    return pull
+
+
+def _dimensions(sample: Sample, options: Options, prior: Prior, moments: Array) -> Dimensions:
+    """A REVAR for the strong directions and a fit of full rank, unless the evidence is all for the first."""
+    full, q = prior.spec, len(sample.names)
+    alone = None if options.zeros else revar_alone(prior, sample.n_observed(full.lags))
+    if alone is not None:
+        member = Member(alone.spec.shrinkage, alone.spec.rank, alone.spec.envelope_dim)
+        return Dimensions(full.lags, (member,), start=alone.start, own=OwnLags.of(alone.spec))
+    rank = usual_rank(q)
+    members = Member(full.shrinkage, rank, min(2 * rank, q)), Member(full.shrinkage, q, q)
+    return Dimensions(full.lags, members, own=OwnLags.of(full), pull=_pull_of(sample, options, prior, moments))
 
 
 def fit_analysis_preset(sample: Sample, options: Options, lags: int | None) -> VARFit:
-    """The mean of two shrunken fits with own lags: a REVAR for the strong directions, and one of full rank."""
-    q = len(sample.names)
-    lags = analysis_lags(sample.n_observed(0), q, lags)
+    lags = analysis_lags(sample.n_observed(0), len(sample.names), lags)
     check_sample(_smallest_spec(sample, options, lags), sample)
     with single_threaded_blas(), diagnosis.explained(sample, options.trend):
         sample = replace(sample, in_levels=packed_mask(persistent_series(sample, options)))
         sample, pilot = _with_outliers_weighted(sample, options, lags)
-        full, guess = _full_rank_spec(sample, options, lags, pilot)
-        rank = math.ceil(math.sqrt(q / 2))
-        members = Member(full.shrinkage, rank, min(2 * rank, q)), Member(full.shrinkage, q, q)
-        return estimate(sample, options, Dimensions(lags, members, own=OwnLags.of(full), guess=guess))
+        prior, moments, guess = _likeliest_prior(sample, options, lags, pilot)
+        return estimate(sample, options, _dimensions(sample, options, prior, moments)._replace(guess=guess))

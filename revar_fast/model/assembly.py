@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._input.sample import Sample
 from .._math import estimator
 from .._math.arrays import inverse
 from .._math.estimator import REPORT, Refusal, Status
+from .._math.level_pull import estimated_beside
 from .._system.types import Array
 from ..estimates.options import Member, Options, check_sample
 from ..estimates.record import SearchReport
@@ -37,16 +38,23 @@ def estimate(
     nobs = sample.nobs(dimensions.lags)
     check_sample(specs[0], sample, "y" if sample.weighting is None else "y, in the rows that count,")
     start = dimensions.start if init is None else init
+
+    def from_moments(moments: Array) -> Any:
+        solve = partial(estimator.estimate, specs, nobs=nobs, start=start, n_jobs=n_jobs)
+        return estimated_beside(dimensions.pull, solve, moments, specs[0].n_terms)
+
     if sample.gaps is not None:
         with diagnosis.explained(sample, options.trend):
             found = sample.incomplete(options.trend).estimate(specs, nobs, dimensions.guess, start, n_jobs=n_jobs)
         # The kernels' moments hold any shrinkage of the gaps, and both they and the likelihood are one member's.
-        moments, llf = (found.moments, found.llf) if len(specs) == 1 and not found.gap_shrinkage else (None, None)
-        result = assemble(sample, options, dimensions, init, found.record.item(), moments, llf=llf)
+        is_as_found = len(specs) == 1 and not found.gap_shrinkage and dimensions.pull is None
+        moments, llf = (found.moments, found.llf) if is_as_found else (None, None)
+        record = found.record if dimensions.pull is None else from_moments(found.moments)
+        result = assemble(sample, options, dimensions, init, record.item(), moments, llf=llf)
         return replace(result, gap_shrinkage=found.gap_shrinkage) if found.gap_shrinkage else result
     if dimensions.chosen is None or init is not None:
         moments = sample.moments(specs[0], options.trend, n_jobs)
-        record = estimator.estimate(specs, moments, nobs, start, n_jobs)
+        record = from_moments(moments)
     else:
         moments = dimensions.chosen.problem.moments
         record = dimensions.chosen.estimate(n_jobs)
@@ -68,9 +76,9 @@ def unrestricted(fit: VARFit) -> VARFit:
 
 def with_its_envelope(fit: VARFit) -> VARFit:
     """The fit itself, or for the analysis preset the REVAR that is one of its two members."""
-    if fit.options.preset != "analysis":
+    if fit.options.preset != "analysis" or len(fit.members) == 1:
         return fit
-    return estimate(fit.sample, fit.options, Dimensions(fit.lags, fit.members[:1], own=fit.own))
+    return estimate(fit.sample, fit.options, Dimensions.of(fit)._replace(members=fit.members[:1]))
 
 
 def assemble(
@@ -115,6 +123,7 @@ def assemble(
         members=members,
         _known_moments=moments,
         own=dimensions.own,
+        pull=dimensions.pull,
         own_coefs=own_coefs[0] if own_coefs else None,
     )
     is_plain = options.is_maximum_likelihood and sample.weighting is None and sample.gaps is None

@@ -10,6 +10,7 @@ from .._input.checks import count_jobs
 from .._input.sample import Sample
 from .._math.cost import seconds_of_a_fit
 from .._math.estimator import Spec, blas_guard
+from .._math.level_pull import Pull
 from .._math.selection.gap_search import GapSearch
 from .._math.selection.joint_search import JointSearch, widest_joint_spec
 from .._math.selection.least_squares import LeastSquares, regress_on_lags
@@ -35,10 +36,11 @@ class Dimensions(NamedTuple):
     chosen: Chosen | None = None  # what the selection rule found, which need not be found again
     own: OwnLags | None = None  # then `lags` is the larger of its two orders
     guess: Any = None  # for a sample with gaps, the record of a similar model, which fills them first
+    pull: Pull | None = None  # of the levels, which is held as it is
 
     @classmethod
     def of(cls, fit: Estimates) -> Dimensions:
-        return cls(fit.lags, fit.members, own=fit.own)
+        return cls(fit.lags, fit.members, own=fit.own, pull=fit.pull)
 
     def specs(self, options: Options, sample: Sample) -> tuple[Spec, ...]:
         return tuple([options.member_spec(sample, self.lags, member, self.own) for member in self.members])

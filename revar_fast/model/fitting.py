@@ -39,6 +39,7 @@ def fit(
     missing: Literal["raise", "estimate"] = "raise",
     preset: Literal["forecast", "analysis"] | None = None,
     persistent: Any = None,
+    prior_scale: float | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> VARFit:
@@ -96,10 +97,11 @@ def fit(
         `select_rank`. "bic_only" does neither. Rank 0 is a fair answer: nothing is predictable enough
         to pay for its coefficients. "paper" takes three steps: p by the BIC of OLS, d by chi-squared tests at level
         0.01, and u by BIC. With many series those tests find structure in noise.
-    weights : array of shape (rows,), "t" or "volatility", optional
+    weights : array of shape (rows,), "t", "volatility" or "equal", optional
         Beyond the paper: row t has the error covariance ``sigma / weights[t]``, and a weight of zero leaves it
         unexplained. "t" is for t errors, whose degrees of freedom are estimated, and "volatility" for a common variance
         that changes smoothly over time. Both use studentised residuals, and cap the weight of a row with outlying lags.
+        "equal" keeps the analysis preset from discounting extreme rows.
     exclude : date, row number, slice, mask or list of them, optional
         Rows that are neither explained nor used as lags, such as ``slice("2020-03", "2020-12")``. They may be NaN.
     missing : {"raise", "estimate"}
@@ -114,6 +116,9 @@ def fit(
     persistent : list of names or positions, or bool, optional
         For a preset: the series in levels, whose priors are put on their changes and their last level. By default it
         finds them, and ``fit.persistent`` names them. True is all, and False none.
+    prior_scale : float, optional
+        For the analysis preset: a factor on the prior deviations of the shared part, and of the pull of other series'
+        levels. The data choose those, and 0.5 and 2 show whether a result depends on that choice.
     n_jobs : int, optional
         Threads, for a fit large enough to gain; by default all usable cores. The result does not depend on it.
     progress : bool, optional

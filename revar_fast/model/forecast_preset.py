@@ -32,14 +32,6 @@ def check_preset_rows(n_rows: int, what: str) -> None:
         raise ValueError(f"too few rows: {what} has {n_rows}, and preset='forecast' needs at least {FEWEST_ROWS}")
 
 
-def _with_calendar_seasons(sample: Sample, per_year: float | None) -> Sample:
-    """With the dummies of the quarters or months of its dates, if it has such dates."""
-    season = round(per_year or 0)
-    if season < 2 or (phases := seasons.calendar_phases(sample.index, season)) is None:
-        return sample
-    return replace(sample, exog=seasons.dummies(phases, season), exog_names=seasons.season_names(season), season=season)
-
-
 def _term_coefs(beta: Array, seasonal: Array) -> Array:
     """The coefficients of the dummies in a linear VAR whose series have these seasonal means."""
     lags = beta.shape[1] // len(beta)
@@ -47,11 +39,9 @@ def _term_coefs(beta: Array, seasonal: Array) -> Array:
     return (drift[1:] - drift[0]).T
 
 
-def _tuned(
-    sample: Sample, pace: Pace, weights: Array, per_year: float | None, persistent: Array
-) -> tuple[Sample, Tuned]:
+def _tuned(sample: Sample, pace: Pace, weights: Array, persistent: Array) -> tuple[Sample, Tuned]:
     """The sample gets the calendar's seasons only if some series has them."""
-    candidate = sample if sample.season else _with_calendar_seasons(sample, per_year)
+    candidate = sample.with_calendar_seasons()
     if candidate.season and not has_enough_cycles(candidate.phases, weights, candidate.season):
         if sample.season:
             raise ValueError(f"too few rows: season={sample.season} needs {FEWEST_CYCLES} rows of each season")
@@ -85,7 +75,7 @@ def fit_forecast_preset(sample: Sample, options: Options, lags: int | None) -> V
     n_rows, q = int((~np.isnan(sample.y)).any(axis=1).sum()), len(sample.names)
     if len(sample.exog_names) > max(sample.season - 1, 0):
         raise ValueError("preset='forecast' cannot use exog; add it as a series, or for an event use exclude=")
-    pace = pace_of(n_rows, per_year := seasons.rows_per_year(sample.index))
+    pace = pace_of(n_rows, seasons.rows_per_year(sample.index))
     if lags is not None:
         lags = checks.integer(lags, "lags, with this preset,", 1, max(n_rows // 3, 1))
     persistent = _in_levels(sample, options, lags, pace.lags)
@@ -98,7 +88,7 @@ def fit_forecast_preset(sample: Sample, options: Options, lags: int | None) -> V
     diagnosis.check_gaps(sample, lags, FEWEST_OBSERVATIONS)
     _refuse_constants(sample.y[lags:][weights > 0], sample.names)
     with single_threaded_blas(), diagnosis.explained(sample, "c"):
-        sample, found = _tuned(sample, pace._replace(lags=lags), given.at(lags), per_year, persistent)
+        sample, found = _tuned(sample, pace._replace(lags=lags), given.at(lags), persistent)
         seasonal = found.guard.seasonal
         result = VARFit(
             options=options,

@@ -124,7 +124,7 @@ class Recipe:
 
     def _check_takes_gaps(self) -> None:
         options, cause = self.options, None
-        if options.weights:
+        if options.weights and not options.preset:
             cause = f"weights={options.weights!r} needs every row's whole residual. Use a preset, or exclude="
         elif options.selection == "paper" and not self.request.is_complete:
             cause = "the tests of selection='paper' would take the filled ones as observed. Leave selection out"

@@ -11,7 +11,6 @@ import numpy as np
 
 from .._input import dates
 from .._input.sample import Sample
-from .._math.persistence import find_unit_roots
 from .._system.types import Array
 
 LARGEST_SCALE_RATIO = 300
@@ -20,7 +19,7 @@ DOMINANT_SHARE, CHANCE_SIZE, CHANCE_SIZE_OF_ONE = 0.08, 10, 60
 
 
 def series_in_levels(sample: Sample, trend: str) -> str:
-    count = int(find_unit_roots(sample.observed_values, sample.terms(trend)).sum())
+    count = int(sample.has_unit_root(trend).sum())
     if not count:
         return ""
     return f"{count} of the {len(sample.names)} series {'is' if count == 1 else 'are'} in levels"

@@ -10,6 +10,7 @@ from .._display.grids import Grid
 from .._display.page import Note
 from .._display.summary import Block, Summary, summarise
 from .._input import checks, dates
+from .._system.types import Array
 from ..estimates.kinds import kind_of
 from ..estimates.misfit import describe_gap_shrinkage, describe_misfit
 from ..estimates.parts import variances_before_and_after
@@ -80,12 +81,29 @@ def _reasons(fit: Estimates) -> Block:
     return Note(f"Chosen from the data: {'; '.join(reasons)}.", "The tables are in fit.selection.") if reasons else ""
 
 
+def _row(fit: Estimates, row: int) -> str:
+    return f"row {row}" if dates.times_of(fit.sample.index) is None else dates.label(fit.sample.index[row])
+
+
+def _lowest_weights(fit: Estimates, lowered: Array, weights: Array) -> str:
+    lowest = lowered[np.argsort(weights[lowered])[:3]]
+    return f"The least weight goes to {', '.join(f'{_row(fit, i)} ({weights[i]:.2g})' for i in lowest)}."
+
+
+def _episodes(fit: Estimates, lowered: Array, weights: Array) -> str:
+    """A study may be about those very rows."""
+    named = []
+    for run in np.split(lowered, np.flatnonzero(np.diff(lowered) > 1) + 1):
+        end = f" to {_row(fit, run[-1])}" if len(run) > 1 else ""
+        named.append(f"{_row(fit, run[0])}{end} ({weights[run].min():.2g})")
+    return f"These episodes are discounted, each with its least weight: {'; '.join(named)}."
+
+
 def _weights(fit: Estimates) -> Block:
     weights = fit.weights
     if weights is None:
         return ""
     rows = np.arange(fit.lags, len(weights))
-    is_dated = dates.times_of(fit.sample.index) is not None
     counted, notes = rows[weights[rows] > 0], []
     if fit.law and fit.law.df:
         notes.append(f"The errors are t, with {fit.law.df:.3g} degrees of freedom.")
@@ -93,10 +111,10 @@ def _weights(fit: Estimates) -> Block:
         notes.append(f"The errors have a common volatility, of persistence {fit.law.memory:g}.")
     if len(counted) < len(rows):
         notes.append(f"{len(rows) - len(counted)} rows do not count.")
-    if len(lowered := counted[weights[counted] < weights[counted].max() - 1e-9]):
-        lowest = lowered[np.argsort(weights[lowered])[:3]]
-        named = (f"{dates.label(fit.sample.index[i]) if is_dated else f'row {i}'} ({weights[i]:.2g})" for i in lowest)
-        notes.append(f"The least weight goes to {', '.join(named)}.")
+    lowered = counted[weights[counted] < weights[counted].max() - 1e-9]
+    if len(lowered):
+        is_episodic = kind_of(fit).is_preset and 3 * len(lowered) < len(counted)  # unlike weights of the user's
+        notes.append((_episodes if is_episodic else _lowest_weights)(fit, lowered, weights))
     return Note(" ".join(notes), "fit.weights has all.") if notes else ""
 
 

@@ -133,10 +133,18 @@ def _shrunken(fit: Estimates) -> Wording:
 def _analysis_preset(fit: Estimates) -> Wording:
     shrinkage, rank, envelope_dim = fit.members[0]
     block = checks.listing(fit.names[i] for i in kinds.kind_of(fit).exogenous_block)
+    revar = f"REVAR of rank {rank} and envelope dimension {envelope_dim}"
+    method = f"The mean of two fits with own lags: a {revar}, and one of full rank."
+    if len(fit.members) == 1:
+        method = f"A {revar}, with own lags. It is far likelier than a fit of full rank, so it stands alone."
+    scale = fit.options.prior_scale
+    scaled = "" if scale == 1 else f", after the prior deviations were multiplied by {scale:g}"
+    followers = checks.listing(fit.followers, fit.n_series)
     notes: list[str | Note] = [
-        f"The mean of two fits with own lags: a REVAR of rank {rank} and envelope dimension {envelope_dim}, and "
-        f"one of full rank. Marginal likelihood chose their shrinkage, {shrinkage:.2g}.",
+        f"{method} Marginal likelihood chose the shrinkage, which is {shrinkage:.2g}{scaled}.",
         _persistent(fit),
+        followers and f"Found to follow the levels of other series: {followers}.",
+        "No row is discounted, however extreme." if fit.options.weights else "",
         block and f"Exogenous, and so not moved by the lags of the others: {block}.",
         _caution_about_levels(fit),
     ]

@@ -10,7 +10,8 @@ import numpy as np
 from .._input import diagnosis
 from .._math import recursions
 from .._math.estimator import QUICK, Status, packed_mask
-from .._math.own_lag_prior import choose_prior
+from .._math.level_pull import learn_pull
+from .._math.own_lag_prior import choose_prior, of_some_series
 from .._math.posterior import BlockPosterior, CoefficientLaw, Posterior, posterior_under
 from .._math.rows import standardised
 from .._math.selection.cells import Frames
@@ -109,13 +110,13 @@ def richer_process(fit: Estimates, request: Request, is_quick: bool = False) -> 
 def _posterior_of(fit: Estimates, series: Array, persistent: Array, is_corrected: bool) -> Posterior:
     """In a VAR of those series alone."""
     regression = Regression(fit)
-    q = fit.n_series
-    k, moments = regression.spec.n_terms, regression.moments_without_empty_rows
-    columns = np.r_[:k, k + np.add.outer(q * np.arange(fit.lags + 1), series).ravel()]
-    spec = regression.spec._replace(n_series=len(series), in_levels=packed_mask(persistent[series]))
+    spec = regression.spec._replace(in_levels=packed_mask(persistent))
     nobs = fit.sample.n_observed(fit.lags)
-    prior = choose_prior(spec, moments[np.ix_([*columns, -1], columns)], nobs)
-    posterior = posterior_under(prior, nobs, is_corrected)
+    prior = choose_prior(
+        *of_some_series(spec, regression.moments_without_empty_rows, series), nobs, fit.options.prior_scale
+    )
+    pull = learn_pull(prior, nobs, fit.sample.trust(fit.trend, fit.lags)[series])
+    posterior = posterior_under(prior, nobs, is_corrected, pull)
     if not (is_corrected and volatility_changes(fit)):  # refitted replicates have the volatility themselves
         return posterior
     ratios = variance_ratios(studentised_errors(fit)[:, series], fit.lags)

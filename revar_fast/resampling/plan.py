@@ -17,6 +17,7 @@ from .._engine.jobs.schemes import MOVING_BLOCK, POSTERIOR, WILD, Scheme
 from .._engine.runner import Engine
 from .._math import recursions
 from .._math.estimator import Spec
+from .._math.level_pull import Pull
 from .._math.reweighting import Reweighting
 from .._math.selection.rule import Request
 from .._system.types import Array
@@ -37,6 +38,7 @@ class Refit(NamedTuple):
     start: Array | None
     request: Request | None  # what it chooses again
     reweighting: Reweighting | None  # if it estimates its weights again
+    pull: Pull | None  # of the levels, which it holds as the fit has it
     only_walks: bool = False  # among the dimensions
 
 

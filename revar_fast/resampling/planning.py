@@ -140,7 +140,7 @@ def _sampler_and_rule(
 
 
 def _refit(fit: Estimates, scheme: Scheme, request: Request | None, warm_start: bool, weighted_as: Estimates) -> Refit:
-    refit = Refit(Regression(fit).specs, fit.init, request, reweighting=None)
+    refit = Refit(Regression(fit).specs, fit.init, request, reweighting=None, pull=fit.pull)
     if warm_start:
         if not fit.options.has_envelope or len(refit.specs) > 1 or request:
             raise ValueError("warm_start applies to a single envelope model whose dimensions are held fixed")

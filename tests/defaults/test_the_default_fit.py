@@ -121,8 +121,8 @@ def test_the_demo_needs_no_caution(capsys):
 def test_many_fits_return_none_that_did_not_converge(monkeypatch):
     compiled = rv._math.estimator.estimate
 
-    def stalled(*arguments):
-        record = compiled(*arguments)
+    def stalled(*arguments, **options):
+        record = compiled(*arguments, **options)
         record["converged"] = 0
         return record
 

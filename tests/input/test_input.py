@@ -167,8 +167,8 @@ def test_warnings_are_named_and_point_at_the_caller(frame):
 def test_a_fit_that_did_not_converge_is_refused(y, monkeypatch):
     compiled = rv._math.estimator.estimate
 
-    def stalled(*arguments):
-        record = compiled(*arguments)
+    def stalled(*arguments, **options):
+        record = compiled(*arguments, **options)
         record["converged"] = 0
         return record
 

@@ -245,7 +245,7 @@ CHANGED = {
         "models",
         *(f"analysis_{what}" for what in ("bands", "shares", "forecast", "instrument", "coverage")),
     },
-    LAST: {"warp"},
+    LAST: {"warp", "scenario"},
 }
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._math import recursions, stability
 from ..._math.arrays import diagonal
-from ..._math.bvar import fit_bvar, winsorised
+from ..._math.bvar import fit_bvar, tamed
 from ..._math.estimator import Spec
 from ..._math.recursions import build_terms
 from ..._math.rows import Weighting
@@ -176,7 +176,7 @@ class Bayesian:
         y, excluded = (rows[max(end - windows.length, 0) : end] for rows in (windows.y, windows.excluded))
         if excluded.all():
             raise np.linalg.LinAlgError
-        return winsorised(np.where(excluded[:, None], np.median(y[~excluded], axis=0), y) if excluded.any() else y)
+        return tamed(y, excluded)
 
     def __call__(self, windows: Windows) -> Predicted:
         q = windows.y.shape[1]

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..._math.estimator import Spec, Status
+from ..._math.level_pull import Pull, estimated_beside
 from ..._math.reweighting import Reweighting
 from ..._math.selection.cells import Frames
 from ..._math.selection.rule import Request
@@ -72,6 +74,7 @@ class Resampler:
     guesses: Frames = field(default_factory=dict)  # envelopes from which that choice starts
     only_walks: bool = False  # whether that choice spares its leading cells their races
     gaps: SameGaps | None = None
+    pull: Pull | None = None
 
     @property
     def bytes_per_replicate(self) -> int:
@@ -131,9 +134,11 @@ class Resampler:
     def _refit_series(self, start: int, stop: int, series: Array, weights: Array | None) -> Replicates:
         if self.gaps is not None:
             settings = len(self.errors), self.start, self.request, self.guesses
-            return self._usable(
-                start, stop, *self.gaps.estimate(self.specs, series, self.terms, *settings), series, weights
-            )
+            records, moments, dimensions = self.gaps.estimate(self.specs, series, self.terms, *settings)
+            if self.pull is not None:
+                was_fitted = records["status"] == Status.OK
+                records[was_fitted] = self._estimate(moments[was_fitted])
+            return self._usable(start, stop, records, moments, dimensions, series, weights)
         if weights is None:
             return self._refit(start, stop, batches.moments_of_series(self.specs[0], series, self.terms), series, None)
         if self.reweighting is not None:
@@ -147,10 +152,14 @@ class Resampler:
         moments = batches.moments_of_rows(self.specs[0], self.y[None], self.terms, rows, self.weights)
         return self._refit(start, stop, moments, None, self.weights)
 
+    def _estimate(self, moments: Array) -> Array:
+        solve = partial(batches.estimate, self.specs, nobs=len(self.errors), start=self.start)
+        return estimated_beside(self.pull, solve, moments, self.specs[0].n_terms)
+
     def _refit(self, start: int, stop: int, moments: Array, series: Array | None, weights: Array | None) -> Replicates:
         nobs = len(self.errors)
         if self.request is None:
-            records = batches.estimate(self.specs, moments, nobs, self.start)
+            records = self._estimate(moments)
             dimensions = None
         else:
             choice = self.request, moments, nobs, self.guesses, self.only_walks
