@@ -27,7 +27,7 @@ DEVIATIONS = np.r_[0, np.geomspace(0.001, 0.064, 7)]  # from no pull to one that
 OWN_PULL = 3  # a series that follows others also returns from its own departures, by this many times as much
 TEMPER = 0.15  # on the log of the evidence, which a break in a trend would overstate
 PRIOR_COUNT = 0.05  # of equations, with which each deviation starts
-STEPS = 30  # of the EM algorithm for the chances
+STEPS = 200  # of the EM algorithm for the chances, which is slow where the evidence is flat
 NOTABLE = 0.008  # the least deviation at which a series is said to follow others
 
 
@@ -115,10 +115,8 @@ def _chances(evidence: Array) -> Array:
     likelihood = np.exp(evidence - evidence.max(axis=1, keepdims=True))
     counts = np.ones(evidence.shape[1])
     for _ in range(STEPS):
-        chances = likelihood * counts
-        chances /= chances.sum(axis=1, keepdims=True)
-        counts = chances.sum(axis=0) + PRIOR_COUNT
-    return chances
+        counts = counts * (1 / (likelihood @ counts) @ likelihood) + PRIOR_COUNT
+    return likelihood * counts / (likelihood @ counts)[:, None]
 
 
 def trust_in(y: Array, terms: Array, weights: Array) -> Array:

@@ -85,13 +85,13 @@ class SharedLags:
     marginal likelihood would take spurious regressions for evidence.
     """
 
-    def __init__(self, lagged: Array, spec: Spec, nobs: int, decay: float = 2.0, with_levels: bool = True) -> None:
-        deviation = (1 + np.arange(len(lagged)) // spec.n_series) ** (-decay / 2)
+    def __init__(self, lagged: Array, spec: Spec, nobs: int, with_levels: bool = True) -> None:
+        deviation = 1 / (1 + np.arange(len(lagged)) // spec.n_series)
         deviation = np.where(level_columns(spec), with_levels / np.sqrt(np.diag(lagged)), deviation)
         variances, vectors = np.linalg.eigh(lagged * np.outer(deviation, deviation))
         self.variances = np.maximum(variances, 0)
         self.weights = vectors * deviation[:, None]  # the coordinates are x @ weights
-        self.nobs, self.decay = nobs, decay
+        self.nobs = nobs
         self.ridges = 1 / (nobs * SHARED_DEVIATIONS**2)
 
     def losses(self, total: Array, cross: Array) -> Array:

@@ -1,10 +1,9 @@
 """The posterior of a VAR of full rank, from which bands draw their truths.
 
-The prior is that of `own_lag_prior.py`, but its shared part adapts further. The rate at which it tightens with the
-lag is learned too. And the past moves the principal components of large variance far more than the others, as an
-envelope supposes. So the components are put in groups of 1, 1, 2, 4, 8 and so on, and each group has its own
-tightness. That is the loosest which a likelihood-ratio test does not reject: the likeliest often allows no effect at
-all, and would leave bands of no width.
+The prior is that of `own_lag_prior.py`, but its shared part adapts further. The past moves the principal components of
+large variance far more than the others, as an envelope supposes. So the components are put in groups of 1, 1, 2, 4, 8
+and so on, and each group has its own tightness. That is the loosest which a likelihood-ratio test does not reject: the
+likeliest often allows no effect at all, and would leave bands of no width.
 
 Series in levels also get the pull of `level_pull.py`.
 
@@ -24,7 +23,7 @@ from .._system.types import Array
 from .arrays import inverse
 from .estimator import Spec
 from .level_pull import PullLaw, less_pull
-from .own_lag_prior import DECAYS, Prior, SharedLags, left_by, level_columns, own_ridges
+from .own_lag_prior import Prior, SharedLags, left_by, level_columns, own_ridges
 from .priors import on_diagonal
 
 NOT_REJECTED = 3.84  # the 95th percentile of chi-squared with one degree of freedom
@@ -56,20 +55,19 @@ class Posterior(NamedTuple):
     loadings: Array  # (n, n): the covariance of x with them
     gain: Array  # (q, n): the posterior mean of a shared coefficient, over the covariance that it explains
     deviation: Array  # (q, n): its posterior deviation, given the own coefficients
-    # What the same shrinkage would take from the mean's own (n,) and shared (q, n) coefficients, if they were true.
-    shrunk_away: tuple[Array, Array] | None
+    shrunk_away: Array | None  # (q, n): what the same shrinkage would take from the mean, if that were true
     degrees_used: float  # by the average equation
     spec: Spec  # its series in levels are in the error-correction form, in all but `mean`
     pull: PullLaw | None
 
     def draw(self, generator: np.random.Generator) -> Array:
         q, n = self.mean.shape
-        share, (of_own, of_shared) = (generator.random(), self.shrunk_away) if self.shrunk_away else (0.0, (0.0, 0.0))
-        own = (self.own_root @ generator.standard_normal(n) + share * of_own).reshape(-1, q).T
+        own = (self.own_root @ generator.standard_normal(n)).reshape(-1, q).T
         # The shared part takes back some of any change in the own lags.
         moved = (own[:, None, :] @ self.loadings.reshape(-1, q, n).swapaxes(0, 1))[:, 0]
         shared = self.deviation * generator.standard_normal((q, n)) - self.gain * (self.components.T @ moved)
-        shared += share * of_shared
+        if self.shrunk_away is not None:
+            shared += generator.random() * self.shrunk_away
         change = on_diagonal(own) + self.components @ shared @ self.weights.T
         if self.pull is not None:
             change += self.pull.change(generator)
@@ -119,15 +117,6 @@ def _groups(n_series: int) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(ends)]
 
 
-def shared_lags_of(prior: Prior, nobs: int) -> SharedLags:
-    """Under the likeliest rate at which their prior variance falls with the lag."""
-    n = prior.own.shape[1]
-    total, cross = left_by(prior.own, prior.joint)
-    known = {} if prior.spec.in_levels else {prior.shared.decay: prior.shared}
-    candidates = (known.get(decay) or SharedLags(prior.joint[:n, :n], prior.spec, nobs, decay) for decay in DECAYS)
-    return min(candidates, key=lambda shared: shared.losses(np.diag(total), cross).min())
-
-
 def _absorbed(gain: Array, variances: Array, likeliest: Array) -> Array:
     """(q,): the degrees of freedom that each component's residuals lose to the shared part.
 
@@ -144,8 +133,9 @@ def posterior_under(prior: Prior, nobs: int, is_corrected: bool = False, pull: P
 
     if pull is not None:
         prior = prior._replace(joint=less_pull(prior.joint, pull.levels, pull.mean))
-    spec, joint, shared = prior.spec, prior.joint, shared_lags_of(prior, nobs)
+    spec, joint = prior.spec, prior.joint
     q, n = prior.own.shape
+    shared = SharedLags(joint[:n, :n], spec, nobs) if spec.in_levels else prior.shared  # which leaves the levels out
     series = np.arange(n) % q  # whose lag each regressor is
     lagged, loadings = joint[:n, :n], joint[:n, :n] @ shared.weights
     along = joint[n:, :n] @ shared.weights
@@ -177,7 +167,6 @@ def posterior_under(prior: Prior, nobs: int, is_corrected: bool = False, pull: P
         if is_corrected:
             used = _absorbed(gain, shared.variances, likeliest) + 1 + (n - ridges @ np.sum(own_root**2, axis=1)) / q
         sigma = left_by(beta, joint)[0] + components * (variances * used / nobs) @ components.T
-    of_own = own_root @ (ridges * own[series, np.arange(n)] * ~level_columns(spec) @ own_root)
     if pull is not None:
         beta[:, pull.levels] += pull.mean
     units = prior.scale[:, None] / prior.scale[series]
@@ -193,6 +182,6 @@ def posterior_under(prior: Prior, nobs: int, is_corrected: bool = False, pull: P
         loadings=loadings,
         gain=gain,
         deviation=np.sqrt(variances[:, None] * gain / nobs),
-        shrunk_away=(of_own, coefs * (1 - gain * shared.variances)) if is_corrected else None,
+        shrunk_away=coefs * (1 - gain * shared.variances) if is_corrected else None,
         degrees_used=float(used.mean()),
     )

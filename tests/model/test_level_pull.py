@@ -67,8 +67,9 @@ WITH = {
 def test_followers_are_found_and_named(name, tmp_path):
     y, options = WITH[name](followed())
     fit = rv.fit(y, preset="analysis", persistent=True, **options)
-    assert len(fit.followers) >= 2
-    assert set(fit.followers) <= {"y13", "y14", "y15", "y16"}
+    is_true = np.isin(fit.followers, ["y13", "y14", "y15", "y16"])
+    assert is_true.sum() >= 2
+    assert (~is_true).sum() <= (name == "a trend")  # which makes any level seem to return
     assert f"follow the levels of other series: {fit.followers[0]!r}" in " ".join(fit.summary(kind="normal").split())
     assert left_after(fit)[12:].mean() < 0.15 < 0.5 < left_after(fit)[:12].mean()
     assert fit.zeros is None or not fit.beta[fit.zeros].any()

@@ -235,6 +235,7 @@ def test_a_checkpoint_gives_its_finished_part(path):
     assert result.summary()
 
 
+OF_THE_POSTERIOR = [f"analysis_{what}" for what in ("bands", "shares", "forecast", "instrument", "coverage")]
 # The method behind these has changed since. Today's code gives the replicates of every other one again.
 CHANGED = {
     FIRST: {"automatic", "irf", "monte_carlo"},
@@ -243,9 +244,9 @@ CHANGED = {
         "automatic_bands",
         "monte_carlo",
         "models",
-        *(f"analysis_{what}" for what in ("bands", "shares", "forecast", "instrument", "coverage")),
+        *OF_THE_POSTERIOR,
     },
-    LAST: {"warp", "scenario"},
+    LAST: {"warp", "scenario", *OF_THE_POSTERIOR},
 }
 
 

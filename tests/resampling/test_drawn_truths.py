@@ -10,7 +10,7 @@ from statsmodels.tsa.vector_ar.var_model import ma_rep
 
 import revar_fast as rv
 from revar_fast._math.own_lag_prior import choose_prior
-from revar_fast._math.posterior import posterior_under, shared_lags_of
+from revar_fast._math.posterior import posterior_under
 from revar_fast.estimates.regression import Regression
 
 FITS = {
@@ -36,7 +36,7 @@ def test_the_draws_have_the_covariance_of_the_dense_posterior():
     fit, q, n = rv.fit(Y[:, :3], 2, preset="analysis"), 3, 6
     prior = choose_prior(Regression(fit).spec, Regression(fit).moments, fit.nobs)
     prior = prior._replace(spec=prior.spec._replace(error_shrinkage=0))
-    shared = shared_lags_of(prior, fit.nobs)
+    shared = prior.shared
     posterior, lag = posterior_under(prior, fit.nobs), np.repeat([1, 2], q)
     variances, ridges = (
         posterior.deviation[:, 0] ** 2 / posterior.gain[:, 0] * fit.nobs,
@@ -45,7 +45,7 @@ def test_the_draws_have_the_covariance_of_the_dense_posterior():
     components = posterior.components
     _, cross, gram, _ = oracle.moments(Y[:, :3] / prior.scale, 2)
     own = np.eye(q * n)[:, [q * j + j % q for j in range(n)]]
-    before = np.kron(np.diag(lag**-shared.decay), components * (variances / ridges) @ components.T)
+    before = np.kron(np.diag(lag**-2.0), components * (variances / ridges) @ components.T)
     before += own / (prior.spec.own_shrinkage * lag**prior.spec.own_decay) @ own.T
     precision = components / variances @ components.T
     after = np.linalg.inv(np.linalg.inv(before) + np.kron(gram, precision))
