@@ -137,12 +137,14 @@ def moments_of_changes(fields, joint):
 def converted_coefficients(fields, coefs, bint to_levels):
     """Rows of them, from that form or into it. The unit roots are not included."""
     cdef Spec spec = as_spec(fields)
-    result = np.array(coefs, order="C")
-    cdef Matrix rows = as_matrix(result, len(result), spec.n_series * spec.lags)
-    if to_levels:
-        error_correction.coefficients_to_levels(&spec, rows)
-    else:
-        error_correction.coefficients_to_changes(&spec, rows)
+    result = np.array(coefs, dtype=float, order="C")
+    flat = result.reshape(-1, result.shape[result.ndim - 1])
+    cdef Matrix rows = as_matrix(flat, len(flat), spec.n_series * spec.lags)
+    with nogil:
+        if to_levels:
+            error_correction.coefficients_to_levels(&spec, rows)
+        else:
+            error_correction.coefficients_to_changes(&spec, rows)
     return result
 
 

@@ -8,6 +8,7 @@ from .material cimport unrestricted_value
 
 cdef double GRADED = 1000  # the mean eigenvalue of S over their harmonic mean
 cdef double PLAIN_REJECTION = 2.5  # standard deviations of the likelihood ratio statistic
+cdef double PLAIN_EXCESS = 0.25  # of its degrees of freedom; one climb leaves up to 0.2 in a true model of many series
 
 
 cdef bint is_graded(const Problem* problem) noexcept nogil:
@@ -25,7 +26,7 @@ cdef bint misfits(const Problem* problem, Py_ssize_t dim, double value, Arena ar
     cdef Py_ssize_t q = problem.total_root.rows
     cdef double df = problem.rank * (q - dim)
     cdef double statistic = (value - unrestricted_value(problem, arena)) * (problem.nobs - q)
-    return not statistic <= df + PLAIN_REJECTION * sqrt(2 * df)
+    return not statistic <= df + max(PLAIN_REJECTION * sqrt(2 * df), PLAIN_EXCESS * df)
 
 
 cdef bint is_merely_too_wide(const Problem* problem, Py_ssize_t dim, double value, Arena arena) noexcept nogil:

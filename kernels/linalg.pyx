@@ -8,7 +8,7 @@ from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from libc.float cimport DBL_EPSILON
 from libc.math cimport NAN, copysign, isfinite, sqrt
 
-from .matrix cimport SMALL_ORDER, add_to_diagonal, block, copy, fill, new_copy, new_vector, row, row_range, view
+from .matrix cimport SMALL_ORDER, add_to_diagonal, block, copy, fill, new_copy, new_vector, row, view
 
 
 cdef extern from "small_dense.h" nogil:
@@ -66,7 +66,7 @@ cdef Routines tiny = routines_for(min(SETS.index(INSTRUCTIONS), 1))
 
 
 cdef enum:
-    TRIANGLE_ROWS = 96  # a large triangle is multiplied in strips, which skip most of its zeros
+    TRIANGLE_ROWS = 96  # a large triangle is multiplied in strips, which skip most of its zeros or repeats
     TINY_ORDER = 4  # rows this short would leave half of a wider vector empty
 
 
@@ -95,14 +95,20 @@ cdef void gemm(
         fill(out[0], 0)
     elif base.data != NULL and base.data != out.data:
         copy(base[0], out[0])
-    cdef Py_ssize_t height = TRIANGLE_ROWS if form & (LOWER | UPPER) else a.rows, top = 0, bottom, first, stop
+    cdef Py_ssize_t height = a.rows if form == DENSE else TRIANGLE_ROWS, top = 0, bottom, first, stop, width
+    cdef Matrix strip, mirror
     while top < a.rows and a.cols > 0:
         bottom = min(top + height, a.rows)
         first, stop = top if form & UPPER else 0, bottom if form & LOWER else a.cols
+        width = bottom if form & SYMMETRIC else out.cols
         library_gemm(
-            factor, block(a[0], top, first, bottom - top, stop - first), row_range(b[0], first, stop),
-            base.data != NULL, row_range(out[0], top, bottom),
+            factor, block(a[0], top, first, bottom - top, stop - first), block(b[0], first, 0, stop - first, width),
+            base.data != NULL, block(out[0], top, 0, bottom - top, width),
         )
+        if form & SYMMETRIC:
+            strip = transposed(block(out[0], top, 0, bottom - top, top))
+            mirror = block(out[0], 0, top, top, bottom - top)
+            small.transpose(&strip, &mirror)
         top = bottom
 
 

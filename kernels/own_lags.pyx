@@ -4,14 +4,16 @@ from libc.math cimport INFINITY, pow, sqrt
 from libc.stdint cimport uint64_t
 
 from .error_correction cimport is_level
-from .linalg cimport add_product, axpy, multiply, multiply_shaped, new_product, new_sum, new_whitened
+from .linalg cimport add_product, axpy, multiply, multiply_shaped, new_product, new_sum, new_transpose, new_whitened
 from .matrix cimport (
+    SYMMETRIC,
     UPPER,
     add_at,
     add_to_diagonal,
     block,
     col_range,
     copy,
+    copy_scaled,
     entry,
     fill,
     get,
@@ -19,6 +21,7 @@ from .matrix cimport (
     new_matrix,
     new_vector,
     put,
+    row,
     row_range,
     transposed,
     view,
@@ -201,13 +204,25 @@ cdef void fill_ridges(const Spec* spec, Matrix joint, double* own, double* share
             own[j], shared[j] = spec.own_shrinkage * pow(lag, spec.own_decay), spec.shrinkage * lag * lag
 
 
-cdef void add_g_prior(const Spec* spec, Matrix lagged) noexcept nogil:
-    """The levels' penalty also holds a multiple of their own covariance, as in Zellner's prior."""
-    cdef Py_ssize_t i, j
-    for i in range(lagged.rows - spec.n_series, lagged.rows):
-        for j in range(lagged.rows - spec.n_series, lagged.rows):
-            if is_level(spec, i) and is_level(spec, j):
-                put(lagged, i, j, get(lagged, i, j) * (1 + spec.joint_level_shrinkage))
+cdef void add_g_prior(const Spec* spec, Matrix lagged, Matrix out) noexcept nogil:
+    """The levels' penalty also holds a multiple of their own covariance, as in Zellner's prior. `out` is q by q."""
+    cdef Py_ssize_t q = spec.n_series, first = lagged.rows - q, i, j
+    for i in range(q):
+        for j in range(q):
+            if is_level(spec, first + i) and is_level(spec, first + j):
+                add_at(out, i, j, spec.joint_level_shrinkage * get(lagged, first + i, first + j))
+
+
+cdef void times_ridge(const Spec* spec, const double* ridge, Matrix lagged, Matrix rows, Arena arena) noexcept nogil:
+    """rows becomes R rows, for the whole shared ridge R."""
+    cdef Py_ssize_t q = spec.n_series, first = rows.rows - q, i
+    cdef Matrix of_levels = new_matrix(&arena, q, q), last = new_copy(&arena, row_range(rows, first, rows.rows))
+    for i in range(rows.rows):
+        copy_scaled(ridge[i], row(rows, i), row(rows, i))
+    if spec.in_levels[0]:
+        fill(of_levels, 0)
+        add_g_prior(spec, lagged, of_levels)
+        add_product(1, of_levels, last, row_range(rows, first, rows.rows))
 
 
 cdef void own_lags_net_of_shared(
@@ -215,22 +230,21 @@ cdef void own_lags_net_of_shared(
 ) noexcept nogil:
     """The covariance of the own lags, less what the ridge regression on the shared lags explains of it.
 
-    Where all are shared lags too, G - G (G + R)^-1 G = R - R (G + R)^-1 R for a diagonal ridge R, at a third of
-    the cost.
+    Where all are shared lags too, G - G (G + R)^-1 G = R - R (G + R)^-1 R for a ridge R, at a fifth of the cost.
     """
-    cdef Py_ssize_t i, j
+    cdef Py_ssize_t n = own.rows
     cdef Matrix part
-    if own.rows > whitener.rows or spec.in_levels[0]:
+    if n > whitener.rows:
         part = new_whitened(&arena, whitener, between)
         copy(own, out)
         add_product(-1, transposed(part), part, out)
         return
-    part = new_matrix(&arena, whitener.rows, out.rows)
-    multiply_shaped(UPPER, transposed(whitener), col_range(whitener, 0, out.rows), part)
-    for i in range(out.rows):
-        for j in range(out.rows):
-            put(out, i, j, -ridge[i] * get(part, i, j) * ridge[j])
-        add_at(out, i, i, ridge[i])
+    multiply_shaped(UPPER | SYMMETRIC, transposed(col_range(whitener, 0, n)), col_range(whitener, 0, n), out)
+    times_ridge(spec, ridge, own, out, arena)
+    part = new_transpose(&arena, out)
+    copy_scaled(-1, part, out)
+    add_to_diagonal(out, 1)
+    times_ridge(spec, ridge, own, out, arena)
 
 
 cdef Status estimate_jointly(
@@ -271,7 +285,7 @@ cdef Status estimate_jointly(
     cdef Arena scratch = arena
     cdef Matrix penalised = new_copy(&scratch, block(joint, 0, 0, n_shared, n_shared))
     if n_shared and spec.in_levels[0]:
-        add_g_prior(spec, penalised)
+        add_g_prior(spec, penalised, block(penalised, n_shared - q, n_shared - q, q, q))
     for j in range(n_shared):
         add_at(penalised, j, j, shared_ridge[j])
     if not whiten(penalised, net.variance, whitener, scratch):

@@ -26,6 +26,16 @@ def outer(left: Array, right: Array) -> Array:
     return left[..., :, None] * right[..., None, :]
 
 
+def single(array: Array) -> Array:
+    """In single precision."""
+    return array.astype(np.float32, order="C")
+
+
+def stratified_uniforms(generator: np.random.Generator, count: int) -> Array:
+    """One from each of `count` equal parts of the unit interval, in random order."""
+    return (generator.permutation(count) + generator.random(count)) / count
+
+
 def lag_matrix(y: Array, lags: int) -> Array:
     """Rows [lag 1, ..., lag p] for every row of y that has them."""
     stop = y.shape[-2]

@@ -50,7 +50,7 @@ def revar_alone(prior: Prior, nobs: int) -> Alone | None:
     """Under its own prior, if it beats the model of full rank by BIC's price of one coefficient for each series."""
     spec, joint = prior.spec, prior.joint
     q = spec.n_series
-    if spec.in_levels or nobs < 4 * q:
+    if spec.in_levels or nobs < 4 * q or prior.shared is None:
         return None
     total, cross = left_by(prior.own, joint)
     whitened = np.linalg.solve(np.linalg.cholesky(total), cross)

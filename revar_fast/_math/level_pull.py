@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._system.types import Array
-from .arrays import inverse
+from .arrays import inverse, single, stratified_uniforms
 from .own_lag_prior import Prior, left_by, level_columns, own_ridges, shared_ridge
 from .persistence import net_of
 
@@ -38,6 +38,35 @@ class Pull(NamedTuple):
     chances: Array  # (q,): that each series follows the others notably
 
 
+class PullDraws(NamedTuple):
+    """What draws need of a `PullLaw`, in single precision."""
+
+    cumulated_chances: Array  # (q, deviations - 1)
+    departures: Array  # (q, deviations, m): the mean under each deviation, less the mean over them
+    deviations: Array
+    directions: Array
+    weights: Array
+    own_slopes: Array
+    kept_of_levels: Array  # (m, n)
+    kept_of_own: Array  # (q, p, n)
+    error_root: Array
+
+    def changes(self, generator: np.random.Generator, count: int) -> Array:
+        """(q, count, n): draws less the mean, with what the other coefficients take back.
+
+        One uniform number picks every equation's deviation, since what misleads one about the long run misleads all.
+        """
+        q, m = self.weights.shape
+        uniforms = stratified_uniforms(generator, count)
+        picked = np.arange(q)[:, None], np.sum(self.cumulated_chances[..., None] < uniforms, axis=1)
+        noise = self.error_root @ generator.standard_normal((q, count * m), dtype=np.float32)
+        along = self.departures[picked] + self.deviations[picked] * (noise.reshape(q, count, m) @ self.directions)
+        pull = along @ self.directions.mT * self.weights[:, None]
+        changes = (pull.reshape(-1, m) @ self.kept_of_levels).reshape(q, count, -1)
+        changes -= pull @ self.own_slopes.mT @ self.kept_of_own
+        return changes
+
+
 class PullLaw(NamedTuple):
     """The posterior of the pulls on m levels, in standard units. Each equation has its own principal directions."""
 
@@ -52,13 +81,14 @@ class PullLaw(NamedTuple):
     kept: Array  # (n, n): what the shared coefficients leave of a change in any others
     error_root: Array  # (q, q): of the errors' correlations
 
-    def _of_levels(self, along: Array) -> Array:
-        return self.weights * (self.directions @ along[..., None])[..., 0]
+    @property
+    def _mean_along(self) -> Array:
+        return np.einsum("ik,ikm->im", self.chances, self.means)
 
     @property
     def mean(self) -> Array:
         """(q, m)."""
-        return self._of_levels(np.einsum("ik,ikm->im", self.chances, self.means))
+        return self.weights * (self.directions @ self._mean_along[..., None])[..., 0]
 
     def for_a_fit(self, scale: Array) -> Pull:
         q = len(scale)
@@ -66,18 +96,18 @@ class PullLaw(NamedTuple):
         coefs[:, self.levels % q] = self.mean
         return Pull(coefs * scale[:, None] / scale, self.chances[:, DEVIATIONS > NOTABLE * 0.99].sum(axis=1))
 
-    def change(self, generator: np.random.Generator) -> Array:
-        """(q, n): a draw less the mean, with what the other coefficients take back.
-
-        One uniform number picks every equation's deviation, since what misleads one about the long run misleads all.
-        """
-        q, n = len(self.chances), len(self.kept)
-        picked = np.arange(q), np.sum(self.drawn_chances.cumsum(axis=1)[:, :-1] < generator.random(), axis=1)
-        noise = self.error_root @ generator.standard_normal(self.weights.shape)
-        along = self.means[picked] + self.deviations[picked] * (noise[:, None] @ self.directions)[:, 0]
-        pull = self._of_levels(along) - self.mean
-        by_own = (self.own_slopes @ pull[..., None]).mT @ self.kept.reshape(-1, q, n).swapaxes(0, 1)
-        return pull @ self.kept[self.levels] - by_own[:, 0]
+    def for_draws(self) -> PullDraws:
+        return PullDraws(
+            cumulated_chances=self.drawn_chances.cumsum(axis=1)[:, :-1],
+            departures=single(self.means - self._mean_along[:, None]),
+            deviations=single(self.deviations),
+            directions=single(self.directions),
+            weights=single(self.weights),
+            own_slopes=single(self.own_slopes),
+            kept_of_levels=single(self.kept[self.levels]),
+            kept_of_own=single(self.kept.reshape(-1, len(self.weights), len(self.kept)).swapaxes(0, 1)),
+            error_root=single(self.error_root),
+        )
 
 
 class _Regressions(NamedTuple):

@@ -19,6 +19,7 @@ coefficients are estimated, and is taken off Sigma afterwards.
 
 from __future__ import annotations
 
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -88,27 +89,30 @@ class SharedLags:
     def __init__(self, lagged: Array, spec: Spec, nobs: int, with_levels: bool = True) -> None:
         deviation = 1 / (1 + np.arange(len(lagged)) // spec.n_series)
         deviation = np.where(level_columns(spec), with_levels / np.sqrt(np.diag(lagged)), deviation)
-        variances, vectors = np.linalg.eigh(lagged * np.outer(deviation, deviation))
+        self._deviation = deviation
+        used = np.flatnonzero(deviation)
+        variances, vectors = np.linalg.eigh((lagged * np.outer(deviation, deviation))[np.ix_(used, used)])
         self.variances = np.maximum(variances, 0)
-        self.weights = vectors * deviation[:, None]  # the coordinates are x @ weights
+        self.weights = np.zeros((len(lagged), len(used)))  # the coordinates are x @ weights
+        self.weights[used] = vectors * deviation[used, None]
         self.nobs = nobs
         self.ridges = 1 / (nobs * SHARED_DEVIATIONS**2)
 
-    def losses(self, total: Array, cross: Array) -> Array:
+    @cached_property
+    def loadings(self) -> Array:
+        """The covariance of x with the coordinates, if those include any levels."""
+        return self.weights * self.variances / self._deviation[:, None] ** 2
+
+    def losses(self, total: Array, along: Array) -> Array:
         """-2 log p(y) under each of `ridges`, summed over series that are each taken alone.
 
-        They have the variances `total` and the covariances `cross` with the lags. This is `marginal_losses`, for
-        moments and a ridge that are both diagonal.
+        They have the variances `total` and the covariances `along` with the coordinates. This is `marginal_losses`,
+        for moments and a ridge that are both diagonal.
         """
-        left = total[:, None] - (cross @ self.weights) ** 2 @ (1 / np.add.outer(self.variances, self.ridges))
+        left = total[:, None] - along**2 @ (1 / np.add.outer(self.variances, self.ridges))
         left = np.where(left > 0, left, np.inf)  # rounding can leave nothing
         complexity = np.log1p(self.variances[:, None] / self.ridges).sum(axis=0)
         return len(total) * complexity + self.nobs * np.log(left).sum(axis=0)
-
-    def least_shrinkage(self, total: Array, cross: Array, allowance: float = 0) -> float:
-        """The loosest ridge whose loss is within `allowance` of the best; by default the likeliest."""
-        losses = self.losses(total, cross)
-        return float(self.ridges[losses <= losses.min() + allowance].min())
 
 
 def left_by(beta: Array, joint: Array) -> tuple[Array, Array]:
@@ -125,8 +129,8 @@ class Prior(NamedTuple):
     scale: Array  # each series' one-step error
     joint: Array  # the covariance of [x, y], net of the terms
     own: Array  # the own part of beta
-    shared: SharedLags
     loosening: float  # the user's factor on the prior deviations of the shared part; `spec` already has it
+    shared: SharedLags | None = None  # if the prior was chosen just now
 
 
 def _with_shared_ridge(spec: Spec, shrinkage: float) -> Spec:
@@ -152,6 +156,16 @@ def of_some_series(spec: Spec, moments: Array, series: Array) -> tuple[Spec, Arr
     return sizes, moments[np.ix_([*columns, -1], columns)]
 
 
+def _standardised_changes(spec: Spec, moments: Array, scale: Array) -> Array:
+    units = np.tile(scale, spec.lags + 1)
+    return bindings.moments_of_changes(spec, partial_out(spec, moments, with_y=True)[0] / np.outer(units, units))
+
+
+def known_prior(spec: Spec, moments: Array, scale: Array, own_coefs: Array, loosening: float) -> Prior:
+    """That of a fit which has already chosen it."""
+    return Prior(spec, scale, _standardised_changes(spec, moments, scale), _own_part(spec, own_coefs), loosening)
+
+
 def choose_prior(spec: Spec, moments: Array, nobs: int, loosening: float = 1.0) -> Prior:
     """Only the sizes of `spec` matter, and its series in levels."""
     q, lags = spec.n_series, spec.lags
@@ -159,8 +173,8 @@ def choose_prior(spec: Spec, moments: Array, nobs: int, loosening: float = 1.0) 
     # Own lags alone, under any tight ridge, give the units and meet singular data first.
     alone = sizes._replace(effort=1, standardize=True, own_order=lags, shrinkage=1.0, own_shrinkage=1e6)
     alone = alone._replace(own_level_shrinkage=1e6 if spec.in_levels else 0)
-    units = np.tile(estimator.estimate_or_refuse(alone, moments, nobs)["scale"], lags + 1)
-    joint = bindings.moments_of_changes(sizes, partial_out(sizes, moments, with_y=True)[0] / np.outer(units, units))
+    scale = estimator.estimate_or_refuse(alone, moments, nobs)["scale"]
+    joint = _standardised_changes(sizes, moments, scale)
     spec = _with_own_prior(alone, joint, nobs)._replace(error_shrinkage=q / nobs)
     # The likelihood wants almost nothing of other series' levels, and would tighten the prior on the changes for them.
     # With one lag there are no changes.
@@ -170,6 +184,7 @@ def choose_prior(spec: Spec, moments: Array, nobs: int, loosening: float = 1.0) 
         total, cross = left_by(own, joint)
         # The likelihood of the whole system would shrink two or three times as hard. It gives the many combinations
         # of small variance, which the past hardly moves, as much say as the few that make up most of each series.
-        spec = _with_shared_ridge(spec, shared.least_shrinkage(np.diag(total), cross) / loosening**2)
+        likeliest = shared.ridges[shared.losses(np.diag(total), cross @ shared.weights).argmin()]
+        spec = _with_shared_ridge(spec, float(likeliest) / loosening**2)
         spec = spec._replace(shared_lags=lags, rank=q, envelope_dim=q)
-    return Prior(spec, units[:q], joint, own, shared, loosening)
+    return Prior(spec, scale, joint, own, loosening, shared)

@@ -8,7 +8,10 @@ likeliest often allows no effect at all, and would leave bands of no width.
 Series in levels also get the pull of `level_pull.py`.
 
 Even so the few large effects are shrunk too far, since they share a prior with the many small ones. So a draw that is
-not refitted also gets a random share, from none to all, of the bootstrap's correction for that bias.
+not refitted also gets the bootstrap's correction for that bias, times a random factor between 0 and 2.
+
+Draws are made several at a time, so that each large matrix is fetched once for all of them. Their departures from the
+mean are in single precision, whose rounding is nothing beside their own noise.
 """
 
 from __future__ import annotations
@@ -20,9 +23,9 @@ import numpy as np
 
 from .._kernels import bindings
 from .._system.types import Array
-from .arrays import inverse
+from .arrays import inverse, single, stratified_uniforms
 from .estimator import Spec
-from .level_pull import PullLaw, less_pull
+from .level_pull import PullDraws, PullLaw, less_pull
 from .own_lag_prior import Prior, SharedLags, left_by, level_columns, own_ridges
 from .priors import on_diagonal
 
@@ -40,11 +43,14 @@ class CoefficientLaw(Protocol):
     @property
     def degrees_used(self) -> float: ...
 
-    def draw(self, generator: np.random.Generator) -> Array: ...
+    def draws(self, generator: np.random.Generator, count: int) -> Array: ...
 
 
 class Posterior(NamedTuple):
-    """Of beta given Sigma. Shared coefficients are indexed by a principal component and a coordinate of the lags."""
+    """Of beta given Sigma. Shared coefficients are indexed by a principal component and a coordinate of the lags.
+
+    What only the draws need is in single precision.
+    """
 
     mean: Array  # (q, n), like sigma in the data's units
     sigma: Array
@@ -58,20 +64,33 @@ class Posterior(NamedTuple):
     shrunk_away: Array | None  # (q, n): what the same shrinkage would take from the mean, if that were true
     degrees_used: float  # by the average equation
     spec: Spec  # its series in levels are in the error-correction form, in all but `mean`
-    pull: PullLaw | None
+    pull: PullDraws | None
 
-    def draw(self, generator: np.random.Generator) -> Array:
+    def draws(self, generator: np.random.Generator, count: int) -> Array:
+        """(count, q, n). On the way the draws are the middle axis, which makes each product one call."""
         q, n = self.mean.shape
-        own = (self.own_root @ generator.standard_normal(n)).reshape(-1, q).T
+        own = self.own_root @ generator.standard_normal((n, count), dtype=np.float32)
+        own = own.reshape(-1, q, count).transpose(1, 2, 0)
         # The shared part takes back some of any change in the own lags.
-        moved = (own[:, None, :] @ self.loadings.reshape(-1, q, n).swapaxes(0, 1))[:, 0]
-        shared = self.deviation * generator.standard_normal((q, n)) - self.gain * (self.components.T @ moved)
+        moved = np.ascontiguousarray(own) @ self.loadings.reshape(-1, q, n).swapaxes(0, 1)
+        taken_back = (self.components.T @ moved.reshape(q, -1)).reshape(q, count, n)
+        taken_back *= self.gain[:, None]
+        shared = generator.standard_normal((q, count, n), dtype=np.float32)
+        shared *= self.deviation[:, None]
+        shared -= taken_back
         if self.shrunk_away is not None:
-            shared += generator.random() * self.shrunk_away
-        change = on_diagonal(own) + self.components @ shared @ self.weights.T
+            shared += single(2 * stratified_uniforms(generator, count))[:, None] * self.shrunk_away[:, None]
+
+        of_components = shared.reshape(-1, n) @ self.weights.T
+        change = (self.components @ of_components.reshape(q, -1)).reshape(q, count, n)
+        change.reshape(q, count, -1, q)[np.arange(q), :, :, np.arange(q)] += own
         if self.pull is not None:
-            change += self.pull.change(generator)
-        return self.mean + bindings.converted_coefficients(self.spec, change, True) * self.units
+            change += self.pull.changes(generator, count)
+
+        beta = bindings.converted_coefficients(self.spec, change.swapaxes(0, 1), True)
+        beta *= self.units
+        beta += self.mean
+        return beta
 
 
 class BlockPosterior(NamedTuple):
@@ -88,11 +107,14 @@ class BlockPosterior(NamedTuple):
         return cls(whole, alone, block, slopes)
 
     def _joined(self, whole: Array, alone: Array) -> Array:
-        (q, n), size = whole.shape, len(self.block)
-        rows = np.zeros((size, n // q, q))
-        rows[..., self.block] = alone.reshape(size, -1, size)
-        beta = whole + self.slopes @ (rows.reshape(size, n) - whole[self.block])
-        beta[self.block] = rows.reshape(size, n)
+        """They may be stacks."""
+        *stack, q, n = whole.shape
+        size = len(self.block)
+        rows = np.zeros((*stack, size, n // q, q))
+        rows[..., self.block] = alone.reshape(*stack, size, -1, size)
+        rows = rows.reshape(*stack, size, n)
+        beta = whole + self.slopes @ (rows - whole[..., self.block, :])
+        beta[..., self.block, :] = rows
         return beta
 
     @property
@@ -108,8 +130,8 @@ class BlockPosterior(NamedTuple):
     def degrees_used(self) -> float:
         return self.whole.degrees_used
 
-    def draw(self, generator: np.random.Generator) -> Array:
-        return self._joined(self.whole.draw(generator), self.alone.draw(generator))
+    def draws(self, generator: np.random.Generator, count: int) -> Array:
+        return self._joined(self.whole.draws(generator, count), self.alone.draws(generator, count))
 
 
 def _groups(n_series: int) -> list[slice]:
@@ -127,6 +149,46 @@ def _absorbed(gain: Array, variances: Array, likeliest: Array) -> Array:
     return np.sum(kept * (2 - kept) - (1 - kept) ** 2 * variances / likeliest[:, None], axis=1)
 
 
+class _Tightness(NamedTuple):
+    """The prior of the shared part, for each principal component of the errors."""
+
+    variances: Array  # (q,), falling
+    components: Array  # (q, q), as columns
+    likeliest: Array  # (q,): the likeliest ridge
+    ridges: Array  # (q,): the one in use
+
+
+def _tightness(prior: Prior, shared: SharedLags, sigma: Array, total: Array, along: Array) -> _Tightness:
+    """`total` is the covariance of y less its own part, and `along` that with the coordinates of the lags."""
+    variances, components = np.linalg.eigh(sigma)
+    found = _Tightness(variances[::-1], components[:, ::-1], np.empty(len(sigma)), np.empty(len(sigma)))
+    for group in _groups(len(sigma)):
+        part = found.components[:, group]
+        losses = shared.losses(np.diag(part.T @ total @ part), part.T @ along)
+        found.likeliest[group] = shared.ridges[losses.argmin()]
+        found.ridges[group] = shared.ridges[losses <= losses.min() + NOT_REJECTED].min() / prior.loosening**2
+    return found
+
+
+def _own_regression(prior: Prior, shared: SharedLags, tightness: _Tightness) -> tuple[Array, Array]:
+    """The precision and the score of GLS on the own lags, with the shared coefficients integrated out."""
+    q, n = prior.own.shape
+    lagged, cross = prior.joint[:n, :n], prior.joint[n:, :n]
+    along, loadings = cross @ shared.weights, shared.loadings
+    precision, score = np.diag(own_ridges(prior.spec, np.diag(lagged))), np.zeros(n)
+    for ridge in np.unique(tightness.ridges):
+        part = tightness.components[:, tightness.ridges == ridge]
+        weight = part / (tightness.variances[tightness.ridges == ridge] + prior.spec.error_shrinkage) @ part.T
+        gain = 1 / (shared.variances + ridge)
+        absorbed = loadings * np.sqrt(gain)
+        left = absorbed @ absorbed.T
+        np.subtract(lagged, left, out=left)
+        left.reshape(-1, q, n)[:] *= np.tile(weight, n // q)
+        precision += left
+        score += (weight @ (cross - along * gain @ loadings.T))[np.arange(n) % q, np.arange(n)]
+    return precision, score
+
+
 def posterior_under(prior: Prior, nobs: int, is_corrected: bool = False, pull: PullLaw | None = None) -> Posterior:
     """Replicates that are refitted see the bias of beta and Sigma for themselves, and need no `is_corrected`."""
     from scipy.linalg.lapack import dtrtri
@@ -135,53 +197,49 @@ def posterior_under(prior: Prior, nobs: int, is_corrected: bool = False, pull: P
         prior = prior._replace(joint=less_pull(prior.joint, pull.levels, pull.mean))
     spec, joint = prior.spec, prior.joint
     q, n = prior.own.shape
-    shared = SharedLags(joint[:n, :n], spec, nobs) if spec.in_levels else prior.shared  # which leaves the levels out
-    series = np.arange(n) % q  # whose lag each regressor is
-    lagged, loadings = joint[:n, :n], joint[:n, :n] @ shared.weights
-    along = joint[n:, :n] @ shared.weights
-    own, sigma, ridges = prior.own, left_by(prior.own, joint)[0], own_ridges(spec, np.diag(lagged))
+    shared = prior.shared
+    if shared is None or spec.in_levels:  # the prior was chosen without the levels
+        shared = SharedLags(joint[:n, :n], spec, nobs)
+
     # An estimated mean makes a level of variance V seem to return: it lowers its covariance with the errors by 2 V / T,
     # and by 1 / 2 at a unit root. Lancaster (2002) takes the same bias out of panels.
-    for_the_mean = level_columns(spec) * np.minimum(2 * np.diag(lagged) / nobs, 0.5)
+    variances = joint.diagonal()[:n]
+    for_the_mean = level_columns(spec) * np.minimum(2 * variances / nobs, 0.5) * is_corrected
+    total, cross = left_by(prior.own, joint)
+    sigma, along = total, cross @ shared.weights
     for _ in range(PASSES):
-        variances, components = (part[..., ::-1] for part in np.linalg.eigh(sigma))
+        tightness = _tightness(prior, shared, sigma, total, along)
+        precision, score = _own_regression(prior, shared, tightness)
+        own_root = dtrtri(np.linalg.cholesky(precision).T, overwrite_c=True)[0]
+        own = on_diagonal((own_root @ ((score + for_the_mean) @ own_root)).reshape(-1, q).T)
         total, cross = left_by(own, joint)
-        gain, likeliest = np.empty((q, n)), np.empty(q)
-        precision, score = np.diag(ridges), for_the_mean * is_corrected
-        for group in _groups(q):
-            part = components[:, group]
-            left = np.diag(part.T @ total @ part), part.T @ cross
-            likeliest[group] = shared.least_shrinkage(*left)
-            gain[group] = 1 / (shared.variances + shared.least_shrinkage(*left, NOT_REJECTED) / prior.loosening**2)
-            # The group's share in the GLS regression on own lags, with its shared coefficients integrated out.
-            weight = part / (variances[group] + spec.error_shrinkage) @ part.T
-            absorbed = loadings * np.sqrt(gain[group.start])
-            precision += np.tile(weight, (n // q, n // q)) * (lagged - absorbed @ absorbed.T)
-            score += (weight @ (joint[n:, :n] - along * gain[group.start] @ loadings.T))[series, np.arange(n)]
-        own_root = dtrtri(np.linalg.cholesky(precision), lower=True)[0].T
-        own = on_diagonal((own_root @ (score @ own_root)).reshape(-1, q).T)
-        coefs = gain * (components.T @ left_by(own, joint)[1] @ shared.weights)
+        along = cross @ shared.weights
+        components = tightness.components
+        gain = 1 / np.add.outer(tightness.ridges, shared.variances)
+        coefs = gain * (components.T @ along)
         beta = own + components @ coefs @ shared.weights.T
         # Sigma is the residuals' covariance, plus what the coefficients absorbed.
         used = gain @ shared.variances + 1
         if is_corrected:
-            used = _absorbed(gain, shared.variances, likeliest) + 1 + (n - ridges @ np.sum(own_root**2, axis=1)) / q
-        sigma = left_by(beta, joint)[0] + components * (variances * used / nobs) @ components.T
+            by_own = n - own_ridges(spec, variances) @ np.sum(own_root**2, axis=1)
+            used = _absorbed(gain, shared.variances, tightness.likeliest) + 1 + by_own / q
+        sigma = left_by(beta, joint)[0] + components * (tightness.variances * used / nobs) @ components.T
+
     if pull is not None:
         beta[:, pull.levels] += pull.mean
-    units = prior.scale[:, None] / prior.scale[series]
+    units = prior.scale[:, None] / np.tile(prior.scale, n // q)
     return Posterior(
         mean=(bindings.converted_coefficients(spec, beta, True) + np.eye(q, n) * spec.persistent[:, None]) * units,
         spec=spec,
-        pull=pull,
+        pull=None if pull is None else pull.for_draws(),
         sigma=sigma * np.outer(prior.scale, prior.scale),
         units=units,
-        own_root=own_root / np.sqrt(nobs),
-        components=components,
-        weights=shared.weights,
-        loadings=loadings,
-        gain=gain,
-        deviation=np.sqrt(variances[:, None] * gain / nobs),
-        shrunk_away=coefs * (1 - gain * shared.variances) if is_corrected else None,
+        own_root=single(own_root / np.sqrt(nobs)),
+        components=single(components),
+        weights=single(shared.weights),
+        loadings=single(shared.loadings),
+        gain=single(gain),
+        deviation=single(np.sqrt(tightness.variances[:, None] * gain / nobs)),
+        shrunk_away=single(coefs * (1 - gain * shared.variances)) if is_corrected else None,
         degrees_used=float(used.mean()),
     )

@@ -12,7 +12,6 @@ import numpy as np
 
 from .._input import checks, seasons
 from .._math import recursions
-from .._math.recursions import level_map
 from .._system.limits import check_memory
 from .._system.types import Array
 from ..estimates.kinds import kind_of
@@ -163,7 +162,7 @@ def irf(
         shock=chosen.kind,
         bootstrap=resampled,
         responses=responses,
-        long_run=np.linalg.solve(level_map(fit.beta), responses[0]) if fit.is_stable and not original else None,
+        _model=None if original else (fit.beta, fit.sigma),
         cumulative=summed if isinstance(summed, bool) else tuple(fit.names[i] for i in summed),
         in_percent=in_percent if original is None else original.in_percent,
         labels=chosen.names,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from .._display.long_frames import long_frame
 from .._display.page import Note
 from .._display.summary import Block, Summarised, Summary, summarise
 from .._input import checks
+from .._math.recursions import level_map
+from .._math.stability import is_stable
 from .._system.types import Array
 from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.confidence_bands import Band, WithBands
@@ -136,9 +139,16 @@ class ImpulseResponses(_WithBands):
     """
 
     responses: Array
-    long_run: Array | None
     cumulative: bool | tuple[str, ...]
     in_percent: tuple[bool, ...] | None = None
+    _model: tuple[Array, Array] | None = None  # beta and Sigma, unless the responses are in levels
+
+    @cached_property
+    def long_run(self) -> Array | None:
+        # Near a unit root, stability takes longer to decide than bands take to draw.
+        if self._model is None or not is_stable(*self._model):
+            return None
+        return np.linalg.solve(level_map(self._model[0]), self.responses[0])
 
     @property
     def units(self) -> tuple[str, ...]:

@@ -51,6 +51,11 @@ class Kind:
         return Regression(self.fit).spec.fixed
 
     @property
+    def has_prior_of_full_rank(self) -> bool:
+        """Whether its last member is the VAR of full rank under the prior that draws start from."""
+        return False
+
+    @property
     def exogenous_block(self) -> Array:
         """The positions of the series that it also fits by themselves."""
         return np.empty(0, dtype=int)
@@ -209,6 +214,10 @@ class AnalysisPreset(Kind):
     is_preset = has_tests = has_truths_drawn = True
     lost_degrees = n_free_lags = 0
     most_lags = staticmethod(cube_root_lags)
+
+    @property
+    def has_prior_of_full_rank(self) -> bool:
+        return len(self.fit.members) > 1 and not self.fit.options.zeros
 
     @property
     def exogenous_block(self) -> Array:

@@ -9,9 +9,10 @@ import numpy as np
 
 from .._input import diagnosis
 from .._math import recursions
+from .._math.arrays import single
 from .._math.estimator import QUICK, Status, packed_mask
 from .._math.level_pull import learn_pull
-from .._math.own_lag_prior import choose_prior, of_some_series
+from .._math.own_lag_prior import Prior, choose_prior, known_prior, of_some_series
 from .._math.posterior import BlockPosterior, CoefficientLaw, Posterior, posterior_under
 from .._math.rows import standardised
 from .._math.selection.cells import Frames
@@ -107,20 +108,27 @@ def richer_process(fit: Estimates, request: Request, is_quick: bool = False) -> 
     return _process(fit, record, chosen.spec.rank, chosen.spec.envelope_dim, degrees_used(chosen.spec))
 
 
+def _prior_of(fit: Estimates, series: Array, persistent: Array) -> Prior:
+    regression = Regression(fit)
+    moments, loosening = regression.moments_without_empty_rows, fit.options.prior_scale
+    if kind_of(fit).has_prior_of_full_rank:
+        own_coefs = np.array(fit.own_coefs)
+        if fit.pull is not None:
+            own_coefs[0] -= fit.pull.coefs.diagonal()
+        return known_prior(regression.specs[-1], moments, fit.scale, own_coefs, loosening)
+    spec = regression.spec._replace(in_levels=packed_mask(persistent))
+    return choose_prior(*of_some_series(spec, moments, series), fit.sample.n_observed(fit.lags), loosening)
+
+
 def _posterior_of(fit: Estimates, series: Array, persistent: Array, is_corrected: bool) -> Posterior:
     """In a VAR of those series alone."""
-    regression = Regression(fit)
-    spec = regression.spec._replace(in_levels=packed_mask(persistent))
-    nobs = fit.sample.n_observed(fit.lags)
-    prior = choose_prior(
-        *of_some_series(spec, regression.moments_without_empty_rows, series), nobs, fit.options.prior_scale
-    )
+    prior, nobs = _prior_of(fit, series, persistent), fit.sample.n_observed(fit.lags)
     pull = learn_pull(prior, nobs, fit.sample.trust(fit.trend, fit.lags)[series])
     posterior = posterior_under(prior, nobs, is_corrected, pull)
     if not (is_corrected and volatility_changes(fit)):  # refitted replicates have the volatility themselves
         return posterior
     ratios = variance_ratios(studentised_errors(fit)[:, series], fit.lags)
-    return posterior._replace(own_root=posterior.own_root * np.sqrt(ratios).reshape(-1, 1))
+    return posterior._replace(own_root=posterior.own_root * single(np.sqrt(ratios)).reshape(-1, 1))
 
 
 def posterior_process(fit: Estimates, is_refitted: bool = True) -> DataGeneratingProcess:

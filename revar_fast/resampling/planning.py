@@ -9,7 +9,7 @@ import numpy as np
 from .._engine.jobs.schemes import MOVING_BLOCK, NEAREST_OF_ERRORS, POSTERIOR, RESIDUAL, SCHEMES, WILD, Scheme
 from .._engine.runner import Engine
 from .._input import checks
-from .._math.estimator import METHODS
+from .._math.estimator import METHODS, QUICK
 from .._math.selection.rule import Request
 from .._system.blas import single_threaded_blas
 from .._system.threads import is_worker
@@ -139,8 +139,18 @@ def _sampler_and_rule(
     return FromARicherFit(request, is_quick=rule is rules.QUICKLY_AFTER_SELECTION), rule
 
 
-def _refit(fit: Estimates, scheme: Scheme, request: Request | None, warm_start: bool, weighted_as: Estimates) -> Refit:
-    refit = Refit(Regression(fit).specs, fit.init, request, reweighting=None, pull=fit.pull)
+def _may_search_quickly(fit: Estimates, purpose: Purpose, corrects: bool) -> bool:
+    """The last few units of likelihood hardly move beta. A test or a user's statistic may depend on just those."""
+    return corrects and fit.options.effort == 1 and purpose not in ("null", "statistic")
+
+
+def _refit(
+    fit: Estimates, scheme: Scheme, request: Request | None, warm_start: bool, is_quick: bool, weighted_as: Estimates
+) -> Refit:
+    specs = Regression(fit).specs
+    if is_quick:
+        specs = tuple(spec._replace(effort=min(spec.effort, QUICK)) for spec in specs)
+    refit = Refit(specs, fit.init, request, reweighting=None, pull=fit.pull)
     if warm_start:
         if not fit.options.has_envelope or len(refit.specs) > 1 or request:
             raise ValueError("warm_start applies to a single envelope model whose dimensions are held fixed")
@@ -196,13 +206,14 @@ def make_plan(
         used = NEAREST_OF_ERRORS.get(used, used)
     if block_length is not None or used.runs:
         block_length = resolve_block_length(block_length, Regression(fit).cells.mean, used)
+    is_quick = request is None and _may_search_quickly(fit, purpose, corrects)
     return Plan(
         fit=fit,
         sampler=sampler,
         rule=rule,
         scheme=used,
         block_length=block_length,
-        refit=_refit(fit, used, request, warm_start, weighted_as or fit),
+        refit=_refit(fit, used, request, warm_start, is_quick, weighted_as or fit),
         process=sampler.process(fit),
         n_resamples=n_resamples,
         engine=engine,

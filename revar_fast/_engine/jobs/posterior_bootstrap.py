@@ -37,7 +37,7 @@ class PosteriorResampler(Resampler):
         truths = np.repeat(self.truth, stop - start)
         for truth, number in zip(truths, range(start, stop), strict=True):
             generator = np.random.default_rng([*self.key.tolist(), number])
-            truth["beta"] = self._without_explosion(self.posterior.draw(generator))
+            truth["beta"] = self._without_explosion(self.posterior.draws(generator, 1)[0])
             change = (self.beta - truth["beta"]) @ self.term_slopes.T  # which keeps the series' means
             truth["intercept"] += change[:, 0]
             truth["term_coefs"] += change[:, 1:]

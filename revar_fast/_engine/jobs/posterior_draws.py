@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ..._math.posterior import CoefficientLaw
 from ..._system.types import Array
 from .bootstrap import Replicates, Resampler, Reweighted
+
+TOGETHER = 8  # draws are made in fixed batches, so that neither they nor their rounding depend on the chunks
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,8 +23,8 @@ class _WithoutRefitting(Resampler):
     def bytes_per_replicate(self) -> int:
         return 2 * self.record.itemsize + 24 * math.prod(self.statistic.shape)
 
-    def _generators(self, start: int, stop: int) -> list[np.random.Generator]:
-        return [np.random.default_rng([*self.key.tolist(), number]) for number in range(start, stop)]
+    def _generator(self, number: int) -> np.random.Generator:
+        return np.random.default_rng([*self.key.tolist(), number])
 
     def _as_replicates(self, start: int, records: Array) -> Replicates:
         moments = np.broadcast_to(self.moments, (len(records), *self.moments.shape))
@@ -36,7 +37,8 @@ class PredictiveDraws(_WithoutRefitting):
 
     def _future_errors(self, start: int, stop: int, steps: int) -> Array:
         root = np.linalg.cholesky(self.record["sigma"][0])
-        return np.array([one.standard_normal((steps, len(root))) @ root.T for one in self._generators(start, stop)])
+        generators = map(self._generator, range(start, stop))
+        return np.array([one.standard_normal((steps, len(root))) @ root.T for one in generators])
 
     def _evaluate(self, start: int, stop: int) -> tuple[Replicates, Array]:
         replicates = self._as_replicates(start, np.repeat(self.record, stop - start))
@@ -57,36 +59,46 @@ class PosteriorDraws(_WithoutRefitting):
     term_root: Array  # root root' is the inverse of their cross-products
     reflection: float
 
+    def natural_stop(self, stop: int) -> int:
+        return stop + -stop % TOGETHER
+
     def _row_weights(self, generator: np.random.Generator) -> Array:
-        """Rubin's (1981) Bayesian bootstrap, which unlike drawing rows cannot leave Sigma singular.
+        """(TOGETHER, nobs): Rubin's (1981) Bayesian bootstrap, which unlike drawing rows cannot leave Sigma singular.
 
         A run of rows shares one weight, so that clusters of volatility count. Its variance is T over the residuals'
         degrees of freedom.
         """
         nobs = len(self.errors)
         length = int(self.block_length)
-        runs = generator.gamma(max(1 - self.posterior.degrees_used / nobs, 0.5), size=math.ceil(nobs / length))
-        weights = np.roll(np.repeat(runs, length)[:nobs], generator.integers(nobs))
-        return weights / weights.sum()
+        shape = max(1 - self.posterior.degrees_used / nobs, 0.5)
+        runs = generator.gamma(shape, size=(TOGETHER, math.ceil(nobs / length)))
+        places = (np.arange(nobs) + generator.integers(nobs, size=(TOGETHER, 1))) % nobs
+        weights = np.take_along_axis(runs, places // length, axis=1)
+        return weights / weights.sum(axis=1, keepdims=True)
 
-    def _draw(self, record: Any, generator: np.random.Generator, root: Array) -> Array:
-        """Change the record into a draw, and return the weights of its rows."""
-        record["beta"] = self.posterior.draw(generator)
-        noise = root @ generator.standard_normal((len(root), len(self.term_root))) @ self.term_root.T
-        change = (self.beta - record["beta"]) @ self.term_slopes.T + noise  # the first part keeps the series' means
-        record["intercept"] += change[:, 0]
-        record["term_coefs"] += change[:, 1:]
+    def _draw(self, records: Array, generator: np.random.Generator) -> Array:
+        """Change a batch of records into draws, and return the weights of their rows."""
+        beta = self.posterior.draws(generator, TOGETHER)
+        root = np.linalg.cholesky(self.record["sigma"][0])
+        noise = root @ generator.standard_normal((TOGETHER, len(root), len(self.term_root))) @ self.term_root.T
+        change = self.beta @ self.term_slopes.T - beta @ self.term_slopes.T + noise  # which keeps the series' means
+        records["beta"] = beta
+        records["intercept"] += change[..., 0]
+        records["term_coefs"] += change[..., 1:]
         weights = self._row_weights(generator)
-        weighted = self.errors * np.sqrt(weights)[:, None]
-        record["sigma"] = weighted.T @ weighted
+        for record, roots in zip(records, np.sqrt(weights), strict=True):
+            weighted = self.errors * roots[:, None]
+            record["sigma"] = weighted.T @ weighted
         return weights
 
     def _evaluate(self, start: int, stop: int) -> tuple[Replicates, Array]:
-        records = np.repeat(self.record, stop - start)
+        batches = range(start // TOGETHER, math.ceil(stop / TOGETHER))
+        drawn = np.repeat(self.record, TOGETHER * len(batches)).reshape(-1, TOGETHER)
+        weights = [self._draw(batch, self._generator(number)) for number, batch in zip(batches, drawn, strict=True)]
+        wanted = slice(start % TOGETHER, start % TOGETHER + stop - start)
+        records = drawn.ravel()[wanted]
         sigma = self.record["sigma"][0]
-        root = np.linalg.cholesky(sigma)
-        weights = [self._draw(*pair, root) for pair in zip(records, self._generators(start, stop), strict=True)]
-        reweighted = Reweighted(self.errors, sigma, np.array(weights), records["sigma"].copy())
+        reweighted = Reweighted(self.errors, sigma, np.concatenate(weights)[wanted], records["sigma"].copy())
         replicates = replace(self._as_replicates(start, records), reweighted=reweighted, are_exact=True)
         values = self.statistic(replicates)
         if not self.reflection:
