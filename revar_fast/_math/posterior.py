@@ -8,7 +8,8 @@ likeliest often allows no effect at all, and would leave bands of no width.
 Series in levels also get the pull of `level_pull.py`.
 
 Even so the few large effects are shrunk too far, since they share a prior with the many small ones. So a draw that is
-not refitted also gets the bootstrap's correction for that bias, times a random factor between 0 and 2.
+not refitted also gets the bootstrap's correction for that bias, times a random factor between 0 and 2. Levels get
+none of it, since it would enlarge their spurious regressions.
 
 Draws are made several at a time, so that each large matrix is fetched once for all of them. Their departures from the
 mean are in single precision, whose rounding is nothing beside their own noise.
@@ -78,12 +79,12 @@ class Posterior(NamedTuple):
         shared = generator.standard_normal((q, count, n), dtype=np.float32)
         shared *= self.deviation[:, None]
         shared -= taken_back
-        if self.shrunk_away is not None:
-            shared += single(2 * stratified_uniforms(generator, count))[:, None] * self.shrunk_away[:, None]
 
         of_components = shared.reshape(-1, n) @ self.weights.T
         change = (self.components @ of_components.reshape(q, -1)).reshape(q, count, n)
         change.reshape(q, count, -1, q)[np.arange(q), :, :, np.arange(q)] += own
+        if self.shrunk_away is not None:
+            change += single(2 * stratified_uniforms(generator, count))[:, None] * self.shrunk_away[:, None]
         if self.pull is not None:
             change += self.pull.changes(generator, count)
 
@@ -225,6 +226,7 @@ def posterior_under(prior: Prior, nobs: int, is_corrected: bool = False, pull: P
             used = _absorbed(gain, shared.variances, tightness.likeliest) + 1 + by_own / q
         sigma = left_by(beta, joint)[0] + components * (tightness.variances * used / nobs) @ components.T
 
+    shrunk_away = components @ (coefs * (1 - gain * shared.variances)) @ shared.weights.T * ~level_columns(spec)
     if pull is not None:
         beta[:, pull.levels] += pull.mean
     units = prior.scale[:, None] / np.tile(prior.scale, n // q)
@@ -240,6 +242,6 @@ def posterior_under(prior: Prior, nobs: int, is_corrected: bool = False, pull: P
         loadings=single(shared.loadings),
         gain=single(gain),
         deviation=single(np.sqrt(tightness.variances[:, None] * gain / nobs)),
-        shrunk_away=single(coefs * (1 - gain * shared.variances)) if is_corrected else None,
+        shrunk_away=single(shrunk_away) if is_corrected else None,
         degrees_used=float(used.mean()),
     )
