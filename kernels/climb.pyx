@@ -4,10 +4,13 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 from .chart cimport Chart, centre_chart, copy_chart, is_called_off, new_chart, swap_directions
 from .descent cimport TRAILING, Descent, descend
-from .exchange cimport rank_exchanges, resize
+from .exchange cimport SKIPPED, rank_exchanges, resize
 from .matrix cimport copy, new_indices, new_matrix, row_range
 from .team cimport lock, run_pieces, unlock
 
+
+cdef enum:
+    MANY_SERIES = 50  # beyond them, skipping exchanges saves a quarter of the time for 0.3 of log-likelihood
 
 # In units of log-likelihood.
 cdef double ROUGH_TOLERANCE = 0.002  # descents stop here; only the winner is polished
@@ -67,7 +70,7 @@ cdef void try_exchange(void* context, Py_ssize_t k, Arena arena) noexcept nogil:
     cdef Problem problem = moves.pool.problem[0]
     problem.winner, problem.place = &moves.winner, k
     moves.n_evaluations[k] = problem.n_evaluations = 0
-    if is_called_off(&problem):
+    if moves.order[k] == SKIPPED or is_called_off(&problem):
         return
     cdef Chart trial = new_chart(&arena, q, u)
     copy_chart(moves.chart, &trial)
@@ -91,7 +94,8 @@ cdef double better_exchange(
     Returns F there, or `value` if none does.
     """
     cdef Py_ssize_t* order = new_indices(&arena, last)
-    cdef Py_ssize_t count = max(rank_exchanges(pool.problem, chart, last, order, arena) - first, 0), k
+    cdef bint may_skip = chart.frame.rows > MANY_SERIES
+    cdef Py_ssize_t count = max(rank_exchanges(pool.problem, chart, last, may_skip, order, arena) - first, 0), k
     cdef Py_ssize_t* n_evaluations = new_indices(&arena, count)
     cdef Matrix frame = new_matrix(&arena, chart.frame.rows, chart.frame.rows)
     cdef double target = value - in_units_of_f(pool, SAME_OPTIMUM)

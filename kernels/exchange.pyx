@@ -112,18 +112,22 @@ cdef Py_ssize_t mark_row_minima(Matrix scores, Matrix marks) noexcept nogil:
 
 
 cdef Py_ssize_t rank_exchanges(
-    const Problem* problem, Chart* chart, Py_ssize_t n_wanted, Py_ssize_t* order, Arena arena
+    const Problem* problem, Chart* chart, Py_ssize_t n_wanted, bint may_skip, Py_ssize_t* order, Arena arena
 ) noexcept nogil:
     """Centre the chart and list up to n_wanted exchanges, that of directions i and dim + j as i (q - dim) + j.
 
     By score alone, the list would repeat a few cheap directions and miss moves that pay only after a descent.
     So it goes in tiers, each with the best remaining partner of every direction. After its cheapest few, a tier goes
     from the dearest down: those change the predictors most, which the score leaves out. Returns the list's length.
+
+    A dear exchange takes much the same course with any partner. So with `may_skip`, most of the dearer half of each
+    later tier is SKIPPED.
     """
     cdef Py_ssize_t u = chart.dim, m = chart.frame.rows - u, n_listed = 0, n_tier, n_cheap, i, j, k
     cdef Py_ssize_t* by_score = new_indices(&arena, u + m)
     cdef Matrix scores = new_matrix(&arena, u, m), tier = new_matrix(&arena, u, m)
     cdef Pivots residual, precision
+    cdef bint is_first_tier = True
     if not prepare_moves(problem, chart, False, &residual, &precision, &arena):
         return 0
     for i in range(u):
@@ -140,7 +144,10 @@ cdef Py_ssize_t rank_exchanges(
         for k in range(min(n_tier, n_wanted - n_listed)):
             order[n_listed] = by_score[k if k < n_cheap else n_tier - 1 + n_cheap - k]
             scores.data[order[n_listed]] = INFINITY
+            if may_skip and not is_first_tier and 2 * CHEAPEST <= k < n_tier // 2 + CHEAPEST:
+                order[n_listed] = SKIPPED
             n_listed += 1
+        is_first_tier = False
     return n_listed
 
 

@@ -50,7 +50,7 @@ cdef Trial* enter(Race* race) noexcept nogil:
 cdef void rank_moves(Race* race, Arena arena) noexcept nogil:
     cdef Chart chart = new_chart(&arena, race.parent_frame.rows, race.parent_span.rows)
     frame_of(race.landscape, &race.leader, chart.frame, arena)
-    race.n_ranked = rank_exchanges(race.problem, &chart, race.course.n_exchanges, race.exchanges, arena)
+    race.n_ranked = rank_exchanges(race.problem, &chart, race.course.n_exchanges, False, race.exchanges, arena)
     race.n_entered = 0
     multiply(chart.frame, race.landscape.to_scores, race.parent_frame)
     copy(race.leader_span, race.parent_span)
