@@ -285,6 +285,11 @@ def _with_labels(state: Tree, _: Any) -> Tree:
     return state | {"labels": state.get("labels") or state["names"]}
 
 
+def _responses(state: Tree, result: Any) -> Tree:
+    vars(result)["long_run"] = state["long_run"]  # which is now worked out when it is first read
+    return _with_labels(state, result)
+
+
 STATES: dict[str, Callable[[Tree, Any], Tree]] = {
     "Backtest": _backtest,
     "Balanced": lambda state, _: {"reasons": dict.fromkeys(state["removed_columns"], "of the table")} | state,
@@ -292,7 +297,7 @@ STATES: dict[str, Callable[[Tree, Any], Tree]] = {
     "DimensionSelection": lambda state, _: {"surcharge": np.zeros(state["values"].shape)} | state,
     "Forecast": _forecast,
     "HistoricalDecomposition": _with_labels,
-    "ImpulseResponses": _with_labels,
+    "ImpulseResponses": _responses,
     "MonteCarlo": _monte_carlo,
     "Options": lambda state, _: _options(state),
     "Process": _process,

@@ -69,10 +69,16 @@ class _Ends:
     """The order statistics around both ends of the central interval of each of `size` statistics."""
 
     def __init__(self, total: int, size: int, level: float, may_extend: bool) -> None:
-        self.tail = tail_of(level)
-        width = min(2 * math.ceil(self.tail * total) + 2 + SPARE * may_extend, WINDOW)
-        if not may_extend:
-            width = min(width, math.ceil(DEVIATIONS_KEPT * math.sqrt(total * self.tail * (1 - self.tail))) + 8)
+        tail = tail_of(level)
+        whole_tail = math.ceil(tail * total) + 1
+        self.followed = tail  # the quantile that the window keeps in its middle
+        if may_extend:
+            width = min(2 * whole_tail + SPARE, WINDOW)
+        else:
+            width = min(math.ceil(DEVIATIONS_KEPT * math.sqrt(total * tail * (1 - tail))) + 8, WINDOW)
+            if whole_tail <= width:
+                width = whole_tail
+                self.followed = 0.0
         check_memory(16 * size * width, f"intervals for {size:,} statistics", "Ask for fewer steps")
         self.windows = np.zeros((2, size, width))
         self.n_outside = np.zeros((2, size), dtype=np.int64)
@@ -81,7 +87,7 @@ class _Ends:
         from .._loops.summaries import update_window
 
         for sign, window, n_outside in zip((1.0, -1.0), self.windows, self.n_outside, strict=True):
-            update_window(draws, sign, n_before, self.tail, window, n_outside)
+            update_window(draws, sign, n_before, self.followed, window, n_outside)
 
 
 class Distribution:

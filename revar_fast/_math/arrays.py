@@ -14,6 +14,16 @@ def inverse(covariance: Array) -> Array:
     return np.linalg.inv(covariance / units) / units
 
 
+def large_inverse(covariance: Array) -> Array:
+    """The same for one matrix, in a third of the time if it is large."""
+    from scipy.linalg.lapack import dpotri
+
+    upper = dpotri(np.linalg.cholesky(covariance).T, overwrite_c=True)[0]
+    whole = upper + upper.T
+    np.fill_diagonal(whole, upper.diagonal())
+    return whole
+
+
 def diagonal(matrix: Array) -> Array:
     return np.diagonal(matrix, axis1=-2, axis2=-1)
 
@@ -29,11 +39,6 @@ def outer(left: Array, right: Array) -> Array:
 def single(array: Array) -> Array:
     """In single precision."""
     return array.astype(np.float32, order="C")
-
-
-def stratified_uniforms(generator: np.random.Generator, count: int) -> Array:
-    """One from each of `count` equal parts of the unit interval, in random order."""
-    return (generator.permutation(count) + generator.random(count)) / count
 
 
 def lag_matrix(y: Array, lags: int) -> Array:

@@ -101,7 +101,9 @@ class Spec(namedtuple("Spec", bindings.SPEC_FIELDS, defaults=BLANKS)):  # type: 
 
 
 def unpacked(marks: bytes, shape: Any) -> Array:
-    return np.resize(np.frombuffer(marks or b"0", dtype=np.uint8) == ord("1"), shape)
+    if not marks:
+        return np.zeros(shape, dtype=bool)
+    return np.resize(np.frombuffer(marks, dtype=np.uint8) == ord("1"), shape)
 
 
 def packed_mask(mask: Array) -> bytes:

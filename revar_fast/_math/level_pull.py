@@ -18,9 +18,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._system.types import Array
-from .arrays import inverse, single, stratified_uniforms
+from .arrays import large_inverse, single
 from .own_lag_prior import Prior, left_by, level_columns, own_ridges, shared_ridge
 from .persistence import net_of
+from .random_numbers import single_normals, stratified_uniforms
 
 # docs/levels.md tries other values of these four.
 DEVIATIONS = np.r_[0, np.geomspace(0.001, 0.064, 7)]  # from no pull to one that hardly binds
@@ -59,7 +60,7 @@ class PullDraws(NamedTuple):
         q, m = self.weights.shape
         uniforms = stratified_uniforms(generator, count)
         picked = np.arange(q)[:, None], np.sum(self.cumulated_chances[..., None] < uniforms, axis=1)
-        noise = self.error_root @ generator.standard_normal((q, count * m), dtype=np.float32)
+        noise = self.error_root @ single_normals(generator, (q, count * m))
         along = self.departures[picked] + self.deviations[picked] * (noise.reshape(q, count, m) @ self.directions)
         pull = along @ self.directions.mT * self.weights[:, None]
         changes = (pull.reshape(-1, m) @ self.kept_of_levels).reshape(q, count, -1)
@@ -125,7 +126,7 @@ def _on_the_levels(prior: Prior, levels: Array) -> _Regressions:
 
     # The shared coefficients have one prior in every equation, so they go first.
     ridge = shared_ridge(prior.spec, lagged, np.ones(q))
-    precision = inverse(lagged + ridge)
+    precision = large_inverse(lagged + ridge)
     kept = ridge.diagonal()[:, None] * precision
     kept[levels] = ridge[np.ix_(levels, levels)] @ precision[levels]
     with_levels, with_y = kept @ lagged[:, levels], kept @ cross

@@ -19,6 +19,7 @@ coefficients are estimated, and is taken off Sigma afterwards.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cached_property
 from itertools import product
 from typing import NamedTuple
@@ -30,7 +31,7 @@ from .._system.types import Array
 from . import estimator
 from .asymptotics import partial_out
 from .estimator import Spec, packed_mask
-from .priors import marginal_losses, on_diagonal
+from .priors import marginal_losses, on_diagonal, ridge
 
 # Prior deviations at lag 1. Each grid runs from a prior that leaves almost nothing to one that hardly binds.
 OWN_DEVIATIONS, SHARED_DEVIATIONS = np.geomspace(0.05, 1.6, 11), np.geomspace(0.002, 1, 37)
@@ -54,21 +55,25 @@ def own_ridges(spec: Spec, variances: Array) -> Array:
     )
 
 
+def _by_series(joint: Array, n_series: int) -> Array:
+    """(q, p + 1, p + 1): the covariance of each series' own lags and itself."""
+    return np.array([joint[i::n_series, i::n_series] for i in range(n_series)])
+
+
 def _with_own_prior(spec: Spec, joint: Array, nobs: int) -> Spec:
     """The one under which the separate autoregressions are likeliest: first on the lags, and then on the levels."""
     q, variances = spec.n_series, np.diag(joint)[: -spec.n_series]
-    blocks = np.array([joint[i::q, i::q] for i in range(q)])
+    blocks = _by_series(joint, q)
 
     def loss(candidate: Spec) -> float:
         return float(marginal_losses(blocks, own_ridges(candidate, variances).reshape(-1, q).T, nobs))
 
     priors = product((1 / (nobs * OWN_DEVIATIONS**2)).tolist(), DECAYS)
-    spec = min((spec._replace(own_shrinkage=ridge, own_decay=decay) for ridge, decay in priors), key=loss)
+    spec = min((spec._replace(own_shrinkage=first, own_decay=decay) for first, decay in priors), key=loss)
     if not spec.in_levels:
         return spec
-    return min(
-        (spec._replace(own_level_shrinkage=ridge) for ridge in (1 / (nobs * LEVEL_DEVIATIONS**2)).tolist()), key=loss
-    )
+    on_levels = (1 / (nobs * LEVEL_DEVIATIONS**2)).tolist()
+    return min((spec._replace(own_level_shrinkage=one) for one in on_levels), key=loss)
 
 
 def shared_ridge(spec: Spec, lagged: Array, variances: Array) -> Array:
@@ -102,6 +107,12 @@ class SharedLags:
     def loadings(self) -> Array:
         """The covariance of x with the coordinates, if those include any levels."""
         return self.weights * self.variances / self._deviation[:, None] ** 2
+
+    @cached_property
+    def root(self) -> Array:
+        """root root' is the covariance of x. It has only the last coordinates, if the rows are too few for all."""
+        first = max(len(self.variances) - self.nobs, 0)
+        return self.weights[:, first:] * np.sqrt(self.variances[first:]) / self._deviation[:, None] ** 2
 
     def losses(self, total: Array, along: Array) -> Array:
         """-2 log p(y) under each of `ridges`, summed over series that are each taken alone.
@@ -156,35 +167,54 @@ def of_some_series(spec: Spec, moments: Array, series: Array) -> tuple[Spec, Arr
     return sizes, moments[np.ix_([*columns, -1], columns)]
 
 
-def _standardised_changes(spec: Spec, moments: Array, scale: Array) -> Array:
-    units = np.tile(scale, spec.lags + 1)
-    return bindings.moments_of_changes(spec, partial_out(spec, moments, with_y=True)[0] / np.outer(units, units))
+def _of_changes(spec: Spec, moments: Array) -> Array:
+    """The covariance of [x, y], net of the terms."""
+    return bindings.moments_of_changes(spec, np.ascontiguousarray(partial_out(spec, moments, with_y=True)[0]))
+
+
+def _standardised(joint: Array, scale: Array) -> Array:
+    units = np.tile(scale, len(joint) // len(scale))
+    return joint / np.outer(units, units)
+
+
+def _one_step_errors(spec: Spec, moments: Array, joint: Array, nobs: int) -> Array:
+    """(q,): the deviations that the separate autoregressions leave."""
+    with suppress(np.linalg.LinAlgError):
+        scale = np.linalg.cholesky(_by_series(joint, spec.n_series))[:, -1, -1]
+        if np.isfinite(scale).all():
+            return scale
+    return estimator.estimate_or_refuse(spec, moments, nobs)["scale"]  # which says what is wrong with the data
 
 
 def known_prior(spec: Spec, moments: Array, scale: Array, own_coefs: Array, loosening: float) -> Prior:
     """That of a fit which has already chosen it."""
-    return Prior(spec, scale, _standardised_changes(spec, moments, scale), _own_part(spec, own_coefs), loosening)
+    return Prior(spec, scale, _standardised(_of_changes(spec, moments), scale), _own_part(spec, own_coefs), loosening)
 
 
 def choose_prior(spec: Spec, moments: Array, nobs: int, loosening: float = 1.0) -> Prior:
     """Only the sizes of `spec` matter, and its series in levels."""
     q, lags = spec.n_series, spec.lags
-    sizes = Spec(n_series=q, lags=lags, n_terms=spec.n_terms, constant=spec.constant, in_levels=spec.in_levels)
-    # Own lags alone, under any tight ridge, give the units and meet singular data first.
-    alone = sizes._replace(effort=1, standardize=True, own_order=lags, shrinkage=1.0, own_shrinkage=1e6)
-    alone = alone._replace(own_level_shrinkage=1e6 if spec.in_levels else 0)
-    scale = estimator.estimate_or_refuse(alone, moments, nobs)["scale"]
-    joint = _standardised_changes(sizes, moments, scale)
-    spec = _with_own_prior(alone, joint, nobs)._replace(error_shrinkage=q / nobs)
+    spec = Spec(n_series=q, lags=lags, n_terms=spec.n_terms, constant=spec.constant, in_levels=spec.in_levels)
+    spec = spec._replace(effort=1, standardize=True, own_order=lags, shrinkage=1.0, own_shrinkage=1e6)
+    spec = spec._replace(own_level_shrinkage=1e6 if spec.in_levels else 0)
+    joint = _of_changes(spec, moments)
+    scale = _one_step_errors(spec, moments, joint, nobs)
+    joint = _standardised(joint, scale)
+    spec = _with_own_prior(spec, joint, nobs)
+    spec = spec._replace(error_shrinkage=q / nobs, shared_lags=lags, rank=q, envelope_dim=q)
     # The likelihood wants almost nothing of other series' levels, and would tighten the prior on the changes for them.
     # With one lag there are no changes.
     shared = SharedLags(joint[:-q, :-q], spec, nobs, with_levels=lags == 1)
-    for _ in range(2):  # own lags alone take some of the shared part, so they are fitted again beside it
-        own = _own_part(spec, estimator.estimate_or_refuse(spec, moments, nobs)["own_coefs"])
-        total, cross = left_by(own, joint)
+
+    def with_likeliest_ridge(own: Array) -> Spec:
         # The likelihood of the whole system would shrink two or three times as hard. It gives the many combinations
         # of small variance, which the past hardly moves, as much say as the few that make up most of each series.
+        total, cross = left_by(own, joint)
         likeliest = shared.ridges[shared.losses(np.diag(total), cross @ shared.weights).argmin()]
-        spec = _with_shared_ridge(spec, float(likeliest) / loosening**2)
-        spec = spec._replace(shared_lags=lags, rank=q, envelope_dim=q)
-    return Prior(spec, scale, joint, own, loosening, shared)
+        return _with_shared_ridge(spec, float(likeliest) / loosening**2)
+
+    penalties = own_ridges(spec, joint.diagonal()[:-q]).reshape(-1, q).T
+    separate = on_diagonal(ridge(_by_series(joint, q), penalties[..., None] * np.eye(lags)))
+    # Separate autoregressions take some of the shared part, so the own lags are fitted again beside it.
+    own = _own_part(spec, estimator.estimate_or_refuse(with_likeliest_ridge(separate), moments, nobs)["own_coefs"])
+    return Prior(with_likeliest_ridge(own), scale, joint, own, loosening, shared)

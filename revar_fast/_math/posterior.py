@@ -18,20 +18,21 @@ mean are in single precision, whose rounding is nothing beside their own noise.
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from .._kernels import bindings
 from .._system.types import Array
-from .arrays import inverse, single, stratified_uniforms
+from .arrays import inverse, single
 from .estimator import Spec
 from .level_pull import PullDraws, PullLaw, less_pull
 from .own_lag_prior import Prior, SharedLags, left_by, level_columns, own_ridges
 from .priors import on_diagonal
+from .random_numbers import single_normals, stratified_uniforms
 
 NOT_REJECTED = 3.84  # the 95th percentile of chi-squared with one degree of freedom
-PASSES = 2  # in the first, Sigma still holds the shared part
+PASSES = (np.float32, np.float64)  # in the first, Sigma still holds the shared part, so it is rough in any case
 
 
 class CoefficientLaw(Protocol):
@@ -48,10 +49,7 @@ class CoefficientLaw(Protocol):
 
 
 class Posterior(NamedTuple):
-    """Of beta given Sigma. Shared coefficients are indexed by a principal component and a coordinate of the lags.
-
-    What only the draws need is in single precision.
-    """
+    """Of beta given Sigma. Shared coefficients are indexed by a principal component and a coordinate of the lags."""
 
     mean: Array  # (q, n), like sigma in the data's units
     sigma: Array
@@ -62,29 +60,34 @@ class Posterior(NamedTuple):
     loadings: Array  # (n, n): the covariance of x with them
     gain: Array  # (q, n): the posterior mean of a shared coefficient, over the covariance that it explains
     deviation: Array  # (q, n): its posterior deviation, given the own coefficients
-    shrunk_away: Array | None  # (q, n): what the same shrinkage would take from the mean, if that were true
+    shrunk_away: Array  # (q, n): what the same shrinkage would take from the mean, if that were true
     degrees_used: float  # by the average equation
     spec: Spec  # its series in levels are in the error-correction form, in all but `mean`
     pull: PullDraws | None
 
+    def in_single_precision(self) -> Posterior:
+        """As far as only the draws need it."""
+        names = "own_root", "components", "weights", "loadings", "gain", "deviation", "shrunk_away"
+        arrays: dict[str, Any] = {name: single(getattr(self, name)) for name in names}
+        return self._replace(**arrays)
+
     def draws(self, generator: np.random.Generator, count: int) -> Array:
         """(count, q, n). On the way the draws are the middle axis, which makes each product one call."""
         q, n = self.mean.shape
-        own = self.own_root @ generator.standard_normal((n, count), dtype=np.float32)
+        own = self.own_root @ single_normals(generator, (n, count))
         own = own.reshape(-1, q, count).transpose(1, 2, 0)
         # The shared part takes back some of any change in the own lags.
         moved = np.ascontiguousarray(own) @ self.loadings.reshape(-1, q, n).swapaxes(0, 1)
         taken_back = (self.components.T @ moved.reshape(q, -1)).reshape(q, count, n)
         taken_back *= self.gain[:, None]
-        shared = generator.standard_normal((q, count, n), dtype=np.float32)
+        shared = single_normals(generator, (q, count, n))
         shared *= self.deviation[:, None]
         shared -= taken_back
 
         of_components = shared.reshape(-1, n) @ self.weights.T
         change = (self.components @ of_components.reshape(q, -1)).reshape(q, count, n)
         change.reshape(q, count, -1, q)[np.arange(q), :, :, np.arange(q)] += own
-        if self.shrunk_away is not None:
-            change += single(2 * stratified_uniforms(generator, count))[:, None] * self.shrunk_away[:, None]
+        change += single(2 * stratified_uniforms(generator, count))[:, None] * self.shrunk_away[:, None]
         if self.pull is not None:
             change += self.pull.changes(generator, count)
 
@@ -171,23 +174,27 @@ def _tightness(prior: Prior, shared: SharedLags, sigma: Array, total: Array, alo
     return found
 
 
-def _own_regression(prior: Prior, shared: SharedLags, tightness: _Tightness) -> tuple[Array, Array]:
+def _own_regression(prior: Prior, shared: SharedLags, tightness: _Tightness, dtype: type) -> tuple[Array, Array]:
     """The precision and the score of GLS on the own lags, with the shared coefficients integrated out."""
     q, n = prior.own.shape
-    lagged, cross = prior.joint[:n, :n], prior.joint[n:, :n]
-    along, loadings = cross @ shared.weights, shared.loadings
-    precision, score = np.diag(own_ridges(prior.spec, np.diag(lagged))), np.zeros(n)
+    cross = prior.joint[n:, :n]
+    along = cross @ shared.weights
+    loadings = shared.loadings.reshape(-1, q, n)
+    root: Array = shared.root.astype(dtype)
+    precision, score = np.zeros((n, n), dtype), np.zeros(n)
     for ridge in np.unique(tightness.ridges):
-        part = tightness.components[:, tightness.ridges == ridge]
-        weight = part / (tightness.variances[tightness.ridges == ridge] + prior.spec.error_shrinkage) @ part.T
+        has_it = tightness.ridges == ridge
+        part = tightness.components[:, has_it]
+        weight = part / (tightness.variances[has_it] + prior.spec.error_shrinkage) @ part.T
         gain = 1 / (shared.variances + ridge)
-        absorbed = loadings * np.sqrt(gain)
-        left = absorbed @ absorbed.T
-        np.subtract(lagged, left, out=left)
-        left.reshape(-1, q, n)[:] *= np.tile(weight, n // q)
-        precision += left
-        score += (weight @ (cross - along * gain @ loadings.T))[np.arange(n) % q, np.arange(n)]
-    return precision, score
+        # The covariance of the lags, less what the shared part would explain with them.
+        left = root * np.sqrt(ridge * gain[n - root.shape[1] :]).astype(dtype)
+        left = (left @ left.T).reshape(-1, q, n)
+        left *= np.tile(weight.astype(dtype), n // q)
+        precision += left.reshape(n, n)
+        score += np.einsum("ij,jli->li", weight, cross.reshape(q, -1, q)).ravel()
+        score -= np.einsum("ik,lik->li", weight @ along * gain, loadings).ravel()
+    return precision + np.diag(own_ridges(prior.spec, prior.joint.diagonal()[:n])), score
 
 
 def posterior_under(prior: Prior, nobs: int, is_corrected: bool = False, pull: PullLaw | None = None) -> Posterior:
@@ -208,9 +215,9 @@ def posterior_under(prior: Prior, nobs: int, is_corrected: bool = False, pull: P
     for_the_mean = level_columns(spec) * np.minimum(2 * variances / nobs, 0.5) * is_corrected
     total, cross = left_by(prior.own, joint)
     sigma, along = total, cross @ shared.weights
-    for _ in range(PASSES):
+    for precision_of_products in PASSES:
         tightness = _tightness(prior, shared, sigma, total, along)
-        precision, score = _own_regression(prior, shared, tightness)
+        precision, score = _own_regression(prior, shared, tightness, precision_of_products)
         own_root = dtrtri(np.linalg.cholesky(precision).T, overwrite_c=True)[0]
         own = on_diagonal((own_root @ ((score + for_the_mean) @ own_root)).reshape(-1, q).T)
         total, cross = left_by(own, joint)
@@ -236,12 +243,12 @@ def posterior_under(prior: Prior, nobs: int, is_corrected: bool = False, pull: P
         pull=None if pull is None else pull.for_draws(),
         sigma=sigma * np.outer(prior.scale, prior.scale),
         units=units,
-        own_root=single(own_root / np.sqrt(nobs)),
-        components=single(components),
-        weights=single(shared.weights),
-        loadings=single(shared.loadings),
-        gain=single(gain),
-        deviation=single(np.sqrt(tightness.variances[:, None] * gain / nobs)),
-        shrunk_away=single(shrunk_away) if is_corrected else None,
+        own_root=own_root / np.sqrt(nobs),
+        components=components,
+        weights=shared.weights,
+        loadings=shared.loadings,
+        gain=gain,
+        deviation=np.sqrt(tightness.variances[:, None] * gain / nobs),
+        shrunk_away=shrunk_away * is_corrected,
         degrees_used=float(used.mean()),
     )

@@ -135,6 +135,8 @@ class Shocks:
     def _cholesky(self, covariance: Array) -> Array:
         """Triangular in the chosen order, with rows and columns put back in the user's."""
         order = list(self.order)
+        if order == sorted(order):
+            return np.linalg.cholesky(covariance)
         back = np.argsort(self.order)
         return np.linalg.cholesky(covariance[..., order, :][..., order])[..., back, :][..., back]
 
@@ -156,18 +158,21 @@ class Shocks:
             deviation = np.ones_like(deviation) * np.exp(np.log(deviation).mean(axis=-1, keepdims=True))
         return self.among(diagonal(self._cholesky(sigma)) if self.kind == "cholesky" else deviation)
 
-    def _reflected(self, beta: Array, estimate: Array, drawn: Array) -> Array:
-        """A Sigma that errs from the estimate in the opposite way to the drawn one, as these shocks see it.
+    def _reflected_impact(self, beta: Array, estimate: Array, drawn: Array, replicates: Replicates) -> Array:
+        """Under a Sigma that errs from the estimate in the opposite way to the drawn one, as these shocks see it.
 
         With L the true Cholesky factor, inv(L) L-hat has one law whatever L is. So if L* comes from the drawn Sigma,
         L-hat inv(L*) L-hat is a draw of L, with the degrees of freedom that each shock lost restored. The same goes for
         any other way of splitting Sigma into q shocks. Shocks that need no such split lose none.
         """
         if self.kind not in SPLITTING:
-            return drawn
+            return self.every_impact(beta, drawn, replicates)
         at_estimate = self.every_impact(beta, estimate)
         root = at_estimate @ np.linalg.solve(self.every_impact(beta, drawn), at_estimate)
-        return root @ root.mT
+        if self.kind == "cholesky":  # then it is triangular already, but for rounding
+            places = np.argsort(self.order)
+            return np.where(places[:, None] >= places, root, 0)
+        return self.every_impact(beta, root @ root.mT, replicates)
 
     def drawn_impact(self, beta: Array, sigma: Array, replicates: Replicates | None) -> Array:
         """As `impact`, but a Sigma that was drawn, and not estimated again, is turned round."""
@@ -176,7 +181,7 @@ class Shocks:
         estimate = replicates.reweighted.estimate
         if isinstance(self.rule, FunctionRule):
             return self._as_asked(self.rule.reflected(beta, estimate, sigma, replicates))
-        return self.impact(beta, self._reflected(beta, estimate, sigma), replicates)
+        return self._as_asked(self._reflected_impact(beta, estimate, sigma, replicates))
 
     def impact(self, beta: Array, sigma: Array, replicates: Replicates | None = None) -> Array:
         """(..., q, shocks)."""

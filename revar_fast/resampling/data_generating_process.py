@@ -9,7 +9,6 @@ import numpy as np
 
 from .._input import diagnosis
 from .._math import recursions
-from .._math.arrays import single
 from .._math.estimator import QUICK, Status, packed_mask
 from .._math.level_pull import learn_pull
 from .._math.own_lag_prior import Prior, choose_prior, known_prior, of_some_series
@@ -125,10 +124,10 @@ def _posterior_of(fit: Estimates, series: Array, persistent: Array, is_corrected
     prior, nobs = _prior_of(fit, series, persistent), fit.sample.n_observed(fit.lags)
     pull = learn_pull(prior, nobs, fit.sample.trust(fit.trend, fit.lags)[series])
     posterior = posterior_under(prior, nobs, is_corrected, pull)
-    if not (is_corrected and volatility_changes(fit)):  # refitted replicates have the volatility themselves
-        return posterior
-    ratios = variance_ratios(studentised_errors(fit)[:, series], fit.lags)
-    return posterior._replace(own_root=posterior.own_root * single(np.sqrt(ratios)).reshape(-1, 1))
+    if is_corrected and volatility_changes(fit):  # refitted replicates have the volatility themselves
+        ratios = variance_ratios(studentised_errors(fit)[:, series], fit.lags)
+        posterior = posterior._replace(own_root=posterior.own_root * np.sqrt(ratios).reshape(-1, 1))
+    return posterior.in_single_precision()
 
 
 def posterior_process(fit: Estimates, is_refitted: bool = True) -> DataGeneratingProcess:

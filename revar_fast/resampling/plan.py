@@ -16,7 +16,7 @@ from .._engine.jobs.replicate_gaps import SameGaps
 from .._engine.jobs.schemes import MOVING_BLOCK, POSTERIOR, WILD, Scheme
 from .._engine.runner import Engine
 from .._math import recursions
-from .._math.estimator import Spec
+from .._math.estimator import METHODS, Spec
 from .._math.level_pull import Pull
 from .._math.reweighting import Reweighting
 from .._math.selection.rule import Request
@@ -97,6 +97,13 @@ class Plan:
         """The beta and sigma that the replicates estimate."""
         source = self.fit if self.scheme.draws == "rows" else self.process
         return {"beta": source.beta, "sigma": source.sigma}
+
+    @property
+    def searches_more_quickly(self) -> bool:
+        """Than the fit did."""
+        spec = self.refit.specs[0]
+        searches = METHODS[spec.method] == "search" and 0 < spec.envelope_dim < spec.n_series
+        return self.sampler.refits and searches and spec.effort < self.fit.options.effort
 
     def with_coefficients(self, beta: Array) -> Plan:
         """Drawing from these, with the same errors."""

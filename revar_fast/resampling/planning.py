@@ -140,8 +140,11 @@ def _sampler_and_rule(
 
 
 def _may_search_quickly(fit: Estimates, purpose: Purpose, corrects: bool) -> bool:
-    """The last few units of likelihood hardly move beta. A test or a user's statistic may depend on just those."""
-    return corrects and fit.options.effort == 1 and purpose not in ("null", "statistic")
+    """The last few units of likelihood hardly move beta. A test or a user's statistic may depend on just those.
+
+    With own lags, a single descent goes astray too often.
+    """
+    return corrects and fit.own is None and fit.options.effort == 1 and purpose not in ("null", "statistic")
 
 
 def _refit(

@@ -80,6 +80,8 @@ def _promise(plan: Plan) -> str:
         promise = "Each chose its rank and envelope again."
     elif not promise:
         promise = "The model's dimensions are held fixed."
+    if plan.searches_more_quickly:
+        promise += " Each took the quick search for its envelope."
     if plan.why_drawn:
         promise += f" Replicates of the fit itself would not do, since {plan.why_drawn}."
     return f"{promise} Each was refitted, since {plan.why_refitted}." if plan.why_refitted else promise

@@ -40,7 +40,7 @@ def test_bands_cover_a_shock_that_dies_out():
 
 
 def test_bands_of_random_walks_reach_a_lasting_shock():
-    result = rv.irf(rv.fit(followed(30, 0)), 48, size=1, n_resamples=59, confidence_level=0.9, rng=0)
+    result = rv.irf(rv.fit(followed(30, 0)), 48, size=1, n_resamples=199, confidence_level=0.9, rng=0)
     assert (result.upper[48].diagonal() > 1).mean() > 0.72
 
 
@@ -138,7 +138,7 @@ def test_the_draws_have_the_spread_of_one_deviation(small):
     certain = np.tile(np.eye(len(level_pull.DEVIATIONS))[-1], (4, 1))
     law = law._replace(chances=certain, drawn_chances=certain)
     generator = np.random.default_rng(0)
-    draws = np.array([law.change(generator) for _ in range(4000)])
+    draws = law.for_draws().changes(generator, 4000).swapaxes(0, 1)
     for i in range(4):
         root = law.weights[i, :, None] * law.directions[i] * law.deviations[i, -1]
         effect = law.kept[law.levels] - law.own_slopes[i].T @ law.kept[i::4]

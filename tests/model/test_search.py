@@ -35,6 +35,7 @@ def test_a_quick_search_ends_at_a_lower_local_maximum_for_less_work():
     assert 0.5 < np.mean(gaps) < 15
 
 
+@pytest.mark.filterwarnings("ignore:[12] of 199 .* did not converge")  # own lags rise along a ridge in one of a hundred
 @pytest.mark.parametrize("options", [{"rank": 2, "envelope_dim": 3}, {}, {"own_lags": 1}, {"missing": "estimate"}])
 def test_a_quick_fit_says_so_and_is_saved(y, options, tmp_path):
     y[5, 0] = np.nan if "missing" in options else y[5, 0]

@@ -52,7 +52,7 @@ def test_the_draws_have_the_covariance_of_the_dense_posterior():
     assert_allclose(oracle.vec(posterior.mean / posterior.units), after @ oracle.vec(precision @ cross), atol=1e-8)
 
     rng = np.random.default_rng(0)
-    draws = [oracle.vec(posterior.draw(rng) / posterior.units) for _ in range(4000)]
+    draws = [oracle.vec(draw / posterior.units) for draw in posterior.in_single_precision().draws(rng, 4000)]
     deviation = np.sqrt(np.diag(after))
     assert_allclose((np.cov(np.transpose(draws)) * fit.nobs - after) / np.outer(deviation, deviation), 0, atol=0.08)
 

@@ -70,7 +70,7 @@ def test_the_ridges_on_levels_are_those_of_the_manual():
     assert_allclose(member.shared_beta, np.hstack([on_changes + on_levels, -on_changes]), atol=1e-5)
 
 
-def test_draws_undo_half_of_the_shrinkage_on_average():
+def test_draws_undo_the_shrinkage_on_average():
     """A few large effects among many of none are shrunk too far, so the draws must lean back towards least squares."""
     beta = 0.3 * np.eye(20)
     beta[[0, 1], [5, 6]] = 0.5
@@ -82,7 +82,7 @@ def test_draws_undo_half_of_the_shrinkage_on_average():
     large = ([0, 1], [5, 6])
     kept = mean[large] / ols.beta[large]  # shrinking the mean again would take the share 1 - kept of it
     assert np.all(kept < 0.7)
-    assert_allclose(drawn[large] - mean[large], mean[large] * (1 - kept) / 2, rtol=0.3)
+    assert_allclose(drawn[large] - mean[large], mean[large] * (1 - kept), rtol=0.3)
 
 
 @pytest.mark.parametrize("length", [1, 10])

@@ -93,7 +93,7 @@ def test_a_cell_of_a_grid_is_a_study():
 def test_a_statistic_of_the_bootstrap_sees_the_same_replicates():
     fit = rv.fit(Y, 2, rank=1, envelope_dim=2)
     own, plain = (rv.bootstrap(fit, 9, statistic=f, keep_draws=True, rng=0) for f in (lambda fit: fit.beta, None))
-    assert_array_equal(own.draws, plain.draws)
+    assert_allclose(own.draws, plain.draws, atol=1e-6)  # the second take the quick search
     assert len(rv.bootstrap(fit, 9, statistic=lambda fit: fit.llf, rng=0).to_frame()) == 1
 
 

@@ -67,11 +67,18 @@ def _last_telling_lag(errors: Array, nobs: int, lags: range) -> int:
     """The last at which the errors are correlated enough that BIC might pay for the lag; 0 if there is none.
 
     With the errors' autocorrelations R, a lag adds about T |R|^2 to twice the likelihood, of which noise gives q^2.
-    Even at rank 1, BIC charges q log T for it. Half of that charge is asked for here.
+    Even at rank 1, BIC charges q log T for it. Half of that charge, c, is asked for here. Among many series noise
+    often gives so much, but spreads it over all directions, and BIC pays for each. So the first singular value of R
+    must also be what a signal c would make it: T s^2 = (c + q)^2 / c (Benaych-Georges and Nadakuditi 2012).
     """
     q = errors.shape[1]
-    gains = np.sum(_lagged_products(errors, lags[-1]) ** 2, axis=(1, 2)) / nobs
-    return max((lag for lag in lags if gains[lag] > q * q + q * math.log(nobs) / 2), default=0)
+    charge = q * math.log(nobs) / 2
+    products = _lagged_products(errors, lags[-1]) / math.sqrt(nobs)
+    for lag in reversed(lags):
+        gains_enough = np.sum(products[lag] ** 2) > q * q + charge
+        if gains_enough and np.linalg.norm(products[lag], 2) ** 2 > (charge + q) ** 2 / charge:
+            return lag
+    return 0
 
 
 def regress_on_useful_lags(
