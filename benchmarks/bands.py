@@ -5,10 +5,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import revar_fast as rv
 
-from .common import Job, extra_megabytes, figure, ratio, statsmodels_fit
+from .common import Job, extra_megabytes, figure, ratio, seconds, statsmodels_fit
 from .panels import macro_panel
 
 DRAWS = 199
@@ -48,9 +49,67 @@ class Bands:
     def track_automatic_fit(self) -> float:
         return self._draw(bands(rv.fit(self.y, standardize=True)))
 
+    @figure("times one thread")
+    def track_two_threads(self) -> float:
+        return ratio(bands(self.preset, 1999), bands(self.preset, 1999, n_jobs=2), 3)
+
+    @figure("times one thread")
+    def track_two_threads_every_shock(self) -> float:
+        return ratio(bands(self.preset, 999, shocks=None), bands(self.preset, 999, shocks=None, n_jobs=2), 3)
+
     @figure("times one level")
     def track_two_levels(self) -> float:
         return ratio(bands(self.preset, confidence_level=[0.68, 0.9]), bands(self.preset, confidence_level=0.9))
+
+
+class WideBands:
+    """As many series in levels as FRED-MD has complete."""
+
+    timeout = 300
+
+    @figure("statsmodels OLS fits")
+    def track_a_fit_and_199_draws(self) -> float:
+        y = np.cumsum(macro_panel(113, 720, seed=0), axis=0)
+        return ratio(lambda: bands(rv.fit(y, preset="analysis", n_jobs=1))(), partial(statsmodels_fit, y), 3)
+
+
+class BayesianVAR:
+    """A fit in levels and 999 draws of responses over 48 steps, beside the package bvar with the same lags."""
+
+    timeout = 1800
+
+    def setup(self) -> None:
+        self.y = pd.DataFrame(np.cumsum(PANEL(), axis=0), pd.period_range("1960-01", periods=720, freq="M")).add_prefix(
+            "y"
+        )
+        bands(rv.fit(self.y.iloc[:, :40]), 8)()
+
+    def _peer(self) -> Any:
+        import bvar
+
+        # Its search for the prior is left out, which favours it.
+        peer = bvar.BVAR(9, bvar.NaturalConjugate(), stationary=False, optimisation_method="none", random_state=0)
+        peer.sample(self.y, N_draws=999, progressbar=False)
+        return peer
+
+    def _ours(self, shocks: int | None) -> float:
+        return seconds(lambda: bands(rv.fit(self.y, 9, n_jobs=1), 999, shocks=shocks)())
+
+    @figure("s")
+    def track_ours_one_shock(self) -> float:
+        return self._ours(30)
+
+    @figure("s")
+    def track_ours_every_shock(self) -> float:
+        return self._ours(None)
+
+    @figure("s")
+    def track_its_draws_alone(self) -> float:
+        return seconds(self._peer)
+
+    @figure("s")
+    def track_its_every_shock(self) -> float:
+        return seconds(lambda: self._peer().compute_girf(48, N_draws=999, progressbar=False))
 
 
 class MemoryOfBands:

@@ -13,7 +13,17 @@ import numpy as np
 import revar_fast as rv
 
 Job = Callable[[], object]
-DIMENSIONS = {7: (3, 4), 20: (5, 10), 40: (10, 20), 50: (12, 25), 100: (25, 50), 200: (50, 100)}  # q: (d, u)
+# q: (d, u)
+DIMENSIONS = {
+    7: (3, 4),
+    20: (5, 10),
+    40: (10, 20),
+    50: (12, 25),
+    80: (20, 40),
+    100: (25, 50),
+    150: (37, 75),
+    200: (50, 100),
+}
 
 
 def figure(unit: str) -> Callable[[Any], Any]:

@@ -94,6 +94,13 @@ class LongSamples:
         y = rv.simulate(rv.random_process(45, 1, 3, 6, rng=0), rows, rng=0)
         return ratio(partial(rv.fit, y, n_jobs=1), partial(rv.fit, y, rv.fit(y).lags, n_jobs=1))
 
+    @figure("the same, in the worst of 20 samples, or of 2 long ones")
+    def track_choosing_the_lags_at_worst(self, rows: int) -> float:
+        samples = (
+            rv.simulate(rv.random_process(45, 1, 3, 6, rng=seed), rows, rng=seed) for seed in range(48_000 // rows)
+        )
+        return max(ratio(partial(rv.fit, y, n_jobs=1), partial(rv.fit, y, 1, n_jobs=1), 1) for y in samples)
+
     @figure("MB")
     def track_memory_of_an_automatic_fit(self, rows: int) -> float:
         return self._megabytes(rows)

@@ -79,18 +79,22 @@ class YearlyRefits:
         return ratio(partial(job, refit_every=12), job, 1)
 
 
-class Bootstrap:
-    @figure("times a single fit, q = 40")
-    def track_replicate(self) -> float:
-        """A search's length varies by sample, so the single fits are of samples from the same fitted model."""
-        fit = rv.fit(series(40), 1, **dimensions(40))
-        samples = [rv.simulate(fit, 450, rng=0, replicate=i) for i in range(100)]
-        return ratio(
-            lambda: rv.bootstrap(fit, 100, rng=0, n_jobs=1),
-            lambda: [rv.fit(y, 1, n_jobs=1, **dimensions(40)) for y in samples],
-            3,
-        )
+class Replicate:
+    """Of the bootstrap of a REVAR with 240 rows, whose dimensions are given."""
 
+    params = [40, 50]
+    param_names = ["q"]
+
+    @figure("statsmodels OLS fits")
+    def track_time(self, q: int) -> float:
+        def cost(y: np.ndarray) -> float:
+            job = partial(rv.bootstrap, rv.fit(y, 1, **dimensions(q)), 99, rng=0, n_jobs=1)
+            return ratio(job, partial(statsmodels_fit, y), 1) / 99
+
+        return float(np.mean([cost(series(q, 240, seed=seed)) for seed in range(5)]))
+
+
+class Bootstrap:
     @figure("times faster than statsmodels, q = 20")
     def track_impulse_response_bands(self) -> float:
         y = series(20)

@@ -9,13 +9,11 @@ import numpy as np
 
 import revar_fast as rv
 
-from .common import DIMENSIONS, dimensions, extra_megabytes, figure, ratio, seconds, series, typical_seconds
+from .common import DIMENSIONS, Job, dimensions, extra_megabytes, figure, ratio, seconds, series, typical_seconds
 
 
 class Size:
-    params = [
-        [(20, 1, 2000), (50, 1, 2000), (100, 1, 2000), (200, 1, 2000), (50, 4, 2000), (50, 16, 2000), (50, 4, 100_000)]
-    ]
+    params = [[(20, 1, 2000), (50, 1, 2000), (100, 1, 2000), (50, 4, 2000), (50, 16, 2000), (50, 4, 100_000)]]
     param_names = ["q, p, T"]
 
     def setup(self, size: tuple[int, int, int]) -> None:
@@ -32,6 +30,25 @@ class Size:
         q, lags, nobs = size
         setup = f"y = rv.simulate(rv.random_process({q}, {lags}, *{DIMENSIONS[q]}, rng=0), {nobs}, rng=0)"
         return extra_megabytes(setup, f"rv.fit(y, {lags}, **{dimensions(q)})")
+
+
+class ManySeries:
+    """True models with 2,000 rows, on one thread. Each figure is the median over five of them."""
+
+    params = [50, 80, 100, 150, 200]
+    param_names = ["q"]
+    timeout = 1800
+
+    def _fits(self, q: int) -> list[Job]:
+        return [partial(rv.fit, series(q, 2000, seed=seed), 1, n_jobs=1, **dimensions(q)) for seed in range(5)]
+
+    @figure("s")
+    def track_time(self, q: int) -> float:
+        return float(np.median([seconds(fit) for fit in self._fits(q)]))
+
+    @figure("times effort=0")
+    def track_default_search(self, q: int) -> float:
+        return float(np.median([seconds(fit) / typical_seconds(partial(fit, effort=0), 1) for fit in self._fits(q)]))
 
 
 class MillionRows:

@@ -24,7 +24,11 @@ def _dependent(covariance: Array, among: Array, insist: bool = False) -> list[in
     values, vectors = np.linalg.eigh(part / np.outer(deviation, deviation))
     null = values < NULL_EIGENVALUE
     null[:1] |= insist
-    return among[np.linalg.norm(vectors[:, null], axis=1) > 1e-5].tolist()
+    involved = np.flatnonzero(np.linalg.norm(vectors[:, null], axis=1) > 1e-5)
+    if len(involved) > MOST_NAMED:  # among nearly as many columns as rows, rounding mixes a relation with all others
+        leading = np.sort(np.argsort(-np.abs(vectors[:, 0]))[:MOST_NAMED])
+        return _dependent(covariance, among[leading]) or among[involved].tolist()
+    return among[involved].tolist()
 
 
 def numerical_failure() -> ValueError:
@@ -104,6 +108,13 @@ def describe_identity_among_gaps(sample: Sample) -> str:
     return f". In the complete rows these columns are collinear: {names}. Drop one" if involved else ""
 
 
+def _too_many_series(spec: Spec, nobs: int) -> CollinearityError:
+    return CollinearityError(
+        f"too few rows: with {nobs}, some combination of {spec.n_series} series has almost no error by chance. "
+        "Use fewer series, or more rows"
+    )
+
+
 def explain(refusal: Refusal, sample: Sample, trend: str) -> ValueError:
     spec, moments = refusal.spec, refusal.moments
     if spec is None or moments is None or refusal.status in (Status.NOT_FINITE, Status.NUMERICAL_FAILURE):
@@ -114,6 +125,7 @@ def explain(refusal: Refusal, sample: Sample, trend: str) -> ValueError:
     labels += [repr(name) for name in sample.names]
     columns = np.arange(len(labels))
     terms, series = columns[: spec.n_terms], columns[-spec.n_series :]
+    nobs = sample.nobs(spec.lags)
 
     def named(positions: list[int]) -> str:
         rest = f" and {len(positions) - MOST_NAMED} more" if len(positions) > MOST_NAMED else ""
@@ -126,7 +138,10 @@ def explain(refusal: Refusal, sample: Sample, trend: str) -> ValueError:
     if flat := columns[np.diag(covariance) < 1e-280].tolist():
         return CollinearityError(f"constant over the rows used, or too small to square: {named(flat)}. Drop it")
     for among in (series, terms, np.concatenate([terms, series])):
-        if involved := _dependent(covariance, among):
+        involved = _dependent(covariance, among)
+        if len(involved) > MOST_NAMED and 2 * spec.n_series > nobs:
+            return _too_many_series(spec, nobs)
+        if involved:
             return CollinearityError(
                 f"these columns are collinear: {named(involved)}. One is a linear function of the rest; drop it, "
                 "or let rv.balance(y, 'auto') do so"
@@ -136,11 +151,13 @@ def explain(refusal: Refusal, sample: Sample, trend: str) -> ValueError:
     one_lag = np.union1d(columns[: spec.n_terms + spec.n_series], series)
     by_one_lag = _dependent(covariance, one_lag)
     is_exact = involved or spec.lags < 2 or by_one_lag
-    if not involved and sample.nobs(spec.lags) > len(one_lag):  # with fewer rows any columns are dependent
+    if not involved and nobs > len(one_lag):  # with fewer rows any columns are dependent
         involved = by_one_lag
     if not is_exact and (identity := describe_near_identity(spec, moments, sample)):
         return CollinearityError(identity)  # over many lags, the rounding can cancel
-    if not involved and spec.own_order and (nobs := sample.nobs(spec.lags)) <= spec.n_columns:
+    if not involved and spec.shrinkage and 2 * spec.n_series > nobs:
+        return _too_many_series(spec, nobs)
+    if not involved and spec.own_order and nobs <= spec.n_columns:
         return CollinearityError(
             f"too few rows: with {nobs}, the own lags of {spec.n_series} series can together predict a combination of "
             "them exactly. Use fewer own lags, or preset='analysis'"

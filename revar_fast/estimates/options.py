@@ -321,7 +321,8 @@ def check_size(spec: Spec, n_rows: int, what: str = "y") -> None:
     check_regressors(q, lags)
     orders = f"{spec.shared_lags} shared and {spec.own_order} own" if spec.own_order else lags
     if n_rows < spec.rows_needed:
+        advice = " Use fewer series, or more rows." if spec.shrinkage else ADVICE
         raise ValueError(
             f"too few rows: {what} has {n_rows}, and {q} series with {orders} lags need at least {spec.rows_needed}."
-            f"{transposed_hint(n_rows, q) or ADVICE}"
+            f"{transposed_hint(n_rows, q) or advice}"
         )
