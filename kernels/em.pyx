@@ -14,7 +14,7 @@ from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 from .estimator cimport estimate, estimate_size, lay_out
 from .gaps cimport band_width, condition, covariances, expected_moments, leaves_enough_rows, state_size
 from .linalg cimport add_product, dot
-from .matrix cimport copy, new_matrix, new_vector, row, row_range, transposed, view
+from .matrix cimport add_scaled, col_range, copy, new_copy, new_matrix, new_vector, row, row_range, transposed, view
 from .mixing cimport Mixer, extrapolate, new_mixer
 from .restriction cimport Estimate
 from .search cimport SHORT
@@ -41,6 +41,7 @@ cdef struct Iteration:
     const Team* team
     Matrix moments, drift
     Matrix start  # the envelope's basis, and then any own lags
+    Matrix pull  # a known part of the first lag's coefficients; it has no rows if there is none
     double* record
     double needed  # rows; zero if the gaps are shrunk
     double llf
@@ -53,10 +54,22 @@ cdef void remember_start(const Spec* spec, Iteration* work) noexcept nogil:
     copy(fit.own, row_range(work.start, spec.envelope_dim, work.start.rows))
 
 
+cdef Matrix less_pull(const Spec* spec, Matrix moments, Matrix pull, Arena* arena) noexcept nogil:
+    """The moments when y loses that part. Their order is the terms, the lags, y, and then a row of means."""
+    cdef Matrix net = new_copy(arena, moments)
+    cdef Py_ssize_t lag = spec.n_terms, q = spec.n_series, y = moments.cols - q
+    add_product(-1, col_range(moments, lag, lag + q), transposed(pull), col_range(net, y, y + q))
+    add_product(-1, pull, row_range(net, lag, lag + q), row_range(net, y, y + q))
+    return net
+
+
 cdef bint maximise(const Spec* spec, const Iteration* work, double* record, Arena arena) noexcept nogil:
     """The M step. The 1D algorithm takes no start."""
     cdef Matrix start = row_range(work.start, 0, 0) if spec.method == ONE_DIRECTION else work.start
-    estimate(spec, work.moments, work.gaps.nobs, start, record, work.team, arena)
+    cdef Matrix moments = less_pull(spec, work.moments, work.pull, &arena) if work.pull.rows else work.moments
+    estimate(spec, moments, work.gaps.nobs, start, record, work.team, arena)
+    if work.pull.rows:
+        add_scaled(1, work.pull, col_range(lay_out(spec, record).beta, 0, spec.n_series))
     return (<Report*> record).status == <int> OK
 
 
@@ -157,8 +170,8 @@ cdef void fill_without_envelope(const Spec* spec, Iteration* work, Arena arena) 
 
 
 cdef double estimate_with_gaps(
-    const Gaps* gaps, Matrix moments, Matrix start, double needed, bint is_rough, double* out, const Team* team,
-    Arena arena,
+    const Gaps* gaps, Matrix moments, Matrix start, Matrix pull, double needed, bint is_rough, double* out,
+    const Team* team, Arena arena,
 ) noexcept nogil:
     """Fill one record, and return its log-likelihood; on failure that is NaN, and the record has a status.
 
@@ -170,7 +183,7 @@ cdef double estimate_with_gaps(
     cdef Py_ssize_t n_steps = MAX_ROUGH_STEPS if is_rough else MAX_STEPS
     cdef double tolerance = ROUGH_TOLERANCE if is_rough else FINAL_TOLERANCE
     cdef Matrix drift = new_matrix(&arena, gaps.y.rows, q), rows = new_matrix(&arena, q + spec.own_order, q)
-    cdef Iteration work = Iteration(gaps, team, moments, drift, rows, out, needed, NAN)
+    cdef Iteration work = Iteration(gaps, team, moments, drift, rows, pull, out, needed, NAN)
     cdef double* rival = new_vector(&arena, size)
     cdef Report* report = <Report*> out
     cdef Report searched

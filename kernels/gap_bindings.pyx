@@ -22,7 +22,9 @@ def workspace_size(fields, y):
     within_reach = np.convolve(by_row, np.ones(spec.lags + 1))[spec.lags:]
     state = int(by_row.sum() + by_row @ within_reach) + 1
     by_series = 3 * y.size + 2 * len(y) + spec.n_series * (spec.n_series + spec.own_order)
-    return STATES * state + by_series + estimator.workspace_size(&spec) + estimator.estimate_size(&spec)
+    by_estimator = estimator.workspace_size(&spec) + estimator.estimate_size(&spec)
+    net_moments = (n_columns(&spec) + 1) ** 2
+    return STATES * state + by_series + net_moments + by_estimator
 
 
 cdef gaps.Gaps checked_gaps(const Spec* spec, y, terms, prior, weights, Arena* arena) except *:
@@ -65,9 +67,10 @@ def condition(fields, y, terms, prior, weights, beta, sigma, drift, sharpness, n
     return llf, mean, deviation, moments if with_moments else None
 
 
-def estimate(fields, y, terms, prior, weights, moments, start, double needed, bint is_rough, crew=None):
+def estimate(fields, y, terms, prior, weights, moments, start, pull, double needed, bint is_rough, crew=None):
     """The record and its log-likelihood. `moments` are overwritten. `start` has a basis, and may go on to own lags.
 
+    `pull` is a known part of the first lag's coefficients, or has no rows. The record's beta holds it.
     It is given up if some combination of the errors is observed for fewer than `needed` rows' worth.
     """
     cdef Spec spec = as_spec(fields)
@@ -78,9 +81,10 @@ def estimate(fields, y, terms, prior, weights, moments, start, double needed, bi
     cdef Matrix given = as_matrix(moments, m + 1, m), first = as_matrix(start, start.shape[0], spec.n_series)
     if first.rows not in (0, spec.envelope_dim, spec.envelope_dim + spec.own_order) or not (found.nobs and found.count):
         raise ValueError("the start does not match the dimensions, no row has a weight, or no cell is missing")
+    cdef Matrix known = as_matrix(pull, spec.n_series if len(pull) and spec.lags else 0, spec.n_series)
     record = np.empty((1, size))
     cdef Matrix out = as_matrix(record, 1, size)
     cdef double llf
     with nogil:
-        llf = em.estimate_with_gaps(&found, given, first, needed, is_rough, out.data, work.team, arena)
+        llf = em.estimate_with_gaps(&found, given, first, known, needed, is_rough, out.data, work.team, arena)
     return record, llf

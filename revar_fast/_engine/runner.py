@@ -84,8 +84,7 @@ class Engine:
                             total if self.chunk_size or is_alone else max((total - start) // (2 * count), size // 10, 1)
                         )
                         stop = min(start + min(size, largest, share), (start // part + 1) * part, total)
-                        if self.chunk_size is None:
-                            stop = min(getattr(job, "natural_stop", int)(stop), total)
+                        stop = min(getattr(job, "natural_stop", int)(stop), total)
                         pending.append((start, stop, workers.submit(start, stop)))
                         start = stop
                     first, last, future = pending[0]

@@ -23,6 +23,7 @@ def estimate(
     weights: Array | None,
     moments: Array,
     start: Array,
+    pull: Array,
     needed: float,
     is_rough: bool,
     crew: Crew | None = None,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from .._system.limits import check_memory
 from .._system.types import Array
 from . import estimator, recursions
 from .estimator import Refusal, Spec, Status, moments_of_fewer_lags
+from .level_pull import Pull, estimated_beside
 from .rows import Weighting
 
 NO_NOISE = np.empty((0, 0))
@@ -77,6 +79,7 @@ class Incomplete(NamedTuple):
     prior: Array
     weighting: Weighting | None = None
     volatility: Array | None = None  # like y: the factor on each error's deviation. Only `given` allows for it.
+    pull: Pull | None = None  # which the estimates hold as it is
 
     def _data(self, spec: Spec) -> tuple[Array, Array, Array, Array | None]:
         if self.y.size * (spec.lags + 1) * spec.n_series > 1e7:  # with less, even the widest band fits
@@ -128,12 +131,17 @@ class Incomplete(NamedTuple):
         self, spec: Spec, guess: Any = None, start: Array | None = None, is_rough: bool = False, n_jobs: int = 1
     ) -> Estimated:
         """The EM algorithm for this very spec, from a guess at the estimates. The record has its status."""
-        moments, rows = self.moments(spec, guess), np.empty((0, spec.n_series)) if start is None else start
+        moments = self.moments(spec, guess)
+        nothing = np.empty((0, spec.n_series))
+        known = (nothing if start is None else start, nothing if self.pull is None else self.pull.coefs)
         needed = 0 if spec.gap_shrinkage else spec.rows_needed - spec.lags
         with estimator.blas_guard(spec):
             crew = estimator.search_crew(spec, n_jobs)
-            numbers, llf = gap_bindings.estimate(spec, *self._data(spec), moments, rows, needed, is_rough, crew)
-        return Estimated(np.frombuffer(numbers, spec.record)[0], llf, moments, spec.gap_shrinkage)
+            numbers, llf = gap_bindings.estimate(spec, *self._data(spec), moments, *known, needed, is_rough, crew)
+        record = np.frombuffer(numbers, spec.record)[0]
+        if self.pull is not None:
+            record["own_coefs"][0] += self.pull.coefs.diagonal()
+        return Estimated(record, llf, moments, spec.gap_shrinkage)
 
     def estimate(
         self,
@@ -157,7 +165,8 @@ class Incomplete(NamedTuple):
             )
         if found.record["status"] != Status.OK:
             raise Refusal(found.record["status"], spec, found.moments)
-        others = [estimator.estimate([other], found.moments, nobs, None, n_jobs) for other in specs[:-1]]
+        solvers = (partial(estimator.estimate, [other], nobs=nobs, start=None, n_jobs=n_jobs) for other in specs[:-1])
+        others = [estimated_beside(self.pull, solve, found.moments, spec.n_terms) for solve in solvers]
         if not others:
             return found
         return found._replace(record=estimator.average(np.array([one]) for one in (*others, found.record))[0])

@@ -38,23 +38,19 @@ def estimate(
     nobs = sample.nobs(dimensions.lags)
     check_sample(specs[0], sample, "y" if sample.weighting is None else "y, in the rows that count,")
     start = dimensions.start if init is None else init
-
-    def from_moments(moments: Array) -> Any:
-        solve = partial(estimator.estimate, specs, nobs=nobs, start=start, n_jobs=n_jobs)
-        return estimated_beside(dimensions.pull, solve, moments, specs[0].n_terms)
-
     if sample.gaps is not None:
+        data = sample.incomplete(options.trend)._replace(pull=dimensions.pull)
         with diagnosis.explained(sample, options.trend):
-            found = sample.incomplete(options.trend).estimate(specs, nobs, dimensions.guess, start, n_jobs=n_jobs)
+            found = data.estimate(specs, nobs, dimensions.guess, start, n_jobs=n_jobs)
         # The kernels' moments hold any shrinkage of the gaps, and both they and the likelihood are one member's.
-        is_as_found = len(specs) == 1 and not found.gap_shrinkage and dimensions.pull is None
+        is_as_found = len(specs) == 1 and not found.gap_shrinkage
         moments, llf = (found.moments, found.llf) if is_as_found else (None, None)
-        record = found.record if dimensions.pull is None else from_moments(found.moments)
-        result = assemble(sample, options, dimensions, init, record.item(), moments, llf=llf)
+        result = assemble(sample, options, dimensions, init, found.record.item(), moments, llf=llf)
         return replace(result, gap_shrinkage=found.gap_shrinkage) if found.gap_shrinkage else result
     if dimensions.chosen is None or init is not None:
         moments = sample.moments(specs[0], options.trend, n_jobs)
-        record = from_moments(moments)
+        solve = partial(estimator.estimate, specs, nobs=nobs, start=start, n_jobs=n_jobs)
+        record = estimated_beside(dimensions.pull, solve, moments, specs[0].n_terms)
     else:
         moments = dimensions.chosen.problem.moments
         record = dimensions.chosen.estimate(n_jobs)

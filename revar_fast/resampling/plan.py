@@ -162,7 +162,8 @@ class Plan:
         if sample.gaps is None or not self.sampler.refits:
             return None
         regression = Regression(self.fit)
-        return SameGaps(sample.gaps, sample.weighting, regression.cells.mean[: self.fit.lags], regression.record()[0])
+        presample = regression.cells.mean[: self.fit.lags]
+        return SameGaps(sample.gaps, sample.weighting, presample, regression.record()[0], self.fit.pull)
 
     def run(self, statistic: Statistic, levels: Sequence[float] = (0.95,), record: Run | None = None) -> Distribution:
         may_extend = self.engine.checkpoint is not None

@@ -144,7 +144,9 @@ def _may_search_quickly(fit: Estimates, purpose: Purpose, corrects: bool) -> boo
 
     With own lags, a single descent goes astray too often.
     """
-    return corrects and fit.own is None and fit.options.effort == 1 and purpose not in ("null", "statistic")
+    if kind_of(fit).has_truths_drawn or purpose in ("null", "statistic"):
+        return False
+    return corrects and fit.options.effort == 1
 
 
 def _refit(

@@ -36,16 +36,16 @@ RESAMPLED = {
 }
 
 
-def interrupted(call, path, n_chunks=4):
+def interrupted(call, path, n_chunks=4, chunk_size=5):
     with pytest.raises(ConnectionError):
-        call(checkpoint=path, chunk_size=5, executor=BreaksAfter(n_chunks))
+        call(checkpoint=path, chunk_size=chunk_size, executor=BreaksAfter(n_chunks))
     return rv.load(path)
 
 
 @pytest.mark.parametrize("name", RESAMPLED)
 def test_of_a_bootstrap(name, tmp_path):
-    part = interrupted(lambda **file: RESAMPLED[name](60, rng=0, **file), tmp_path / "file")
-    shorter = RESAMPLED[name](20, rng=0)
+    part = interrupted(lambda **file: RESAMPLED[name](60, rng=0, **file), tmp_path / "file", 3, chunk_size=8)
+    shorter = RESAMPLED[name](24, rng=0)
     assert_frame_equal(part.to_frame(), shorter.to_frame(), rtol=1e-12)
     assert part.describe() == shorter.describe()
     assert_array_equal(part.draws, shorter.draws)

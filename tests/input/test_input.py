@@ -175,3 +175,21 @@ def test_a_fit_that_did_not_converge_is_refused(y, monkeypatch):
     monkeypatch.setattr(rv._math.estimator, "estimate", stalled)
     with pytest.raises(rv.ConvergenceError, match="no maximum"):
         rv.fit(y, 1, rank=1, envelope_dim=2)
+
+
+def test_an_identity_among_nearly_as_many_series_as_rows_is_named_alone():
+    rng = np.random.default_rng(0)
+    y = np.cumsum(rng.normal(size=(130, 110)) * 0.01 + 1, axis=0)
+    y[:, 70] = y[:, 3] - 2 * y[:, 40]
+    with pytest.raises(rv.CollinearityError, match=r"collinear: 'y4', 'y41', 'y71'\. "):
+        rv.fit(y, preset="analysis")
+
+
+def test_too_few_rows_are_not_blamed_on_the_series():
+    rng = np.random.default_rng(0)
+    y = rng.normal(size=(116, 110))
+    y = y * np.geomspace(1, 1e-7, 110) @ np.linalg.qr(rng.normal(size=(110, 110)))[0]
+    with pytest.raises(rv.CollinearityError, match=r"too few rows: with 115, some combination of 110 series"):
+        rv.fit(y, 1, preset="analysis")
+    with pytest.raises(ValueError, match=r"Use fewer series, or more rows"):
+        rv.fit(y[:112], preset="analysis")

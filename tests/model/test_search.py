@@ -61,3 +61,13 @@ def test_a_quick_study_says_so_and_has_the_quick_fits():
 def test_tables_of_likelihoods_refuse_it(y, function, sizes):
     with pytest.raises(ValueError, match="compares likelihoods"):
         function(y, *sizes, effort=0)
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_true_model_of_many_series_is_not_taken_for_a_misfit(seed):
+    """One climb leaves these far enough below the RRVAR for the plain test to reject them. Races would add starts."""
+    y = rv.simulate(rv.random_process(80, 1, 20, 40, rng=seed), 2000, rng=seed)
+    fit, quick = (rv.fit(y, 1, rank=20, envelope_dim=40, effort=effort) for effort in (1, 0))
+    assert fit.search.n_evaluations < 20 * quick.search.n_evaluations
+    assert fit.llf > quick.llf + 4
+    assert fit.search == rv.fit(y, 1, rank=20, envelope_dim=40, n_jobs=1).search

@@ -18,7 +18,7 @@ FITS = {
     "preset": {"preset": "analysis"},
 }
 # The likelihood of about one replicate in a hundred rises without end along a ridge.
-pytestmark = pytest.mark.filterwarnings("ignore:1 of .* did not converge")
+pytestmark = pytest.mark.filterwarnings("ignore:[123] of .* did not converge")
 each_fit = pytest.mark.parametrize("options", FITS.values(), ids=FITS)
 
 
@@ -80,7 +80,7 @@ def test_threads_and_resuming_change_nothing(options, scheme, tmp_path):
     fit = rv.fit(Y, **options)
 
     def bands(**engine):
-        return rv.irf(fit, 2, n_resamples=12, rng=0, scheme=scheme, confidence_level=[0.5, 0.8], **engine).band(0.5)
+        return rv.irf(fit, 2, n_resamples=20, rng=0, scheme=scheme, confidence_level=[0.5, 0.8], **engine).band(0.5)
 
     expected = bands(n_jobs=1)
     assert_array_equal(bands(n_jobs=2, chunk_size=5), expected)

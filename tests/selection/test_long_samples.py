@@ -60,3 +60,9 @@ def test_the_forecast_preset_does_not_depend_on_its_blocks(monkeypatch):
     fit = rv.fit(y, preset="forecast")
     for found, wanted in zip((fit.beta, fit.sigma, fit.resid), expected, strict=True):
         assert_allclose(found, wanted, rtol=1e-7, atol=1e-9)
+
+
+def test_noise_among_many_series_seldom_passes_for_a_long_lag():
+    """Its sum of squared autocorrelations alone would, in one sample of fifteen."""
+    samples = (np.random.default_rng(seed).standard_normal((2400, 45), dtype=np.float32) for seed in range(60))
+    assert not any(long_lags._last_telling_lag(errors, 2400, range(5, 27)) for errors in samples)

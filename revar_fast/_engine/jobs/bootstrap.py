@@ -135,9 +135,6 @@ class Resampler:
         if self.gaps is not None:
             settings = len(self.errors), self.start, self.request, self.guesses
             records, moments, dimensions = self.gaps.estimate(self.specs, series, self.terms, *settings)
-            if self.pull is not None:
-                was_fitted = records["status"] == Status.OK
-                records[was_fitted] = self._estimate(moments[was_fitted])
             return self._usable(start, stop, records, moments, dimensions, series, weights)
         if weights is None:
             return self._refit(start, stop, batches.moments_of_series(self.specs[0], series, self.terms), series, None)

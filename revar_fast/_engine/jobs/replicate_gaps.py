@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._math.estimator import SHORT, Refusal, Spec, Status
 from ..._math.gaps import Incomplete, prior_of
+from ..._math.level_pull import Pull
 from ..._math.rows import Weighting
 from ..._math.selection.cells import Frames
 from ..._math.selection.least_squares import least_squares
@@ -23,6 +24,7 @@ class SameGaps:
     weighting: Weighting | None
     presample: Array  # with its own gaps filled, for replicates to start from
     guess: Any  # the fit's record, under which the gaps are filled first
+    pull: Pull | None
 
     def estimate(
         self,
@@ -44,7 +46,8 @@ class SameGaps:
         records["status"] = Status.NOT_FINITE
         for i in np.flatnonzero(np.isfinite(series).all(axis=(1, 2))):
             y = np.where(self.missing, np.nan, series[i])
-            data, guess = Incomplete(y, terms, prior_of(y, spec.persistent), self.weighting), self.guess
+            data = Incomplete(y, terms, prior_of(y, spec.persistent), self.weighting, pull=self.pull)
+            guess = self.guess
             try:
                 if request is not None:
                     guess, _, expected, _ = data.estimate([spec._replace(effort=SHORT)], nobs, guess, is_rough=True)
