@@ -26,6 +26,7 @@ cdef class Workspace:
     cdef Arena arena
     cdef Team* team
     cdef Crew crew
+    cdef object memory
 
 
 cdef Workspace workspace_for(Py_ssize_t n_series, Py_ssize_t lags, object crew=*, Py_ssize_t dim=*)

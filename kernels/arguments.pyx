@@ -3,8 +3,9 @@
 Typed memoryviews would do the same, but their support code takes over ten seconds to compile in each module.
 """
 
+import numpy as np
+
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
-from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from cpython.pythread cimport PyThread_allocate_lock, PyThread_free_lock
 from libc.stdint cimport int64_t
 from libc.string cimport memset, strcmp, strlen
@@ -65,16 +66,12 @@ cdef class Workspace:
 
     def __cinit__(self, Py_ssize_t size, Crew crew=None):
         cdef Py_ssize_t n_threads = 1 if crew is None else crew.team.size
-        self.arena.next = <double*> PyMem_Malloc(n_threads * size * sizeof(double))
-        if self.arena.next == NULL:
-            raise MemoryError(f"cannot allocate a workspace of {size * sizeof(double) / 1e9:.1f} GB for each thread")
+        self.memory = np.empty((n_threads, size))  # NumPy asks for huge pages, which are quicker to touch
+        self.arena.next = as_matrix(self.memory, n_threads, size).data
         self.arena.end, self.crew = self.arena.next + size, crew
         if crew is not None:
             self.team = &crew.team
             self.team.spare = Arena(self.arena.end, self.arena.next + n_threads * size)
-
-    def __dealloc__(self):
-        PyMem_Free(self.arena.next)
 
 
 cdef Workspace workspace_for(Py_ssize_t n_series, Py_ssize_t lags, object crew=None, Py_ssize_t dim=0):

@@ -23,6 +23,7 @@ SPARE = 16
 # A window follows its quantile. If it is w times as wide as the deviation of that one's rank, the chance that it loses
 # it is about exp(-w^2 / 2).
 DEVIATIONS_KEPT = 8
+SHORT_TAIL = 32  # up to here it is quicker to pass every draw through the window than to test it first
 WAITING_DRAWS = 16  # so that each window is fetched from memory once for that many
 
 
@@ -84,10 +85,13 @@ class _Ends:
         self.n_outside = np.zeros((2, size), dtype=np.int64)
 
     def add(self, draws: Array, n_before: int) -> None:
-        from .._loops.summaries import update_window
+        from .._loops.summaries import update_tail, update_window
 
         for sign, window, n_outside in zip((1.0, -1.0), self.windows, self.n_outside, strict=True):
-            update_window(draws, sign, n_before, self.followed, window, n_outside)
+            if self.followed == 0 and window.shape[1] <= SHORT_TAIL:
+                update_tail(draws, sign, n_before, window)
+            else:
+                update_window(draws, sign, n_before, self.followed, window, n_outside)
 
 
 class Distribution:
@@ -125,7 +129,9 @@ class Distribution:
         if self.rows:
             self.rows.add(start, outputs)
         failed = outputs["failed"]
-        draws = outputs["draws"].reshape(len(failed), len(self._means))[~failed]
+        draws = outputs["draws"].reshape(len(failed), len(self._means))
+        if failed.any():
+            draws = draws[~failed]
         update_moments(draws, self.counts[0], self._means, self._squares)
         self.counts += len(draws), failed.sum(), outputs["unconverged"].sum()
         self._waiting.append(draws)

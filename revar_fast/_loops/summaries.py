@@ -1,7 +1,11 @@
 """Running means, variances and quantiles of many statistics, in fixed memory."""
 
+import numpy as np
+
 from .._system.types import Array
 from .linking import compiled
+
+SIDE_BY_SIDE = 256  # statistics, whose draws and windows stay in the nearest cache
 
 
 @compiled
@@ -13,6 +17,34 @@ def update_moments(draws: Array, count: int, mean: Array, squares: Array) -> Non
             deviation = draws[i, j] - mean[j]
             mean[j] += deviation * share
             squares[j] += deviation * (draws[i, j] - mean[j])
+
+
+@compiled
+def update_tail(draws: Array, sign: float, count: int, window: Array) -> None:
+    """Keep, for each statistic, the smallest of sign * draws in order, after `count` earlier draws.
+
+    Every draw sinks through the whole window. That has no branch, so it runs on vectors of statistics.
+    """
+    size, width = window.shape
+    kept, values = np.empty((width, SIDE_BY_SIDE)), np.empty(SIDE_BY_SIDE)
+    for first in range(0, size, SIDE_BY_SIDE):
+        n = min(SIDE_BY_SIDE, size - first)
+        for j in range(n):
+            for k in range(width):
+                kept[k, j] = window[first + j, k] if k < count else np.inf
+        for i in range(draws.shape[0]):
+            drawn = draws[i, first:]
+            for j in range(n):
+                values[j] = sign * drawn[j]
+            for k in range(width):
+                row = kept[k]
+                for j in range(n):
+                    old, new = row[j], values[j]
+                    row[j] = new if new < old else old
+                    values[j] = old if new < old else new
+        for j in range(n):
+            for k in range(width):
+                window[first + j, k] = kept[k, j]
 
 
 @compiled

@@ -4,8 +4,10 @@ import numpy as np
 
 from .._kernels import bindings
 from .._system.types import Array
-from .arrays import lag_matrix
+from .arrays import lag_matrix, single
 from .transforms import InLevels
+
+WORTH_SINGLE_PRECISION = 256  # entries in one step of the responses
 
 
 def propagate(beta: Array, inputs: Array, history: Array | None = None) -> Array:
@@ -34,6 +36,29 @@ def responses(beta: Array, impact: Array, count: int) -> Array:
     if n and path.size:
         bindings.fill_responses(np.ascontiguousarray(beta).reshape(-1, q, n), path.reshape(-1, count * q, width))
     return path.reshape(*batch, count, q, width)[..., ::-1, :, :]
+
+
+def drawn_responses(betas: Array, impacts: Array, count: int, units: Array) -> Array:
+    """`responses` for a stack of random draws, beside whose noise the rounding of single precision is nothing.
+
+    That halves the time of a large model. `units` (q,) are the series' own, so that nothing leaves its range.
+    """
+    n_draws, q, n = betas.shape
+    width = impacts.shape[-1]
+    if q * width < WORTH_SINGLE_PRECISION or not n:
+        return responses(betas, impacts, count)
+    impacts = np.broadcast_to(impacts, (n_draws, q, width))
+    sizes = np.abs(impacts / units[:, None]).max(axis=1, keepdims=True)
+    scales = units[:, None] * np.where(sizes > 0, sizes, 1)
+    coefs = single(betas * (np.tile(units, n // q) / units[:, None]))
+    path = np.empty((n_draws, count * q, width), np.float32)  # newest first, so that the lags of a step are one slice
+    path[:, -q:] = impacts / scales
+    for step in range(1, count):
+        top, known = (count - step) * q, min(step * q, n)
+        np.matmul(coefs[..., :known], path[:, top : top + known], out=path[:, top - q : top])
+    found = path.reshape(n_draws, count, q, width)[:, ::-1] * scales[:, None]
+    found[:, 0] = impacts
+    return found
 
 
 def responses_to_each(beta: Array, impacts: Array, count: int) -> Array:

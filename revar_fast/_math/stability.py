@@ -18,7 +18,7 @@ from .recursions import forecast_paths
 FOLLOWED_STEPS = 400
 LARGEST_ROOT = 0.995
 ROUNDING = 1e-6  # of a root
-EIGENVECTOR_ERROR = 1e-7
+EIGENVECTOR_ERROR = 1e-7  # relative to the largest coefficient
 # These change the time that `outer_roots` takes, and not its answer.
 OUTER = 0.99
 LEAST_POWER, STEPS_IN_A_PASS = 48, 384
@@ -48,6 +48,7 @@ def _by_iteration(beta: Array) -> tuple[Array, Array] | None:
     power, exponent = bindings.companion_power(np.ascontiguousarray(beta), squarings), n // q * 2**squarings
     if np.abs(power).max() < OUTER**exponent / n:
         return np.empty(0), np.empty((n, 0))
+    tolerance = EIGENVECTOR_ERROR * max(np.abs(beta).max(), 1)
     count = math.ceil(STEPS_IN_A_PASS / exponent)
     rows = np.cos(np.arange(FOLLOWED_ROOTS * n).reshape(-1, n) ** 1.5)
     for number in range(MOST_PASSES if np.abs(power).max() < 1e12 else 0):
@@ -66,7 +67,7 @@ def _by_iteration(beta: Array) -> tuple[Array, Array] | None:
         moved = left[:, :q] @ beta
         moved[:, :-q] += left[:, q:]
         values = np.sum(moved * left.conj(), axis=1)
-        if left.any() and np.linalg.norm(moved - values[:, None] * left) < EIGENVECTOR_ERROR:
+        if left.any() and np.linalg.norm(moved - values[:, None] * left) < tolerance:
             return values, left.T
     return None
 

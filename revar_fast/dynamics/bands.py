@@ -44,7 +44,12 @@ class Responses:
     def at(self, estimates: Any, replicates: Replicates | None = None) -> Array:
         beta = self.coefficients(estimates)
         impact = self.shocks.drawn_impact(beta, estimates["sigma"], replicates) * self.scale
-        return recursions.accumulated(recursions.responses(beta, impact, self.shape[0]), self.cumulative)
+        if replicates is None or replicates.reweighted is None:
+            paths = recursions.responses(beta, impact, self.shape[0])
+        else:
+            units = np.sqrt(np.diag(replicates.reweighted.estimate))
+            paths = recursions.drawn_responses(beta, impact, self.shape[0], units)
+        return recursions.accumulated(paths, self.cumulative)
 
     def __call__(self, replicates: Replicates) -> Array:
         return self.at(replicates.records, replicates)

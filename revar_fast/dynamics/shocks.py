@@ -159,20 +159,22 @@ class Shocks:
         return self.among(diagonal(self._cholesky(sigma)) if self.kind == "cholesky" else deviation)
 
     def _reflected_impact(self, beta: Array, estimate: Array, drawn: Array, replicates: Replicates) -> Array:
-        """Under a Sigma that errs from the estimate in the opposite way to the drawn one, as these shocks see it.
+        """Of the shocks that were asked for, under a Sigma that errs from the estimate opposite to the drawn one.
 
         With L the true Cholesky factor, inv(L) L-hat has one law whatever L is. So if L* comes from the drawn Sigma,
         L-hat inv(L*) L-hat is a draw of L, with the degrees of freedom that each shock lost restored. The same goes for
         any other way of splitting Sigma into q shocks. Shocks that need no such split lose none.
         """
         if self.kind not in SPLITTING:
-            return self.every_impact(beta, drawn, replicates)
+            return self.among(self.every_impact(beta, drawn, replicates))
         at_estimate = self.every_impact(beta, estimate)
-        root = at_estimate @ np.linalg.solve(self.every_impact(beta, drawn), at_estimate)
+        at_drawn = self.every_impact(beta, drawn)
         if self.kind == "cholesky":  # then it is triangular already, but for rounding
             places = np.argsort(self.order)
-            return np.where(places[:, None] >= places, root, 0)
-        return self.every_impact(beta, root @ root.mT, replicates)
+            impact = at_estimate @ np.linalg.solve(at_drawn, self.among(at_estimate))
+            return np.where(places[:, None] >= self.among(places), impact, 0)
+        root = at_estimate @ np.linalg.solve(at_drawn, at_estimate)
+        return self.among(self.every_impact(beta, root @ root.mT, replicates))
 
     def drawn_impact(self, beta: Array, sigma: Array, replicates: Replicates | None) -> Array:
         """As `impact`, but a Sigma that was drawn, and not estimated again, is turned round."""
@@ -180,15 +182,14 @@ class Shocks:
             return self.impact(beta, sigma, replicates)
         estimate = replicates.reweighted.estimate
         if isinstance(self.rule, FunctionRule):
-            return self._as_asked(self.rule.reflected(beta, estimate, sigma, replicates))
-        return self._as_asked(self._reflected_impact(beta, estimate, sigma, replicates))
+            return self._resized(self.among(self.rule.reflected(beta, estimate, sigma, replicates)))
+        return self._resized(self._reflected_impact(beta, estimate, sigma, replicates))
 
     def impact(self, beta: Array, sigma: Array, replicates: Replicates | None = None) -> Array:
         """(..., q, shocks)."""
-        return self._as_asked(self.every_impact(beta, sigma, replicates))
+        return self._resized(self.among(self.every_impact(beta, sigma, replicates)))
 
-    def _as_asked(self, every_impact: Array) -> Array:
-        impact = self.among(every_impact)
+    def _resized(self, impact: Array) -> Array:
         if self.anchors is not None:
             impact = impact / impact[..., self.anchors, range(len(self.anchors))][..., None, :]
         return impact if self.size is None else impact * self.size

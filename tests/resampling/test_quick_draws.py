@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import revar_fast as rv
+from revar_fast._loops.summaries import update_tail
+from revar_fast._math import recursions
 from revar_fast._math.arrays import large_inverse
 from revar_fast._math.random_numbers import single_normals, stratified_uniforms
 from revar_fast.estimates.kinds import AnalysisPreset
@@ -72,3 +74,25 @@ def test_replicates_search_quickly_unless_their_likelihood_may_matter():
     assert not is_quick(rv.bootstrap(rv.fit(y, 1, model="ols"), 9, rng=0))
     starts = rv.bootstrap(fit, 9, statistic=lambda one: one.search.n_starts, keep_draws=True, rng=0)
     assert starts.draws.min() > 1
+
+
+@pytest.mark.parametrize("width", [14, 20])
+def test_drawn_responses_are_the_exact_ones_in_any_units(width):
+    rng = np.random.default_rng(width)
+    units = np.geomspace(1e-30, 1e30, 20)
+    betas = np.hstack([1.5 * np.eye(20), -0.5 * np.eye(20)]) + rng.normal(0, 0.002, (3, 20, 40))
+    impacts = np.tril(rng.normal(size=(3, 20, 20)))[..., :width]
+    impacts[..., 1] = 0
+    exact = recursions.responses(betas, impacts, 49)
+    found = recursions.drawn_responses(betas * units[:, None] / np.tile(units, 2), impacts * units[:, None], 49, units)
+    assert_allclose(found / units[:, None], exact, atol=1e-4 * np.abs(exact).max())
+    assert_array_equal(found[:, 0], impacts * units[:, None])
+
+
+@pytest.mark.parametrize("sign", [1.0, -1.0])
+def test_the_tail_holds_the_most_extreme_draws(sign):
+    draws = np.random.default_rng(0).normal(size=(40, 600)).round(1)
+    window = np.zeros((600, 7))
+    for start, stop in ((0, 3), (3, 19), (19, 40)):
+        update_tail(draws[start:stop], sign, start, window)
+    assert_array_equal(window, np.sort(sign * draws, axis=0)[:7].T)

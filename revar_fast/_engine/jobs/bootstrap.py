@@ -198,11 +198,16 @@ class Resampler:
     def __call__(self, start: int, stop: int) -> Outputs:
         with np.errstate(over="ignore", invalid="ignore"):
             replicates, values = self._evaluate(start, stop)
-        draws = np.full((stop - start, *self.statistic.shape), np.nan)
-        unconverged = np.zeros(stop - start, dtype=bool)
+        shape = (stop - start, *self.statistic.shape)
         places = replicates.numbers - start
-        draws[places], unconverged[places] = values, replicates.records["converged"] == 0
+        unconverged = np.zeros(stop - start, dtype=bool)
+        unconverged[places] = replicates.records["converged"] == 0
         failed = np.ones(stop - start, dtype=bool)
-        failed[places] = ~np.isfinite(values).all(axis=tuple(range(1, draws.ndim)))
-        draws[failed] = np.nan
+        failed[places] = ~np.isfinite(values).all(axis=tuple(range(1, len(shape))))
+        if failed.any():
+            draws = np.full(shape, np.nan)
+            draws[places] = values
+            draws[failed] = np.nan
+        else:
+            draws = np.require(values, float, ["C", "W"])
         return {"draws": draws, "failed": failed, "unconverged": unconverged & ~failed}
