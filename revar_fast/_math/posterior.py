@@ -32,7 +32,6 @@ from .priors import on_diagonal
 from .random_numbers import single_normals, stratified_uniforms
 
 NOT_REJECTED = 3.84  # the 95th percentile of chi-squared with one degree of freedom
-PASSES = (np.float32, np.float64)  # in the first, Sigma still holds the shared part, so it is rough in any case
 
 
 class CoefficientLaw(Protocol):
@@ -162,35 +161,70 @@ class _Tightness(NamedTuple):
     ridges: Array  # (q,): the one in use
 
 
-def _tightness(prior: Prior, shared: SharedLags, sigma: Array, total: Array, along: Array) -> _Tightness:
-    """`total` is the covariance of y less its own part, and `along` that with the coordinates of the lags."""
+class _Fitted(NamedTuple):
+    beta: Array
+    sigma: Array
+    gain: Array
+    coefs: Array  # (q, n): the shared ones, by component and coordinate
+    used: Array  # (q,): the degrees of freedom that each component lost
+
+
+class _SharedPart(NamedTuple):
+    """The regression of y, less its own part, on the coordinates of the lags."""
+
+    own: Array
+    joint: Array
+    shared: SharedLags
+    total: Array  # the covariance of what the own part leaves
+    along: Array  # (q, n): its covariance with the coordinates
+
+    @classmethod
+    def beside(cls, own: Array, prior: Prior, shared: SharedLags) -> _SharedPart:
+        total, cross = left_by(own, prior.joint)
+        return cls(own, prior.joint, shared, total, cross @ shared.weights)
+
+    def fit(self, tightness: _Tightness, own_degrees: float | None) -> _Fitted:
+        """Sigma is the residuals' covariance plus what the coefficients absorbed: exactly so, given `own_degrees`."""
+        shared, components = self.shared, tightness.components
+        gain = 1 / np.add.outer(tightness.ridges, shared.variances)
+        coefs = gain * (components.T @ self.along)
+        beta = self.own + components @ coefs @ shared.weights.T
+        used = gain @ shared.variances + 1
+        if own_degrees is not None:
+            used = _absorbed(gain, shared.variances, tightness.likeliest) + 1 + own_degrees
+        absorbed = components * (tightness.variances * used / shared.nobs) @ components.T
+        return _Fitted(beta, left_by(beta, self.joint)[0] + absorbed, gain, coefs, used)
+
+
+def _tightness(prior: Prior, shared: SharedLags, sigma: Array, regression: _SharedPart) -> _Tightness:
     variances, components = np.linalg.eigh(sigma)
     found = _Tightness(variances[::-1], components[:, ::-1], np.empty(len(sigma)), np.empty(len(sigma)))
     for group in _groups(len(sigma)):
         part = found.components[:, group]
-        losses = shared.losses(np.diag(part.T @ total @ part), part.T @ along)
+        losses = shared.losses(np.diag(part.T @ regression.total @ part), part.T @ regression.along)
         found.likeliest[group] = shared.ridges[losses.argmin()]
         found.ridges[group] = shared.ridges[losses <= losses.min() + NOT_REJECTED].min() / prior.loosening**2
     return found
 
 
-def _own_regression(prior: Prior, shared: SharedLags, tightness: _Tightness, dtype: type) -> tuple[Array, Array]:
+def _own_regression(prior: Prior, shared: SharedLags, tightness: _Tightness) -> tuple[Array, Array]:
     """The precision and the score of GLS on the own lags, with the shared coefficients integrated out."""
     q, n = prior.own.shape
     cross = prior.joint[n:, :n]
     along = cross @ shared.weights
     loadings = shared.loadings.reshape(-1, q, n)
-    root: Array = shared.root.astype(dtype)
-    precision, score = np.zeros((n, n), dtype), np.zeros(n)
+    root = shared.root
+    precision = np.zeros((n, n))
+    score = np.zeros(n)
     for ridge in np.unique(tightness.ridges):
         has_it = tightness.ridges == ridge
         part = tightness.components[:, has_it]
         weight = part / (tightness.variances[has_it] + prior.spec.error_shrinkage) @ part.T
         gain = 1 / (shared.variances + ridge)
         # The covariance of the lags, less what the shared part would explain with them.
-        left = root * np.sqrt(ridge * gain[n - root.shape[1] :]).astype(dtype)
+        left = root * np.sqrt(ridge * gain[n - root.shape[1] :])
         left = (left @ left.T).reshape(-1, q, n)
-        left *= np.tile(weight.astype(dtype), n // q)
+        left *= np.tile(weight, n // q)
         precision += left.reshape(n, n)
         score += np.einsum("ij,jli->li", weight, cross.reshape(q, -1, q)).ravel()
         score -= np.einsum("ik,lik->li", weight @ along * gain, loadings).ravel()
@@ -213,25 +247,17 @@ def posterior_under(prior: Prior, nobs: int, is_corrected: bool = False, pull: P
     # and by 1 / 2 at a unit root. Lancaster (2002) takes the same bias out of panels.
     variances = joint.diagonal()[:n]
     for_the_mean = level_columns(spec) * np.minimum(2 * variances / nobs, 0.5) * is_corrected
-    total, cross = left_by(prior.own, joint)
-    sigma, along = total, cross @ shared.weights
-    for precision_of_products in PASSES:
-        tightness = _tightness(prior, shared, sigma, total, along)
-        precision, score = _own_regression(prior, shared, tightness, precision_of_products)
-        own_root = dtrtri(np.linalg.cholesky(precision).T, overwrite_c=True)[0]
-        own = on_diagonal((own_root @ ((score + for_the_mean) @ own_root)).reshape(-1, q).T)
-        total, cross = left_by(own, joint)
-        along = cross @ shared.weights
-        components = tightness.components
-        gain = 1 / np.add.outer(tightness.ridges, shared.variances)
-        coefs = gain * (components.T @ along)
-        beta = own + components @ coefs @ shared.weights.T
-        # Sigma is the residuals' covariance, plus what the coefficients absorbed.
-        used = gain @ shared.variances + 1
-        if is_corrected:
-            by_own = n - own_ridges(spec, variances) @ np.sum(own_root**2, axis=1)
-            used = _absorbed(gain, shared.variances, tightness.likeliest) + 1 + by_own / q
-        sigma = left_by(beta, joint)[0] + components * (tightness.variances * used / nobs) @ components.T
+    # The prior's own lags serve for a first Sigma, by which they are then estimated again.
+    first = _SharedPart.beside(prior.own, prior, shared)
+    tightness = _tightness(prior, shared, first.total, first)
+    tightness = _tightness(prior, shared, first.fit(tightness, 0 if is_corrected else None).sigma, first)
+    precision, score = _own_regression(prior, shared, tightness)
+    own_root = dtrtri(np.linalg.cholesky(precision).T, overwrite_c=True)[0]
+    own = on_diagonal((own_root @ ((score + for_the_mean) @ own_root)).reshape(-1, q).T)
+    by_own = n - own_ridges(spec, variances) @ np.sum(own_root**2, axis=1)
+    found = _SharedPart.beside(own, prior, shared).fit(tightness, by_own / q if is_corrected else None)
+    beta, sigma, gain, coefs, used = found
+    components = tightness.components
 
     shrunk_away = components @ (coefs * (1 - gain * shared.variances)) @ shared.weights.T * ~level_columns(spec)
     if pull is not None:

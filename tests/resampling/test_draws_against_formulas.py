@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import revar_fast as rv
@@ -40,14 +41,15 @@ def test_drawn_intercepts_have_the_spread_of_least_squares():
 
 
 def test_a_scenarios_draws_carry_the_error_in_the_impact():
-    """Holding the first series 30 deviations up moves the second by 30 times a slope, whose error is that of OLS."""
+    """Holding the first series 30 deviations up moves the second by 30 times a slope, whose error is White's."""
     y = rv.simulate(DENSE, 400, rng=1) + MEANS
     fit = rv.fit(y, 1, preset="analysis")
     far = rv.forecast(fit, 1).mean[0, 0] + 30 * np.sqrt(fit.sigma[0, 0])
     with pytest.warns(rv.OutlierWarning):
         drawn = rv.forecast(fit, 1, given={0: [far]}, shocks=0, n_resamples=2000, rng=0)
-    left = fit.sigma[1, 1] - fit.sigma[0, 1] ** 2 / fit.sigma[0, 0]
-    assert drawn.standard_error[0, 1] == pytest.approx(np.sqrt(left * (1 + 30**2 / fit.nobs)), rel=0.1)
+    slope = sm.OLS(fit.resid[:, 1], fit.resid[:, 0]).fit(cov_type="HC0")
+    expected = np.sqrt(slope.scale + 30**2 * fit.sigma[0, 0] * slope.bse[0] ** 2)
+    assert drawn.standard_error[0, 1] == pytest.approx(expected, rel=0.1)
 
 
 def test_the_ridges_on_levels_are_those_of_the_manual():
