@@ -240,8 +240,8 @@ def backtest(
         By default the first two, and the random walk with drift if a series is persistent in the first window.
         "minnesota" is a VAR shrunk towards each series' own autoregression, tuned like ``shrinkage="auto"``. "bvar" is
         its stronger relative: four lags, a tightness for own and for other lags by marginal likelihood, a common
-        volatility, and winsorised data. It has the medians in place of excluded rows. Only "minnesota"
-        uses `exog` or `weights`.
+        volatility, and winsorised data, or changes in a series with a unit root. It has the medians in place of
+        excluded rows. Only "minnesota" uses `exog` or `weights`.
     window : "expanding", "rolling" or int
         A rolling window keeps the length of the first training sample, or the given number of rows.
     reselect : bool
