@@ -25,6 +25,7 @@ from .team cimport is_stopped
 cdef enum:
     MAX_STEPS = 3000  # a series that lacks most of its rows can need over a thousand
     MAX_ROUGH_STEPS = 40
+    STEPS_IN_TURN = 100  # extrapolated ones, and then plain ones
     PILOT_STEPS = 5
     STEPS_PER_CHECK = 3
     MAX_SEARCHES = 10  # each of which must beat the last
@@ -154,7 +155,11 @@ cdef bint settle(const Spec* given, Iteration* work, double tolerance, Py_ssize_
             return False
         if is_last:
             return has_settled
-        is_extrapolated = extrapolate(&mixer, residual, state, arena)
+        # With no likelihood to guard it, extrapolation can keep returning to a point that plain steps leave slowly.
+        if not must_rise and step // STEPS_IN_TURN % 2:
+            mixer.count, is_extrapolated = 0, False
+        else:
+            is_extrapolated = extrapolate(&mixer, residual, state, arena)
 
 
 cdef void fill_without_envelope(const Spec* spec, Iteration* work, Arena arena) noexcept nogil:

@@ -70,7 +70,7 @@ class ReplicateWarning(RevarWarning):
 
 
 class SkippedDatesWarning(RevarWarning):
-    """The dates skip a period, so that a lag is not always one period back."""
+    """The dates skip some periods, which were added as missing rows."""
 
 
 def warn(message: str, category: type[RevarWarning]) -> None:

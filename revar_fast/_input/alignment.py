@@ -10,7 +10,6 @@ import numpy as np
 
 from .._kernels import bindings
 from .._system.types import Array, Table
-from ..exceptions import RevarWarning, warn
 from . import checks, dates
 from .calendar import locate
 from .frames import Columns, as_columns
@@ -59,15 +58,15 @@ def have_like_labels(first: Any, second: Any) -> bool:
     return (dates.times_of(first) is None) == (dates.times_of(second) is None)
 
 
-def _warn_if_coarser(own: Any, spacing: Any, name: str) -> None:
+def _refuse_coarser(own: Any, spacing: Any, name: str) -> None:
     """A quarter that is dated by its first day would pass for that month."""
     steps = dates.month_steps(own)
     usual = dates.month_steps(spacing)
     if steps is not None and usual is not None and len(steps) > 1 and np.ptp(steps) == 0 and steps[0] > usual.min():
-        warn(
-            f"the dates of {name} are {steps[0]} months apart, and those of the data {usual.min()}. Each value is "
-            "taken to be for its own date alone; give it the frequency of the data, with NaN where it has none",
-            RevarWarning,
+        raise ValueError(
+            f"the dates of {name} are {steps[0]} months apart, and those of the data {usual.min()}. If each value is "
+            "for its own date alone, give it the frequency of the data, with NaN where it has none. If it is the mean "
+            "of a quarter in a forecast, use to_period('Q')"
         )
 
 
@@ -82,7 +81,7 @@ def sparse_places(own: Any, wanted: Any, name: str, spacing: Any = None) -> Arra
     wanted_times = dates.times_of(wanted)
     if times is not None and wanted_times is not None:
         places = locate(wanted_times, times, name, dates.times_of(spacing))
-        _warn_if_coarser(times, wanted_times if spacing is None else dates.times_of(spacing), name)
+        _refuse_coarser(times, wanted_times if spacing is None else dates.times_of(spacing), name)
         return places
     if not own.is_unique or (own.dtype.kind in "iu" and not own.is_monotonic_increasing):
         raise ValueError(f"the rows of {name} are repeated or out of order; use sort_index(), or pass an array")

@@ -13,6 +13,7 @@ from .spelled_dates import is_date, parse_dates
 
 FIRST_YEAR, LAST_YEAR = 1500, 2200  # whole numbers in this range are years, and others count rows
 PERIOD_BY_MONTHS = {1: "M", 3: "Q", 12: "Y"}
+LONGEST_HOLIDAY = 14  # days; Taiwan's exchange has closed for 12 at the lunar new year
 TIME_UNIT = re.compile(
     r"(year|half|quarter|month|week|(week)?day|hour|minute|second|period|season|time)s?", re.IGNORECASE
 )
@@ -100,26 +101,27 @@ def as_periods(times: Any) -> Any:
     return times.tz_localize(None).to_period(PERIOD_BY_MONTHS[int(months.min())])
 
 
-def skipped_periods(index: Any) -> list[tuple[str, str]]:
-    """The pairs of neighbouring dates between which a month, quarter, year or week is missing.
-
-    Daily data has weekends and holidays, so there only a gap of more than a week counts.
-    """
+def before_skips(index: Any) -> Any:
+    """The rows after which a month, quarter, year or week is missing, or in daily data more than any holiday."""
     if not is_dated(index) or len(index) < 3:
         return []
     if type(index).__name__ == "PeriodIndex":
         steps = np.diff(index.asi8)
         if np.ptp(steps) == 0 or index.freqstr[0] in "YAQMW":
-            return [(label(index[i]), label(index[i + 1])) for i in np.flatnonzero(steps > steps.min())]
+            return np.flatnonzero(steps > steps.min())
     elif index.freq is not None:
         return []
     months = month_steps(index)
     if months is not None:
-        gaps = months > months.min()
-    else:
-        days = np.diff(moments(index)) / np.timedelta64(1, "D")
-        gaps = days > max(7, 1.75 * np.median(days))
-    return [(label(index[i]), label(index[i + 1])) for i in np.flatnonzero(gaps)]
+        return np.flatnonzero(months > months.min())
+    days = np.diff(moments(index)) / np.timedelta64(1, "D")
+    usual = np.median(days)
+    return np.flatnonzero(days > (LONGEST_HOLIDAY if usual < 7 else 1.75 * usual))
+
+
+def skipped_periods(index: Any) -> list[tuple[str, str]]:
+    """The pairs of dates on either side of each skip."""
+    return [(label(index[i]), label(index[i + 1])) for i in before_skips(index)]
 
 
 def describe_gaps(gaps: list[tuple[str, str]]) -> str:

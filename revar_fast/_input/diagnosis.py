@@ -74,7 +74,7 @@ def check_gaps(sample: Sample, lags: int, needed: int, advice: str = "") -> None
             f"too few observations of {short}: the shortest has {counts.min()} in the rows that are explained, and "
             f"this model needs {needed} of each series. Drop such series{advice}"
         )
-    if 2 * counts.min() > len(observed):  # then any two overlap
+    if 2 * counts.min() > len(sample.y) + lags:  # then any two overlap, also at each lag
         return
     shares = observed.astype(np.float32)
     for first, second in np.argwhere(shares.T @ shares == 0)[:1]:
@@ -82,6 +82,14 @@ def check_gaps(sample: Sample, lags: int, needed: int, advice: str = "") -> None
             f"{sample.names[first]!r} and {sample.names[second]!r} never overlap, so nothing tells how their errors "
             "are correlated. Drop one, or splice them into one series"
         )
+    is_seen = ~np.isnan(sample.observed_values)
+    for lag in range(1, lags + 1):
+        pairs = is_seen[lag:].T.astype(np.float32) @ is_seen[:-lag]
+        for equation, regressor in np.argwhere(pairs == 0)[:1]:
+            raise ValueError(
+                f"no observation bears on the coefficient of lag {lag} of {sample.names[regressor]!r} in the equation "
+                f"of {sample.names[equation]!r}, since the two are never observed so far apart. Drop one of them"
+            )
 
 
 def describe_near_identity(spec: Spec, moments: Array, sample: Sample) -> str | None:

@@ -11,7 +11,7 @@ from .._system.types import Array
 from . import checks
 
 FEWEST_SPACINGS = 8  # before a pattern is taken for a frequency
-RECIPE = "Stack the rows of each longer period side by side, as the manual shows under 'Months beside quarters'"
+ADVICE = "Fit the others. rv.nowcast(fit, quarters) then gives quarterly series from a monthly fit"
 
 
 def _spacing(is_new: Array) -> int:
@@ -32,7 +32,7 @@ def describe_lower_frequency(values: Array, names: Sequence[str]) -> str:
         return ""
     return (
         f"the series {checks.listing(compress(names, spacings))} have a lower frequency than the rows, with a new "
-        f"value only every {spacings[spacings > 0].min()} rows, and a VAR takes all its series to have one. {RECIPE}"
+        f"value only every {spacings[spacings > 0].min()} rows, and a VAR takes all its series to have one. {ADVICE}"
     )
 
 

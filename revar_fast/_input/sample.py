@@ -19,17 +19,17 @@ from .._math.recursions import build_terms
 from .._math.rows import Weighting, count_rows
 from .._math.seasonal_means import FEWEST_CYCLES
 from .._system.types import Array, Table
-from ..exceptions import GapWarning, SkippedDatesWarning, warn
+from ..exceptions import SkippedDatesWarning, warn
 from . import checks, dates, seasons
 from .alignment import LARGEST_VALUE, check_finite, default_names, describe_column, have_like_labels, rows_like
 from .frames import Columns, as_columns
 from .observations import describe_lower_frequency
 from .seasons import MAX_SEASONS, phases_of, with_seasons
+from .skipped_rows import IF_NEIGHBOURS, describe_skips, with_skipped_rows
 from .units import in_percent
-from .weights import checked_weighting, without_empty_start
+from .weights import checked_weighting, excluded_rows, without_empty_start
 
 MISSING = ("raise", "estimate")
-FOR_GAPS = "Fit with missing='estimate' to keep the gaps, or let rv.balance(y, 'auto') remove them"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,15 +159,15 @@ def gaps_in(y: Array) -> Array | None:
     return gaps if gaps.any() else None
 
 
-def _check_series(series: Columns, gaps: Array | None, coarse: str) -> None:
-    """`coarse` describes any series of a lower frequency, which is then the cause of the gaps."""
+def _check_series(series: Columns, gaps: Array | None) -> None:
     values = series.values
     if gaps is not None:  # each gets its series' first value, which changes neither check
         is_seen = ~gaps.all(axis=0)
         if not is_seen.all():
             raise ValueError(f"{describe_column(series, int(is_seen.argmin()))} of y has no observations; drop it")
         values = np.where(gaps, values[gaps.argmin(axis=0), range(values.shape[1])], values)
-    check_finite(series._replace(values=values), "y", coarse[:1].upper() + coarse[1:] or FOR_GAPS)
+    if not bindings.all_below(values, LARGEST_VALUE):
+        check_finite(series._replace(values=values), "y", _advice_for_gaps(series))
     if len(values) > max(2, values.shape[1]):  # otherwise the real trouble is too few rows
         position = bindings.constant_column(values)
         if position >= 0:
@@ -175,16 +175,35 @@ def _check_series(series: Columns, gaps: Array | None, coarse: str) -> None:
             raise ValueError(f"{describe_column(series, position)} of y {cause}; drop it")
 
 
-def _warn_about_breaks(labels: Any) -> None:
-    times = dates.times_of(labels)
-    if times is None:
-        odd = dates.irregular_numbers(labels)
-    else:
-        skipped = dates.skipped_periods(times)
-        odd = dates.describe_gaps(skipped) if skipped else ""
-    if odd:
-        pooling = "" if labels.is_unique else f". Are these several subjects? {dates.POOLING}"
-        warn(f"{odd}, but neighbouring rows are taken to be one period apart{pooling}", SkippedDatesWarning)
+def _with_every_row(series: Columns, exclude: Any, keeps_gaps: bool) -> tuple[Columns, Any]:
+    """The rows that its labels skip become missing ones. `exclude` then becomes a mask of all the rows."""
+    skips = describe_skips(series.labels)
+    if not skips:
+        return series, exclude
+    whole, places = with_skipped_rows(series, "y")
+    if not keeps_gaps:
+        raise ValueError(
+            f"in y {skips}, so some rows would get the wrong lags. Fit with missing='estimate', which takes the rows "
+            f"between as missing. {IF_NEIGHBOURS}"
+        )
+    warn(f"in y {skips}; the {len(whole.values) - len(places)} rows between were added as missing", SkippedDatesWarning)
+    if exclude is None:
+        return whole, None
+    mask = np.zeros(len(whole.values), dtype=bool)
+    mask[places] = excluded_rows(exclude, series)
+    return whole, mask
+
+
+def _advice_for_gaps(series: Columns) -> str:
+    """First what keeps the data. Then the longest run of complete rows, or if that is short, fewer series."""
+    keeping = "Fit with missing='estimate', which keeps every observation"
+    edges = np.flatnonzero(np.diff(np.r_[False, ~np.isnan(series.values).any(axis=1), False]))
+    start, stop = max(edges.reshape(-1, 2).tolist(), key=lambda run: run[1] - run[0], default=(0, 0))
+    if 2 * (stop - start) < len(series.values):
+        return f"{keeping}. Or let rv.balance(y, 'auto') drop the series that have gaps"
+    is_dated = dates.times_of(series.labels) is not None
+    span = dates.span(series.labels[start:stop]) if is_dated else f"{start} to {stop - 1}"
+    return f"{keeping}. Or fit only the rows {span}, which are complete"
 
 
 def _exog_for(series: Columns, exog: Table, presample: int, weighting: Weighting | None) -> Columns:
@@ -219,23 +238,22 @@ def as_sample(
 ) -> Sample:
     """`lags` is the argument of a fit, not yet checked. None stands for at least one."""
     series = as_columns(y, "y")
+    if not series.values.size:
+        raise ValueError(f"y is empty: it has {series.values.shape[0]} rows and {series.values.shape[1]} series")
+    keeps_gaps = missing is not None and checks.choice(missing, "missing", MISSING) == "estimate"
+    if series.labels is not None:
+        series, exclude = _with_every_row(series, exclude, keeps_gaps)
     values = series.values
-    if not values.size:
-        raise ValueError(f"y is empty: it has {values.shape[0]} rows and {values.shape[1]} series")
     presample = max(int(lags), 0) if isinstance(lags, int | np.integer) else int(lags is None)
     is_plain = exclude is None and (weights is None or isinstance(weights, str))
     weighting = None if is_plain else checked_weighting(series, weights, exclude, presample)
-    keeps_gaps = missing is not None and checks.choice(missing, "missing", MISSING) == "estimate"
     names = series.names or default_names("y", values.shape[1])
-    coarse = describe_lower_frequency(values, names)
+    if coarse := describe_lower_frequency(values, names):
+        raise ValueError(coarse)
     gaps = gaps_in(values) if keeps_gaps else None
-    _check_series(series, gaps, coarse)
-    if coarse:
-        warn(coarse, GapWarning)
+    _check_series(series, gaps)
     if gaps is not None:
         weighting = without_empty_start(weighting, gaps, presample)
-    if series.labels is not None:
-        _warn_about_breaks(series.labels)
     values.flags.writeable = False  # so that results may share it
     extra = None if exog is None else _exog_for(series, exog, presample, weighting)
     if season is not None:

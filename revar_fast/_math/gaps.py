@@ -54,7 +54,8 @@ def prior_of(rows: Array, persistent: Array | bool = False) -> Array:
     """(5, q): the mean and variance of each series' observed cells, and the variance that its own lag leaves.
 
     Then, for a series in levels, the mean and variance of its changes. Such a series may have begun far from the mean
-    of its observed cells, and its variance allows for that.
+    of its observed cells, and its variance allows for that. One cause is its drift. The other is that a random walk,
+    n rows before m observed ones, has 2 + 6 n / m times the variance that those have around their mean.
     """
     mean = observed_means(rows)
     centred = rows - mean
@@ -63,7 +64,9 @@ def prior_of(rows: Array, persistent: Array | bool = False) -> Array:
     distance = np.where(changes > 0, changes, 2 * variance) / np.maximum(2 * variance, 1e-300)
     left = variance * np.minimum(distance, 1) * (2 - np.minimum(distance, 1))
     drift, walk, start = _walks(rows) * persistent if np.any(persistent) else np.zeros((3, len(mean)))
-    return np.array([mean, variance + start**2, left, drift, walk])
+    is_missing = np.isnan(rows)
+    wandering = np.where(persistent, 2 + 6 * is_missing.argmin(axis=0) / np.maximum((~is_missing).sum(axis=0), 1), 1)
+    return np.array([mean, variance * wandering + start**2, left, drift, walk])
 
 
 class Incomplete(NamedTuple):

@@ -98,7 +98,7 @@ def _add_model(parser: argparse.ArgumentParser, whole: bool) -> None:
         add(
             "--missing",
             choices=MISSING,
-            help="estimate: keep late and broken series (the default for a forecast of a whole FRED file)",
+            help="estimate: keep late and broken series (the default for a forecast, if some series has a gap)",
         )
         add("-d", "--rank", type=int)
         add("-u", "--envelope-dim", type=int)

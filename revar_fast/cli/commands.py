@@ -96,6 +96,11 @@ def _panel(table: pd.DataFrame, how: str | None, keeps_gaps: bool, is_whole_data
     return balance(table, how or "trim")
 
 
+def _n_rows_with_data(table: pd.DataFrame) -> int:
+    """Up to the last that has any."""
+    return int(table.notna().any(axis=1)[::-1].cummax().sum())
+
+
 def _exogenous_block(y: pd.DataFrame, block: list[str]) -> Array:
     inside = y.columns.isin(select_columns(y, block).columns)
     if inside.all():
@@ -132,8 +137,10 @@ def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
     falls_to_preset = falls_to_preset and (arguments.command != "fit" or len(dated) < 2 * len(columns))
     if falls_to_preset:
         options["preset"] = "forecast"
-    if is_whole_database and arguments.command == "forecast" and options.get("preset") == "forecast":
-        options.setdefault("missing", "raise" if arguments.balance else "estimate")
+    if arguments.command == "forecast" and not arguments.balance:
+        keeps_all = is_whole_database and options.get("preset") == "forecast"
+        if keeps_all or (dated.isna() & dated.notna().cummax())[: _n_rows_with_data(dated)].any(axis=None):
+            options.setdefault("missing", "estimate")  # or a hole or an early end would cost the last rows
     panel = _panel(dated, arguments.balance, options.get("missing") == "estimate", is_whole_database)
     if panel.data.shape != dated.shape:
         note(panel.describe(limit=len(columns)))

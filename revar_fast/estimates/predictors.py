@@ -38,6 +38,14 @@ class Linear:
         """Those of any sample of the fit's series, given the observed ones."""
         return data.given(self.beta, self.sigma, data.drift(vars(self)), noise)
 
+    def completed(self, generator: np.random.Generator) -> Array:
+        """The sample's y, with one draw of its missing cells."""
+        gaps = np.isnan(self.sample.y)
+        noise = generator.standard_normal((1, np.count_nonzero(gaps)))
+        _, y, _, deviations = self.cells(self.sample.incomplete(self.trend), self.sample.phases, noise)
+        y[gaps] += deviations[0]
+        return y
+
     def fitted(self, filled: Array) -> Array:
         """`filled` is the sample's y, with the mean of each missing cell."""
         fitted = self.sample.terms(self.trend)[self.lags :] @ self.term_coefs.T

@@ -181,7 +181,7 @@ class Estimates:
     @property
     def standardised_resid(self) -> Array:
         """Shape (nobs, q): the residuals of the rows that count, each times the root of its weight."""
-        refuse_gaps(self, "tests and instruments that use the residuals")
+        refuse_gaps(self, "standardised_resid", "Use resid, which is NaN in those cells")
         return standardised(self.resid, self.weights)
 
     @property
@@ -277,11 +277,6 @@ class Estimates:
         """
         return self._blanked(self._conditional.mean)
 
-    @property
-    def filled_std(self) -> Array:
-        """Shaped like y: the standard deviation of each missing cell around `filled`, and zero in the others."""
-        return self._blanked(self._conditional.std)
-
     @cached_property
     def fittedvalues(self) -> Array:
         """Shape (rows - p, q). NaN in a row that is excluded, or has an excluded lag. A missing lag is filled."""
@@ -317,9 +312,8 @@ class Estimates:
 
 
 Fit = TypeVar("Fit", bound=Estimates)
-FOR_TESTS_WITH_GAPS = "Use the intervals of rv.bootstrap(fit), or fit a complete span, such as rv.balance(y, 'auto')"
 
 
-def refuse_gaps(fit: Estimates, what: str, remedy: str = "Fit a complete span, such as rv.balance(y, 'auto')") -> None:
+def refuse_gaps(fit: Estimates, what: str, remedy: str) -> None:
     if fit.sample.gaps is not None:
         raise ValueError(f"{what} cannot allow for missing cells, and would take the filled ones as observed. {remedy}")

@@ -127,12 +127,7 @@ class Regression:
     def completed(self) -> Array:
         """y, with one draw of its missing cells. Unlike their means, that leaves residuals of the right size."""
         sample = self._fit.sample
-        if sample.gaps is None:
-            return sample.y
-        noise = np.random.default_rng(0).standard_normal((1, np.count_nonzero(sample.gaps)))
-        _, y, _, deviations = self._fit._predictor.cells(sample.incomplete(self._fit.trend), sample.phases, noise)
-        y[sample.gaps] += deviations[0]
-        return y
+        return sample.y if sample.gaps is None else self.predictor.completed(np.random.default_rng(0))
 
     @property
     def resid(self) -> Array:

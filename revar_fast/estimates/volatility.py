@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._input import diagnosis
-from .._math import estimator, recursions
+from .._math import recursions
 from .._math.arrays import lag_matrix
-from .._math.level_pull import estimated_beside
 from .._math.rows import standardised
 from .._math.volatility import evening_weights, has_changing_variance, leverages
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from .kinds import kind_of
 from .record import Estimates, Fit
+from .refitting import estimated_on
 from .regression import Regression
 
 EVENED = ", with the rows weighted against changing volatility"  # for the `method` of a test
@@ -60,14 +58,5 @@ def with_even_volatility(fit: Fit) -> Fit:
             weighting = evening_weights(
                 sample.without_excluded, sample.terms(fit.trend), fit.lags, sample.given_weighting
             )
-        sample = replace(sample, weighting=weighting)
-        specs = Regression(fit).specs
-        moments = sample.with_series(sample.without_excluded).moments(specs[0], fit.trend)
-        solve = partial(estimator.estimate, specs, nobs=fit.nobs, start=fit.init)
-        record = estimated_beside(fit.pull, solve, moments, specs[0].n_terms)
-        if record["status"] != estimator.Status.OK:
-            raise diagnosis.numerical_failure()
-        estimates = {name: record[name] for name in (*estimator.AVERAGED, "scale") if name in record.dtype.names}
-        frame = record["frame"] if len(specs) == 1 else fit.frame
-        _EVENED[fit] = replace(fit, **estimates, frame=frame, sample=sample, is_stable=None, _known_moments=moments)
+        _EVENED[fit] = estimated_on(fit, replace(sample, weighting=weighting))
     return _EVENED[fit]  # type: ignore[return-value]

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 HOWS = ("trim", "drop", "close", "auto")
 INCOMPLETE = "that are incomplete"
 MAX_DIFFERENCES = 2
+FOR_SKIPS = "keep them as missing rows with missing='estimate', or choose other dates"
 
 
 def select_dates(table: pd.DataFrame, start: Any, end: Any) -> pd.DataFrame:
@@ -106,6 +107,10 @@ def _dates_of(table: pd.DataFrame) -> Any:
     return next((index for index in columns if index is not None), table.index)
 
 
+def _is_coarse(column: pd.Series) -> bool:
+    return bool(describe_lower_frequency(checks.as_floats(column.to_frame()), [""]))
+
+
 def _redundant(complete: pd.DataFrame) -> dict[Any, str]:
     values = complete.to_numpy(dtype=float)
     is_constant = (values == values[0]).all(axis=0)
@@ -116,7 +121,6 @@ def _redundant(complete: pd.DataFrame) -> dict[Any, str]:
 
 def _kept(table: pd.DataFrame, start: int, stop: int, reasons: dict[Any, str]) -> Balanced:
     data = table.iloc[start:stop, [name not in reasons for name in table.columns]]
-    check_no_skipped_dates(_dates_of(data), "add the missing rows, or use how='close'")
     removed = tuple(name for name in table.columns if name in reasons)
     return Balanced(data, table.index.delete(np.arange(start, stop)), removed, reasons)
 
@@ -135,6 +139,7 @@ def with_its_gaps(table: pd.DataFrame, fewest: int | None = None) -> Balanced:
     data, present = numeric.iloc[start:stop], present[start:stop]
     reasons |= dict.fromkeys(data.columns[data.nunique() < 2], "that are constant")
     reasons |= dict.fromkeys(data.columns[present.sum(axis=0) < fewest], "with too few observations")
+    reasons |= dict.fromkeys(filter(lambda name: _is_coarse(data[name]), data.columns), "of a lower frequency")
     return _kept(table, start, stop, reasons | _redundant(data.loc[:, present.all(axis=0)]))
 
 
@@ -147,14 +152,15 @@ def ready_to_fit(table: pd.DataFrame, keeps_near_identities: bool = False) -> Ba
     for j in np.flatnonzero(~complete_from[start]):
         late, early = not present[start, j], not present[stop - 1, j]
         reasons[numeric.columns[j]] = "that start later" if late else "that end earlier" if early else "with gaps"
-        if describe_lower_frequency(checks.as_floats(numeric.iloc[:, [j]]), [""]):
-            reasons[numeric.columns[j]] = "of a lower frequency"
-    data = numeric.iloc[start:stop, complete_from[start]]
+    coarse = [name for name, column in numeric.iloc[start:stop].items() if _is_coarse(column)]
+    reasons |= dict.fromkeys(coarse, "of a lower frequency")
+    data = numeric.iloc[start:stop, [name not in reasons for name in numeric.columns]]
     reasons |= _redundant(data)
     if not keeps_near_identities:
         data = data.loc[:, [name not in reasons for name in data.columns]]
         is_rounded = nearly_dependent_series(data.to_numpy(dtype=float))
         reasons |= dict.fromkeys(data.columns[is_rounded], "that are functions of others up to rounding")
+    check_no_skipped_dates(_dates_of(table.iloc[start:stop]), FOR_SKIPS)
     return _kept(table, start, stop, reasons)
 
 
@@ -167,7 +173,7 @@ def balance(table: pd.DataFrame, how: str = "trim") -> Balanced:
     how : {"trim", "drop", "close", "auto"}
         "trim" cuts the ragged ends, to the span that every series covers. "drop" removes the incomplete series. Both
         refuse to close a gap inside that span, or a skipped date. "close" removes every incomplete row, so that rows
-        either side of a gap become neighbours; that suits holidays in daily data. "auto" makes any table ready
+        either side of a gap become neighbours; that suits only holidays in daily data. "auto" makes any table ready
         for a fit: it starts where that keeps most cells, and drops series that are incomplete, not numbers, constant,
         or functions of the others, exactly or up to rounding.
 
@@ -208,12 +214,12 @@ def balance(table: pd.DataFrame, how: str = "trim") -> Balanced:
         row, column = np.argwhere(~present[rows])[0]
         raise ValueError(
             f"there are gaps inside {checks.listing(table.columns[~complete])}, first in {table.columns[column]!r} at "
-            f"{dates.label(table.index[rows[row]])}. Fill them, choose other dates, or use how='auto', "
-            "how='drop' or how='close'; or keep them, with missing='estimate'"
+            f"{dates.label(table.index[rows[row]])}. Keep them with missing='estimate', choose other dates, or "
+            "drop those series with how='auto' or how='drop'"
         )
     data = table.iloc[rows, complete]
     if how != "close":
-        check_no_skipped_dates(_dates_of(data), "add the missing rows, or use how='close'")
+        check_no_skipped_dates(_dates_of(data), FOR_SKIPS)
     return Balanced(
         data,
         table.index.delete(rows),

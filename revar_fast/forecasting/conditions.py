@@ -15,6 +15,7 @@ from ..dynamics.identification.signs import Signs
 from ..dynamics.shocks import ORTHOGONAL, Shocks, check_separate
 from ..exceptions import OutlierWarning, warn
 from ..model.var_fit import VARFit
+from .given import Given
 from .paths import Path, loadings_of_given, standard_shocks
 
 ABSURD = 10  # standard deviations, which by Chebyshev's inequality no law of the errors exceeds 1% of the time
@@ -22,13 +23,13 @@ IMPLAUSIBLE = 0.001  # the chance of shocks as large as those of a scenario
 NO_EFFECT = 1e-7  # in standard deviations of a forecast's error
 
 
-def driving_shocks(fit: VARFit, given: Array, shocks: Any, shock: Any, order: Any) -> Shocks | None:
+def driving_shocks(fit: VARFit, given: Given, shocks: Any, shock: Any, order: Any) -> Shocks | None:
     """Those of a scenario, or None if every shock may move."""
     if shocks is None:
         if order is not None or not (isinstance(shock, str) and shock == "cholesky"):
             raise ValueError("shock and order identify the shocks of a scenario; name those in shocks=, with given=")
         return None
-    if np.isnan(given).all():
+    if not given.targets.size:
         raise ValueError("shocks are those that deliver a path; give that path in given=")
     if isinstance(shock, Signs):
         raise ValueError(
@@ -40,11 +41,11 @@ def driving_shocks(fit: VARFit, given: Array, shocks: Any, shock: Any, order: An
     return chosen
 
 
-def _cells(given: Array, fit: VARFit, labels: Sequence[str]) -> list[str]:
-    return [f"{fit.names[j]!r} in {labels[h]}" for h, j in np.argwhere(~np.isnan(given))]
+def _cells(given: Given, fit: VARFit, labels: Sequence[str]) -> list[str]:
+    return [f"{fit.names[j]!r} in {labels[h]}" for h, j in np.argwhere(~np.isnan(given.values))]
 
 
-def check_deliverable(fit: VARFit, shocks: Shocks, given: Array, labels: Sequence[str]) -> None:
+def check_deliverable(fit: VARFit, shocks: Shocks, given: Given, labels: Sequence[str]) -> None:
     """Each given value needs some effect of the shocks that the earlier ones have left free."""
     impact = standard_shocks(shocks.impact(fit.beta, fit.sigma), fit.sigma)[0]
     own, every = (loadings_of_given(fit.beta, one, given) for one in (impact, np.linalg.cholesky(fit.sigma)))
@@ -61,7 +62,7 @@ def check_deliverable(fit: VARFit, shocks: Shocks, given: Array, labels: Sequenc
         )
 
 
-def warn_if_far_off(fit: VARFit, path: Path, given: Array, labels: Sequence[str]) -> None:
+def warn_if_far_off(fit: VARFit, path: Path, given: Given, labels: Sequence[str]) -> None:
     from scipy.special import chdtrc
 
     sizes = np.abs(path.surprises)
@@ -82,10 +83,14 @@ def warn_if_far_off(fit: VARFit, path: Path, given: Array, labels: Sequence[str]
         )
 
 
-def describe_given(fit: VARFit, given: Array, labels: Sequence[str]) -> str:
+def describe_given(fit: VARFit, given: Given, labels: Sequence[str]) -> str:
     """Every value, with a run of equal ones as one."""
 
-    def runs(column: Array) -> str:
+    def runs(column: Array, spans: Array) -> str:
+        if spans.max() > 1:
+            ends = np.flatnonzero(~np.isnan(column)).tolist()
+            means = (f"{column[end]:.6g} from {labels[end + 1 - spans[end]]} to {labels[end]}" for end in ends)
+            return f"on average {', '.join(means)}"
         texts = []
         for value, run in groupby(range(len(column)), key=lambda step: f"{column[step]:.6g}"):
             first, *others = run
@@ -93,5 +98,6 @@ def describe_given(fit: VARFit, given: Array, labels: Sequence[str]) -> str:
             texts += [f"{value} {when}"] * (value != "nan")
         return ", ".join(texts)
 
-    paths = [f"{name} is {text}" for name, column in zip(fit.names, given.T, strict=True) if (text := runs(column))]
+    texts = map(runs, given.values.T, given.spans.T)
+    paths = [f"{name} is {text}" for name, text in zip(fit.names, texts, strict=True) if text]
     return f"Imposed on the fitted series: {'; '.join(paths)}." if paths else ""

@@ -1,21 +1,21 @@
-"""A forecast's history, future exogenous values and conditions, each matched to the fit by its labels."""
+"""A forecast's history and future exogenous values, each matched to the fit by its labels."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from .._input import checks, dates, seasons
-from .._input.alignment import aligned, check_finite, columns_like, sparse_places
+from .._input.alignment import aligned, check_finite, columns_like
 from .._input.calendar import FEW_ROWS, future_index, has_holidays, locate
 from .._input.frames import Columns, as_columns
+from .._input.skipped_rows import describe_skips, with_skipped_rows
 from .._input.weights import FILLED_IN
 from .._math.recursions import build_terms
 from .._system.types import Array, Table
-from ..exceptions import OutlierWarning, SkippedDatesWarning, warn
+from ..exceptions import OutlierWarning, warn
 from ..model.var_fit import VARFit
 
 FOR_GAPS_IN_HISTORY = "Fit with missing='estimate' to forecast from gaps, or end it at a complete row"
@@ -38,9 +38,21 @@ def _own_history(fit: VARFit, change_over: int) -> Columns:
     return Columns(np.where(is_hidden[:, None], np.nan, sample.y), fit.names, sample.index)
 
 
+def _with_every_row(fit: VARFit, history: Table, n_used: int) -> Columns:
+    """The rows that its labels skip become missing ones."""
+    table = columns_like(as_columns(history, "history"), fit.names, "history")
+    whole, places = with_skipped_rows(table, "history")
+    if fit.options.missing != "estimate" and (np.diff(places[-n_used:]) > 1).any():
+        raise ValueError(
+            f"in history {describe_skips(table.labels)}, and the forecast needs its last {n_used} rows. "
+            "Fit with missing='estimate' to forecast across that"
+        )
+    return whole
+
+
 def checked_history(fit: VARFit, history: Table, change_over: int = 0) -> Columns:
     """Only the rows that the forecast uses must be one period apart, and complete unless the fit estimates gaps."""
-    table = None if history is None else columns_like(as_columns(history, "history"), fit.names, "history")
+    table = None if history is None else _with_every_row(fit, history, max(fit.lags, change_over, 1))
     n_rows = len(fit.sample.y if table is None else table.values)
     if n_rows < change_over:
         raise ValueError(f"change_over={change_over} reaches back beyond the {n_rows} rows that the forecast continues")
@@ -57,16 +69,13 @@ def checked_history(fit: VARFit, history: Table, change_over: int = 0) -> Column
         check_finite(Columns(table.values[-used:], table.names, last), name, FOR_GAPS_IN_HISTORY)
     times = dates.times_of(table.labels)
     own = dates.times_of(fit.sample.index)
-    if times is None and last is not None and (odd := dates.irregular_numbers(table.labels[-max(used, 3) :])):
-        warn(f"in history {odd}, but neighbouring rows are taken to be one period apart", SkippedDatesWarning)
     if times is not None and own is not None and len(times) > 1 and not has_holidays(own):
         recent = times[-max(used, 2) :]
         expected = future_index(recent[:1], len(recent) - 1, like=own)
         if expected is None:
             return table
         wrong = np.flatnonzero(locate(expected, recent, "history", own) != np.arange(1, len(recent)))
-        is_harmless = used == 1 and dates.skipped_periods(times)  # a gap before one lag, unlike another frequency
-        if wrong.size and not is_harmless:
+        if wrong.size:
             raise ValueError(
                 f"history goes from {dates.label(recent[wrong[0]])} to "
                 f"{dates.label(recent[wrong[0] + 1])}, which is not one period of the fit"
@@ -162,53 +171,11 @@ def _future_exog(fit: VARFit, exog: Table, future: Any, steps: int) -> Array:
         raise ValueError("exog was given, but the fit has no exogenous series")
     if exog is None:
         raise ValueError(f"exog must give the {steps} future rows of {checks.listing(names)}")
-    return aligned(exog, names, _step_numbers(future, steps), steps, "exog", fit.sample.index)
+    return aligned(exog, names, step_numbers(future, steps), steps, "exog", fit.sample.index)
 
 
-def _step_numbers(future: Any, steps: int) -> Any:
+def step_numbers(future: Any, steps: int) -> Any:
     """The forecast's own labels, which without any others are those of its table."""
     if future is not None or "pandas" not in sys.modules:
         return future
     return sys.modules["pandas"].RangeIndex(1, steps + 1)
-
-
-def _steps_of(path: Columns, future: Any, fit: VARFit, name: str) -> Array:
-    """The step of each row of a condition, or -1 for an empty one outside the forecast."""
-    places = sparse_places(path.labels, future, name, fit.sample.index)
-    if places is None:
-        return np.arange(len(path.values))
-    steps = np.full(len(path.values), -1)
-    steps[places[places >= 0]] = np.flatnonzero(places >= 0)
-    outside = np.flatnonzero((steps < 0) & ~np.isnan(path.values).all(axis=1))
-    if outside.size:
-        when = dates.label(path.labels[outside[0]])
-        raise ValueError(f"{name} has a value at {when}, and the forecast runs from {dates.span(future)}")
-    return steps
-
-
-def given_values(given: Any, fit: VARFit, future: Any, steps: int) -> Array:
-    """(steps, q), with NaN where the forecast is free."""
-    values = np.full((steps, fit.n_series), np.nan)
-    paths = {}
-    if getattr(given, "ndim", 2) == 1 and hasattr(given, "to_dict") and given.name is None:  # a value for each name
-        given = given.to_dict()
-    if isinstance(given, Mapping):
-        paths = {
-            name: as_columns(np.full(steps, path) if np.ndim(path) == 0 else path, "given")
-            for name, path in given.items()
-        }
-    elif given is not None:
-        table = as_columns(given, "given")
-        if table.names is None and table.values.shape[1] != fit.n_series:
-            raise ValueError(f"given must be a dict or a data frame by series, or an array with {fit.n_series} columns")
-        paths = {
-            name: Columns(table.values[:, [j]], None, table.labels) for j, name in enumerate(table.names or fit.names)
-        }
-    for column, (name, path) in zip(
-        checks.positions(list(paths), fit.names, "given") if paths else [], paths.items(), strict=True
-    ):
-        when = _steps_of(path, _step_numbers(future, steps), fit, f"given[{name!r}]")
-        if path.values.shape[1] != 1 or when.max(initial=0) >= steps or np.isinf(path.values).any():
-            raise ValueError(f"given[{name!r}] must be a number, or at most {steps} numbers with NaN for a free step")
-        values[when[when >= 0], column] = path.values[when >= 0, 0]
-    return values

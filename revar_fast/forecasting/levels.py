@@ -10,13 +10,13 @@ import numpy as np
 
 from .._input import dates
 from .._input.calendar import locate
-from .._input.frames import select_columns
+from .._input.frames import Columns, select_columns
+from .._input.skipped_rows import with_skipped_rows
 from .._math.bias import order_statistic_level
 from .._math.estimation_error import Part, inflation
 from .._math.recursions import error_deviation
 from .._math.transforms import LOG_FACTORS, in_log_levels, integrate, n_sums, transformation, transformed
 from .._system.types import Array
-from ..exceptions import SkippedDatesWarning, warn
 from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.confidence_bands import Band
 from .prediction import interval_quantile
@@ -163,9 +163,10 @@ def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, i
     place = -1
     if start is not None and own is not None:
         dates.check_order(own, "levels")
+        if dates.skipped_periods(own):
+            every = with_skipped_rows(Columns(np.empty((len(own), 0)), None, own), "levels")[0].labels
+            levels, own = levels.set_axis(own).reindex(every), every
         place = locate(start[-1:], own, "levels", start)[0]
-        if gaps := dates.skipped_periods(own[: place + 1]):
-            warn(f"in levels {dates.describe_gaps(gaps)}", SkippedDatesWarning)
     elif forecast.history_dates is not None and levels.index.is_unique:
         place = levels.index.get_indexer(forecast.history_dates[-1:])[0]
     if place < 0:

@@ -13,6 +13,7 @@ from .._math import recursions
 from .._system.types import Array
 from ..dynamics.shocks import Shocks
 from ..model.var_fit import VARFit
+from .given import Given
 from .ragged_edge import LastRows, RaggedEdge
 
 
@@ -35,12 +36,17 @@ class Path(NamedTuple):
     delivery: Delivery | None = None
 
 
-def loadings_of_given(beta: Array, impact: Array, given: Array) -> Array:
+def loadings_of_given(beta: Array, impact: Array, given: Given) -> Array:
     """(..., c, steps k): of the given values, in order of time, on the k shocks of each step."""
-    steps, (when, which) = len(given), np.nonzero(~np.isnan(given))
-    delay = when[:, None] - np.arange(steps)
-    loadings = recursions.responses(beta, impact, steps)[..., np.maximum(delay, 0), which[:, None], :]
-    return (loadings * (delay >= 0)[..., None]).reshape(*beta.shape[:-2], len(when), steps * impact.shape[-1])
+    steps = len(given.values)
+    responses = recursions.responses(beta, impact, steps)
+
+    def at(when: Array, which: Array) -> Array:
+        delay = when[:, None] - np.arange(steps)
+        loadings = responses[..., np.maximum(delay, 0), which[:, None], :] * (delay >= 0)[..., None]
+        return loadings.reshape(*beta.shape[:-2], len(when), steps * impact.shape[-1])
+
+    return given.averaged(at)
 
 
 def standard_shocks(impact: Array, sigma: Array) -> tuple[Array, Array]:
@@ -51,16 +57,16 @@ def standard_shocks(impact: Array, sigma: Array) -> tuple[Array, Array]:
     return root @ rotation, np.linalg.inv(triangle)
 
 
-def _least_shocks(beta: Array, impact: Array, given: Array, carried: Array) -> tuple[Array, Array, Array]:
+def _least_shocks(beta: Array, impact: Array, given: Given, carried: Array) -> tuple[Array, Array, Array]:
     """For c orthonormal combinations of the shocks, and of the missing cells' errors, that move the given values.
 
     Returns their effect on the path (..., rows, q, c), their triangular effect on the given values (..., c, c), and
     their part in the shocks (..., steps, k, c).
     """
-    steps, (when, which), k = len(given), np.nonzero(~np.isnan(given)), impact.shape[-1]
-    loadings = np.concatenate([loadings_of_given(beta, impact, given), carried[..., when - steps, which, :]], -1)
+    steps, k = len(given.values), impact.shape[-1]
+    loadings = np.concatenate([loadings_of_given(beta, impact, given), given.measured(carried)], -1)
     shocks, triangle = np.linalg.qr(loadings.mT)
-    to_come = shocks[..., : steps * k, :].reshape(*beta.shape[:-2], steps, k, len(when))
+    to_come = shocks[..., : steps * k, :].reshape(*beta.shape[:-2], steps, k, len(given.targets))
     effect = carried @ shocks[..., None, steps * k :, :]
     effect[..., -steps:, :, :] += recursions.propagate(beta, impact[..., None, :, :] @ to_come)
     return effect, triangle.mT, to_come
@@ -76,7 +82,7 @@ class Paths:
 
     history: Array  # its last p rows
     terms: Array
-    given: Array
+    given: Given
     volatility: Array | float = 1.0  # the factor on each step's resampled errors
     edge: RaggedEdge | None = None
     known_errors: Array | float = 0.0  # what a preset's limits on the lags add to the linear VAR
@@ -89,11 +95,12 @@ class Paths:
     @property
     def shape(self) -> tuple[int, ...]:
         n_late = 0 if self.edge is None else len(self.edge.gaps)
-        return n_late + len(self.given), self.given.shape[1]
+        steps, q = self.given.values.shape
+        return n_late + steps, q
 
     def _free(self, estimates: Any, errors: Array | float, last: LastRows | None) -> tuple[Array, Array]:
         """`Path.values` and `Path.carried`, if nothing were given."""
-        beta, (steps, q) = estimates["beta"], self.given.shape
+        beta, (steps, q) = estimates["beta"], self.given.values.shape
         inputs = recursions.drift(estimates["intercept"], estimates["term_coefs"], self.terms) + errors
         if last is None:
             paths = recursions.forecast_paths(beta, self.history, inputs)
@@ -107,15 +114,16 @@ class Paths:
 
     def _meeting(self, free: Array, effect: Array, triangle: Array) -> tuple[Array, Array]:
         """The paths that meet the given values, and how much (..., c) of each combination that takes."""
-        steps, known = len(self.given), ~np.isnan(self.given)
-        amounts = np.linalg.solve(triangle, (self.given - free[..., -steps:, :])[..., known, None])
+        values, spans = self.given
+        amounts = np.linalg.solve(triangle, self.given.targets[:, None] - self.given.measured(free[..., None]))
         paths = free + (effect @ amounts[..., None, :, :])[..., 0]
-        paths[..., -steps:, :] = np.where(known, self.given, paths[..., -steps:, :])
+        ahead = paths[..., -len(values) :, :]
+        ahead[:] = np.where(~np.isnan(values) & (spans == 1), values, ahead)  # which removes the rounding
         return paths, amounts[..., 0]
 
     def under(self, fit: VARFit, errors: Array | float, last: LastRows | None = None) -> Path:
         free, carried = self._free(vars(fit), errors, last)
-        if np.isnan(self.given).all():
+        if not self.given.targets.size:
             return Path(free, np.empty((*free.shape, 0)), carried, np.empty(0))
         revealed, triangle, _ = _least_shocks(fit.beta, np.linalg.cholesky(fit.sigma), self.given, carried)
         values, surprises = self._meeting(free, revealed, triangle)
@@ -131,7 +139,7 @@ class Paths:
 
     def _drawn_starts(self, replicates: Replicates) -> tuple[Array, LastRows | None]:
         """The errors to come, and the last rows of a ragged edge."""
-        records, (steps, q) = replicates.records, self.given.shape
+        records, (steps, q) = replicates.records, self.given.values.shape
         if self.edge is None:
             return replicates.future_errors(steps), None
         # Further resampled errors, once whitened, are the shocks that draw the missing cells.
@@ -151,7 +159,7 @@ class Paths:
             drawn = self.shocks.drawn_impact(beta, sigma, replicates) if self.impact is None else self.impact
             moves = _least_shocks(beta, standard_shocks(drawn, sigma)[0], self.given, carried[..., :0])
             paths = self._meeting(paths, *moves[:2])[0]
-        elif not np.isnan(self.given).all():
+        elif self.given.targets.size:
             paths = self._meeting(paths, *_least_shocks(beta, np.linalg.cholesky(sigma), self.given, carried)[:2])[0]
         return self.as_asked(paths)
 

@@ -26,7 +26,8 @@ from ..resampling.procedure import Target, plan_for_bands, resample
 from .coefficient_error import error_parts, observed_df
 from .conditions import check_deliverable, describe_given, driving_shocks, warn_if_far_off
 from .forecast_variance import variance_ratios, volatility_factors
-from .inputs import checked_history, future_labels, future_terms, given_values, rows_before_forecast
+from .given import checked_given
+from .inputs import checked_history, future_labels, future_terms, rows_before_forecast
 from .paths import Path, Paths
 from .ragged_edge import History, fill_history
 from .result import Forecast, axes_of, step_labels
@@ -129,6 +130,7 @@ def forecast(
         The future values, if the fit has exogenous series. Dated rows are matched by date.
     given : dict, data frame or array, optional
         Future values to condition on, by series: at their dates, or from the first step. NaN leaves a step free.
+        A value for a quarter or a year holds on average over its rows.
         The forecast is the Gaussian conditional distribution, in which every shock may move.
     shocks : name or position, or a list of them, optional
         Make it a scenario, in which only these shocks deliver the given values, by the least sum of squares. The
@@ -190,14 +192,14 @@ def forecast(
     future = future_labels(fit, past, steps, exog)
     end = rows_before_forecast(fit, past, origin, history is None)
     terms = future_terms(fit, exog, future, steps, end)
-    imposed = given_values(given, fit, future, steps)
+    imposed = checked_given(given, fit, past, future, steps)
     filled = fill_history(fit, past, end, history is None, span)
     labels = step_labels(future, steps)
     lagged = filled.rows[len(filled.rows) - fit.lags :]
     before = _rows_before(filled, span) if span else None
     driving = driving_shocks(fit, imposed, shocks, shock, order)
     paths = Paths(lagged, terms, imposed, edge=filled.edge, shocks=driving, before=before)
-    check_memory(32 * np.prod(paths.shape) * np.isfinite(imposed).sum(), "conditioning", "Give fewer values")
+    check_memory(32.0 * np.prod(paths.shape) * len(imposed.targets), "conditioning", "Give fewer values")
 
     with np.errstate(over="ignore", invalid="ignore"):
         if driving:
@@ -237,8 +239,10 @@ def forecast(
             "statistic": "forecast",
             "history": past.values,
             "future exog": terms,
-            "given": imposed,
+            "given": imposed.values,
         }
+        if imposed.spans.max() > 1:
+            asked["given for the mean of"] = imposed.spans
         asked |= {"shocks": driving and [shock, driving.names, driving.order], "change_over": span}
         statistic = _for_draws(paths, fit, filled, ratios, clipping)
         target = Target(statistic, values, axes_of(future, steps, fit.names), asked)
@@ -260,7 +264,7 @@ def forecast(
         bootstrap=resampled,
         df=None if df is None else float(df.min()),
         in_percent=fit.sample.in_percent,
-        imposed=None if np.isnan(imposed).all() else ~np.isnan(imposed),
+        imposed=imposed.imposed if imposed.targets.size else None,
         shocks=path.delivery and path.delivery.shocks,
         shock_names=driving.names if driving else (),
         identification=driving and driving.report,

@@ -20,12 +20,12 @@ from .._math.estimator import Spec
 from .._math.exclusion import pairwise_f, robust_pairwise_f
 from .._math.rows import standardised
 from .._system.types import Array
-from ..estimates.record import FOR_TESTS_WITH_GAPS, refuse_gaps
 from ..estimates.refusals import require_linear
 from ..estimates.regression import Regression
 from ..estimates.volatility import volatility_changes, with_even_volatility
 from ..model.var_fit import VARFit, check_fit
 from ..reports.outcome import pvalue_from_count
+from ..resampling.completion import completed_for_a_test
 from .nesting import describe_ols, nesting_ols, plan_in_ols, plan_in_whole_model
 from .ols_tests import TOLERABLE, distortion, weighting_of
 
@@ -178,10 +178,10 @@ def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "auto", asymp
     from scipy.special import fdtrc
 
     require_linear(check_fit(fit), "tests of the coefficients")
-    refuse_gaps(fit, "tests of the coefficients", FOR_TESTS_WITH_GAPS)
     alpha, is_plain = checks.probability(alpha, "alpha"), checks.flag(asymptotic, "asymptotic")
     if not fit.lags or fit.n_series < 2:
         raise ValueError("Granger tests need lags and at least two series")
+    fit, note = completed_for_a_test(fit)
     if checks.choice(kind, "kind", ("auto", "normal", "robust")) == "auto":
         kind = "robust" if not is_plain and volatility_changes(fit) else "normal"
     if kind == "robust" and not is_plain:
@@ -203,4 +203,4 @@ def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "auto", asymp
         method += f", referred to those of all pairs in {count} resamples under the null"
     adjusted = np.full(pvalue.shape, np.nan)
     adjusted[pairs] = _adjusted(pvalue[pairs])
-    return GrangerTable(statistic, pvalue, adjusted, adjusted <= alpha, alpha, fit.names, method)
+    return GrangerTable(statistic, pvalue, adjusted, adjusted <= alpha, alpha, fit.names, method + note)

@@ -18,11 +18,11 @@ from .._math.rows import standardised
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from ..estimates.kinds import kind_of
-from ..estimates.record import refuse_gaps
 from ..estimates.refusals import require_likelihood, require_tests
 from ..estimates.volatility import EVENED, volatility_changes, with_even_volatility
 from ..model.var_fit import VARFit, check_fit
 from ..reports.outcome import HypothesisTest, calibrated, chi_squared_test
+from ..resampling.completion import completed_for_a_test
 from ..resampling.planning import count_resamples, plan_for_test, refuse_resampling_options, seed_or_default
 from .denoising import denoised
 from .nesting import instead_of_least_squares
@@ -104,7 +104,7 @@ def whiteness_test(
     kind = kind_of(check_fit(fit))
     require = require_likelihood if asymptotic else require_tests
     require(fit, "the portmanteau test's degrees of freedom")
-    refuse_gaps(fit, "tests and instruments that use the residuals")
+    fit, note = completed_for_a_test(fit)
     is_evened = not _uses_limit(asymptotic, n_resamples, rng) and volatility_changes(fit)
     if is_evened:
         fit = with_even_volatility(fit)
@@ -117,14 +117,14 @@ def whiteness_test(
     df = q * q * lags - (fit.n_params - q * (q + 1) // 2)
     test = chi_squared_test(statistic, df, f"no residual autocorrelation up to lag {lags}")
     if asymptotic:
-        return test
+        return test._noting(note)
     options: dict[str, Any] = {"scheme": "wild", "reselect": False, "bias_correction": kind.has_corrected_null}
     plan = plan_for_test(fit, n_resamples, rng, **options)
     if fit.lags and kind.likelihood_rank == q:
         beta = instead_of_least_squares(fit)
         plan = denoised(plan) if beta is None else plan.with_coefficients(beta)
     draws = plan.draws(_Portmanteau(fit.sample.terms(fit.trend), lags, adjusted))
-    return calibrated(test, draws, f"wild resamples{EVENED}" if is_evened else "wild resamples")
+    return calibrated(test, draws, f"wild resamples{EVENED}" if is_evened else "wild resamples")._noting(note)
 
 
 def normality_test(
@@ -156,11 +156,11 @@ def normality_test(
     >>> rv.normality_test(rv.fit(rv.load_macrodata(), 1, model="ols")).pvalue < 0.01
     True
     """
-    test = chi_squared_test(
-        float(jarque_bera(whitened(check_fit(fit).standardised_resid))), 2 * fit.n_series, "the errors are normal"
-    )
+    fit, note = completed_for_a_test(check_fit(fit))
+    statistic = float(jarque_bera(whitened(fit.standardised_resid)))
+    test = chi_squared_test(statistic, 2 * fit.n_series, "the errors are normal")
     if _uses_limit(asymptotic, n_resamples, rng):
-        return test
+        return test._noting(note)
     # The residuals of OLS lie in a smaller space, in which rows of high leverage have less variance.
     regressors = design_matrix(fit.sample.y, fit.sample.terms(fit.trend), fit.lags, constant=True)
     n_restricted = fit.n_series * (fit.lags - kind_of(fit).n_free_lags)
@@ -171,7 +171,7 @@ def normality_test(
         errors = generator.standard_normal((fit.nobs, fit.n_series))
         return jarque_bera(whitened(errors - fitted_space @ (fitted_space.T @ errors)))
 
-    return calibrated(test, _simulated(draw, n_resamples, rng), "samples of normal errors")
+    return calibrated(test, _simulated(draw, n_resamples, rng), "samples of normal errors")._noting(note)
 
 
 def arch_test(
@@ -213,7 +213,9 @@ def arch_test(
     >>> rv.arch_test(rv.fit(rv.load_macrodata(), 1, model="ols")).df
     36
     """
-    errors, lags = whitened(check_fit(fit).standardised_resid), checks.integer(lags, "lags", 1)
+    fit, note = completed_for_a_test(check_fit(fit))
+    errors = whitened(fit.standardised_resid)
+    lags = checks.integer(lags, "lags", 1)
     first, second = np.triu_indices(fit.n_series)
     width = len(first) if checks.flag(multivariate, "multivariate") else 1
     if fit.nobs <= (needed := lags + width * (lags + 1) + 1):
@@ -225,8 +227,8 @@ def arch_test(
     statistic = float(lagrange_multiplier(groups, lags))
     test = chi_squared_test(statistic, len(groups) * lags * width**2, f"no ARCH effects up to lag {lags}")
     if _uses_limit(asymptotic, n_resamples, rng):
-        return test
+        return test._noting(note)
     draws = _simulated(
         lambda generator: lagrange_multiplier(groups[:, generator.permutation(fit.nobs)], lags), n_resamples, rng
     )
-    return calibrated(test, draws, "permutations of the rows")
+    return calibrated(test, draws, "permutations of the rows")._noting(note)

@@ -17,7 +17,6 @@ from .._math.exclusion import Block, Linear
 from .._system.types import Array
 from ..estimates.kinds import kind_of
 from ..estimates.misfit import follows_own_past
-from ..estimates.record import FOR_TESTS_WITH_GAPS, refuse_gaps
 from ..estimates.refusals import require_likelihood, require_linear, require_tests
 from ..estimates.volatility import volatility_changes, with_even_volatility
 from ..model.var_fit import VARFit, check_fit
@@ -25,7 +24,7 @@ from ..reports.asymptotic_errors import ASYMPTOTIC, AsymptoticDistribution
 from ..reports.outcome import HypothesisTest, calibrated, chi_squared_test
 from ..resampling.plan import Coefficients
 from ..resampling.planning import plan_for_test, refuse_resampling_options
-from .ols_tests import least_squares_test, weighting_of
+from .ols_tests import completed_under, least_squares_test, weighting_of
 
 # A test of at most this many coefficients uses the REVAR's own estimates, with bootstrap errors. That has more power
 # than the F test of OLS. docs/method.md has its size with fewer and more.
@@ -58,8 +57,6 @@ class _Setting(NamedTuple):
 
 def _checked(fit: VARFit, kind: str, asymptotic: bool, n_resamples: int | None, rng: Any) -> _Setting:
     checks.choice(kind, "kind", ALL_KINDS)
-    require_linear(check_fit(fit), "tests of the coefficients")
-    refuse_gaps(fit, "tests of the coefficients", FOR_TESTS_WITH_GAPS)
     if kind != "bootstrap":
         require_tests(fit, ASYMPTOTIC)
     if checks.flag(asymptotic, "asymptotic"):
@@ -96,6 +93,11 @@ def _resampled(
     differences = np.tensordot(draws - fit.beta, weights, axes=([1, 2], [1, 2]))
     statistics = np.sum(differences @ inverse(covariance) * differences, axis=1)
     return calibrated(test, statistics, f"{scheme} resamples of the Wald statistic in this model{weighting_of(kind)}")
+
+
+def _check_not_redundant(matrix: Array) -> None:
+    if _is_singular(matrix @ matrix.T):
+        raise ValueError(f"these {len(matrix)} restrictions are redundant, so their covariance is singular. Test fewer")
 
 
 def _as_block(weights: Array, target: Array, equations: Array, regressors: Array, matrix: Array) -> Block | Linear:
@@ -162,7 +164,7 @@ def wald_test(
     >>> rv.wald_test(fit, equal).df
     1
     """
-    fit, kind, inference = _checked(fit, kind, asymptotic, n_resamples, rng)
+    require_linear(check_fit(fit), "tests of the coefficients")
     q, n = fit.beta.shape
     if isinstance(restrictions, list | tuple) and any(hasattr(one, "columns") for one in restrictions):
         restrictions = [_like_beta(one, fit) for one in restrictions]
@@ -179,6 +181,13 @@ def wald_test(
 
     regressors, equations = np.flatnonzero(weights.any(axis=(0, 2))), np.flatnonzero(weights.any(axis=(0, 1)))
     matrix = weights[:, regressors][:, :, equations].reshape(len(weights), -1)
+    if fit.sample.gaps is not None:
+        _check_not_redundant(matrix)
+        completed, note = completed_under(_as_block(weights.mT, target, equations, regressors, matrix), fit)
+        settings: dict[str, Any] = {"kind": kind, "asymptotic": asymptotic, "n_resamples": n_resamples, "rng": rng}
+        return wald_test(completed, weights.mT, target, **settings)._noting(note)
+
+    fit, kind, inference = _checked(fit, kind, asymptotic, n_resamples, rng)
     null = "the linear restrictions hold"
     if inference is not None:
         # Zeros in more equations than the rank make a factor of beta vanish, and the covariance with it, in the limit.
@@ -197,8 +206,7 @@ def wald_test(
             return test
         if test.df <= MAX_RESTRICTED:
             return _resampled(test, fit, weights.mT, covariance, kind, n_resamples, rng)
-    if _is_singular(matrix @ matrix.T):
-        raise ValueError(f"these {len(matrix)} restrictions are redundant, so their covariance is singular. Test fewer")
+    _check_not_redundant(matrix)
     hypothesis = _as_block(weights.mT, target, equations, regressors, matrix)
     return least_squares_test(fit, hypothesis, null, kind, n_resamples, rng, least_lags=regressors[-1] // q + 1)
 
@@ -262,7 +270,7 @@ def granger_test(
     >>> rv.granger_test(fit, causing="tbill").df
     6
     """
-    fit, kind, inference = _checked(fit, kind, asymptotic, n_resamples, rng)
+    require_linear(check_fit(fit), "tests of the coefficients")
     q, n = fit.beta.shape
     sources = checks.positions(causing, fit.names, "causing")
     others = [name for i, name in enumerate(fit.names) if i not in sources]
@@ -274,6 +282,12 @@ def granger_test(
             raise ValueError("with own lags, asymptotic=True cannot test a series on itself; leave it out")
         n = q * fit.shared_lags
     regressors = [lag * q + source for lag in range(n // q) for source in sources]
+    if fit.sample.gaps is not None:
+        completed, note = completed_under(Block(equations, regressors), fit)
+        settings: dict[str, Any] = {"kind": kind, "asymptotic": asymptotic, "n_resamples": n_resamples, "rng": rng}
+        return granger_test(completed, causing=sources, caused=equations, **settings)._noting(note)
+
+    fit, kind, inference = _checked(fit, kind, asymptotic, n_resamples, rng)
     source_names, target_names = (checks.listing(fit.names[i] for i in group) for group in (sources, equations))
     null = f"no Granger causality from {source_names} to {target_names}"
     n_free = min(len(equations), fit.rank)

@@ -7,14 +7,20 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .._display.long_frames import long_frame
 from .._display.page import Note
 from .._display.summary import Summary
+from .._system.types import Array
+from ..estimates.kinds import kind_of
 from ..estimates.record import Estimates
 from ..reports.coefficients import ErrorOptions, coefficient_table
+from ..reports.error_methods import draws_take_long
 from ..reports.fit_summary import summarise_fit, summarise_model
 from ..reports.outcome import HypothesisTest
 from ..reports.zeros_test import likelihood_ratio_test
+from ..resampling.completion import errors_of_filling
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -127,9 +133,27 @@ class VARFit(Estimates):
             return self._default_zeros_test
         return likelihood_ratio_test(self, n_resamples, rng)
 
+    @cached_property
+    def _filled_std(self) -> Array:
+        known = self._conditional.std
+        if self.sample.gaps is None or not self.lags:
+            return known
+        widened = np.maximum(errors_of_filling(self), known)
+        if not kind_of(self).has_errors_out_of_sample:
+            return widened
+        return np.where(np.logical_and.accumulate(self.sample.gaps), widened, known)  # its errors are of one step
+
+    @property
+    def filled_std(self) -> Array:
+        """Shaped like y: the standard deviation of each missing cell around `filled`, and zero in the others.
+
+        It allows for the error in the parameters.
+        """
+        return self._blanked(self._filled_std)
+
     @property
     def _summary_test(self) -> HypothesisTest | None:
-        can_test = self.is_maximum_likelihood and self.sample.gaps is None
+        can_test = self.is_maximum_likelihood and (self.sample.gaps is None or not draws_take_long(self))
         return self._default_zeros_test if self.zeros is not None and can_test else None
 
     @cached_property

@@ -80,9 +80,9 @@ def default_kind(fit: Estimates) -> tuple[str, str]:
 
 def draws_take_long(fit: Estimates) -> bool:
     """Judged by the sizes alone, so that a table has the same columns on every machine."""
-    has_gaps = fit.sample.gaps is not None
-    if kind_of(fit).is_preset and not has_gaps:  # nothing is refitted
+    if kind_of(fit).is_preset:  # nothing is refitted
         return False
+    has_gaps = fit.sample.gaps is not None
     n_searches = sum(0 < member.rank <= member.envelope_dim < fit.n_series for member in fit.members)
     n_searches = max(n_searches, fit.selection.chose_envelope) * max(fit.options.effort, 1)
     return DEFAULT_RESAMPLES * seconds_of_a_fit(fit.nobs, fit.n_series, fit.lags, n_searches, has_gaps) > PATIENCE

@@ -42,6 +42,9 @@ class HypothesisTest(Summarised):
     # The resampled statistic in the data and in the first resample, for a study that pools them.
     _pair: tuple[float, float] | None = stored_as("pair", None)
 
+    def _noting(self, note: str) -> HypothesisTest:
+        return replace(self, method=self.method + note)
+
     def to_frame(self) -> pd.DataFrame:
         columns = {name: getattr(self, name) for name in ("statistic", "df", "df_denominator", "pvalue")}
         return long_frame({"null": [self.null]}, columns)

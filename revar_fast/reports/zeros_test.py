@@ -13,9 +13,10 @@ from .._math import estimator
 from .._math.estimator import Spec
 from .._system.types import Array
 from ..estimates.kinds import kind_of
-from ..estimates.record import Estimates, refuse_gaps
+from ..estimates.record import Estimates
 from ..estimates.regression import Regression
 from ..estimates.volatility import EVENED, volatility_changes, with_even_volatility
+from ..resampling.completion import completed_for_a_test
 from ..resampling.corrections import without_bias_in_its_process
 from ..resampling.planning import plan_for_test
 from .outcome import HypothesisTest, calibrated, chi_squared_test
@@ -38,7 +39,9 @@ def likelihood_ratio_test(fit: Estimates, n_resamples: int | None, rng: Any) -> 
         raise ValueError("this fit has no zeros to test; give zeros= to rv.fit, or use rv.granger_test")
     if not fit.is_maximum_likelihood:
         raise ValueError("the likelihood ratio does not hold for a preset, which shrinks; use rv.granger_test")
-    refuse_gaps(fit, "the test of the zeros")
+    if fit.sample.gaps is not None:
+        completed, note = completed_for_a_test(fit)
+        return likelihood_ratio_test(completed, n_resamples, rng)._noting(note)
     scheme, weighting = "residual", ""
     if volatility_changes(fit):
         fit = with_even_volatility(fit)

@@ -81,8 +81,6 @@ def _why_refitted(fit: Estimates) -> str:
     """What of the fit's uncertainty a draw from the posterior cannot hold."""
     if kind_of(fit).has_errors_out_of_sample:
         return ""
-    if fit.sample.gaps is not None:
-        return "a posterior would take the filled cells as observed"
     if fit.law is not None:
         return "a posterior would take the estimated weights as known"
     return ""

@@ -16,11 +16,12 @@ from .._system.types import Array
 from ..estimates.kinds import kind_of
 from ..estimates.record import Estimates
 from .bootstrap_result import Bootstrap, pack_bootstrap
+from .completion import count_completions
 from .confidence_bands import Band
 from .plan import Plan
 from .planning import make_plan
 from .rules import Interval, percentile
-from .samplers import FromDrawnTruths, Purpose
+from .samplers import FromDrawnTruths, FromThePosterior, Purpose
 
 OPTIONS = {"rng", "scheme", "block_length", "keep_draws", "warm_start", "bias_correction", "reselect"}
 Levels = float | Sequence[float]
@@ -82,6 +83,9 @@ def _promise(plan: Plan) -> str:
         promise = "The model's dimensions are held fixed."
     if plan.searches_more_quickly:
         promise += " Each took the quick search for its envelope."
+    if isinstance(plan.sampler, FromThePosterior) and plan.fit.sample.gaps is not None:
+        count = count_completions(plan.fit)
+        promise += f" The missing cells were drawn {'once' if count == 1 else f'{count} times'}."
     if plan.why_drawn:
         promise += f" Replicates of the fit itself would not do, since {plan.why_drawn}."
     return f"{promise} Each was refitted, since {plan.why_refitted}." if plan.why_refitted else promise

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from .._engine.jobs.bootstrap import Resampler
 from .._engine.jobs.posterior_bootstrap import PosteriorResampler, as_observed
-from .._engine.jobs.posterior_draws import PosteriorDraws, PredictiveDraws
+from .._engine.jobs.posterior_draws import PosteriorDraws, PredictiveDraws, SharedDraws
 from .._math.selection.rule import Request
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from ..estimates.record import Estimates
 from ..estimates.regression import Regression
+from .completion import Completion, completion, completions, with_cells
 from .data_generating_process import (
     DataGeneratingProcess,
     fitted_process,
@@ -127,9 +128,17 @@ class FromThePosterior(Sampler):
     )
 
     def process(self, fit: Estimates) -> DataGeneratingProcess:
+        if fit.sample.gaps is not None:
+            return completion(fit, Regression(fit).completed).process
         return posterior_process(fit, is_refitted=False)
 
     def job(self, fit: Estimates, process: DataGeneratingProcess, refits: Resampler) -> Resampler:
+        if fit.sample.gaps is None:
+            return self._draws(fit, process, refits)
+        first = Completion(with_cells(fit, Regression(fit).completed), process)
+        return SharedDraws(**vars(refits), parts=tuple(self._draws(*one, refits) for one in completions(fit, first)))
+
+    def _draws(self, fit: Estimates, process: DataGeneratingProcess, refits: Resampler) -> PosteriorDraws:
         assert process.posterior is not None
         regression = Regression(fit)
         record = _record_of(fit, process)
@@ -137,7 +146,7 @@ class FromThePosterior(Sampler):
         # Responses see to their own. A regression on q errors leaves (T - q) / T of any error in its R squared.
         reflections = {"shares": widening(fit), "statistic": 1.0}
         return PosteriorDraws(
-            **vars(refits),
+            **vars(replace(refits, beta=process.beta, errors=process.errors)),
             record=record,
             moments=regression.moments,
             posterior=process.posterior,

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._math.posterior import CoefficientLaw
 from ..._system.types import Array
+from ..protocols import Outputs
 from .bootstrap import Replicates, Resampler, Reweighted
 
 TOGETHER = 8  # draws are made in fixed batches, so that neither they nor their rounding depend on the chunks
@@ -107,3 +108,24 @@ class PosteriorDraws(_WithoutRefitting):
         records["sigma"] = sigma
         at_the_estimate = self.statistic(replace(replicates, records=records))
         return replicates, at_the_estimate - self.reflection * (values - at_the_estimate)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SharedDraws(Resampler):
+    """For a sample with gaps. Each way of completing it has its own posterior, and the batches take those in turn."""
+
+    parts: tuple[PosteriorDraws, ...]
+
+    @property
+    def bytes_per_replicate(self) -> int:
+        return self.parts[0].bytes_per_replicate
+
+    def natural_stop(self, stop: int) -> int:
+        return self.parts[0].natural_stop(stop)
+
+    def __call__(self, start: int, stop: int) -> Outputs:
+        outputs = []
+        for batch in range(start // TOGETHER, math.ceil(stop / TOGETHER)):
+            part = self.parts[batch % len(self.parts)]
+            outputs.append(part(max(start, batch * TOGETHER), min(stop, (batch + 1) * TOGETHER)))
+        return {name: np.concatenate([one[name] for one in outputs]) for name in outputs[0]}

@@ -11,13 +11,14 @@ from ..._engine.jobs.bootstrap import Replicates, Reweighted
 from ..._input import checks, dates
 from ..._input.alignment import have_like_labels, rows_like, sparse_places
 from ..._input.frames import as_columns
-from ..._math.arrays import lag_matrix
+from ..._math.arrays import inverse, lag_matrix
 from ..._math.purging import purged
 from ..._math.recursions import residuals
 from ..._math.rows import standardised
 from ..._system.blas import single_threaded_blas
 from ..._system.types import Array, Table
 from ...estimates.kinds import kind_of
+from ...estimates.regression import Regression
 from ...exceptions import IdentificationWarning, warn
 from ...model.var_fit import VARFit
 from ...resampling.block_length import cube_root_length
@@ -119,7 +120,7 @@ def _news_in(values: Array, fit: VARFit) -> Array:
     """What the fit's lags do not predict of the instrument, where that matters."""
     if kind_of(fit).has_orthogonal_residuals:
         return values
-    lagged = lag_matrix(fit.sample.without_excluded, fit.lags)
+    lagged = lag_matrix(Regression(fit).cells.mean, fit.lags)
     if fit.weights is not None:
         weights = fit.weights[fit.lags :]
         lagged = standardised(lagged - np.average(lagged, 0, weights), fit.weights)
@@ -127,6 +128,33 @@ def _news_in(values: Array, fit: VARFit) -> Array:
     with single_threaded_blas():
         news[known] = purged(values[known], lagged[known], fit.n_series)
     return news
+
+
+def _check_overlap(is_seen: Array, fit: VARFit) -> None:
+    """`is_seen` (rows, q) marks the observed cells of the instrument's rows."""
+    short = [name for name, count in zip(fit.names, is_seen.sum(axis=0), strict=True) if count < FEWEST_ROWS]
+    if short:
+        raise ValueError(
+            f"{checks.listing(short)} is observed in fewer than {FEWEST_ROWS} of the instrument's rows, so nothing "
+            "tells how the shock moves it. Drop that series"
+        )
+
+
+def _restoring(sigma: Array, is_seen: Array, values: Array) -> Array:
+    """(q, q). A filled error holds only what the rest of its row tells, and so too little of the shock.
+
+    On average it is A times the true one, where A = Sigma P, and P is the precision of the row's observed errors. This
+    is the inverse of A's mean over the rows, weighted by the instrument's squares. It gives the estimate of GLS.
+    """
+    kept = np.eye(len(sigma))
+    if is_seen.all():
+        return kept
+    precision = inverse(sigma)
+    shares = values**2 / max(values @ values, 1e-300)
+    for row in np.flatnonzero(~is_seen.all(axis=1)):
+        missing = ~is_seen[row]
+        kept[missing] -= shares[row] * np.linalg.solve(precision[np.ix_(missing, missing)], precision[missing])
+    return np.linalg.inv(kept)
 
 
 def _first_stage(resid: Array, values: Array) -> FirstStage:
@@ -149,6 +177,7 @@ class InstrumentRule:
     terms: Array
     weights: Array | None
     covariance: Array
+    restoring: Array  # (q, q): from a covariance with errors whose gaps were filled, to that with the true ones
     report: FirstStage
 
     @classmethod
@@ -165,18 +194,22 @@ class InstrumentRule:
                 f"the instrument has {known.sum()} values in the rows of the fit; it needs {FEWEST_ROWS}, not all alike"
             )
         values = (values - np.average(values[known], weights=weights[known])) / np.ptp(values[known]) * np.sqrt(weights)
-        resid = fit.standardised_resid
+        resid = standardised(Regression(fit).resid, fit.weights)
+        is_seen = fit.sample.observed(fit.lags)
+        _check_overlap(is_seen[known], fit)
         news = _news_in(values, fit)
         report = FirstStage(0.0, 0.0, 0.0, int(known.sum()))
         if np.any(news[known]):
-            values, report = news, _first_stage(resid[:, target], news)
+            values, report = news, _first_stage(resid[:, target], np.where(is_seen[:, target], news, np.nan))
         if report.is_weak:
             warn(
                 f"the instrument may be weak: its robust first-stage F is {report.robust_f:.2f}, below Montiel Olea "
                 f"and Pflueger's critical value of {WEAK_F}. Responses may be biased, and their bands too narrow",
                 IdentificationWarning,
             )
-        return cls(values, target, fit.sample.terms(fit.trend), fit.weights, _covariance(resid, values), report)
+        restoring = _restoring(fit.sigma, is_seen[known], values[known])
+        covariance = restoring @ _covariance(resid, values)
+        return cls(values, target, fit.sample.terms(fit.trend), fit.weights, covariance, restoring, report)
 
     def _explained(self, errors: Array, weights: Array, sigma: Array) -> tuple[Array, Array]:
         """(..., q, 1): the errors' covariance with the standardised instrument; and its R squared on them."""
@@ -185,7 +218,7 @@ class InstrumentRule:
         weights = weights / weights.sum(axis=-1, keepdims=True)
         values = values - np.sum(weights * values, axis=-1, keepdims=True)
         values /= np.sqrt(np.sum(weights * values**2, axis=-1, keepdims=True))
-        column = ((weights * values)[..., None, :] @ errors[known]).mT
+        column = self.restoring @ ((weights * values)[..., None, :] @ errors[known]).mT
         return column, column.mT @ np.linalg.solve(sigma, column)
 
     def _reflected(self, drawn: Reweighted) -> Array:
@@ -212,6 +245,7 @@ class InstrumentRule:
                 records["beta"], records["intercept"], records["term_coefs"], replicates.series, self.terms
             )
             column = _covariance(standardised(resid, replicates.weights), self.values[replicates.drawn()])
+            column = column @ self.restoring.T
         column = column[..., None] * np.sign(column[..., self.target, None, None])
         return column / np.sqrt(column.mT @ np.linalg.solve(sigma, column))
 

@@ -1,0 +1,150 @@
+"""Samples whose missing cells are drawn, so that methods for complete data can allow for the gaps.
+
+Intervals use several such samples, by the data augmentation of Tanner and Wong (1987): the cells are drawn given the
+parameters, and the parameters from their posterior given the completed sample. A test uses one, drawn under its null
+hypothesis. That sample has the law of a complete one under the null, so the test keeps its size.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input import checks, dates
+from .._input.sample import Sample
+from .._math.arrays import inverse
+from .._system.blas import single_threaded_blas
+from .._system.types import Array
+from ..estimates.kinds import kind_of
+from ..estimates.predictors import Linear
+from ..estimates.record import Estimates, Fit
+from ..estimates.refitting import estimated_on
+from ..estimates.regression import Regression
+from .data_generating_process import DataGeneratingProcess, posterior_process, unrestricted_process, with_coefficients
+
+MOST_COMPLETIONS = 20
+SEED = 1  # so that the same fit has the same completed samples
+
+
+class Completion(NamedTuple):
+    fit: Estimates  # the same estimates, with a complete sample
+    process: DataGeneratingProcess  # around the posterior mean in that sample
+
+
+def _complete(sample: Sample, y: Array) -> Sample:
+    return replace(sample, y=y, gaps=None)
+
+
+def count_completions(fit: Estimates) -> int:
+    """As many as the percentage of missing cells in the emptiest series (White, Royston and Wood 2011)."""
+    share = 1 - Regression(fit).observations.min() / fit.nobs
+    return min(max(math.ceil(100 * share), 1), MOST_COMPLETIONS)
+
+
+def with_cells(fit: Estimates, y: Array) -> Estimates:
+    return replace(fit, sample=_complete(fit.sample, y), gap_shrinkage=0.0, _known_moments=None)
+
+
+def completion(fit: Estimates, y: Array) -> Completion:
+    whole = with_cells(fit, y)
+    return Completion(whole, posterior_process(whole, is_refitted=False))
+
+
+def _predictor(fit: Estimates, process: DataGeneratingProcess, sigma: Array) -> Linear:
+    model = process.beta, process.coefs[:, 0], process.coefs[:, 1:], sigma
+    if kind_of(fit).is_linear:
+        return type(Regression(fit).predictor)(fit.sample, fit.trend, *model)
+    return Linear(fit.sample, fit.trend, *model)
+
+
+def _drawn_sigma(sigma: Array, nobs: int, gaps: Array, generator: np.random.Generator) -> Array:
+    """An inverse Wishart, whose degrees of freedom leave the variance of k cells given the rest of their row unbiased.
+
+    A sample covariance understates that variance, and each completed sample would do so more than the last.
+    """
+    q = len(sigma)
+    usual = gaps.sum() / gaps.any(axis=1).sum()
+    noise = generator.standard_normal((max(round(nobs - q + 2 * usual), q + 2), q))
+    root = np.linalg.cholesky(nobs * sigma)
+    return root @ inverse(noise.T @ noise) @ root.T
+
+
+def _drawn_predictor(fit: Estimates, given: Completion, generator: np.random.Generator) -> Linear:
+    """With parameters from the posterior in a completed sample."""
+    assert given.process.posterior is not None
+    assert fit.sample.gaps is not None
+    process = with_coefficients(given.fit, given.process, given.process.posterior.draws(generator, 1)[0])
+    sigma = given.process.sigma
+    term_root = np.linalg.cholesky(Regression(given.fit).term_precision / fit.nobs)
+    noise = np.linalg.cholesky(sigma) @ generator.standard_normal((len(sigma), len(term_root))) @ term_root.T
+    process.coefs[:, int(fit.trend == "n") :] += noise
+    return _predictor(fit, process, _drawn_sigma(sigma, fit.nobs, fit.sample.gaps, generator))
+
+
+def completions(fit: Estimates, first: Completion | None = None) -> Iterator[Completion]:
+    """The first has the cells that the fit itself draws."""
+    generator = np.random.default_rng(SEED)
+    found = first or completion(fit, Regression(fit).completed)
+    yield found
+    for _ in range(count_completions(fit) - 1):
+        with single_threaded_blas():
+            y = _drawn_predictor(fit, found, generator).completed(generator)
+        found = completion(fit, y)
+        yield found
+
+
+def errors_of_filling(fit: Estimates) -> Array:
+    """Shaped like y: the root mean squared error of the fit's filled cells, if the parameters are unknown too."""
+    generator = np.random.default_rng(SEED + 1)
+    data, filled = fit.sample.incomplete(fit.trend), Regression(fit).cells.mean
+    each = math.ceil(MOST_COMPLETIONS / count_completions(fit))
+    squares = []
+    for given in completions(fit):
+        with single_threaded_blas():
+            drawn = [_drawn_predictor(fit, given, generator).cells(data, fit.sample.phases) for _ in range(each)]
+        squares += [cells.std**2 + (cells.mean - filled) ** 2 for cells in drawn]
+    return np.sqrt(np.mean(squares, axis=0))
+
+
+def _common_span(fit: Estimates, tested: Sequence[int]) -> tuple[int, int]:
+    """The rows in which all those series have begun, and none has ended."""
+    is_seen = ~np.isnan(fit.sample.y[:, tested])
+    starts, stops = is_seen.argmax(axis=0), len(is_seen) - is_seen[::-1].argmax(axis=0)
+    start, stop = int(starts.max()), int(stops.min())
+    needed = Regression(fit).spec.rows_needed
+    if stop - start < needed:
+        shortest = dict.fromkeys(fit.names[tested[j]] for j in (starts.argmax(), stops.argmin()))
+        raise ValueError(
+            f"too few rows: the tested series are observed together in {max(stop - start, 0)}, and this test needs "
+            f"{needed}. Leave out {checks.listing(shortest)}"
+        )
+    return start, stop
+
+
+def completed_for_a_test(
+    fit: Fit, tested: Sequence[int] | None = None, under_null: Callable[[Array], Array] | None = None
+) -> tuple[Fit, str]:
+    """The same model in a complete sample, and what was done to get that, for the `method` of the test.
+
+    Rows before a tested series begins or after it ends would only dilute the evidence, and are left out. The other
+    cells are drawn from a shrunken VAR, since the fit's own noise would pass for evidence once more.
+    """
+    sample, note = fit.sample, ""
+    if sample.gaps is None:
+        return fit, note
+    start, stop = _common_span(fit, range(fit.n_series) if tested is None else tested)
+    if stop - start < len(sample.y):
+        rows = f"{start} to {stop - 1}" if sample.index is None else dates.span(sample.index[start:stop])
+        note = f", on the rows {rows}"
+    y = sample.y
+    if n_drawn := np.count_nonzero(sample.gaps[start:stop]):
+        with single_threaded_blas():
+            beta = posterior_process(fit).beta if fit.lags else fit.beta
+            process = unrestricted_process(fit, beta if under_null is None else under_null(beta))
+            y = _predictor(fit, process, process.sigma).completed(np.random.default_rng(SEED))
+        note += f", with {n_drawn} missing {'cell' if n_drawn == 1 else 'cells'} drawn under the null"
+    return estimated_on(fit, _complete(sample, y).rows(start, stop)), note
