@@ -50,6 +50,7 @@ from .files.table import read_table as read_table
 from .forecasting.accuracy import Backtest as Backtest, DieboldMariano as DieboldMariano
 from .forecasting.backtesting import backtest as backtest
 from .forecasting.levels import to_levels as to_levels
+from .forecasting.nowcasting import Nowcast as Nowcast, nowcast as nowcast
 from .forecasting.prediction import forecast as forecast
 from .forecasting.result import Forecast as Forecast
 from .inference.bootstrapping import bootstrap as bootstrap
@@ -82,6 +83,7 @@ from .plots.model import (
     plot_envelope as plot_envelope,
 )
 from .plots.networks import plot_connectedness as plot_connectedness, plot_granger as plot_granger
+from .plots.nowcasts import plot_nowcast as plot_nowcast
 from .reports.outcome import HypothesisTest as HypothesisTest
 from .resampling.block_length import optimal_block_length as optimal_block_length
 from .resampling.bootstrap_result import Bootstrap as Bootstrap

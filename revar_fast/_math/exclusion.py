@@ -74,10 +74,6 @@ class Linear(NamedTuple):
     def equations(self) -> list[int]:
         return np.flatnonzero(self.weights.any(axis=(0, 2))).tolist()
 
-    @property
-    def regressors(self) -> list[int]:
-        return np.flatnonzero(self.weights.any(axis=(0, 1))).tolist()
-
     def within(self, n_lagged: int) -> Linear:
         return self._replace(weights=self.weights[..., :n_lagged])
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._system.types import Array
@@ -12,6 +14,7 @@ LEVERAGE_ROOM = 3  # times the usual leverage, which ordinary rows stay under
 FAT_TAILS = 3  # real rows exceed the normal limit often, and carry information; docs/own-lags.md tries 1 to 5
 STRETCHES, RECURRENCES = 20, 4  # 2008 and 2020 can each reach into two stretches, but seldom both
 ORDINARY, ROOM_FOR_TAILS = 3, 8  # in deviations
+MEDIAN_SIZE = 0.6745  # of a standard normal error
 LEAST_RIDGE = 1e-9  # so that collinear columns still have distances
 
 
@@ -43,6 +46,42 @@ def robust_units(rows: Array, least: Array | float = 0.0) -> tuple[Array, Array]
     centre = column_quantiles(rows, 0.5)
     scale = robust_deviation(np.abs(rows - centre), least)
     return centre, scale if scale.all() else np.where(scale > 0, scale, np.nanstd(rows, axis=0))
+
+
+def moves_of(rows: Array, is_level: Array) -> Array:
+    """The series, or the changes of those in levels."""
+    return np.where(is_level, np.diff(rows, axis=0, prepend=np.nan), rows)
+
+
+class MoveLimits(NamedTuple):
+    """How far each series usually moves: from its centre, or if it is in levels, from the row before."""
+
+    is_level: Array
+    centre: Array
+    scale: Array
+
+    @classmethod
+    def of(cls, rows: Array, is_level: Array) -> MoveLimits:
+        centre, scale = robust_units(moves_of(rows, is_level), least_deviation(rows))
+        return cls(is_level, centre, np.where(scale > 0, scale, np.inf))
+
+    @classmethod
+    def by_quartiles(cls, rows: Array, is_level: Array) -> MoveLimits:
+        """Tighter for a series with fat tails, unless it seldom moves at all."""
+        wide = cls.of(rows, is_level)
+        spread = column_quantiles(np.abs(moves_of(rows, is_level) - wide.centre), 0.5) / MEDIAN_SIZE
+        return wide._replace(scale=np.where((spread > 0) & (least_deviation(rows) == 0), spread, wide.scale))
+
+    def excess(self, rows: Array, limit: float, calm: float = 1.0) -> Array:
+        """What these rows owe to moves beyond `limit` deviations.
+
+        That grows in a row which is far out as a whole, and whose usual move is over `calm` times the usual one.
+        """
+        moves = np.nan_to_num(moves_of(rows, self.is_level) - self.centre)
+        usual = np.median(np.abs(moves / self.scale), axis=1, keepdims=True) / MEDIAN_SIZE
+        reach = limit * np.maximum(usual / calm, 1) * self.scale
+        excess = moves - np.clip(moves, -reach, reach)
+        return np.where(self.is_level, excess.cumsum(axis=0), excess)
 
 
 def distances(errors: Array, sigma: Array) -> Array:
@@ -87,7 +126,14 @@ def _sizes(resid: Array, counts: Array, least: Array | float) -> tuple[Array, fl
     bounded = np.clip(scores[counts], -3, 3)  # so that the outliers do not set the correlations
     products = bounded.T @ bounded
     df = max(np.trace(products) ** 2 / max(np.sum(products**2), 1e-300), 1)
-    return np.sum(scores**2, axis=1) / np.maximum(np.sum(~np.isnan(resid), axis=1), 1) * counts, df
+    return np.sum(scores**2, axis=1) / np.maximum(np.sum(~np.isnan(resid), axis=1), 1), df
+
+
+def _weights_for(sizes: Array, df: float) -> Array:
+    from scipy.special import chdtri
+
+    limit = FAT_TAILS * chdtri(df, 0.001) / df
+    return 1 / np.clip((sizes / limit) ** 2, 1, np.maximum(sizes, 1))
 
 
 def outlier_weights(
@@ -103,13 +149,18 @@ def outlier_weights(
     q^2 / sum(r^2). The limit is three times the 99.9th percentile of that law. Beyond it the weight is (limit / m)^2,
     but no less than the 1 / m that makes the row an ordinary one.
     """
-    from scipy.special import chdtri
-
     sizes, df = _sizes(resid, counts, least)
-    earlier = np.r_[np.zeros(lags), sizes if as_lags is None else np.maximum(sizes, _sizes(as_lags, counts, least)[0])]
+    sizes = sizes * counts
+    earlier = sizes if as_lags is None else np.maximum(sizes, _sizes(as_lags, counts, least)[0] * counts)
+    earlier = np.r_[np.zeros(lags), earlier]
     largest = np.max([sizes, *(earlier[lags - lag : -lag] / lag**2 for lag in range(1, lags + 1))], axis=0)
-    limit = FAT_TAILS * chdtri(df, 0.001) / df
-    return 1 / np.clip((largest / limit) ** 2, 1, np.maximum(largest, 1))
+    return _weights_for(largest, df)
+
+
+def weights_beside(rows: Array, others: Array) -> Array:
+    """Those that some other rows would get among these, on which they have no say."""
+    sizes, df = _sizes(np.vstack([rows, others]), np.arange(len(rows) + len(others)) < len(rows), 0.0)
+    return _weights_for(sizes[len(rows) :], df)
 
 
 def leverage_caps(lagged: Array, weights: Array, count: int) -> Array:

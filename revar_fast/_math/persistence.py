@@ -48,6 +48,26 @@ def find_persistent(y: Array, terms: Array, has_trend: bool = False) -> Array:
     return np.array([_autocorrelation(net_of(terms, one)) > limit for one, limit in zip(y.T, limits, strict=True)])
 
 
+def before_its_start(series: Array) -> tuple[Array, Array]:
+    """Of a series in levels, in each row before its first observation: where its drift puts it, and the variance.
+
+    The variance of a change over k rows is Cochrane's (1988), for k up to a third of the m observed rows, and grows in
+    proportion after that. The error in the drift multiplies it by 1 + k / m. That estimate has only
+    n = 1.5 m / k degrees of freedom, and a t law has n / (n - 2) times its variance.
+    """
+    is_seen = np.flatnonzero(np.isfinite(series))
+    observed = series[is_seen[0] : is_seen[-1] + 1]
+    m = len(observed)
+    drift = (observed[-1] - observed[0]) / (m - 1)
+    net = observed - np.arange(m) * drift
+    back = np.arange(is_seen[0], 0, -1)
+    reach = np.minimum(back, max(m // 3, 1))
+    spread = {k: np.nanmean((net[k:] - net[:-k]) ** 2) * m / (m - k) for k in np.unique(reach)}
+    df = np.maximum(1.5 * m / reach, 3)
+    variance = np.array([spread[k] for k in reach]) * back / reach * (1 + back / m) * df / (df - 2)
+    return observed[0] - back * drift, variance
+
+
 def find_unit_roots(y: Array, terms: Array, has_trend: bool = False) -> Array:
     """(q,): true only where both hold: the autocorrelation is beyond 0.85, and is no evidence against a unit root."""
     centred = np.nan_to_num(y - np.nanmean(y, axis=0))

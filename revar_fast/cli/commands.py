@@ -22,6 +22,8 @@ from ..files.storage import save
 from ..files.table import read_table
 from ..forecasting.backtesting import backtest
 from ..forecasting.levels import to_levels
+from ..forecasting.nowcasting import nowcast
+from ..plots.nowcasts import plot_nowcast
 from ..forecasting.prediction import forecast
 from ..model.fitting import fit
 from ..model.forecast_preset import FEWEST_OBSERVATIONS
@@ -54,6 +56,7 @@ READ_OPTIONS = (
 )
 MODEL_OPTIONS = (*OPTION_NAMES, "lags", "rank", "envelope_dim", "n_jobs")
 
+GDP = "GDPC1"  # in FRED-QD
 LARGEST_PANEL = 100  # a FRED file with more series is the whole database
 
 
@@ -131,13 +134,16 @@ def _read(arguments: Namespace, note: Callable[[str], None]) -> Data:
     shapes_the_model = (
         block or exog or weights or arguments.season or options.keys() - {"n_jobs", "missing", "persistent"}
     )
+    if arguments.command == "nowcast" and not shapes_the_model:
+        options["preset"] = "forecast"
+        shapes_the_model = True
     falls_to_preset = is_whole_database and not shapes_the_model and arguments.command != "select"
     falls_to_preset = falls_to_preset and not getattr(arguments, "models", None)
     # The default fit can analyse the whole database if it has two rows for each series, as a monthly one does.
     falls_to_preset = falls_to_preset and (arguments.command != "fit" or len(dated) < 2 * len(columns))
     if falls_to_preset:
         options["preset"] = "forecast"
-    if arguments.command == "forecast" and not arguments.balance:
+    if arguments.command in ("forecast", "nowcast") and not arguments.balance:
         keeps_all = is_whole_database and options.get("preset") == "forecast"
         if keeps_all or (dated.isna() & dated.notna().cummax())[: _n_rows_with_data(dated)].any(axis=None):
             options.setdefault("missing", "estimate")  # or a hole or an early end would cost the last rows
@@ -241,13 +247,30 @@ def _forecast(arguments: Namespace, data: Data) -> Output:
     return Output([summarise_model(model), ahead.summary()], ahead, facts, lambda: plot_forecast(ahead))
 
 
+def _quarters(arguments: Namespace) -> pd.DataFrame:
+    table = read_table(arguments.quarters)
+    is_fred = "transform_codes" in table.attrs
+    targets = _names(arguments.targets, table) or ([GDP] if is_fred and GDP in table else list(table))
+    table = select_columns(table, targets)
+    if is_fred and not arguments.no_transform:
+        table = apply_codes(table, arguments.log_levels)
+    return select_dates(table, None, arguments.end)
+
+
+def _nowcast(arguments: Namespace, data: Data) -> Output:
+    model = fit(data.y, **data.options)
+    result = nowcast(model, _quarters(arguments), **_given(arguments, ("steps", "confidence_level")))
+    facts = _facts(model) | {"last_month": str(result.last_month), "news": as_records(result.news())}
+    return Output([summarise_model(model), result.summary()], result, facts, lambda: plot_nowcast(result))
+
+
 def _backtest(arguments: Namespace, data: Data) -> Output:
     result = backtest(data.y, **_given(arguments, ("steps", "n_test", "models", "window", "reselect")), **data.options)
     facts = {"n_test": len(result.errors), "n_failed": result.n_failed, "n_unconverged": result.n_unconverged}
     return Output([result.summary()], result, facts, lambda: plot_backtest(result))
 
 
-COMMANDS = {"demo": _fit, "fit": _fit, "select": _select, "forecast": _forecast, "backtest": _backtest}
+COMMANDS = {"demo": _fit, "fit": _fit, "select": _select, "forecast": _forecast, "nowcast": _nowcast, "backtest": _backtest}
 
 
 def _as_text(part: Summary | str, is_full: bool) -> str:

@@ -13,12 +13,11 @@ from .._math import recursions
 from .._math.arrays import lag_matrix
 from .._math.gaps import NO_NOISE, Conditional, Incomplete
 from .._math.guard import FIRST_CLIP, LARGEST_SURPRISE, Guard
-from .._math.outliers import least_deviation, least_over_lags, robust_units
+from .._math.outliers import MEDIAN_SIZE, MoveLimits, least_over_lags
 from .._math.preset_gaps import Filler
 from .._system.types import Array
 
 RECENT_ROWS = 60  # older errors have no weight left in the current volatility
-MEDIAN_SIZE = 0.6745  # of a standard normal error
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +32,11 @@ class Linear:
     @property
     def lags(self) -> int:
         return self.beta.shape[1] // len(self.beta)
+
+    @property
+    def filling_sigma(self) -> Array:
+        """By which a missing cell is told from the rest of its row."""
+        return self.sigma
 
     def cells(self, data: Incomplete, phases: Array, noise: Array = NO_NOISE) -> Conditional:
         """Those of any sample of the fit's series, given the observed ones."""
@@ -72,28 +76,13 @@ class Linear:
 class WaryOfOutliers(Linear):
     """The analysis preset's. One wild cell says little about the other series, whether they are missing or to come."""
 
-    def _moves(self, rows: Array) -> Array:
-        """The series, or the changes of those in levels."""
-        return np.where(self.sample.persistent, np.diff(rows, axis=0, prepend=np.nan), rows)
-
     @cached_property
-    def _units(self) -> tuple[Array, Array]:
-        y = self.sample.observed_values
-        centre, scale = robust_units(self._moves(y), least_deviation(y))
-        return centre, np.where(scale > 0, scale, np.inf)
-
-    def _excess(self, history: Array) -> Array:
-        """What these rows owe to moves that are far out, also for the size of their own row."""
-        centre, scale = self._units
-        moves = np.nan_to_num(self._moves(history) - centre)
-        usual = np.median(np.abs(moves / scale), axis=1, keepdims=True) / MEDIAN_SIZE
-        limit = FIRST_CLIP * np.maximum(usual, 1) * scale
-        excess = moves - np.clip(moves, -limit, limit)
-        return np.where(self.sample.persistent, excess.cumsum(axis=0), excess)
+    def _limits(self) -> MoveLimits:
+        return MoveLimits.of(self.sample.observed_values, self.sample.persistent)
 
     def known_errors(self, history: Array, terms: Array) -> Array | float:
         """Those that leave the excess to its own series' lags."""
-        excess = self._excess(history)
+        excess = self._limits.excess(history, FIRST_CLIP)
         if not excess.any():
             return 0.0
         own = self.beta * np.tile(np.eye(len(self.beta)), self.lags)
@@ -132,6 +121,10 @@ class Guarded(Linear):
     @property
     def _filler(self) -> Filler:
         return Filler.of(self.guard, self.beta, self.intercept, self.sigma, self.sample.nobs(self.lags))
+
+    @property
+    def filling_sigma(self) -> Array:
+        return self._filler.sigma
 
     def cells(self, data: Incomplete, phases: Array, noise: Array = NO_NOISE) -> Conditional:
         return self._filler.given(data, phases, noise)

@@ -80,7 +80,7 @@ def distortion(ols: VARFit, df: int) -> float:
     return 2 * abs(persistence(ols.beta)) / ols.nobs * math.sqrt(df / 2)
 
 
-def nearest_null(hypothesis: Block | Linear, beta: Array, fit: VARFit) -> Array:
+def _nearest_null(hypothesis: Block | Linear, beta: Array, fit: VARFit) -> Array:
     """beta, changed as little as the hypothesis allows, in standard deviations."""
     variances = np.diag(fit.sigma)
     return hypothesis.imposed(beta, np.diag(variances), np.diag(np.tile(1 / variances, fit.lags)))
@@ -88,8 +88,7 @@ def nearest_null(hypothesis: Block | Linear, beta: Array, fit: VARFit) -> Array:
 
 def completed_under(hypothesis: Block | Linear, fit: VARFit) -> tuple[VARFit, str]:
     """The fit of a complete sample, whose missing cells are drawn under the hypothesis; and a note on that."""
-    tested = {*hypothesis.equations, *(j % fit.n_series for j in hypothesis.regressors)}
-    return completed_for_a_test(fit, sorted(tested), partial(nearest_null, hypothesis, fit=fit))
+    return completed_for_a_test(fit, len(hypothesis.equations), partial(_nearest_null, hypothesis, fit=fit))
 
 
 def under_the_null(plan: Plan, ols: VARFit, hypothesis: Block | Linear) -> Plan:
@@ -99,7 +98,7 @@ def under_the_null(plan: Plan, ols: VARFit, hypothesis: Block | Linear) -> Plan:
     """
     beta = instead_of_least_squares(ols)
     if beta is not None:
-        return plan.under_null(stability.no_more_explosive(nearest_null(hypothesis, beta, ols), beta, ols.sigma))
+        return plan.under_null(stability.no_more_explosive(_nearest_null(hypothesis, beta, ols), beta, ols.sigma))
     precision = Regression(ols).lag_precision
     imposed = partial(hypothesis.imposed, sigma=ols.sigma, precision=precision)
     restricted = imposed(ols.beta)
@@ -145,7 +144,7 @@ def least_squares_test(
 
     scheme = SCHEME_BY_KIND.get(kind, "residual")
     if ols.lags < fit.lags or fit.persistent:
-        beta = nearest_null(whole, with_unit_roots(fit), fit)
+        beta = _nearest_null(whole, with_unit_roots(fit), fit)
         plan, statistic = plan_in_whole_model(fit, ols, whole.equations, beta, evidence, n_resamples, rng, scheme)
         draws = plan.draws(statistic)
     else:

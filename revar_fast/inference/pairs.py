@@ -181,7 +181,7 @@ def granger_table(fit: VARFit, *, alpha: float = 0.05, kind: str = "auto", asymp
     alpha, is_plain = checks.probability(alpha, "alpha"), checks.flag(asymptotic, "asymptotic")
     if not fit.lags or fit.n_series < 2:
         raise ValueError("Granger tests need lags and at least two series")
-    fit, note = completed_for_a_test(fit)
+    fit, note = completed_for_a_test(fit, fit.n_series)
     if checks.choice(kind, "kind", ("auto", "normal", "robust")) == "auto":
         kind = "robust" if not is_plain and volatility_changes(fit) else "normal"
     if kind == "robust" and not is_plain:

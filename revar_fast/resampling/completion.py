@@ -8,15 +8,16 @@ hypothesis. That sample has the law of a complete one under the null, so the tes
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._input import checks, dates
+from .._input import dates
 from .._input.sample import Sample
 from .._math.arrays import inverse
+from .._math.persistence import before_its_start
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from ..estimates.kinds import kind_of
@@ -27,6 +28,7 @@ from ..estimates.regression import Regression
 from .data_generating_process import DataGeneratingProcess, posterior_process, unrestricted_process, with_coefficients
 
 MOST_COMPLETIONS = 20
+SPARE_ROWS = 20  # beyond the fewest in which a test exists
 SEED = 1  # so that the same fit has the same completed samples
 
 
@@ -61,28 +63,27 @@ def _predictor(fit: Estimates, process: DataGeneratingProcess, sigma: Array) -> 
     return Linear(fit.sample, fit.trend, *model)
 
 
-def _drawn_sigma(sigma: Array, nobs: int, gaps: Array, generator: np.random.Generator) -> Array:
-    """An inverse Wishart, whose degrees of freedom leave the variance of k cells given the rest of their row unbiased.
+def _drawn_sigma(sigma: Array, nobs: int, generator: np.random.Generator) -> Array:
+    """An inverse Wishart. Its mean gives back the share q / T that a series' variance loses, given the others.
 
-    A sample covariance understates that variance, and each completed sample would do so more than the last.
+    Without that, each completed sample would fit its drawn cells more closely than the last.
     """
     q = len(sigma)
-    usual = gaps.sum() / gaps.any(axis=1).sum()
-    noise = generator.standard_normal((max(round(nobs - q + 2 * usual), q + 2), q))
-    root = np.linalg.cholesky(nobs * sigma)
+    lost = q / max(nobs - q, q) / inverse(sigma).diagonal()
+    root = np.linalg.cholesky(nobs * (sigma + np.diag(lost)))
+    noise = generator.standard_normal((nobs + q + 1, q))
     return root @ inverse(noise.T @ noise) @ root.T
 
 
 def _drawn_predictor(fit: Estimates, given: Completion, generator: np.random.Generator) -> Linear:
     """With parameters from the posterior in a completed sample."""
     assert given.process.posterior is not None
-    assert fit.sample.gaps is not None
     process = with_coefficients(given.fit, given.process, given.process.posterior.draws(generator, 1)[0])
     sigma = given.process.sigma
     term_root = np.linalg.cholesky(Regression(given.fit).term_precision / fit.nobs)
     noise = np.linalg.cholesky(sigma) @ generator.standard_normal((len(sigma), len(term_root))) @ term_root.T
     process.coefs[:, int(fit.trend == "n") :] += noise
-    return _predictor(fit, process, _drawn_sigma(sigma, fit.nobs, fit.sample.gaps, generator))
+    return _predictor(fit, process, _drawn_sigma(sigma, fit.nobs, generator))
 
 
 def completions(fit: Estimates, first: Completion | None = None) -> Iterator[Completion]:
@@ -107,36 +108,39 @@ def errors_of_filling(fit: Estimates) -> Array:
         with single_threaded_blas():
             drawn = [_drawn_predictor(fit, given, generator).cells(data, fit.sample.phases) for _ in range(each)]
         squares += [cells.std**2 + (cells.mean - filled) ** 2 for cells in drawn]
-    return np.sqrt(np.mean(squares, axis=0))
+    errors = np.sqrt(np.mean(squares, axis=0))
+    # A short sample makes levels seem to return, to their mean or to each other. Far back that decides everything.
+    y = fit.sample.observed_values
+    for j in np.flatnonzero(kind_of(fit).persistent_in_posterior & np.isnan(fit.sample.y[0])):
+        mean, variance = before_its_start(y[:, j])
+        before = slice(len(mean)), j
+        errors[before] = np.fmax(errors[before], np.sqrt(variance + (mean - filled[before]) ** 2))
+    return errors * np.isnan(fit.sample.y)
 
 
-def _common_span(fit: Estimates, tested: Sequence[int]) -> tuple[int, int]:
-    """The rows in which all those series have begun, and none has ended."""
-    is_seen = ~np.isnan(fit.sample.y[:, tested])
-    starts, stops = is_seen.argmax(axis=0), len(is_seen) - is_seen[::-1].argmax(axis=0)
-    start, stop = int(starts.max()), int(stops.min())
-    needed = Regression(fit).spec.rows_needed
-    if stop - start < needed:
-        shortest = dict.fromkeys(fit.names[tested[j]] for j in (starts.argmax(), stops.argmin()))
-        raise ValueError(
-            f"too few rows: the tested series are observed together in {max(stop - start, 0)}, and this test needs "
-            f"{needed}. Leave out {checks.listing(shortest)}"
-        )
-    return start, stop
+def _tested_span(fit: Estimates, n_equations: int) -> tuple[int, int]:
+    """The rows in which every series has begun and none has ended, and others as far as a test needs more."""
+    is_seen = ~np.isnan(fit.sample.y)
+    start = int(is_seen.argmax(axis=0).max())
+    stop = len(is_seen) - int(is_seen[::-1].argmax(axis=0).max())
+    of_ols = 2 * fit.n_series + fit.lags + n_equations * (fit.own_order > 0)  # each has a regressor for its own lags
+    needed = max(Regression(fit).spec.rows_needed, of_ols) + SPARE_ROWS
+    start = max(min(start, stop - needed), 0)
+    return start, min(max(stop, start + needed), len(is_seen))
 
 
 def completed_for_a_test(
-    fit: Fit, tested: Sequence[int] | None = None, under_null: Callable[[Array], Array] | None = None
+    fit: Fit, n_equations: int = 0, under_null: Callable[[Array], Array] | None = None
 ) -> tuple[Fit, str]:
     """The same model in a complete sample, and what was done to get that, for the `method` of the test.
 
-    Rows before a tested series begins or after it ends would only dilute the evidence, and are left out. The other
-    cells are drawn from a shrunken VAR, since the fit's own noise would pass for evidence once more.
+    Rows before a series begins or after it ends are left out: over so long a run, an error in the law of the drawn
+    cells would pass for evidence. Holes are drawn from a shrunken VAR, which does not repeat the fit's own noise.
     """
     sample, note = fit.sample, ""
     if sample.gaps is None:
         return fit, note
-    start, stop = _common_span(fit, range(fit.n_series) if tested is None else tested)
+    start, stop = _tested_span(fit, n_equations)
     if stop - start < len(sample.y):
         rows = f"{start} to {stop - 1}" if sample.index is None else dates.span(sample.index[start:stop])
         note = f", on the rows {rows}"
