@@ -35,6 +35,6 @@ nav:
   - Getting started: [index.md, installing.md, tutorial.md]
   - Data: [files.md, missing.md, outliers.md]
   - Models: [own-lags.md, levels.md, zeros.md]
-  - Results: [structural.md, inference.md, forecasting.md, scenarios.md, publishing.md, studies.md]
+  - Results: [structural.md, inference.md, forecasting.md, nowcasting.md, scenarios.md, publishing.md, studies.md]
   - Reference: [api.md, reference.md, coming-from.md]
   - Method and evidence: [method.md, search.md, paper.md, performance.md, architecture.md]

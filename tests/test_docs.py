@@ -21,9 +21,10 @@ def blocks(page, language):
 @pytest.mark.filterwarnings("error::revar_fast.MisfitWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
 def test_the_code_on_each_page_runs_without_warnings(page, tmp_path, monkeypatch, request):
-    if page.name in ("tutorial.md", "scenarios.md"):
+    if page.name in ("tutorial.md", "scenarios.md", "nowcasting.md"):
         data = request.getfixturevalue("reference_dir") / "data"
-        shutil.copy(data / "fredmd_2025M08.csv", tmp_path / "fredmd.csv")
+        shutil.copy(data / "fredmd_2026M02.csv", tmp_path / "fredmd.csv")
+        shutil.copy(data / "fredqd_2025Q2.csv", tmp_path / "fredqd.csv")
         shutil.copy(data / "structural" / "GK2015_Data.xlsx", tmp_path)
         warnings.filterwarnings("ignore", "the instrument may be weak")  # as the page says
     monkeypatch.chdir(tmp_path)
@@ -122,6 +123,12 @@ def test_the_fredqd_study_runs(run_example, reference_dir):
         "paper_fredqd.py", reference_dir / "data" / "fredqd_2020Q3.csv", "--resamples", "1", "--panels", "nipa"
     )
     assert output.count("| revar |") == 2
+
+
+@pytest.mark.slow
+def test_the_study_of_nowcasts_runs(run_example, reference_dir):
+    files = [str(reference_dir / "data" / name) for name in ("fredmd_2025M08.csv", "fredqd_2025Q2.csv")]
+    assert "POOLING = 0.5" in run_example("nowcast_study.py", *files, "--panels", "1", "--tables", "constants")
 
 
 def test_the_stub_names_what_the_package_loads_lazily():

@@ -18,7 +18,7 @@ import pytest
 import revar_fast as rv
 from revar_fast.plots.canvas import Canvas
 
-NAMES, ROWS, EPISODE = ["a", "b", "c"], 72, [30, 31]
+NAMES, ROWS, EPISODE = ["a", "b", "c"], 81, [30, 31]
 DATES = pd.period_range("2000Q1", periods=ROWS + 2, freq="Q")
 EXOG = pd.DataFrame({"x": np.random.default_rng(1).normal(size=ROWS + 2)}, DATES)
 GIVEN = {"lags": 1, "rank": 1, "envelope_dim": 2}
@@ -165,6 +165,16 @@ def backtested(c):
     return [result[model].rmsfe / c.unit for model in result]
 
 
+def nowcast(c):
+    """The panel's rows stand for months here."""
+    months = pd.period_range("2000-01", periods=ROWS, freq="M")
+    options = c.options | ({"exclude": EPISODE} if "exclude" in c.options else {})
+    options |= {"exog": c.options["exog"].to_numpy()} if "exog" in options else {}
+    gdp = pd.Series(np.random.default_rng(2).normal(size=ROWS // 3 - 1), DATES[: ROWS // 3 - 1])
+    result = rv.nowcast(rv.fit(c.y.set_axis(months), **options), c.unit * gdp, steps=1)
+    return np.r_[result.upper[:, 0], np.sort(result.news()["impact"])] / c.unit
+
+
 def studied(c):
     """The fit is the process, and its options are those of a model."""
     own = {name: value for name, value in c.options.items() if name not in ("exog", "season", "n_jobs", "progress")}
@@ -198,6 +208,7 @@ IN_ANY_ORDER = {
     "forecast": lambda c: rv.forecast(c.fit, 2, **c.future).upper[:, c.a] / c.unit,
     "plot_coefficients": lambda c: drawn(rv.plot_coefficients, c),
     "backtest": backtested,
+    "nowcast": nowcast,
     "rolling": lambda c: rv.rolling(c.y, ROWS - 1, statistic=own_lag, **c.options).values,
     "fit_many": lambda c: [own_lag(fit) for fit in rv.fit_many([c.y, c.y], **c.options)],
     "compare": compared,
@@ -233,8 +244,9 @@ REFUSED = [
     ({"init": None}, "compare", "cannot use model or init"),
     *(({name: None}, "compare", name) for name in ("own_lags", "zeros", "shrinkage", "preset")),
     ({"shrinkage": None}, f"{TESTS} {ASYMPTOTIC} explain_envelope", "do not hold with shrinkage"),
-    ({"missing": None}, f"{TESTS} {ASYMPTOTIC} granger_table arch_test normality_test compare", "for missing cells"),
+    ({"missing": None}, f"{ASYMPTOTIC} compare", "for missing cells"),
     ({"missing": None}, SELECTING, "missing='estimate'"),
+    ({"exog": None}, "nowcast", "would need the future of"),
     ({"preset": "analysis"}, ASYMPTOTIC, "do not hold with the analysis preset"),
     (
         {"preset": "forecast"},

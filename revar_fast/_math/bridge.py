@@ -40,6 +40,7 @@ class Bridge(NamedTuple):
     covariance: Array  # (k, k): of the coefficients
     variance_of_mean: float
     squares: Array  # of each quarter's error, as if it were an ordinary quarter and the estimates were exact
+    precisions: Array  # a quarter that was far out says little of an ordinary one's error
     df: float  # of their mean
 
     def variance(self, x: Array, y: Array, precisions: Array) -> float:
@@ -47,9 +48,9 @@ class Bridge(NamedTuple):
         offsets = x - self.means
         squares = (y - self.mean - offsets @ self.coefs) ** 2 * precisions
         by_estimates = np.sum(offsets @ self.covariance * offsets, axis=1) + self.variance_of_mean
-        usual = _smoothed(self.squares)[-1]
+        usual = _smoothed(self.squares, self.precisions)[-1]
         own_share = usual / np.maximum(usual + by_estimates * precisions, 1e-300)
-        return float(_smoothed(np.r_[self.squares, squares * own_share])[-1])
+        return float(_smoothed(np.r_[self.squares, squares * own_share], np.r_[self.precisions, precisions])[-1])
 
     def error_of(self, offsets: Array, n_means: float) -> float:
         """The variance that the estimates give to n_means × mean + coefs' offsets."""
@@ -88,16 +89,16 @@ def _regression(x: Array, y: Array, weights: Array, precisions: Array) -> Bridge
 
     leverages = np.sum(x @ spread * x, axis=1) + both / nobs
     squares = (y - x @ coefs) ** 2 / (1 - leverages) / weights
-    variance = float(np.average(squares, weights=weights))
+    variance = float(np.average(squares, weights=both))
     covariance = variance * spread / np.outer(units, units)
     df = max(weights.sum() ** 2 / (weights @ weights) - leverages.sum(), 3)
-    return Bridge(float(mean), means, coefs / units, covariance, variance / nobs, squares, float(df))
+    return Bridge(float(mean), means, coefs / units, covariance, variance / nobs, squares, precisions, float(df))
 
 
-def _smoothed(squares: Array) -> Array:
+def _smoothed(squares: Array, precisions: Array) -> Array:
     """Over the quarters on both sides."""
     places = np.arange(len(squares))
-    kernel = 0.5 ** (np.abs(places[:, None] - places) / VOLATILITY_HALF_LIFE)
+    kernel = 0.5 ** (np.abs(places[:, None] - places) / VOLATILITY_HALF_LIFE) * precisions
     return kernel @ squares / kernel.sum(axis=1)
 
 
@@ -106,10 +107,10 @@ def fit_bridge(x: Array, y: Array, ages: Array, precisions: Array) -> Bridge:
 
     That variance also drifts, as it fell in the 1980s. So the regression is run again with weights against its drift.
     """
-    weights = 0.5 ** (ages / HALF_LIFE)
+    weights = 0.5 ** (ages / HALF_LIFE) * precisions  # the equation may not hold at all in such a quarter
     first = _regression(x, y, weights, precisions)
     if not first.squares.any():
         return first
-    drift = _smoothed(first.squares) / np.average(first.squares, weights=weights)
+    drift = _smoothed(first.squares, precisions) / np.average(first.squares, weights=weights * precisions)
     bridge = _regression(x, y, weights, precisions / drift)
-    return bridge._replace(squares=bridge.squares * drift)
+    return bridge._replace(squares=bridge.squares * drift, precisions=precisions)

@@ -106,7 +106,8 @@ def dies_out(beta: Array, sigma: Array) -> bool:
     """Stability of a model with many lags, whose companion matrix is too large to square: by following one path."""
     unit, lags = np.sqrt(np.diag(sigma)), beta.shape[1] // len(beta)
     history = np.cos(np.arange(beta.shape[1]) ** 2).reshape(lags, -1) * unit
-    sizes = np.abs(forecast_paths(beta, history, np.zeros((FOLLOWED_STEPS, len(beta)))) / unit)
+    with np.errstate(over="ignore", invalid="ignore"):
+        sizes = np.abs(forecast_paths(beta, history, np.zeros((FOLLOWED_STEPS, len(beta)))) / unit)
     return bool(sizes[-lags:].max() <= sizes[: FOLLOWED_STEPS // 2][-lags:].max() < 1e6)
 
 

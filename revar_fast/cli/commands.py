@@ -23,7 +23,6 @@ from ..files.table import read_table
 from ..forecasting.backtesting import backtest
 from ..forecasting.levels import to_levels
 from ..forecasting.nowcasting import nowcast
-from ..plots.nowcasts import plot_nowcast
 from ..forecasting.prediction import forecast
 from ..model.fitting import fit
 from ..model.forecast_preset import FEWEST_OBSERVATIONS
@@ -31,6 +30,7 @@ from ..model.var_fit import VARFit
 from ..plots.dynamics import plot_forecast
 from ..plots.evaluation import plot_backtest
 from ..plots.model import plot_coefficients, plot_dimensions
+from ..plots.nowcasts import plot_nowcast
 from ..reports.fit_summary import summarise_model
 from ..selection.envelope import select_envelope
 from ..selection.grid import select_dimensions
@@ -270,7 +270,14 @@ def _backtest(arguments: Namespace, data: Data) -> Output:
     return Output([result.summary()], result, facts, lambda: plot_backtest(result))
 
 
-COMMANDS = {"demo": _fit, "fit": _fit, "select": _select, "forecast": _forecast, "nowcast": _nowcast, "backtest": _backtest}
+COMMANDS = {
+    "demo": _fit,
+    "fit": _fit,
+    "select": _select,
+    "forecast": _forecast,
+    "nowcast": _nowcast,
+    "backtest": _backtest,
+}
 
 
 def _as_text(part: Summary | str, is_full: bool) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._input.sample import Sample
 from .._input.seasons import phases_of
 from .._math import recursions
 from .._math.arrays import lag_matrix
+from .._math.estimator import packed_mask
 from .._math.gaps import NO_NOISE, Conditional, Incomplete
 from .._math.guard import FIRST_CLIP, LARGEST_SURPRISE, Guard
 from .._math.outliers import MEDIAN_SIZE, MoveLimits, least_over_lags
@@ -49,6 +50,15 @@ class Linear:
         _, y, _, deviations = self.cells(self.sample.incomplete(self.trend), self.sample.phases, noise)
         y[gaps] += deviations[0]
         return y
+
+    def reordered(self, order: Array) -> Linear:
+        """The same with the series in that order. It is for a linear VAR."""
+        sample = self.sample
+        y = np.ascontiguousarray(sample.y[:, order])
+        sample = replace(sample, y=y, gaps=np.isnan(y), in_levels=packed_mask(sample.persistent[order]))
+        regressors = np.add.outer(len(order) * np.arange(self.lags), order).ravel()
+        beta, sigma = self.beta[np.ix_(order, regressors)], self.sigma[np.ix_(order, order)]
+        return type(self)(sample, self.trend, beta, self.intercept[order], self.term_coefs[order], sigma)
 
     def fitted(self, filled: Array) -> Array:
         """`filled` is the sample's y, with the mean of each missing cell."""

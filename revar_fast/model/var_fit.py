@@ -141,7 +141,8 @@ class VARFit(Estimates):
         widened = np.maximum(errors_of_filling(self), known)
         if not kind_of(self).has_errors_out_of_sample:
             return widened
-        return np.where(np.logical_and.accumulate(self.sample.gaps), widened, known)  # its errors are of one step
+        # Its errors already hold that, but only for one step.
+        return np.where(np.logical_and.accumulate(self.sample.gaps) & self.sample.persistent, widened, known)
 
     @property
     def filled_std(self) -> Array:

@@ -33,7 +33,9 @@ def _draw_quarters(ax: Any, nowcast: Nowcast, position: int, n_history: int) -> 
         lower, upper = (end[is_ahead, position] for end in nowcast.band(level))
         ax.vlines(ahead, lower, upper, color="C0", lw=7, alpha=0.3)
     ax.plot(ahead, mean, "o", color="C0")
-    ax.set_title(f"Published quarters, and the nowcast\nwith {percents(nowcast.confidence_levels)} intervals", fontsize=10)
+    ax.set_title(
+        f"Published quarters, and the nowcast\nwith {percents(nowcast.confidence_levels)} intervals", fontsize=10
+    )
     tidy_time_axis(ax, past)
 
 

@@ -18,6 +18,7 @@ from .._input import dates
 from .._input.sample import Sample
 from .._math.arrays import inverse
 from .._math.persistence import before_its_start
+from .._math.stability import dies_out, with_roots_scaled
 from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from ..estimates.kinds import kind_of
@@ -28,6 +29,7 @@ from ..estimates.regression import Regression
 from .data_generating_process import DataGeneratingProcess, posterior_process, unrestricted_process, with_coefficients
 
 MOST_COMPLETIONS = 20
+MOST_TRIES = 8
 SPARE_ROWS = 20  # beyond the fewest in which a test exists
 SEED = 1  # so that the same fit has the same completed samples
 
@@ -75,10 +77,21 @@ def _drawn_sigma(sigma: Array, nobs: int, generator: np.random.Generator) -> Arr
     return root @ inverse(noise.T @ noise) @ root.T
 
 
+def _drawn_beta(fit: Estimates, given: Completion, generator: np.random.Generator) -> Array:
+    """The first of a few draws that would not explode over the longest gap. Such cells would feed on themselves."""
+    assert given.process.posterior is not None
+    rows = np.arange(len(fit.sample.y))[:, None]
+    longest = np.max(rows - np.maximum.accumulate(np.where(np.isnan(fit.sample.y), -1, rows)))
+    for _ in range(MOST_TRIES):
+        beta = given.process.posterior.draws(generator, 1)[0]
+        if dies_out(with_roots_scaled(beta, longest / (longest + 1)), fit.sigma):
+            return beta
+    return fit.beta
+
+
 def _drawn_predictor(fit: Estimates, given: Completion, generator: np.random.Generator) -> Linear:
     """With parameters from the posterior in a completed sample."""
-    assert given.process.posterior is not None
-    process = with_coefficients(given.fit, given.process, given.process.posterior.draws(generator, 1)[0])
+    process = with_coefficients(given.fit, given.process, _drawn_beta(fit, given, generator))
     sigma = given.process.sigma
     term_root = np.linalg.cholesky(Regression(given.fit).term_precision / fit.nobs)
     noise = np.linalg.cholesky(sigma) @ generator.standard_normal((len(sigma), len(term_root))) @ term_root.T
@@ -149,6 +162,8 @@ def completed_for_a_test(
         with single_threaded_blas():
             beta = posterior_process(fit).beta if fit.lags else fit.beta
             process = unrestricted_process(fit, beta if under_null is None else under_null(beta))
-            y = _predictor(fit, process, process.sigma).completed(np.random.default_rng(SEED))
+            by_name = np.argsort(fit.names)  # so that a test does not depend on the order of the series
+            y = _predictor(fit, process, process.sigma).reordered(by_name).completed(np.random.default_rng(SEED))
+            y = np.ascontiguousarray(y[:, np.argsort(by_name)])
         note += f", with {n_drawn} missing {'cell' if n_drawn == 1 else 'cells'} drawn under the null"
     return estimated_on(fit, _complete(sample, y).rows(start, stop)), note

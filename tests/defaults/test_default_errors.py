@@ -82,7 +82,7 @@ def test_the_covariance_is_that_of_the_same_draws(macro):
 def test_draws_that_take_long_must_be_asked_for(runs):
     y = HALF.copy()
     y[-1, :3] = np.nan
-    fit = rv.fit(np.hstack([y, HALF[::-1, :6]]), missing="estimate")
+    fit = rv.fit(np.hstack([y, HALF[::-1, :6]]), own_lags=1, missing="estimate")
     assert list(fit.to_frame()) == ["coef"]
     assert "kind='bootstrap'" in fit.summary()
     assert not runs

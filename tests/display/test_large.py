@@ -21,6 +21,7 @@ def results():
     process = rv.random_process(45, 1, 3, 6, rng=0)
     y = pd.DataFrame(rv.simulate(process, 239, rng=0), pd.period_range("1965Q1", periods=240, freq="Q"), NAMES)
     fit, given = rv.fit(y), {"lags": 1, "rank": 3, "envelope_dim": 6}
+    months = pd.period_range("1965-01", periods=240, freq="M")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rv.RevarWarning)
         return {
@@ -28,6 +29,7 @@ def results():
             "envelope": fit,
             "report": rv.explain_envelope(fit),
             "forecast": rv.forecast(fit, 8, asymptotic=True),
+            "nowcast": rv.nowcast(rv.fit(y.set_axis(months), **given), y.iloc[:79, ::-1]),
             "irf": rv.irf(fit),
             "fevd": rv.fevd(fit),
             "history": rv.historical_decomposition(fit),
@@ -126,9 +128,9 @@ def test_figures_fit_a_page_without_overlaps(results, name):
 
 @pytest.mark.parametrize("name", PLOTS)
 def test_a_plot_goes_into_the_users_axes(results, name):
-    figure, (mine, other) = pyplot.subplots(1, 2)
+    figure, (mine, second, other) = pyplot.subplots(1, 3)
     title = other.set_title("$x$")
-    assert getattr(rv, f"plot_{name}")(results[name], ax=mine) is figure
+    assert getattr(rv, f"plot_{name}")(results[name], ax=[mine, second] if name == "nowcast" else mine) is figure
     pyplot.close(figure)
     assert np.array_equal([mine.has_data(), other.has_data(), title.get_parse_math()], [True, False, True])
 

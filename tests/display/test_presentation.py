@@ -8,6 +8,7 @@ import pytest
 from matplotlib.text import Text
 
 import revar_fast as rv
+from revar_fast.estimates.regression import Regression
 
 NAMES = ["S&P 500", "$x_1", "<b>", "=A1", r"$\frac{$", "_hidden"]
 PLOTS = {
@@ -72,4 +73,6 @@ def test_a_table_of_nowcasts_shows_the_last_row(macro):
     macro.loc[macro.index[-2:], "tbill"] = float("nan")
     fit = rv.fit(macro, 1, model="ols", missing="estimate")
     table, j = rv.forecast(fit, 1).summary().split("Not observed")[1], fit.names.index("tbill")
-    assert numbers_after("tbill", table) == pytest.approx([fit.filled[-1, j], fit.filled_std[-1, j]], rel=0.05)
+    assert numbers_after("tbill", table) == pytest.approx(
+        [fit.filled[-1, j], Regression(fit).cells.std[-1, j]], rel=0.05
+    )

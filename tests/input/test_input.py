@@ -161,7 +161,7 @@ def test_warnings_are_named_and_point_at_the_caller(frame):
     with pytest.warns(rv.ScaleWarning, match="'x'.*standardize=True"):
         assert rv.fit(frame * [1, 1, 1e5, 1e-3, 1], 1, rank=2, envelope_dim=3).converged
     with pytest.warns(rv.SkippedDatesWarning, match="1990-04-01 to 1990-06-01"):
-        rv.fit(frame.drop(frame.index[4]), 1)
+        rv.fit(frame.drop(frame.index[4]), 1, missing="estimate")
 
 
 def test_a_fit_that_did_not_converge_is_refused(y, monkeypatch):

@@ -67,13 +67,13 @@ def test_rows_are_matched_by_date(kind):
         ("exog", exog.drop(exog.index[9]), "no row for"),
         ("future", exog[59:62], "no row for"),
         ("given", given["history"], "has a value at"),
-        ("history", given["history"].drop(exog.index[58]), "not one period"),
+        ("history", given["history"].drop(exog.index[58]), "needs its last 2 rows"),
         ("y", given["y"][::-1], "out of order"),
     ]:
         with pytest.raises(ValueError, match=message):
             everything(**given | {name: wrong})
     with pytest.warns(rv.SkippedDatesWarning):
-        rv.fit(given["y"].drop(exog.index[9]), 1, model="ols")
+        rv.fit(given["y"].drop(exog.index[9]), 1, model="ols", missing="estimate")
 
 
 @pytest.mark.parametrize(

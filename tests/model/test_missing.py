@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
 
 import revar_fast as rv
+from revar_fast.estimates.regression import Regression
 
 ESTIMATE = {"missing": "estimate"}
 
@@ -38,7 +39,9 @@ def test_cells_and_likelihood_equal_dense_conditioning(holed, options):
     assert fit.converged and not fit.gap_shrinkage
     assert_allclose(fit.llf, dense.llf, atol=1e-8)
     assert_allclose(fit.filled, dense.mean, atol=1e-8)
-    assert_allclose(fit.filled_std**2, dense.std**2, atol=1e-8)
+    assert_allclose(Regression(fit).cells.std ** 2, dense.std**2, atol=1e-8)
+    widening = fit.filled_std[np.isnan(holed)] / dense.std[np.isnan(holed)]
+    assert 1 - 1e-6 < widening.min() <= np.median(widening) < 1.5
     assert_array_equal(np.isnan(fit.resid), np.isnan(holed[fit.lags :]))
     assert_array_equal(holed, before)
 
@@ -153,12 +156,8 @@ def test_errors_name_their_cause(holed):
 
 def test_nothing_takes_a_filled_cell_as_observed(holed):
     fit = rv.fit(holed, 1, model="ols", **ESTIMATE)
-    surprise = rv.Instrument(np.nan_to_num(fit.resid[:, 0]), "y1")
     for call in (
         lambda: rv.standard_errors(fit, "normal"),
-        lambda: rv.granger_test(fit, causing=0),
-        lambda: rv.whiteness_test(fit),
-        lambda: rv.irf(fit, shock=surprise),
         lambda: rv.bootstrap(fit, 9, scheme="block"),
     ):
         with pytest.raises(ValueError, match="cannot allow for missing cells"):

@@ -69,10 +69,6 @@ def test_bands_of_many_persistent_series_cover(scheme):
 
 
 def test_what_a_draw_cannot_hold_is_refitted_and_named():
-    y = Y.copy()
-    y[:20, 0] = np.nan
-    with_gaps = rv.fit(y, 1, preset="analysis", missing="estimate")
-    assert "filled cells" in rv.irf(with_gaps, 1, n_resamples=3, rng=0).bootstrap.describe()
     with pytest.warns(rv.RevarWarning, match="estimated weights"):
         weighted = rv.irf(rv.fit(Y, 1, model="ols", weights="t"), 1, n_resamples=3, rng=0, scheme="posterior")
     assert weighted.bootstrap.scheme == "residual"

@@ -171,10 +171,12 @@ def test_a_quarter_means_the_row_with_that_label(frequency):
 
 def test_a_quarterly_path_is_no_monthly_one():
     fit = rv.fit(pd.DataFrame(VALUES, pd.date_range("2000-01", periods=ROWS, freq="MS")), 1)
-    with pytest.raises(ValueError, match="hold several rows"):
-        rv.forecast(fit, 9, given={0: pd.Series(0.0, pd.period_range("2007Q3", periods=3, freq="Q"))})
-    with pytest.warns(rv.RevarWarning, match="3 months apart"):
-        rv.forecast(fit, 9, given={0: pd.Series(0.0, pd.date_range("2007-07", periods=3, freq="QS"))})
+    for quarters in (pd.period_range("2007Q3", periods=3, freq="Q"), pd.date_range("2007-07", periods=3, freq="QS")):
+        ahead = rv.forecast(fit, 12, given={0: pd.Series([1.0, 2.0, 3.0], quarters)})
+        means = pd.Series(ahead.mean[:, 0], ahead.dates).resample("QS").mean()
+        assert_allclose(means["2007-07":"2008-01"], [1, 2, 3])
+    with pytest.raises(ValueError, match=r"3 months apart.*to_period"):
+        rv.forecast(fit, 9, given={0: pd.Series(0.0, pd.to_datetime(["2007-07", "2007-10", "2008-01"]))})
 
 
 def test_an_instrument_that_ends_early_is_not_shifted():

@@ -95,16 +95,13 @@ def test_a_coefficient_without_observations_is_named(name):
 
 
 @each_model
-@pytest.mark.filterwarnings("ignore:the likelihood has no maximum")
 def test_a_lower_frequency_is_named(options):
     y = pd.DataFrame(sample(240), pd.period_range("2000-01", periods=240, freq="M"), ["output", *"bcdef"])
     y["output"] = y["output"].where(y.index.month % 3 == 0)
     for table, missing in ((y, "raise"), (y, "estimate"), (y.bfill(), "raise")):
-        with pytest.raises(
-            (ValueError, rv.GapWarning), match=r"'output' have a lower frequency.*Months beside quarters"
-        ):
+        with pytest.raises(ValueError, match=r"'output' have a lower frequency.*rv.nowcast"):
             rv.fit(table, missing=missing, **options)
-    assert "lower frequency" in str(rv.balance(y, "auto").summary())
+        assert "lower frequency" in str(rv.balance(table, "auto").summary())
 
 
 def test_lags_that_explain_nothing_are_not_kept():
