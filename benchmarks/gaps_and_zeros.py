@@ -24,6 +24,21 @@ def fit_with_gaps(y: np.ndarray, **options: Any) -> rv.VARFit:
     return rv.fit(y, missing="estimate", n_jobs=1, **options)
 
 
+class OneHole:
+    """A month that three series lack, and a ragged edge, in 720 rows of levels."""
+
+    @figure("times the same without them")
+    def track_a_fit_and_499_draws(self) -> float:
+        y = np.cumsum(macro_panel(N_SERIES, 720, 0), axis=0)
+        holed = y.copy()
+        holed[-5, :3] = holed[-1, 3:9] = np.nan
+
+        def job(rows: np.ndarray) -> None:
+            rv.irf(fit_with_gaps(rows, preset="analysis"), 48, shocks=30, n_resamples=499, rng=0, n_jobs=1)
+
+        return ratio(lambda: job(holed), lambda: job(y), 3)
+
+
 class MissingValues:
     """Each cost is the median over three panels."""
 

@@ -107,7 +107,8 @@ def fit(
     missing : {"raise", "estimate"}
         "estimate" takes NaN in y as a value that was not observed, and maximises the likelihood of the others by the
         EM algorithm. ``fit.filled`` and ``fit.filled_std`` then have each such cell's mean and deviation. A gap in the
-        first `lags` rows is taken to be normal, with its series' mean and variance. Tests are refused.
+        first `lags` rows is taken to be normal, with its series' mean and variance. Dates that y skips are missing
+        rows.
     preset : "analysis" or "forecast", optional
         Beyond the paper, with nothing to tune. "analysis" is our best estimate of the dynamics of a real panel, for
         responses and tests: own lags, a shrunken shared part, and less weight for outliers. "forecast" is our best
