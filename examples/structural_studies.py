@@ -10,6 +10,8 @@ dy2012.csv and kilian2009.csv, the data of those two papers. The papers use the 
 import sys
 from pathlib import Path
 
+import numpy as np
+
 import revar_fast as rv
 
 Figures = dict[str, float]
@@ -43,6 +45,23 @@ def uhlig(folder: Path) -> Figures:
     }
 
 
+def uhlig_with_his_bands(folder: Path) -> Figures:
+    """He reports a rise of about 0.2 points, commodity prices 1.5% lower after a year, and output within 0.2%."""
+    data = rv.read_table(folder / "Uhlig2005_Data.xlsx", header=2)
+    fit = rv.fit(data, 12, model="ols", trend="n")
+    tightening = rv.Signs({"tightening": {"pi": -1, "comm": -1, "nbres": -1, "ff": 1}}, steps=5, prior="uniform")
+    result = rv.irf(fit, 60, shock=tightening, n_resamples=999, confidence_level=0.68, rng=0)
+    frame = result.to_frame().droplevel("shock").unstack("response")
+    to_percent = 100 if data["y"].max() < 20 else 1
+    return {
+        "the funds rate on impact": frame["value", "ff"].iloc[0],
+        "commodity prices after a year, %": to_percent * frame["value", "comm"].iloc[12],
+        "lowest end of the band of output, %": to_percent * frame["lower", "y"].min(),
+        "highest end, %": to_percent * frame["upper", "y"].max(),
+        "months in which that band excludes zero": float(np.sum(frame["lower", "y"] * frame["upper", "y"] > 0)),
+    }
+
+
 def diebold_yilmaz(folder: Path) -> Figures:
     fit = rv.fit(rv.read_table(folder / "dy2012.csv"), 4, model="ols")
     return {"total connectedness": rv.connectedness(fit, 10, bias_correction=False).total}
@@ -62,5 +81,6 @@ def kilian(folder: Path) -> Figures:
 
 
 if __name__ == "__main__":
-    for study in (gertler_karadi, gertler_karadi_by_the_preset, uhlig, diebold_yilmaz, blanchard_quah, kilian):
+    of_policy = gertler_karadi, gertler_karadi_by_the_preset, uhlig, uhlig_with_his_bands
+    for study in (*of_policy, diebold_yilmaz, blanchard_quah, kilian):
         print(study.__name__, *(f"  {name}: {value:.3f}" for name, value in study(Path(sys.argv[1])).items()), sep="\n")

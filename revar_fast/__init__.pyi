@@ -70,7 +70,6 @@ from .plots.dynamics import (
     plot_fevd as plot_fevd,
     plot_forecast as plot_forecast,
     plot_history as plot_history,
-    plot_irf as plot_irf,
 )
 from .plots.evaluation import (
     plot_backtest as plot_backtest,
@@ -84,6 +83,7 @@ from .plots.model import (
 )
 from .plots.networks import plot_connectedness as plot_connectedness, plot_granger as plot_granger
 from .plots.nowcasts import plot_nowcast as plot_nowcast
+from .plots.responses import plot_irf as plot_irf
 from .reports.outcome import HypothesisTest as HypothesisTest
 from .resampling.block_length import optimal_block_length as optimal_block_length
 from .resampling.bootstrap_result import Bootstrap as Bootstrap

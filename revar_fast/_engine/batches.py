@@ -135,3 +135,12 @@ def draw_rotations(key: Array, block: int, cones: Cones, tries: int, wanted: int
     out = np.empty((wanted, *cones.bases.shape[:2]))
     accepted, tried = rotations.draw_admissible(_plain(key), block, *map(_plain, cones), tries, out)
     return out[:accepted], tried
+
+
+def cone_multipliers(grams: Array, scores: Array, lengths: Array) -> Array:
+    """(targets, restrictions): those that project each target onto a cone."""
+    from .._loops import projections
+
+    out = np.empty(scores.shape)
+    projections.find_multipliers(_plain(grams), _plain(scores), _plain(lengths), out)
+    return out

@@ -66,14 +66,6 @@ def is_pointed(cone: Cone) -> bool:
     return len(cone.rows) >= len(cone.basis) and np.linalg.matrix_rank(cone.rows, NEGLIGIBLE) == len(cone.basis)
 
 
-def largest(cone: Cone, directions: Array) -> Array:
-    """The most, if positive, that each direction (n, q) has along a unit vector of it: the projection's length."""
-    inside, m = directions @ cone.basis.T, len(cone.rows)
-    matrix = np.ascontiguousarray(-cone.rows[:, :m].T)
-    bound = [_nnls(matrix, target)[1] if target.any() else 0.0 for target in inside[:, :m]]
-    return np.hypot(bound, np.linalg.norm(inside[:, m:], axis=1))
-
-
 def walk(cone: Cone, start: Array, count: int, generator: np.random.Generator) -> Array:
     """(count, q) nearly uniform unit vectors, for a cone too thin to hit: chains of elliptical slice sampling."""
     x = np.tile(start * np.sqrt(len(start)), (count, 1))

@@ -13,14 +13,20 @@ from .._math import recursions
 from .._math.stability import no_less_stable, surely_stable
 from .._math.transforms import InLevels
 from .._system.types import Array
+from ..estimates.kinds import kind_of
+from ..model.replicate_fits import reads_the_data
 from ..model.var_fit import VARFit
 from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.corrections import correction_of_responses, scale_of_shocks
 from ..resampling.plan import Plan
 from ..resampling.procedure import Levels, Target, plan_for_bands, resample
-from ..resampling.samplers import Purpose
-from .identification.instrument import block_options
+from ..resampling.samplers import FromDrawnTruths, Purpose
+from .identification.function import FunctionRule
+from .identification.instrument import InstrumentRule, block_options
+from .identification.signs import SignRule
+from .shock_sizes import SizeNoise, size_noise
 from .shocks import Shocks
+from .weak_instruments import require_relevance, robust_to_weakness
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,7 @@ class Responses:
     cumulative: bool | tuple[int, ...] | InLevels
     shift: Array | float = 0.0  # added to each replicate's beta
     scale: Array | float = 1.0  # of each shock
+    noise: SizeNoise | None = None
 
     def coefficients(self, estimates: Any) -> Array:
         """Each replicate's beta, shifted as far as makes it no less stable."""
@@ -44,6 +51,8 @@ class Responses:
     def at(self, estimates: Any, replicates: Replicates | None = None) -> Array:
         beta = self.coefficients(estimates)
         impact = self.shocks.drawn_impact(beta, estimates["sigma"], replicates) * self.scale
+        if replicates is not None and self.noise is not None:
+            impact = impact * self.noise.factors(replicates)
         if replicates is None or replicates.reweighted is None:
             paths = recursions.responses(beta, impact, self.shape[0])
         else:
@@ -58,7 +67,7 @@ class Responses:
 def corrected(plan: Plan, statistic: Responses) -> tuple[Plan, Responses]:
     """The plan and the statistic of bands, with whatever corrections for bias their method makes."""
     plan, shift, scale = correction_of_responses(plan, statistic.shocks.sizes, statistic.scale)
-    return plan, replace(statistic, shift=shift, scale=scale)
+    return plan, replace(statistic, shift=shift, scale=scale, noise=size_noise(plan, statistic.shocks))
 
 
 @dataclass(frozen=True)
@@ -78,10 +87,8 @@ class _WithLogSizes:
         return values
 
 
-def response_bands(plan: Plan, target: Target, statistic: Responses, levels: Levels) -> Bootstrap:
+def _rescaled_afterwards(plan: Plan, target: Target, statistic: Responses) -> Target:
     """Responses are proportional to their shock, so its scale can be corrected after the run that measures it."""
-    if plan.rule.in_responses != "sizes in the run":
-        return resample(plan, target, levels)
     sizes = statistic.shocks.sizes
 
     def rescaled(found: Bootstrap) -> Bootstrap:
@@ -89,7 +96,24 @@ def response_bands(plan: Plan, target: Target, statistic: Responses, levels: Lev
         result = found._mapped(lambda array: array[..., : len(target.estimate), :, :] * scale)
         return replace(result, estimate=found.estimate)
 
-    return resample(plan, replace(target, statistic=_WithLogSizes(statistic), finish=rescaled), levels)
+    return replace(target, statistic=_WithLogSizes(statistic), finish=rescaled)
+
+
+def response_bands(plan: Plan, target: Target, statistic: Responses, levels: Levels) -> Bootstrap:
+    if plan.rule.in_responses == "sizes in the run":
+        target = _rescaled_afterwards(plan, target, statistic)
+    shocks = statistic.shocks
+    if isinstance(shocks.rule, InstrumentRule) and plan.rule.corrects:
+        plan, target = robust_to_weakness(plan, target, shocks.rule, (shocks.anchors or [shocks.rule.target])[0])
+    return resample(plan, target, levels)
+
+
+def _without_drawn_truths(fit: VARFit, options: dict[str, Any]) -> dict[str, Any]:
+    """Those take the difference of two draws, which means nothing if each has a random rotation of its own."""
+    has_posterior = fit.rank == fit.n_series or kind_of(fit).has_truths_drawn
+    if options.get("scheme") is None and has_posterior and fit.law is None and fit.zeros is None:
+        return options | {"scheme": "posterior"}
+    return options | {"bias_correction": False}
 
 
 def plan_for_shocks(
@@ -105,7 +129,13 @@ def plan_for_shocks(
         options = {name: value for name, value in options.items() if name not in ("rng", "n_jobs")}
     elif shocks.kind == "instrument" and n_resamples:
         options, length = block_options(fit, options)
-    plan = plan_for_bands(fit, n_resamples, confidence_level, options, purpose)
+        if purpose != "responses" and options.get("bias_correction") is not False:
+            require_relevance(shocks.report, confidence_level)
+    function = shocks.rule.function if isinstance(shocks.rule, FunctionRule) and n_resamples else None
+    needs_samples = function is not None and reads_the_data(function, fit, options.get("scheme"))
+    plan = plan_for_bands(fit, n_resamples, confidence_level, options, purpose, needs_samples)
+    if plan and isinstance(plan.sampler, FromDrawnTruths) and isinstance(shocks.rule, SignRule) and shocks.rule.prior:
+        plan = plan_for_bands(fit, n_resamples, confidence_level, _without_drawn_truths(fit, options), purpose)
     if plan and plan.scheme is WILD and plan.rule.corrects and shocks.depends_on_sigma:
         raise ValueError(
             f"the wild scheme hardly varies sigma, so its bands for {shocks.kind} shocks would be too narrow. Leave "

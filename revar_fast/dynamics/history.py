@@ -13,17 +13,21 @@ from .._display.page import Note
 from .._display.summary import Summarised, Summary, summarise
 from .._math import recursions
 from .._system.limits import check_memory
+from .._system.stored import stored_as
 from .._system.types import Array
 from ..estimates.refusals import require_linear
 from ..estimates.regression import Regression
 from ..model.var_fit import VARFit, check_fit
-from .identification.signs import Signs
+from .identification.signs import SignDraws, SignRule, Signs
 from .shocks import ORTHOGONAL, Shocks, check_separate
 
 if TYPE_CHECKING:
     import pandas as pd
 
 OTHERS = "other shocks"
+CENTRAL = (
+    "These are the shocks at the centre of the identified set. Others obey the signs too, and have other histories."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +54,7 @@ class HistoricalDecomposition(Summarised):
     labels: tuple[str, ...]
     identification: Any = None
     in_percent: tuple[bool, ...] | None = None
+    _how: str = stored_as("how", "")  # the order or the restrictions
 
     @property
     def shock_names(self) -> tuple[str, ...]:
@@ -75,7 +80,10 @@ class HistoricalDecomposition(Summarised):
             "Historical decomposition",
             grid,
             Note(text, "to_frame() has them by date."),
-            self.identification and self.identification.describe(),
+            self._how,
+            CENTRAL
+            if isinstance(self.identification, SignDraws)
+            else self.identification and self.identification.describe(),
         )
 
 
@@ -118,6 +126,11 @@ def historical_decomposition(
     if (rng is not None or n_jobs is not None) and not isinstance(shock, Signs):
         raise ValueError("rng and n_jobs apply only to sign restrictions")
     chosen = Shocks.checked(fit, shock, order, (*ORTHOGONAL, "unit"), {"rng": rng, "n_jobs": n_jobs}, shocks)
+    if isinstance(chosen.rule, SignRule) and not chosen.rule.is_central:
+        raise ValueError(
+            "these signs do not tell the shocks apart, so the seed would decide their history. Give each shock a "
+            "sign that the others have the other way"
+        )
     check_separate(chosen, fit.sigma, uncorrelated=False)
     check_memory(
         16 * len(fit.resid) * fit.n_series * (len(chosen.names) + 1), "the decomposition", "Ask for fewer shocks"
@@ -146,4 +159,5 @@ def historical_decomposition(
         labels=labels,
         identification=chosen.report,
         in_percent=fit.sample.in_percent,
+        _how=chosen.describe(fit.names),
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,13 +20,14 @@ from ..estimates.regression import Regression
 from ..model.truth import Truth, fit_or_truth
 from ..model.var_fit import VARFit
 from ..resampling.procedure import Target, resample
+from ..resampling.rules import percentile
 from ..resampling.samplers import Purpose
 from .bands import Responses, corrected, plan_for_shocks, response_bands
 from .identification.instrument import Instrument
 from .net_shares import net_shares, wants_net_shares
 from .original_units import in_levels
 from .results import ImpulseResponses, VarianceShares
-from .sets import SetBounds, of_the_set
+from .sets import SetBounds, of_the_set, under_signs
 from .shares import Shares, share_interval
 from .shocks import ORTHOGONAL, Shocks, check_separate
 
@@ -83,9 +85,11 @@ def irf(
     shocks : name or position, or a list of them, optional
         Compute only these.
     order : list of names or positions, optional
-        For "cholesky" and "long_run"; by default the order of the columns.
+        For "cholesky" and "long_run": the first series, or all of them. The others follow in the order of the columns,
+        with any exogenous block first.
     size : float or {series: float}, optional
-        Each shock's impact on its own series, or on the named one. For `Signs` or a matrix, a factor.
+        Each shock's impact on its own series, or on the named one. `Signs` need a series, and for a matrix a number
+        is a factor.
     cumulative : bool or list of series
         Sum the responses of all series over the steps, or of these.
     levels : DataFrame or {series: code}, optional
@@ -113,7 +117,8 @@ def irf(
     Raises
     ------
     ValueError
-        If the restrictions do not identify the shocks, or no shock obeys them.
+        If the restrictions do not identify the shocks, or no shock obeys them. For the forecast preset, and for
+        "long_run" among series in levels.
 
     References
     ----------
@@ -144,7 +149,12 @@ def irf(
     shape = (count, fit.n_series, len(chosen.names))
     statistic = Responses(chosen, shape, original or summed, scale=_df_factors(fit, chosen, df_correction))
     responses = _at_the_fit(statistic, fit)
-    identified = SetBounds(statistic).of_the_fit(fit, responses) if chosen.kind == "signs" else None
+    responses, identified = under_signs(statistic, fit, responses)
+    if identified is not None and chosen.anchors and n_resamples:
+        raise ValueError(
+            "the signs allow shocks that hardly move that series, so at a given size no band holds their whole set. "
+            "Leave size out, or use Signs(..., prior='uniform')"
+        )
     plan = plan_for_shocks(fit, chosen, n_resamples, confidence_level, bootstrap_options)
     resampled = None
     if plan:
@@ -169,6 +179,7 @@ def irf(
         identification=chosen.report,
         identified_set=identified,
         period=seasons.period_name(fit.sample.index),
+        _how=chosen.describe(fit.names),
     )
 
 
@@ -187,7 +198,7 @@ def fevd(
     """The forecast error variance decomposition, 1 to `steps` steps ahead.
 
     Noise in the estimates gives every shock a share. The shares are net of that, unless ``bias_correction=False`` asks
-    for the textbook's. Those of `Signs` are one member of their set, as it is.
+    for the textbook's. Those of `Signs` are left as they are.
 
     Parameters
     ----------
@@ -230,8 +241,8 @@ def fevd(
     is_net = wants_net_shares(fit, bootstrap_options, n_resamples) and chosen.kind != "signs"
     if is_net:
         shares = net_shares(fit, statistic)
-    identified = SetBounds(statistic).of_the_fit(fit, shares) if chosen.kind == "signs" else None
-    purpose: Purpose = "shares" if identified is None else "responses"
+    shares, identified = under_signs(statistic, fit, shares)
+    purpose: Purpose = "responses" if chosen.kind == "signs" else "shares"
     plan = plan_for_shocks(fit, chosen, n_resamples, confidence_level, bootstrap_options, purpose)
     resampled = None
     if plan:
@@ -243,6 +254,8 @@ def fevd(
         target = Target(statistic, shares, axes, asked | {"normalize": normalize}, interval)
         if identified is not None:
             target = of_the_set(target, SetBounds(statistic), identified)
+        elif chosen.kind == "signs":
+            target = replace(target, interval=percentile)
         resampled = resample(plan, target, confidence_level)
     return VarianceShares(
         names=fit.names,
@@ -254,4 +267,5 @@ def fevd(
         identification=chosen.report,
         identified_set=identified,
         period=seasons.period_name(fit.sample.index),
+        _how=chosen.describe(fit.names),
     )

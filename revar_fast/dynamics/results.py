@@ -16,6 +16,7 @@ from .._display.summary import Block, Summarised, Summary, summarise
 from .._input import checks
 from .._math.recursions import level_map
 from .._math.stability import is_stable
+from .._system.stored import stored_as
 from .._system.types import Array
 from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.confidence_bands import Band, WithBands
@@ -40,6 +41,7 @@ class _WithBands(WithBands, Summarised):
     identification: FirstStage | SignDraws | ShortRunFit | None = None
     identified_set: Array | None = None
     period: str = "step"  # or "month", "quarter" and so on
+    _how: str = stored_as("how", "")  # the order or the restrictions
 
     @property
     def shock_names(self) -> tuple[str, ...]:
@@ -105,7 +107,7 @@ class _WithBands(WithBands, Summarised):
     def _notes(self, columns: str) -> list[Block]:
         bands = "" if self.lower is None else " " + self._in_brackets("The bands")
         described = (part.describe() for part in (self.identification, self.bootstrap) if part)
-        return [Note(f"Columns are {columns}.{bands}", "to_frame() has every step."), *described]
+        return [Note(f"Columns are {columns}.{bands}", "to_frame() has every step."), self._how, *described]
 
     def _stacked(self, estimate: Array) -> Array:
         """And then both ends of each band, narrowest first."""
@@ -116,7 +118,9 @@ class _WithBands(WithBands, Summarised):
         """For many shocks. It has no room for bands, so if there are any, a paper gets the tables by step."""
         advice = f"summary(shocks=...) shows the steps{'' if self.lower is None else ' and the bands'}."
         described = self.identification.describe() if self.identification else None
-        return summarise(title, grid, Note(note, advice), described, printed=() if self.lower is None else printed)
+        return summarise(
+            title, grid, Note(note, advice), self._how, described, printed=() if self.lower is None else printed
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,7 +132,8 @@ class ImpulseResponses(_WithBands):
     responses : ndarray, shape (steps + 1, response, shock)
     lower, upper : ndarray or None
         Pointwise bootstrap bands, of the same shape. With `Signs`, the identified set, or bands around it.
-        Of several levels they are the widest, and ``band(level)`` gives each.
+        An end is infinite where nothing bounds the response. Of several levels they are the widest, and
+        ``band(level)`` gives each.
     identified_set : ndarray, shape (2, steps + 1, response, shock), or None
     identification : FirstStage, SignDraws, ShortRunFit or None
     shock_names : tuple of str
@@ -196,7 +201,7 @@ class VarianceShares(_WithBands):
     ----------
     shares : ndarray, shape (response, steps, shock)
     lower, upper : ndarray or None
-        Pointwise bootstrap bands, of the same shape. With `Signs`, the range of the draws, or bands around it.
+        Pointwise bootstrap bands, of the same shape. With `Signs`, the identified set, or bands around it.
     bias_correction : bool
         Whether the shares are net of what noise alone gives each shock.
     """

@@ -15,7 +15,8 @@ from .._math.arrays import diagonal
 from .._math.recursions import level_map
 from .._system.types import Array
 from ..estimates.kinds import kind_of
-from ..estimates.misfit import doubt_about_shocks
+from ..estimates.misfit import default_order, describe_exogeneity
+from ..estimates.refusals import require_effects, require_long_run
 from ..exceptions import IdentificationWarning, warn
 from ..model.var_fit import VARFit, check_fit
 from ..resampling.planning import seed_or_default
@@ -55,23 +56,22 @@ class Shocks:
         cls, fit: VARFit, kind: Any, order: Any, allowed: tuple[str, ...], options: dict[str, Any], wanted: Any = None
     ) -> Shocks:
         names = check_fit(fit).names
+        require_effects(fit)
         rule = None
         if isinstance(kind, str | None):
             kind = checks.choice("generalized" if kind == "generalised" else kind, "shock", allowed)
         else:
             kind, rule = _rule(kind, fit, options)
-        if kind == "long_run" and not fit.is_stable:
-            raise ValueError("shock='long_run' needs a stable fit; difference the series whose level it restricts")
         if order is not None and kind not in ORTHOGONAL:
             raise ValueError(f"shock={kind!r} does not depend on an order; leave it out")
-        positions = list(range(len(names))) if order is None else checks.positions(order, names, "order")
-        if len(positions) < len(names):
-            missing = [name for i, name in enumerate(names) if i not in positions]
-            raise ValueError(f"order must list every series, and lacks {checks.listing(missing)}")
-        every = cls(kind, tuple(positions), rule)
-        doubt = doubt_about_shocks(fit, every.impact(fit.beta, fit.sigma) if kind in SPLITTING else None)
-        if doubt:
-            warn(doubt, IdentificationWarning)
+        positions = [] if order is None else checks.positions(order, names, "order")
+        positions += [i for i in default_order(fit) if i not in positions]
+        if kind == "long_run":
+            require_long_run(fit, positions[:-1])
+        if kind in SPLITTING and fit.zeros is not None:
+            doubt = describe_exogeneity(fit, cls(kind, tuple(positions), rule).impact(fit.beta, fit.sigma))
+            if doubt:
+                warn(doubt, IdentificationWarning)
         labels = (names[rule.target],) if isinstance(rule, InstrumentRule) else getattr(rule, "names", names)
         if wanted is None:
             return cls(kind, tuple(positions), rule, names=labels)
@@ -81,14 +81,20 @@ class Shocks:
     def sized(self, size: Any, fit: VARFit) -> Shocks:
         if size is None:
             return self
+        if self.kind == "signs" and not isinstance(size, Mapping):
+            raise ValueError(f"a shock of Signs has no series of its own; name one, as in size={{'rate': {size}}}")
         anchors = None if self.kind in ("signs", "given") else tuple(map(fit.names.index, self.names))
         if isinstance(size, Mapping):
-            if len(size) != 1 or self.kind == "signs":
-                raise ValueError("size is a number, or {series: impact} for one series; Signs take only a number")
+            if len(size) != 1:
+                raise ValueError("size is a number, or {series: impact} for one series")
             anchors = tuple(checks.positions(list(size), fit.names, "size")) * len(self.names)
             (size,) = size.values()
         if not 0 < abs(checks.number(size, "size")) < np.inf:
             raise ValueError(f"size must be finite and not zero, not {size}")
+        if isinstance(self.rule, SignRule) and anchors:
+            signs = self.among(self.rule.table[:, anchors[0]])
+            if 0 not in self.rule.steps or not np.all(np.abs(signs) == 1):
+                raise ValueError(f"size needs the sign of {fit.names[anchors[0]]!r} on impact, in each shock of Signs")
         if anchors:
             moves = self.impact(fit.beta, fit.sigma) / np.sqrt(np.diag(fit.sigma))[:, None]
             for name, anchor, column in zip(self.names, anchors, np.abs(moves.T), strict=True):
@@ -127,6 +133,20 @@ class Shocks:
     @property
     def report(self) -> Any:
         return self.rule and self.rule.report
+
+    def describe(self, names: tuple[str, ...]) -> str:
+        """The order or the restrictions, for a table."""
+        if isinstance(self.rule, SignRule | ShortRunRule):
+            return self.rule.describe(names)
+        if self.kind not in ORTHOGONAL:
+            return ""
+        ordered = [names[i] for i in self.order]
+        how = (
+            "moves an earlier series on impact"
+            if self.kind == "cholesky"
+            else "has a summed effect on an earlier series"
+        )
+        return f"No shock {how}, in the order {', '.join(ordered)}."
 
     def among(self, values: Array) -> Array:
         """The shocks that were asked for, along the last axis."""
@@ -182,14 +202,14 @@ class Shocks:
             return self.impact(beta, sigma, replicates)
         estimate = replicates.reweighted.estimate
         if isinstance(self.rule, FunctionRule):
-            return self._resized(self.among(self.rule.reflected(beta, estimate, sigma, replicates)))
-        return self._resized(self._reflected_impact(beta, estimate, sigma, replicates))
+            return self.resized(self.among(self.rule.reflected(beta, estimate, sigma, replicates)))
+        return self.resized(self._reflected_impact(beta, estimate, sigma, replicates))
 
     def impact(self, beta: Array, sigma: Array, replicates: Replicates | None = None) -> Array:
         """(..., q, shocks)."""
-        return self._resized(self.among(self.every_impact(beta, sigma, replicates)))
+        return self.resized(self.among(self.every_impact(beta, sigma, replicates)))
 
-    def _resized(self, impact: Array) -> Array:
+    def resized(self, impact: Array) -> Array:
         if self.anchors is not None:
             impact = impact / impact[..., self.anchors, range(len(self.anchors))][..., None, :]
         return impact if self.size is None else impact * self.size

@@ -17,6 +17,7 @@ from .._input import checks
 from .._math import recursions
 from .._math.arrays import diagonal
 from .._system.limits import check_memory
+from .._system.stored import stored_as
 from .._system.types import Array
 from ..model.truth import Truth, fit_or_truth
 from ..model.var_fit import VARFit
@@ -62,6 +63,7 @@ class Connectedness(WithBands, Summarised):
     upper: Connectedness | None = None
     bootstrap: Bootstrap | None = None
     bias_correction: bool = False
+    _how: str = stored_as("how", "")  # the order of the shocks
 
     def __repr__(self) -> str:
         return f"Connectedness(total={self.total:.2f}, series={len(self.names)}, steps={self.steps})"
@@ -92,6 +94,7 @@ class Connectedness(WithBands, Summarised):
             f"Connectedness, {self.steps} steps ahead",
             f"Total: {self.total:.2f}%{band}. {noise}",
             frame_grid(self.to_frame().round(2)),
+            self._how,
             self.bootstrap.describe() if self.bootstrap else None,
         )
 
@@ -191,7 +194,7 @@ def connectedness(
     if is_net:
         estimate = _stacked(100 * net_shares(fit, Shares(shocks, (len(names), steps, len(names)), True))[:, -1])
 
-    result = replace(_unstacked(estimate, names, steps), bias_correction=is_net)
+    result = replace(_unstacked(estimate, names, steps), bias_correction=is_net, _how=shocks.describe(names))
     plan = plan_for_shocks(fit, shocks, n_resamples, confidence_level, bootstrap_options, "shares")
     if not plan:
         return result

@@ -96,12 +96,33 @@ def is_too_persistent(fit: Estimates) -> bool:
     return bool(kind_of(fit).n_free_lags) and mean_own_root(fit) > (nobs - q) ** 2 / (nobs * (nobs + q))
 
 
-def describe_exogeneity(fit: Estimates, zeros: Array, impact: Array) -> str:
-    """Zeros keep one block's lags from moving another, but only the identification keeps its shocks from doing so."""
+def _dependence(fit: Estimates) -> Array:
+    """(q, q): true where the zeros let one series' lags reach another, also through further series."""
     q = fit.n_series
-    depends = ~zeros.reshape(q, -1, q).all(axis=1) | np.eye(q, dtype=bool)
-    for _ in range(q.bit_length()):  # also through other series
+    depends = ~kind_of(fit).fixed.reshape(q, -1, q).all(axis=1) | np.eye(q, dtype=bool)
+    for _ in range(q.bit_length()):
         depends = depends @ depends.astype(float) > 0
+    return depends
+
+
+def default_order(fit: Estimates) -> list[int]:
+    """That of the columns, except that a series comes before any to which the zeros make it exogenous."""
+    left = list(range(fit.n_series))
+    if fit.zeros is None:
+        return left
+    depends = _dependence(fit)
+    follows, order = depends & ~depends.T, []
+    while left:
+        order.append(next(i for i in left if not follows[i, left].any()))
+        left.remove(order[-1])
+    return order
+
+
+def describe_exogeneity(fit: Estimates, impact: Array) -> str:
+    """Zeros keep one block's lags from moving another, but only the identification keeps its shocks from doing so."""
+    if fit.zeros is None:
+        return ""
+    depends = _dependence(fit)
     moves = np.abs(impact) > 1e-8 * np.sqrt(np.diag(fit.sigma))[:, None]
     if not len(pairs := np.argwhere(~depends & depends.T & moves)):
         return ""
@@ -140,16 +161,3 @@ def why_blind_to_its_errors(fit: Estimates) -> str:
     if is_too_persistent(fit):
         return "its series are very persistent for so few rows"
     return ""
-
-
-def doubt_about_shocks(fit: Estimates, impact: Array | None) -> str:
-    """`impact` has a structural shock for each series, if the identification gives that."""
-    kind = kind_of(fit)
-    if not kind.is_linear:
-        return (
-            "preset='forecast' shrinks the effects of one series on another too far to show what a shock does, and "
-            "can give them the wrong sign. Use preset='analysis'"
-        )
-    if impact is None or not kind.fixed.any():
-        return ""
-    return describe_exogeneity(fit, kind.fixed, impact)

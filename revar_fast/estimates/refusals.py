@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .._input import checks
 from .kinds import AnalysisPreset, Zeros, kind_of
 from .record import Estimates
 
@@ -39,3 +40,26 @@ def require_posterior(fit: Estimates) -> None:
     else:
         return
     raise ValueError(f"scheme='posterior' is for OLS, own lags and the presets, and {cause}. Use scheme='residual'")
+
+
+def require_effects(fit: Estimates) -> None:
+    """Of shocks: responses, shares and scenarios."""
+    if not kind_of(fit).is_linear:
+        raise ValueError(
+            "preset='forecast' shrinks the effects of one series on another too far to show what a shock does, and "
+            "can give them the wrong sign. Use rv.fit(y, preset='analysis')"
+        )
+
+
+def require_long_run(fit: Estimates, restricted: list[int]) -> None:
+    """A summed response says where a series ends only if the fit has its changes, and not its level."""
+    in_levels = fit.sample.persistent.copy()
+    if not fit._is_exact and not kind_of(fit).is_preset:
+        in_levels = fit.sample.has_unit_root(fit.trend)
+    if names := [fit.names[i] for i in restricted if in_levels[i]]:
+        raise ValueError(
+            f"shock='long_run' restricts summed responses, and {checks.listing(names)} is in levels. Fit the "
+            "changes of such series, as by rv.fit(y.diff().dropna()), and give cumulative=True"
+        )
+    if not fit.is_stable:
+        raise ValueError("shock='long_run' needs a stable fit; difference the series whose level it restricts")

@@ -14,7 +14,7 @@ from .._engine.jobs.bootstrap import Replicates
 from .._system.types import Array
 from ..estimates.kinds import kind_of
 from ..estimates.misfit import why_blind_to_its_errors
-from ..model.replicate_fits import fits_of
+from ..model.replicate_fits import fits_of, reads_the_data
 from ..model.var_fit import VARFit, check_fit
 from ..resampling.bootstrap_result import Bootstrap
 from ..resampling.plan import Coefficients, Plan
@@ -99,9 +99,10 @@ def bootstrap(
         fixed or a random length. "block" (circular) and "stationary" (Politis and Romano) draw such runs of the data's
         rows, each row with its own lags. Replicates that need a known truth cannot do that, and get the runs of
         residuals; the result names the scheme that was used. "posterior" draws the coefficients and reweights the
-        errors; it suits the analysis preset, OLS and own lags. With gaps or estimated weights it has to refit, and the
-        result says so. The default is "posterior" for a preset, and otherwise "residual". For the responses of a fit
-        that chose its dimensions it takes two shortcuts, which naming a scheme turns off.
+        errors; it suits the analysis preset, OLS and own lags. With estimated weights, or for a statistic that reads
+        the residuals, it has to refit, and the result says so. The default is "posterior" for a preset, and otherwise
+        "residual". For the responses of a fit that chose its dimensions it takes two shortcuts, which naming a scheme
+        turns off.
     block_length : number, optional
         The length, or mean length, of a run; by default the mean of `optimal_block_length`, and for "posterior" the
         cube root of the rows.
@@ -147,8 +148,9 @@ def bootstrap(
     if statistic is not None and bias_correction is None and not knows_its_errors:
         bias_correction = False
     purpose: Purpose = "coefficients" if statistic is None else "statistic"
+    needs_samples = statistic is not None and reads_the_data(user_function(statistic, "statistic"), fit, scheme)
     plan = checked_plan(
-        fit, n_resamples, purpose, scheme=scheme, block_length=block_length, keep_draws=keep_draws,
+        fit, n_resamples, purpose, needs_samples, scheme=scheme, block_length=block_length, keep_draws=keep_draws,
         warm_start=warm_start, bias_correction=bias_correction, reselect=reselect, rng=rng, n_jobs=n_jobs,
         executor=executor, progress=progress, chunk_size=chunk_size, checkpoint=checkpoint,
     )  # fmt: skip

@@ -1,42 +1,27 @@
-"""Forecasts, impulse responses and decompositions."""
+"""Forecasts and decompositions."""
 
 from __future__ import annotations
 
-from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._input import checks, dates
-from .._system.types import Array
 from ..dynamics.history import OTHERS, HistoricalDecomposition
-from ..dynamics.results import ImpulseResponses, VarianceShares
+from ..dynamics.results import VarianceShares
 from ..forecasting.result import Forecast, step_labels
 from ..resampling.confidence_bands import percents
-from .canvas import LONGEST_LABEL, Canvas, chosen, left_out, relabel, short, tidy_time_axis, time_axis
+from .bands import ends_of, shade, shading
+from .canvas import Canvas, chosen, left_out, relabel, short, tidy_time_axis, time_axis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_COLOURS = 10
-FULL_GRID_UP_TO = 6
 
 
 def _with_future(past: Any, future: Any) -> Any:
     return (dates.times_of(past) if dates.is_dated(future) else past).append(future)
-
-
-def _shade(ax: Any, steps: Any, bands: list[tuple[Array, Array]]) -> None:
-    """Each lies over the wider ones, so the narrowest is darkest."""
-    for lower, upper in bands:
-        ax.fill_between(steps, lower, upper, color="C0", alpha=min(0.25, 0.4 / len(bands)), lw=0)
-
-
-def _ends(result: ImpulseResponses | VarianceShares) -> list[tuple[Array, Array]]:
-    """Of each band, or without any of the identified set."""
-    if result.bootstrap or result.identified_set is None:
-        return [result.band(level) for level in result.confidence_levels]
-    return [(result.identified_set[0], result.identified_set[1])]
 
 
 def _check_baseline(forecast: Forecast, baseline: Any) -> None:
@@ -96,7 +81,7 @@ def plot_forecast(
         bands.append(((forecast.mean + forecast.lower) / 2, (forecast.mean + forecast.upper) / 2))
     for ax, j in zip(canvas.panels(len(columns)), columns, strict=True):
         last, ahead = history[-1, j], time[len(history) - 1 :]
-        _shade(ax, ahead, [(np.append(last, lower[:, j]), np.append(last, upper[:, j])) for lower, upper in bands])
+        shade(ax, ahead, [(np.append(last, lower[:, j]), np.append(last, upper[:, j])) for lower, upper in bands])
         past, is_filled = time[: len(history)], spread[:, j] > 0
         ax.plot(past, np.where(is_filled, np.nan, history[:, j]), color="0.2", lw=1)
         if is_filled.any():
@@ -124,60 +109,6 @@ def plot_forecast(
     return canvas.finish(title, "", omitted)
 
 
-def _shading(result: ImpulseResponses | VarianceShares) -> str:
-    parts = ["the identified set"] * (result.identified_set is not None)
-    parts += [f"{percents(result.confidence_levels)} bands"] if result.bootstrap else []
-    return f", with {' and '.join(parts)}" if parts else ""
-
-
-def plot_irf(result: ImpulseResponses, *, responses: Any = None, shocks: Any = None, ax: Any = None) -> Figure:
-    """Impulse responses, with their bands if they have any.
-
-    By default it draws a full grid for up to 6 series, and otherwise 12 responses to the first shock: that of the
-    shocked series, and the first of the others.
-
-    Examples
-    --------
-    >>> import revar_fast as rv
-    >>> figure = rv.plot_irf(rv.irf(rv.fit(rv.load_macrodata()), 8), shocks="tbill")
-    """
-
-    canvas, names, labels = Canvas(ax), result.names, result.shock_names
-    is_grid = canvas.is_own and len(names) <= FULL_GRID_UP_TO
-    columns = chosen(shocks, labels, "shocks", FULL_GRID_UP_TO if is_grid else 1)
-    most = max(canvas.room() // len(columns), len(names) * is_grid, 5 * canvas.is_own, 1)
-    rows, steps = chosen(responses, names, "responses", most), np.arange(len(result.responses))
-    if responses is None and len(rows) < len(names):
-        shocked = [names.index(labels[j]) for j in columns if labels[j] in names]
-        rows = list(dict.fromkeys(shocked + rows))[: len(rows)]
-    axes = canvas.panels(len(rows) * len(columns), len(columns) if len(columns) > 1 else None, (2.8, 1.65))
-    bands, units = _ends(result), result.units
-    for ax, (i, j) in zip(axes, product(rows, columns), strict=True):
-        ax.axhline(0, color="0.6", lw=0.8)
-        _shade(ax, steps, [(lower[:, i, j], upper[:, i, j]) for lower, upper in bands])
-        if result.identified_set is not None and result.bootstrap:
-            ax.fill_between(steps, *result.identified_set[:, :, i, j], color="C0", alpha=0.2, lw=0)
-        ax.plot(steps, result.responses[:, i, j], color="C0")
-        title = short(names[i])
-        if j == columns[0]:
-            ax.set_ylabel(units[i], fontsize=8)
-        if len(columns) > 1:
-            title = (" → " if len(labels[j] + title) < LONGEST_LABEL else " →\n").join([short(labels[j]), title])
-        ax.set_title(title, fontsize=9)
-        tidy_time_axis(ax, steps)
-    kind = result.shock_kind.replace("cholesky", "Cholesky")
-    start = "Cumulative responses" if result.cumulative is True else "Responses"
-    if result.in_percent is not None:
-        start += " in levels"
-    cause = f"{kind} shocks" if len(columns) > 1 else f"the {kind} shock {short(labels[columns[0]])}"
-    return canvas.finish(
-        f"{start} to {cause}{_shading(result)}",
-        f"{result.period}s after the shock",
-        left_out(len(rows), len(names), "responses", "") * (responses is None),
-        left_out(len(columns), len(labels), "shocks") * (shocks is None),
-    )
-
-
 def plot_fevd(result: VarianceShares, *, series: Any = None, ax: Any = None) -> Figure:
     """Variance shares by step: a line with its band for one shock, and stacked bars for up to 10.
 
@@ -194,7 +125,7 @@ def plot_fevd(result: VarianceShares, *, series: Any = None, ax: Any = None) -> 
         ax = canvas.heat_map(result.shares[rows, -1], [result.names[i] for i in rows], labels, "share", signed=False)
         ax.set(xlabel="shock", ylabel="response")
         return canvas.finish(f"Forecast error variance shares, {steps[-1]} {result.period}s ahead")
-    rows, bands = chosen(series, result.names, "series", canvas.room()), _ends(result)
+    rows, bands = chosen(series, result.names, "series", canvas.room()), ends_of(result)
     for ax, i in zip(canvas.panels(len(rows)), rows, strict=True):
         shares = result.shares[i].T
         if len(labels) > 1:
@@ -202,7 +133,7 @@ def plot_fevd(result: VarianceShares, *, series: Any = None, ax: Any = None) -> 
             bars = [ax.bar(steps, share, bottom=bottom) for share, bottom in zip(shares, bottoms, strict=True)]
         else:
             ax.plot(steps, shares[0], marker="o" * (len(steps) == 1))
-            _shade(ax, steps, [(lower[i, :, 0], upper[i, :, 0]) for lower, upper in bands])
+            shade(ax, steps, [(lower[i, :, 0], upper[i, :, 0]) for lower, upper in bands])
         ax.set_ylim(bottom=0)
         ax.set_title(short(result.names[i]), fontsize=10)
         tidy_time_axis(ax, steps)
@@ -210,7 +141,7 @@ def plot_fevd(result: VarianceShares, *, series: Any = None, ax: Any = None) -> 
     if len(labels) > 1:
         canvas.legend(bars, [short(name) for name in labels], "shock")
     else:
-        title += f" of the shock {short(labels[0])}{_shading(result)}"
+        title += f" of the shock {short(labels[0])}{shading(result)}"
     omitted = left_out(len(rows), len(result.names), "series") * (series is None)
     return canvas.finish(title, f"{result.period}s ahead", omitted)
 

@@ -77,16 +77,20 @@ def _reselection(fit: Estimates, reselect: bool | None) -> Request | None:
     return None if reselect is False else request
 
 
-def _why_refitted(fit: Estimates) -> str:
+def _why_refitted(fit: Estimates, needs_samples: bool) -> str:
     """What of the fit's uncertainty a draw from the posterior cannot hold."""
     if kind_of(fit).has_errors_out_of_sample:
         return ""
+    if needs_samples:
+        return "the function reads the data or the residuals, which a draw from a posterior leaves as they are"
     if fit.law is not None:
         return "a posterior would take the estimated weights as known"
     return ""
 
 
-def _scheme_for(fit: Estimates, name: str | None, for_refits: list[str]) -> tuple[Scheme | None, str]:
+def _scheme_for(
+    fit: Estimates, name: str | None, for_refits: list[str], needs_samples: bool
+) -> tuple[Scheme | None, str]:
     """None resamples the residuals, with any shortcut that keeps the level. The options `for_refits` ask for refits.
 
     The text says why draws from the posterior will not do, if they were wanted.
@@ -99,7 +103,7 @@ def _scheme_for(fit: Estimates, name: str | None, for_refits: list[str]) -> tupl
     require_posterior(fit)
     if for_refits:
         raise ValueError(f"scheme='posterior' refits nothing, so it cannot use {for_refits[0]}")
-    cause = _why_refitted(fit)
+    cause = _why_refitted(fit, needs_samples)
     if name and cause:
         warn(f"{cause}, so these replicates are refitted, as by scheme='residual'", RevarWarning)
     return RESIDUAL if cause else POSTERIOR, cause
@@ -182,16 +186,19 @@ def make_plan(
     keep_draws: bool = False,
     weighted_as: Estimates | None = None,
     why_drawn: str | None = None,
+    needs_samples: bool = False,
 ) -> Plan:
     """`weighted_as` is the fit that estimated the weights of this one, if another did.
 
-    `why_drawn` is for a study whose replicates must all have one sampler.
+    `why_drawn` is for a study whose replicates must all have one sampler. `needs_samples` is for a statistic that
+    reads each replicate's data.
     """
     engine = engine or Engine()
     corrects = bias_correction is None or checks.flag(bias_correction, "bias_correction")
     warm_start = checks.flag(warm_start, "warm_start")
     asked = {"bias_correction=False": not corrects, "reselect": reselect is not None, "warm_start": warm_start}
-    named, why_refitted = _scheme_for(fit, scheme, [option for option, is_given in asked.items() if is_given])
+    for_refits = [option for option, is_given in asked.items() if is_given]
+    named, why_refitted = _scheme_for(fit, scheme, for_refits, needs_samples)
     if named is not POSTERIOR or purpose != "forecasts":
         require_linear(fit, "bootstraps")
     why_drawn = _why_drawn(fit, purpose, named) if why_drawn is None else why_drawn

@@ -33,13 +33,16 @@ def _refuse_unknown(options: dict[str, Any]) -> None:
         raise TypeError(f"unknown options: {checks.listing(sorted(unknown))}")
 
 
-def checked_plan(fit: Estimates, n_resamples: int, purpose: Purpose = "coefficients", /, **options: Any) -> Plan:
+def checked_plan(
+    fit: Estimates, n_resamples: int, purpose: Purpose = "coefficients", needs_samples: bool = False, /, **options: Any
+) -> Plan:
     """From the keywords of `bootstrap`."""
     _refuse_unknown(options)
     engine = Engine.taken_from(options)
     count = checks.integer(n_resamples, "n_resamples", 2)
     rng = options.pop("rng", None)
-    return make_plan(fit, count, rng, engine=engine, purpose=purpose, scheme=options.pop("scheme", None), **options)
+    options = {"scheme": None} | options
+    return make_plan(fit, count, rng, engine=engine, purpose=purpose, needs_samples=needs_samples, **options)
 
 
 def plan_for_bands(
@@ -48,11 +51,12 @@ def plan_for_bands(
     confidence_level: Levels,
     options: dict[str, Any],
     purpose: Purpose = "coefficients",
+    needs_samples: bool = False,
 ) -> Plan | None:
     """If bands were asked for. Their options are an error otherwise, since they would do nothing."""
     checks.confidence_levels(confidence_level)
     if n_resamples:
-        return checked_plan(fit, n_resamples, purpose, **options)
+        return checked_plan(fit, n_resamples, purpose, needs_samples, **options)
     _refuse_unknown(options)
     if options:
         raise TypeError(f"{checks.listing(options)} is not an option here, unless for a bootstrap: give n_resamples")

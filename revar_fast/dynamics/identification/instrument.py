@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,8 +25,8 @@ from ...model.var_fit import VARFit
 from ...resampling.block_length import cube_root_length
 
 # Montiel Olea and Pflueger's 5% test that the bias exceeds a tenth of its worst case. With one instrument their
-# effective F is the robust F, and its critical value is the 95th percentile of chi-squared(1) with noncentrality 10.
-WEAK_F = 23.11
+# effective F is the robust F, and its critical value is the 95th percentile of its law under this noncentrality.
+STRONG = 10
 FEWEST_ROWS = 10
 
 
@@ -66,22 +67,33 @@ class Instrument:
 
 @dataclass(frozen=True)
 class FirstStage:
-    """The regression of the target's residual on the instrument and a constant. `robust_f` uses White's errors."""
+    """The regression of the target's residual on the instrument and a constant. `robust_f` uses White's errors.
+
+    `n_dates` is the number of equally large values that the instrument is worth, by its squares.
+    """
 
     f: float
     robust_f: float
     r_squared: float
     nobs: int
+    n_dates: float = math.inf
+
+    @property
+    def critical_value(self) -> float:
+        """Of the robust F: Montiel Olea and Pflueger's (2013) 23.11, and more if few dates give its variance."""
+        from scipy.special import ncfdtri
+
+        return float(ncfdtri(1, min(max(self.n_dates - 1, 0.5), 1e8), STRONG, 0.95))
 
     @property
     def is_weak(self) -> bool:
-        """Whether the robust F is below 23.11, the critical value of Montiel Olea and Pflueger (2013)."""
-        return self.robust_f < WEAK_F
+        """Whether the robust F is below its critical value, or a single date decides it."""
+        return bool(self.robust_f < self.critical_value or self.n_dates < 1.5)
 
     def describe(self) -> str:
         return (
             f"First stage on {self.nobs} rows: F {self.f:.2f}, robust F {self.robust_f:.2f}, R squared "
-            f"{self.r_squared:.3f}.{' The instrument may be WEAK.' * self.is_weak}"
+            f"{self.r_squared:.3f}.{' The instrument may be weak.' * self.is_weak}"
         )
 
 
@@ -167,7 +179,8 @@ def _first_stage(resid: Array, values: Array) -> FirstStage:
     variances = np.array([(left @ left) * (values @ values) / (n - 2), left**2 @ values**2])
     with np.errstate(divide="ignore"):  # a perfect instrument
         plain, robust = product**2 / variances
-    return FirstStage(float(plain), float(robust), float(1 - left @ left / (resid @ resid)), n)
+    n_dates = (values @ values) ** 2 / np.sum(values**4)
+    return FirstStage(float(plain), float(robust), float(1 - left @ left / (resid @ resid)), n, float(n_dates))
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,13 +211,14 @@ class InstrumentRule:
         is_seen = fit.sample.observed(fit.lags)
         _check_overlap(is_seen[known], fit)
         news = _news_in(values, fit)
-        report = FirstStage(0.0, 0.0, 0.0, int(known.sum()))
+        report = FirstStage(0.0, 0.0, 0.0, int(known.sum()), 1.0)
         if np.any(news[known]):
             values, report = news, _first_stage(resid[:, target], np.where(is_seen[:, target], news, np.nan))
         if report.is_weak:
             warn(
-                f"the instrument may be weak: its robust first-stage F is {report.robust_f:.2f}, below Montiel Olea "
-                f"and Pflueger's critical value of {WEAK_F}. Responses may be biased, and their bands too narrow",
+                f"the instrument may be weak: its robust first-stage F is {report.robust_f:.2f}, from "
+                f"{report.n_dates:.0f} dates' worth of values, and a strong one has over {report.critical_value:.3g}. "
+                "The bands of its responses allow for that",
                 IdentificationWarning,
             )
         restoring = _restoring(fit.sigma, is_seen[known], values[known])
@@ -221,31 +235,34 @@ class InstrumentRule:
         column = self.restoring @ ((weights * values)[..., None, :] @ errors[known]).mT
         return column, column.mT @ np.linalg.solve(sigma, column)
 
-    def _reflected(self, drawn: Reweighted) -> Array:
+    def _reflected(self, drawn: Reweighted) -> tuple[Array, Array]:
         """The estimates of both, less the errors that reweighting makes in them.
 
         This is ours. Noise adds about q / T to the R squared, which shrinks the shock, and would do so twice in a plain
-        draw. It is never less than on the target's error alone.
+        draw.
         """
         estimates = self._explained(drawn.errors, np.ones(len(drawn.errors)), drawn.estimate)
         draws = self._explained(drawn.errors, drawn.weights, drawn.sigma)
-        column, r_squared = (2 * estimate - draw for estimate, draw in zip(estimates, draws, strict=True))
-        on_target = column[..., [self.target], :]
-        least = on_target**2 / drawn.estimate[self.target, self.target]
-        return column * np.sign(on_target) / np.sqrt(np.maximum(r_squared, least))
+        return 2 * estimates[0] - draws[0], 2 * estimates[1] - draws[1]
+
+    def covariances(self, replicates: Replicates) -> Array:
+        """(replicates, q): of the errors with the instrument, up to a factor."""
+        if replicates.reweighted is not None:
+            return self._reflected(replicates.reweighted)[0][..., 0]
+        assert replicates.series is not None
+        records = replicates.records
+        resid = residuals(records["beta"], records["intercept"], records["term_coefs"], replicates.series, self.terms)
+        return _covariance(standardised(resid, replicates.weights), self.values[replicates.drawn()]) @ self.restoring.T
 
     def impact(self, beta: Array, sigma: Array, replicates: Replicates | None) -> Array:
         if replicates is not None and replicates.reweighted is not None:
-            return self._reflected(replicates.reweighted)
-        column = self.covariance
-        if replicates is not None:
-            assert replicates.series is not None
-            records = replicates.records
-            resid = residuals(
-                records["beta"], records["intercept"], records["term_coefs"], replicates.series, self.terms
-            )
-            column = _covariance(standardised(resid, replicates.weights), self.values[replicates.drawn()])
-            column = column @ self.restoring.T
+            column, r_squared = self._reflected(replicates.reweighted)
+            on_target = column[..., [self.target], :]
+            # The R squared is never less than on the target's error alone, whose variance is reflected too.
+            drawn, place = replicates.reweighted, (..., [[self.target]], self.target)
+            least = on_target**2 * drawn.sigma[place] / drawn.estimate[place] ** 2
+            return column * np.sign(on_target) / np.sqrt(np.maximum(r_squared, least))
+        column = self.covariance if replicates is None else self.covariances(replicates)
         column = column[..., None] * np.sign(column[..., self.target, None, None])
         return column / np.sqrt(column.mT @ np.linalg.solve(sigma, column))
 

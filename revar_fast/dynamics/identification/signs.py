@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -19,11 +19,13 @@ from ..._system.threads import thread_map
 from ..._system.types import Array
 from ...exceptions import IdentificationWarning, warn
 from ...model.var_fit import VARFit
+from .extremes import projection
 
 BLOCK = 2**17  # candidates from one random stream
 WALK_BELOW = 1e-4  # a smaller share of one shock's candidates takes longer than a random walk
-MEDIAN_STEPS = 25  # fixed, so that responses, shares and history describe the same draw
 REPLICATE_DRAWS = 200
+MOST_REPAIRS = 500
+DISTINCT = 4  # standard errors, by which the shocks' mean directions must be linearly independent
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +40,18 @@ class Signs:
         The steps at which the signs hold; a number means 0 to that step, inclusive.
     cumulative : list of series, optional
         Those whose signs apply to the summed response, as for a growth rate.
+    prior : None or "uniform"
+        By default a result gives the whole identified set, and bands around it. With "uniform" every admissible
+        rotation is equally likely, as most papers assume. A result then gives the pointwise median, and bands of that
+        prior. They are much narrower, and need not hold the true shock.
     n_draws, max_tries : int
         The admissible draws to keep, and the candidates after which to stop.
 
     References
     ----------
     Uhlig, H. (2005), What are the effects of monetary policy on output? Journal of Monetary Economics 52, 381-419.
-    Fry, R. and Pagan, A. (2011), Sign restrictions in structural vector autoregressions. Journal of Economic
-    Literature 49, 938-960.
+    Baumeister, C. and Hamilton, J. D. (2015), Sign restrictions, structural vector autoregressions, and useful prior
+    information. Econometrica 83, 1963-1999.
 
     Examples
     --------
@@ -60,6 +66,7 @@ class Signs:
     steps: int | tuple[int, int] | range = 0
     _: KW_ONLY
     cumulative: Any = None
+    prior: str | None = None
     n_draws: int = 1000
     max_tries: int = 20_000_000
 
@@ -76,19 +83,25 @@ class SignDraws:
         The share of all rotations that are admissible, from `n_tried` candidates, each tried with either sign.
     walked : bool
         Whether so few passed that the draws come from random walks inside the set instead.
+    prior : None or "uniform"
     """
 
     impacts: Array = field(repr=False)
     share_accepted: float
     n_tried: int
     walked: bool
+    prior: str | None = None
 
     def describe(self) -> str:
         source = ", so the draws are from random walks inside the set" if self.walked else ""
+        found = f"{100 * self.share_accepted:.3g}% of rotations are admissible, by {self.n_tried:,} candidates{source}."
+        if self.prior:
+            return (
+                f"{found} The estimate is their median, and any bands are those of a uniform prior on them. The data "
+                "say nothing of that prior, so the bands need not hold the true shock."
+            )
         return (
-            f"{100 * self.share_accepted:.3g}% of rotations are admissible, by {self.n_tried:,} "
-            f"candidates{source}. The estimate is "
-            f"the one of {len(self.impacts)} nearest their median, and the bands hold the identified set."
+            f"{found} The estimate is a shock at the centre of the identified set, and the bands hold that whole set."
         )
 
 
@@ -128,16 +141,19 @@ class SignRule:
     summed: tuple[int, ...]
     max_tries: int
     key: Array
+    prior: str | None
     chosen: Any = None
+    is_central: bool = True  # or else `chosen` is just one of the draws
     report: Any = None
 
     @classmethod
     def checked(cls, signs: Signs, fit: VARFit, key: Array, n_jobs: int) -> SignRule:
         table, count = _table(signs.restrictions, fit.names), checks.integer(signs.n_draws, "n_draws", 1)
-        check_memory(32 * count * table.size * MEDIAN_STEPS, "the admissible draws", "Ask for fewer n_draws")
+        check_memory(32 * count * table.size, "the admissible draws", "Ask for fewer n_draws")
         summed = () if signs.cumulative is None else tuple(checks.positions(signs.cumulative, fit.names, "cumulative"))
         names, tries = tuple(map(str, signs.restrictions)), checks.integer(signs.max_tries, "max_tries", 1)
-        rule = cls(names, table, _restricted_steps(signs.steps), summed, tries, key)
+        prior = signs.prior and checks.choice(signs.prior, "prior, unless None,", ("uniform",))
+        rule = cls(names, table, _restricted_steps(signs.steps), summed, tries, key, prior)
         sets = rule.admissible(fit.beta, fit.sigma)
         for name, cone in zip(names, sets, strict=True):
             if not len(cone.rows):
@@ -159,15 +175,34 @@ class SignRule:
                 f"only {len(report.impacts)} of {count} admissible draws were found; raise max_tries",
                 IdentificationWarning,
             )
-        return replace(rule, chosen=_nearest_the_median(report.impacts, fit), report=report)
+        root = np.linalg.cholesky(fit.sigma)
+        central = _central(sets, np.linalg.solve(root, report.impacts))
+        chosen = report.impacts[0] if central is None else np.where(table.T == 0, 0, root @ central)
+        return replace(rule, chosen=chosen, is_central=central is not None, report=report)
+
+    def describe(self, names: tuple[str, ...]) -> str:
+        def of_shock(name: str, signs: Array) -> str:
+            verbs = {"raises": 1, "lowers": -1, "on impact does not move": 0}
+            moved = {verb: list(compress(names, signs == sign)) for verb, sign in verbs.items()}
+            parts = (f"{verb} {', '.join(some)}" for verb, some in moved.items() if some)
+            return f"{name} {' and '.join(parts)}"
+
+        is_run = self.steps == tuple(range(self.steps[0], self.steps[-1] + 1))
+        when = f"{self.steps[0]} to {self.steps[-1]}" if is_run else ", ".join(map(str, self.steps))
+        when = f"at step {self.steps[0]}" if len(self.steps) == 1 else f"at steps {when}"
+        summed = f" For {', '.join(names[i] for i in self.summed)} that is of the summed response." * bool(self.summed)
+        return f"The signs hold {when}: {'; '.join(map(of_shock, self.names, self.table))}.{summed}"
 
     def admissible(self, beta: Array, sigma: Array) -> list[cones.Cone]:
-        root = np.linalg.cholesky(sigma)
-        paths = recursions.accumulated(recursions.responses(beta, root, max(self.steps) + 1), self.summed)
-        paths = paths / np.sqrt(np.diag(sigma))[:, None]
+        return self.cones_of(recursions.responses(beta, np.linalg.cholesky(sigma), max(self.steps) + 1))
+
+    def cones_of(self, paths: Array) -> list[cones.Cone]:
+        """From the responses (steps, q, q) to a root of Sigma."""
+        paths = recursions.accumulated(paths[: max(self.steps) + 1], self.summed)
+        paths = paths / np.linalg.norm(paths[0], axis=1, keepdims=True)
         restricted = paths[list(self.steps)]
         return [
-            cones.make_cone((restricted * row[:, None])[:, np.abs(row) == 1].reshape(-1, len(root)), paths[0, row == 0])
+            cones.make_cone((restricted * row[:, None])[:, np.abs(row) == 1].reshape(-1, len(row)), paths[0, row == 0])
             for row in self.table
         ]
 
@@ -193,22 +228,55 @@ class SignRule:
         if walked and (start := cones.centre(sets[0])) is not None:
             vectors = cones.walk(sets[0], start, count, np.random.default_rng(key))[:, None]
         impacts = np.linalg.cholesky(sigma) @ vectors.mT
-        return SignDraws(np.where(self.table.T == 0, 0, impacts), accepted / tried / 2 ** len(sets), tried, walked)
+        return SignDraws(
+            np.where(self.table.T == 0, 0, impacts), accepted / tried / 2 ** len(sets), tried, walked, self.prior
+        )
+
+    def members(self, sets: list[cones.Cone], count: int, number: int) -> Array:
+        """Unit vectors (at most count, q, shocks) for a replicate, which tries fewer candidates than the fit."""
+        rule = replace(self, max_tries=-(-self.max_tries // 10), table=np.ones(self.table.shape))
+        return rule.draw(sets, np.eye(self.table.shape[1]), count, number + 1).impacts
 
     def impact(self, beta: Array, sigma: Array, replicates: Replicates | None) -> Array:
-        return self.chosen
+        """The central shocks; or in each replicate random ones, and NaN if there are none."""
+        if replicates is None or self.prior is None:
+            return self.chosen
+        roots = np.linalg.cholesky(sigma)
+        impacts = np.full((len(roots), *self.chosen.shape), np.nan)
+        for i, paths in enumerate(recursions.responses(beta, roots, max(self.steps) + 1)):
+            sets = self.cones_of(paths) if np.isfinite(paths).all() else []
+            if sets and all(cones.centre(cone) is not None for cone in sets):
+                for drawn in self.members(sets, 1, int(replicates.numbers[i])):
+                    impacts[i] = np.where(self.table.T == 0, 0, roots[i] @ drawn)
+        return impacts
 
 
-def _nearest_the_median(impacts: Array, fit: VARFit) -> Array:
-    """Fry and Pagan's (2011) median target: the draw with the least sum of ((response - median) / deviation)^2.
+def _orthonormal(vectors: Array) -> Array:
+    """The nearest such columns."""
+    left, _, right = np.linalg.svd(vectors, full_matrices=False)
+    return left @ right
 
-    The median and deviation are over the draws, and the sum is over the steps, series and shocks. One shock's set is
-    convex, so there the draws' mean direction competes too; that is ours.
+
+def _central(sets: list[cones.Cone], draws: Array) -> Array | None:
+    """(q, shocks): admissible unit vectors as near as they can be to the mean of the draws (draws, q, shocks).
+
+    This is ours. Among many series any one draw is mostly noise, even Fry and Pagan's (2011) nearest to the median.
+    By symmetry the mean lies in the span of the restrictions, so the rest of it is noise too, and is left out.
+    None if the means do not tell the shocks apart.
     """
-    if impacts.shape[2] == 1:
-        mean = impacts.mean(axis=0)
-        impacts = np.concatenate([impacts, [mean / np.sqrt(mean.T @ np.linalg.solve(fit.sigma, mean))]])
-    paths = recursions.responses_to_each(fit.beta, impacts, MEDIAN_STEPS if fit.is_stable else 2)
-    spread = np.maximum(paths.std(axis=0), 1e-9 * np.sqrt(np.diag(fit.sigma))[:, None])
-    distance = np.sum(((paths - np.median(paths, axis=0)) / spread) ** 2, axis=(1, 2, 3))
-    return impacts[distance.argmin()]
+    q = draws.shape[1]
+    spans = [cone.rows @ cone.basis for cone in sets] + [np.eye(q) - cone.basis.T @ cone.basis for cone in sets]
+    _, sizes, directions = np.linalg.svd(np.vstack(spans), full_matrices=False)
+    span = directions[sizes > cones.NEGLIGIBLE]
+    vectors = span.T @ span @ draws.mean(axis=0)
+    noise = np.sqrt(len(span) / q / len(draws))
+    if len(sets) > 1 and np.linalg.svd(vectors, compute_uv=False)[-1] < DISTINCT * noise:
+        return None
+    for _ in range(MOST_REPAIRS):  # which alternate between uncorrelated shocks and admissible ones
+        uncorrelated = _orthonormal(vectors)
+        vectors = np.column_stack(
+            [projection(cone, one[None])[0] for cone, one in zip(sets, uncorrelated.T, strict=True)]
+        )
+        if np.abs(vectors - uncorrelated).max() < 1e-10:
+            return vectors
+    return None
