@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from statsmodels.tsa.api import VAR
@@ -9,6 +10,7 @@ from statsmodels.tsa.api import VAR
 import revar_fast as rv
 
 from .common import figure, ratio, seconds, series, statsmodels_fit, typical_seconds
+from .panels import macro_panel
 
 
 class Structural:
@@ -37,6 +39,27 @@ class Structural:
         ours, theirs = rv.fit(y, 1, model="ols"), statsmodels_fit(y)
         three = seconds(lambda: [theirs.test_causality(0, j) for j in (1, 2, 3)])
         return three / 3 * 50 * 49 / typical_seconds(lambda: rv.granger_table(ours))
+
+
+class BandsUnderSigns:
+    """999 draws of 48 steps, for 45 monthly series in levels and four signs over six months."""
+
+    params, param_names = (["set", "uniform"],), ("prior",)
+    timeout = 600
+
+    def _cost(self, prior: str, **cholesky: int) -> float:
+        fit = rv.fit(np.cumsum(macro_panel(45, 720, 0), axis=0), preset="analysis")
+        signs = rv.Signs({"one": {0: 1, 1: -1, 2: 1, 3: 1}}, steps=5, prior=None if prior == "set" else prior)
+        bands = partial(rv.irf, fit, 48, n_resamples=999, rng=0, n_jobs=1)
+        return ratio(partial(bands, shock=signs), partial(bands, **cholesky), 1)
+
+    @figure("times the bands of Cholesky shocks")
+    def track_against_every_shock(self, prior: str) -> float:
+        return self._cost(prior)
+
+    @figure("times the bands of one Cholesky shock")
+    def track_against_one_shock(self, prior: str) -> float:
+        return self._cost(prior, shocks=30)
 
 
 class RollingConnectedness:

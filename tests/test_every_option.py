@@ -246,6 +246,7 @@ REFUSED = [
     ({"shrinkage": None}, f"{TESTS} {ASYMPTOTIC} explain_envelope", "do not hold with shrinkage"),
     ({"missing": None}, f"{ASYMPTOTIC} compare", "for missing cells"),
     ({"missing": None}, SELECTING, "missing='estimate'"),
+    ({"preset": "forecast"}, "irf fevd connectedness", "can give them the wrong sign"),
     ({"exog": None}, "nowcast", "would need the future of"),
     ({"preset": "analysis"}, ASYMPTOTIC, "do not hold with the analysis preset"),
     (

@@ -13,7 +13,7 @@ from .._math import recursions
 from .._math.stability import no_less_stable, surely_stable
 from .._math.transforms import InLevels
 from .._system.types import Array
-from ..estimates.kinds import kind_of
+from ..estimates.refusals import why_no_posterior
 from ..model.replicate_fits import reads_the_data
 from ..model.var_fit import VARFit
 from ..resampling.bootstrap_result import Bootstrap
@@ -110,8 +110,7 @@ def response_bands(plan: Plan, target: Target, statistic: Responses, levels: Lev
 
 def _without_drawn_truths(fit: VARFit, options: dict[str, Any]) -> dict[str, Any]:
     """Those take the difference of two draws, which means nothing if each has a random rotation of its own."""
-    has_posterior = fit.rank == fit.n_series or kind_of(fit).has_truths_drawn
-    if options.get("scheme") is None and has_posterior and fit.law is None and fit.zeros is None:
+    if options.get("scheme") is None and fit.law is None and not why_no_posterior(fit):
         return options | {"scheme": "posterior"}
     return options | {"bias_correction": False}
 

@@ -41,7 +41,8 @@ def _less_noise_in_beta(fit: VARFit, impact: Array, steps: int) -> Array:
     totals = parts.sum(axis=-1, keepdims=True)
     later = noise[-1] * totals[near:] / np.maximum(totals[near - 1], 1e-300)
     sign = -1 if kind.lost_degrees else 1
-    return parts + sign * np.concatenate([noise, later])
+    is_ruled_out = (parts[-1] <= 1e-20 * totals[-1]) & kind.fixed.any(axis=1, keepdims=True)  # by the zeros
+    return parts + sign * np.concatenate([noise, later]) * ~is_ruled_out
 
 
 def _most_noise(fit: VARFit) -> float:
@@ -52,7 +53,7 @@ def _most_noise(fit: VARFit) -> float:
 def _net_parts(fit: VARFit, statistic: Shares) -> tuple[Array, Array]:
     """(steps, q, every shock), and the whole variances (steps, q, 1)."""
     shocks, steps = statistic.shocks, statistic.shape[1]
-    root = np.linalg.cholesky(fit.sigma)
+    root = shocks.cholesky(fit.sigma)  # in which an exogenous block comes first
     whole = _less_noise_in_beta(fit, root, steps).sum(axis=-1, keepdims=True)
     noise = np.mean(1 - whole[-1, :, 0] / explained(fit.beta, root, steps)[-1].sum(axis=-1))
     if noise > _most_noise(fit) or whole.min() <= 0:

@@ -17,14 +17,14 @@ from .._system.blas import single_threaded_blas
 from .._system.types import Array
 from ..estimates.volatility import studentised_errors, volatility_changes
 from ..resampling.plan import Plan
-from .shocks import Shocks
+from .shocks import ORTHOGONAL, Shocks
 
 N_COSINES = 6  # of the lowest frequencies (Müller 2007); docs/structural.md tries others
 
 
 class SizeNoise(NamedTuple):
     deviations: Array  # (shocks,): of the logarithm of each size
-    columns: Array  # their places among all the shocks, so that asking for fewer changes no draw
+    places: Array  # in the order of all the shocks, so that asking for fewer changes no draw
     key: Array
 
     def factors(self, replicates: Replicates) -> Array | float:
@@ -33,14 +33,21 @@ class SizeNoise(NamedTuple):
         if not is_drawn or (replicates.numbers < 0).any():
             return 1.0
         seeds = ([*(~self.key).tolist(), number] for number in replicates.numbers.tolist())
-        noise = [np.random.default_rng(seed).standard_normal(self.columns.max() + 1)[self.columns] for seed in seeds]
-        return np.exp(self.deviations * np.reshape(noise, (-1, 1, len(self.columns))))
+        noise = [np.random.default_rng(seed).standard_normal(self.places.max() + 1)[self.places] for seed in seeds]
+        return np.exp(self.deviations * np.reshape(noise, (-1, 1, len(self.places))))
 
 
 def _squares(errors: Array, impact: Array) -> Array:
     """Of the shocks along these columns, over their mean and less 1."""
     squares = (errors @ np.linalg.solve(errors.T @ errors, impact)) ** 2
     return squares / np.maximum(squares.mean(axis=0), 1e-300) - 1
+
+
+def _in_no_order(sigma: Array) -> Array:
+    """The impact of uncorrelated shocks, from the symmetric root of the errors' correlations."""
+    deviations = np.sqrt(np.diag(sigma))[:, None]
+    variances, vectors = np.linalg.eigh(sigma / deviations / deviations.T)
+    return deviations * (vectors * np.sqrt(np.maximum(variances, 0)) @ vectors.T)
 
 
 def _long_run_variances(squares: Array) -> Array:
@@ -64,8 +71,9 @@ def size_noise(plan: Plan, shocks: Shocks) -> SizeNoise | None:
             return None
         impact = shocks.every_impact(fit.beta, fit.sigma)
         squares = _squares(errors, impact)
-        usual = _long_run_variances(_squares(errors, np.linalg.cholesky(fit.sigma))).mean()
+        usual = _long_run_variances(_squares(errors, _in_no_order(fit.sigma))).mean()
         needed = np.maximum(_long_run_variances(squares), usual)
         lacking = np.maximum(needed - _variances_in_runs(squares, round(plan.block_length or 1)), 0)
     columns = shocks.among(np.arange(impact.shape[1]))
-    return SizeNoise(np.sqrt(lacking[columns] / len(errors)) / 2, columns, plan.key)
+    places = np.argsort(shocks.order)[columns] if shocks.kind in ORTHOGONAL else columns
+    return SizeNoise(np.sqrt(lacking[columns] / len(errors)) / 2, places, plan.key)

@@ -68,7 +68,7 @@ class Shocks:
         positions += [i for i in default_order(fit) if i not in positions]
         if kind == "long_run":
             require_long_run(fit, positions[:-1])
-        if kind in SPLITTING and fit.zeros is not None:
+        if kind in SPLITTING and kind_of(fit).fixed.any():
             doubt = describe_exogeneity(fit, cls(kind, tuple(positions), rule).impact(fit.beta, fit.sigma))
             if doubt:
                 warn(doubt, IdentificationWarning)
@@ -152,7 +152,7 @@ class Shocks:
         """The shocks that were asked for, along the last axis."""
         return values if self.columns is None else values[..., self.columns]
 
-    def _cholesky(self, covariance: Array) -> Array:
+    def cholesky(self, covariance: Array) -> Array:
         """Triangular in the chosen order, with rows and columns put back in the user's."""
         order = list(self.order)
         if order == sorted(order):
@@ -176,7 +176,7 @@ class Shocks:
             return self.among(np.where(own > 1e-9 * deviation, own, deviation))
         if self.kind == "long_run":
             deviation = np.ones_like(deviation) * np.exp(np.log(deviation).mean(axis=-1, keepdims=True))
-        return self.among(diagonal(self._cholesky(sigma)) if self.kind == "cholesky" else deviation)
+        return self.among(diagonal(self.cholesky(sigma)) if self.kind == "cholesky" else deviation)
 
     def _reflected_impact(self, beta: Array, estimate: Array, drawn: Array, replicates: Replicates) -> Array:
         """Of the shocks that were asked for, under a Sigma that errs from the estimate opposite to the drawn one.
@@ -222,7 +222,7 @@ class Shocks:
         if self.kind == "generalized":
             return sigma / np.sqrt(diagonal(sigma))[..., None, :]
         if self.kind == "cholesky":
-            return self._cholesky(sigma)
+            return self.cholesky(sigma)
         # Rotate a root of sigma until its long-run effects are triangular; QR does so even near a unit root.
         root = np.linalg.cholesky(sigma)
         rotation, triangle = np.linalg.qr(np.linalg.solve(level_map(beta), root)[..., list(self.order), :].mT)

@@ -120,8 +120,6 @@ def default_order(fit: Estimates) -> list[int]:
 
 def describe_exogeneity(fit: Estimates, impact: Array) -> str:
     """Zeros keep one block's lags from moving another, but only the identification keeps its shocks from doing so."""
-    if fit.zeros is None:
-        return ""
     depends = _dependence(fit)
     moves = np.abs(impact) > 1e-8 * np.sqrt(np.diag(fit.sigma))[:, None]
     if not len(pairs := np.argwhere(~depends & depends.T & moves)):

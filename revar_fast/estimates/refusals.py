@@ -30,16 +30,19 @@ def require_likelihood(fit: Estimates, what: str) -> None:
         raise ValueError(f"{what} do not hold with {cause}. Use kind='bootstrap' or rv.bootstrap(fit)")
 
 
-def require_posterior(fit: Estimates) -> None:
+def why_no_posterior(fit: Estimates) -> str:
     """The posterior is that of a VAR of full rank, and says nothing of a model that restricts it."""
     kind = kind_of(fit)
     if isinstance(kind, Zeros):
-        cause = "cannot impose zeros"
-    elif not fit.lags or (fit.rank < fit.n_series and not kind.has_truths_drawn):
-        cause = f"not for a model of rank {fit.rank}"
-    else:
-        return
-    raise ValueError(f"scheme='posterior' is for OLS, own lags and the presets, and {cause}. Use scheme='residual'")
+        return "cannot impose zeros"
+    if not fit.lags or (fit.rank < fit.n_series and not kind.has_truths_drawn):
+        return f"not for a model of rank {fit.rank}"
+    return ""
+
+
+def require_posterior(fit: Estimates) -> None:
+    if cause := why_no_posterior(fit):
+        raise ValueError(f"scheme='posterior' is for OLS, own lags and the presets, and {cause}. Use scheme='residual'")
 
 
 def require_effects(fit: Estimates) -> None:

@@ -86,9 +86,7 @@ class Paths:
     volatility: Array | float = 1.0  # the factor on each step's resampled errors
     edge: RaggedEdge | None = None
     known_errors: Array | float = 0.0  # what a preset's limits on the lags add to the linear VAR
-    # For replicates that all have the fit's own estimates.
-    last: LastRows | None = None
-    impact: Array | None = None  # and the impact of its shocks
+    last: LastRows | None = None  # for replicates that all have the fit's own estimates
     shocks: Shocks | None = None  # of a scenario
     before: Array | None = None  # the k rows before the first, if the draws are of changes over k rows
 
@@ -156,7 +154,7 @@ class Paths:
         errors, last = self._drawn_starts(replicates)
         paths, carried = self._free(replicates.records, errors * self.volatility + self.known_errors, last)
         if self.shocks is not None:
-            drawn = self.shocks.drawn_impact(beta, sigma, replicates) if self.impact is None else self.impact
+            drawn = self.shocks.drawn_impact(beta, sigma, replicates)
             moves = _least_shocks(beta, standard_shocks(drawn, sigma)[0], self.given, carried[..., :0])
             paths = self._meeting(paths, *moves[:2])[0]
         elif self.given.targets.size:

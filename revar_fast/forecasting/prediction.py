@@ -93,10 +93,7 @@ def _history_of_changes(rows: Array, std: Array | None, of_edge: Array, count: i
 
 def _for_draws(paths: Paths, fit: VARFit, filled: History, ratios: Array, clipping: Array | float) -> Paths:
     paths = replace(paths, volatility=np.sqrt(ratios), known_errors=clipping)
-    if not kind_of(fit).has_errors_out_of_sample:
-        return paths
-    impact = None if paths.shocks is None else paths.shocks.impact(fit.beta, fit.sigma)
-    return replace(paths, last=filled.last, impact=impact)
+    return replace(paths, last=filled.last) if kind_of(fit).has_errors_out_of_sample else paths
 
 
 def forecast(

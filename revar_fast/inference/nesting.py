@@ -1,4 +1,4 @@
-"""The OLS fit in which the coefficients of another fit are tested."""
+"""Resampling under a null hypothesis, for tests in the OLS fit that nests another."""
 
 from __future__ import annotations
 
@@ -10,63 +10,21 @@ import numpy as np
 
 from .._engine import batches
 from .._engine.jobs.bootstrap import Replicates, Statistic
-from .._input.sample import Sample
 from .._kernels import bindings
 from .._math import stability
-from .._math.arrays import lag_matrix
 from .._math.estimator import SHORT, Spec, packed_mask
 from .._math.own_lag_prior import level_columns
-from .._math.priors import on_diagonal
-from .._math.rows import Weighting
 from .._system.types import Array
 from ..estimates.kinds import kind_of
 from ..estimates.misfit import is_too_persistent
-from ..estimates.options import Member, Options
 from ..estimates.regression import Regression
-from ..model.assembly import estimate, unrestricted
-from ..model.dimensions import Dimensions
+from ..model.nesting_ols import later_own_lags
 from ..model.var_fit import VARFit
 from ..resampling.data_generating_process import posterior_process
 from ..resampling.plan import Plan
 from ..resampling.planning import plan_for_test
 
 LEAST_SHARE_OF_UNIT_ROOTS = 0.1  # docs/method.md has the size of tests on either side of it
-
-
-def _later_own_lags(fit: VARFit, lags: int, equations: Sequence[int]) -> Array:
-    """(q p, equations): the own coefficients of those series beyond the first `lags`."""
-    assert fit.own_coefs is not None
-    own = np.zeros(fit.beta.shape)
-    own[:, : fit.own_coefs.size] = on_diagonal(fit.own_coefs.T)
-    own[:, : fit.n_series * lags] = 0
-    return own[list(equations)].T
-
-
-def nesting_ols(fit: VARFit, equations: Sequence[int], least_lags: int = 1) -> VARFit:
-    """On the same rows. Tests in it hold whether or not the fit's restrictions and prior do.
-
-    With own lags, OLS can seldom afford the whole order. It then gets the shared lags of a maximum-likelihood fit, or
-    as many as use half the spare rows. For each tested equation it also gets one more regressor: what that series'
-    later own lags add to its fitted value.
-    """
-    q, sample = fit.n_series, fit.sample
-    lags = max(kind_of(fit).tested_lags(len(equations)), least_lags)
-    if lags >= fit.lags:
-        return unrestricted(fit)
-
-    start, equations = fit.lags - lags, list(equations if lags < fit.own_order else ())
-    later = np.pad(lag_matrix(sample.y, fit.lags) @ _later_own_lags(fit, lags, equations), [(lags, 0), (0, 0)])
-    names = (*sample.exog_names, *(f"later lags of {fit.names[i]}" for i in equations))
-    weights = fit.weights
-    weighting = None if weights is None else Weighting(weights[start:], np.zeros(len(later), dtype=np.int8))
-    shorter = Sample(sample.y[start:], fit.names, None, np.hstack([sample.exog[start:], later]), names, weighting)
-    return estimate(shorter, Options(model="ols", trend=fit.trend), Dimensions(lags, (Member(0.0, q, q),)))
-
-
-def describe_ols(ols: VARFit, fit: VARFit) -> str:
-    if ols.lags == fit.lags:
-        return "the OLS fit"
-    return f"the OLS fit of {ols.lags} {'lag' if ols.lags == 1 else 'lags'}, given the later own lags"
 
 
 def _with_unit_roots(beta: Array, spec: Spec) -> Array:
@@ -142,7 +100,7 @@ def plan_in_whole_model(
     columns[:k, :k], columns[-q:, -q:] = np.eye(k), np.eye(q)
     columns[k : k + q * ols.lags, spec.n_terms : -q] = np.eye(q * ols.lags)
     if spec.n_terms > k:
-        columns[k:-q, k : spec.n_terms] = _later_own_lags(fit, ols.lags, equations)
+        columns[k:-q, k : spec.n_terms] = later_own_lags(fit, ols.lags, equations)
     # Only the replicates' moments are wanted, so they get the cheapest estimator.
     cheapest = whole._replace(
         own_order=1, shared_lags=0, rank=0, envelope_dim=0, effort=SHORT, zeros=b"", in_levels=b""

@@ -19,15 +19,14 @@ from .._math.wilks import RaoF, rao_f
 from .._system.types import Array
 from ..estimates.regression import Regression
 from ..estimates.volatility import EVENED
+from ..model.nesting_ols import describe_ols, nesting_ols
 from ..model.var_fit import VARFit
 from ..reports.outcome import HypothesisTest, calibrated
 from ..resampling.completion import completed_for_a_test
 from ..resampling.corrections import without_bias_in_its_process
 from ..resampling.plan import Plan
 from .nesting import (
-    describe_ols,
     instead_of_least_squares,
-    nesting_ols,
     plan_in_ols,
     plan_in_whole_model,
     with_unit_roots,

@@ -23,10 +23,11 @@ from .._system.types import Array
 from ..estimates.refusals import require_linear
 from ..estimates.regression import Regression
 from ..estimates.volatility import volatility_changes, with_even_volatility
+from ..model.nesting_ols import describe_ols, nesting_ols
 from ..model.var_fit import VARFit, check_fit
 from ..reports.outcome import pvalue_from_count
 from ..resampling.completion import completed_for_a_test
-from .nesting import describe_ols, nesting_ols, plan_in_ols, plan_in_whole_model
+from .nesting import plan_in_ols, plan_in_whole_model
 from .ols_tests import TOLERABLE, distortion, weighting_of
 
 if TYPE_CHECKING:

@@ -68,8 +68,8 @@ def test_a_seed_does_not_collapse_the_bands(y):
 
 def test_bad_requests(y):
     fit = rv.fit(y, 1, model="ols")
-    with pytest.raises(ValueError, match="lacks 'y3'"):
-        rv.irf(fit, order=[0, 1, 3, 4])
+    with pytest.raises(ValueError, match="none twice"):
+        rv.irf(fit, order=[0, 1, 1])
     with pytest.raises(ValueError, match="does not depend on an order"):
         rv.irf(fit, shock="unit", order=range(5))
     with pytest.warns(rv.UnstableWarning):

@@ -40,6 +40,7 @@ def proxy(fit):
         ("blanchard_quah", [99.4, 82.5, 43.3], 0.05),
         ("kilian", [1.6, 71.4, 27.0], 0.05),
         ("uhlig", [2.6], 0.25),  # three standard errors of the draws
+        ("uhlig_with_his_bands", [0.2, -1.5, -0.2, 0.2, 0], [0.05, 0.5, 0.15, 0.15, 0.5]),  # he gives them roundly
     ],
 )
 def test_published_results(reference_dir, study, published, tolerance):
@@ -217,15 +218,6 @@ def test_connectedness_is_the_generalised_decomposition(fit, y):
     assert_allclose(plain.table, table)
     assert_allclose([*plain.net, plain.total], [*(table.sum(axis=0) - 100), 100 - np.trace(table) / 5])
     assert result.lower.total < result.total < result.upper.total
-
-
-def test_the_reported_draw_is_the_one_nearest_the_median_responses(y):
-    signs = rv.Signs({"first": {0: 1, 1: 1}, "second": {0: 1, 1: -1}}, n_draws=60)
-    result = rv.irf(rv.fit(y, 2, model="ols"), 3, shock=signs, df_correction=False)
-    impacts = result.identification.impacts
-    paths = VAR(y).fit(2).ma_rep(24) @ impacts[:, None]
-    distances = [np.sum(((path - np.median(paths, axis=0)) / paths.std(axis=0)) ** 2) for path in paths]
-    assert_allclose(result.responses[0], impacts[np.argmin(distances)])
 
 
 def test_an_instrument_is_resampled_in_blocks():

@@ -153,12 +153,12 @@ def test_all_the_shocks_give_the_conditional_forecast():
 @pytest.mark.parametrize("change_over", [None, 4])
 @pytest.mark.parametrize("options", [{"model": "ols"}, {"preset": "analysis"}, {"preset": "forecast"}, {"own_lags": 1}])
 @pytest.mark.parametrize("has_gaps", [False, True])
-@pytest.mark.filterwarnings("ignore:preset=.forecast. shrinks")
 def test_draws_agree_with_the_intervals_in_a_long_sample(options, change_over, has_gaps):
     y = sample(1500).reset_index(drop=True)
     y.iloc[-2:, 0] = np.nan if has_gaps else y.iloc[-2:, 0]
     fit = rv.fit(y, 2, missing="estimate", **options)
-    asked = {"given": path_near(fit, {}), "shocks": "b", "change_over": change_over}
+    asked = {"given": path_near(fit, {}), "change_over": change_over}
+    asked |= {} if options.get("preset") == "forecast" else {"shocks": "b"}
     exact, drawn = rv.forecast(fit, STEPS, **asked), rv.forecast(fit, STEPS, **asked, n_resamples=300, rng=0)
     assert_allclose(drawn.mean, exact.mean)
     assert_allclose(drawn.standard_error, exact.standard_error, rtol=0.2, atol=1e-9)
@@ -282,10 +282,10 @@ def test_a_checkpoint_knows_the_shocks_and_the_change(tmp_path):
             rv.forecast(fit, 2, **other, **options)
 
 
-def test_the_forecast_preset_warns_on_every_route_to_a_shock():
+def test_the_forecast_preset_is_refused_on_every_route_to_a_shock():
     fit = rv.fit(sample(), preset="forecast")
     for call in (rv.irf, rv.fevd, rv.connectedness, lambda one: rv.forecast(one, 2, given={"b": 0}, shocks="b")):
-        with pytest.warns(rv.IdentificationWarning, match="Use preset='analysis'"):
+        with pytest.raises(ValueError, match=r"wrong sign\. Use rv\.fit\(y, preset='analysis'\)"):
             call(fit)
 
 

@@ -8,7 +8,6 @@ from scipy.signal import lfilter
 
 import revar_fast as rv
 from revar_fast._math.stability import no_less_stable, spectral_radius
-from revar_fast.dynamics.identification.instrument import WEAK_F
 
 
 def heavy_noise(rng, rows, q, df=3):
@@ -185,7 +184,8 @@ def test_shares_are_covered_inside_their_range():
 
 
 def test_the_critical_value_of_the_first_stage_is_that_of_its_law():
-    assert pytest.approx(stats.ncx2.ppf(0.95, 1, 1 / 0.1), abs=0.005) == WEAK_F
+    assert pytest.approx(stats.ncx2.ppf(0.95, 1, 1 / 0.1), abs=0.005) == rv.FirstStage(1, 1, 1, 100).critical_value
+    assert rv.FirstStage(1, 1, 1, 100, 6).critical_value == pytest.approx(stats.ncf.ppf(0.95, 1, 5, 10))
 
 
 @pytest.mark.parametrize("dimensions", [{}, {"rank": 3, "envelope_dim": 6}], ids=["chosen", "given"])

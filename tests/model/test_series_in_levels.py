@@ -98,7 +98,7 @@ def test_units_origin_and_order_do_not_matter(preset):
 @each_preset
 @pytest.mark.filterwarnings("ignore:preset=.forecast. shrinks")
 def test_a_level_stays_and_a_rate_returns(preset):
-    paths = np.mean([rv.irf(rv.fit(panel(seed), preset=preset), 24, shock="unit").responses for seed in range(6)], 0)
+    paths = np.mean([ma_rep(rv.fit(panel(seed), preset=preset).coefs, 25) for seed in range(6)], 0)
     assert np.diag(paths[24])[:4].mean() == pytest.approx(1 / 0.6, abs=0.45)
     assert paths[24, 4, 4] == pytest.approx(0.95**24, abs=0.25)
 
@@ -238,9 +238,10 @@ def test_an_exogenous_block_is_its_own_var_and_leaves_the_rest_given_it():
 @pytest.mark.parametrize("scheme", ["posterior", "residual"])
 def test_bands_obey_an_exogenous_block(scheme):
     fit, order = rv.fit(Y, preset="analysis", zeros=BLOCK), np.argsort(~INSIDE, kind="stable").tolist()
-    bands = rv.irf(fit, 6, order=order, scheme=scheme, **FEW)
+    bands = rv.irf(fit, 6, scheme=scheme, **FEW)
+    assert_allclose(bands.responses, rv.irf(fit, 6, order=order).responses)
     assert_allclose([bands.lower[:, BLOCK], bands.upper[:, BLOCK]], 0, atol=1e-10)
     assert (bands.lower < bands.upper)[1:, ~BLOCK].all()
     assert "'b', 'r', 'x'" in fit.summary()
     with pytest.warns(rv.IdentificationWarning, match="exogenous"):
-        rv.irf(fit, 1)
+        rv.irf(fit, 1, order=range(fit.n_series))

@@ -67,8 +67,9 @@ def test_every_identification_that_needs_no_data_works():
         rv.Signs({"up": {"gdp": 1}}),
         rv.ShortRun(B=triangle),
     ):
-        of_process = rv.irf(rv.Process.from_fit(fit), 4, shock=shock, size=2)
-        of_fit = rv.irf(fit, 4, shock=shock, size=2, df_correction=False)
+        size = {"gdp": 2} if isinstance(shock, rv.Signs) else 2
+        of_process = rv.irf(rv.Process.from_fit(fit), 4, shock=shock, size=size)
+        of_fit = rv.irf(fit, 4, shock=shock, size=size, df_correction=False)
         assert_array_equal(of_process.responses, of_fit.responses)
         assert of_process.names == fit.names
 

@@ -13,21 +13,13 @@ from ..._input import checks
 from ..._input.alignment import check_both_axes, default_names, rows_by_series
 from ..._math import short_run
 from ..._math.arrays import diagonal
-from ..._math.volatility import has_fat_tails
-from ..._system.blas import single_threaded_blas
 from ..._system.types import Array
-from ...estimates.kinds import kind_of
-from ...estimates.volatility import studentised_errors, volatility_changes
 from ...exceptions import IdentificationWarning, warn
 from ...model.var_fit import VARFit
-from ...resampling.completion import completed_for_a_test
-from ...resampling.planning import DEFAULT_RESAMPLES, DEFAULT_SEED
+from .overidentification import LIMIT, pvalue_of_restrictions
 
 N_STARTS = 8
 MOST_LISTED = 12
-LIMIT = "the chi-squared limit"
-ROWS_FOR_THE_LIMIT = 40  # for each regressor and series; the statistic's mean is then within 3% of its limit
-ENOUGH_EXCEEDANCES = 20  # which settle a p-value to about a fifth (Besag and Clifford 1991)
 
 
 def _by_series(
@@ -144,44 +136,6 @@ def _starts(pattern: Array, sigma: Array) -> Iterator[Array]:
         yield np.where(np.isnan(pattern), np.stack([a / deviation, b]), fixed)
 
 
-def _resampled_pvalue(errors: Array, n_rows: int, pair: Array, free: Array) -> tuple[float, str]:
-    """The shocks get random signs, which leaves them uncorrelated with their volatility and tails as they were.
-
-    A replicate has as many rows as the residuals have degrees of freedom. This is ours.
-    """
-    found = short_run.maximise(pair, free, errors.T @ errors / len(errors))
-    impact = np.linalg.solve(*found.pair)
-    shocks = np.linalg.solve(impact, errors.T).T
-    shocks /= np.sqrt(np.mean(shocks**2, axis=0))
-    generator, n_beyond = np.random.default_rng(DEFAULT_SEED), 0
-    for count in range(1, DEFAULT_RESAMPLES + 1):
-        drawn = shocks[generator.integers(len(shocks), size=n_rows)]
-        drawn = (drawn * generator.choice([-1, 1], drawn.shape)) @ impact.T
-        n_beyond += short_run.maximise(found.pair, free, drawn.T @ drawn / n_rows).discrepancy >= found.discrepancy
-        if n_beyond == ENOUGH_EXCEEDANCES:
-            return n_beyond / count, f"{count} wild resamples"
-    return (n_beyond + 1) / (DEFAULT_RESAMPLES + 1), f"{DEFAULT_RESAMPLES} wild resamples"
-
-
-def _pvalue(fit: VARFit, pair: Array, free: Array, statistic: float, df: int) -> tuple[float, str]:
-    """And where it comes from."""
-    from scipy.special import chdtrc
-
-    if not df:
-        return 1.0, LIMIT
-    if fit._is_exact:
-        return float(chdtrc(df, statistic)), LIMIT
-    fit = completed_for_a_test(fit)[0]
-    with single_threaded_blas():
-        errors = studentised_errors(fit)
-        is_long = fit.nobs >= ROWS_FOR_THE_LIMIT * (fit.n_series + kind_of(fit).lost_degrees)
-        is_plain = fit.is_maximum_likelihood and fit.envelope_dim == fit.n_series
-        if is_long and is_plain and not (volatility_changes(fit) or has_fat_tails(errors)):
-            return float(chdtrc(df, statistic)), LIMIT
-        n_rows = max(round(kind_of(fit).residual_df), fit.n_series + 1)
-        return _resampled_pvalue(errors, n_rows, pair, free)
-
-
 @dataclass(frozen=True, eq=False)
 class ShortRunRule:
     pattern: Array  # (2, q, q)
@@ -220,7 +174,10 @@ class ShortRunRule:
         by_b = is_turned & is_open[1].all(axis=0)
         by_a = is_turned & ~by_b & is_open[0].all(axis=1) & ((b != 0).sum(axis=0) == 1) & ((b != 0).sum(axis=1) == 1)
         a, b = np.where(by_a[:, None], 0 - a, a), np.where(by_b, 0 - b, b)
-        return cls(pattern, ShortRunFit(a, b, statistic, df, *_pvalue(fit, np.stack([a, b]), free, statistic, df)))
+        return cls(
+            pattern,
+            ShortRunFit(a, b, statistic, df, *pvalue_of_restrictions(fit, np.stack([a, b]), free, statistic, df)),
+        )
 
     def describe(self, names: tuple[str, ...]) -> str:
         parts = []
