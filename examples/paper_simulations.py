@@ -93,6 +93,7 @@ def show_selection(n_replicates: int) -> None:
                 models=["ols"],
                 keep="dimensions",
                 selection="paper",
+                alpha=0.05,
                 rng=[seed, nobs],
             )
             for seed in range(PARAMETER_DRAWS)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from .page import Cells, Note, Page, columns_by_panel
 from .typesetting import typeset
 
+Escape = Callable[[str], str]
 # What fits a page of the article class in small type: points across, and lines down.
 PAGE_WIDTH, PAGE_LINES = 345, 48
 SMALLEST_GAP = 5  # between columns, in points
@@ -91,6 +92,12 @@ def _text(text: str) -> str:
     return escaped if escaped.isascii() and escaped.isprintable() else "".join(map(_spelled, escaped))
 
 
+def _text_with_mathematics(text: str) -> str:
+    """What stands between two dollar signs is the user's own LaTeX."""
+    parts = re.split(r"(\$[^$]+\$)", text)
+    return "".join(part if place % 2 else _text(part) for place, part in enumerate(parts))
+
+
 def _width(entry: str, is_small: bool) -> float:
     """In points, roughly, from the widths of the kinds of letter in 8-point Computer Modern."""
     shown = re.sub(r"\\(times|[a-z]+(?=\{\}))", "M", entry.replace("$-$", "M").replace("$<$", "M"))
@@ -118,9 +125,9 @@ def _panels(rows: list[list[str]], n_labels: int, is_small: bool) -> list[list[i
     return next(panels for panels in attempts if len(panels) == fewest)
 
 
-def _pieces(table: Cells) -> Iterator[tuple[str, int]]:
+def _pieces(table: Cells, escape: Escape) -> Iterator[tuple[str, int]]:
     """Tabulars that each fit a page, and their lines. The type is smaller where that keeps a table in one piece."""
-    header, *rows = cells = typeset(table, _text)
+    header, *rows = cells = typeset(table, escape)
     panels, in_small_type = (_panels(cells, table.n_labels, is_small) for is_small in (False, True))
     is_small = len(in_small_type) == 1 < len(panels)
     for panel in in_small_type if is_small else panels:
@@ -129,7 +136,7 @@ def _pieces(table: Cells) -> Iterator[tuple[str, int]]:
             yield _tabular([header[j] for j in panel], part, table.n_labels, is_small), len(part) + 4
 
 
-def _sheets(page: Page) -> tuple[list[list[str]], list[str]]:
+def _sheets(page: Page, escape: Escape) -> tuple[list[list[str]], list[str]]:
     """The tables, gathered into what fits a page; and the notes. A line that ends in a colon heads the next table."""
     sheets: list[list[str]] = [[]]
     notes, heading, n_lines = [], "", 0
@@ -137,14 +144,14 @@ def _sheets(page: Page) -> tuple[list[list[str]], list[str]]:
         if not isinstance(block, Cells):
             text = block.text if isinstance(block, Note) else block
             if text.endswith(":"):
-                heading = rf"\textit{{{_text(text[:-1])}}}\par\smallskip" + "\n"
+                heading = rf"\textit{{{escape(text[:-1])}}}\par\smallskip" + "\n"
             elif text:
-                notes.append(re.sub(r"(?<=\s)'(?=\S)", "`", _text(text)))  # LaTeX's opening quotation mark
+                notes.append(re.sub(r"(?<=\s)'(?=\S)", "`", escape(text)))  # LaTeX's opening quotation mark
             continue
         if len(block.rows) == 2 and len(block.rows[0]) <= 2 and not block.has_names_on_top:  # too little for a table
-            notes += (f"{name}: {value}." for name, value in zip(*typeset(block, _text), strict=True))
+            notes += (f"{name}: {value}." for name, value in zip(*typeset(block, escape), strict=True))
             continue
-        for tabular, lines in _pieces(block):
+        for tabular, lines in _pieces(block, escape):
             if sheets[-1] and n_lines + lines > PAGE_LINES + 4:
                 sheets, n_lines = [*sheets, []], 0
             sheets[-1].append(heading + tabular)
@@ -153,9 +160,11 @@ def _sheets(page: Page) -> tuple[list[list[str]], list[str]]:
     return sheets, notes
 
 
-def as_latex(page: Page, label: str | None = None) -> str:
+def as_latex(page: Page, label: str | None = None, caption: str | None = None, math: bool = False) -> str:
     """With a label, each sheet is a float, and the first has a number."""
-    title, (sheets, notes) = _text(str(page[0])), _sheets(page)
+    escape = _text_with_mathematics if math else _text
+    title = escape(str(page[0]) if caption is None else caption)
+    sheets, notes = _sheets(page, escape)
     if notes:
         sheets[-1].append(rf"\parbox{{\linewidth}}{{\textit{{Notes:}} {' '.join(notes)}}}")
     parts = []

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
+from .._input import checks
 from .._system.stored import stored_as
 from .formats import TABLE_WIDTH, as_html, as_text
 from .grids import Grid, cell
@@ -37,16 +38,19 @@ class Summary(str):
         """With the rows and columns that were cut to fit a screen."""
         return self if self._shown is self._whole else _rendered(self._whole, self._whole, self._printed)
 
-    def to_latex(self, label: str | None = None) -> str:
+    def to_latex(self, label: str | None = None, *, caption: str | None = None, math: bool = False) -> str:
         """The whole tables, with their notes, for a document. They need no package.
 
-        With a `label` they are a numbered float, to which ``\\ref`` can refer.
+        With a `label` they are a numbered float, to which ``\\ref`` can refer. `caption` replaces the title. All
+        text is escaped, unless `math` lets what stands between two dollar signs in a label or caption pass as it is.
         """
         from .latex import as_latex
 
         if label is not None and not re.fullmatch(r"[A-Za-z0-9:._-]+", label):
             raise ValueError(f"label may hold only letters, digits and the marks : . _ -, not {label!r}")
-        return as_latex(_page(self._printed) or self._whole, label)
+        if not isinstance(caption, str | None):
+            raise TypeError(f"caption must be text, not {caption!r}")
+        return as_latex(_page(self._printed) or self._whole, label, caption, checks.flag(math, "math"))
 
 
 class Summarised:
@@ -89,6 +93,14 @@ def _cut(page: Page, n_rows: int) -> Page:
     return shown
 
 
+def _first_tables(page: Page, count: int) -> Page:
+    """Each with the heading before it; and the notes after the last of all."""
+    places = [place for place, block in enumerate(page) if isinstance(block, Cells)]
+    words = f"{len(places) - count} more tables"
+    note = Note("", f"summary().full() has {words}.", f"--format full has {words}.")
+    return page if count == len(places) else [*page[: places[count - 1] + 1], note, *page[places[-1] + 1 :]]
+
+
 def _fits(page: Page) -> bool:
     return as_text(page).count("\n") < MAX_LINES
 
@@ -105,11 +117,18 @@ def _page(blocks: Iterable[Block]) -> Page:
     return page
 
 
-def summarise(title: str, *blocks: Block, printed: Sequence[Block] = ()) -> Summary:
-    """Join paragraphs and grids under a title; empty blocks are skipped. `printed` replaces them all in LaTeX."""
-    page = _page([title, *blocks])
-    if _fits(page):
-        return _rendered(page, page, printed)
+def summarise(title: str, *blocks: Block, printed: Sequence[Block] = (), drops_tables: bool = False) -> Summary:
+    """Join paragraphs and grids under a title; empty blocks are skipped. `printed` replaces them all in LaTeX.
+
+    To fit a screen the tables lose rows, unless `drops_tables` says that the later ones should go first.
+    """
+    shown = page = _page([title, *blocks])
+    if drops_tables and not _fits(page):
+        n_tables = min(sum(isinstance(block, Cells) for block in page), MAX_LINES)
+        n_fitting = bisect.bisect_left(range(1, n_tables + 1), True, key=lambda n: not _fits(_first_tables(page, n)))
+        shown = _first_tables(page, max(n_fitting, 1))
+    if _fits(shown):
+        return _rendered(shown, page, printed)
     counts = range(MAX_LINES - 2, FEWEST_ROWS - 1, -2)  # even, so that a row keeps its bands
-    place = bisect.bisect_left(counts, True, key=lambda count: _fits(_cut(page, count)))
-    return _rendered(_cut(page, counts[min(place, len(counts) - 1)]), page, printed)
+    place = bisect.bisect_left(counts, True, key=lambda count: _fits(_cut(shown, count)))
+    return _rendered(_cut(shown, counts[min(place, len(counts) - 1)]), page, printed)

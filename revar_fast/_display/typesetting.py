@@ -98,6 +98,8 @@ def _column_format(name: str, values: list[Any]) -> Callable[[float], str]:
         if all(round(size, rounded_to) == size for size in sizes):
             decimals = rounded_to
     is_alike = decimals <= MOST_DECIMALS + 1 and max(sizes) < min(300 * typical, 1e9)
+    if name == "mean" or any(isinstance(value, Error) for value in values):  # a small mean must not look like none
+        is_alike &= min(sizes) >= 10.0**-decimals
     return (lambda value: _fixed(value, decimals)) if is_alike else _alone
 
 

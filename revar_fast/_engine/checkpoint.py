@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._migration import read_stored
-from .._system.archive import Tree, write_archive
+from .._system.archive import Tree, locked, write_archive
 from .._system.types import Array
 from .._system.version import __version__
 from ..exceptions import ReplicateWarning, warn
@@ -47,6 +47,8 @@ class Checkpoint:
         self.record: Tree = {"function": run.function, "arguments": sketches(run.arguments), "key": key.tolist()}
         self.n_inherited = 0  # while a grid is being extended, the replicates that each cell has from the shorter one
         self.holds_more = False  # than was asked for; it is then left as it is
+        self.known_file: tuple[int, ...] | None = None  # the stamp of the file as this job last saw it
+        self.n_in_file = 0  # the replicates of another job that it then held
         self.next_save = 0.0
         self.has_warned = False
 
@@ -86,6 +88,7 @@ class Checkpoint:
 
     def restore(self) -> int:
         """Load what was done, and return how many replicates that is. The study may have been a shorter one."""
+        self.known_file = self._stamp()
         stored = _read(self.path)
         if stored is None:
             self._write(0)  # an unwritable path should fail now, and not hours in
@@ -113,10 +116,32 @@ class Checkpoint:
     def is_due(self) -> bool:
         return time.monotonic() >= self.next_save
 
+    def _stamp(self) -> tuple[int, ...] | None:
+        try:
+            status = Path(self.path).expanduser().stat()
+        except FileNotFoundError:
+            return None
+        return status.st_ino, status.st_size, status.st_mtime_ns
+
+    def _replicates_of_others(self) -> int:
+        """Those that another job has put in the file, which is read only if it has changed."""
+        stamp = self._stamp()
+        if stamp != self.known_file:
+            stored = _read(self.path)
+            if stored is not None:
+                self._check_the_record(stored)
+            self.n_in_file = 0 if stored is None else stored["n_done"]
+            self.known_file = stamp
+        return self.n_in_file
+
     def _write(self, n_done: int) -> None:
+        """Unless the file has more, since two jobs of one study may share it."""
         progress = {"total": self.total, "n_done": int(n_done), "n_inherited": self.n_inherited * (n_done < self.total)}
         contents = {"state": self.collector.state(n_done), "about": self.run.about(self.collector)}
-        write_archive(self.path, "checkpoint", self.record | progress | contents)
+        with locked(self.path):
+            if n_done >= self._replicates_of_others():
+                write_archive(self.path, "checkpoint", self.record | progress | contents)
+                self.known_file, self.n_in_file = self._stamp(), 0
 
     def save(self, n_done: int, is_last: bool = False) -> None:
         """A refusal does not end the study, whose results are worth more than its checkpoint."""
@@ -125,7 +150,7 @@ class Checkpoint:
         began = time.monotonic()
         try:
             self._write(n_done)
-        except OSError as error:
+        except (OSError, ValueError) as error:  # the latter if another study has taken the file
             if is_last or not self.has_warned:
                 warn(
                     f"the checkpoint {self.path} could not be updated ({error}), and holds earlier work",

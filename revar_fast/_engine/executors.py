@@ -16,6 +16,8 @@ from .._system.version import __version__
 from .protocols import Job, Outputs
 
 RECOUNT_SECONDS = 0.25  # how often a cluster is asked for its size
+# An adaptive cluster aims at 5 seconds of waiting work for each worker. So this many chunks let it triple each time.
+QUEUED_ON_A_CLUSTER = 150
 
 
 def run_chunk(version: str, job: Job | str, start: int, stop: int) -> tuple[Outputs, float]:
@@ -35,6 +37,7 @@ class Workers:
     """An executor that has been given a job."""
 
     may_grow = False
+    n_queued = 3  # chunks for each worker
 
     def __init__(self, executor: Any, job: Any, count: int) -> None:
         self.executor, self.job, self._count = executor, job, count
@@ -52,6 +55,7 @@ class Cluster(Workers):
     """A Dask client, whose scheduler reruns the chunks of a lost worker. A task carries only the name of the job."""
 
     may_grow = True
+    n_queued = QUEUED_ON_A_CLUSTER
 
     def __init__(self, client: Any, job: Job, limit: int | None, options: dict[str, Any]) -> None:
         """`options` are those of ``client.get_executor``, such as workers and resources."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,6 +15,7 @@ from ..exceptions import ReplicateError
 from .identity import outline_of_result, sketch
 
 Axes = tuple[tuple[Any, ...], ...]  # the labels of a pandas series or data frame
+ESTIMATOR_STREAM, STATISTIC_STREAM = 1, 2
 
 
 def _axes_of(result: Any) -> Axes | None:
@@ -24,15 +26,21 @@ def _axes_of(result: Any) -> Axes | None:
 class UserFunction:
     """A function that gives an array of one shape in every replicate."""
 
-    function: Callable[[Any], Any]
+    function: Callable[..., Any]
     label: str
     shape: tuple[int, ...] | None
     axes: Axes | None = None  # of the first result, to which the others are matched
     sketch: Any = None  # of its code and its first result, by which a checkpoint knows it
+    key: tuple[int, ...] = ()  # if it asks for random numbers, the seed to which each replicate adds its number
+
+    def seeded(self, key: Array, stream: int) -> UserFunction:
+        """`stream` keeps its random numbers apart from those of others that have this key."""
+        return replace(self, key=(*key.tolist(), stream)) if asks_for(self.function, "rng") else self
 
     def call(self, argument: Any, number: int) -> Any:
+        given = {"rng": np.random.default_rng([*self.key, number + 1])} if self.key else {}
         try:
-            return self.function(argument)
+            return self.function(argument, **given)
         except Exception as error:
             raise ReplicateError(f"{self.label} raised in {self._place(number)}: {error!r}") from error
 
@@ -86,6 +94,16 @@ def entry_names(word: str, shape: tuple[int, ...], axes: Axes | None) -> Iterato
             yield ", ".join(str(labels[i]) for labels, i in zip(axes, place, strict=True)), place
         else:
             yield f"{word}{list(place) or ''}", place
+
+
+def asks_for(function: Any, name: str) -> inspect.Parameter | None:
+    """Its later parameter of that name, unless that has a value already."""
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):  # it is no function, or a compiled one
+        return None
+    is_open = (one for one in parameters[1:] if one.default is one.empty or one.default is None)
+    return next((one for one in is_open if one.name == name), None)
 
 
 def user_function(function: Any, label: str) -> UserFunction:

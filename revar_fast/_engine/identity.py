@@ -8,6 +8,7 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import math
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ import numpy as np
 
 from .._system.archive import Tree
 from .._system.types import Array
-from .code_outline import outline_of_code
+from .code_outline import Bytecode, outline_of_code
 
 # Of a column's largest entry. A process that was fitted on another processor differs by what its search left.
 TOLERANCE = 1e-5
@@ -29,7 +30,7 @@ class Run(NamedTuple):
 
 
 class Outline(dict[str, Any]):
-    """The sketch of an array of floats."""
+    """The sketch of an array of floats, or of bytecode: one that need not be equal to be alike."""
 
 
 def _digest(data: bytes) -> str:
@@ -65,6 +66,8 @@ def sketch(value: Any) -> Any:
         return sketch(value.item())
     if isinstance(value, str | int | float | Outline | None):
         return value
+    if isinstance(value, Bytecode):
+        return Outline(python=sys.implementation.cache_tag, bytecode=_digest(value))
     if isinstance(value, bytes):
         return _digest(value)
     if isinstance(value, np.ndarray):
@@ -92,6 +95,8 @@ def _are_alike(one: Any, other: Any) -> bool:
         return len(one) == len(other) and all(map(_are_alike, one, other))
     if isinstance(one, dict) and isinstance(other, dict) and "sums" in one and "sums" in other:
         return one["shape"] == other["shape"] and math.dist(one["sums"], other["sums"]) <= one["tolerance"]
+    if isinstance(one, dict) and isinstance(other, dict) and "python" in one and "python" in other:
+        return one["python"] != other["python"] or one == other
     if isinstance(one, float) and isinstance(other, float):
         return math.isclose(one, other) or (math.isnan(one) and math.isnan(other))
     return bool(one == other)

@@ -18,7 +18,7 @@ from .._input.checks import count_jobs
 from .._system.threads import shows_progress
 from .._system.types import Array
 from .checkpoint import Checkpoint, stored_key
-from .executors import RECOUNT_SECONDS, workers_for
+from .executors import RECOUNT_SECONDS, Workers, workers_for
 from .identity import Run
 from .protocols import Collector, Job, Outputs
 
@@ -76,7 +76,10 @@ class Engine:
                 while start < total or pending:
                     count = workers.count
                     is_alone = count == 1 and self.executor is None
-                    while start < total and len(pending) < (count if is_alone or not sizes else 3 * count):
+                    while start < total:
+                        n_queued = workers.n_queued if start // part in sizes else Workers.n_queued
+                        if len(pending) >= (count if is_alone or not sizes else n_queued * count):
+                            break
                         start = max(start, start // part * part + n_inherited)
                         size = int(self.chunk_size or sizes.get(start // part, 1))
                         # Chunks shrink towards the end, so that the workers finish together.

@@ -9,7 +9,7 @@ import stat
 import time
 import zipfile
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from .limits import check_memory
 from .types import Array
 from .version import __version__
 
+LOCK_SECONDS = 60  # to wait for another job that is saving
 VERSIONS = {"fit": 6, "study": 2, "checkpoint": 5}  # of each format, as docs/architecture.md describes them
 Tree = dict[str, Any]  # nested dicts, whose leaves are arrays or whatever JSON can hold
 
@@ -81,11 +82,24 @@ def joined(header: Tree, arrays: Mapping[str, Array]) -> Tree:
     return header
 
 
-def write_archive(path: Any, kind: str, tree: Tree) -> None:
-    """Either the whole new file is at `path` afterwards, or whatever was there before."""
+def locked(path: Any) -> AbstractContextManager[Any]:
+    """Against other jobs that would read and then replace the same file."""
+    from filelock import FileLock
+
+    target = _target(path)
+    return FileLock(target.with_name(f".{target.name[:40]}.lock"), timeout=LOCK_SECONDS)
+
+
+def _target(path: Any) -> Path:
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: the folder {target.parent} does not exist")
+    return target
+
+
+def write_archive(path: Any, kind: str, tree: Tree) -> None:
+    """Either the whole new file is at `path` afterwards, or whatever was there before."""
+    target = _target(path)
     arrays: dict[str, Array] = {}
     stamp = {"format": f"revar-fast {kind}", "version": VERSIONS[kind], "written_by": __version__}
     text = json.dumps(stamp | _split(tree, "", arrays))

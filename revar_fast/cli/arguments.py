@@ -87,7 +87,7 @@ def _add_model(parser: argparse.ArgumentParser, whole: bool) -> None:
     add("--standardize", action="store_true", default=None)
     add("--trend", choices=TRENDS)
     add("--n-jobs", type=int, metavar="N")
-    add("--selection", choices=RULES, help="one BIC and a test (default), without the test, or the paper's steps")
+    add("--selection", choices=RULES, help="one BIC and a test (default), without the test, or the paper's two ways")
     add("--weights", metavar="t|volatility|equal|COLUMN", help="estimate the rows' weights, or take them from a column")
     add("--season", type=int, metavar="N", help="add dummies for N seasons")
     add("--exclude", nargs="+", metavar="DATE|FIRST:LAST", help="rows that are neither explained nor used as lags")

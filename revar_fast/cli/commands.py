@@ -196,6 +196,8 @@ def _select(arguments: Namespace, data: Data) -> Output:
     lags = options.pop("lags", None)
     rule = options.pop("selection", "bic")
     is_paper = rule == "paper"
+    if rule == "paper_bic":
+        raise ValueError("select shows the paper's steps or our BIC. For --selection paper_bic, use the command fit")
     if lags is None and (is_paper or arguments.max_lags is not None or arguments.criterion != "bic"):
         lags = best_order(getattr(by_lags, by_lags.criterion))
     elif lags is None:

@@ -5,9 +5,13 @@ Code that uses a fit asks ``kind_of(fit)``, and does not work the kind out from 
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import cached_property
+
 import numpy as np
 
 from .._math.asymptotics import Linearisation
+from .._math.estimator import Status, estimate
 from .._math.forecaster import pace_of
 from .._math.joint_asymptotics import with_own_lags, with_zeros
 from .._math.selection.lag_criteria import cube_root_lags, default_max_lags
@@ -16,7 +20,7 @@ from .._system.limits import check_memory
 from .._system.types import Array
 from . import coefficient_covariance as covariance
 from .coefficient_covariance import Factors
-from .options import Options
+from .options import KNOWN, Options
 from .record import Estimates
 from .regression import Regression
 
@@ -161,6 +165,11 @@ class Zeros(Plain):
         return covariance.with_zeros(self.fit, self.fixed, lagged)
 
 
+class KnownEnvelope(Plain):
+    def linearised(self, shared: Linearisation, lagged: Array) -> Linearisation:
+        return replace(shared, rotation_variance=np.zeros_like(shared.rotation_variance))
+
+
 class NoOwnLagsChosen(Plain):
     """The paper's model, but intervals and tests allow for the own lags that the choice left out."""
 
@@ -253,6 +262,42 @@ class ForecastPreset(Kind):
         return pace_of(n_rows).lags
 
 
+class UsersEstimator(Kind):
+    """Any function of the sample. All that is known of it is how its residuals compare with those of OLS."""
+
+    @cached_property
+    def _least_squares(self) -> Array | None:
+        regression = Regression(self.fit)
+        if regression.ols_residual_df < self.fit.n_series:
+            return None
+        record = estimate([regression.spec], regression.moments, self.fit.nobs)
+        return record if record["status"] == Status.OK else None
+
+    @property
+    def n_free_lags(self) -> int:
+        """Any other beta leaves each series a larger residual variance than least squares does."""
+        ols = self._least_squares
+        is_the_same = ols is not None and np.allclose(np.diag(self.fit.sigma), np.diag(ols["sigma"]), 1e-8, 0)
+        return self.fit.lags * is_the_same
+
+    @property
+    def lost_degrees(self) -> float:
+        """Those by which its residual variances fall short of the unbiased ones of OLS."""
+        ols, nobs = self._least_squares, self.fit.nobs
+        if ols is None:
+            return 0.0
+        ratio = np.mean(np.diag(self.fit.sigma) / np.diag(ols["sigma"]))
+        return max(nobs - float(ratio) * (nobs - Regression(self.fit).degrees_used), 0.0)
+
+    def restored_degrees(self, is_corrected: bool) -> Array | float:
+        return self.lost_degrees
+
+    def covariance_factors(self, lagged: Array) -> Factors:
+        """That of OLS, in the proportion in which it has used the degrees of freedom."""
+        share = self.lost_degrees / Regression(self.fit).degrees_used
+        return [(root, share * weight) for root, weight in covariance.of_likelihood(self.fit, lagged)] if share else []
+
+
 def kind_for(options: Options, has_own_lags: bool = True) -> type[Kind]:
     """Its class attributes are known before any fit is made. A choice of own lags may find none."""
     if options.preset:
@@ -263,8 +308,12 @@ def kind_for(options: Options, has_own_lags: bool = True) -> type[Kind]:
         return JointOwnLags if has_own_lags else NoOwnLagsChosen
     if options.own_lags:
         return OnePass
+    if options.method == KNOWN:
+        return KnownEnvelope
     return Zeros if options.zeros else Plain
 
 
 def kind_of(fit: Estimates) -> Kind:
+    if fit.estimator is not None:
+        return UsersEstimator(fit)
     return kind_for(fit.options, fit.own is not None)(fit)

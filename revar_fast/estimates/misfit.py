@@ -13,7 +13,7 @@ from .._math.persistence import NEAR_UNIT_ROOT
 from .._math.selection.least_squares import least_squares
 from .._math.wilks import largest_noise_gain
 from .._system.types import Array
-from .kinds import AnalysisPreset, Ridge, kind_of
+from .kinds import AnalysisPreset, Ridge, UsersEstimator, kind_of
 from .record import Estimates
 from .regression import Regression
 
@@ -152,6 +152,8 @@ def why_blind_to_its_errors(fit: Estimates) -> str:
     kind = kind_of(fit)
     if not kind.is_maximum_likelihood and (fit.rank < fit.n_series or isinstance(kind, Ridge)):
         return "it is biased on purpose"
+    if isinstance(kind, UsersEstimator) and not kind.has_orthogonal_residuals:
+        return "it is not least squares, and may be biased"
     if follows_own_past(fit):
         return "its rank leaves out the series' own lags"
     if is_weak(fit):

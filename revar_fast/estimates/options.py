@@ -15,7 +15,8 @@ from .._input.frames import transposed_hint
 from .._input.sample import MISSING, Sample
 from .._input.weights import EQUAL, ESTIMATED
 from .._math.estimator import MAX_REGRESSORS, METHODS, QUICK, Spec, unpacked
-from .._math.selection.rule import RULES, Request, model_dimensions
+from .._math.selection.rank_tests import DEFAULT_ALPHA
+from .._math.selection.rule import RULES, RULES_OF_THE_PAPER, Request, model_dimensions
 from .._system.types import Array, Method, Model, Rule, Trend
 
 MODELS: tuple[Model, ...] = ("ols", "rrvar", "evar", "revar")
@@ -23,6 +24,7 @@ PRESETS = ("forecast", "analysis")
 ANALYSIS_CHOICES = {"standardize": True, "method": "fg"}
 TRENDS = ("c", "n", "ct")
 ADVICE = " Use fewer series, fewer lags, shrinkage or a preset ('analysis' or 'forecast')."
+KNOWN: Any = "known"  # the method of a fit whose basis was given
 MAX_EFFORT = 10_000
 MAX_SHRINKAGE = 1e15
 MAX_PRIOR_SCALE = 100
@@ -89,10 +91,12 @@ class Options:
     zeros: bytes = field(default=b"", repr=False)  # as a spec holds them; `Recipe` packs the user's mask
     persistent: bool | bytes | None = None  # bytes likewise; None leaves a preset to find those series
     prior_scale: float = 1.0
+    alpha: float | None = None
 
     def __post_init__(self) -> None:
         checks.choice(self.model, "model", MODELS)
-        checks.choice(self.method, "method", METHODS)
+        if self.method != KNOWN:
+            checks.choice(self.method, "method", METHODS)
         checks.choice(self.trend, "trend", TRENDS)
         checks.choice(self.missing, "missing", MISSING)
         object.__setattr__(self, "effort", checks.integer(self.effort, "effort", 0, MAX_EFFORT))
@@ -114,9 +118,13 @@ class Options:
         elif self.persistent is not None:
             raise ValueError("persistent applies to a preset; add preset='analysis' or preset='forecast'")
         self._check_shrinkage()
-        object.__setattr__(self, "method", METHODS[METHODS.index(self.method)])
+        object.__setattr__(self, "method", str(self.method))  # no longer the default's own type
         if checks.choice(self.selection, "selection", RULES) != "bic" and not self.is_maximum_likelihood:
             raise ValueError("with shrinkage or own_lags the dimensions are chosen by validation; leave selection out")
+        if self.alpha is not None:
+            if self.selection != "paper":
+                raise ValueError("alpha is the level of the rank tests of selection='paper'; give that too")
+            object.__setattr__(self, "alpha", checks.probability(self.alpha, "alpha"))
         if not isinstance(self.own_lags, bool):
             self._check_joint_own_lags()
         if self.zeros:
@@ -188,7 +196,7 @@ class Options:
             raise ValueError(f"{given} is maximum likelihood, and cannot use shrinkage; preset='analysis' has both")
         if self.method == "1d":
             raise ValueError(f"{given} cannot use method='1d', which does not maximise the likelihood")
-        if self.selection == "paper":
+        if self.selection in RULES_OF_THE_PAPER:
             raise ValueError(f"{given} is not in the paper, and cannot use selection={self.selection!r}")
 
     def _check_shrinkage(self) -> None:
@@ -238,7 +246,8 @@ class Options:
     def request(self, lags: int | None, rank: int | None, envelope_dim: int | None) -> Request:
         order: Any = 0 if isinstance(self.own_lags, bool) else self.own_lags
         order = None if order == "auto" else order
-        return Request(lags, rank, envelope_dim, self.has_rank, self.has_envelope, self.selection, order)
+        alpha = self.alpha or DEFAULT_ALPHA
+        return Request(lags, rank, envelope_dim, self.has_rank, self.has_envelope, self.selection, order, alpha=alpha)
 
     def member_spec(self, sample: Sample, lags: int, member: Member, own: OwnLags | None = None) -> Spec:
         spec = self.spec(sample, lags, member.rank, member.envelope_dim, member.shrinkage)
@@ -262,7 +271,7 @@ def _spec(options: Options, q: int, n_exog: int, lags: int, rank: int, envelope_
         "constant": options.trend != "n",
         "rank": rank,
         "envelope_dim": envelope_dim,
-        "method": METHODS.index(options.method),
+        "method": METHODS.index("1d" if options.method == KNOWN else options.method),  # which keeps a given start
         "own_lags": options.own_lags is True,
         "shrinkage": float(shrinkage),
     }

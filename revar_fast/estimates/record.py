@@ -18,7 +18,7 @@ from .._math.priors import on_diagonal
 from .._math.rows import standardised
 from .._system.stored import stored_as
 from .._system.types import Array, Method, Model, Trend
-from .options import Member, Options, OwnLags
+from .options import KNOWN, Member, Options, OwnLags
 from .predictors import Guarded, Linear, WaryOfOutliers
 from .selection_tables import Selection
 
@@ -48,6 +48,13 @@ class ErrorLaw(NamedTuple):
 
     df: float | None = None
     memory: float | None = None  # the autocorrelation of the log variance
+
+
+class Factorisation(NamedTuple):
+    """The paper's factors of beta, of shapes (u, d) and (d, q p)."""
+
+    nu: Array
+    B: Array
 
 
 class _Stability:
@@ -100,6 +107,7 @@ class Estimates:
     pull: Pull | None = None  # of the levels, in the analysis preset; `beta` and `own_coefs` hold it too
     gap_shrinkage: float = 0.0
     reason: str = ""
+    estimator: Any = None  # the user's function that gave beta, in a study; replicates call it again
     # Whether it holds true parameters, or a draw of them, so that nothing in it is noise to be corrected for.
     _is_exact: bool = stored_as("is_exact", False)
 
@@ -153,7 +161,7 @@ class Estimates:
     @property
     def is_maximum_likelihood(self) -> bool:
         """False with shrinkage, a preset or ``own_lags=True``. Asymptotic errors then do not hold."""
-        return self.options.is_maximum_likelihood
+        return self.options.is_maximum_likelihood and self.estimator is None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -232,6 +240,20 @@ class Estimates:
         return self.frame[self.envelope_dim :].T
 
     @property
+    def factors(self) -> Factorisation:
+        """nu and B, with ``beta = basis @ nu @ B``. Any rotation would do: these have orthonormal columns of nu, each
+        with its largest entry positive, and orthogonal rows of B by falling length.
+
+        With own lags they give `shared_beta`, and with `standardize` each row of the product is yet to be multiplied
+        by its series' `scale`.
+        """
+        coordinates = self.basis.T @ (self.shared_beta / self.scale[:, None])
+        nu = np.linalg.svd(coordinates)[0][:, : self.rank]
+        if nu.size:
+            nu = nu * np.sign(nu[np.abs(nu).argmax(axis=0), np.arange(self.rank)])
+        return Factorisation(nu, nu.T @ coordinates)
+
+    @property
     def omega(self) -> Array:
         return self.basis.T @ (self.sigma / np.outer(self.scale, self.scale)) @ self.basis
 
@@ -250,7 +272,8 @@ class Estimates:
         q = self.n_series
         own_order = self.lags if self.own_lags is True else self.own_lags
         coefficients = estimator.count_coefficients(q, self.shared_lags, self.rank, self.envelope_dim, own_order)
-        return coefficients - self._spec.n_fixed + q * (q + 1) // 2 + (self.options.weights == "t")
+        n_known = self.envelope_dim * (q - self.envelope_dim) if self.method == KNOWN else self._spec.n_fixed
+        return coefficients - n_known + q * (q + 1) // 2 + (self.options.weights == "t")
 
     @property
     def aic(self) -> float:

@@ -23,6 +23,8 @@ def require_tests(fit: Estimates, what: str) -> None:
 def require_likelihood(fit: Estimates, what: str) -> None:
     require_linear(fit, what)
     kind = kind_of(fit)
+    if fit.estimator is not None:
+        raise ValueError(f"{what} do not hold for your own estimator. Use kind='bootstrap' or rv.bootstrap(fit)")
     if not kind.is_maximum_likelihood:
         cause = (
             "the analysis preset, which shrinks" if isinstance(kind, AnalysisPreset) else "shrinkage or own_lags=True"
@@ -35,6 +37,8 @@ def why_no_posterior(fit: Estimates) -> str:
     kind = kind_of(fit)
     if isinstance(kind, Zeros):
         return "cannot impose zeros"
+    if fit.estimator is not None:
+        return "would never call your estimator"
     if not fit.lags or (fit.rank < fit.n_series and not kind.has_truths_drawn):
         return f"not for a model of rank {fit.rank}"
     return ""

@@ -344,7 +344,7 @@ def tables_of(chosen: Chosen, request: Request) -> Selection:
             restricted = lags.bic[0] + chosen.by_lags / lags.nobs
             lags = replace(lags, lags=int(chosen.by_lags.argmin()), restricted=restricted)
     if request.needs_rank:
-        rank = rank_table(rank_tests(chosen.evened or chosen.problem, grid is None), DEFAULT_ALPHA, bool(chosen.evened))
+        rank = rank_table(rank_tests(chosen.evened or chosen.problem, grid is None), request.alpha, bool(chosen.evened))
         if grid is not None:
             rank = replace(rank, rank=spec.rank, bic=grid.no_model + grid.scores.min(axis=1))
     if request.needs_envelope:

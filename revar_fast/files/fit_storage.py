@@ -135,6 +135,8 @@ def _unpack_own_lags(stored: Tree, sample: Sample, lags: int) -> OwnLags:
 
 
 def pack_fit(fit: VARFit) -> Tree:
+    if fit.estimator is not None:
+        raise ValueError("a file cannot hold the function that made this fit. Keep its beta, as a study's statistic")
     options = stored_fields(fit.options)
     options |= {name: options[name].decode() for name in MASKS if isinstance(options[name], bytes)}
     as_they_are = (*SCALARS, *ESTIMATES, "init", "own_coefs", "members", "law", "gap_shrinkage", "reason")

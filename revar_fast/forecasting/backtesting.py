@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from .._engine import batches
 from .._engine.collectors import report_trouble
+from .._engine.functions import ESTIMATOR_STREAM, UserFunction, asks_for, name_of, user_function
 from .._engine.identity import Run
 from .._engine.jobs.backtest import (
     Baseline,
@@ -24,6 +25,7 @@ from .._engine.jobs.backtest import (
     Windows,
 )
 from .._engine.jobs.schemes import STATIONARY
+from .._engine.jobs.users_estimator import as_beta
 from .._engine.runner import Engine
 from .._input import checks, dates, diagnosis
 from .._input.alignment import default_names
@@ -39,6 +41,7 @@ from ..model.default_fit import as_default, is_left_open
 from ..model.dimensions import Dimensions
 from ..model.fit_warnings import warn_about_the_data
 from ..model.recipe import Recipe, by_label, model_named, usable_by
+from ..model.users_fit import users_fit
 from ..model.var_fit import VARFit
 from ..reports.kind_wording import QUICK_SEARCH
 from ..resampling.block_length import resolve_block_length
@@ -62,9 +65,17 @@ class _Refitted:
     # The forecast preset takes its frequency and seasons from these:
     index: Any = None
     season: int = 0
+    estimator: UserFunction | None = None  # the user's, in place of the options'
 
     def recipe(self, n_series: int) -> Recipe:
         return Recipe(self.options, self.options.request(*self.dimensions), self.init, n_series)
+
+    def _fit(self, sample: Sample, origin: int) -> VARFit | None:
+        if self.estimator is None:
+            return self.recipe(len(sample.names)).try_fit(sample)
+        result = self.estimator.call(sample.y.copy(), origin)
+        beta = as_beta(result, self.estimator, len(sample.names), origin)
+        return users_fit(result, beta, self.estimator, sample, self.options.trend)
 
     def _newer_rows(self, fit: VARFit, windows: Windows, rows: slice) -> dict[str, Any]:
         """The arguments of a forecast from the end of these rows, which start where the fit's do."""
@@ -82,11 +93,10 @@ class _Refitted:
         whole = Sample(
             windows.y, names, self.index, windows.exog, exog_names, windows.weighting, self.season, gaps_in(windows.y)
         )
-        recipe = self.recipe(q)
         paths, deviations = np.full((2, len(windows.origins), windows.steps, q), np.nan)
         details = np.zeros((len(windows.origins), 5))
         for place, (start, end) in enumerate(zip(windows.fitted.starts, windows.refits, strict=True)):
-            fit = recipe.try_fit(whole.rows(start, end))  # a singular window stays NaN, and is counted
+            fit = self._fit(whole.rows(start, end), end)  # a singular window stays NaN, and is counted
             if fit is None:
                 continue
             served = np.flatnonzero(windows.fit_of == place)
@@ -96,7 +106,7 @@ class _Refitted:
                     continue  # a forecast from excluded rows is not scored
                 newer = {} if origin == end else self._newer_rows(fit, windows, slice(start, origin))
                 with suppress(ValueError):  # a forecast that overflows stays NaN too
-                    exog = windows.exog[targets] if k and not self.season else None
+                    exog = windows.exog[targets] if fit.sample.exog_names and not self.season else None
                     ahead = forecast(fit, windows.steps, exog=exog, **newer)
                     paths[i], deviations[i] = ahead.mean, ahead.standard_error
         return Predicted(paths, deviations, details)
@@ -111,6 +121,13 @@ def _baseline(whole: Sample, first: Sample, settings: dict[str, Any]) -> Forecas
         raise ValueError(f"too few rows: the first training window has {len(first.y)}, and 'bvar' needs {needed}")
     check_regressors(len(first.names), settings["lags"])
     return Bayesian(settings["lags"])
+
+
+def _users_forecaster(whole: Sample, label: str, settings: dict[str, Any], key: Array) -> Forecaster:
+    if whole.gaps is not None or whole.weighting is not None:
+        raise ValueError(f"models[{label!r}] gets only the rows of y, and cannot allow for missing, exclude or weights")
+    function = user_function(settings["model"], f"models[{label!r}]").seeded(key, ESTIMATOR_STREAM)
+    return _Refitted(Options(model="ols", trend=settings["trend"]), (None, None, None), None, estimator=function)
 
 
 def _forecaster(
@@ -163,6 +180,17 @@ def _settings_of_a_baseline(model: str, own: Mapping[str, Any]) -> dict[str, Any
     return settings
 
 
+def _by_name(models: Any) -> dict[str, Any]:
+    """A function is labelled by its name."""
+    labelled: dict[str, Any] = {}
+    for model in models if isinstance(models, Iterable) and not isinstance(models, str) else [models]:
+        if not callable(model):
+            labelled[checks.choice(model, "model", (*MODELS, *BASELINES))] = {"model": model}
+        elif name_of(model) in (*MODELS, *BASELINES) or labelled.setdefault(name_of(model), model) is not model:
+            raise ValueError(f"a function in models has another model's name, {name_of(model)!r}. Label them in a dict")
+    return labelled
+
+
 def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """Each model takes those of the shared options that it can use."""
     if models is not None and "model" in shared:
@@ -170,10 +198,7 @@ def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> d
     if models is None and shared.get("preset"):
         models = {"preset": {"model": shared.get("model", "revar")}}
     if not isinstance(models, Mapping):
-        names = checks.choices(
-            shared.get("model", "revar") if models is None else models, "model", (*MODELS, *BASELINES), 1
-        )
-        models = {name: {"model": name} for name in names}
+        models = _by_name(shared.get("model", "revar") if models is None else models)
     models = by_label(models)
     extra = {
         name: {"model": name} for name in checks.choices(baselines or (), "baselines", BASELINES) if name not in models
@@ -181,15 +206,19 @@ def _settings_by_model(models: Any, baselines: Any, shared: dict[str, Any]) -> d
     settings: dict[str, Any] = {}
     used = {"model"}
     for label, own in {**models, **extra}.items():
+        if callable(own):
+            settings[label] = {"model": own, "trend": shared.get("trend") or "c"}
+            used.add("trend")
+            continue
         if not isinstance(own, Mapping):
-            raise TypeError(f"models[{label!r}] must be a dict of fit options, such as {{'model': 'ols'}}, not {own!r}")
+            raise TypeError(f"models[{label!r}] must be a dict of fit options or a function of the rows, not {own!r}")
         model = checks.choice(model_named(label, own, (*MODELS, *BASELINES)), "model", (*MODELS, *BASELINES))
         if model == "bvar" or model in SIMPLE:
             settings[label] = _settings_of_a_baseline(model, own)
             continue
         taken = usable_by(model, shared)
         if model == "minnesota":
-            for name in ("selection", "preset", "zeros", "persistent", "prior_scale"):
+            for name in ("selection", "alpha", "preset", "zeros", "persistent", "prior_scale"):
                 taken.pop(name, None)
             settings[label] = taken | MINNESOTA | dict(own) | {"model": "ols"}
         else:
@@ -207,7 +236,7 @@ def backtest(
     steps: int = 4,
     n_test: int | None = None,
     *,
-    models: Sequence[str] | Mapping[str, Mapping[str, Any]] | None = None,
+    models: Sequence[str | Callable[..., Any]] | Mapping[str, Mapping[str, Any] | Callable[..., Any]] | None = None,
     baselines: Sequence[str] | None = USUAL,
     window: str | int = "expanding",
     reselect: bool = False,
@@ -233,9 +262,10 @@ def backtest(
     steps : int
     n_test : int, optional
         By default a quarter of the rows.
-    models : list of model names, or dict of fit options by label, optional
+    models : list of model names and functions, or dict of fit options and functions by label, optional
         Several models in place of `model`. Each takes those of `fit_options` that it can use. If neither these nor an
-        option name a model, the first window decides as in `fit`, and the label is "revar" or "preset".
+        option name a model, the first window decides as in `fit`, and the label is "revar" or "preset". Your function
+        takes a window's rows, and `rng` if it asks, and returns beta or a VARFit, as in `monte_carlo`.
     baselines : list of {"mean", "ar1", "random_walk", "minnesota", "bvar"}
         By default the first two, and the random walk with drift if a series is persistent in the first window.
         "minnesota" is a VAR shrunk towards each series' own autoregression, tuned like ``shrinkage="auto"``. "bvar" is
@@ -311,12 +341,15 @@ def backtest(
         fit_options["preset"] = "analysis"
     settings = _settings_by_model(models, baselines, fit_options)
     scores = Scores(len(settings), n_test, steps, q, n_resamples)
-    forecasters = {
-        label: _baseline(sample, first, own) or _forecaster(sample, first, own, reselect, n_jobs)
-        for label, own in settings.items()
-    }
+    is_random = n_resamples or any(asks_for(own["model"], "rng") for own in settings.values())
+    key = engine.key(rng if is_random else 0)
+    forecasters = {}
+    for label, own in settings.items():
+        if callable(own["model"]):
+            forecasters[label] = _users_forecaster(sample, label, own, key)
+        else:
+            forecasters[label] = _baseline(sample, first, own) or _forecaster(sample, first, own, reselect, n_jobs)
     sizes = [batches.chunk_bytes(f.specs[0], 0) for f in forecasters.values() if isinstance(f, FixedModel)]
-    key = engine.key(rng if n_resamples else 0)
     job = Origins(
         forecasters=forecasters,
         y=sample.y,

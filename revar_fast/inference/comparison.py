@@ -110,8 +110,8 @@ def compare(
     {'ols': 126, 'rrvar': 90, 'evar': 90, 'revar': 78}
     """
     checks.choice(kind, "kind", (*KINDS, "bootstrap"))
-    if "model" in fit_options or "init" in fit_options:
-        raise ValueError("compare fits all four models, and cannot use model or init")
+    if fit_options.keys() & {"model", "init", "basis"}:
+        raise ValueError("compare fits all four models, and cannot use model or init, or a basis")
     if (
         any(fit_options.get(name) for name in ("own_lags", "shrinkage", "preset"))
         or fit_options.get("zeros") is not None

@@ -25,6 +25,7 @@ from ..reports.outcome import HypothesisTest, calibrated
 from ..resampling.completion import completed_for_a_test
 from ..resampling.corrections import without_bias_in_its_process
 from ..resampling.plan import Plan
+from ..resampling.planning import count_resamples
 from .nesting import (
     instead_of_least_squares,
     plan_in_ols,
@@ -136,7 +137,8 @@ def least_squares_test(
         df_denominator=float(law.df_denominator),
     )
     has_law = isinstance(hypothesis, Block) or len(hypothesis.equations) == 1
-    asks_to_resample = kind != "normal" or n_resamples is not None or rng is not None
+    is_tried = rng is None and count_resamples(n_resamples, may_be_pooled=True) == 1  # by a study, before it starts
+    asks_to_resample = kind != "normal" or not (is_tried or (n_resamples is None and rng is None))
     has_law &= fit.law is None  # it takes the weights as known
     if has_law and not asks_to_resample and ols.lags == fit.lags and distortion(ols, test.df) < TOLERABLE:
         return test

@@ -120,6 +120,7 @@ def assemble(
         _known_moments=moments,
         own=dimensions.own,
         pull=dimensions.pull,
+        estimator=dimensions.estimator,
         own_coefs=own_coefs[0] if own_coefs else None,
     )
     is_plain = options.is_maximum_likelihood and sample.weighting is None and sample.gaps is None

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from .._engine.functions import UserFunction
 from .._input import checks, diagnosis
 from .._input.checks import count_jobs
 from .._input.sample import Sample
@@ -37,10 +38,11 @@ class Dimensions(NamedTuple):
     own: OwnLags | None = None  # then `lags` is the larger of its two orders
     guess: Any = None  # for a sample with gaps, the record of a similar model, which fills them first
     pull: Pull | None = None  # of the levels, which is held as it is
+    estimator: UserFunction | None = None  # the user's, if that gives beta
 
     @classmethod
     def of(cls, fit: Estimates) -> Dimensions:
-        return cls(fit.lags, fit.members, own=fit.own, pull=fit.pull)
+        return cls(fit.lags, fit.members, own=fit.own, pull=fit.pull, estimator=fit.estimator)
 
     def specs(self, options: Options, sample: Sample) -> tuple[Spec, ...]:
         return tuple([options.member_spec(sample, self.lags, member, self.own) for member in self.members])

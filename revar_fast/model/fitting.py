@@ -26,6 +26,7 @@ def fit(
     method: Method | None = None,
     effort: int | None = None,
     init: Any = None,
+    basis: Any = None,
     standardize: bool | None = None,
     trend: Trend = "c",
     exog: Table = None,
@@ -34,6 +35,7 @@ def fit(
     zeros: Any = None,
     shrinkage: float | Literal["auto"] | None = None,
     selection: Rule | None = None,
+    alpha: float | None = None,
     weights: Any = None,
     exclude: Any = None,
     missing: Literal["raise", "estimate"] = "raise",
@@ -69,6 +71,9 @@ def fit(
         is a quick search for large studies, from one start, and often ends short of the maximum.
     init : array, shape (q, u), optional
         The starting basis for "fg".
+    basis : array or data frame, shape (q, u), optional
+        Columns that span a known envelope, as in the paper's Lemma 1. It needs `lags` and `rank`. Errors and resamples
+        hold it fixed. With `standardize` it refers to the standardised series.
     standardize : bool
         Seek the envelope of the series divided by their standard deviations. Results are still in the data's units.
     trend : {"c", "n", "ct"}
@@ -90,13 +95,16 @@ def fit(
         Beyond the paper: a ridge on the standardised lags, times the square of the lag. With it, series × lags may
         exceed the rows. "auto" standardises, validates penalties and dimensions in time order, and averages the best.
         With this or ``own_lags=True``, missing dimensions are chosen by that validation.
-    selection : {"bic", "bic_only", "paper"}
+    selection : {"bic", "bic_only", "paper", "paper_bic"}
         "bic", the default, minimises one BIC, which counts the restricted model's parameters, and charges more for a
         wide envelope when there are under seven rows for each series. It then narrows the envelope for as long as a
         test at level 0.01 does not reject that. If the volatility changes, it also keeps the rank within that of
         `select_rank`. "bic_only" does neither. Rank 0 is a fair answer: nothing is predictable enough
         to pay for its coefficients. "paper" takes three steps: p by the BIC of OLS, d by chi-squared tests at level
-        0.01, and u by BIC. With many series those tests find structure in noise.
+        `alpha`, and u by BIC. With many series those tests find structure in noise. "paper_bic" has the same p, and
+        then the paper's plain BIC over d and u together.
+    alpha : float, optional
+        The level of those tests; by default 0.01, as in the paper's data analysis. Its Table 3 has 0.05.
     weights : array of shape (rows,), "t", "volatility" or "equal", optional
         Beyond the paper: row t has the error covariance ``sigma / weights[t]``, and a weight of zero leaves it
         unexplained. "t" is for t errors, whose degrees of freedom are estimated, and "volatility" for a common variance

@@ -14,10 +14,10 @@ from .._input import checks
 from .._input.alignment import default_names, rows_by_series
 from .._input.sample import Sample
 from .._input.zeros import checked_zeros, exogenous_block
-from .._math.estimator import Spec, packed_mask
+from .._math.estimator import METHODS, Spec, packed_mask
 from .._math.selection.rule import Request
 from .._system.types import Array
-from ..estimates.options import OPTION_NAMES, Options, check_dimensions, check_regressors, check_size
+from ..estimates.options import KNOWN, OPTION_NAMES, Options, check_dimensions, check_regressors, check_size
 from ..exceptions import RevarWarning, TooLargeError, warn
 from .analysis_preset import analysis_lags, check_analysis_rows, fit_analysis_preset
 from .assembly import estimate
@@ -26,21 +26,26 @@ from .estimated_weights import fit_reweighted
 from .forecast_preset import check_preset_rows, fit_forecast_preset
 from .var_fit import VARFit
 
-FIT_OPTIONS = (*OPTION_NAMES, "lags", "rank", "envelope_dim", "init")
+FIT_OPTIONS = (*OPTION_NAMES, "lags", "rank", "envelope_dim", "init", "basis")
 OPTIONS_OF_A_CALL = ("exog", "season", "exclude", "n_jobs", "progress")
-ENVELOPE_OPTIONS = ("envelope_dim", "method", "effort", "init")
+ENVELOPE_OPTIONS = ("envelope_dim", "method", "effort", "init", "basis")
+NOT_WITH_A_BASIS = ("method", "effort", "init", "own_lags", "shrinkage", "selection", "preset")
 
 
 def check_init(init: Any, options: Options, n_series: int, envelope_dim: int | None) -> Array | None:
-    """Orthonormal rows."""
+    """As orthonormal rows."""
     if init is None:
         return None
     if options.method != "fg" or envelope_dim is None:
         raise ValueError("init is the start of method='fg' in an envelope model, and needs envelope_dim")
-    basis = checks.finite_array(init, "init", (n_series, envelope_dim))
+    return _orthonormal_rows(checks.finite_array(init, "init", (n_series, envelope_dim)), "init")
+
+
+def _orthonormal_rows(basis: Array, name: str) -> Array:
+    n_series, envelope_dim = basis.shape
     _, lengths, rows = np.linalg.svd(basis.T, full_matrices=False)
     if envelope_dim and lengths[-1] <= n_series * np.finfo(float).eps * lengths[0]:  # as matrix_rank has it
-        raise ValueError("the columns of init must be linearly independent")
+        raise ValueError(f"the columns of {name} must be linearly independent")
     return np.ascontiguousarray(rows)
 
 
@@ -91,8 +96,12 @@ class Recipe:
     @classmethod
     def among(cls, n_series: int, arguments: Mapping[str, Any], names: tuple[str, ...] = ()) -> Recipe:
         """A labelled `init` or `zeros` is matched to the names of the series."""
-        options = Options.among(arguments)
         given = arguments.get
+        if given("method") == KNOWN:
+            checks.choice(KNOWN, "method, unless basis is given in its place,", METHODS)
+        if given("basis") is not None:
+            return cls._with_basis(n_series, arguments, names)
+        options = Options.among(arguments)
         if options.preset and (unused := [n for n in ("rank", "envelope_dim", "init") if given(n) is not None]):
             raise ValueError(
                 f"preset={options.preset!r} makes its own choices, and cannot use {checks.listing(unused)}"
@@ -112,6 +121,22 @@ class Recipe:
             init = rows_by_series(init, names, "init")
         return replace(recipe, init=check_init(init, options, n_series, recipe.request.envelope_dim))
 
+    @classmethod
+    def _with_basis(cls, n_series: int, arguments: Mapping[str, Any], names: tuple[str, ...]) -> Recipe:
+        """A known envelope (the paper's Lemma 1)."""
+        unusable = [name for name in NOT_WITH_A_BASIS if arguments.get(name) is not None]
+        if unusable:
+            raise ValueError(f"basis leaves no envelope to find, and cannot be used with {checks.listing(unusable)}")
+        given = rows_by_series(arguments["basis"], names, "basis") if names else arguments["basis"]
+        basis = checks.finite_array(given, "basis", (n_series, None))
+        dim = checks.integer(basis.shape[1], "the number of columns of basis", 1, n_series)
+        if arguments.get("envelope_dim") not in (None, dim):
+            raise ValueError(f"basis has {dim} columns, and envelope_dim is {arguments['envelope_dim']}")
+        recipe = cls.among(n_series, {**arguments, "basis": None, "envelope_dim": dim}, names)
+        if recipe.fixed is None or not recipe.fixed.members[0].rank:
+            raise ValueError("basis needs lags and a rank of at least 1 (or model='evar'), and no estimated weights")
+        return replace(recipe, options=replace(recipe.options, method=KNOWN), init=_orthonormal_rows(basis, "basis"))
+
     @cached_property
     def fixed(self) -> Dimensions | None:
         """The dimensions, if nothing depends on the data. Stacks of samples can then go through the compiled loops."""
@@ -126,8 +151,10 @@ class Recipe:
         options, cause = self.options, None
         if options.weights and not options.preset:
             cause = f"weights={options.weights!r} needs every row's whole residual. Use a preset, or exclude="
-        elif options.selection == "paper" and not self.request.is_complete:
-            cause = "the tests of selection='paper' would take the filled ones as observed. Leave selection out"
+        elif self.request.is_of_the_paper and not self.request.is_complete:
+            cause = f"selection={options.selection!r} would take the filled ones as observed. Leave selection out"
+        elif options.method == KNOWN:
+            cause = "the estimate under a known basis is for complete rows. Use exclude="
         elif not (options.is_maximum_likelihood or options.preset or self.fixed):
             cause = (
                 "the validation that chooses shrinkage, or its dimensions or those of own_lags=True, would score "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..estimates.kinds import kind_of
 from ..estimates.misfit import describe_gap_shrinkage, describe_misfit
 from ..estimates.parts import variances_before_and_after
 from ..estimates.record import Estimates
+from ..estimates.selection_tables import Selection
 from .coefficients import CoefficientTable
 from .kind_wording import columns_by_series, wording_of
 from .outcome import HypothesisTest
@@ -72,6 +74,10 @@ def _reasons(fit: Estimates) -> Block:
         reasons = [f"the orders and dimensions that were not given, by the BIC of {len(joint.bic)} candidates"]
     elif fit.options.selection == "paper":
         reasons = _reasons_by_steps(fit)
+    elif fit.options.selection == "paper_bic":
+        reasons = _reasons_by_steps(replace(fit, selection=Selection(lags=fit.selection.lags)))
+        if fit.selection.rank or fit.selection.envelope:
+            reasons.append("the dimensions that were not given, by the paper's plain BIC")
     else:
         reasons = _reasons_by_bic(fit)
     if fit.selection.rank and fit.selection.rank.is_weighted:

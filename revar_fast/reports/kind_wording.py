@@ -93,6 +93,8 @@ class Wording(NamedTuple):
 
 
 def label_of(fit: Estimates) -> str:
+    if fit.estimator is not None:
+        return "Own estimator"
     return "Preset" if kinds.kind_of(fit).is_preset else fit.model.upper()
 
 
@@ -103,6 +105,10 @@ def _title(fit: Estimates) -> str:
 def _plain(fit: Estimates) -> Wording:
     notes = [_search(fit, least_agreeing=fit.search.n_starts / 2), _envelope(fit), _rank_zero(fit)]
     return Wording(_title(fit), (*DIMENSIONS, *LIKELIHOOD), notes)
+
+
+def _known_envelope(fit: Estimates) -> Wording:
+    return Wording(f"{_title(fit)} with a known envelope", (*DIMENSIONS, *LIKELIHOOD), [_envelope(fit)])
 
 
 def _zeros(fit: Estimates) -> Wording:
@@ -159,9 +165,16 @@ def _forecast_preset(fit: Estimates) -> Wording:
     return Wording("Forecasting VAR (preset)", ("lags",), [method, _persistent(fit)])
 
 
+def _users_estimator(fit: Estimates) -> Wording:
+    note = "Your function gave the lag coefficients, and the rest comes from their residuals."
+    return Wording("VAR by your own estimator", ("lags",), [note])
+
+
 WORDINGS = {
+    kinds.UsersEstimator: _users_estimator,
     kinds.Plain: _plain,
     kinds.NoOwnLagsChosen: _plain,
+    kinds.KnownEnvelope: _known_envelope,
     kinds.Zeros: _zeros,
     kinds.JointOwnLags: _own_lags,
     kinds.OnePass: _shrunken,

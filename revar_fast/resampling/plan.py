@@ -154,6 +154,7 @@ class Plan:
             weights=fit.weights,
             guesses=process.envelopes,
             gaps=self._gaps(),
+            estimator=fit.estimator,
         )
         return self.sampler.job(fit, process, refits)
 

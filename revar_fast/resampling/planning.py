@@ -15,6 +15,7 @@ from .._system.blas import single_threaded_blas
 from .._system.threads import is_worker
 from ..estimates.kinds import kind_of
 from ..estimates.misfit import why_blind_to_its_errors
+from ..estimates.options import KNOWN
 from ..estimates.record import Estimates, refuse_gaps
 from ..estimates.refusals import require_linear, require_posterior
 from ..estimates.regression import Regression
@@ -159,10 +160,12 @@ def _refit(
         specs = tuple(spec._replace(effort=min(spec.effort, QUICK)) for spec in specs)
     refit = Refit(specs, fit.init, request, reweighting=None, pull=fit.pull)
     if warm_start:
-        if not fit.options.has_envelope or len(refit.specs) > 1 or request:
-            raise ValueError("warm_start applies to a single envelope model whose dimensions are held fixed")
+        if not fit.options.has_envelope or fit.method == KNOWN or len(refit.specs) > 1 or request:
+            raise ValueError("warm_start applies to a single estimated envelope whose dimensions are held fixed")
         spec = refit.specs[0]._replace(method=METHODS.index("fg"))
         refit = refit._replace(specs=(spec,), start=np.ascontiguousarray(fit.basis.T))
+    if scheme.draws == "rows" and fit.estimator is not None:
+        raise ValueError(f"scheme={scheme.name!r} builds no series to give your estimator. Use 'moving block'")
     if scheme.draws == "rows":
         refuse_gaps(fit, f"scheme={scheme.name!r}, which moves the rows,", "Use scheme='residual' or 'wild'")
     if weighted_as.law is None:

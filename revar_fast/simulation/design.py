@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.functions import name_of, user_function
+from .._engine.functions import STATISTIC_STREAM, name_of, user_function
 from .._engine.identity import sketches
 from .._engine.jobs.monte_carlo import Study
 from .._engine.jobs.schemes import SCHEMES
@@ -20,7 +20,7 @@ from .._input import checks
 from .._input.alignment import default_names
 from .._input.sample import Sample
 from .._math.asymptotics import ALL_KINDS, KINDS
-from .._math.selection.rule import RULES, widest_spec
+from .._math.selection.rule import RULES_OF_THE_PAPER, widest_spec
 from .._system.blas import single_threaded_blas
 from .._system.threads import as_worker
 from .._system.types import Array, Method, Rule, Table
@@ -33,11 +33,11 @@ from ..reports.kind_wording import QUICK_SEARCH
 from ..resampling.rules import AFTER_SELECTION
 from .description import Description
 from .entries import Entry, entry_of_function, entry_of_options, with_process
-from .measures import Measures
+from .measures import Measures, needs_formulas
 from .process import Process
 from .result import BY_MODEL, TESTS
-from .series import Errors, build_simulator, warn_about_the_law
-from .warp import Warp
+from .series import Errors, build_simulator, check_the_law
+from .warp import Warp, mostly_resamples
 
 KEPT = (*BY_MODEL, "dimensions", *TESTS)
 KINDS_IN_WORDS = {
@@ -62,6 +62,7 @@ class Design:
     effort: int = 1
     standardize: bool | None = None
     selection: Rule | None = None
+    alpha: float | None = None
     kind: str | None = None
     confidence_level: float = 0.95
     steps: int = 4
@@ -114,7 +115,7 @@ class Design:
     def _takes_the_rule(self, own: Mapping[str, Any]) -> bool:
         if self.selection is None or own.get("shrinkage") or own.get("own_lags") is True:
             return False
-        return not (own.get("own_lags") and self.selection == "paper")
+        return not (own.get("own_lags") and self.selection in RULES_OF_THE_PAPER)
 
     def _labelled(self, process: Process) -> dict[str, Any]:
         if self.rank is not None or self.envelope_dim is not None:
@@ -131,8 +132,10 @@ class Design:
             taken = {}
             if not own.get("preset"):
                 taken = usable_by(model, self._shared(process))
-                if self._takes_the_rule(own):
-                    taken["selection"] = self.selection
+                if own.get("basis") is not None:  # nothing is searched for
+                    taken = {name: taken[name] for name in ("standardize", "trend")}
+                elif self._takes_the_rule(own) and "selection" not in own:
+                    taken |= {"selection": self.selection, "alpha": self.alpha}
             settings[label] = {**taken, "model": model, **own}
         return settings
 
@@ -141,18 +144,22 @@ class Design:
         entries = {}
         for label, own in (self._labelled(process) if is_labelled else self._listed(process)).items():
             if callable(own):
-                entry, first = entry_of_function(label, own, layout, simulator)
+                entry = entry_of_function(label, own, layout, simulator, process)
             else:
                 entry = entry_of_options(own, layout, process.names or ())
-                first = None
-            if self.statistic is not None and entry.gives_fit:
+            if self.statistic is not None:
                 statistic = user_function(with_process(self.statistic, process), f"statistic, of {label!r},")
-                number, fit = first or next(entry.first_fits(layout, simulator))
+                statistic = statistic.seeded(simulator.key, STATISTIC_STREAM)
+                number, fit = next(entry.first_fits(layout, simulator))
                 entry = replace(entry, statistic=statistic.probed_on(fit, number)[0])
-            if "dimensions" in self.kept and entry.gives_fit:
+            if "dimensions" in self.kept and not entry.is_bare:
                 entry = replace(entry, shows_dimensions=entry.chooses or (is_labelled and label.lower() == "revar"))
             entries[label] = entry
         return entries
+
+    def _granger(self, process: Process) -> dict[str, Any]:
+        causing = process.n_series - 1 if self.causing is None else self.causing
+        return {"causing": causing, "caused": self.caused, "kind": self.kind or "auto"}
 
     def _at_warp_speed(self, label: str, entry: Entry, process: Process, layout: Sample, simulator: Simulator) -> Entry:
         if "se_ratios" in self._resampled:
@@ -163,7 +170,10 @@ class Design:
                 f"{label!r} chooses its lags, and n_resamples=1 pools only replicates with the same coefficients. "
                 "Give its lags, or more resamples"
             )
-        if not (entry.gives_fit and {"coverage", "band_coverage"} & set(self._resampled)):
+        if "granger" in self.kept and not entry.is_bare:
+            fits = (fit for _, fit in entry.first_fits(layout, simulator))
+            entry = replace(entry, pools_granger=mostly_resamples(fits, self._granger(process)))
+        if not {"coverage", "band_coverage"} & set(self._resampled):
             return entry
         fits = (fit for _, fit in entry.first_fits(layout, simulator))
         return replace(entry, warp=Warp.prepared(label, fits, process, self._resampled, self.scheme, self.steps))
@@ -175,13 +185,12 @@ class Design:
         return next(label for k in count() if (label := "automatic" + "*" * k) not in entries)
 
     def _unmeasured(self, entries: dict[str, Entry]) -> str:
-        wanted = [name for name in self.kept if name not in ("estimates", "forecast_errors")]
-        if self.statistic is not None:
-            wanted.append("statistic")
-        bare = [label for label, entry in entries.items() if not entry.gives_fit]
+        wanted = [name for name in self.kept if name in needs_formulas(self.kind or "normal")]
+        bare = [label for label, entry in entries.items() if entry.is_bare]
         if not (wanted and bare):
             return ""
-        return f"Not measured for {checks.listing(bare)}: {', '.join(wanted)}. That needs a VARFit, and not only beta."
+        remedy = " kind='bootstrap' measures its intervals." if {"coverage", "se_ratios"} & set(wanted) else ""
+        return f"Not measured for {checks.listing(bare)}: {', '.join(wanted)}. No formula holds for its beta.{remedy}"
 
     def _notes(self, entries: dict[str, Entry], pools: dict[str, tuple[str, int]]) -> tuple[str, ...]:
         notes = []
@@ -191,7 +200,7 @@ class Design:
             notes.append(f"The Granger tests have kind={self.kind or 'auto'!r}.")
         if "dimensions" in self.kept:
             notes.append(f"The dimensions of {self._automatic(entries)!r} are those of a REVAR that chooses all three.")
-        if self.n_resamples == 1:
+        if pools:
             notes.append("Each replicate has one resample, and these are pooled (Giacomini, Politis and White 2013).")
         if any(rule == AFTER_SELECTION.pooled_as for rule, _ in pools.values()):
             notes.append("Where dimensions are chosen, that overstates the coverage by up to three points.")
@@ -218,8 +227,6 @@ class Design:
     def _check(self, entries: dict[str, Entry]) -> None:
         keep = self.kept
         recipes = [entry.recipe for entry in entries.values() if entry.recipe]
-        if self.statistic is not None and not any(entry.statistic for entry in entries.values()):
-            raise ValueError("statistic is a function of a VARFit, and none of the models gives one")
         if "granger" not in keep and (self.causing is not None or self.caused is not None):
             raise ValueError("causing and caused are for keep='granger'")
         if self.n_resamples is not None and self.kind != "bootstrap" and not {"band_coverage", *TESTS} & set(keep):
@@ -228,7 +235,9 @@ class Design:
             raise ValueError("n_resamples=1 pools the resamples of coverage, band_coverage or a test; keep one of them")
         if "se_ratios" in keep and "revar" not in entries:
             raise ValueError("se_ratios are relative to the REVAR, so models must include 'revar'")
-        if "se_ratios" in keep and len({entry.n_columns for entry in entries.values() if entry.gives_fit}) > 1:
+        has_errors = "se_ratios" not in needs_formulas(self.kind or "normal")
+        widths = {entry.n_columns for entry in entries.values() if has_errors or not entry.is_bare}
+        if "se_ratios" in keep and len(widths) > 1:
             raise ValueError("se_ratios compare the same coefficients, so the models must have the same lags")
         reference = entries["revar"].recipe if "se_ratios" in keep else None
         if (reference and reference.request.rank == 0) or (
@@ -279,6 +288,7 @@ class Design:
         ahead = steps if "forecast_errors" in keep else 0
         kind = checks.choice("normal" if self.kind is None else self.kind, "kind", ALL_KINDS)
         simulator = build_simulator(process, nobs + ahead, errors, self.burn_in, self.exog, key)
+        check_the_law(simulator)
         exog = np.ascontiguousarray(simulator.terms[:, int(simulator.has_trend) :])
         layout = Sample(
             np.zeros((n_rows, q)), default_names("y", q), None, exog[:n_rows], process.exog_names, season=process.season
@@ -290,7 +300,6 @@ class Design:
                 entries = {
                     label: self._at_warp_speed(label, one, process, layout, simulator) for label, one in entries.items()
                 }
-        warn_about_the_law(simulator)
         unmeasured = self._unmeasured(entries)
         if unmeasured:
             warn(unmeasured, RevarWarning)
@@ -318,17 +327,13 @@ class Design:
             confidence_level=self.confidence_level,
             steps=steps,
             n_resamples=self.n_resamples,
-            granger={
-                "causing": q - 1 if self.causing is None else self.causing,
-                "caused": self.caused,
-                "kind": self.kind or "auto",
-            },
+            granger=self._granger(process),
             scheme=self.scheme,
         )
         widest = None
-        rule = self.selection or "bic"
+        options = Options(selection=self.selection or "bic", alpha=self.alpha)
         if "dimensions" in keep:
-            options = Options(selection=rule, **self._shared(process))
+            options = replace(options, **self._shared(process))
             widest = widest_spec(options.spec(layout, 0), options.request(None, None, None), n_rows)
             check_size(widest, n_rows, "each sample")
         study = Study(
@@ -340,7 +345,7 @@ class Design:
             kind=kind,
             quantile=checks.normal_quantile(self.confidence_level),
             widest=widest,
-            selection=checks.choice(rule, "selection", RULES),
+            request=options.request(None, None, None),
             extras=extras if extras.shapes else None,
             first_replicate=first,
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,19 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.functions import UserFunction, user_function
+from .._engine.functions import ESTIMATOR_STREAM, UserFunction, asks_for, user_function
 from .._engine.jobs.simulator import Simulator
+from .._engine.jobs.users_estimator import as_beta
 from .._input.frames import Columns
 from .._input.sample import Sample
 from .._input.weights import checked_weighting, take_row_options
 from .._math.rows import Weighting
 from .._math.selection.rule import widest_spec
-from .._system.types import Array
+from .._system.types import Array, Trend
 from ..estimates.kinds import kind_for, kind_of
 from ..estimates.options import Options
-from ..exceptions import ReplicateError
 from ..model.dimensions import Dimensions
 from ..model.recipe import Recipe
+from ..model.users_fit import users_fit
 from ..model.validation import MAX_LAGS
 from ..model.var_fit import VARFit
 from .process import Process
@@ -39,17 +39,19 @@ class Entry:
     function: UserFunction | None = None
     choice: Dimensions | None = None
     n_columns: int = 0  # the most that its beta can have
-    gives_fit: bool = True
+    is_bare: bool = False  # whether its function gives only beta, for which no formula holds
+    trend: Trend = "c"  # with which that beta is completed
     statistic: UserFunction | None = None
     weighting: Weighting | None = None
     shows_dimensions: bool = False
     warp: Warp | None = None
+    pools_granger: bool = False  # at warp speed; otherwise each replicate has its default test
 
     @property
     def chooses(self) -> bool:
         """Its dimensions, as far as one can tell."""
         if self.recipe is None:
-            return self.gives_fit
+            return not self.is_bare
         return not (self.recipe.request.is_complete or self.recipe.options.preset)
 
     def estimate(self, layout: Sample, y: Array, number: int) -> tuple[Array | None, VARFit | None]:
@@ -58,7 +60,8 @@ class Entry:
             return None, None
         if self.function:
             result = self.function.call(y.copy(), number)
-            return as_beta(result, self.function, y.shape[1], number), result if isinstance(result, VARFit) else None
+            beta = as_beta(result, self.function, y.shape[1], number)
+            return beta, users_fit(result, beta, self.function, layout.with_series(y), self.trend)
         assert self.recipe is not None
         fit = self.recipe.try_fit(replace(layout, y=y, weighting=self.weighting))
         return None if fit is None else fit.beta, fit
@@ -74,24 +77,14 @@ class Entry:
         if not count and self.recipe:
             yield 0, self.recipe.fit(replace(layout, y=simulator(0, 1)[0, : len(layout.y)], weighting=self.weighting))
         elif not count:
-            raise ValueError("the first samples of this process overflow, so it is not stable")
+            raise ValueError(
+                "in the first samples the process overflows, or your estimator's beta is not finite or leaves "
+                "singular residuals"
+            )
 
 
 def _first_samples(layout: Sample, simulator: Simulator) -> Iterator[tuple[int, Array]]:
     return ((i, y) for i in range(PROBES) if np.isfinite(y := simulator(i, i + 1)[0, : len(layout.y)]).all())
-
-
-def as_beta(result: Any, function: UserFunction, q: int, number: int) -> Array:
-    """What the user's estimator returned, as (q, q p)."""
-    beta = replace(function, shape=None).checked(result.beta if isinstance(result, VARFit) else result, number)
-    if beta.ndim == 3 and beta.shape[1:] == (q, q):
-        beta = beta.swapaxes(0, 1).reshape(q, -1)
-    if beta.ndim != 2 or len(beta) != q or beta.shape[1] % q:
-        raise ReplicateError(
-            f"{function.label} must return a VARFit, or beta of shape ({q}, {q} p) or (p, {q}, {q}), "
-            f"not shape {beta.shape}, in replicate {number}"
-        )
-    return beta if isinstance(result, VARFit) else function.checked(beta, number)
 
 
 def _most_lags(layout: Sample) -> int:
@@ -100,10 +93,10 @@ def _most_lags(layout: Sample) -> int:
     )
 
 
-def entry_of_function(label: str, estimator: Any, layout: Sample, simulator: Simulator) -> tuple[Entry, Any]:
-    """And its first fit with that replicate's number, if it gives one."""
+def entry_of_function(label: str, estimator: Any, layout: Sample, simulator: Simulator, process: Process) -> Entry:
     (n_rows, q) = layout.y.shape
-    function = user_function(estimator, f"models[{label!r}]")
+    function = user_function(with_process(estimator, process), f"models[{label!r}]")
+    function = function.seeded(simulator.key, ESTIMATOR_STREAM)
     number, y = next(_first_samples(layout, simulator), (0, layout.y))
     result = function.call(y.copy(), number)
     beta = as_beta(result, function, q, number)
@@ -111,7 +104,7 @@ def entry_of_function(label: str, estimator: Any, layout: Sample, simulator: Sim
     n_columns = beta.shape[1] if fit is None or fit.selection.lags is None else q * _most_lags(layout)
     if fit is not None and fit.selection.joint:
         n_columns = q * max(_most_lags(layout), kind_of(fit).most_lags(n_rows, q), fit.lags)
-    return Entry(None, function.probed(beta), n_columns=n_columns, gives_fit=fit is not None), fit and (number, fit)
+    return Entry(None, function.probed(beta), n_columns=n_columns, is_bare=fit is None, trend=process.trend)
 
 
 def entry_of_options(options: dict[str, Any], layout: Sample, names: tuple[str, ...]) -> Entry:
@@ -131,18 +124,15 @@ def entry_of_options(options: dict[str, Any], layout: Sample, names: tuple[str, 
     return Entry(recipe, choice=choice, weighting=layout.weighting, n_columns=q * lags)
 
 
-def _after_the_fit(statistic: Any, process: Process, fit: VARFit) -> Any:
-    return statistic(fit, process)
+def _with_second(function: Any, process: Process, argument: Any) -> Any:
+    return function(argument, process)
 
 
-def with_process(statistic: Any, process: Process) -> Any:
-    """Given the process, if it has a later parameter of that name, and has not bound one to it already."""
-    try:
-        parameters = list(inspect.signature(statistic).parameters.values())
-    except (TypeError, ValueError):  # it is no function, or a compiled one
-        return statistic
-    for one in parameters[1:]:
-        if one.name == "process" and (one.default is one.empty or one.default is None):
-            is_positional = one.kind is one.POSITIONAL_ONLY
-            return partial(_after_the_fit, statistic, process) if is_positional else partial(statistic, process=process)
-    return statistic
+def with_process(function: Any, process: Process) -> Any:
+    """Given the process, if it asks for that."""
+    parameter = asks_for(function, "process")
+    if parameter is None:
+        return function
+    if parameter.kind is parameter.POSITIONAL_ONLY:
+        return partial(_with_second, function, process)
+    return partial(function, process=process)

@@ -34,7 +34,8 @@ class MonteCarloGrid(pd.DataFrame):
     def _grid(self, measure: str) -> Grid:
         rows = self[self["measure"] == measure]
         shown, models = [name for name in CELL if self[name].nunique() > 1] or ["nobs"], list(rows["model"].unique())
-        if 0.05 < rows["mean"].abs().median() < 100:  # so that all columns have the same decimals
+        sizes = rows["mean"].abs()
+        if 0.05 < sizes.median() < 100 and not sizes.between(0, 0.001, "neither").any():  # the same decimals for all
             rows = rows.round({"mean": 3})
         lines: list[list[Any]] = []
         for cell, part in rows.groupby(shown, sort=False):
@@ -64,6 +65,7 @@ class MonteCarloGrid(pd.DataFrame):
             f"{counts}. Monte Carlo standard errors are in parentheses.",
             f"{n_failed} replicates failed, and {n_unconverged} did not converge." if n_failed + n_unconverged else "",
             *dict.fromkeys(note for study in studies for note in study._description.notes),
+            drops_tables=True,
         )
 
 

@@ -13,8 +13,7 @@ from .._engine.jobs.monte_carlo import Chunk, estimation_error, with_lags
 from .._engine.protocols import Outputs
 from .._input import checks
 from .._input.sample import Sample
-from .._math import asymptotics, recursions
-from .._math.arrays import lag_matrix
+from .._math import asymptotics
 from .._math.recursions import build_terms
 from .._system.types import Array
 from ..dynamics.responses import irf
@@ -35,14 +34,15 @@ from .result import TESTS
 from .warp import true_responses
 
 
-def _forecast(beta: Array, fit: VARFit | None, y: Array, future_exog: Array) -> Array:
-    """Bare coefficients get the intercept that leaves their residuals a mean of zero."""
-    lags = beta.shape[1] // len(beta)
-    if fit is not None:
-        terms = build_terms(fit.trend, future_exog[:, : len(fit.sample.exog_names)], len(y))
-        return Regression(fit).predictor.path(y, terms)
-    drift = np.tile((y[lags:] - lag_matrix(y, lags) @ beta.T).mean(axis=0), (len(future_exog), 1))
-    return recursions.forecast_paths(beta, y[len(y) - lags :], drift)
+def _forecast(fit: VARFit, y: Array, future_exog: Array) -> Array:
+    terms = build_terms(fit.trend, future_exog[:, : len(fit.sample.exog_names)], len(y))
+    return Regression(fit).predictor.path(y, terms)
+
+
+def needs_formulas(kind: str) -> tuple[str, ...]:
+    """The measures that say nothing of a bare beta. Tests of the coefficients would be those of OLS."""
+    intervals = () if kind in ("auto", "bootstrap") else ("coverage", "se_ratios")
+    return ("granger", "whiteness", *intervals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,17 +67,23 @@ class Measures:
             "scheme": self.scheme,
         }
 
+    def _kept_of(self, entry: Entry) -> set[str]:
+        return set(self.keep) - set(needs_formulas(self.kind) if entry.is_bare else ())
+
+    def _pooled_tests(self, entry: Entry) -> list[str]:
+        kept = [name for name in TESTS if name in self._kept_of(entry) and self.n_resamples == 1]
+        return [name for name in kept if name != "granger" or entry.pools_granger]
+
     def _shapes_of(self, entry: Entry) -> dict[str, tuple[int, ...]]:
-        q, keep = self.process.n_series, self.keep
+        q, keep = self.process.n_series, self._kept_of(entry)
         shapes: dict[str, tuple[int, ...]] = {}
         if entry.choice is None:
             shapes = {"estimation_error": ()} | ({"estimates": (q, entry.n_columns)} if "estimates" in keep else {})
             shapes |= {"forecast_errors": (self.steps, q)} if "forecast_errors" in keep else {}
-        if entry.gives_fit:
-            shapes |= {name: () for name in ("coverage", "band_coverage", *TESTS) if name in keep}
-            shapes |= {"se_ratios": (3,)} if "se_ratios" in keep else {}
-            shapes |= {"chosen_dimensions": (3,)} if entry.shows_dimensions else {}
-            shapes |= {name: (2,) for name in TESTS if name in keep and self.n_resamples == 1}
+        shapes |= {name: () for name in ("coverage", "band_coverage", *TESTS) if name in keep}
+        shapes |= {"se_ratios": (3,)} if "se_ratios" in keep else {}
+        shapes |= {"chosen_dimensions": (3,)} if entry.shows_dimensions else {}
+        shapes |= dict.fromkeys(self._pooled_tests(entry), (2,))
         if entry.warp:
             shapes |= {name: (4, len(target.places)) for name, target in entry.warp.targets.items()}
         return shapes | ({"statistics": entry.statistic.shape or ()} if entry.statistic else {})
@@ -93,8 +99,9 @@ class Measures:
     @property
     def pools(self) -> dict[str, tuple[str, int]]:
         """For each output that is to be pooled, the rule, and the number of entries that it stands for."""
-        pools = {key: ("test", 0) for key in self.shapes if key.split("/")[0] in TESTS and self.n_resamples == 1}
+        pools: dict[str, tuple[str, int]] = {}
         for label, entry in self.entries.items():
+            pools |= {f"{name}/{label}": ("test", 0) for name in self._pooled_tests(entry)}
             for name, target in entry.warp.targets.items() if entry.warp else ():
                 pools[f"{name}/{label}"] = target.rule, target.n_entries
         return pools
@@ -112,19 +119,18 @@ class Measures:
         half_width = checks.normal_quantile(self.confidence_level) * errors
         return errors, fit.beta - half_width, fit.beta + half_width
 
-    def _tests(self, fit: VARFit, number: int) -> Iterator[tuple[str, Any]]:
+    def _tests(self, entry: Entry, fit: VARFit, number: int) -> Iterator[tuple[str, Any]]:
         """A p-value, or what is to be pooled: then each replicate needs random numbers of its own."""
-        is_pooled = self.n_resamples == 1
-        options = {"n_resamples": self.n_resamples, "rng": number if is_pooled else None}
         granger = partial(granger_test, **self.granger)
         tests: tuple[Any, ...] = granger, whiteness_test, normality_test, arch_test
         for name, test in zip(TESTS, tests, strict=True):
-            if name in self.keep:
-                outcome = test(fit, **options)
-                yield name, outcome._pair if is_pooled else outcome.pvalue
+            if name in self._pooled_tests(entry):
+                yield name, test(fit, n_resamples=1, rng=number)._pair
+            elif name in self._kept_of(entry):
+                yield name, test(fit, n_resamples=None if self.n_resamples == 1 else self.n_resamples).pvalue
 
     def _of_fit(self, entry: Entry, fit: VARFit, number: int) -> Iterator[tuple[str, Any]]:
-        keep = set(self.keep) - set(entry.warp.targets if entry.warp else ())
+        keep = self._kept_of(entry) - set(entry.warp.targets if entry.warp else ())
         yield "chosen_dimensions", (fit.lags, fit.rank, fit.envelope_dim)
         if entry.warp:
             yield from entry.warp(fit, number)
@@ -139,7 +145,7 @@ class Measures:
                 "band_coverage",
                 np.mean(((bands.lower <= self._true_responses) & (self._true_responses <= bands.upper))[1:]),
             )
-        yield from self._tests(fit, number)
+        yield from self._tests(entry, fit, number)
 
     def _measure(self, entry: Entry, fit: VARFit | None, series: Array, n_rows: int, number: int) -> dict[str, Any]:
         """`fit` is that of a compiled model, if it did not fail."""
@@ -157,8 +163,8 @@ class Measures:
                 if beta.shape[1] > entry.n_columns:
                     raise ReplicateError(f"a fit has more lags in replicate {number} than estimates has room for")
                 values["estimates"] = with_lags(beta, entry.n_columns)
-            if "forecast_errors" in self.keep:
-                values["forecast_errors"] = series[n_rows:] - _forecast(beta, fit, y, self.future_exog)
+            if "forecast_errors" in self.keep and fit is not None:
+                values["forecast_errors"] = series[n_rows:] - _forecast(fit, y, self.future_exog)
         if fit is not None:
             try:
                 values.update(self._of_fit(entry, fit, number))

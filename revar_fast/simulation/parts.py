@@ -3,36 +3,46 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from itertools import pairwise
+from dataclasses import replace
+from itertools import combinations, pairwise, product
 from typing import Any
 
 import numpy as np
 
 from .._engine.identity import differences
 from .._input import checks
+from .._input.stored_labels import as_hashable, as_plain
 from .description import Description
 from .grid_table import MonteCarloGrid, grid_of
 from .result import MonteCarlo, result_of
+
+Cell = tuple[Any, int, str]  # the label of the process, nobs and errors
 
 
 def _numbers(first: int, stop: int) -> str:
     return f"replicate {first} is" if stop == first + 1 else f"replicates {first} to {stop - 1} are"
 
 
-def _check_settings(descriptions: list[Description]) -> None:
-    for place, other in enumerate(descriptions):
-        if not other.arguments:
+def _differences(one: Description, other: Description) -> str:
+    if one.version != other.version:
+        return f"the version that ran them, {one.version} and {other.version}"
+    return ", ".join(differences(one.arguments, other.arguments))
+
+
+def _check_settings(parts: dict[int, MonteCarlo]) -> None:
+    first = min(parts)
+    for place, other in parts.items():
+        if not other._description.arguments:
             raise ValueError(f"parts[{place}] comes from a file that does not hold its settings. Repeat its call")
-        named = [f"the version that ran them, {descriptions[0].version} and {other.version}"]
-        if other.version == descriptions[0].version:
-            named = differences(descriptions[0].arguments, other.arguments)
+        named = _differences(parts[first]._description, other._description)
         if named:
-            raise ValueError(f"parts[0] and parts[{place}] are not of one study: they differ in {', '.join(named)}")
+            raise ValueError(f"parts[{first}] and parts[{place}] are not of one study: they differ in {named}")
 
 
-def _joined(parts: list[MonteCarlo], where: str = "") -> MonteCarlo:
-    _check_settings([part._description for part in parts])
-    order = sorted(range(len(parts)), key=lambda place: parts[place].first_replicate)
+def _joined(parts: dict[int, MonteCarlo], where: str = "", label: Any = None) -> MonteCarlo:
+    """`parts` is by their place in the user's list, and `label` is that of the process in a grid."""
+    _check_settings(parts)
+    order = sorted(parts, key=lambda place: parts[place].first_replicate)
     for i, j in pairwise(order):
         stop, first = parts[i].first_replicate + parts[i].n_replicates, parts[j].first_replicate
         if first < stop:
@@ -45,7 +55,55 @@ def _joined(parts: list[MonteCarlo], where: str = "") -> MonteCarlo:
             )
     earliest = parts[order[0]]
     rows = {name: np.concatenate([parts[place]._rows[name] for place in order]) for name in earliest._rows}
-    return result_of(earliest._description, rows)
+    description = earliest._description
+    return result_of(description if label is None else replace(description, cell=label), rows)
+
+
+def _shared_by_cells(description: Description, with_process: bool) -> Description:
+    """With only the settings that other cells have too. A function's first result depends on the cell."""
+    arguments = dict(description.arguments)
+    for name in ("nobs", "errors", "exog") if with_process else ("nobs", "errors", "exog", "process"):
+        arguments.pop(name, None)
+    if arguments.keys() >= {"models", "statistic"}:
+        arguments["models"] = arguments["models"][0]
+        arguments["statistic"] = [code for code, _ in arguments["statistic"]]
+    return replace(description, arguments=arguments)
+
+
+def _check_cells(studies: dict[Cell, MonteCarlo]) -> None:
+    """Cells that ran apart must be those of one grid."""
+    for (cell, one), (other_cell, other) in combinations(studies.items(), 2):
+        descriptions = (_shared_by_cells(study._description, cell[0] == other_cell[0]) for study in (one, other))
+        named = _differences(*descriptions)
+        if named:
+            raise ValueError(f"the cells {cell} and {other_cell} are not of one study: they differ in {named}")
+        if _replicates_of(one) != _replicates_of(other):
+            raise ValueError(
+                f"the cell {cell} has {_replicates_of(one)}, and the cell {other_cell} has {_replicates_of(other)}. "
+                "Add the part that is missing or unfinished"
+            )
+
+
+def _replicates_of(study: MonteCarlo) -> str:
+    return f"replicates {study.first_replicate} to {study.first_replicate + study.n_replicates - 1}"
+
+
+def _joined_grids(grids: list[MonteCarloGrid]) -> MonteCarloGrid:
+    """Labels are matched as a file holds them, and keep their type if any part still has it."""
+    parts: dict[Cell, dict[int, MonteCarlo]] = {}
+    labels: dict[Any, Any] = {}
+    for place, grid in enumerate(grids):
+        for (label, nobs, errors), study in grid.studies.items():
+            plain = as_hashable(as_plain(label))
+            parts.setdefault((plain, nobs, errors), {})[place] = study
+            if labels.get(plain, plain) == plain:
+                labels[plain] = label
+    orders = [list(dict.fromkeys(axis)) for axis in zip(*parts, strict=True)]
+    cells = [cell for cell in product(*orders) if cell in parts]
+    studies = {cell: _joined(parts[cell], f", in the cell {cell}", labels[cell[0]]) for cell in cells}
+    if any(len(some) < len(grids) for some in parts.values()):
+        _check_cells(studies)
+    return grid_of(list(studies.values()))
 
 
 def combine(parts: Iterable[MonteCarlo] | Iterable[MonteCarloGrid]) -> Any:
@@ -54,7 +112,8 @@ def combine(parts: Iterable[MonteCarlo] | Iterable[MonteCarloGrid]) -> Any:
     Parameters
     ----------
     parts : list of MonteCarlo, or of MonteCarloGrid
-        In any order. Together they must hold consecutive replicates, which need not start at 0.
+        In any order. Together they must hold consecutive replicates, which need not start at 0. Grids may also
+        hold different cells, if each cell ends up with the same replicates.
 
     Returns
     -------
@@ -79,18 +138,11 @@ def combine(parts: Iterable[MonteCarlo] | Iterable[MonteCarloGrid]) -> Any:
     if not given:
         raise ValueError("parts is empty")
     if all(isinstance(part, MonteCarlo) for part in given):
-        return _joined(given)
+        return _joined(dict(enumerate(given)))
     if not all(isinstance(part, MonteCarloGrid) for part in given):
         kinds = checks.listing(dict.fromkeys(type(part).__name__ for part in given))
         raise TypeError(
             f"parts must all come from monte_carlo, or all unchanged from monte_carlo_grid, not be {kinds}. "
             "rv.load opens a file"
         )
-    cells = given[0].studies.keys()
-    for place, part in enumerate(given):
-        if odd := cells ^ part.studies.keys():
-            raise ValueError(
-                f"parts[0] and parts[{place}] differ in their processes, nobs or errors: only one has the cell "
-                f"{min(odd, key=str)}. If it was interrupted, finish it"
-            )
-    return grid_of([_joined([part.studies[cell] for part in given], f", in the cell {cell}") for cell in cells])
+    return _joined_grids(given)

@@ -52,6 +52,8 @@ def random_process(
         autocorrelation is uniform on (-0.4, 0.9), and that at a later lag l on ±0.6 / l.
     omega, omega0 : array, shapes (u, u) and (q - u, q - u), optional
         The error covariance inside and outside the envelope; by default ``(-0.9)^|i - j|`` and ``5 (-0.5)^|i - j|``.
+        If `omega` has equal eigenvalues, or the rank is 0, a smaller subspace may do. The process's `envelope_dim` is
+        that of the smallest.
     rng : int, Generator or None
 
     Returns
@@ -80,14 +82,17 @@ def random_process(
         basis, complement = np.hsplit(np.linalg.qr(generator.random((q, q)))[0], [u])
         beta = basis @ generator.standard_normal((u, d)) @ generator.random((d, q * lags))
         beta /= np.linalg.norm(beta) or 1
+        sigma = basis @ inside @ basis.T + complement @ outside @ complement.T
+        smallest = Process(beta, sigma).basis
         own = _random_own_lags(q, own_lags, generator)
         if own_lags:
             beta = np.pad(beta, [(0, 0), (0, q * max(own_lags - lags, 0))])
             beta[:, : q * own_lags] += on_diagonal(own)
-        process = Process(beta, basis @ inside @ basis.T + complement @ outside @ complement.T)
+        process = Process(beta, sigma)
         if process.is_stable:
             process = process._with(own_lags=own_lags, _shared_lags=lags, _own_coefs=own.T if own_lags else None)
-            return process._with(rank=d, basis=basis, presample_noise=np.ones(q))
+            envelope = smallest if smallest.shape[1] < u else basis
+            return process._with(rank=d, basis=envelope, presample_noise=np.ones(q))
     raise ValueError(
         f"none of {MAX_REDRAWS} draws with {q} series and {lags} lags was stable; build a Process yourself"
     )

@@ -91,7 +91,7 @@ class MonteCarlo(Summarised):
     def __repr__(self) -> str:
         return f"MonteCarlo(nobs={self.nobs}, n_replicates={self.n_replicates}, n_failed={self.n_failed})"
 
-    def _measures(self) -> dict[tuple[str, str], Array]:
+    def _own_measures(self) -> dict[tuple[str, str], Array]:
         measures = {("estimation_error", model): values for model, values in self.estimation_error.items()}
         for k, name in enumerate(("r_min", "r_avg", "r_max")):
             measures |= {(name, model): values[:, k] for model, values in (self.se_ratios or {}).items()}
@@ -100,9 +100,6 @@ class MonteCarlo(Summarised):
         for test, by_model in (self.pvalues or {}).items():
             for model, values in by_model.items():
                 measures[f"{test}_rejects", model] = rejects(values, self.confidence_level)
-        for model, values in (self.statistics or {}).items():
-            for name, place in entry_names("statistic", values.shape[1:], (self.statistic_axes or {}).get(model)):
-                measures[name, model] = np.moveaxis(values, 0, -1)[place]
         squares = {model: np.sum(values**2, axis=2).T for model, values in (self.forecast_errors or {}).items()}
         for step in range(max(map(len, squares.values()), default=0)):
             measures |= {(f"msfe_{step + 1}", model): values[step] for model, values in squares.items()}
@@ -111,8 +108,20 @@ class MonteCarlo(Summarised):
             choices[self._description.automatic] = self.dimensions
         for k, name in enumerate(DIMENSIONS if self.process else ()):
             for model, chosen in choices.items():
-                is_right = chosen[:, k] == getattr(self.process, name)
-                measures[f"correct_{name}", model] = np.where(np.isnan(chosen[:, k]), np.nan, is_right)
+                errors = chosen[:, k] - getattr(self.process, name)
+                for word, is_so in {"too_low": errors < 0, "correct": errors == 0, "too_high": errors > 0}.items():
+                    measures[f"{word}_{name}", model] = np.where(np.isnan(errors), np.nan, is_so)
+        return measures
+
+    def _measures(self) -> dict[tuple[str, str], Array]:
+        """Ours, and then the entries of the user's statistic, whose labels give way to ours."""
+        measures = self._own_measures()
+        taken = {name for name, _ in measures}
+        for model, values in (self.statistics or {}).items():
+            entries = dict(entry_names("statistic", values.shape[1:], (self.statistic_axes or {}).get(model)))
+            prefix = "statistic: " if taken & entries.keys() else ""
+            for name, place in entries.items():
+                measures[prefix + name, model] = np.moveaxis(values, 0, -1)[place]
         return measures
 
     @cached_property
@@ -157,10 +166,11 @@ def in_words(measure: str, confidence_level: float) -> str:
         "estimation_error": "Mean estimation error",
         "coverage": f"Coverage of {level} intervals",
         "band_coverage": f"Coverage of {level} bands",
-        "correct_lags": "Share with the true lag order",
-        "correct_rank": "Share with the true rank",
-        "correct_envelope_dim": "Share with the true envelope dimension",
     }
+    for name, noun in zip(DIMENSIONS, ("lag order", "rank", "envelope dimension"), strict=True):
+        words[f"correct_{name}"] = f"Share with the true {noun}"
+        words[f"too_low_{name}"] = f"Share whose {noun} is too low"
+        words[f"too_high_{name}"] = f"Share whose {noun} is too high"
     if test in TESTS and measure == f"{test}_rejects":
         return f"Rejections by the { {'granger': 'Granger', 'arch': 'ARCH'}.get(test, test) } test at {size}"
     return words.get(measure, f"Mean {measure}")

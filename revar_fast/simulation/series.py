@@ -19,12 +19,13 @@ from .._math import laws, recursions
 from .._math.recursions import build_terms
 from .._system.limits import check_memory
 from .._system.types import Array, Table
-from ..exceptions import ReplicateError, RevarWarning, warn
+from ..exceptions import ReplicateError
 from ..model.var_fit import VARFit
 from .process import Process, as_process
 
 Errors = str | Callable[[np.random.Generator, tuple[int, int]], Any]
-N_CHECKED = 20  # samples of a user's errors
+N_CHECKED, N_CONFIRMING = 40, 1000  # samples of a user's errors
+TOLERATED, N_STD_ERRS = 0.05, 6  # a second moment is wrong if it is off by more than both
 
 
 def _draws_of(law: Any, shape: tuple[int, ...], generator: np.random.Generator) -> Any:
@@ -41,16 +42,45 @@ def _with_law(simulator: Simulator, law: Any) -> Simulator:
     return replace(simulator, draw=draw.probed(first))
 
 
-def warn_about_the_law(simulator: Simulator) -> None:
-    """The truths of a study rest on the process's sigma."""
+def _fault_of_the_law(simulator: Simulator, count: int) -> str:
+    """How the second moments of that many samples plainly differ from the identity, if they do."""
+    assert simulator.draw is not None
+    q = simulator.drift.shape[1]
+    means, squares = np.zeros((2, q + 1, q))  # the last row has the mean square of all series
+    for i in range(count):
+        draws = simulator.draw(simulator.generator(i), i)
+        excess = draws.T @ draws.astype(float) / len(draws) - np.eye(q)
+        excess = np.vstack([excess, np.full(q, excess.trace() / q)])
+        means += excess / count
+        squares += excess**2 / count
+    std_err = np.sqrt(np.maximum(squares - means**2, 0) / count)
+    is_off = np.abs(means) > np.maximum(TOLERATED, N_STD_ERRS * std_err)
+    if not is_off.any():
+        return ""
+    if is_off[q, 0]:
+        return f"have a mean square of {1 + means[q, 0]:.3g} and not 1"
+    i, j = np.argwhere(is_off)[0]
+    if i == j:
+        return f"have a mean square of {1 + means[i, i]:.3g} and not 1 in column {i}"
+    return f"have a mean product of {means[i, j]:.3g} and not 0 in columns {i} and {j}"
+
+
+def check_the_law(simulator: Simulator) -> None:
+    """The truths of a study rest on the process's sigma, and its standard errors on independent samples."""
     if simulator.draw is None:
         return
-    squares = np.array([np.mean(simulator.draw(simulator.generator(i), i) ** 2) for i in range(N_CHECKED)])
-    if abs(squares.mean() - 1) > max(0.1, 5 * squares.std() / np.sqrt(N_CHECKED)):
-        warn(
-            f"the draws of errors have a mean square of {squares.mean():.3g} and not 1, so their covariance is not the "
-            "process's sigma. Centre and scale them",
-            RevarWarning,
+    first, *others = (simulator.draw(simulator.generator(i), i) for i in range(N_CHECKED))
+    if all(np.array_equal(first, other, equal_nan=True) for other in others):
+        raise ValueError(
+            "errors returns the same draws in every replicate. It must take its random numbers from the generator "
+            "that it is given, and not from a seed of its own"
+        )
+    # Under fat tails a few samples often have too small a variance, so many more must confirm it.
+    fault = _fault_of_the_law(simulator, N_CHECKED) and _fault_of_the_law(simulator, N_CONFIRMING)
+    if fault:
+        raise ValueError(
+            f"the draws of errors {fault}, so their covariance would not be the process's sigma. Return uncorrelated "
+            "draws of mean 0 and variance 1, and put any other covariance in the process"
         )
 
 

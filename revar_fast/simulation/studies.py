@@ -70,6 +70,7 @@ def monte_carlo(
     effort: int = 1,
     standardize: bool | None = None,
     selection: Rule | None = None,
+    alpha: float | None = None,
     kind: str | None = None,
     confidence_level: float = 0.95,
     steps: int = 4,
@@ -101,15 +102,17 @@ def monte_carlo(
         Start at this replicate, to run one part of a study. `save` keeps a part, and `combine` joins them.
     models : list of {"ols", "rrvar", "evar", "revar"} and functions, or dict
         A name is fitted at the process's dimensions, and OLS with the zeros of a fit that has some. Your function takes
-        the sample, and returns beta or a VARFit. A dict maps a label to such a function, or to options of `fit`, whose
-        missing dimensions are chosen in each replicate. Those are of the model that the label names, or else a REVAR.
+        the sample, and returns a VARFit, or beta, whose residuals then give the intercept and sigma. A dict maps a
+        label to such a function, or to options of `fit`, whose missing dimensions are chosen in each replicate. Those
+        are of the model that the label names, or else a REVAR.
     statistic : callable, optional
-        Maps a VARFit to a number or an array of one shape. If it has a parameter ``process``, it gets that too.
+        Maps a VARFit to a number or an array of one shape. It and your models also get ``process``, and each
+        replicate's own generator ``rng``, if they have a parameter of that name.
     keep : list of str
         What to return besides the estimation errors: "estimates", "se_ratios", "coverage", "forecast_errors",
         "band_coverage", "dimensions" of an automatic fit and of each model that chooses, and the p-values of
         "granger", "whiteness", "normality" and "arch", or all four as "tests".
-    rank, envelope_dim, method, effort, standardize, selection
+    rank, envelope_dim, method, effort, standardize, selection, alpha
         As in `fit`, for every model that can use them.
     kind, confidence_level
         Of the standard errors, intervals, bands and Granger tests. By default the errors are the paper's formula,

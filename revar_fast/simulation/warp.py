@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..estimates.kinds import kind_of
 from ..estimates.record import Estimates
 from ..estimates.regression import Regression
 from ..exceptions import ReplicateError
+from ..inference.wald import granger_test
 from ..model.var_fit import VARFit
 from ..resampling.corrections import next_pilot, pilot_biases
 from ..resampling.plan import PILOT_RESAMPLES, Biases, Coefficients, Plan
@@ -28,6 +30,7 @@ from .process import Process
 
 MOST_ENTRIES = 128  # of a statistic, whose coverage stands for all; the standard error allows for that
 PILOT_SAMPLES = 25  # which share the resamples of one pilot
+TRIED_TESTS = 3
 
 
 def some_entries(is_free: Array) -> Array:
@@ -38,6 +41,12 @@ def some_entries(is_free: Array) -> Array:
     places = places[np.lexsort([*steps, columns // q, rows == columns % q])]
     count = min(len(places), MOST_ENTRIES)
     return places[((np.arange(count) + 0.5) * len(places) / count).astype(int)]
+
+
+def mostly_resamples(fits: Iterator[VARFit], options: dict[str, Any]) -> bool:
+    """Whether the Granger tests of a full study would. A formula is far quicker than even a single resample."""
+    tests = (granger_test(fit, **options, n_resamples=1) for fit in islice(fits, TRIED_TESTS))
+    return 2 * sum(test._pair is not None for test in tests) > TRIED_TESTS
 
 
 def true_responses(process: Process, steps: int) -> Array:
@@ -51,7 +60,8 @@ def _responses(fit: VARFit, steps: int) -> Responses:
 
 def _linearised(fit: VARFit) -> Linearisation | None:
     """The shared part of a maximum-likelihood fit. The spread of other fits depends little on the sample."""
-    if not (kind_of(fit).is_maximum_likelihood and (beta := fit.shared_beta).size):
+    kind, beta = kind_of(fit), fit.shared_beta
+    if not ((kind.is_maximum_likelihood or kind.has_orthogonal_residuals) and beta.size):
         return None
     lagged = Regression(fit).lag_covariance[: beta.shape[1], : beta.shape[1]]
     return linearise(beta, fit.sigma, fit.frame, fit.scale, lagged, fit.rank, fit.envelope_dim)

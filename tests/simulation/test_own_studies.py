@@ -113,11 +113,20 @@ def test_dask_changes_nothing_and_takes_lambdas(cluster):
             assert_array_equal(call(executor=client), call())
 
 
+class Surroundings:
+    """Like a file or a server, which a checkpoint cannot see."""
+
+    result = None
+
+    def read(self):
+        return self.result
+
+
 def test_an_error_names_the_replicate_and_keeps_the_work(tmp_path):
-    marked, state = rv.simulate(PROCESS, 90, rng=0, replicate=17)[5, 0], {"result": None}
+    marked, state = rv.simulate(PROCESS, 90, rng=0, replicate=17)[5, 0], Surroundings()
 
     def statistic(fit):
-        return 1 / state["result"] if fit.sample.y[5, 0] == marked else 1.0
+        return 1 / state.read() if fit.sample.y[5, 0] == marked else 1.0
 
     def run(function=statistic, **engine):
         return rv.monte_carlo(
@@ -126,12 +135,12 @@ def test_an_error_names_the_replicate_and_keeps_the_work(tmp_path):
 
     with pytest.raises(rv.ReplicateError, match=r"replicate 17: TypeError"):
         run(chunk_size=5)
-    state["result"] = np.ones(2)
+    state.result = np.ones(2)
     with pytest.raises(rv.ReplicateError, match=r"shape \(2,\) in replicate 17"):
         run(chunk_size=5)
     with pytest.raises(ValueError, match="different settings"):
         run(lambda fit: 1.0)
-    state["result"] = 4
+    state.result = 4
     assert run(executor=(rest := BreaksAfter(99))).statistics["ols"][17] == 0.25
     assert min(rest.starts) == 15
 

@@ -160,7 +160,7 @@ def test_other_refusals(tmp_path):
             rv.combine(parts)
     with pytest.raises(TypeError, match="write_table"):
         rv.save(grid(1).iloc[:2], tmp_path / "table")
-    with pytest.raises(ValueError, match="only one has the cell"):
+    with pytest.raises(ValueError, match="not of one study: they differ in models"):
         rv.combine([grid(1), rv.monte_carlo_grid(PROCESS, 60, 1, rng=3)])
     with pytest.raises(ConnectionError):
         plain(4, executor=BreaksAfter(0), checkpoint=tmp_path / "empty")
@@ -221,10 +221,9 @@ def test_a_checkpoint_resumes_on_another_processor(is_earlier, function, tmp_pat
     def study(factor, count, power=1, **options):
         truth = (process := nudged(PROCESS, factor)).beta
         models = {"revar": {"lags": 1, "rank": 1, "envelope_dim": 2}, "mine": shrunken}
-        with pytest.warns(rv.RevarWarning, match="Not measured"):
-            return function(
-                process, 60, count, models=models, statistic=lambda fit: (fit.beta - truth) ** power, rng=3, **options
-            )
+        return function(
+            process, 60, count, models=models, statistic=lambda fit: (fit.beta - truth) ** power, rng=3, **options
+        )
 
     study(1, 6, checkpoint=(path := tmp_path / "file"))
     if is_earlier:

@@ -71,7 +71,7 @@ def test_names_beside_functions_keep_the_dimensions_of_each_process():
         study(models=[lambda y: zero(y), lambda y: zero(y) + 1])
 
 
-@pytest.mark.parametrize("keep", ["coverage", "se_ratios", "band_coverage", "granger", "arch", "dimensions"])
+@pytest.mark.parametrize("keep", ["coverage", "se_ratios", "granger", "whiteness"])
 def test_what_cannot_be_measured_is_said(keep):
     with pytest.warns(rv.RevarWarning, match=f"Not measured for 'zero': {keep}"):
         found = rv.monte_carlo(PROCESS, 80, 1, models=["revar", zero], keep=keep, rng=1)
@@ -96,7 +96,7 @@ def test_errors_may_be_a_function():
 
 
 def test_a_bad_function_for_errors_is_named():
-    with pytest.warns(rv.RevarWarning, match="mean square of 1.[5-8]"):
+    with pytest.raises(ValueError, match=r"mean square of 1.[5-8]"):
         study(errors=lambda rng, shape: rng.standard_t(5, shape))
     with pytest.raises(rv.ReplicateError, match="shape that it is given"):
         study(errors=lambda rng, shape: rng.normal(size=shape[0]))

@@ -99,7 +99,7 @@ def test_intervals_and_bands_agree_with_a_full_study(process, model, level):
 @pytest.mark.slow
 @pytest.mark.parametrize("link", [0, 0.13])
 def test_a_granger_test_agrees_with_a_full_study(link):
-    options = {"models": ["ols"], "keep": "granger", "caused": 0, "rng": 3}
+    options = {"models": ["ols"], "keep": "granger", "kind": "bootstrap", "caused": 0, "rng": 3}
     quick, full = (
         rv.monte_carlo(own_roots(5, 0.5, link), 200, count, n_resamples=n, **options).to_frame().iloc[-1]
         for count, n in ((1500, 1), (600, 99))
@@ -109,7 +109,7 @@ def test_a_granger_test_agrees_with_a_full_study(link):
 
 
 def test_every_test_has_its_size_and_resamples_of_its_own():
-    study = rv.monte_carlo(own_roots(3, 0.3), 80, 120, models=["ols"], keep="tests", n_resamples=1, rng=0)
+    study = rv.monte_carlo(own_roots(3, 0.3), 80, 120, models=["ols"], keep="tests", **WARP)
     for name, pvalues in study.pvalues.items():
         assert len(set(study._rows[f"{name}/ols"][:, 1])) == 120
         assert abs(pvalues["ols"].mean() - 0.5) < 0.12, name

@@ -16,10 +16,12 @@ from ..._math.selection.cells import Frames
 from ..._math.selection.rule import Request
 from ..._system.types import Array
 from .. import batches
+from ..functions import ESTIMATOR_STREAM, UserFunction
 from ..protocols import Outputs
 from .replicate_gaps import SameGaps
 from .replicate_weights import estimated_again
 from .schemes import Scheme
+from .users_estimator import estimated_by
 
 
 class Reweighted(NamedTuple):
@@ -75,6 +77,7 @@ class Resampler:
     only_walks: bool = False  # whether that choice spares its leading cells their races
     gaps: SameGaps | None = None
     pull: Pull | None = None
+    estimator: UserFunction | None = None  # the user's, in place of the specs'
 
     @property
     def bytes_per_replicate(self) -> int:
@@ -136,6 +139,11 @@ class Resampler:
             settings = len(self.errors), self.start, self.request, self.guesses
             records, moments, dimensions = self.gaps.estimate(self.specs, series, self.terms, *settings)
             return self._usable(start, stop, records, moments, dimensions, series, weights)
+        if self.estimator is not None:
+            function = self.estimator.seeded(self.key, ESTIMATOR_STREAM)
+            records = estimated_by(function, self.specs[0], series, self.terms, start)
+            moments = batches.moments_of_series(self.specs[0], series, self.terms)
+            return self._usable(start, stop, records, moments, None, series, None)
         if weights is None:
             return self._refit(start, stop, batches.moments_of_series(self.specs[0], series, self.terms), series, None)
         if self.reweighting is not None:

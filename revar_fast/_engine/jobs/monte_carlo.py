@@ -60,7 +60,7 @@ class Study:
     kind: str
     quantile: float  # of the normal, for the intervals
     widest: Spec | None  # the most lags that selection tries
-    selection: str  # its rule
+    request: Request  # its rule
     extras: Extras | None
     first_replicate: int
 
@@ -156,7 +156,7 @@ class Study:
             outputs |= more | {"unconverged": outputs["unconverged"] | more["unconverged"]}
         if self.widest:
             terms = self._terms(self.widest)[:n_rows]
-            outputs["dimensions"] = np.array([_chosen_dimensions(self.widest, self.selection, one, terms) for one in y])
+            outputs["dimensions"] = np.array([_chosen_dimensions(self.widest, self.request, one, terms) for one in y])
         return outputs
 
 
@@ -176,9 +176,9 @@ class Studies:
         return self.studies[part](first, first + stop - start)
 
 
-def _chosen_dimensions(spec: Spec, rule: str, y: Array, terms: Array) -> Array:
+def _chosen_dimensions(spec: Spec, request: Request, y: Array, terms: Array) -> Array:
     try:
-        chosen = choose(spec, Request(None, None, None, has_rank=True, has_envelope=True, rule=rule), y, terms).spec
+        chosen = choose(spec, request, y, terms).spec
     except Refusal:
         return np.full(3, np.nan)
     return np.array([chosen.lags, chosen.rank, chosen.envelope_dim], dtype=float)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ from .least_squares import LeastSquares, bic_weight, envelope_surcharge, regress
 from .long_lags import regress_on_useful_lags
 from .rank_tests import DEFAULT_ALPHA, evened_problem, first_not_rejected, rank_tests
 
-RULES = ("bic", "bic_only", "paper")
+RULES = ("bic", "bic_only", "paper", "paper_bic")
+RULES_OF_THE_PAPER = ("paper", "paper_bic")
 SPARE_FOR_TWO_LAGS = 1 / 3  # of the rows, after the regressors and series have taken theirs
 
 
@@ -33,6 +35,7 @@ class Request(NamedTuple):
     rule: str
     own_order: int | None = 0  # of own lags that are estimated jointly
     highest_rank: int | None = None  # that may be chosen
+    alpha: float = DEFAULT_ALPHA  # of the paper's tests of the rank
 
     @property
     def needs_rank(self) -> bool:
@@ -44,8 +47,13 @@ class Request(NamedTuple):
 
     @property
     def is_by_steps(self) -> bool:
-        """As the paper chooses. The other rules have one criterion for all dimensions."""
+        """The other rules have one criterion for the rank and the envelope."""
         return self.rule == "paper"
+
+    @property
+    def is_of_the_paper(self) -> bool:
+        """Then the lag order is that of OLS, and BIC has its textbook price."""
+        return self.rule in RULES_OF_THE_PAPER
 
     @property
     def guards_envelope(self) -> bool:
@@ -97,7 +105,7 @@ def widest_spec(spec: Spec, request: Request, n_rows: int) -> Spec:
     if request.lags is not None:
         return spec._replace(lags=request.lags)
     # A restricted model pays little for a second lag, so it is offered one even where OLS could not afford it.
-    is_restricted = not request.is_by_steps and (request.has_rank or request.has_envelope or spec.zeros)
+    is_restricted = not request.is_of_the_paper and (request.has_rank or request.has_envelope or spec.zeros)
     has_room = n_rows - spec._replace(lags=2).rows_needed >= SPARE_FOR_TWO_LAGS * n_rows
     return spec._replace(lags=default_max_lags(spec, n_rows, at_least=2 if is_restricted and has_room else 1))
 
@@ -113,6 +121,8 @@ def allowed_grid(problem: LeastSquares, request: Request, n_jobs: int, guesses: 
         feasible &= rank == (request.rank if request.has_rank else dim * (lags > 0))
     if request.highest_rank is not None:
         feasible &= rank <= request.highest_rank
+    if request.is_of_the_paper:
+        return CellGrid(problem, feasible, math.log(problem.nobs), 1, n_jobs, guesses, False)
     surcharge = envelope_surcharge(problem.spec, problem.nobs) if request.needs_envelope else 1
     weight = bic_weight(problem.spec, problem.nobs)
     return CellGrid(problem, feasible, weight, surcharge, n_jobs, guesses, request.guards_envelope)
@@ -165,7 +175,7 @@ def _by_bic(problem: LeastSquares, request: Request, n_jobs: int, guesses: Frame
 def _by_steps(problem: LeastSquares, request: Request, n_jobs: int) -> Chosen:
     spec, rank, dim, path, start = problem.spec, request.rank, request.envelope_dim, None, None
     if request.needs_rank:
-        rank = first_not_rejected(rank_tests(problem, asymptotic=True).pvalue, DEFAULT_ALPHA)
+        rank = first_not_rejected(rank_tests(problem, asymptotic=True).pvalue, request.alpha)
         rank = rank if dim is None else min(rank, dim)
     if request.needs_envelope:
         path = envelope_path(problem, rank, n_jobs, prune=spec.method == SEARCH)
@@ -215,7 +225,7 @@ def choose(
     allowed = widest_spec(spec, request, count_rows(len(y), 1, weighting) + 1)
     widest = regress_on_useful_lags(allowed, y, terms, n_jobs, weighting)
     with estimator.blas_guard(widest.spec):
-        by_lags, frames = (None, []) if request.is_by_steps else restricted_bic(widest, request, n_jobs)
+        by_lags, frames = (None, []) if request.is_of_the_paper else restricted_bic(widest, request, n_jobs)
     lags = best_order(lag_criteria(widest)["bic"] if by_lags is None else by_lags)
     problem = widest if lags == allowed.lags else regress_on_lags(spec, y, terms, lags, n_jobs, weighting)
     request, evened = with_rank_guarded(request, problem, y, terms, weighting)
