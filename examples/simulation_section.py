@@ -27,10 +27,22 @@ def with_link(q: int, link: float) -> rv.Process:
     return rv.Process(np.diag(roots) + link * np.eye(q, k=q - 1), np.diag(np.where(roots > 0, 1.0, 2.0)))
 
 
+def rival(y: np.ndarray) -> np.ndarray:
+    """Least squares, cut to the rank at which the singular values of its fitted values fall most."""
+    lagged, now = y[:-1] - y[:-1].mean(axis=0), y[1:] - y[1:].mean(axis=0)
+    products = lagged.T @ now
+    beta = np.linalg.solve(lagged.T @ lagged, products).T
+    values, vectors = np.linalg.eigh(beta @ products)
+    largest = values[::-1][:10]
+    kept = vectors[:, -1 - np.argmax(largest[:-1] / largest[1:]) :]
+    return kept @ kept.T @ beta
+
+
 paper = {f"{q} series": rv.random_process(q, 1, 3, 6, rng=q) for q in SERIES}
+accuracy = {"models": ["ols", "rrvar", "evar", "revar", rival], "keep": ["coverage", "dimensions"], "kind": "bootstrap"}
 granger = {"models": ["ols", "revar"], "keep": "granger", "caused": 0}
 GRIDS = {
-    "accuracy": partial(rv.monte_carlo_grid, paper, [240, 720], keep=["coverage", "dimensions"], kind="bootstrap"),
+    "accuracy": partial(rv.monte_carlo_grid, paper, [240, 720], **accuracy),
     **{
         f"power{q}": partial(rv.monte_carlo_grid, {link: with_link(q, link) for link in LINKS}, 240, **granger)
         for q in SERIES

@@ -180,8 +180,7 @@ def _checkpoint(header: Tree, arrays: Arrays) -> Tree:
     job, total = header["settings"]
     stored = {"written_by": "0.1.0", "n_inherited": 0} | header | {"total": total, "arguments": {}, "state": arrays}
     if "about" in header:
-        statistics = [cell["arguments"]["statistic"] for cell in header["about"]["cells"]]
-        return _study(stored, arrays) | {"arguments": {"statistic": statistics}}
+        return _study(stored, arrays)
     if "simulator" in job or "studies" in job:
         function = "monte_carlo_grid" if "studies" in job else "monte_carlo"
         return stored | {"function": function, "about": _about_an_undescribed_study(job, arrays)}

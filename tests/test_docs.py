@@ -30,7 +30,7 @@ def test_the_code_on_each_page_runs_without_warnings(page, tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     namespace = {}
     code = "\n".join(blocks(page, "python"))
-    exec(re.sub(r"n_resamples=\d+", "n_resamples=9", code), namespace)  # for time
+    exec(re.sub(r"n_resamples=\d\d+", "n_resamples=9", code), namespace)  # for time
     assert isinstance(namespace["fit"], rv.VARFit)
     if page.name == "scenarios.md":
         fit, output = namespace["fit"], namespace["fit"].names.index("INDPRO")

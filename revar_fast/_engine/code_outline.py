@@ -66,7 +66,7 @@ def _code(code: types.CodeType) -> list[Any]:
                 literals = list(_literals(one.co_consts[step.arg or 0]))
             elif step.opname == "LOAD_SMALL_INT":
                 literals = [repr(step.argval)]
-            words.update(literals)
+            words.update(set(literals) - {"True", "False"})  # which the compiler may add
             exact.append(sorted(literals) if isinstance(step.argval, frozenset) else literals)
         exact.append([one.co_code.hex(), *one.co_names])
     return [" ".join(sorted(words)).encode(), Bytecode(repr(exact).encode())]

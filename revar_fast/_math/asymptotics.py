@@ -129,12 +129,12 @@ class Linearisation:
             total[size:, size:] += part[np.ix_(first, first)] * part[np.ix_(second, second)]
             total[size:, size:] += part[np.ix_(first, second)] * part[np.ix_(second, first)]
         if u < q:
-            slopes = []
-            for direction, variance in zip(self.complement.T, self.omega0, strict=True):
-                turned = self.basis @ (self.omega - variance * np.eye(u))
-                on_sigma = direction[first, None] * turned[second] + direction[second, None] * turned[first]
-                slopes.append(np.vstack([np.kron(xi.T, direction[equations, None]), on_sigma]))
-            total += np.hstack(list(slopes @ self.rotation_variance)) @ np.hstack(slopes).T
+            directions = self.complement.T[..., None]  # each has a matrix of slopes, on its row of the rotation
+            turned = self.basis @ self.omega - self.omega0[:, None, None] * self.basis
+            on_beta = (xi.T[None, :, None] * directions[:, None, equations]).reshape(q - u, size, u)
+            on_sigma = directions[:, first] * turned[:, second] + directions[:, second] * turned[:, first]
+            slopes = np.concatenate([on_beta, on_sigma], axis=1)
+            total += np.tensordot(slopes @ self.rotation_variance, slopes, axes=([0, 2], [0, 2]))
         return total
 
 

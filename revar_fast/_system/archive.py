@@ -8,8 +8,8 @@ import shutil
 import stat
 import time
 import zipfile
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -82,12 +82,19 @@ def joined(header: Tree, arrays: Mapping[str, Array]) -> Tree:
     return header
 
 
-def locked(path: Any) -> AbstractContextManager[Any]:
+@contextmanager
+def locked(path: Any) -> Iterator[None]:
     """Against other jobs that would read and then replace the same file."""
     from filelock import FileLock
 
     target = _target(path)
-    return FileLock(target.with_name(f".{target.name[:40]}.lock"), timeout=LOCK_SECONDS)
+    lock = target.with_name(f".{target.name[:40]}.lock")
+    with FileLock(lock, timeout=LOCK_SECONDS):
+        try:
+            yield
+        finally:
+            with suppress(OSError):  # Windows removes it on release
+                lock.unlink()
 
 
 def _target(path: Any) -> Path:

@@ -94,6 +94,7 @@ def _add_model(parser: argparse.ArgumentParser, whole: bool) -> None:
     if whole:
         add("--preset", choices=PRESETS, help="our best model for forecasts, or for responses and tests")
         add("--persistent", nargs="+", metavar="NAME|all|none", help="a preset's series in levels (default: found)")
+        add("--alpha", type=float, help="the level of the rank tests of --selection paper (default: 0.01)")
         add("--prior-scale", type=float, metavar="X", help="loosen or tighten the prior of --preset analysis")
         add(
             "--missing",

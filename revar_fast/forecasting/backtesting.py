@@ -106,7 +106,7 @@ class _Refitted:
                     continue  # a forecast from excluded rows is not scored
                 newer = {} if origin == end else self._newer_rows(fit, windows, slice(start, origin))
                 with suppress(ValueError):  # a forecast that overflows stays NaN too
-                    exog = windows.exog[targets] if fit.sample.exog_names and not self.season else None
+                    exog = windows.exog[targets] if k and fit.sample.exog_names and not self.season else None
                     ahead = forecast(fit, windows.steps, exog=exog, **newer)
                     paths[i], deviations[i] = ahead.mean, ahead.standard_error
         return Predicted(paths, deviations, details)

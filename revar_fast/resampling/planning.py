@@ -161,7 +161,7 @@ def _refit(
     refit = Refit(specs, fit.init, request, reweighting=None, pull=fit.pull)
     if warm_start:
         if not fit.options.has_envelope or fit.method == KNOWN or len(refit.specs) > 1 or request:
-            raise ValueError("warm_start applies to a single estimated envelope whose dimensions are held fixed")
+            raise ValueError("warm_start applies to a single envelope model with fixed dimensions and no basis")
         spec = refit.specs[0]._replace(method=METHODS.index("fg"))
         refit = refit._replace(specs=(spec,), start=np.ascontiguousarray(fit.basis.T))
     if scheme.draws == "rows" and fit.estimator is not None:

@@ -77,7 +77,8 @@ def select_envelope(
     array([3, 4, 5, 6, 7, 8, 9])
     """
     checks.choice(criterion, "criterion", ("aic", "bic", "lrt"))
-    options, sample = Options.among(locals()), sample_for_tables(y, exog, lags, trend, weights, exclude, season)
+    options = Options.among(locals() | {"alpha": None})  # this one is the level of the envelope's tests
+    sample = sample_for_tables(y, exog, lags, trend, weights, exclude, season)
     options.require_maximum("select_envelope")
     _, rank, _ = check_dimensions(options, len(sample.names), lags, rank, None)
     lags, alpha, n_jobs = checks.integer(lags, "lags"), checks.probability(alpha, "alpha"), count_jobs(n_jobs)

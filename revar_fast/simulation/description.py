@@ -14,6 +14,8 @@ from .._system.archive import Tree
 from .._system.stored import from_stored, stored_fields
 from .process import Process
 
+Pools = dict[str, tuple[Any, ...]]  # by output: its rule, the entries that it stands for, and whether it is binned
+
 
 @dataclass(frozen=True, eq=False)
 class Description:
@@ -25,7 +27,7 @@ class Description:
     first_replicate: int
     cell: Any  # the label of the process, in a grid
     automatic: str  # the label of the fit that chooses everything
-    pools: dict[str, tuple[str, int]]  # by output: its rule, and the entries that it stands for
+    pools: Pools
     notes: tuple[str, ...]
     arguments: dict[str, Any]  # a sketch of each, as far as they are known
     version: str  # of the package that ran it

@@ -31,7 +31,7 @@ from ..exceptions import CoverageWarning, RevarWarning, warn
 from ..model.recipe import by_label, model_named, usable_by
 from ..reports.kind_wording import QUICK_SEARCH
 from ..resampling.rules import AFTER_SELECTION
-from .description import Description
+from .description import Description, Pools
 from .entries import Entry, entry_of_function, entry_of_options, with_process
 from .measures import Measures, needs_formulas
 from .process import Process
@@ -152,7 +152,7 @@ class Design:
                 statistic = statistic.seeded(simulator.key, STATISTIC_STREAM)
                 number, fit = next(entry.first_fits(layout, simulator))
                 entry = replace(entry, statistic=statistic.probed_on(fit, number)[0])
-            if "dimensions" in self.kept and not entry.is_bare:
+            if "dimensions" in self.kept:
                 entry = replace(entry, shows_dimensions=entry.chooses or (is_labelled and label.lower() == "revar"))
             entries[label] = entry
         return entries
@@ -192,7 +192,7 @@ class Design:
         remedy = " kind='bootstrap' measures its intervals." if {"coverage", "se_ratios"} & set(wanted) else ""
         return f"Not measured for {checks.listing(bare)}: {', '.join(wanted)}. No formula holds for its beta.{remedy}"
 
-    def _notes(self, entries: dict[str, Entry], pools: dict[str, tuple[str, int]]) -> tuple[str, ...]:
+    def _notes(self, entries: dict[str, Entry], pools: Pools) -> tuple[str, ...]:
         notes = []
         if {"coverage", "se_ratios"} & set(self.kept):
             notes.append(f"Standard errors and intervals are {KINDS_IN_WORDS[self.kind or 'normal']}.")
@@ -202,8 +202,10 @@ class Design:
             notes.append(f"The dimensions of {self._automatic(entries)!r} are those of a REVAR that chooses all three.")
         if pools:
             notes.append("Each replicate has one resample, and these are pooled (Giacomini, Politis and White 2013).")
-        if any(rule == AFTER_SELECTION.pooled_as for rule, _ in pools.values()):
-            notes.append("Where dimensions are chosen, that overstates the coverage by up to three points.")
+        if any(pool[0] == AFTER_SELECTION.pooled_as for pool in pools.values()):
+            notes.append("Where dimensions are chosen, that can overstate the coverage by up to eight points.")
+        elif any(entry.warp and entry.warp.has_reduced_rank for entry in entries.values()):
+            notes.append("Under a reduced rank, that overstates the coverage by up to two points.")
         if self.effort == 0 or any(one.recipe and one.recipe.options.effort == 0 for one in entries.values()):
             notes.append(QUICK_SEARCH)
         return tuple(filter(None, [*notes, self._unmeasured(entries)]))

@@ -50,9 +50,7 @@ class Entry:
     @property
     def chooses(self) -> bool:
         """Its dimensions, as far as one can tell."""
-        if self.recipe is None:
-            return not self.is_bare
-        return not (self.recipe.request.is_complete or self.recipe.options.preset)
+        return self.recipe is None or not (self.recipe.request.is_complete or self.recipe.options.preset)
 
     def estimate(self, layout: Sample, y: Array, number: int) -> tuple[Array | None, VARFit | None]:
         """beta and the fit, each None if there is none."""

@@ -28,6 +28,7 @@ from ..model.assembly import Stack
 from ..model.var_fit import VARFit
 from ..reports.error_methods import default_kind
 from ..resampling.planning import DEFAULT_RESAMPLES
+from .description import Pools
 from .entries import Entry
 from .process import Process
 from .result import TESTS
@@ -97,13 +98,13 @@ class Measures:
         }
 
     @property
-    def pools(self) -> dict[str, tuple[str, int]]:
-        """For each output that is to be pooled, the rule, and the number of entries that it stands for."""
-        pools: dict[str, tuple[str, int]] = {}
+    def pools(self) -> Pools:
+        """For each output that is to be pooled, the arguments of its `Pool` after the level."""
+        pools: Pools = {}
         for label, entry in self.entries.items():
             pools |= {f"{name}/{label}": ("test", 0) for name in self._pooled_tests(entry)}
             for name, target in entry.warp.targets.items() if entry.warp else ():
-                pools[f"{name}/{label}"] = target.rule, target.n_entries
+                pools[f"{name}/{label}"] = target.rule, target.n_entries, True
         return pools
 
     @cached_property
@@ -131,7 +132,9 @@ class Measures:
 
     def _of_fit(self, entry: Entry, fit: VARFit, number: int) -> Iterator[tuple[str, Any]]:
         keep = self._kept_of(entry) - set(entry.warp.targets if entry.warp else ())
-        yield "chosen_dimensions", (fit.lags, fit.rank, fit.envelope_dim)
+        if entry.shows_dimensions:
+            model = Process(fit.beta, fit.sigma) if entry.is_bare else fit  # which finds those that beta has
+            yield "chosen_dimensions", (model.lags, model.rank, model.envelope_dim)
         if entry.warp:
             yield from entry.warp(fit, number)
         if "coverage" in keep or "se_ratios" in keep:

@@ -4,11 +4,15 @@ Giacomini, Politis and White (2013) give each replicate the pooled law of draw -
 their estimate after shrinkage, and under a reduced rank their spread varies much with the sample. So we regress each
 entry's draws on the estimate and on the truth that drew them, and the size of the residuals on the fit's asymptotic
 standard error. The studentised residuals are pooled, and the method's own rule then makes the interval.
+
+A reduced-rank fit that errs much also has draws that are skewed away from the truth, and only such fits can miss it.
+So the pool's spread and tails are adjusted within bins of the estimate's error, which all entries share.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +25,8 @@ from ..resampling.rules import Interval, after_selection, percentile, without_bi
 
 N_GROUPS, N_REDRAWS = 20, 200  # for a standard error: by the jackknife, and by the bootstrap
 FEWEST = 4  # replicates, for three slopes and a residual
+ERROR_EDGES = np.array([-2.5, -2, -1.5, -1, 0, 1, 1.5, 2, 2.5])  # of those bins, in standard deviations
+FEWEST_IN_A_BIN = 200  # draws, of which five then lie beyond an end of a 95% interval
 MIXTURE_WEIGHTS = (0, *2.0 ** np.arange(-5, 4))
 RULES: dict[str, Callable[..., Interval]] = {
     "percentile": percentile,
@@ -50,12 +56,27 @@ def _scales_after_selection(noise: Array, variances: Array, extra: Array) -> Arr
     return np.sqrt(min(mixed, key=lambda one: np.log(one).mean() + np.log(np.mean(noise**2 / one, axis=0)).mean()))
 
 
+def _by_bin(values: Array, errors: Array, measure: Callable[[Array], float]) -> Array:
+    """For each value, the measure of those with a like error, over that of all. 1 where they are too few."""
+    bins, factors = np.searchsorted(ERROR_EDGES, errors), np.ones(len(ERROR_EDGES) + 1)
+    whole = measure(values)
+    for place in np.flatnonzero(np.bincount(bins.ravel()) >= FEWEST_IN_A_BIN) if whole > 0 else ():
+        factors[place] = max(measure(values[bins == place]) / whole, 1e-3)
+    return factors[bins]
+
+
+def _over(values: Array, sizes: Array) -> Array:
+    """An entry that never varies has the size 0."""
+    return np.divide(values, sizes, out=np.zeros(values.shape), where=sizes != 0)
+
+
 class _PooledDraws:
     """Stands for the `Distribution` of every replicate's resamples, with the replicates along the first axis."""
 
     n_used = DEFAULT_RESAMPLES  # by which a full study would judge whether a bias is evident
 
-    def __init__(self, estimate: Array, draw: Array, truth: Array, variances: Array, level: float, rule: str) -> None:
+    def __init__(self, rows: Array, level: float, rule: str, is_binned: bool) -> None:
+        estimate, draw, truth, variances = rows.swapaxes(0, 1)
         columns = np.stack([estimate.T, truth.T], axis=-1)  # (entries, replicates, 2)
         columns = columns - columns.mean(axis=1, keepdims=True)
         slopes = np.linalg.pinv(columns.mT @ columns, 1e-10, hermitian=True) @ (columns.mT @ draw.T[..., None])
@@ -69,12 +90,21 @@ class _PooledDraws:
         if is_mixture:  # its scales are rough, which inflates the studentised noise. Keep the total variance.
             implied = np.mean(self.scales**2, axis=0) * self.noise.var(axis=0)
             self.noise = self.noise * np.sqrt(noise.var(axis=0) / np.maximum(implied, 1e-300))
+        self.errors = _over(columns[..., 0].T, estimate.std(axis=0)) if is_binned else None
+        if self.errors is not None:
+            standardised = _over(self.noise, self.noise.std(axis=0))
+            spread = _by_bin(standardised, np.abs(self.errors), lambda values: np.sqrt(np.mean(values**2)))
+            self.scales, self.noise = self.scales * spread, self.noise / spread
         self.shape, self.level, self.standard_deviation = draw.shape, level, self.scales * self.noise.std(axis=0)
 
     def interval(self) -> tuple[Array, Array]:
         tail = (1 - order_statistic_level(self.level, len(self.noise))) / 2
-        lower, upper = np.quantile(np.ascontiguousarray(self.noise.T), [tail, 1 - tail], axis=1)
-        return self.mean + self.scales * lower, self.mean + self.scales * upper
+        lower, upper = np.quantile(np.sort(self.noise.T), [tail, 1 - tail], axis=1)  # quicker when sorted
+        if self.errors is None:
+            return self.mean + self.scales * lower, self.mean + self.scales * upper
+        reaches = np.stack([_over(self.noise, lower), _over(self.noise, upper)])  # the lower tail is mirrored
+        factors = _by_bin(reaches, np.stack([-self.errors, self.errors]), partial(np.quantile, q=1 - tail))
+        return self.mean + self.scales * lower * factors[0], self.mean + self.scales * upper * factors[1]
 
 
 class Pool(NamedTuple):
@@ -84,6 +114,7 @@ class Pool(NamedTuple):
     level: float
     rule: str = "test"
     n_entries: int = 0
+    is_binned: bool = False  # by the estimate's error; a saved study says which, so that its figures stay
 
     @property
     def _usable(self) -> Array:
@@ -94,9 +125,8 @@ class Pool(NamedTuple):
         if self.rule == "test":
             n_as_large = len(rows) - np.searchsorted(np.sort(rows[:, 1]), rows[:, :1])
             return pvalue_from_count(n_as_large, len(rows))
-        estimate, draw, truth, variances = rows.swapaxes(0, 1)
-        draws = _PooledDraws(estimate, draw, truth, variances, self.level, self.rule)
-        lower, upper, _ = RULES[self.rule](draws, estimate, truth)
+        draws = _PooledDraws(rows, self.level, self.rule, self.is_binned)
+        lower, upper, _ = RULES[self.rule](draws, rows[:, 0], rows[:, 2])
         return (lower <= 0) & (upper >= 0)
 
     def values(self) -> Array:
@@ -118,10 +148,11 @@ class Pool(NamedTuple):
             redraws = np.random.default_rng(0).integers(len(rows), size=(N_REDRAWS, len(rows)))
             return float(np.std([rejects(self._judged(rows[drawn]), self.level).mean() for drawn in redraws]))
         groups = np.arange(len(rows)) % N_GROUPS
-        rates = [self._judged(rows[groups != group]).mean() for group in np.unique(groups)]
+        quick = self._replace(is_binned=False)  # all entries share the bins, which so add much time and little noise
+        rates = [quick._judged(rows[groups != group]).mean() for group in np.unique(groups)]
         variance = (len(rates) - 1) * np.var(rates)
         if self.n_entries > (kept := rows.shape[-1]):  # the others might have been covered more or less
-            variance += self._judged(rows).mean(axis=0).var() / kept * (1 - kept / self.n_entries)
+            variance += quick._judged(rows).mean(axis=0).var() / kept * (1 - kept / self.n_entries)
         return float(np.sqrt(variance))
 
 

@@ -140,6 +140,7 @@ class Warp:
     steps: int
     why_drawn: str  # of the first sample, which decides for all
     layout: tuple[int, str, str]  # the lags, the sampler and the rule, which all replicates must share
+    has_reduced_rank: bool
     targets: dict[str, Target]
     pilots: tuple[PooledPilot, ...] = ()
 
@@ -152,7 +153,8 @@ class Warp:
         targets = dict[str, Target]()
         fit = next(fits)
         first = make_plan(fit, count, 0, purpose="responses", scheme=scheme)
-        warp = cls(label, scheme, steps, first.why_drawn, (fit.lags, first.sampler.name, first.rule.name), targets)
+        layout = fit.lags, first.sampler.name, first.rule.name
+        warp = cls(label, scheme, steps, first.why_drawn, layout, fit.rank < fit.n_series, targets)
         if "coverage" in keep:
             truth = with_lags(process.beta, fit.beta.shape[1])
             targets["coverage"] = Target.of(truth, ~kind_of(fit).fixed, first.rule.pooled_as)

@@ -118,10 +118,10 @@ def test_every_test_has_its_size_and_resamples_of_its_own():
 def test_the_table_has_the_pooled_errors_and_says_how_it_was_made():
     models = {"given": {"lags": 1, "rank": 2, "envelope_dim": 3}, "chosen": {"lags": 1}}
     study = rv.monte_carlo(PROCESS, 100, 60, models=models, keep="coverage", **WARP)
-    pool = Pool(study._rows["coverage/given"], 0.95, "percentile")
+    pool = Pool(study._rows["coverage/given"], 0.95, "percentile", is_binned=True)
     assert_array_equal(study.coverage["given"], pool.values())
     assert study.to_frame().loc[("coverage", "given"), "std_err"] == pool.standard_error()
-    assert all(words in " ".join(study.summary().split()) for words in ("pooled", "overstates"))
+    assert all(words in " ".join(study.summary().split()) for words in ("pooled", "overstate"))
 
 
 @pytest.mark.parametrize(
@@ -190,3 +190,15 @@ def test_the_pool_allows_for_draws_that_may_find_a_further_direction():
     draw = estimate + generator.normal(size=shape) + extra * generator.integers(2, size=shape)
     rows = np.stack([estimate, draw, estimate + extra, np.ones(shape)], axis=1)
     assert Pool(rows, 0.95, "after_selection").values().mean() == pytest.approx((0.673 + 1) / 2, abs=0.02)
+
+
+@pytest.mark.slow
+def test_tails_that_follow_the_error_bring_a_revar_nearer_to_its_full_study():
+    process = rv.random_process(40, 1, 3, 6, rng=5)
+    quick, full = (
+        rv.monte_carlo(process, 240, count, models=["revar"], keep="coverage", **WARP | {"n_resamples": n_resamples})
+        for count, n_resamples in ((600, 1), (60, 199))
+    )
+    plain = Pool(quick._rows["coverage/revar"], 0.95, "percentile").values()
+    expected = full.coverage["revar"].mean()
+    assert abs(quick.coverage["revar"][:60].mean() - expected) < min(0.02, 0.75 * (plain[:60].mean() - expected))
