@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import combinations, pairwise, product
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -72,7 +72,11 @@ def _shared_by_cells(description: Description, with_process: bool) -> Descriptio
 
 def _check_cells(studies: dict[Cell, MonteCarlo]) -> None:
     """Cells that ran apart must be those of one grid."""
-    for (cell, one), (other_cell, other) in combinations(studies.items(), 2):
+    first_by_process: dict[Any, Cell] = {}
+    for other_cell, other in studies.items():
+        cell = first_by_process.get(other_cell[0], next(iter(studies)))
+        first_by_process.setdefault(other_cell[0], other_cell)
+        one = studies[cell]
         descriptions = (_shared_by_cells(study._description, cell[0] == other_cell[0]) for study in (one, other))
         named = _differences(*descriptions)
         if named:
