@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._engine.jobs.bootstrap import Replicates
+from .._engine.jobs.bootstrap import Replicates, WithOneMoreStep
 from .._engine.jobs.schemes import WILD
 from .._math import recursions
 from .._math.stability import no_less_stable, surely_stable
@@ -27,6 +28,13 @@ from .identification.signs import SignRule
 from .shock_sizes import SizeNoise, size_noise
 from .shocks import Shocks
 from .weak_instruments import require_relevance, robust_to_weakness
+
+
+def responses_in(replicates: Replicates | None, beta: Array, impact: Array, count: int) -> Array:
+    """In single precision if the replicates are draws from a posterior, and otherwise exactly."""
+    if replicates is None or replicates.reweighted is None:
+        return recursions.responses(beta, impact, count)
+    return recursions.drawn_responses(beta, impact, count, np.sqrt(np.diag(replicates.reweighted.estimate)))
 
 
 @dataclass(frozen=True)
@@ -53,11 +61,7 @@ class Responses:
         impact = self.shocks.drawn_impact(beta, estimates["sigma"], replicates) * self.scale
         if replicates is not None and self.noise is not None:
             impact = impact * self.noise.factors(replicates)
-        if replicates is None or replicates.reweighted is None:
-            paths = recursions.responses(beta, impact, self.shape[0])
-        else:
-            units = np.sqrt(np.diag(replicates.reweighted.estimate))
-            paths = recursions.drawn_responses(beta, impact, self.shape[0], units)
+        paths = responses_in(replicates, beta, impact, self.shape[0])
         return recursions.accumulated(paths, self.cumulative)
 
     def __call__(self, replicates: Replicates) -> Array:
@@ -70,21 +74,8 @@ def corrected(plan: Plan, statistic: Responses) -> tuple[Plan, Responses]:
     return plan, replace(statistic, shift=shift, scale=scale, noise=size_noise(plan, statistic.shocks))
 
 
-@dataclass(frozen=True)
-class _WithLogSizes:
-    """Responses, and as one more step the logarithm of each shock's size."""
-
-    of: Responses
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.of.shape[0] + 1, *self.of.shape[1:]
-
-    def __call__(self, replicates: Replicates) -> Array:
-        values = np.empty((len(replicates.records), *self.shape))
-        values[:, :-1] = self.of(replicates)
-        values[:, -1] = np.log(self.of.shocks.sizes(replicates.records, replicates))[:, None]
-        return values
+def _log_sizes(shocks: Shocks, replicates: Replicates) -> Array:
+    return np.log(shocks.sizes(replicates.records, replicates))[:, None]
 
 
 def _rescaled_afterwards(plan: Plan, target: Target, statistic: Responses) -> Target:
@@ -96,7 +87,8 @@ def _rescaled_afterwards(plan: Plan, target: Target, statistic: Responses) -> Ta
         result = found._mapped(lambda array: array[..., : len(target.estimate), :, :] * scale)
         return replace(result, estimate=found.estimate)
 
-    return replace(target, statistic=_WithLogSizes(statistic), finish=rescaled)
+    with_sizes = WithOneMoreStep(statistic, partial(_log_sizes, statistic.shocks))
+    return replace(target, statistic=with_sizes, finish=rescaled)
 
 
 def response_bands(plan: Plan, target: Target, statistic: Responses, levels: Levels) -> Bootstrap:

@@ -14,7 +14,7 @@ from .._system.limits import check_memory
 from .._system.types import Array
 from ..model.var_fit import VARFit
 from ..resampling.procedure import Target
-from .bands import Responses
+from .bands import Responses, responses_in
 from .identification import extremes
 from .identification.signs import REPLICATE_DRAWS, SignRule
 from .shares import Shares, explained
@@ -107,13 +107,7 @@ class SetBounds:
     def __call__(self, replicates: Replicates) -> Array:
         records = replicates.records
         betas = self.of.coefficients(records) if isinstance(self.of, Responses) else records["beta"]
-        roots = np.linalg.cholesky(records["sigma"])
-        if replicates.reweighted is None:
-            paths = recursions.responses(betas, roots, self._count)
-        else:
-            paths = recursions.drawn_responses(
-                betas, roots, self._count, np.sqrt(np.diag(replicates.reweighted.estimate))
-            )
+        paths = responses_in(replicates, betas, np.linalg.cholesky(records["sigma"]), self._count)
         members = (partial(self.rule.members, count=REPLICATE_DRAWS, number=n) for n in replicates.numbers.tolist())
         return np.reshape(list(map(self._at, paths, members)), (-1, *self.shape))
 

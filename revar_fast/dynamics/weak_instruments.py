@@ -9,11 +9,12 @@ ratios. A draw with the other sign counts against both ends, and once such draws
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from .._engine.jobs.bootstrap import Replicates, Statistic
+from .._engine.jobs.bootstrap import Replicates, WithOneMoreStep
 from .._input import checks
 from .._system.types import Array
 from ..resampling.bootstrap_result import Bootstrap
@@ -27,24 +28,9 @@ ROBUST = " They are Anderson and Rubin's sets, which hold however weak the instr
 UNBOUNDED = " At {} the instrument may not move {} at all, so nothing bounds the responses."
 
 
-@dataclass(frozen=True)
-class _WithRelevance:
-    """Another statistic, and as one more step the denominator, signed to be positive at the estimate."""
-
-    of: Statistic
-    rule: InstrumentRule
-    anchor: int
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.of.shape[0] + 1, *self.of.shape[1:]
-
-    def __call__(self, replicates: Replicates) -> Array:
-        values = np.empty((len(replicates.records), *self.shape))
-        values[:, :-1] = self.of(replicates)
-        relevance = self.rule.covariances(replicates)[:, self.anchor] * np.sign(self.rule.covariance[self.anchor])
-        values[:, -1] = relevance[:, None, None]
-        return values
+def _relevance(rule: InstrumentRule, anchor: int, replicates: Replicates) -> Array:
+    """The denominator, signed to be positive at the estimate."""
+    return (rule.covariances(replicates)[:, anchor] * np.sign(rule.covariance[anchor]))[:, None, None]
 
 
 def _tail(level: float, n_dates: float) -> float:
@@ -89,7 +75,8 @@ def robust_to_weakness(plan: Plan, target: Target, rule: InstrumentRule, anchor:
         )
         return target.finish(result)
 
-    robust = replace(target, statistic=_WithRelevance(target.statistic, rule, anchor), finish=finish)
+    statistic = WithOneMoreStep(target.statistic, partial(_relevance, rule, anchor))
+    robust = replace(target, statistic=statistic, finish=finish)
     return replace(plan, keep_draws=True), robust
 
 

@@ -25,7 +25,6 @@ from .._engine.jobs.backtest import (
     Windows,
 )
 from .._engine.jobs.schemes import STATIONARY
-from .._engine.jobs.users_estimator import as_beta
 from .._engine.runner import Engine
 from .._input import checks, dates, diagnosis
 from .._input.alignment import default_names
@@ -73,9 +72,7 @@ class _Refitted:
     def _fit(self, sample: Sample, origin: int) -> VARFit | None:
         if self.estimator is None:
             return self.recipe(len(sample.names)).try_fit(sample)
-        result = self.estimator.call(sample.y.copy(), origin)
-        beta = as_beta(result, self.estimator, len(sample.names), origin)
-        return users_fit(result, beta, self.estimator, sample, self.options.trend)
+        return users_fit(self.estimator, sample, self.options.trend, origin)[1]
 
     def _newer_rows(self, fit: VARFit, windows: Windows, rows: slice) -> dict[str, Any]:
         """The arguments of a forecast from the end of these rows, which start where the fit's do."""

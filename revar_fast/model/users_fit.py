@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 from .._engine.functions import UserFunction
-from .._engine.jobs.users_estimator import completed_record
+from .._engine.jobs.users_estimator import as_beta, completed_record
 from .._input.sample import Sample
 from .._math.estimator import Status
 from .._system.types import Array, Trend
@@ -16,15 +15,17 @@ from .dimensions import Dimensions
 from .var_fit import VARFit
 
 
-def users_fit(result: Any, beta: Array, function: UserFunction, sample: Sample, trend: Trend) -> VARFit | None:
-    """`result` is what the function returned for the sample, and `beta` its coefficients. None if they fail."""
+def users_fit(function: UserFunction, sample: Sample, trend: Trend, number: int) -> tuple[Array, VARFit | None]:
+    """The function's beta in this replicate, and its fit; None if that beta leaves no usable residuals."""
+    q = len(sample.names)
+    result = function.call(sample.y.copy(), number)
+    beta = as_beta(result, function, q, number)
     if isinstance(result, VARFit):
-        return result
-    q = len(beta)
+        return beta, result
     options, lags = Options(model="ols", trend=trend), beta.shape[1] // q
     rank, envelope_dim = options.dimensions(q, lags, None, None)
     dimensions = Dimensions(lags, (Member(0.0, rank, envelope_dim),), estimator=replace(function, shape=beta.shape))
     record = completed_record(dimensions.specs(options, sample)[0], beta, sample.y, sample.terms(trend))
     if record["status"] != Status.OK:
-        return None
-    return assemble(sample, options, dimensions, None, record.item(), None)
+        return beta, None
+    return beta, assemble(sample, options, dimensions, None, record.item(), None)

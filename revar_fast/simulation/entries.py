@@ -57,9 +57,7 @@ class Entry:
         if not np.isfinite(y).all():
             return None, None
         if self.function:
-            result = self.function.call(y.copy(), number)
-            beta = as_beta(result, self.function, y.shape[1], number)
-            return beta, users_fit(result, beta, self.function, layout.with_series(y), self.trend)
+            return users_fit(self.function, layout.with_series(y), self.trend, number)
         assert self.recipe is not None
         fit = self.recipe.try_fit(replace(layout, y=y, weighting=self.weighting))
         return None if fit is None else fit.beta, fit

@@ -56,6 +56,24 @@ class Statistic(Protocol):
     def __call__(self, replicates: Replicates) -> Array: ...
 
 
+@dataclass(frozen=True)
+class WithOneMoreStep:
+    """Responses (steps, q, shocks), and after them something else that the same run should measure."""
+
+    of: Statistic
+    extra: Callable[[Replicates], Array]  # which broadcasts to (replicates, q, shocks)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.of.shape[0] + 1, *self.of.shape[1:]
+
+    def __call__(self, replicates: Replicates) -> Array:
+        values = np.empty((len(replicates.records), *self.shape))
+        values[:, :-1] = self.of(replicates)
+        values[:, -1] = self.extra(replicates)
+        return values
+
+
 @dataclass(frozen=True, eq=False)
 class Resampler:
     specs: tuple[Spec, ...]

@@ -21,7 +21,7 @@ def _projected(rows: Array, targets: Array) -> Array:
     """Targets (n, f) onto the cone rows @ x >= 0. `rows` is (m, f), or (n, m, f) with a cone for each."""
     if not rows.shape[-2]:
         return targets
-    lengths = np.sqrt(np.einsum("ij,ij->i", targets, targets))
+    lengths = _lengths(targets)
     if rows.ndim == 2:
         return targets + batches.cone_multipliers((rows @ rows.T)[None], targets @ rows.T, lengths) @ rows
     multipliers = batches.cone_multipliers(rows @ rows.mT, (rows @ targets[..., None])[..., 0], lengths)
