@@ -70,7 +70,7 @@ def quick(panels: Panels, scale: float, rng: np.random.Generator) -> pd.DataFram
         "error in β, d = 10 and u = 20": (wide, "estimation_error", {}),
         "error in β, d = 3 and u = 6": (narrow, "estimation_error", {}),
         "coverage of 95% intervals, d = 10": (wide, "coverage", warp | {"keep": "coverage"}),
-        "coverage of 95% bands, d = 10": (wide, "band_coverage", warp | {"keep": "band_coverage"}),
+        "coverage of 95% bands, d = 10": (wide, "band_coverage", {"keep": "band_coverage"}),
         "the true rank of three factors is chosen": (unlinked, "correct_rank", {"keep": "dimensions"}),
         "their true envelope is chosen": (unlinked, "correct_envelope_dim", {"keep": "dimensions"}),
         "size of a 5% Granger test": (unlinked, "granger_rejects", {"keep": "granger", "caused": 0, "n_resamples": 1}),
@@ -81,6 +81,8 @@ def quick(panels: Panels, scale: float, rng: np.random.Generator) -> pd.DataFram
         column = columns[f"effort={effort}"] = {}
         for label, (process, measure, options) in studies.items():
             count = max(int(1000 * scale), 40)
+            if measure == "band_coverage":  # with a full bootstrap in each replicate
+                count //= 10
             table = rv.monte_carlo(process, 240, count, models="revar", effort=effort, rng=1, **options).to_frame()
             column[label] = "{mean:.3f} ± {std_err:.3f}".format(**table.loc[measure, "revar"])
         for label, options in (("given", {"rank": 5, "envelope_dim": 10}), ("chosen", {})):

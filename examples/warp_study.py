@@ -46,7 +46,7 @@ def intervals(scale: float, seed: int) -> pd.DataFrame:
     }
     rows = {}
     for label, (process, model, count) in cases.items():
-        keep = ["coverage"] if label.startswith("chosen") else ["coverage", "band_coverage"]
+        keep = ["coverage"] if label.startswith(("REVAR", "chosen")) else ["coverage", "band_coverage"]
         counts = max(int(scale * count), 2), max(int(scale * 400), 39)
         rows[label] = compared(process, model, counts, keep=keep, kind="bootstrap", rng=seed)
     return pd.DataFrame(rows).T.fillna("refused")

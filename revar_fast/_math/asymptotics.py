@@ -68,10 +68,8 @@ class Linearisation:
         in_span = np.sum(right**2, axis=-2)
         total = outer(np.sum((self.basis @ self.left) ** 2, axis=-1), np.maximum(lag_variance - in_span, 0))
         total += outer(np.sum((self.basis @ self.omega) * self.basis, axis=-1), in_span)
-        for j in range(self.omega0.shape[-1]):
-            along = np.sum(xi * (self.rotation_variance[..., j, :, :] @ xi), axis=-2)
-            total += outer(self.complement[..., j] ** 2, along)
-        return total
+        each = xi[..., None, :, :]  # for each direction outside the envelope
+        return total + self.complement**2 @ np.sum(each * (self.rotation_variance @ each), axis=-2)
 
     def influence(self, errors: Array, lagged: Array, with_sigma: bool = False) -> Iterator[Array]:
         """Each row's effect on beta (rows, q, n), or on [beta, Sigma], a block of rows at a time.

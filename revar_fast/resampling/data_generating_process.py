@@ -50,14 +50,17 @@ def _recoloured(resid: Array, sigma: Array, used: Array | float) -> Array:
     """The residuals, centred, and moved as little as possible to have the covariance sigma T / (T - used).
 
     This is ours. An envelope's sigma is not the residuals' own covariance, and bands would otherwise be centred
-    elsewhere. With sigma = L L' and the whitened residuals E L^-T = U S V', the result is proportional to U V' L'.
+    elsewhere. With sigma = L L' and the whitened residuals W = E L^-T, the result is proportional to W (W'W)^-1/2 L'.
     The factor restores the `used` degrees of freedom of each equation, which a refit would lose once more.
     """
     root = np.linalg.cholesky(sigma)
     nobs = len(resid)
-    whitened = np.linalg.solve(root, (resid - resid.mean(axis=0)).T).T
-    left, _, right = np.linalg.svd(whitened, full_matrices=False)
-    return left @ right @ root.T * np.sqrt(nobs * nobs / np.maximum(nobs - used, 1))
+    whitened = (resid - resid.mean(axis=0)) @ np.linalg.inv(root).T
+    values, vectors = np.linalg.eigh(whitened.T @ whitened)
+    is_spanned = values > 1e-12 * values[-1]  # a penalised fit may have fewer rows than series
+    values, vectors = values[is_spanned], vectors[:, is_spanned]
+    colouring = vectors / np.sqrt(values) @ (root @ vectors).T
+    return whitened @ colouring * np.sqrt(nobs * nobs / np.maximum(nobs - used, 1))
 
 
 def _envelopes(frames: Frames) -> Frames:

@@ -30,7 +30,6 @@ from ..estimates.options import DEFAULT_METHOD, MODELS, Options, check_size
 from ..exceptions import CoverageWarning, RevarWarning, warn
 from ..model.recipe import by_label, model_named, usable_by
 from ..reports.kind_wording import QUICK_SEARCH
-from ..resampling.rules import AFTER_SELECTION
 from .description import Description, Pools
 from .entries import Entry, entry_of_function, entry_of_options, with_process
 from .measures import Measures, needs_formulas
@@ -202,10 +201,8 @@ class Design:
             notes.append(f"The dimensions of {self._automatic(entries)!r} are those of a REVAR that chooses all three.")
         if pools:
             notes.append("Each replicate has one resample, and these are pooled (Giacomini, Politis and White 2013).")
-        if any(pool[0] == AFTER_SELECTION.pooled_as for pool in pools.values()):
-            notes.append("Where dimensions are chosen, that can overstate the coverage by up to eight points.")
-        elif any(entry.warp and entry.warp.has_reduced_rank for entry in entries.values()):
-            notes.append("Under a reduced rank, that overstates the coverage by up to two points.")
+        if any(entry.warp for entry in entries.values()):
+            notes.append("The standard errors of coverage include an estimate of the error that pooling makes.")
         if self.effort == 0 or any(one.recipe and one.recipe.options.effort == 0 for one in entries.values()):
             notes.append(QUICK_SEARCH)
         return tuple(filter(None, [*notes, self._unmeasured(entries)]))

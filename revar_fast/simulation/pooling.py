@@ -5,8 +5,12 @@ their estimate after shrinkage, and under a reduced rank their spread varies muc
 entry's draws on the estimate and on the truth that drew them, and the size of the residuals on the fit's asymptotic
 standard error. The studentised residuals are pooled, and the method's own rule then makes the interval.
 
-A reduced-rank fit that errs much also has draws that are skewed away from the truth, and only such fits can miss it.
-So the pool's spread and tails are adjusted within bins of the estimate's error, which all entries share.
+The pool is then refined, so that a replicate borrows from those that are like it. A reduced-rank fit that errs much has
+draws that are skewed away from the truth, so the spread and tails are adjusted within bins of the estimate's error.
+Replicates that choose their dimensions are pooled in groups, by how much their resamples have to find.
+
+Some error remains however many replicates there are. As in numerical integration, it is estimated by the change that
+the refinement made, and it counts in the standard error.
 """
 
 from __future__ import annotations
@@ -27,6 +31,7 @@ N_GROUPS, N_REDRAWS = 20, 200  # for a standard error: by the jackknife, and by 
 FEWEST = 4  # replicates, for three slopes and a residual
 ERROR_EDGES = np.array([-2.5, -2, -1.5, -1, 0, 1, 1.5, 2, 2.5])  # of those bins, in standard deviations
 FEWEST_IN_A_BIN = 200  # draws, of which five then lie beyond an end of a 95% interval
+FEWEST_ALIKE, MOST_GROUPS_ALIKE = 40, 8  # from 4 to 8 groups, of 25 replicates or more, gave the same coverage
 MIXTURE_WEIGHTS = (0, *2.0 ** np.arange(-5, 4))
 RULES: dict[str, Callable[..., Interval]] = {
     "percentile": percentile,
@@ -68,6 +73,13 @@ def _by_bin(values: Array, errors: Array, measure: Callable[[Array], float]) -> 
 def _over(values: Array, sizes: Array) -> Array:
     """An entry that never varies has the size 0."""
     return np.divide(values, sizes, out=np.zeros(values.shape), where=sizes != 0)
+
+
+def _alike(rows: Array) -> list[Array]:
+    """The places of the replicates, in groups by the distance from the estimate to the truth of its resamples."""
+    distances = np.mean((rows[:, 2] - rows[:, 0]) ** 2, axis=1)
+    n_groups = np.clip(len(rows) // FEWEST_ALIKE, 1, MOST_GROUPS_ALIKE)
+    return np.array_split(np.argsort(distances, kind="stable"), n_groups)
 
 
 class _PooledDraws:
@@ -114,7 +126,7 @@ class Pool(NamedTuple):
     level: float
     rule: str = "test"
     n_entries: int = 0
-    is_binned: bool = False  # by the estimate's error; a saved study says which, so that its figures stay
+    is_refined: bool = False  # a saved study says which, so that its figures stay
 
     @property
     def _usable(self) -> Array:
@@ -125,9 +137,13 @@ class Pool(NamedTuple):
         if self.rule == "test":
             n_as_large = len(rows) - np.searchsorted(np.sort(rows[:, 1]), rows[:, :1])
             return pvalue_from_count(n_as_large, len(rows))
-        draws = _PooledDraws(rows, self.level, self.rule, self.is_binned)
-        lower, upper, _ = RULES[self.rule](draws, rows[:, 0], rows[:, 2])
-        return (lower <= 0) & (upper >= 0)
+        is_grouped = self.is_refined and self.rule == "after_selection"
+        is_covered = np.empty(rows[:, 0].shape, dtype=bool)
+        for group in _alike(rows) if is_grouped else [slice(None)]:
+            draws = _PooledDraws(rows[group], self.level, self.rule, self.is_refined)
+            lower, upper, _ = RULES[self.rule](draws, rows[group, 0], rows[group, 2])
+            is_covered[group] = (lower <= 0) & (upper >= 0)
+        return is_covered
 
     def values(self) -> Array:
         """(n,): the p-values, or the shares that are covered."""
@@ -148,11 +164,13 @@ class Pool(NamedTuple):
             redraws = np.random.default_rng(0).integers(len(rows), size=(N_REDRAWS, len(rows)))
             return float(np.std([rejects(self._judged(rows[drawn]), self.level).mean() for drawn in redraws]))
         groups = np.arange(len(rows)) % N_GROUPS
-        quick = self._replace(is_binned=False)  # all entries share the bins, which so add much time and little noise
-        rates = [quick._judged(rows[groups != group]).mean() for group in np.unique(groups)]
+        plain = self._replace(is_refined=False)
+        rates = [plain._judged(rows[groups != group]).mean() for group in np.unique(groups)]
         variance = (len(rates) - 1) * np.var(rates)
-        if self.n_entries > (kept := rows.shape[-1]):  # the others might have been covered more or less
-            variance += quick._judged(rows).mean(axis=0).var() / kept * (1 - kept / self.n_entries)
+        by_entry = plain._judged(rows).mean(axis=0)
+        if self.n_entries > len(by_entry):  # the others might have been covered more or less
+            variance += by_entry.var() / len(by_entry) * (1 - len(by_entry) / self.n_entries)
+        variance += (self._judged(rows).mean() - by_entry.mean()) ** 2
         return float(np.sqrt(variance))
 
 

@@ -25,7 +25,7 @@ from ..model.var_fit import VARFit
 from ..resampling.corrections import next_pilot, pilot_biases
 from ..resampling.plan import PILOT_RESAMPLES, Biases, Coefficients, Plan
 from ..resampling.planning import make_plan
-from ..resampling.samplers import Purpose
+from ..resampling.samplers import FromTheFit, Purpose
 from .process import Process
 
 MOST_ENTRIES = 128  # of a statistic, whose coverage stands for all; the standard error allows for that
@@ -140,7 +140,6 @@ class Warp:
     steps: int
     why_drawn: str  # of the first sample, which decides for all
     layout: tuple[int, str, str]  # the lags, the sampler and the rule, which all replicates must share
-    has_reduced_rank: bool
     targets: dict[str, Target]
     pilots: tuple[PooledPilot, ...] = ()
 
@@ -154,15 +153,15 @@ class Warp:
         fit = next(fits)
         first = make_plan(fit, count, 0, purpose="responses", scheme=scheme)
         layout = fit.lags, first.sampler.name, first.rule.name
-        warp = cls(label, scheme, steps, first.why_drawn, layout, fit.rank < fit.n_series, targets)
+        warp = cls(label, scheme, steps, first.why_drawn, layout, targets)
         if "coverage" in keep:
             truth = with_lags(process.beta, fit.beta.shape[1])
             targets["coverage"] = Target.of(truth, ~kind_of(fit).fixed, first.rule.pooled_as)
         if "band_coverage" in keep:
-            if first.refit.request:
+            if first.refit.request or (fit.rank < fit.n_series and isinstance(first.sampler, FromTheFit)):
                 raise ValueError(
-                    f"{label!r} chooses its rank or envelope. Its bands then differ so much between samples that "
-                    "n_resamples=1 would overstate their coverage. Give its dimensions, or at least 39 resamples"
+                    f"{label!r} has a reduced rank, or chooses one. Its bands then differ so much between samples that "
+                    "n_resamples=1 would overstate their coverage. Leave n_resamples out, and run fewer replicates"
                 )
             truth = true_responses(process, steps)
             is_later = np.indices(truth.shape)[0] > 0

@@ -38,7 +38,7 @@ EVERYTHING = {
     "models": ["ols", "revar", refitted],
     "errors": laplace,
     "statistic": miss,
-    "keep": ["estimates", "forecast_errors", "dimensions", "coverage", "band_coverage", "granger", "arch"],
+    "keep": ["estimates", "forecast_errors", "dimensions", "coverage", "granger", "arch"],
     "kind": "bootstrap",
     "n_resamples": 1,
     "confidence_level": 0.5,
@@ -273,3 +273,9 @@ def test_a_damaged_study_is_refused(lost, tmp_path):
         np.savez(path, **damaged)
         with pytest.raises(ValueError, match="damaged"):
             rv.load(path)
+
+
+def test_parts_share_the_pilot_of_their_bands(tmp_path):
+    bands = partial(plain, models=["ols", refitted], keep="band_coverage", n_resamples=1, confidence_level=0.5)
+    parts = [through_a_file(bands(6, first_replicate=first), tmp_path / f"{first}.revar") for first in (0, 6)]
+    assert_same(rv.combine(parts), bands(12))

@@ -90,7 +90,8 @@ def test_the_resample_is_the_first_of_the_full_study():
     ],
 )
 def test_intervals_and_bands_agree_with_a_full_study(process, model, level):
-    options = {"models": [model], "keep": ["coverage", "band_coverage"], "confidence_level": level}
+    keep = ["coverage", "band_coverage"] if model == "ols" else "coverage"
+    options = {"models": [model], "keep": keep, "confidence_level": level}
     quick = rv.monte_carlo(process, 240, 600, **options, **WARP).to_frame()
     full = rv.monte_carlo(process, 240, 150, **options, **WARP | {"n_resamples": 199}).to_frame()
     assert_allclose(quick["mean"].iloc[1:], full["mean"].iloc[1:], atol=0.025)
@@ -118,10 +119,10 @@ def test_every_test_has_its_size_and_resamples_of_its_own():
 def test_the_table_has_the_pooled_errors_and_says_how_it_was_made():
     models = {"given": {"lags": 1, "rank": 2, "envelope_dim": 3}, "chosen": {"lags": 1}}
     study = rv.monte_carlo(PROCESS, 100, 60, models=models, keep="coverage", **WARP)
-    pool = Pool(study._rows["coverage/given"], 0.95, "percentile", is_binned=True)
+    pool = Pool(study._rows["coverage/given"], 0.95, "percentile", is_refined=True)
     assert_array_equal(study.coverage["given"], pool.values())
     assert study.to_frame().loc[("coverage", "given"), "std_err"] == pool.standard_error()
-    assert all(words in " ".join(study.summary().split()) for words in ("pooled", "overstate"))
+    assert all(words in " ".join(study.summary().split()) for words in ("pooled", "error that pooling makes"))
 
 
 @pytest.mark.parametrize(
@@ -131,7 +132,7 @@ def test_the_table_has_the_pooled_errors_and_says_how_it_was_made():
         {"lags": 1, "own_lags": 1, "rank": 1, "envelope_dim": 2},
         {"lags": 1, "model": "ols", "weights": "t"},
         {"lags": 1, "model": "ols", "zeros": np.eye(5, k=2, dtype=bool)},
-        {"lags": 2, "model": "evar", "envelope_dim": 3, "exclude": [40]},
+        {"lags": 2, "model": "ols", "exclude": [40]},
         lambda y: rv.fit(y, 1, model="ols"),
     ],
 )
@@ -149,7 +150,9 @@ def test_it_works_for_every_kind_of_fit(model):
         ({"keep": "se_ratios"}, "own standard errors"),
         ({"keep": "coverage", "models": {"auto": {}}}, "'auto' chooses its lags"),
         ({"keep": "granger", "models": {"auto": {"lags": 1, "own_lags": "auto"}}}, "chooses its lags"),
-        ({"keep": "band_coverage", "models": {"auto": {"lags": 1}}}, "chooses its rank or envelope"),
+        ({"keep": "band_coverage", "models": {"auto": {"lags": 1}}}, "'auto' has a reduced rank, or chooses"),
+        ({"keep": "band_coverage", "models": ["ols", "rrvar"]}, "'rrvar' has a reduced rank"),
+        ({"keep": "band_coverage", "models": ["evar"]}, "'evar' has a reduced rank"),
         ({"keep": "estimates"}, "keep one of them"),
         ({"keep": "coverage", "n_resamples": 0}, "n_resamples"),
     ],
@@ -202,3 +205,26 @@ def test_tails_that_follow_the_error_bring_a_revar_nearer_to_its_full_study():
     plain = Pool(quick._rows["coverage/revar"], 0.95, "percentile").values()
     expected = full.coverage["revar"].mean()
     assert abs(quick.coverage["revar"][:60].mean() - expected) < min(0.02, 0.75 * (plain[:60].mean() - expected))
+
+
+@pytest.mark.slow
+def test_replicates_that_choose_are_pooled_with_their_like():
+    """One pool for all is 7 points too high here, since fits with little left to find have narrow intervals."""
+    process = rv.random_process(20, 1, 3, 6, rng=7)
+    options = {"models": {"m": {"lags": 1}}, "keep": "coverage", "kind": "bootstrap", "rng": 7}
+    quick, full = (
+        rv.monte_carlo(process, 240, 600, n_resamples=1, **options),
+        rv.monte_carlo(process, 240, 40, **options),
+    )
+    excess = quick.coverage["m"][:40].mean() - full.coverage["m"].mean()
+    assert excess < min(0.035, quick.to_frame().loc[("coverage", "m"), "std_err"])
+
+
+def test_the_standard_error_holds_the_change_that_refining_made():
+    generator = np.random.default_rng(0)
+    rows = normal_rows(generator, 2000, n_entries=20)
+    rows[:, 1] = rows[:, 0] + (rows[:, 1] - rows[:, 0]) * np.where(np.abs(rows[:, 0]) > 1.5, 0.5, 1)
+    plain, refined = (Pool(rows, 0.95, "percentile", is_refined=flag) for flag in (False, True))
+    change = plain.values().mean() - refined.values().mean()
+    assert change > 0.05
+    assert refined.standard_error() == pytest.approx(np.hypot(plain.standard_error(), change))
