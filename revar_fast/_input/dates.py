@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..exceptions import ReadWarning
-from .spelled_dates import is_date, parse_dates
+from .spelled_dates import frequency_of, is_date, parse_dates
 
 FIRST_YEAR, LAST_YEAR = 1500, 2200  # whole numbers in this range are years, and others count rows
 PERIOD_BY_MONTHS = {1: "M", 3: "Q", 12: "Y"}
@@ -161,7 +161,7 @@ def _from_text(index: Any) -> Any:
     with suppress(ValueError), warnings.catch_warnings():  # ambiguous dates stay plain labels
         warnings.simplefilter("ignore", ReadWarning)
         moments = parse_dates(list(index), range(len(index)), None).rename(index.name)
-        return moments.to_period("Q") if "q" in index[0].lower() else moments
+        return moments.to_period("Q") if frequency_of(index[0]) == "Q" else moments
     return None
 
 

@@ -14,6 +14,7 @@ from .._math.estimator import METHODS
 from .._math.selection.rule import RULES
 from .._system.version import __version__
 from ..estimates.options import MODELS, PRESETS, TRENDS
+from ..files.frequencies import FREQUENCIES
 from ..files.panel import HOWS
 from ..forecasting.backtesting import BASELINES
 
@@ -46,12 +47,25 @@ def levels(text: str) -> float | list[float]:
     return [float(part) for part in text.split(",")] if "," in text else float(text)
 
 
+def date_column(text: str) -> str | int:
+    if text == "none":
+        return False
+    return int(text) if text.isdecimal() else text
+
+
+def line_numbers(text: str) -> list[int]:
+    spans = (part.split(":") for part in text.split(","))
+    return [line for span in spans for line in range(int(span[0]), int(span[-1]) + 1)]
+
+
 def window(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
 
 
 def _add_data(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", help="CSV, TSV, text or xlsx; a FRED-QD or FRED-MD file is transformed by its codes")
+    parser.add_argument(
+        "file", help="text, a workbook, Parquet or Stata; FRED-QD and FRED-MD are transformed by their codes"
+    )
     add = parser.add_argument_group("data").add_argument
     add("-c", "--columns", nargs="+", metavar="NAME", help="the series, separated by spaces or commas (default: all)")
     add("--start", metavar="DATE", help="such as 1960, 1960Q1 or 1960-03")
@@ -73,7 +87,9 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
     add("--encoding")
     add("--header", type=int, metavar="LINE")
     add("--sheet")
-    add("--frequency", choices=["M", "Q", "Y"], help="which to read of a file that mixes them")
+    add("--date-column", type=date_column, metavar="NAME|PLACE|none")
+    add("--skip-lines", type=line_numbers, action="extend", metavar="LINE[:LAST][,LINE]")
+    add("--frequency", choices=FREQUENCIES, help="which to read of a file that mixes them")
     add("--na-values", nargs="+", metavar="TEXT")
     add("--names", nargs="+", metavar="NAME")
     add("--sentinels", action=argparse.BooleanOptionalAction, help="read codes such as -99.99 as missing")

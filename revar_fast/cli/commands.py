@@ -48,6 +48,8 @@ READ_OPTIONS = (
     "encoding",
     "header",
     "sheet",
+    "date_column",
+    "skip_lines",
     "frequency",
     "na_values",
     "names",

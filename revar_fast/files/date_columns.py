@@ -3,33 +3,40 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from contextlib import suppress
+from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._input.spelled_dates import MONTHS, is_date, parse_dates
+from .._input.spelled_dates import is_date, month_number, parse_dates
 from .._system.types import Array
+from ..exceptions import ReadWarning
+from .numbers import is_missing, is_number
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-Column = tuple[str, Any]  # a name, and text cells or an array of numbers
+Column = tuple[str, Sequence[str]]  # a name, and the cells
 DATE_HEADER = re.compile(
     r"(.*[ _.]|sas|cal|m|q)?(date|dates|datum|fecha|time|timestamp|period|year|quarter|month|day)"
     r"(num|[ _]?id|[ _]?period)?"
-    r"|y{2,4}[ _:.-]?(q|qq|m|mm|mmdd)?|yr|jahr|year[ _]?(q|qtr|mon|mo|month)|obs|caldt",
+    r"|y{2,4}[ _:.-]?(q|qq|m|mm|mmdd)?|yr|jahr|a[ñn]o|per[ií]odo|year[ _]?(q|qtr|mon|mo|month)|obs|caldt",
     re.IGNORECASE,
 )
-YEAR_HEADERS = ("year", "yr", "yyyy", "jahr")
+YEAR_HEADERS = ("year", "yr", "yyyy", "jahr", "año", "ano")
 PART_HEADERS = {
-    "Q": ("quarter", "qtr", "q", "quartal"),
-    "M": ("month", "mon", "mo", "mm", "m", "monat"),
+    "Q": ("quarter", "qtr", "q", "quartal", "trimestre"),
+    "M": ("month", "mon", "mo", "mm", "m", "monat", "mes", "mês"),
     "": ("period", "per"),
 }
+PARTS = ("year", "quarter", "month", "day")
 YEAR = re.compile(r"[12]\d{3}")
-STAMP_HEADER = re.compile("updat|releas|revis|extract", re.IGNORECASE)
+NUMBER_OR_DATE = re.compile(r"\d{4,13}([.,]\d+)?")
+STAMP_HEADER = re.compile("updat|releas|revis|extract|vintage|realtime", re.IGNORECASE)
 SPREADSHEET_DAYS, MATLAB_DAYS, UNIX_SECONDS = (5_000, 80_000), (650_000, 800_000), (1e8, 5e9)
 
 
@@ -98,7 +105,7 @@ def _from_day_counts(values: Array, is_named: bool) -> list[str] | None:
 def spell_out(name: str, cells: Sequence[str], is_first: bool) -> list[str] | None:
     """Dates that were saved as numbers, or None. Under a name unlike a date's, the numbers themselves must prove it."""
     is_named = bool(DATE_HEADER.fullmatch(name))
-    if not (is_named or is_first) or not all(re.fullmatch(r"\d{4,13}([.,]\d+)?", cell) for cell in cells):
+    if not (is_named or is_first) or not all(map(NUMBER_OR_DATE.fullmatch, cells)):
         return None
     values = np.array([cell.replace(",", ".") for cell in cells], dtype=float)
     steps, whole, is_likely = np.diff(values), values.astype(int), is_named or not name
@@ -120,14 +127,9 @@ def spell_out(name: str, cells: Sequence[str], is_first: bool) -> list[str] | No
     return _from_day_counts(values, is_named and bool(re.search("dat|stamp|day", name.lower()))) if is_likely else None
 
 
-def _whole_numbers(cells: Any) -> Array | None:
+def _whole_numbers(cells: Sequence[str]) -> Array | None:
     """Of a year, quarter, month or day, however it is written."""
-    if isinstance(cells, np.ndarray):
-        return None
-    bare = [
-        str(MONTHS.index(cell[:3].lower()) + 1) if cell[:3].lower() in MONTHS else re.sub(r"^[QqMm]|[.,]0+$", "", cell)
-        for cell in cells
-    ]
+    bare = [str(month_number(cell) or re.sub(r"^[QqMm]|[.,]0+$", "", cell)) for cell in cells]
     return np.array(bare, dtype=int) if all(cell.isdecimal() and len(cell) <= 4 for cell in bare) else None
 
 
@@ -154,44 +156,117 @@ def _from_several(columns: list[Column]) -> tuple[list[str], list[int]] | None:
     return None
 
 
-def _repeats_the_dates(name: str, cells: Any, index: pd.DatetimeIndex) -> bool:
-    if isinstance(cells, np.ndarray):
-        return False
-    if all(map(is_date, cells[:9])) and all(map(is_date, cells[-9:])):
+def _is_written(cells: Sequence[str]) -> bool:
+    """Whether most of the first cells that hold anything are dates."""
+    first = list(islice(filter(None, cells), 9))
+    return 2 * sum(map(is_date, first)) > len(first)
+
+
+def _is_stamp(name: str, cells: Sequence[str]) -> bool:
+    """Of the file's making, or of a release."""
+    return bool(STAMP_HEADER.search(name)) or (len(cells) > 1 and len(set(cells)) == 1)
+
+
+def _find_dates(columns: list[Column]) -> tuple[Sequence[str], list[int]] | None:
+    """The dates as text, and the positions of the columns that they come from."""
+    written = [i for i, (_, cells) in enumerate(columns) if _is_written(cells)]
+    for i in written:
+        if not _is_stamp(*columns[i]):
+            return columns[i][1], [i]
+    numeric = ((spell_out(name, cells, i == 0) or [], [i]) for i, (name, cells) in enumerate(columns))
+    spelled, used = _from_several(columns) or max(numeric, key=lambda one: len(set(one[0])), default=([], []))
+    if spelled:
+        return spelled, used
+    named = {i for i, (name, _) in enumerate(columns) if DATE_HEADER.fullmatch(name)}
+    if written and named <= set(written):  # a stamp is the last resort, unless other dates could not be read
+        return columns[written[0]][1], written[:1]
+    return None
+
+
+def _parsed_or_none(cells: Sequence[str] | None, dayfirst: bool | None) -> pd.DatetimeIndex | None:
+    with suppress(ValueError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ReadWarning)
+        return parse_dates(cells, range(len(cells)), dayfirst) if cells else None
+    return None
+
+
+def _units_of(index: pd.DatetimeIndex, other: pd.DatetimeIndex) -> list[str]:
+    """The periods in which one or the other has no two dates."""
+    return [unit for unit in "DWMQY" if any(one.to_period(unit).nunique() == one.nunique() for one in (index, other))]
+
+
+def _repeats_the_dates(name: str, cells: Sequence[str], index: pd.DatetimeIndex, dayfirst: bool | None) -> bool:
+    """Whether it holds a part of each date, or the same period in other words, such as its last day."""
+    is_named = bool(DATE_HEADER.fullmatch(name)) or name.lower() in PART_HEADERS["Q"] + PART_HEADERS["M"]
+    parts = _whole_numbers(cells) if is_named else None
+    if parts is not None and any(np.array_equal(parts, getattr(index, one)) for one in PARTS):
         return True
-    if not DATE_HEADER.fullmatch(name) and name.lower() not in PART_HEADERS["Q"] + PART_HEADERS["M"]:
-        return False
-    parts = _whole_numbers(cells)
-    known = (index.year, index.quarter, index.month, index.day)
-    return (
-        any(np.array_equal(parts, part) for part in known if parts is not None)
-        or spell_out(name, cells, False) is not None
+    if is_named or cells[0].startswith(str(index[0].year)):
+        cells = spell_out("date", cells, True) or cells
+    other = _parsed_or_none(cells, dayfirst) if is_date(cells[0]) else None
+    return other is not None and any(
+        index.to_period(unit).equals(other.to_period(unit)) for unit in _units_of(index, other)
     )
 
 
-def take_dates(columns: list[Column], lines: Sequence[int], dayfirst: bool | None) -> pd.DatetimeIndex | None:
-    """Remove every column that holds the dates, and return them."""
-    written = [
-        i
-        for i, (_, cells) in enumerate(columns)
-        if not isinstance(cells, np.ndarray) and 2 * sum(map(is_date, cells[:9])) > len(cells[:9])
-    ]
-    # An export may start with the date of its making, which is the last resort.
-    stamps = [i for i in written if len(set(columns[i][1][:999])) == 1 or STAMP_HEADER.search(columns[i][0])]
-    written = [i for i in written if i not in stamps]
-    numeric = (
-        (spell_out(name, cells, i == 0), [i])
-        for i, (name, cells) in enumerate(columns)
-        if not isinstance(cells, np.ndarray)
-    )
-    found = (columns[written[0]][1], written[:1]) if written else _from_several(columns)
-    found = found or max((one for one in numeric if one[0]), key=lambda one: len(set(one[0] or ())), default=None)
-    found = found or ((columns[stamps[0]][1], stamps[:1]) if stamps else None)
+def take_dates(
+    columns: list[Column], lines: Sequence[int], dayfirst: bool | None, given: int | None
+) -> pd.DatetimeIndex | None:
+    """Remove every column that holds the dates, and return them. `given` is the place that the user named."""
+    found = _find_dates(columns) if given is None else _given_dates(columns, given)
     if found is None:
         return None
     spelled, used = found
-    index = parse_dates(spelled or [], lines, dayfirst).rename(
-        columns[used[0]][0] or "date" if len(used) == 1 else "date"
-    )
-    columns[:] = [one for i, one in enumerate(columns) if i not in used and not _repeats_the_dates(*one, index)]
+    title = columns[used[0]][0] if len(used) == 1 else ""
+    index = parse_dates(spelled, lines, dayfirst).rename(title or "date")
+    kept = []
+    for name, cells in (column for i, column in enumerate(columns) if i not in used):
+        is_written = _is_written(cells)
+        if (is_written and _is_stamp(name, cells)) or _repeats_the_dates(name, cells, index, dayfirst):
+            continue
+        if is_written and given is None:
+            raise ValueError(
+                f"column {name!r} has other dates than {index.name!r}. If the same ones date every series, name "
+                "their column with date_column=; otherwise read the file with pandas, and join the series by date"
+            )
+        kept.append((name, cells))
+    columns[:] = kept
     return index
+
+
+def _given_dates(columns: list[Column], place: int) -> tuple[Sequence[str], list[int]]:
+    several = _from_several(columns)
+    if several and place in several[1]:
+        return several
+    cells = columns[place][1]
+    return spell_out("date", cells, True) or cells, [place]
+
+
+def _counts_like_dates(cells: Sequence[str]) -> bool:
+    """They would be dates under a date's name, and they rise by a calendar's steps, which a series does not."""
+    index = _parsed_or_none(spell_out("date", cells, True), None)
+    days = np.diff(np.unique(index.to_numpy("datetime64[D]").astype(int))) if index is not None else np.empty(0)
+    return len(days) > 1 and bool(np.mean(days < 1.15 * np.median(days)) > 0.75 and days.min() > 0.85 * np.median(days))
+
+
+def _varies_like_a_series(cells: Sequence[str]) -> bool:
+    """Such as a yield that is named "3 month": it has fractions, and goes both up and down."""
+    numbers = [cell for cell in cells if not is_missing(cell)]
+    if not all(map(is_number, numbers)) or all(map(str.isdecimal, numbers)):
+        return not numbers
+    return numbers not in (sorted(numbers), sorted(numbers, reverse=True))
+
+
+def refuse_unread_dates(columns: list[Column]) -> None:
+    """Where no dates were found, none may be left among the series."""
+    for name, cells in columns:
+        if DATE_HEADER.fullmatch(name) and not _varies_like_a_series(cells):
+            raise ValueError(
+                f"column {name!r} is named like dates, but {cells[0]!r} is no date that we know. Write them like "
+                "1959Q1 or 1959-03, or give date_column=False"
+            )
+        if _counts_like_dates(cells):
+            raise ValueError(
+                f"column {name!r} may hold dates, such as {cells[0]}. If so give date_column={name!r}, and if not "
+                "date_column=False"
+            )

@@ -6,18 +6,18 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from itertools import accumulate, islice, zip_longest
+from itertools import accumulate, groupby, islice, zip_longest
 from typing import NamedTuple
 
 from .._input.spelled_dates import is_date
 from ..exceptions import ReadWarning, warn
 from . import numbers
 from .date_columns import DATE_HEADER, YEAR
-from .frequencies import one_frequency
 from .source import WHITESPACE, Row, split_lines
 
 SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
 SAMPLE_LINES = 200
+SAMPLE_CHARACTERS = 20_000  # beyond the first 20 lines, in the search for the separator
 IDENTIFIER = re.compile(r"(series[ _]?)?(id|key|code|mnemonic)|cdid|ticker|variable", re.IGNORECASE)
 FRED_ROWS = ("factors", "transform")
 SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#(?i:N/A|NV)|#{4,}")
@@ -53,6 +53,10 @@ def _filled(row: Row) -> list[str]:
     return [cell for cell in row.cells if cell]
 
 
+def _first(row: Row) -> str:
+    return next(filter(None, row.cells))
+
+
 def _is_data(row: Row) -> bool:
     cells = _filled(row)
     text = [cell for cell in cells if not (_is_value(cell) or numbers.is_missing(cell))]
@@ -68,7 +72,7 @@ def _is_record(row: Row) -> bool:
 
 
 def _starts_with_date(row: Row) -> bool:
-    return _may_be_date(_filled(row)[0])
+    return _may_be_date(_first(row))
 
 
 def _is_dated(rows: Sequence[Row]) -> bool:
@@ -78,7 +82,7 @@ def _is_dated(rows: Sequence[Row]) -> bool:
 
 def _is_data_or_dated(row: Row) -> bool:
     """A row that belongs to the table even if its values are garbled."""
-    return _is_value(_filled(row)[0]) or _is_data(row) or _is_record(row)
+    return _is_value(_first(row)) or _is_data(row) or _is_record(row)
 
 
 def _is_comment(row: Row) -> bool:
@@ -86,8 +90,8 @@ def _is_comment(row: Row) -> bool:
 
 
 def _fred_label(row: Row) -> str | None:
-    labels = (label for cell in row.cells if (label := cell.lower().rstrip(": ")) in FRED_ROWS)
-    return next(labels, None) if len(row.cells) > 1 and any(map(numbers.is_number, row.cells)) else None
+    labels = {cell.lower().rstrip(": ") for cell in (*row.cells[:3], row.cells[-1])} & set(FRED_ROWS)
+    return labels.pop() if labels and any(map(numbers.is_number, row.cells)) else None
 
 
 def _could_be_values(row: Row) -> bool:
@@ -102,11 +106,14 @@ def holds_data(rows: Sequence[Row]) -> bool:
 
 def find_separator(lines: Sequence[str]) -> str:
     """The one that leaves most cells as values, and then the one under which the header is as wide as the data."""
-    if hint := re.fullmatch(r'"?sep=(.)"?', lines[0]):
+    hint = re.fullmatch(r'"?sep=(.)"?', lines[0])
+    if hint:
         return hint[1]
+    count = sum(size < SAMPLE_CHARACTERS for size in accumulate(map(len, lines[:SAMPLE_LINES])))
+    head = lines[: max(count, 20)]
 
     def merit(sep: str) -> tuple[float, bool]:
-        rows = [row for row in split_lines(lines[:SAMPLE_LINES], sep) if any(row.cells)]
+        rows = [row for row in split_lines(head, sep) if any(row.cells)]
         data = [row for row in rows if _is_data(row) or (sep != WHITESPACE and _is_record(row))]
         if not data:
             return 0, False
@@ -130,7 +137,7 @@ def _is_numeric_header(row: Row, below: Sequence[Row]) -> bool:
 
 def _is_described(rows: list[Row], place: int) -> bool:
     """Whether a row above the dates is one of several lines that describe the series, and not the header itself."""
-    is_last = all(_is_value(_filled(row)[0]) for row in rows[place + 1 : place + 2])
+    is_last = all(_is_value(_first(row)) for row in rows[place + 1 : place + 2])
     return (
         place > 0
         and not (is_last and DATE_HEADER.fullmatch(rows[place].cells[0]))
@@ -165,11 +172,6 @@ def _among_descriptions(block: list[Row]) -> Row | None:
     widest = max(len(_filled(Row(0, row.cells[1:]))) for row in block)
     usable = [row for row in block if len(_filled(Row(0, row.cells[1:]))) == widest and not _repeats_names(row)]
     header = next((row for row in usable if IDENTIFIER.fullmatch(row.cells[0])), usable[0] if usable else None)
-    if header and len(usable) > 1:
-        warn(
-            f"several lines describe the series, and line {header.line} was taken for their names; see header=",
-            ReadWarning,
-        )
     return header and Row(header.line, ["date", *header.cells[1:]])
 
 
@@ -184,7 +186,7 @@ def _find_header(rows: list[Row], sep: str | None) -> tuple[Row | None, int]:
         advice = "; if there is one, give its separator with sep=" if sep and len(rows) > 1 else " under a header"
         raise ValueError(f"no table of numbers was found{advice}" if rows else "no table was found: it is empty")
     if _is_dated(rows[start:]):  # rows such as "revised, 2011-03-17" are not data
-        while not _is_value(_filled(rows[start])[0]) and _is_described(rows, start):
+        while not _is_value(_first(rows[start])) and _is_described(rows, start):
             start += 1
     while start and is_date(rows[start - 1].cells[0]):
         start -= 1
@@ -226,77 +228,98 @@ def _find_header(rows: list[Row], sep: str | None) -> tuple[Row | None, int]:
     return header, start
 
 
-def _without_trailing_blanks(cells: list[str]) -> list[str]:
-    return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
+def _goes_on(kept: list[Row], row: Row) -> bool:
+    """Whether a row after a break has a new date of the same form as those before. A year is not like 200301."""
+    date, last = _first(row), _first(kept[-1])
+    is_alike = len(date) == len(last) if date.isdecimal() else is_date(date) and is_date(last)
+    return _may_be_date(date) and is_alike and date not in map(_first, kept)
 
 
 def _first_table(body: list[Row], header: Row | None) -> list[Row]:
     """Up to the title or header of another table. A repeat of this one's header, as after a page break, is skipped."""
     kept: list[Row] = []
-    for place, row in enumerate(body):
-        if _is_value(_filled(row)[0]) or _is_data_or_dated(row) or not kept:
-            kept.append(row)
+    end = 0
+    for is_data, run in groupby(body, lambda row: any(map(_is_value, row.cells)) or _is_data(row)):
+        rows = list(run)
+        end += len(rows)
+        if is_data or not kept or end == len(body):
+            kept += rows
             continue
-        follows_gap, is_header = (
-            not row.follows(body[place - 1]),
-            len(_filled(row)) >= max(len(_filled(kept[0])) - 1, 2),
-        )
-        if header and row.cells == header.cells and not follows_gap:
+        has_header = any(len(_filled(row)) >= max(len(_filled(kept[0])) - 1, 2) for row in rows)
+        goes_on = _goes_on(kept, body[end])
+        if header and rows[-1].cells == header.cells and (len(rows) == 1 or goes_on or not _is_dated(kept)):
             continue
-        later = next((other for other in body[place:] if _is_data_or_dated(other)), None)
-        if later and (follows_gap or is_header) and not any(map(_is_value, row.cells)):
-            above = body[body.index(later, place) - 1]
-            warn(f"only the first table was read; another follows, which header={above.line} reads", ReadWarning)
+        if rows[0].follows(kept[-1]) and not has_header:  # a garbled row, which is reported with its cell
+            kept += rows
+        elif goes_on or not has_header:
+            lines = [row.line for row in rows]
+            raise ValueError(
+                f"line {lines[0]} interrupts the table. If the rows below belong to it, give skip_lines={lines}; "
+                f"if not, skip_lines=range({lines[0]}, {body[-1].line + 1})"
+            )
+        else:
+            warn(f"only the first table was read; another follows, which header={rows[-1].line} reads", ReadWarning)
             break
-        kept.append(row)
     return kept
 
 
-def find_layout(rows: list[Row], sep: str | None, header_line: int | None, frequency: str | None = None) -> Layout:
-    rows = [row for row in rows if any(row.cells)]
-    special = {label: row for row in rows[:SAMPLE_LINES] if (label := _fred_label(row))}
-    marker = next((row for row in rows[:SAMPLE_LINES] if re.fullmatch(r"<\s*\d{4}.*>", " ".join(_filled(row)))), None)
-    aside = {row.line for row in (*special.values(), marker) if row}
-    rows = [row for row in rows if row.line not in aside]
-    if header_line is None:
-        header, start = _find_header(rows, sep)
-    else:
-        header = next((row for row in rows if row.line == header_line), None)
-        if header is None and header_line:
-            raise ValueError(f"header={header_line}, but that line is empty; lines count from 1")
-        below = [i for i, row in enumerate(rows) if row.line > header_line]
-        starts = [
-            i for i in below[:SAMPLE_LINES] if _is_data(rows[i]) or _is_record(rows[i]) or _starts_with_date(rows[i])
-        ]
-        if starts and _is_dated(rows[starts[0] :]):
-            starts = [i for i in starts if _is_value(_filled(rows[i])[0])]
-        start = starts[0] if starts else len(rows)
+def _given_header(rows: list[Row], line: int) -> tuple[Row | None, int]:
+    """The header in that line, and the position of the first row of data."""
+    header = next((row for row in rows if row.line == line), None)
+    if header is None and line:
+        raise ValueError(f"header={line}, but that line is empty; lines count from 1")
+    below = [i for i, row in enumerate(rows) if row.line > line][:SAMPLE_LINES]
+    starts = [i for i in below if _is_data_or_dated(rows[i])]
+    if starts and _is_dated(rows[starts[0] :]):
+        starts = [i for i in starts if _is_value(_first(rows[i]))]
+    return header, starts[0] if starts else len(rows)
+
+
+def _body(rows: list[Row], header: Row | None, start: int, is_given: bool) -> list[Row]:
+    """The rows of data, without the notes under them."""
     body = _first_table([row for row in rows[start:] if not _is_comment(row)], header)
-    skipped = [row for row in rows[:start] if is_date(row.cells[0]) or (header and row.line > header.line)]
+    outside = [row for row in rows[:start] if header and row.line > header.line]
+    outside += [row for row in rows[:start] if is_date(row.cells[0]) and not is_given]
     while body and not _is_data_or_dated(body[-1]):
-        skipped.append(body.pop())  # notes under the table
-    numbers.report_left_out(filter(_could_be_values, skipped), "outside the table")
+        outside.append(body.pop())
+    numbers.refuse_stray_numbers(filter(_could_be_values, outside), "but is not a row of the table")
     while len(body) > 1 and _is_dated(body[1:]) and not any(map(_is_value, body[0].cells)) and not body[0].cells[0]:
         del body[0]  # a row of units
-    body = one_frequency(body, frequency)
     if any(is_date(cell) for row in body[:3] for cell in row.cells):  # a row without a date or value is empty
         body = [row for row in body if not all(map(numbers.is_missing, row.cells))]
     if not body:
         raise ValueError("the table has no rows of data")
+    return body
 
+
+def _names(header: Row | None, body: list[Row], sep: str | None) -> list[str]:
+    """One for each column of the body."""
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
     names = [""] * width if header is None else list(header.cells)
-    if header and _is_comment(header) and (names[0] == "#" if len(names) > width else names[0].startswith("# ")):
-        names = names[1:] if names[0] == "#" else [names[0][2:], *names[1:]]  # as numpy.savetxt writes it
+    if names[0] == "#" and len(names) > width:  # as numpy.savetxt writes it
+        del names[0]
+    names[0] = names[0].removeprefix("# ")
     if len(names) == width - 1 and any(row.cells[-1] for row in body if len(row.cells) == width):
         names.insert(0, "")  # R leaves the column of row names out of the header
     for row in body:
-        extra = len(row.cells) > len(names) and len(_without_trailing_blanks(row.cells)) > len(names)
-        if extra or (sep == WHITESPACE and len(row.cells) < len(names)):
+        if any(row.cells[len(names) :]) or (sep == WHITESPACE and len(row.cells) < len(names)):
             raise ValueError(
                 f"line {row.line} has {len(row.cells)} cells, and the table has {len(names)} columns. "
                 "Correct it, or give sep= or header="
             )
+    return names
+
+
+def find_layout(rows: list[Row], sep: str | None, header_line: int | None) -> Layout:
+    """Among rows that are not empty."""
+    special = {_fred_label(row): row for row in rows[:SAMPLE_LINES]}
+    special.pop(None, None)
+    markers = [row for row in rows[:SAMPLE_LINES] if re.fullmatch(r"<\s*\d{4}.*>", " ".join(row.cells[:3]).strip())]
+    aside = {row.line for row in (*special.values(), *markers)}
+    rows = [row for row in rows if row.line not in aside]
+    header, start = _find_header(rows, sep) if header_line is None else _given_header(rows, header_line)
+    body = _body(rows, header, start, header_line is not None)
+    names = _names(header, body, sep)
 
     def fitted(cells: list[str]) -> list[str]:
         return cells if len(cells) == len(names) else (cells + [""] * len(names))[: len(names)]
@@ -305,5 +328,5 @@ def find_layout(rows: list[Row], sep: str | None, header_line: int | None, frequ
         names,
         [Row(row.line, fitted(row.cells)) for row in body],
         fitted(special["transform"].cells) if "transform" in special else None,
-        " ".join(_filled(marker)).strip("<> ") if marker else None,
+        " ".join(markers[0].cells).strip("<> ") if markers else None,
     )

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
+from .._input import checks
 from .._system.types import Array
 from ..exceptions import ReadWarning, warn
 from .source import Row
@@ -15,19 +17,21 @@ MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", "–", "—", ":", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "nan", "nd"}
     | {"null", "none", "no data", "…", "[x]", "[z]", "[c]"}
 )
-# Eurostat's letters, as in "1.31 e" and ": c", and marks such as (p) and *.
-FLAG = re.compile(r"(?<=[\d:])(?: ?@[CN]| [bcdefinprsuz]{1,3}| ?\([a-zA-Z]\)| ?\*+)$")
-LONE_FLAG = re.compile(r": ?[a-z]{0,3}(@[CN])?|[a-z]{1,2}|[A-Z]|(: ?)?(\([a-zA-Z]\)|\*+)")
+AS_NAN = dict.fromkeys((case(word) for word in MISSING for case in (str, str.upper)), "nan")
+# Eurostat's letters, as in "1.31 bde" and ": @C", and marks such as (p) and *. A lone k or m may be a unit.
+FLAG = re.compile(r"(?<=[\d:])(?: [bcdefinprsuz]{1,5}(?: ?@[A-Z])?| ?@[A-Z]| ?\([a-zA-Z]\)| ?\*+)$")
+LONE_FLAG = re.compile(r": ?[a-z]{0,5} ?(@[A-Z])?|[a-z]{1,2}|[A-Z]|(: ?)?(\([a-zA-Z]\)|\*+)")
 SENTINELS: tuple[float, ...] = (-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
 SENTINELS += (999999.0, 9999999.0, 99999999.0, 123456789.0, 999999999.0)
 DECORATION = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("$€£¥%"))
 SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
+GROUP_MARK = {".": ",", ",": "."}  # of thousands, by the decimal mark
 NUMBER = {
     decimal: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
         r"|[+-]?(?i:inf(?:inity)?)"
     )
-    for decimal, group in (".,", ",.")
+    for decimal, group in GROUP_MARK.items()
 }
 LONGEST_NUMBER = 330  # characters: the largest float, written out
 
@@ -41,13 +45,6 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING or (cell[0] == ":" and bool(LONE_FLAG.fullmatch(cell)))
 
 
-def holds_only_flags(cells: Sequence[str]) -> bool:
-    """Letters in every row are rather a label, such as Q for the frequency."""
-    marks = [cell for cell in cells if cell.lower() not in MISSING]
-    is_label = len(marks) == len(cells) and all(map(str.isalpha, marks))
-    return bool(marks) and not is_label and all(map(LONE_FLAG.fullmatch, marks))
-
-
 def is_number(cell: str) -> bool:
     if len(cell) > LONGEST_NUMBER:  # a whole line, split at the wrong separator
         return False
@@ -57,10 +54,14 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(bare) for pattern in NUMBER.values())
 
 
-def report_left_out(rows: Iterable[Row], where: str) -> None:
-    """Whatever leaves cells out of the table passes them here."""
-    if lost := [(row.line, cell) for row in rows for cell in row.cells if is_number(cell)]:
-        warn(f"{len(lost)} numbers {where} were left out, such as {lost[0][1]} in line {lost[0][0]}", ReadWarning)
+def refuse_stray_numbers(rows: Iterable[Row], trouble: str) -> None:
+    """Whatever would leave cells out of the table passes them here."""
+    stray = {row.line: cell for row in rows for cell in row.cells if is_number(cell)}
+    if stray:
+        raise ValueError(
+            f"line {min(stray)} has numbers such as {stray[min(stray)]}, {trouble}. Correct it, or leave it out with "
+            f"skip_lines={sorted(stray)[:20]}"
+        )
 
 
 def find_decimal(columns: Iterable[tuple[Sequence[int], Sequence[str]]], sep: str | None) -> str:
@@ -86,24 +87,26 @@ def parse_column(
     name: str, cells: Sequence[str], lines: Sequence[int], decimal: str, na_values: Collection[str], flags: list[str]
 ) -> Array | None:
     """None for a column of text. Cells that lost a flag are added to `flags`."""
-    cells = ["nan" if cell in na_values or is_missing(cell) else cell for cell in cells]
-    if decimal == "." and not any("_" in cell for cell in cells):
-        try:
-            return np.array(cells, dtype=np.float64)
-        except ValueError:
-            pass
+    cells = list(map((AS_NAN | dict.fromkeys(na_values, "nan")).get, cells, cells))
+    whole = "".join(cells)
+    if "_" not in whole and GROUP_MARK[decimal] not in whole:  # Python would take 1_000
+        with suppress(ValueError):
+            return np.array(cells if decimal == "." else [cell.replace(",", ".") for cell in cells], dtype=float)
+    cells = ["nan" if is_missing(cell) else cell for cell in cells]
     present = [cell for cell in cells if cell != "nan"]
     if present and not any(map(is_number, present)) and not present[0].startswith("="):
         return None
     flags.extend(cell for cell in present if FLAG.search(cell))
-    if percent := sum(cell.endswith("%") for cell in present):
-        if percent < len(present):
+    is_percent = [cell.endswith("%") for cell in present]
+    if any(is_percent):
+        if not all(is_percent):
             raise ValueError(f"column {name!r} has percent signs on only some of its numbers")
         warn(f"the percent signs in column {name!r} were dropped, so that 5% is 5", ReadWarning)
-    values, group = np.full(len(cells), np.nan), "," if decimal == "." else "."
+    values = np.full(len(cells), np.nan)
     for i, cell in enumerate(cells):
-        if NUMBER[decimal].fullmatch(bare := _bare(cell)):
-            values[i] = float(bare.replace(group, "").replace(",", "."))
+        bare = _bare(cell)
+        if NUMBER[decimal].fullmatch(bare):
+            values[i] = float(bare.replace(GROUP_MARK[decimal], "").replace(",", "."))
         elif cell != "nan":
             advice = "correct it, or list it in na_values="
             if is_number(cell):
@@ -112,19 +115,32 @@ def parse_column(
     return values
 
 
-def find_sentinel(values: Array) -> float | None:
-    """A usual code for a missing value, if it lies far outside the other numbers."""
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    for code in (float(end) for end in (low, high) if end in SENTINELS):
-        others = values[(values != code) & ~np.isnan(values)]
-        if not len(others) or np.abs(others - code).min() > np.ptp(others) / (
-            2 if len(values) - len(others) > 1 else 0.5
-        ):
-            return code
-    return None
+def _lies_far_out(code: float, values: Array) -> bool:
+    """By twice the range of the others, or by half of it if it recurs."""
+    others = values[(values != code) & ~np.isnan(values)]
+    recurs = np.count_nonzero(values == code) > 1
+    return not len(others) or bool(np.abs(others - code).min() > np.ptp(others) * (0.5 if recurs else 2))
 
 
-def repeats_a_sentinel(values: Array) -> bool:
-    """Whether the least or the greatest value is a usual code, and occurs more than once."""
-    ends = np.fmin.reduce(values), np.fmax.reduce(values)
-    return any(end in SENTINELS and np.count_nonzero(values == end) > 1 for end in ends)
+def _codes_at_the_ends(values: Array) -> list[float]:
+    return [float(end) for end in (np.fmin.reduce(values), np.fmax.reduce(values)) if end in SENTINELS]
+
+
+def remove_missing_codes(series: dict[str, Array]) -> None:
+    """A code that one column shows is a code in all, also in one that moves so much that it could be a number."""
+    codes = {code for one in series.values() for code in _codes_at_the_ends(one) if _lies_far_out(code, one)}
+    coded = [name for name, values in series.items() if codes and np.isin(values, list(codes)).any()]
+    for name in coded:
+        series[name][np.isin(series[name], list(codes))] = np.nan
+    for name, values in series.items():
+        for code in _codes_at_the_ends(values):
+            raise ValueError(
+                f"the extreme value of {name!r}, {code:.10g}, may be a code for a missing one. If so list it in "
+                "na_values=, and if not give sentinels=False"
+            )
+    if coded:
+        warn(
+            f"{checks.listing(sorted(codes))} in {checks.listing(coded)} was read as a missing value. "
+            "Say so with na_values=, or keep it with sentinels=False",
+            ReadWarning,
+        )

@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._input import checks
 from .._input.spelled_dates import is_date
 from ..exceptions import ReadWarning, warn
-from .date_columns import YEAR
-from .frequencies import one_frequency
+from .date_columns import YEAR, spell_out
 from .layout import SAMPLE_LINES, Layout
-from .numbers import LONE_FLAG, is_missing, is_number, report_left_out
+from .numbers import LONE_FLAG, is_missing, is_number, refuse_stray_numbers
 from .source import Row
 
 if TYPE_CHECKING:
@@ -22,6 +20,7 @@ if TYPE_CHECKING:
 
 
 ACROSS = re.compile(r"[XxYyF]?(\d{4})(?:\.0| \[YR\d{4}\])?")
+COMPACT = re.compile(r"(19|20)\d{3,6}")  # such as 20031, 200301 or 20030131
 VALUE_HEADER = re.compile(r"(obs[ _]?)?value|val|observation", re.IGNORECASE)
 FLAG_HEADER = re.compile(r"(.*[ _.])?(flags?|flag[ _]codes?|status|footnotes?(_codes)?)", re.IGNORECASE)
 REMARK_HEADER = re.compile("flag|status|comment|footnote", re.IGNORECASE)  # of an observation, and not of its series
@@ -32,6 +31,9 @@ FEWEST_ACROSS = 3
 def _dates_across(row: Row) -> dict[int, str]:
     """By position, if the row has a run of dates after at least one label. Only text may follow it."""
     cells = {i: match[1] if (match := ACROSS.fullmatch(cell)) else cell for i, cell in enumerate(row.cells) if cell}
+    compact = {i: cell for i, cell in cells.items() if COMPACT.fullmatch(cell)}
+    if len(compact) >= FEWEST_ACROSS:
+        cells |= zip(compact, spell_out("", list(compact.values()), True) or (), strict=False)
     found = {i: cell for i, cell in cells.items() if is_date(cell) or YEAR.fullmatch(cell)}
     if len(set(found.values())) < max(len(found), FEWEST_ACROSS) or 0 in found:
         return {}
@@ -52,17 +54,16 @@ def _distinct(labels: list[Sequence[str]]) -> list[str]:
 
 
 def _header_across(rows: list[Row], header_line: int | None) -> tuple[Row, dict[int, str]] | None:
-    for row in [row for row in rows[:SAMPLE_LINES] if any(row.cells)][:-1]:
-        if header_line in (None, row.line) and (across := _dates_across(row)):
-            below = [other for other in rows[:SAMPLE_LINES] if other.line > row.line and any(other.cells)]
-            return None if any(is_date(other.cells[0]) for other in below[:3]) else (row, across)
-        if header_line is None and sum(map(is_number, row.cells)) > 1:
+    for place, row in enumerate(rows[: min(SAMPLE_LINES, len(rows) - 1)]):
+        across = _dates_across(row) if header_line in (None, row.line) else {}
+        if across:  # they may also name series, as the maturities of bonds do
+            below = rows[place + 1 : place + SAMPLE_LINES]
+            return None if 2 * sum(is_date(other.cells[0]) for other in below) > len(below) else (row, across)
+        numbers = [cell for cell in row.cells if is_number(cell)]
+        are_codes = all(cell.isdecimal() and len(cell) > 4 for cell in numbers) and not row.cells[0]
+        if header_line is None and len(numbers) > 1 and not are_codes:
             break
     return None
-
-
-def is_wide(rows: list[Row], header_line: int | None) -> bool:
-    return _header_across(rows, header_line) is not None
 
 
 def _is_mark(cell: str) -> bool:
@@ -74,30 +75,48 @@ def _is_status(row: Row, first: int) -> bool:
     return any(map(FLAG_HEADER.fullmatch, row.cells[1:first])) and not any(map(is_number, row.cells[first:]))
 
 
-def turned(rows: list[Row], header_line: int | None, frequency: str | None) -> Layout | None:
+def _account_for_the_rest(header: Row, below: list[Row], body: list[Row], first: int, places: list[int]) -> None:
+    """The numbers of a wide table that are in no series. Under a name without digits, they describe their row."""
+    lines = {row.line for row in body}
+    unnamed = [Row(row.line, row.cells[first:]) for row in below if row.line not in lines]
+    refuse_stray_numbers(unnamed, "but no name")
+    for place in sorted(set(range(first, max(len(row.cells) for row in body))) - set(places)):
+        title = "".join(header.cells[place : place + 1])
+        column = [Row(row.line, row.cells[place : place + 1]) for row in body]
+        if not re.fullmatch(r"\D+", title):
+            refuse_stray_numbers(column, f"under {title!r}, which is no date")
+        elif any(is_number(cell) for row in column for cell in row.cells):
+            warn(f"the numbers under {title!r} have no date, and were left out", ReadWarning)
+
+
+def turned(rows: list[Row], header_line: int | None) -> Layout | None:
     """A wide table with its dates down the page, or None if it is not wide."""
-    if (found := _header_across(rows, header_line)) is None:
+    found = _header_across(rows, header_line)
+    if found is None:
         return None
     header, across = found
     first, stride = min(across), int(np.diff(list(across)).min())
-    below = [Row(row.line, row.cells + [""] * (max(across) + stride - len(row.cells))) for row in rows]
-    below = [row for row in below if row.line > header.line]
+    padded = (Row(row.line, row.cells + [""] * (max(across) + stride - len(row.cells))) for row in rows)
+    below = [row for row in padded if row.line > header.line]
     # A date may head several cells, of which one has the value and the others its flags.
     shift = max(range(stride), key=lambda k: sum(is_number(row.cells[i + k]) for row in below for i in across))
     places = [i + shift for i in across]
     body = [row for row in below if any(row.cells[:first]) and any(row.cells[i] for i in places)]
     body = [row for row in body if not _is_status(row, first)]
-    while body and not (any(map(is_number, cells := body[-1].cells[first:])) or all(map(_is_mark, cells))):
+    while body and not (any(map(is_number, body[-1].cells[first:])) or all(map(_is_mark, body[-1].cells[first:]))):
         body.pop()  # notes under the table
     if not body:
         return None
-    taken = dict.fromkeys((row.line for row in body), frozenset(places))
-    rest = ([cell for i, cell in enumerate(row.cells) if i not in taken.get(row.line, ())][first:] for row in below)
-    report_left_out(map(Row, (row.line for row in below), rest), "without a date or with no name")
+    for row in body:
+        if _dates_across(row):
+            raise ValueError(
+                f"line {row.line} has dates across it too. Read the table above it with "
+                f"skip_lines=range({row.line}, {rows[-1].line + 1}), and that below with header={row.line}"
+            )
+    _account_for_the_rest(header, below, body, first, places)
     names = _distinct([[row.cells[i] for row in body] for i in range(first)])
     dated = [Row(header.line, [date, *(row.cells[i + shift] for row in body)]) for i, date in across.items()]
-    lines = dict(zip(names, (row.line for row in body), strict=True))
-    return Layout(["date", *names], one_frequency(dated, frequency), None, None, lines)
+    return Layout(["date", *names], dated, None, None, dict(zip(names, (row.line for row in body), strict=True)))
 
 
 def pivoted(frame: pd.DataFrame) -> pd.DataFrame | None:
@@ -120,11 +139,13 @@ def pivoted(frame: pd.DataFrame) -> pd.DataFrame | None:
     index = pd.MultiIndex.from_arrays([frame.index, labels])
     if index.has_duplicates:
         return None
-    others = [name for name in numeric if name not in values and not CODE_HEADER.fullmatch(name)]
-    if lost := [name for name in others if frame[name].nunique(dropna=False) > 1]:
-        warn(f"the numbers in {checks.listing(lost)} were left out, and those in {values[0]!r} read", ReadWarning)
-    wide, order = frame[values].set_axis(index).unstack(), list(dict.fromkeys(labels))
+    wide = frame[numeric].set_axis(index).unstack()
+    # Another number that changes within a series is kept beside it. One that does not, such as a scale, describes it.
+    others = [name for name in numeric if name not in values + keys and not CODE_HEADER.fullmatch(name)]
+    others = [name for name in others if wide[name].nunique().max() > 1 or (wide[name].count() == 1).any()]
     columns = {
-        label if len(values) == 1 else f"{value} {label}": wide[value, label] for value in values for label in order
+        label if [value] == values else f"{value} {label}": wide[value, label]
+        for value in values + others
+        for label in dict.fromkeys(labels)
     }
     return pd.DataFrame(columns).rename_axis(frame.index.name)

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from .._input import checks
 from .._input.spelled_dates import DayOrMonthError
+from ..exceptions import TooLargeError
 from . import source
-from .columns import Reading, as_frame
-from .frequencies import FREQUENCIES
-from .large import read_large
+from .columns import Reading
+from .frequencies import FREQUENCIES, of_one_frequency
 from .layout import find_layout, find_separator, holds_data
 from .reshaping import turned
 
@@ -22,14 +21,30 @@ if TYPE_CHECKING:
 MAX_BYTES = 10**9
 
 
-def _workbook_rows(file: Path, sheet: str | None, max_bytes: float) -> list[source.Row]:
-    sheets = source.read_sheets(file, max_bytes)
-    if sheet is not None:
-        return sheets[checks.choice(sheet, "sheet", sheets)]
+def _several(values: Any) -> Iterable[Any]:
+    return values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+
+
+def _rows(
+    file: Path, max_bytes: float, sep: str | None, encoding: str | None, sheet: str | None
+) -> tuple[list[source.Row], str | None, int | None]:
+    """With the separator of a text, and the line of the names if the format has one."""
+    data, kind = source.contents(file, max_bytes)
+    usable = {"text": ("sep", "encoding"), "workbook": ("sheet",)}.get(kind, ())
+    for name, value in {"sep": sep, "encoding": encoding, "sheet": sheet}.items():
+        if value is not None and name not in usable:
+            raise ValueError(f"it is a {kind} file, and cannot use {name!r}; leave that out")
+    if kind == "text":
+        lines = source.text_lines(data, encoding)
+        sep = sep or find_separator(lines)
+        return list(source.split_lines(lines, sep)), sep, None
+    if kind != "workbook":
+        return source.typed_rows(data, kind), None, 1
+    sheets = source.workbook_sheets(data, sheet, max_bytes)
     candidates = [name for name, rows in sheets.items() if holds_data(rows)] or list(sheets)[:1]
-    if len(candidates) > 1:
+    if len(candidates) != 1:
         raise ValueError(f"the sheets {checks.listing(candidates)} all hold data; choose one with sheet=")
-    return sheets[candidates[0]]
+    return sheets[candidates[0]], None, None
 
 
 def read_table(
@@ -41,13 +56,15 @@ def read_table(
     encoding: str | None = None,
     header: int | None = None,
     sheet: str | None = None,
+    date_column: str | int | Literal[False] | None = None,
+    skip_lines: Sequence[int] = (),
     na_values: Sequence[str] = (),
     names: Sequence[str] | None = None,
     sentinels: bool = True,
     frequency: str | None = None,
     max_bytes: float = MAX_BYTES,
 ) -> pd.DataFrame:
-    """Read CSV, TSV, whitespace-separated text, xlsx or Stata, zipped or not, as people save them.
+    """Read text in columns, a workbook (xlsx, xls or ods), Parquet or Stata, zipped or not, as people save them.
 
     The options are found from the file. Where it is ambiguous, the error names the option that settles it.
 
@@ -60,18 +77,22 @@ def read_table(
     dayfirst : bool, optional
         Whether 3/1/1959 is 3 January.
     encoding : str, optional
-        Without it, a file that is not Unicode is read as Windows-1252, with a warning.
+        Needed unless the file is in Unicode or Windows-1252.
     header : int, optional
         The line of the column names, counted from 1; 0 if there are none.
     sheet : str, optional
+    date_column : str, int or False, optional
+        The name of the column of dates, or its place counted from 1; False if there is none.
+    skip_lines : list or range of int
+        Lines that are no part of the table, such as one of totals.
     na_values : list of str
         More spellings of a missing value.
     names : list of str, optional
         In place of the file's own, one for each column but the dates.
     sentinels : bool
-        Read codes such as -99.99 and -9999 as missing, with a warning, if they lie far outside the other numbers.
-    frequency : "M", "Q" or "Y", optional
-        Which to read of a file that mixes months, quarters and years. The default is the finest.
+        Read codes such as -99.99 and -9999 as missing, if they lie far outside the other numbers.
+    frequency : "W", "M", "Q", "S" or "Y", optional
+        Which to read of a file that mixes them; "S" is half-years. The default is the finest, if it has every series.
     max_bytes : int
         Larger files are refused.
 
@@ -94,41 +115,26 @@ def read_table(
     ...     rv.read_table(path)["Zins"].tolist()
     [2.82, 3.08]
     """
-    import tempfile
-
     if sep is not None and (not isinstance(sep, str) or len(sep) != 1):
         raise ValueError(f"sep must be one character, not {sep!r}")
+    if not (date_column is None or date_column is False or isinstance(date_column, str)):
+        date_column = checks.integer(date_column, "date_column", 1)
     decimal = None if decimal is None else checks.choice(decimal, "decimal", (".", ","))
     dayfirst = None if dayfirst is None else checks.flag(dayfirst, "dayfirst")
     header = None if header is None else checks.integer(header, "header")
-    missing = set(
-        map(str, na_values if isinstance(na_values, Iterable) and not isinstance(na_values, str) else [na_values])
-    )
     frequency = None if frequency is None else checks.choice(frequency, "frequency", FREQUENCIES)
-    reading = Reading(sep, decimal, dayfirst, missing, names, checks.flag(sentinels, "sentinels"), frequency)
-    file = source.checked_path(path, checks.number(max_bytes, "max_bytes"))
-    with ExitStack() as stack:
-        inner, kind = file, source.kind_of(file)
-        if kind == "zip":
-            inner = source.unpack(file, Path(stack.enter_context(tempfile.TemporaryDirectory())), max_bytes)
-            kind = source.kind_of(inner)
-        of_text = {} if kind == "text" else {"sep": sep, "encoding": encoding}
-        unusable = of_text | ({} if kind == "workbook" else {"sheet": sheet})
-        unused = [name for name, value in unusable.items() if value is not None]
-        if unused:
-            raise ValueError(f"{file} is a {kind} file, and cannot use {checks.listing(unused)}; leave that out")
-        if kind == "text" and encoding is None and (frame := read_large(inner, header, reading)) is not None:
-            return frame
-        if kind in ("text", "zip"):
-            lines = source.read_lines(inner, encoding)
-            reading = reading._replace(sep=sep or find_separator(lines))
-            rows = list(source.split_lines(lines, reading.sep or ","))
-        else:
-            rows = _workbook_rows(inner, sheet, max_bytes) if kind == "workbook" else source.read_stata(inner)
+    skipped = {checks.integer(line, "skip_lines", 1) for line in _several(skip_lines)}
+    missing, sentinels = set(map(str, _several(na_values))), checks.flag(sentinels, "sentinels")
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise FileNotFoundError(f"there is no file {path}")
     try:
-        layout = turned(rows, header, reading.frequency) or find_layout(rows, reading.sep, header, reading.frequency)
-        cells = list(zip(*(row.cells for row in layout.rows), strict=True))
-        return as_frame(layout, cells, [row.line for row in layout.rows], reading)
+        rows, sep, line_of_names = _rows(file, checks.number(max_bytes, "max_bytes"), sep, encoding, sheet)
+        rows = [row for row in rows if any(row.cells) and row.line not in skipped]
+        header = line_of_names if header is None else header
+        layout = (date_column is None and turned(rows, header)) or find_layout(rows, sep, header)
+        reading = Reading(sep, decimal, dayfirst, date_column, missing, names, sentinels)
+        return of_one_frequency(layout, reading, frequency)
     except ValueError as error:
-        kind_of_error = DayOrMonthError if isinstance(error, DayOrMonthError) else ValueError
-        raise kind_of_error(f"{file}: {error}") from None
+        kind = type(error) if isinstance(error, DayOrMonthError | TooLargeError) else ValueError
+        raise kind(f"{file}: {error}") from None

@@ -1,7 +1,6 @@
-"""Layouts that could be misread are read rightly, or the doubt is named. The two readers agree."""
+"""Layouts that could be misread are read rightly, or the error names the option that settles them."""
 
 import warnings
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,6 @@ from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose
 
 import revar_fast as rv
-from revar_fast.files import large
 
 VALUES = np.round(np.random.default_rng(0).normal(5, 1, (8, 2)), 2)
 MONTHS = pd.date_range("2011-01-01", periods=8, freq="MS")
@@ -59,15 +57,20 @@ def test_a_line_of_descriptions_that_is_named_like_dates(read):
 
 
 def test_numbers_that_may_be_dates_are_named(read):
-    with pytest.warns(rv.ReadWarning, match="'X1' may hold dates"):
-        read("X1,a,b\n" + lines(MONTHS.strftime("%Y%m")))
+    text = "X1,a,b\n" + lines(MONTHS.strftime("%Y%m"))
+    with pytest.raises(ValueError, match=r"'X1' may hold dates.*date_column='X1'.*date_column=False"):
+        read(text)
+    assert_is_the_table(read(text, date_column="X1"))
+    assert_is_the_table(read(text, date_column=1))
+    assert list(read(text, date_column=False)) == ["X1", "a", "b"]
 
 
 def test_a_grid_of_years_by_months_is_named(read):
     months = pd.date_range("2011", periods=12, freq="MS").strftime("%b")
     grid = pd.DataFrame(np.arange(48).reshape(4, 12) + 0.5, pd.Index(range(2011, 2015), name="Year"), months)
-    with pytest.warns(rv.ReadWarning, match="years by months"):
+    with pytest.raises(ValueError, match=r"years by months.*date_column=1"):
         read(grid.to_csv())
+    assert_allclose(read(grid.to_csv(), date_column=1).stack(), np.arange(48) + 0.5)
 
 
 @given(
@@ -80,7 +83,7 @@ def test_a_grid_of_years_by_months_is_named(read):
     has_trailing_separator=st.booleans(),
     is_newest_first=st.booleans(),
 )
-def test_the_readers_of_large_and_small_files_agree(
+def test_dialects_titles_and_odd_names_together(
     tmp_path_factory, name, title, dialect, newline, missing, gap, has_trailing_separator, is_newest_first
 ):
     dates = pd.date_range("2000-01-01", periods=300, name="date")
@@ -93,7 +96,6 @@ def test_the_readers_of_large_and_small_files_agree(
     (path := tmp_path_factory.mktemp("sizes") / "table.csv").write_bytes(text.replace("\n", newline).encode())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rv.ReadWarning)
-        small = rv.read_table(path)
-        with mock.patch.object(large, "LARGE_BYTES", 0):
-            pd.testing.assert_frame_equal(rv.read_table(path), small)
-    assert_allclose(small, table)
+        found = rv.read_table(path)
+    assert (list(found), list(found.index)) == (list(table), list(dates))
+    assert_allclose(found, table)

@@ -11,7 +11,6 @@ from hypothesis import given, settings, strategies as st
 from numpy.testing import assert_array_equal
 
 import revar_fast as rv
-from revar_fast.files import large
 
 pytestmark = pytest.mark.filterwarnings("ignore::revar_fast.ReadWarning")
 
@@ -110,13 +109,10 @@ def test_sentinels_and_mixed_frequencies(tmp_path):
 
 @pytest.mark.parametrize("options", [{}, {"sep": ";", "decimal": ","}, {"sep": "\t", "na_rep": "n.a."}])
 @pytest.mark.parametrize("ending", ["", "\nSource: made up\n"])
-def test_a_large_file_reads_as_a_small_one_would(tmp_path, monkeypatch, options, ending):
-    table, path = table_of("D", 2000, 0, 400), tmp_path / "table.csv"
+def test_a_long_file_with_a_late_gap(tmp_path, options, ending):
+    table, path = table_of("D", 2000, 0, 1400), tmp_path / "table.csv"
     table.iloc[300, 0] = np.nan
     path.write_text(table.to_csv(**options, lineterminator="\n") + ending)
-    monkeypatch.setattr(large, "LARGE_BYTES", 0)
-    if not ending:
-        monkeypatch.setattr(rv.files.source, "read_lines", None)  # the careful reader is not needed
     assert_reads(path, table)
 
 
@@ -127,6 +123,7 @@ def good_files(tmp_path_factory):
     table.to_csv(folder / "a.csv")
     table.to_excel(folder / "a.xlsx")
     table.to_stata(folder / "a.dta")
+    table.to_parquet(folder / "a.parquet")
     rv.save(fit, folder / "a.revar")
 
     def resume(path):
@@ -137,7 +134,9 @@ def good_files(tmp_path_factory):
 
 
 @settings(max_examples=250)
-@given(st.sampled_from([".csv", ".xlsx", ".dta", ".revar", ".npz"]), st.floats(0, 0.999), st.integers(0, 255))
+@given(
+    st.sampled_from([".csv", ".xlsx", ".dta", ".parquet", ".revar", ".npz"]), st.floats(0, 0.999), st.integers(0, 255)
+)
 def test_damage_gives_our_own_error(good_files, ending, where, bits):
     folder, readers = good_files
     data = bytearray((folder / f"a{ending}").read_bytes())

@@ -52,7 +52,10 @@ DATE_FORMS = ["%YQ%q", "%Y Q%q", "Q%q %Y", "%Y:%q", "%Y-%m", "%YM%m", "%m/%d/%Y"
 DATE_FORMS += ["%Y%m", "%b %Y", "%d-%b-%Y", "%Y/%m/%d", "%Y-%m-%d 00:00:00", "%Y-%m-%dT00:00:00+01:00", '"%B %d, %Y"']
 VARIANTS = {
     **{f"date {form}": text(date=form) for form in DATE_FORMS},
-    **{encoding: text().encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    **{
+        encoding: text().encode(encoding)
+        for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+    },
     **{f"missing {mark}": text(missing=mark) for mark in (".", "NA", "#N/A", "nan")},
     "tabs": text("\t"),
     "pipes": text(" | "),
@@ -88,8 +91,6 @@ def test_variants_read_as_the_clean_file(read, name):
 
 
 def test_what_had_to_be_assumed_is_said(read):
-    with pytest.warns(rv.ReadWarning, match="Größe.*encoding="):
-        assert_clean(read(text().encode("cp1252")))
     with pytest.warns(rv.ReadWarning, match="1959 to 1960"):
         assert_clean(read(text(date="%m/%d/%y")))
     assert list(read("ВВП,b\n1,2\n3,4\n".encode("cp1251"), encoding="cp1251")) == ["ВВП", "b"]
@@ -134,7 +135,7 @@ def test_bare_tables_lose_no_row_or_column(read, content, names, values):
         (text() + "Total,1,2\n", "'Total' in line 8", None),
         ("", "no table", None),
         (b"\x89PNG\0\0\0" + bytes(range(256)), "not a text file", None),
-        (b"PK\x03\x04junk", "not a readable xlsx", None),
+        (b"PK\x03\x04junk", "not a readable workbook", None),
     ],
 )
 def test_ambiguous_or_broken_files_name_the_cause(read, content, message, cure):

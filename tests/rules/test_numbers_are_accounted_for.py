@@ -1,4 +1,4 @@
-"""Every number of a file is in the table, or a message says that it is not. The layouts are those of real offices."""
+"""Every number of a file is in the table, or an error says why not. The layouts are those of real offices."""
 
 import csv
 import gzip
@@ -224,7 +224,6 @@ def write(folder, ending, rows):
 
 
 @pytest.mark.parametrize("name", LAYOUTS)
-@pytest.mark.filterwarnings("ignore:several lines describe")
 def test_downloads_are_read(name, tmp_path):
     frequency, ending, rows = LAYOUTS[name]
     table = rv.read_table(write(tmp_path, ending, rows))
@@ -243,7 +242,6 @@ def test_a_number_among_the_data_is_read_or_reported(tmp_path_factory, name, dat
     row[data.draw(st.integers(first, len(row) - 1))] = "7654.321"
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        warnings.filterwarnings("ignore", "several lines describe")
         try:
             table = rv.read_table(write(tmp_path_factory.mktemp("stray"), ending, rows))
         except ValueError:
@@ -263,10 +261,8 @@ def test_a_bad_cell_is_found_in_its_line_and_the_advice_works(name, tmp_path):
     assert rv.read_table(path, na_values=["withheld"]).isna().to_numpy().sum() == 2
 
 
-def test_the_header_that_a_message_offers_works(tmp_path):
+def test_another_line_of_descriptions_can_name_the_series(tmp_path):
     path = write(tmp_path, *LAYOUTS["ONS"][1:])
-    with pytest.warns(rv.ReadWarning, match="line 2 was taken for their names; see header="):
-        rv.read_table(path)
     table = rv.read_table(path, header=1)
     assert_allclose(table, VALUES)
     assert list(table) == ["One", "Two"]
@@ -296,27 +292,172 @@ def test_any_frequency_of_a_mixed_file_can_be_had(order, shape, tmp_path):
         rv.read_table(write(tmp_path, *LAYOUTS["a plain table"][1:]), frequency="M")
 
 
+BY_YEAR = [["year", *NAMES], *down(YEARS)]
+BY_MONTH = [["date", *NAMES], *down(dates("M", "%Y-%m"))]
+WIDE = [["name", *YEARS], *([name, *cells] for name, cells in series())]
+
+
+def offered(error):
+    """The first option that a message spells out."""
+    name, value = re.search(r"(\w+)=(range\(\d+, \d+\)|\[[\d, ]+\]|'[^']*'|\d+)", str(error)).groups()
+    return {name: eval(value)}
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ([["name", *YEARS], ["alpha", *"12345678"], ["", *"12345678"]], "8 numbers .* no name .* line 3"),
-        ([["name", *YEARS, "mean"], ["alpha", *"12345678", "4.5"]], "4.5 in line 2"),
-        ([["name", *YEARS], ["alpha", *"12345678"], ["beta", *[": c"] * 8]], "flags but no numbers in 'beta'"),
+        ([*WIDE, ["", *"12345678"]], "line 4 has numbers .* no name"),
+        ([*WIDE, [], ["name", *(str(int(year) + 8) for year in YEARS)], ["x", *"12345678"]], "line 5 has dates across"),
+        ([*BY_MONTH, ["Mean", "5.1", "4.9"]], "'Mean' in line 10 is not a date"),
+        ([*BY_MONTH, ["Mean of all", "see", "the notes", "4.9"]], "line 10 has numbers such as 4.9"),
+        ([*BY_MONTH[:5], [], ["Estimates"], *BY_MONTH[5:]], "line 7 interrupts"),
+        ([*BY_MONTH[:5], [], ["date", "Alpha", "Beta"], *BY_MONTH[5:]], "line 7 interrupts"),
+        ([["t", *NAMES], *down([str(2003 + k / 4) for k in range(8)])], "'t' may hold dates"),
+        ([[*NAMES, "when"], *([*row[1:], row[0] + "06"] for row in down(YEARS))], "'when' may hold dates"),
+    ],
+)
+def test_an_error_offers_the_option_that_reads_the_table(rows, message, tmp_path):
+    with pytest.raises(ValueError, match=message) as caught:
+        rv.read_table(path := write(tmp_path, "csv", rows))
+    table = rv.read_table(path, **offered(caught.value))
+    assert isinstance(table.index, pd.DatetimeIndex)
+    assert_allclose(table, VALUES)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([[*WIDE[0], "2011 (est.)"], *([*row, "4.5"] for row in WIDE[1:])], r"under '2011 \(est.\)', which is no date"),
+        ([["name", *YEARS[:4], "Total", *YEARS[4:]], *([*row, "4.5"] for row in WIDE[1:])], "'Total' in line 1"),
+        ([["date", *NAMES], *down([f"Spring {year}" for year in YEARS])], "'Spring 2003' is no date"),
+        ([["qdate", *NAMES], *down([str(172 + k) for k in range(8)])], "'172' is no date"),
         (
-            [["date", "a", "b"], *([year, "1.5", "e" * (year > "2005")] for year in YEARS)],
-            "flags but no numbers in 'b'",
+            [["date", "a", "dates of b", "b"], *([year + "-01", "1.5", f"{int(year) + 1}-01", "2"] for year in YEARS)],
+            "'dates of b' has other dates than 'date'",
         ),
-        ([["Año", *NAMES], *down(YEARS)], "'Año' may hold dates"),
-        ([["x", "when"], *([year[-1], year + "06"] for year in YEARS)], "'when' may hold dates"),
         (
-            [["name", "time", "value", "error"], *([name, year, "1.5", year[-1]] for name in NAMES for year in YEARS)],
-            "numbers in 'error' were left out",
+            [
+                ["LAST UPDATE", "geo", "TIME_PERIOD", "OBS_VALUE"],
+                *([STAMP, name, f"2003-D00{k}", "1.5"] for name in NAMES for k in range(1, 5)),
+            ],
+            "'2003-D001' is no date",
+        ),
+        (
+            [
+                ["date", "gdp", "prices"],
+                *([date, "1.5", ""] for date in dates("Q", "%Y Q%q")),
+                *([date, "", "2.5"] for date in dates("M", "%Y-%m")),
+            ],
+            "'gdp' has quarters and no months.*frequency='Q'",
+        ),
+        (
+            [
+                ["name", "time", "value"],
+                *(["gdp", date, "1.5"] for date in dates("Q", "%Y-Q%q")),
+                *([name, date, "2.5"] for name in NAMES for date in dates("M", "%Y-%m")),
+            ],
+            "has quarters and no months",
         ),
     ],
 )
-def test_what_is_lost_is_said(rows, message, tmp_path):
-    with pytest.warns(rv.ReadWarning, match=message):
+def test_what_would_be_lost_or_misdated_is_refused(rows, message, tmp_path):
+    with pytest.raises(ValueError, match=message):
         rv.read_table(write(tmp_path, "csv", rows))
+
+
+@pytest.mark.parametrize("between", [[], [[]], [[], ["Table 1 (continued)"]]])
+@pytest.mark.parametrize("rows", [BY_YEAR, BY_MONTH, [row[1:] for row in BY_YEAR]], ids=["years", "months", "undated"])
+def test_a_table_goes_on_after_its_header_is_repeated(rows, between, tmp_path):
+    assert_allclose(rv.read_table(write(tmp_path, "csv", [*rows[:5], *between, rows[0], *rows[5:]])), VALUES)
+
+
+def test_a_second_table_of_the_same_dates_is_named(tmp_path):
+    path = write(
+        tmp_path, "csv", [*BY_MONTH, [], ["Equal weights"], BY_MONTH[0], *([r[0], "1", "2"] for r in BY_MONTH[1:])]
+    )
+    with pytest.warns(rv.ReadWarning, match="header=12"):
+        assert_allclose(rv.read_table(path), VALUES)
+    assert (rv.read_table(path, header=12)["beta"] == 2).all()
+
+
+def test_numbers_that_describe_a_series_are_no_observations(tmp_path):
+    with pytest.warns(rv.ReadWarning, match="under 'mean' have no date"):
+        table = rv.read_table(write(tmp_path, "csv", [[*WIDE[0], "mean"], *([*row, "4.5"] for row in WIDE[1:])]))
+    assert_allclose(table, VALUES)
+    rows = [["name", "time", "value", "scale", "error"], *long(YEARS, lambda *row: [*row[:3], len(row[0]), row[1][-1]])]
+    table = rv.read_table(write(tmp_path, "csv", rows))
+    assert list(table) == [*NAMES, "error alpha", "error beta"]
+    assert_allclose(table.iloc[:, :3], np.column_stack([VALUES, np.arange(3, 11) % 10]))
+
+
+@pytest.mark.parametrize(
+    "other",
+    [lambda p: f"{p.end_time:%Y-%m-%d}", lambda p: f"{p.year + (p.month - 1) / 12:.3f}", lambda p: p.strftime("%Y%m")],
+)
+def test_the_same_dates_in_another_column_are_no_series(other, tmp_path):
+    rows = [[*row, extra] for row, extra in zip(BY_MONTH, ["x", *map(other, PERIODS["M"])], strict=True)]
+    assert_allclose(rv.read_table(write(tmp_path, "csv", rows)), VALUES)
+
+
+@pytest.mark.parametrize(
+    ("spelled", "first", "second"),
+    [
+        (["ene-03", "abr-03"], "2003-01-01", "2003-04-01"),
+        (["agosto de 2003", "diciembre de 2003"], "2003-08-01", "2003-12-01"),
+        (["fev/2003", "out/2003"], "2003-02-01", "2003-10-01"),
+        (["1 de março de 2003", "1 de setembro de 2003"], "2003-03-01", "2003-09-01"),
+        (["déc. 2003", "févr. 2004"], "2003-12-01", "2004-02-01"),
+        (["Mär 2003", "Okt 2003"], "2003-03-01", "2003-10-01"),
+        (["Q4-03", "Q1-04"], "2003-10-01", "2004-01-01"),
+        (["4Q03", "1Q04"], "2003-10-01", "2004-01-01"),
+        (["2003T4", "2004T1"], "2003-10-01", "2004-01-01"),
+        (["2019-S2", "2020-S1"], "2019-07-01", "2020-01-01"),
+        (["2020-W01", "2020-W53"], "2019-12-30", "2020-12-28"),
+        (["1500-01-01", "1501-01-01"], "1500-01-01", "1501-01-01"),
+    ],
+)
+@pytest.mark.parametrize("shape", ["down", "long"])
+@pytest.mark.filterwarnings("ignore:the years have two digits")
+def test_more_spellings_of_dates(spelled, first, second, shape, tmp_path):
+    rows = [["x", *NAMES], *([date, "1.5", "2.5"] for date in spelled)]
+    if shape == "long":
+        rows = [["LAST UPDATE", "geo", "TIME_PERIOD", "OBS_VALUE"]]
+        rows += [[STAMP, name, date, "1.5"] for name in NAMES for date in spelled]
+    table = rv.read_table(write(tmp_path, "csv", rows))
+    assert (tuple(table), [str(date)[:10] for date in table.index]) == (NAMES, [first, second])
+
+
+@pytest.mark.parametrize("cell", ["1.3 bep", "1.3 bdep", "1.3 p @N", ": @C", ": @P", ": bdip"])
+@pytest.mark.filterwarnings("ignore:the flags on")
+def test_eurostats_flags(cell, tmp_path):
+    table = rv.read_table(write(tmp_path, "tsv", [*WIDE, ["gamma", "1", cell, *"345678"]]))
+    assert_allclose(table["gamma"].iloc[1], np.nan if cell[0] == ":" else 1.3)
+
+
+def test_an_extreme_that_may_be_a_code_is_refused(tmp_path):
+    values = np.random.default_rng(0).normal(0, 30, 120).round(2)
+    values[[5, 50]] = -99.99
+    path = write(tmp_path, "csv", [["year", "returns"], *zip(range(1900, 2020), values, strict=True)])
+    with pytest.raises(ValueError, match=r"-99.99, may be a code.*na_values=.*sentinels=False"):
+        rv.read_table(path)
+    assert rv.read_table(path, na_values=["-99.99"])["returns"].count() == 118
+    assert rv.read_table(path, sentinels=False)["returns"].count() == 120
+
+
+def test_dates_that_name_series_and_codes_above_the_months(tmp_path):
+    bonds = [["", "Short", "Linked", "Linked", "Linked"], ["", "one", "2011-03-15", "2016-06-20", "2021-06-20"]]
+    bonds += [["Notes"], ["Unit", *"%%%%"], ["Series Id", *"abcd"], *([*row, "1.5", "2.5"] for row in BY_MONTH[1:])]
+    assert_allclose(rv.read_table(write(tmp_path, "xlsx", bonds))[["a", "b"]], VALUES)
+    coded = [["", "period code", *dates("M", "%Y00%m%m")], ["number", "item", *dates("M", "%Y%m")]]
+    table = rv.read_table(write(tmp_path, "xlsx", coded + [["7", *row] for row in WIDE[1:]]))
+    assert (tuple(table), list(table.index)) == (NAMES, list(PERIODS["M"].to_timestamp()))
+    assert_allclose(table, VALUES)
+
+
+def test_row_numbers_that_run_backwards_reach_the_fit(tmp_path):
+    table = rv.read_table(write(tmp_path, "csv", [["", *NAMES], *([str(30 - k), k % 7, k % 5] for k in range(30))]))
+    with pytest.raises(ValueError, match="row labels go from 30 to 29"):
+        rv.fit(table, 1, model="ols")
 
 
 @pytest.mark.parametrize(
@@ -328,20 +469,20 @@ def test_one_month_of_each_year(suffixes, months, tmp_path):
 
 
 WRITERS = {
-    "read_parquet": pd.DataFrame.to_parquet,
-    "read_feather": pd.DataFrame.to_feather,
-    "read_json": pd.DataFrame.to_json,
-    "read_html": pd.DataFrame.to_html,
-    "read_pickle": lambda table, path: path.write_bytes(pickle.dumps(table)),
-    "loadmat": lambda table, path: scipy.io.savemat(path, {"y": table.to_numpy()}),
-    "numpy.load": lambda table, path: np.save(str(path), table) or path.with_suffix(".dat.npy").rename(path),
+    "Feather": pd.DataFrame.to_feather,
+    "JSON": pd.DataFrame.to_json,
+    "JSON of rows": lambda table, path: table.to_json(path, orient="values", indent=1),
+    "HTML": pd.DataFrame.to_html,
+    "pickle": lambda table, path: path.write_bytes(pickle.dumps(table)),
+    "MATLAB": lambda table, path: scipy.io.savemat(path, {"y": table.to_numpy()}),
+    "NumPy": lambda table, path: np.save(str(path), table) or path.with_suffix(".dat.npy").rename(path),
 }
 
 
-@pytest.mark.parametrize("reader", WRITERS)
-def test_another_format_is_named_with_its_reader(reader, tmp_path):
-    WRITERS[reader](pd.DataFrame(VALUES, columns=NAMES), path := tmp_path / "table.dat")
-    with pytest.raises(ValueError, match=f"the format of .* is .*{reader}"):
+@pytest.mark.parametrize("writer", WRITERS)
+def test_another_format_is_refused(writer, tmp_path):
+    WRITERS[writer](pd.DataFrame(VALUES, columns=NAMES), path := tmp_path / "table.dat")
+    with pytest.raises(ValueError, match=r"not a text file.* with pandas"):
         rv.read_table(path)
 
 
