@@ -39,6 +39,7 @@ def pytest_collection_finish():
 def every_core(monkeypatch):
     """The user's default for `n_jobs`, and a BLAS with threads of its own, in tests that are about threads."""
     monkeypatch.setattr(checks, "usable_cores", limits.usable_cores)
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)  # which a Dask cluster sets
     with threadpool_limits(2, "blas"):
         yield
 

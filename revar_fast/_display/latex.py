@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
+from functools import cache
 
 from .page import Cells, Note, Page, columns_by_panel
 from .typesetting import typeset
@@ -14,82 +15,31 @@ Escape = Callable[[str], str]
 PAGE_WIDTH, PAGE_LINES = 345, 48
 SMALLEST_GAP = 5  # between columns, in points
 SCRIPT_SIZE = 0.92  # the width of \scriptsize over that of \footnotesize
-SYMBOLS = {
-    entry[0]: entry[1:]
-    for entry in [
-        "×times",
-        "±pm",
-        "∓mp",
-        "·cdot",
-        "∆Delta",
-        "∑Sigma",
-        "∏Pi",
-        "∂partial",
-        "∞infty",
-        "≤leq",
-        "≥geq",
-        "≠neq",
-        "≈approx",
-        "∼sim",
-        "≡equiv",
-        "→to",
-        "←gets",
-        "↔leftrightarrow",
-        "↑uparrow",
-        "↓downarrow",
-        "⇒Rightarrow",
-        "∈in",
-        "∗ast",
-    ]
-}
-LATEX = str.maketrans(
-    {mark: f"\\{mark}" for mark in "&%$#_{}"}
-    | {mark: f"{{{mark}}}" for mark in "[]*`"}
-    | {
-        mark: f"\\text{name}{{}}"
-        for mark, name in zip(
-            "\\~^<>|", ("backslash", "asciitilde", "asciicircum", "less", "greater", "bar"), strict=True
-        )
-    }
-    | {mark: f"$\\{name}$" for mark, name in SYMBOLS.items()}
-    | {"²": r"$^2$", "−": "-", "′": "$'$", "√": r"$\surd$"}
+# Harmless in running text, but not at the start of a row, or in LaTeX's default font.
+RESERVED = {mark: f"{{{mark}}}" for mark in "[]*`"} | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+# What pylatexenc can spell without a package or another font: Latin and Greek letters, and common signs.
+PLAIN_LATEX = re.compile(
+    "[ -~¡-ª¬-·¹º¼-ÏÑ-Ýß-ïñ-ýÿ-ăĆ-ďĒ-ėĚ-ĭİ-ňŌ-űŴ-žΑ-ΡΣ-ώ–—‘’“”†‡•…‰′⁰⁴-⁻₀-₋€←-↔⇐-⇔∂∆∈∏∑−∓∗√∞∼≈≠≡≤≥]"
 )
-# Of the marks beyond ASCII that LaTeX knows without a package, those that its default font has.
-KNOWN = re.compile("[¡£§©°¶¿À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ-ăĆ-ďĒ-ėĚ-ģĤĥĨ-ĭİıĴ-ķĹ-ľŁ-ňŌ-ťŨ-űŴ-žȘ-ț–—‘’“”†‡•…€¥‰]")
-GREEK_NAME = re.compile(r"GREEK (SMALL|CAPITAL) LETTER ((?:FINAL )?[A-Z]+)")
-GREEK_COMMANDS = {"lamda": "lambda", "epsilon": "varepsilon", "final sigma": "varsigma"}
-LOOK_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))  # LaTeX has no commands for these
 
 
-def _spelled_if_greek(mark: str) -> str:
-    letter = unicodedata.normalize("NFKD", mark)[0]  # without its accent, and mu for the micro sign
-    if not ("α" <= letter.lower() <= "ω" and (match := GREEK_NAME.fullmatch(unicodedata.name(letter, "")))):
-        return mark
-    if letter in LOOK_LATIN:
-        return LOOK_LATIN[letter]
-    name = GREEK_COMMANDS.get(match[2].lower(), match[2].lower())
-    return f"$\\{name.capitalize() if match[1] == 'CAPITAL' else name}$"
-
-
+@cache
 def _spelled(mark: str) -> str:
-    """One that pdflatex has no definition for would stop it, so the last resort is its code point."""
-    if (mark.isascii() and mark.isprintable()) or KNOWN.fullmatch(mark):
-        return mark
+    """One that pdflatex has no definition for would stop it, so it loses its accent, or becomes its code point."""
+    from pylatexenc.latexencode import unicode_to_latex
+
+    if mark in RESERVED:
+        return RESERVED[mark]
+    if PLAIN_LATEX.fullmatch(mark):
+        return unicode_to_latex(mark)
     if mark.isspace() or unicodedata.category(mark) in ("Cc", "Cf"):
         return " " * mark.isspace()
-    if (greek := _spelled_if_greek(mark)) != mark:
-        return greek
-    plain = "".join(part for part in unicodedata.normalize("NFKD", mark) if not unicodedata.combining(part))
-    plain = plain.replace("⁄", "/")
-    if plain == mark or not (plain.replace("−", "-").isascii() and plain):
-        return f"<U+{ord(mark):04X}>".translate(LATEX)
-    script = {"<sub>": "_", "<super>": "^"}.get(unicodedata.decomposition(mark).partition(" ")[0])
-    return rf"${script}{{\mathrm{{{plain.translate(LATEX)}}}}}$" if script else plain.translate(LATEX)
+    base = "".join(part for part in unicodedata.normalize("NFKD", mark) if not unicodedata.combining(part))
+    return _text(base if base and all(map(PLAIN_LATEX.fullmatch, base)) else f"<U+{ord(mark):04X}>")
 
 
 def _text(text: str) -> str:
-    escaped = unicodedata.normalize("NFC", text).translate(LATEX).replace("--", "-{}-")
-    return escaped if escaped.isascii() and escaped.isprintable() else "".join(map(_spelled, escaped))
+    return "".join(map(_spelled, unicodedata.normalize("NFC", text))).replace("--", "-{}-")
 
 
 def _text_with_mathematics(text: str) -> str:
@@ -100,7 +50,7 @@ def _text_with_mathematics(text: str) -> str:
 
 def _width(entry: str, is_small: bool) -> float:
     """In points, roughly, from the widths of the kinds of letter in 8-point Computer Modern."""
-    shown = re.sub(r"\\(times|[a-z]+(?=\{\}))", "M", entry.replace("$-$", "M").replace("$<$", "M"))
+    shown = re.sub(r"\\(times|ensuremath|text(?!it|bf)[a-z]+)", "M", entry.replace("$-$", "M").replace("$<$", "M"))
     shown = re.sub(r"\\[a-z]+|[${}^\\]", "", shown)
     width = sum(6.5 if mark.isupper() else 2.5 if mark in ".,[]() iljft" else 4.3 for mark in shown)
     return width * SCRIPT_SIZE if is_small or r"\scriptsize" in entry else width

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._migration import read_stored
-from .._system.archive import Tree, locked, write_archive
+from .._system.archive import Tree, write_archive
 from .._system.types import Array
 from .._system.version import __version__
+from .._system.writing import locked
 from ..exceptions import ReplicateWarning, warn
 from .collectors import Rows, RowsByPart, with_wider_windows
 from .identity import Run, differences, sketches

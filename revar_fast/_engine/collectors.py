@@ -66,21 +66,21 @@ class Records(Rows):
         self.arrays = {name: self.records[name] for name in layout.names or ()}
 
 
+def _window(total: int, level: float, may_extend: bool) -> tuple[int, float]:
+    """Its width, and the quantile that it keeps in its middle, or 0 if it holds the whole tail."""
+    tail = tail_of(level)
+    whole_tail = math.ceil(tail * total) + 1
+    if may_extend:
+        return min(2 * whole_tail + SPARE, WINDOW), tail
+    width = min(math.ceil(DEVIATIONS_KEPT * math.sqrt(total * tail * (1 - tail))) + 8, WINDOW)
+    return (whole_tail, 0.0) if whole_tail <= width else (width, tail)
+
+
 class _Ends:
     """The order statistics around both ends of the central interval of each of `size` statistics."""
 
-    def __init__(self, total: int, size: int, level: float, may_extend: bool) -> None:
-        tail = tail_of(level)
-        whole_tail = math.ceil(tail * total) + 1
-        self.followed = tail  # the quantile that the window keeps in its middle
-        if may_extend:
-            width = min(2 * whole_tail + SPARE, WINDOW)
-        else:
-            width = min(math.ceil(DEVIATIONS_KEPT * math.sqrt(total * tail * (1 - tail))) + 8, WINDOW)
-            if whole_tail <= width:
-                width = whole_tail
-                self.followed = 0.0
-        check_memory(16 * size * width, f"intervals for {size:,} statistics", "Ask for fewer steps")
+    def __init__(self, size: int, width: int, followed: float) -> None:
+        self.followed = followed
         self.windows = np.zeros((2, size, width))
         self.n_outside = np.zeros((2, size), dtype=np.int64)
 
@@ -111,9 +111,12 @@ class Distribution:
         self.level = self.levels[-1]
         self._by_order_statistics = by_order_statistics
         size = math.prod(shape)
-        self._ends = {
-            level: _Ends(total, size, self._level_at(level, total), may_extend) for level in self.levels[::-1]
-        }
+        windows = {level: _window(total, self._level_at(level, total), may_extend) for level in self.levels[::-1]}
+        # For each statistic: both windows, their counts and ends; the waiting draws, twice; and those that are kept.
+        count = sum(2 * width + 4 for width, _ in windows.values()) + 2 * min(total, WAITING_DRAWS) + total * keep_draws
+        advice = "Ask for fewer resamples, or keep no draws" if keep_draws else "Ask for fewer steps or levels"
+        check_memory(8 * size * count, f"intervals for {size:,} statistics", advice)
+        self._ends = {level: _Ends(size, *window) for level, window in windows.items()}
         self.rows = Rows(total, {"draws": shape}) if keep_draws else None
         self.counts = np.zeros(3, dtype=np.int64)  # used, failed, unconverged
         self._means, self._squares = np.zeros((2, size))

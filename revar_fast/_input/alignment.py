@@ -70,6 +70,13 @@ def _refuse_coarser(own: Any, spacing: Any, name: str) -> None:
         )
 
 
+def refuse_disorder(labels: Any, name: str) -> None:
+    if labels is None:
+        return
+    if not labels.is_unique or (labels.dtype.kind in "iu" and not labels.is_monotonic_increasing):
+        raise ValueError(f"the rows of {name} are repeated or out of order; use sort_index(), or pass an array")
+
+
 def sparse_places(own: Any, wanted: Any, name: str, spacing: Any = None) -> Array | None:
     """For rows that may cover only some of the wanted ones: the position of each of those among them, or -1.
 
@@ -83,8 +90,7 @@ def sparse_places(own: Any, wanted: Any, name: str, spacing: Any = None) -> Arra
         places = locate(wanted_times, times, name, dates.times_of(spacing))
         _refuse_coarser(times, wanted_times if spacing is None else dates.times_of(spacing), name)
         return places
-    if not own.is_unique or (own.dtype.kind in "iu" and not own.is_monotonic_increasing):
-        raise ValueError(f"the rows of {name} are repeated or out of order; use sort_index(), or pass an array")
+    refuse_disorder(own, name)
     if times is None and wanted is not None and wanted.nlevels == own.nlevels:
         places = own.get_indexer(wanted)
         if (places >= 0).any():
@@ -120,7 +126,7 @@ def _rows_by_label(columns: Columns, labels: Any, name: str) -> Columns:
         raise ValueError(f"{name} has the row labels of y in another order; sort both alike, or pass an array")
     if not has_same_length:
         raise ValueError(f"{name} has {len(own)} rows and y has {len(labels)}; they must match")
-    if not _counts_from_zero(own):
+    if not _counts_from_zero(own) or own.isin(labels).any():
         raise ValueError(
             f"the row labels of {name} ({dates.span(own)}) are not those of y ({dates.span(labels)}); "
             "give it those, or pass an array to match by position"
@@ -138,6 +144,8 @@ def rows_like(columns: Columns, labels: Any, count: int, name: str, spacing: Any
             return _rows_by_date(columns, labels, name, spacing, spare)
         if not labels.equals(columns.labels):
             return _rows_by_label(columns, labels, name)
+    else:
+        refuse_disorder(columns.labels, name)
     if len(columns.values) != count:
         raise ValueError(f"{name} has {len(columns.values)} rows, and {count} are needed")
     return columns

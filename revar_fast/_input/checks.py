@@ -1,7 +1,7 @@
 """Checks of scalar and array arguments. Each returns the value in its plain form, or names what is wrong."""
 
 import numbers
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -105,6 +105,8 @@ def finite_array(value: Any, name: str, shape: tuple[int | None, ...]) -> Array:
 
 def positions(labels: Any, names: Sequence[str], name: str) -> list[int]:
     """The columns meant by one name or position, or by several."""
+    if isinstance(labels, Mapping):
+        raise TypeError(f"{name} takes a list of names or positions, and could not use the values of a dict")
     found = []
     is_one = (
         isinstance(labels, str)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 LANGUAGES = ("en", "es", "pt", "fr", "de", "it", "nl")  # in which the months may be named
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
-_YEAR, _ANY_YEAR, _GAP = r"(?P<year>\d{4})", r"(?P<year>\d{4}|\d\d)", r"(?: de |[-/., ]*)"
+_YEAR, _ANY_YEAR, _GAP = r"(?P<year>[12]\d{3})", r"(?P<year>[12]\d{3}|\d\d)", r"(?: de |[-/., ]*)"
 _TIME = r"(?:[ T](?P<time>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?)(?P<zone> ?(?:z|utc|[+-]\d\d:?\d\d))?)?"
 FORMS = tuple(
     re.compile(form, re.IGNORECASE)
@@ -38,7 +38,7 @@ FORMS = tuple(
         rf"(?P<month>\d\d?)[-/]{_YEAR}",
         rf"(?P<day>\d\d?){_GAP}{_NAME}{_GAP}{_ANY_YEAR}{_TIME}",
         rf"{_NAME}[-/., ]+(?P<day>\d\d?)[-/., ]+{_ANY_YEAR}{_TIME}",
-        rf"{_NAME}{_GAP}{_ANY_YEAR}",
+        rf"(?![a-z]{{4,}}\d\d$){_NAME}{_GAP}{_ANY_YEAR}",  # but no mnemonic, such as WPSID61
         rf"{_YEAR}[-/. ]?{_NAME}(?:[-/., ]+(?P<day>\d\d?))?",
     )
 )

@@ -10,7 +10,6 @@ import numpy as np
 
 from .._math.rows import Weighting
 from .._system.types import Array
-from ..exceptions import RevarWarning, warn
 from . import checks, dates
 from .alignment import check_finite, rows_like
 from .dates import FIRST_YEAR
@@ -45,12 +44,10 @@ def _check_is_no_label(item: Any, labels: Any) -> None:
         return
     for end in (item.start, item.stop) if isinstance(item, slice) else (item,):
         if end is not None and end in labels and not (0 <= end < len(labels) and labels[end] == end):
-            warn(
-                f"exclude counts rows from 0, so {end} is not the row of y that has that label. For labels, pass a "
-                "mask such as y.index.isin(labels)",
-                RevarWarning,
+            raise ValueError(
+                f"{end} in exclude labels one row of y, and counted from 0 it is another. Pass a mask, such as "
+                "y.index.isin(labels), or count the rows of y.reset_index(drop=True)"
             )
-            return
 
 
 def _one_exclusion(item: Any, labels: Any, times: Any, count: int) -> Array:

@@ -3,6 +3,7 @@
 import ctypes
 import zlib
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
@@ -42,9 +43,18 @@ def compiled(function: Callable[..., Any]) -> Any:
     """For a loop that Python calls."""
     function.__qualname__ += f"_{_BUILD:08x}"
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        loop = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # no cache folder is writable, so compile in every process
         return numba.njit(nogil=True, **_OPTIONS)(function)
+
+    @wraps(loop, updated=())
+    def run(*arguments: Any) -> Any:
+        try:
+            return loop(*arguments)
+        except OSError:  # it was compiled, but a full disk could not cache it, and it has not yet run
+            return loop(*arguments)
+
+    return run
 
 
 def helper(function: Callable[..., Any], **more: Any) -> Any:

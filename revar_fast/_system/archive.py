@@ -1,15 +1,10 @@
 """Files of named arrays with a JSON header: a NumPy .npz archive, written atomically and read without pickle."""
 
-import glob
 import json
 import math
 import os
-import shutil
-import stat
-import time
 import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,43 +14,13 @@ from ..exceptions import TooLargeError
 from .limits import check_memory
 from .types import Array
 from .version import __version__
+from .writing import replacing
 
-LOCK_SECONDS = 60  # to wait for another job that is saving
 VERSIONS = {"fit": 6, "study": 2, "checkpoint": 5}  # of each format, as docs/architecture.md describes them
 Tree = dict[str, Any]  # nested dicts, whose leaves are arrays or whatever JSON can hold
 
 SMALL_ARCHIVE, MAX_EXPANSION = 10**8, 20  # ours are not compressed, and numbers hardly can be
-PAUSES = (0.02, 0.1, 0.4)  # in seconds; a virus scanner or a network drive can hold a file for a moment
-ABANDONED_SECONDS = 60  # a partial file that is still being written has changed since
-
-
-def _replace(partial: Path, target: Path) -> None:
-    for pause in PAUSES:
-        try:
-            os.replace(partial, target)
-        except OSError:
-            time.sleep(pause)
-        else:
-            return
-    try:
-        os.replace(partial, target)
-    except PermissionError as error:  # as Windows answers in both cases
-        cause = f"cannot write {target}, which may be read-only or open in another program"
-        raise PermissionError(f"{cause} ({error.strerror or error}). It is unchanged") from None
-
-
-def _remove(partial: Path) -> None:
-    with suppress(OSError):
-        partial.chmod(stat.S_IRUSR | stat.S_IWUSR)  # Windows does not delete a read-only file
-        partial.unlink()
-
-
-def _remove_abandoned(folder: Path, prefix: str) -> None:
-    """The partial files of writers that were killed."""
-    for partial in folder.glob(f"{glob.escape(prefix)}.{'[0-9a-f]' * 8}.partial"):
-        with suppress(OSError):
-            if time.time() - partial.stat().st_mtime > ABANDONED_SECONDS:
-                _remove(partial)
+SMALLEST_ARRAY = 128  # bytes, which the header of an empty one takes
 
 
 def _split(tree: Tree, prefix: str, arrays: dict[str, Array]) -> Tree:
@@ -82,48 +47,22 @@ def joined(header: Tree, arrays: Mapping[str, Array]) -> Tree:
     return header
 
 
-@contextmanager
-def locked(path: Any) -> Iterator[None]:
-    """Against other jobs that would read and then replace the same file."""
-    from filelock import FileLock
-
-    target = _target(path)
-    lock = target.with_name(f".{target.name[:40]}.lock")
-    with FileLock(lock, timeout=LOCK_SECONDS):
-        try:
-            yield
-        finally:
-            with suppress(OSError):  # Windows removes it on release
-                lock.unlink()
-
-
-def _target(path: Any) -> Path:
-    target = Path(path).expanduser().resolve()
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"cannot write {path}: the folder {target.parent} does not exist")
-    return target
-
-
 def write_archive(path: Any, kind: str, tree: Tree) -> None:
-    """Either the whole new file is at `path` afterwards, or whatever was there before."""
-    target = _target(path)
     arrays: dict[str, Array] = {}
     stamp = {"format": f"revar-fast {kind}", "version": VERSIONS[kind], "written_by": __version__}
     text = json.dumps(stamp | _split(tree, "", arrays))
     contents: dict[str, Any] = {"header": np.frombuffer(text.encode(), dtype=np.uint8), **arrays}
-    prefix = f".{target.name[:40]}"
-    partial = target.with_name(f"{prefix}.{os.urandom(4).hex()}.partial")
-    try:
-        with partial.open("wb") as file:
-            with suppress(OSError):  # before any data is in it; a new file has nothing to keep
-                shutil.copymode(target, partial)
-            np.savez(file, **contents)
-            file.flush()
-            os.fsync(file.fileno())
-        _replace(partial, target)
-    finally:
-        _remove(partial)
-    _remove_abandoned(target.parent, prefix)
+    with replacing(path) as file:
+        np.savez(file, **contents)
+
+
+def _check_the_list(archive: zipfile.ZipFile) -> None:
+    """A zip's list of contents has no checksum, and damage there can hide an array. So none may fit between others."""
+    members = sorted(archive.infolist(), key=lambda member: member.header_offset)
+    starts = [*(member.header_offset for member in members), archive.start_dir]
+    ends = [0, *(member.header_offset + len(member.filename.encode()) + member.compress_size for member in members)]
+    if np.subtract(starts, ends).max() >= SMALLEST_ARRAY:
+        raise ValueError("an array is not listed")
 
 
 def _read_arrays(archive: zipfile.ZipFile) -> dict[str, Array]:
@@ -159,6 +98,7 @@ def read_archive(path: Any, *kinds: str) -> tuple[Tree, dict[str, Array]]:
         try:
             with zipfile.ZipFile(file) as archive:
                 _check_expansion(archive, path, os.fstat(file.fileno()).st_size)
+                _check_the_list(archive)
                 arrays = _read_arrays(archive)
             header = json.loads(arrays.pop("header").tobytes())
             found, version = header["format"], int(header["version"])

@@ -11,7 +11,7 @@ from typing import Any
 
 
 def _set_threads(library: Any, count: int) -> None:
-    """From threadpoolctl 3.8, a change is ignored while another thread is inside a block of threadpool_limits."""
+    """threadpoolctl ignores a change while another thread is inside a block of threadpool_limits."""
     getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
 
 

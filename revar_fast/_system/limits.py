@@ -43,26 +43,19 @@ def _quota() -> float:
 
 
 def usable_cores() -> int:
+    """No more than a batch system has granted, or the user allows libraries to take."""
     present = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return math.ceil(min(present, _quota()))
-
-
-def _windows_memory() -> float:
-    import ctypes
-
-    status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its length and the load, then the physical memory
-    return status[1] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else math.inf  # type: ignore[attr-defined]
+    settings = (os.environ.get(name, "").partition(",")[0] for name in ("SLURM_CPUS_PER_TASK", "OMP_NUM_THREADS"))
+    return math.ceil(min(present, _quota(), *(int(one) for one in settings if one.isdecimal() and int(one))))
 
 
 def total_memory() -> float:
-    """In bytes."""
+    """In bytes. psutil sees the machine, and not the limits of a container or a batch job."""
+    import psutil
+
     files = ("memory.max", "memory.limit_in_bytes")
     limits = [value for folder in _folders("memory") for name in files for value in _numbers(folder, name)]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with suppress(AttributeError):
-        limits.append(_windows_memory())
-    return min(limits, default=math.inf)
+    return min([psutil.virtual_memory().total, *limits])
 
 
 def check_memory(n_bytes: float, what: str, advice: str) -> None:

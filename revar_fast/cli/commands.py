@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._display.summary import Summary, in_shell
@@ -13,6 +14,7 @@ from .._input.weights import EQUAL, ESTIMATED
 from .._math.forecaster import MONTHLY
 from .._math.selection.lag_criteria import best_order
 from .._system.types import Array
+from .._system.writing import replacing, writable
 from ..datasets import load_macrodata
 from ..estimates.options import OPTION_NAMES
 from ..files.export import as_csv, as_records
@@ -288,11 +290,24 @@ def _as_text(part: Summary | str, is_full: bool) -> str:
     return in_shell(part.full() if is_full else part, with_flags) if isinstance(part, Summary) else part
 
 
+def _check_the_outputs(arguments: Namespace) -> None:
+    """Before any work is done."""
+    taken = {f"the file {path}": Path(path).expanduser() for path in _given(arguments, ("file", "quarters")).values()}
+    for flag, path in _given(arguments, ("save", "plot")).items():
+        target = writable(path)
+        for what, other in taken.items():
+            if target == other or (target.exists() and other.exists() and target.samefile(other)):
+                raise ValueError(f"--{flag} would replace {what}; give it another path")
+        taken[f"that of --{flag}"] = target
+
+
 def run(arguments: Namespace, note: Callable[[str], None]) -> str:
+    _check_the_outputs(arguments)
     data = Data(load_macrodata(), {}, None) if arguments.command == "demo" else _read(arguments, note)
     output = COMMANDS[arguments.command](arguments, data)
     if getattr(arguments, "plot", None):
-        output.draw().savefig(arguments.plot, dpi=120)
+        with replacing(arguments.plot) as file:
+            output.draw().savefig(file, format=Path(arguments.plot).suffix[1:] or "png", dpi=120)
     if arguments.format == "json":
         return json.dumps(output.facts | {"table": as_records(output.table)}, indent=1)
     if arguments.format == "csv":

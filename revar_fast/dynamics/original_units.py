@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,9 @@ import numpy as np
 from .._input import dates
 from .._input.calendar import locate
 from .._input.frames import select_columns
+from .._input.units import is_as_read
 from .._math.transforms import InLevels, in_log_levels, transformation, transformed
 from .._system.types import Array
-from ..exceptions import RevarWarning, warn
 from ..model.var_fit import VARFit
 
 FEWEST_COMMON = 5  # rows, of which a second difference takes two
@@ -34,20 +33,22 @@ def _as_in_the_data(fit: VARFit, levels: Any, codes: Mapping[str, int]) -> Itera
     if own is None and fit.sample.index is not None and levels.index.is_unique:
         places = levels.index.get_indexer(fit.sample.index)
     if places is None or np.count_nonzero(places >= 0) < FEWEST_COMMON:
-        places = None
-        warn(
+        raise ValueError(
             "levels and the fit have too few dates in common to check that the fit's series are as its codes make "
-            "them. If they were rescaled, so are the responses. Pass the whole table, or a dict of the codes",
-            RevarWarning,
+            "them. Pass the whole table, or a dict of the codes that you used"
         )
     for j, name in enumerate(fit.names):
         by_code = transformation(codes, name)
-        candidates = [by_code] * (state != "levels") + [in_log_levels(by_code[0])] * (state is not True)
-        if places is not None:
-            column = select_columns(levels, [name]).to_numpy(dtype=float)[:, 0]
-            expected = (column if state else transformed(column, *one) for one in candidates)
-            agree = [_agrees(fit.sample.y[:, j], np.where(places < 0, np.nan, one[places])) for one in expected]
-            candidates = list(compress(candidates, agree))
+        in_logs = in_log_levels(by_code[0])
+        column = select_columns(levels, [name]).to_numpy(dtype=float)[:, 0]
+        if not state:
+            expected = {one: transformed(column, *one) for one in (by_code, in_logs)}
+        elif is_as_read(levels.attrs, name, column):
+            expected = {in_logs if state == "levels" else by_code: column}
+        else:
+            expected = {}
+        fitted = np.where(places < 0, np.nan, fit.sample.y[:, j])
+        candidates = [one for one, values in expected.items() if _agrees(fitted, values[places])]
         if not candidates:
             raise ValueError(
                 f"the fit's {name!r} is not that series of levels under its code, {codes[name]}. Fit the series "

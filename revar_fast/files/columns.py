@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._input import checks, dates
 from .._input.spelled_dates import frequency_of, is_date, month_number, parse_dates
@@ -16,9 +17,6 @@ from .date_columns import DATE_HEADER, Column, refuse_unread_dates, spell_out, t
 from .layout import Layout
 from .numbers import NUMBER, find_decimal, parse_column, remove_missing_codes
 from .reshaping import FLAG_HEADER, pivoted
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 WIDEST_GRID = 20  # the months of a year, and some means of them
 ROW_NUMBER_HEADER = re.compile(r"(?i:|#|\.\.\.1|unnamed: 0|index|row|t)|X")
@@ -48,8 +46,6 @@ def _is_row_numbers(name: str, cells: Sequence[str]) -> bool:
 
 def _row_labels(layout: Layout, columns: list[Column], lines: Sequence[int], reading: Reading) -> Any:
     """Remove the columns that label the rows, and return the dates, or row numbers that do not simply count."""
-    import pandas as pd
-
     numbers: list[int] = []
     while any(layout.names) and len(columns) > 1 and _is_row_numbers(*columns[0]):
         numbers = [int(cell) for cell in columns.pop(0)[1]]
@@ -125,8 +121,6 @@ def _parsed(columns: list[Column], lines: list[Sequence[int]], reading: Reading)
 
 
 def as_frame(layout: Layout, reading: Reading) -> pd.DataFrame:
-    import pandas as pd
-
     lines = [row.line for row in layout.rows]
     named = zip(layout.names, zip(*(row.cells for row in layout.rows), strict=True), strict=True)
     columns: list[Column] = [(name, cells) for name, cells in named if name or any(cells)]

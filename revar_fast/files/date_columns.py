@@ -7,18 +7,14 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from .._input.spelled_dates import is_date, month_number, parse_dates
 from .._system.types import Array
 from ..exceptions import ReadWarning
 from .numbers import is_missing, is_number
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 Column = tuple[str, Sequence[str]]  # a name, and the cells
 DATE_HEADER = re.compile(

@@ -12,8 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._input import checks, dates
+from .._system.writing import replacing
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -21,8 +23,6 @@ NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 def plain_rows(result: Any) -> list[list[Any]]:
     """The header and rows of a result or data frame, as numbers, text and None."""
-    import pandas as pd
-
     frame = result.to_frame() if hasattr(result, "to_frame") else result
 
     def plain(value: Any) -> Any:
@@ -79,7 +79,8 @@ def _as_workbook(result: Any) -> bytes:
 def write_table(result: Any, path: Any) -> None:
     """Write any result's `to_frame()`, or a data frame, as CSV, xlsx or JSON, by the path's ending.
 
-    Unlike with pandas' own writers, a name such as ``=A1`` stays text in a spreadsheet.
+    Unlike with pandas' own writers, a name such as ``=A1`` stays text in a spreadsheet. If the write fails, an earlier
+    file is untouched.
 
     Parameters
     ----------
@@ -95,10 +96,10 @@ def write_table(result: Any, path: Any) -> None:
     ...     path.read_text().splitlines()[0]
     'equation,regressor,coef,std_err,z,pvalue,lower,upper'
     """
-    file = Path(path).expanduser()
-    ending = checks.choice(file.suffix.lower(), "the ending of path", (".csv", ".xlsx", ".json"))
+    ending = checks.choice(Path(path).suffix.lower(), "the ending of path", (".csv", ".xlsx", ".json"))
     if ending == ".xlsx":
         contents = _as_workbook(result)
     else:
         contents = (as_csv(result) if ending == ".csv" else json.dumps(as_records(result))).encode()
-    file.write_bytes(contents)  # only now, so that a refusal leaves an earlier file as it was
+    with replacing(path) as file:
+        file.write(contents)

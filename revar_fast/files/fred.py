@@ -3,38 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-import numpy as np
+import pandas as pd
 
 from .._input import checks
 from .._input.frames import select_columns
 from .._input.spelled_dates import DayOrMonthError
-from .._input.units import LOG_RANGES
-from .._math.transforms import CODES as CODES, LOG_FACTORS, in_log_levels, transformation, transformed
+from .._input.units import MARKS, mark_of
+from .._math.transforms import LOG_FACTORS, in_log_levels, transformation, transformed
 from ..exceptions import ReadWarning, warn
 from .panel import check_no_skipped_dates, select_dates
 from .table import read_table
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 def apply_codes(levels: pd.DataFrame, keeps_levels: bool = False) -> pd.DataFrame:
-    import pandas as pd
-
     check_no_skipped_dates(levels.index, "differences across them would be wrong, so add the missing rows")
-    columns, undefined, ranges = {}, [], {}
+    columns: dict[str, Any] = {}
+    undefined, marks = [], {}
     for name, column in pd.DataFrame(levels).items():  # without attrs, which pandas would copy for every column
         if column.dtype.kind != "f":  # remarks stay as they are
             columns[name] = column
             continue
         kind, order = transformation(levels.attrs["transform_codes"], name)
-        kind, order = in_log_levels(kind) if keeps_levels else (kind, order)
-        columns[name] = values = transformed(column.to_numpy(), kind, order)
-        if kind == "percent" and not np.isnan(values).all():
-            ranges[str(name)] = float(np.nanmin(values)), float(np.nanmax(values))
-        if (kind in LOG_FACTORS and (column <= 0).any()) or (kind == "growth" and (column.iloc[:-1] == 0).any()):
+        if keeps_levels:
+            kind, order = in_log_levels(kind)
+        values = column.to_numpy()
+        columns[name] = transformed(values, kind, order)
+        marks[str(name)] = mark_of(columns[name])
+        if (kind in LOG_FACTORS and (values <= 0).any()) or (kind == "growth" and (values[:-1] == 0).any()):
             undefined.append(name)
     if undefined:
         warn(
@@ -42,9 +39,7 @@ def apply_codes(levels: pd.DataFrame, keeps_levels: bool = False) -> pd.DataFram
             ReadWarning,
         )
     table = pd.DataFrame(columns, index=levels.index)
-    table.attrs = levels.attrs | (
-        {"transformed": "levels", LOG_RANGES: ranges} if keeps_levels else {"transformed": True}
-    )
+    table.attrs = levels.attrs | {"transformed": "levels" if keeps_levels else True, MARKS: marks}
     return table
 
 
@@ -66,7 +61,7 @@ def read_fred(
         Apply each series' code: 1 none; 2 and 3 first and second differences; 4 logarithm; 5 and 6 its first and
         second differences; 7 the difference of the growth rate. Every row is kept, so the first two hold NaN.
         "levels" differences nothing: it gives 100 times the logarithm for codes 4 to 6, and the others as they are.
-        A fit of that table knows which responses are in percent.
+        A fit of that table knows which responses are in percent, unless you rescale it.
     columns : list of str, optional
     start, end : str or date, optional
         Such as "1960Q1" or "2019-12"; both are included. Rows are cut after transforming.

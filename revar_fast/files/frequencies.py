@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from itertools import groupby
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from .._input import checks
 from .._input.spelled_dates import frequency_of
@@ -13,9 +14,6 @@ from .date_columns import YEAR
 from .layout import Layout
 from .numbers import is_number, refuse_stray_numbers
 from .source import Row
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FREQUENCIES = {"W": "weeks", "M": "months", "Q": "quarters", "S": "half-years", "Y": "years"}  # the finest first
 LONGEST_PERIOD = len("2003-M01")  # of a date without a day

@@ -36,7 +36,7 @@ class Layout(NamedTuple):
 
 @lru_cache(maxsize=4096)  # each separator and layout that is tried asks about the same cells
 def _is_short_value(cell: str) -> bool:
-    return is_date(cell) or numbers.is_number(cell)
+    return numbers.is_number(cell) or is_date(cell)
 
 
 def _is_value(cell: str) -> bool:
@@ -122,7 +122,7 @@ def find_separator(lines: Sequence[str]) -> str:
         width, above = len(data[-1].cells), rows[max(rows.index(data[0]) - 1, 0)]
         return round(share * len(data) / len(rows), 1), width > 1 and len(above.cells) == width
 
-    return max(SEPARATORS, key=merit)
+    return max((sep for sep in SEPARATORS if sep == "\t" or sep in "".join(head)), key=merit)
 
 
 def _is_numeric_header(row: Row, below: Sequence[Row]) -> bool:
@@ -150,21 +150,16 @@ def _repeats_names(row: Row) -> bool:
     return len(set(_filled(row))) < len(_filled(row))
 
 
-def _filled_from_left(left: str, cell: str) -> str:
-    return cell or left
-
-
-def _joined(stack: list[Row]) -> Row:
-    """A header of several lines as one."""
-    columns = list(zip_longest(*(row.cells for row in stack), fillvalue=""))
+def _joined(upper: Row, lower: Row) -> Row:
+    """A header of two lines as one."""
+    columns = list(zip_longest(upper.cells, lower.cells, fillvalue=""))
     names = [" ".join(filter(None, column)) for column in columns]
     if len(set(names)) < len(names):  # a merged cell names the columns to its right too
-        spread = [list(accumulate(row.cells, _filled_from_left)) for row in stack[:-1]]
-        names = [" ".join(filter(None, column)) for column in zip_longest(*spread, stack[-1].cells, fillvalue="")]
-    is_label = any(DATE_HEADER.fullmatch(cell) for cell in columns[0]) or all(columns[0])
-    return Row(
-        stack[-1].line, [next(filter(DATE_HEADER.fullmatch, columns[0]), "date") if is_label else names[0], *names[1:]]
-    )
+        spread = accumulate((top for top, _ in columns), lambda left, cell: cell or left)
+        names = [f"{top} {bottom}".strip() for top, (_, bottom) in zip(spread, columns, strict=True)]
+    if any(map(DATE_HEADER.fullmatch, columns[0])) or all(columns[0]):
+        names[0] = next(filter(DATE_HEADER.fullmatch, columns[0]), "date")
+    return Row(lower.line, names)
 
 
 def _among_descriptions(block: list[Row]) -> Row | None:
@@ -175,8 +170,7 @@ def _among_descriptions(block: list[Row]) -> Row | None:
     return header and Row(header.line, ["date", *header.cells[1:]])
 
 
-def _find_header(rows: list[Row], sep: str | None) -> tuple[Row | None, int]:
-    """The header, if any, and the position of the first row of data."""
+def _start_of_data(rows: list[Row], sep: str | None) -> int:
     runs = (i for i in range(len(rows)) if _is_data(rows[i]) and all(map(_is_data_or_dated, rows[i + 1 : i + 2])))
     start = next(runs, None)
     records = list(islice((i for i, row in enumerate(rows[:SAMPLE_LINES]) if _is_record(row)), 3))
@@ -190,26 +184,34 @@ def _find_header(rows: list[Row], sep: str | None) -> tuple[Row | None, int]:
             start += 1
     while start and is_date(rows[start - 1].cells[0]):
         start -= 1
-    width = max(len(_filled(row)) for row in rows[start : start + 50])
-    block: list[Row] = []  # the lines just above the data
-    for row in reversed(rows[:start]):
+    return start
+
+
+def _header_of_several_lines(above: list[Row]) -> Row | None:
+    """From the lines that adjoin the dated rows."""
+    block: list[Row] = []
+    for row in reversed(above):
         if _is_comment(row) or (block and not block[0].follows(row)):
             break
         block.insert(0, row)
-    is_dated, full = _starts_with_date(rows[start]), [row for row in block if any(row.cells[1:])]
-    if (
-        is_dated
-        and len(full) > 2
-        and not (DATE_HEADER.fullmatch(full[-1].cells[0]) and not IDENTIFIER.fullmatch(full[-1].cells[0]))
-    ) and (header := _among_descriptions(full)):
+    block = [row for row in block if any(row.cells[1:])]
+    if len(block) < 2:
+        return None
+    upper, lower = block[-2:]
+    header = _among_descriptions(block) if len(block) > 2 and not DATE_HEADER.fullmatch(lower.cells[0]) else None
+    is_split = _repeats_names(lower) or (_repeats_names(upper) and len(_filled(upper)) >= len(_filled(lower)))
+    if header is None and is_split and not _repeats_names(_joined(upper, lower)):
+        return _joined(upper, lower)
+    return header
+
+
+def _find_header(rows: list[Row], sep: str | None) -> tuple[Row | None, int]:
+    """The header, if any, and the position of the first row of data."""
+    start = _start_of_data(rows, sep)
+    header = _header_of_several_lines(rows[:start]) if _starts_with_date(rows[start]) else None
+    if header:
         return header, start
-    if (
-        is_dated
-        and len(full) > 1
-        and any(map(_repeats_names, full[-2:]))
-        and not _repeats_names(joined := _joined(full[-2:]))
-    ) and (_repeats_names(full[-1]) or len(_filled(full[-2])) >= len(_filled(full[-1]))):
-        return joined, start
+    width = max(len(_filled(row)) for row in rows[start : start + 50])
     named = [
         row for row in rows[:start] if len(_filled(row)) >= max(width - 1, min(width, 2) - (row is rows[start - 1]))
     ]

@@ -17,7 +17,6 @@ MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", "–", "—", ":", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "nan", "nd"}
     | {"null", "none", "no data", "…", "[x]", "[z]", "[c]"}
 )
-AS_NAN = dict.fromkeys((case(word) for word in MISSING for case in (str, str.upper)), "nan")
 # Eurostat's letters, as in "1.31 bde" and ": @C", and marks such as (p) and *. A lone k or m may be a unit.
 FLAG = re.compile(r"(?<=[\d:])(?: [bcdefinprsuz]{1,5}(?: ?@[A-Z])?| ?@[A-Z]| ?\([a-zA-Z]\)| ?\*+)$")
 LONE_FLAG = re.compile(r": ?[a-z]{0,5} ?(@[A-Z])?|[a-z]{1,2}|[A-Z]|(: ?)?(\([a-zA-Z]\)|\*+)")
@@ -83,16 +82,25 @@ def find_decimal(columns: Iterable[tuple[Sequence[int], Sequence[str]]], sep: st
     return "," if sep == ";" else "."
 
 
-def parse_column(
-    name: str, cells: Sequence[str], lines: Sequence[int], decimal: str, na_values: Collection[str], flags: list[str]
-) -> Array | None:
-    """None for a column of text. Cells that lost a flag are added to `flags`."""
-    cells = list(map((AS_NAN | dict.fromkeys(na_values, "nan")).get, cells, cells))
+def _plain_numbers(cells: list[str], decimal: str) -> Array | None:
+    """All at once, if that is what they are."""
     whole = "".join(cells)
     if "_" not in whole and GROUP_MARK[decimal] not in whole:  # Python would take 1_000
         with suppress(ValueError):
             return np.array(cells if decimal == "." else [cell.replace(",", ".") for cell in cells], dtype=float)
-    cells = ["nan" if is_missing(cell) else cell for cell in cells]
+    return None
+
+
+def parse_column(
+    name: str, cells: Sequence[str], lines: Sequence[int], decimal: str, na_values: Collection[str], flags: list[str]
+) -> Array | None:
+    """None for a column of text. Cells that lost a flag are added to `flags`."""
+    values = None if na_values else _plain_numbers([cell or "nan" for cell in cells], decimal)
+    if values is None:
+        cells = ["nan" if cell in na_values or is_missing(cell) else cell for cell in cells]
+        values = _plain_numbers(cells, decimal)
+    if values is not None:
+        return values
     present = [cell for cell in cells if cell != "nan"]
     if present and not any(map(is_number, present)) and not present[0].startswith("="):
         return None

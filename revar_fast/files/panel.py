@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._display.summary import Summarised, Summary, summarise
 from .._input import checks, dates
@@ -13,9 +14,6 @@ from .._input.frames import as_dates
 from .._input.observations import describe_lower_frequency
 from .._math.identities import dependent_series, nearly_dependent_series
 from .._system.types import Array
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 HOWS = ("trim", "drop", "close", "auto")
 INCOMPLETE = "that are incomplete"
@@ -25,8 +23,6 @@ FOR_SKIPS = "keep them as missing rows with missing='estimate', or choose other 
 
 def select_dates(table: pd.DataFrame, start: Any, end: Any) -> pd.DataFrame:
     """Both ends are included, and a year, quarter or month stands for all of it."""
-    import pandas as pd
-
     if start is None and end is None:
         return table
     if not isinstance(table.index, pd.DatetimeIndex):
@@ -192,8 +188,6 @@ def balance(table: pd.DataFrame, how: str = "trim") -> Balanced:
     >>> rv.balance(rv.load_macrodata().diff())
     Balanced(Kept 9 series and 200 rows, 1959Q4 to 2009Q3. Removed 1 rows: '1959Q3'.)
     """
-    import pandas as pd
-
     checks.choice(how, "how", HOWS)
     if not isinstance(table, pd.DataFrame):
         raise TypeError(f"table must be a pandas DataFrame, not {type(table).__name__}")

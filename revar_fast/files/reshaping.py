@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from .._input.spelled_dates import is_date
 from ..exceptions import ReadWarning, warn
@@ -14,10 +14,6 @@ from .date_columns import YEAR, spell_out
 from .layout import SAMPLE_LINES, Layout
 from .numbers import LONE_FLAG, is_missing, is_number, refuse_stray_numbers
 from .source import Row
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 ACROSS = re.compile(r"[XxYyF]?(\d{4})(?:\.0| \[YR\d{4}\])?")
 COMPACT = re.compile(r"(19|20)\d{3,6}")  # such as 20031, 200301 or 20030131
@@ -121,8 +117,6 @@ def turned(rows: list[Row], header_line: int | None) -> Layout | None:
 
 def pivoted(frame: pd.DataFrame) -> pd.DataFrame | None:
     """A long table with a column for each series, or None if no column tells the rows of one date apart."""
-    import pandas as pd
-
     numeric = [name for name in frame if frame[name].dtype.kind == "f"]
     values = [name for name in numeric if VALUE_HEADER.fullmatch(name)]
     keys = [name for name in frame if name not in numeric and frame[name].nunique() > 1]

@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from .._input import checks
 from .._system.limits import check_memory
 from ..exceptions import TooLargeError
@@ -128,8 +130,6 @@ def split_lines(lines: Iterable[str], sep: str) -> Iterator[Row]:
 
 def typed_rows(data: bytes, kind: str) -> list[Row]:
     """Of Parquet or Stata, with the names in line 1."""
-    import pandas as pd
-
     if kind == "Stata":
         with _reading("Stata file"):
             table = pd.read_stata(io.BytesIO(data))

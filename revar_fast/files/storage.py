@@ -8,6 +8,7 @@ from .._engine.collectors import rows_by_part
 from .._input import checks
 from .._migration import is_pickle, read_pickle, read_stored
 from .._system.archive import VERSIONS, Tree, write_archive
+from .._system.writing import writable
 from ..batch.many_samples import finished_fits
 from ..batch.rolling_windows import finished_windows
 from ..forecasting.accuracy import finished_backtest
@@ -19,6 +20,8 @@ from .fit_storage import pack_fit, unpack_fit
 
 if TYPE_CHECKING:
     from ..simulation.grid_table import MonteCarloGrid
+
+TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".dta", ".parquet")
 
 
 def _pack_study(studies: list[MonteCarlo], function: str) -> Tree:
@@ -66,6 +69,9 @@ def save(fit: VARFit | MonteCarlo | MonteCarloGrid, path: Any) -> None:
     ...     rv.load(pathlib.Path(folder, "macro.revar")).lags
     1
     """
+    target = writable(path)
+    if target.suffix.lower() in TABLE_ENDINGS and target.exists():
+        raise FileExistsError(f"{path} is a table, which saving would replace. Use another path, such as fit.revar")
     if isinstance(fit, VARFit):
         write_archive(path, "fit", pack_fit(fit))
     elif isinstance(fit, MonteCarlo):

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
+
+import pandas as pd
 
 from .._input import checks
 from .._input.spelled_dates import DayOrMonthError
@@ -14,9 +16,6 @@ from .columns import Reading
 from .frequencies import FREQUENCIES, of_one_frequency
 from .layout import find_layout, find_separator, holds_data
 from .reshaping import turned
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MAX_BYTES = 10**9
 

@@ -97,6 +97,15 @@ def _resampled_spread(resampled: Bootstrap, draws: Array) -> tuple[Array, ...]:
     return *np.nanquantile(draws, probabilities, axis=0), np.nanstd(draws, axis=0, ddof=1)
 
 
+def _is_continued(known: Array, continued: Array) -> bool:
+    """Whether they end alike, and most other rows agree, so that outliers may be clipped. Zeros agree in any unit."""
+    count = min(len(known), len(continued))
+    known, continued = known[-count:], continued[-count:]
+    agrees = np.abs(known - continued) <= 1e-6 * np.nanmax(np.abs(continued))
+    tells = ~np.isnan(known - continued) & (known != 0)
+    return bool(agrees[-1] and 2 * np.sum(agrees & tells) > tells.sum())
+
+
 def _checked_series(forecast: Forecast, column: int, levels: Array, codes: Mapping[str, int]) -> _Series:
     name, continued = forecast.names[column], forecast.history[:, column]
     by_code = transformation(codes, name)
@@ -104,16 +113,19 @@ def _checked_series(forecast: Forecast, column: int, levels: Array, codes: Mappi
     n_late = int(np.logical_and.accumulate(is_filled[::-1]).sum())
     if n_late >= min(len(continued), len(levels)):
         raise ValueError(f"{name!r} has no observed value to continue in levels")
-    for kind, order in (by_code, in_log_levels(by_code[0])):
-        known = transformed(levels, kind, order)
-        if abs(known[-1 - n_late] - continued[-1 - n_late]) <= 1e-6 * np.nanmax(np.abs(continued)):
-            break
-    else:
-        when = dates.label(forecast.history_dates[-1 - n_late])
-        raise ValueError(f"{name!r} at {when}, under code {codes[name]}, is not what the forecast continued")
-    if n_late and not np.isnan(known[-n_late:]).all():  # the fit's data hid what these levels show, so it stays hidden
+    observed = np.where(is_filled, np.nan, continued)[: len(continued) - n_late]
+    known = {one: transformed(levels, *one) for one in (by_code, in_log_levels(by_code[0]))}
+    matches = [one for one, values in known.items() if _is_continued(values[: len(levels) - n_late], observed)]
+    if not matches:
+        raise ValueError(
+            f"{name!r} up to {dates.label(forecast.history_dates[-1 - n_late])}, under code {codes[name]}, is not what "
+            "the forecast continued. Do not rescale it, and start from a history in which it moves"
+        )
+    if len(matches) > 1:
+        raise ValueError(f"the history of {name!r} is too short to tell its levels from its changes; give a longer one")
+    if n_late and not np.isnan(known[matches[0]][-n_late:]).all():  # the fit's data hid these levels, and so do we
         levels = np.concatenate([levels[:-n_late], np.full(n_late, np.nan)])
-    return _Series(levels, kind, order, n_late)
+    return _Series(levels, *matches[0], n_late)
 
 
 def to_levels(forecast: Forecast, levels: pd.DataFrame, *, codes: Mapping[str, int] | None = None) -> Forecast:

@@ -18,7 +18,7 @@ from .._math.estimator import METHODS, Spec, packed_mask
 from .._math.selection.rule import Request
 from .._system.types import Array
 from ..estimates.options import KNOWN, OPTION_NAMES, Options, check_dimensions, check_regressors, check_size
-from ..exceptions import RevarWarning, TooLargeError, warn
+from ..exceptions import TooLargeError
 from .analysis_preset import analysis_lags, check_analysis_rows, fit_analysis_preset
 from .assembly import estimate
 from .dimensions import Dimensions, choose_dimensions, given_dimensions
@@ -250,9 +250,9 @@ def model_named(label: str, own: Mapping[str, Any], models: Collection[str]) -> 
     if "model" in own or label.lower() in models:
         return own.get("model", label.lower())
     words = {"ols" if word == "var" else word for word in re.findall(r"[a-z]+", label.lower())}
-    others = words & {"ols", "rrvar", "evar"}
+    others = words & {"ols", "rrvar", "evar", "bvar"} & set(models)
     if others and "revar" not in words and not own.get("preset"):
-        warn(
-            f"the model {label!r} is a REVAR, whatever its label. Add 'model': {min(others)!r} or 'revar'", RevarWarning
+        raise ValueError(
+            f"the options of {label!r} do not say which model it is. Add 'model': {min(others)!r} or 'revar'"
         )
     return "revar"

@@ -36,7 +36,7 @@ def _by_labels(beta: Any, sigma: Any, intercept: Any) -> tuple[tuple[str, ...], 
         check_both_axes(value, names, name)
         given[name] = rows_by_series(value, names, name)
     columns = list(map(str, getattr(given["beta"], "columns", ())))
-    if sorted(columns) == sorted(names) or f"L1.{names[0]}" in columns:
+    if columns:
         given["beta"] = given["beta"].iloc[:, lag_order(columns, names, "beta")]
     return names, list(given.values())
 

@@ -1,12 +1,15 @@
 """LaTeX tables, read back as a reader would, against the results' data frames."""
 
 import re
+import shutil
+import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import revar_fast as rv
+from revar_fast._display.latex import _text
 
 Q = 26  # with a line of bands under each series, that is more than a page
 POWER = re.compile(r" ?\(?\$\\times10\^\{(-?\d+)\}\$\)?")
@@ -99,3 +102,11 @@ def test_granger_links(fit):
             assert significant == ("yes" if expected["significant"] else "no")
             seen.append((caused, causing))
     assert seen == list(frame["pvalue"].nsmallest(len(seen)).index) != []
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex, which Debian has in texlive-latex-base")
+def test_every_character_compiles_without_a_package(tmp_path):
+    lines = "\\par\n".join(_text("".join(map(chr, range(first, first + 16)))) for first in range(0, 0x2400, 16))
+    (tmp_path / "a.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{lines}\end{{document}}", "ascii")
+    done = subprocess.run(["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, capture_output=True)
+    assert done.returncode == 0, done.stdout[-1000:]

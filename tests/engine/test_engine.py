@@ -182,7 +182,8 @@ def test_working_memory_does_not_grow_with_the_replicates():
 def test_a_second_process_loads_the_cache(run_python):
     code = f"""{ONE_LOOP}
 from revar_fast._loops.simulation import run_forward
-print(len(run_forward.stats.cache_hits), len(run_forward.stats.cache_misses))"""
+stats = run_forward.__wrapped__.stats
+print(len(stats.cache_hits), len(stats.cache_misses))"""
     rv.simulate(PROCESS, 5)  # this process is the first
     assert run_python(code).split() == ["4.25", "1", "0"]
 

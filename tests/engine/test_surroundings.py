@@ -1,6 +1,5 @@
 """Clusters, containers, debuggers and file systems that do not behave like a laptop."""
 
-import ctypes
 import os
 import pickle
 import runpy
@@ -146,10 +145,26 @@ def test_a_containers_limits(own, files, tmp_path, monkeypatch):
     assert (limits.usable_cores(), limits.total_memory()) == (1, 1e6)
 
 
-def test_the_memory_of_windows(monkeypatch):
-    def fill(status):
-        status[1] = 12345
-        return status[0] == ctypes.sizeof(status)
+@pytest.mark.parametrize("name", ["SLURM_CPUS_PER_TASK", "OMP_NUM_THREADS"])
+def test_the_cores_that_the_environment_allows(name, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr(limits, "_quota", lambda: 16)
+    for other in ("SLURM_CPUS_PER_TASK", "OMP_NUM_THREADS"):
+        monkeypatch.delenv(other, raising=False)
+    for setting, cores in {"3": 3, "4,2": 4, "99": 16, "0": 16, "": 16, "many": 16}.items():
+        monkeypatch.setenv(name, setting)
+        assert limits.usable_cores() == cores
 
-    monkeypatch.setattr(ctypes, "windll", SimpleNamespace(kernel32=SimpleNamespace(GlobalMemoryStatusEx=fill)), False)
-    assert limits.total_memory() == 12345
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_a_full_disk_does_not_stop_a_simulation(run_python, tmp_path):
+    code = "import resource, revar_fast as rv; resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0)); "
+    code += "print(rv.simulate(rv.random_process(4, 1, 1, 2, rng=0), 20, rng=0).shape)"
+    assert "(21, 4)" in run_python(code, NUMBA_CACHE_DIR=str(tmp_path), PYTHONDONTWRITEBYTECODE="1")
+
+
+def test_the_memory_of_a_request_is_added_up(y, monkeypatch):
+    fit = rv.fit(y, 1, model="ols")
+    monkeypatch.setattr(limits, "total_memory", lambda: 2e8)  # each level needs a third of that
+    with pytest.raises(rv.TooLargeError, match="fewer steps or levels"):
+        rv.irf(fit, 600, n_resamples=99_999, confidence_level=[0.1, 0.3, 0.5, 0.7], rng=0)

@@ -1,3 +1,6 @@
+import re
+from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -102,3 +105,15 @@ def test_a_failed_save_leaves_the_old_file(y, path, monkeypatch):
         rv.save(rv.fit(y, 2), path)
     assert rv.load(path).lags == 1
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_damage_to_the_list_of_contents_hides_no_array(path):
+    study = rv.monte_carlo(rv.random_process(4, 1, 1, 2, rng=0), 40, 8, keep="coverage", rng=0)
+    rv.save(study, path)
+    good = path.read_bytes()
+    for entry, offset in product(re.finditer(b"PK\x01\x02", good), (28, 30, 32)):  # the lengths of its three texts
+        damaged = bytearray(good)
+        damaged[entry.start() + offset] ^= 64
+        path.write_bytes(damaged)
+        with suppress(ValueError):
+            assert rv.load(path).to_frame().equals(study.to_frame())

@@ -137,7 +137,7 @@ def test_latex_spells_out_every_greek_letter(dated):
     names = ["αβγδεζηθικλμνξοπρςστυφχψω", "ΑΒΓΔΕΖΗΘΙΚΛΜΝΞΟΠΡΣΤΥΦΧΨΩ"]
     text = rv.connectedness(rv.fit(dated.set_axis(names, axis=1), **OLS)).summary().to_latex()
     assert text.isascii()
-    assert r"$\kappa$" in text
+    assert r"\ensuremath{\kappa}" in text
 
 
 def test_the_options_of_a_dask_executor_are_kept(dated, cluster):

@@ -16,6 +16,7 @@ QUARTERS = pd.period_range("2000Q1", periods=ROWS, freq="Q")
 INDEXES = {
     "row numbers": pd.RangeIndex(ROWS),
     "numbers from 101": pd.Index(range(101, 101 + ROWS)),
+    "numbers from 1": pd.RangeIndex(1, 1 + ROWS),
     "years": pd.Index(range(1930, 1930 + ROWS)),
     "quarters": QUARTERS,
     "fiscal quarters": pd.period_range("2000Q1", periods=ROWS, freq="Q-MAR"),
@@ -110,11 +111,11 @@ def test_rows_in_another_order_or_place_are_never_taken_by_position(name, kind):
     given, index = arguments(INDEXES[kind]), INDEXES[kind]
     expected, table = CALLS[name](given), given[name]
     assert_allclose(expected, CALLS[name](arguments(QUARTERS)))
-    with suppress(ValueError, rv.RevarWarning):
+    with suppress(ValueError, rv.SkippedDatesWarning):
         assert_allclose(CALLS[name](given | {name: table.iloc[::-1]}), expected)
     if name not in ("y", "history"):  # which bring their own place
         later = table.set_axis(index[index.get_indexer(table.index) + 1])
-        with suppress(ValueError, rv.RevarWarning):
+        with suppress(ValueError, rv.SkippedDatesWarning):
             assert not np.allclose(CALLS[name](given | {name: later}), expected)
 
 
@@ -192,8 +193,40 @@ def test_an_instrument_that_ends_early_is_not_shifted():
 def test_a_mask_is_no_list_of_positions():
     with pytest.raises((TypeError, ValueError)):
         rv.granger_test(rv.fit(VALUES, 1, model="ols"), causing=[False, True, False, False, False])
-    with pytest.warns(rv.RevarWarning, match="counts rows from 0"):
-        rv.fit(pd.DataFrame(VALUES, range(10, 10 + ROWS)), 1, exclude=[20])
+    with pytest.raises(TypeError, match="values of a dict"):
+        rv.fit(pd.DataFrame(VALUES[:, :3], columns=NAMES), preset="analysis", persistent={"a": True, "b": False})
+
+
+@pytest.mark.parametrize("exclude", [20, [20], slice(20, 25)])
+def test_a_number_that_labels_another_row_is_refused(exclude):
+    with pytest.raises(ValueError, match="20 in exclude labels one row"):
+        rv.fit(pd.DataFrame(VALUES, range(10, 10 + ROWS)), 1, exclude=exclude)
+
+
+@pytest.mark.parametrize("name", ["exog", "weights", "exclude", "instrument"])
+def test_row_numbers_that_contradict_their_position_are_refused(name):
+    shifted, dated = arguments(INDEXES["numbers from 1"]), arguments(QUARTERS)
+    with pytest.raises(ValueError, match="label"):
+        CALLS[name](shifted | {name: shifted[name].reset_index(drop=True)})
+    for y in (dated["y"], dated["y"].reset_index(drop=True)):
+        with pytest.raises(ValueError, match=r"out of order|another order"):
+            CALLS[name](dated | {"y": y, name: dated[name].reset_index(drop=True)[::-1]})
+
+
+@pytest.mark.parametrize("name", ["exog", *list(CALLS)[5:]])
+def test_names_in_another_case_are_never_taken_by_position(name):
+    given = arguments(QUARTERS)
+    expected, table = CALLS[name](given), given[name]
+    for axis in range(name in HAVE_ROWS, 1 if name == "init" else table.ndim):
+        other = table.take(np.arange(table.shape[axis])[::-1], axis=axis)
+        other = other.set_axis(other.axes[axis].str.upper(), axis=axis)
+        with suppress(ValueError):
+            assert_allclose(CALLS[name](given | {name: other}), expected, atol=1e-6)
+
+
+def test_a_path_for_later_steps_is_imposed_there():
+    ahead = rv.forecast(rv.fit(VALUES, 1, model="ols"), 6, given={0: pd.Series([1.0, 2.0], [3, 4])})
+    assert_allclose(ahead.mean[2:4, 0], [1, 2])
 
 
 def test_samples_in_two_orders_do_not_share_a_mask():

@@ -8,10 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 
 import numpy as np
+import pandas as pd
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import revar_fast as rv
+from revar_fast.cli import main
 
 
 def with_gaps(rows, q):
@@ -65,13 +67,72 @@ def test_a_save_removes_what_a_killed_one_left(name, y, tmp_path, monkeypatch):
         killed.setattr(type(path), "unlink", lambda *_, **__: None)
         with pytest.raises(SystemExit):
             WRITERS[name](y, path)
-    left = list(tmp_path.iterdir())
-    assert left
-    for file in left:
-        os.utime(file, (0, 0))
-    (live := tmp_path / ".result[1].0123abcd.partial").touch()  # another writer's, just now
+    assert list(tmp_path.glob("*.partial"))
     WRITERS[name](y, path)
-    assert set(tmp_path.iterdir()) == {path, live}
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("other", ["1", "2"], ids=["the same file", "a like name"])
+def test_a_slow_save_survives_another_jobs(other, y, tmp_path, monkeypatch):
+    first, second = (tmp_path / f"{'simulation_' * 6}{part}.revar" for part in ("1", other))
+
+    def stalled(_):
+        monkeypatch.undo()
+        for file in tmp_path.iterdir():
+            os.utime(file, (0, 0))
+        rv.save(rv.fit(y, 2, model="ols"), second)
+
+    monkeypatch.setattr(os, "fsync", stalled)
+    rv.save(rv.fit(y, 1, model="ols"), first)
+    assert (rv.load(first).lags, set(tmp_path.iterdir())) == (1, {first, second})
+
+
+def command(y, path):
+    pd.DataFrame(y, columns=list("abcde")).to_csv(source := path.parent.parent / "y.csv", index=False)
+    if main(["fit", str(source), "-p1", "--model=ols", "--kind=normal", "--plot", str(path)]):
+        raise OSError
+
+
+EVERY_WRITER = {f"{name}.revar": writer for name, writer in WRITERS.items()} | {"figure.png": command}
+EVERY_WRITER |= {f"table.{end}": lambda y, path: rv.write_table(pd.DataFrame(y), path) for end in ("csv", "xlsx")}
+
+
+@pytest.mark.parametrize("name", sorted(set(EVERY_WRITER) - {"checkpoint.revar"}))
+def test_a_full_disk_leaves_the_earlier_file(name, y, tmp_path, monkeypatch):
+    (folder := tmp_path / "out").mkdir()
+    (path := folder / name).write_bytes(b"earlier")
+    monkeypatch.setattr(os, "fsync", lambda _: (_ for _ in ()).throw(OSError("no space left")))
+    with pytest.raises(OSError):
+        EVERY_WRITER[name](y, path)
+    assert (path.read_bytes(), list(folder.iterdir())) == (b"earlier", [path])
+
+
+@pytest.mark.parametrize("name", EVERY_WRITER)
+@pytest.mark.parametrize("kind", ["mkdir", "mkfifo"])
+def test_what_is_no_regular_file_is_not_replaced(name, kind, y, tmp_path):
+    if not hasattr(os, kind):
+        pytest.skip("needs POSIX pipes")
+    (folder := tmp_path / "out").mkdir()
+    getattr(os, kind)(path := folder / name)
+    with pytest.raises(OSError):
+        EVERY_WRITER[name](y, path)
+    assert not path.is_file()
+
+
+def test_the_input_is_not_replaced(macro, tmp_path, capsys):
+    macro.to_csv(path := tmp_path / "data.txt")
+    os.link(path, twin := tmp_path / "twin.png")
+    before, start = path.read_bytes(), ["fit", str(path), "-p1", "--model=ols"]
+    for outputs in (
+        ["--save", str(path)],
+        ["--plot", str(twin)],
+        [f"--{flag}={tmp_path}/a.png" for flag in ("save", "plot")],
+    ):
+        assert main(start + outputs) == 1
+        assert "would replace" in capsys.readouterr().err
+    with pytest.raises(FileExistsError, match="is a table"):
+        rv.save(rv.fit(macro, 1, model="ols"), path := path.rename(path.with_suffix(".csv")))
+    assert path.read_bytes() == before
 
 
 @pytest.mark.parametrize("state", ["open", "read-only"])
@@ -82,8 +143,8 @@ def test_saving_over_a_file_in_use_works_or_says_why_not(state, y, tmp_path):
     with path.open("rb") if state == "open" else nullcontext():
         try:
             rv.save(rv.fit(y, lags, model="ols"), path)
-        except PermissionError as error:  # on Windows
-            assert "read-only or open in another program" in str(error)
+        except PermissionError as error:
+            assert ("read-only" if state == "read-only" else "open in another program") in str(error)
             lags = 1
     assert (rv.load(path).lags, list(tmp_path.iterdir())) == (lags, [path])
 

@@ -50,7 +50,7 @@ def test_every_part_and_output_of_a_forecast(macro, kind, is_ragged, code, tmp_p
     for ending, read in {
         "csv": pd.read_csv,
         "json": partial(pd.read_json, dtype=False),
-        "xlsx": pd.read_excel,
+        "xlsx": lambda path: pd.read_excel(path, engine="openpyxl"),
     }.items():
         rv.write_table(result, path := tmp_path / f"table.{ending}")
         numbers = table.select_dtypes("number")
@@ -64,7 +64,7 @@ def test_nullable_numbers_stay_numbers(dtype, tmp_path):
         rv.write_table(table, tmp_path / f"x.{ending}")
     assert [row["x"] for row in json.loads((tmp_path / "x.json").read_text())] == [-1, None]
     assert_allclose(pd.read_csv(tmp_path / "x.csv")["x"], [-1, np.nan])
-    assert_allclose(pd.read_excel(tmp_path / "x.xlsx")["x"], [-1, np.nan])
+    assert_allclose(pd.read_excel(tmp_path / "x.xlsx", engine="openpyxl")["x"], [-1, np.nan])
 
 
 def test_csv_from_the_command_line_is_utf8(y, tmp_path, monkeypatch):
@@ -80,7 +80,7 @@ def test_any_mark_in_a_name_reaches_latex(y, tmp_path):
     names = ["∆gdp π", "CO₂ m³", "u≥5 ½", "Łódź €", "円 ☃\u200b"]
     latex = rv.fit(pd.DataFrame(y, columns=names), 1, model="ols").summary().to_latex()
     assert not set(latex) & set("∆π₂³≥½円☃\u200b")
-    assert r"CO$_{\mathrm{2}}$" in latex
+    assert r"CO\ensuremath{_2}" in latex
     if shutil.which("pdflatex"):
         text = rf"\documentclass{{article}}\begin{{document}}{latex}\end{{document}}"
         (tmp_path / "a.tex").write_text(text, encoding="utf-8")
@@ -93,12 +93,12 @@ def test_an_absurd_condition_warns(macro, options):
         rv.forecast(rv.fit(macro[SERIES], **options), 8, given={"gdp": [20000.0] * 4})
 
 
-def test_a_check_of_units_that_cannot_be_made_says_so():
+def test_a_check_of_units_that_cannot_be_made_is_refused():
     dates, changes = pd.period_range("1960Q1", periods=240, freq="Q"), np.random.default_rng(0).normal(size=(240, 2))
     levels = pd.DataFrame(np.exp(0.01 * changes.cumsum(axis=0)), dates, ["a", "b"])
     levels.attrs["transform_codes"] = {"a": 5, "b": 5}
     y = 100 * np.log(levels).diff().iloc[120:]
     for data, table in ((y, levels.iloc[:100]), (y.to_numpy(), levels.set_axis(["y1", "y2"], axis=1))):
         table.attrs["transform_codes"] = dict.fromkeys(table.columns, 5)
-        with pytest.warns(rv.RevarWarning, match="too few dates in common"):
+        with pytest.raises(ValueError, match="too few dates in common"):
             rv.irf(rv.fit(data, 1, model="ols"), 2, levels=table)

@@ -32,9 +32,9 @@ def test_a_label_names_its_model_in_any_case(name):
 
 
 @pytest.mark.parametrize("label", ["OLS(2)", "ols, 2 lags", "rrvar2", "VAR", "my_EVAR"])
-def test_a_revar_whose_label_suggests_another_model_warns(label):
+def test_a_revar_whose_label_suggests_another_model_is_refused(label):
     for run in (study, partial(rv.backtest, rv.simulate(PROCESS, 80, rng=0))):
-        with pytest.warns(rv.RevarWarning, match="is a REVAR"):
+        with pytest.raises(ValueError, match="do not say which model"):
             run(models={label: {"lags": 1}})
         run(models={label: {"lags": 1, "model": "revar"}, "tools": {"lags": 1}})
         with pytest.raises(ValueError, match="differ as text"):

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._engine.jobs.bootstrap import Replicates, Reweighted
 from ..._input import checks, dates
-from ..._input.alignment import have_like_labels, rows_like, sparse_places
+from ..._input.alignment import have_like_labels, refuse_disorder, rows_like, sparse_places
 from ..._input.frames import as_columns
 from ..._math.arrays import inverse, lag_matrix
 from ..._math.purging import purged
@@ -109,11 +109,12 @@ def _values_by_row(series: Table, fit: VARFit) -> Array:
             if dates.times_of(labels) is not None:  # which also checks its frequency
                 return rows_like(own, labels, n_rows, "the instrument", spare=n_rows).values[fit.lags :, 0]
             return np.where(places < 0, np.nan, own.values[places, 0])[fit.lags :]
-        if len(own.values) < n_rows and own.labels.isin(labels).all():
+        if own.labels.isin(labels).any():
             raise ValueError(
-                f"the instrument has {len(own.values)} rows labelled from 0, which may be y's first rows or those of "
-                "the residuals. Use reindex(y.index), or pass an array"
+                f"the instrument has {len(own.values)} rows labelled from 0, which may be y's labels or only a count. "
+                "Use reindex(y.index), or pass an array"
             )
+    refuse_disorder(own.labels, "the instrument")
     if len(own.values) not in (n_rows, nobs):
         raise ValueError(
             f"the instrument has {len(own.values)} rows, and y has {n_rows}. Give both dates, or pad it with NaN"
