@@ -149,6 +149,8 @@ def parse_dates(cells: Sequence[str], lines: Sequence[int], dayfirst: bool | Non
             )
         parts.append(part)
     years, quarterly = _full_years(parts), max(int(part.get("part", 0)) for part in parts) == 4
+    if len(set(years)) > 2 and all(int(part.get("month", -1)) == (int(part["year"]) + 1) % 100 for part in parts):
+        raise ValueError(f"{cells[0]!r} to {cells[-1]!r} look like fiscal years. Write each as the year it begins in")
     swappable = next(
         (i for i, part in enumerate(parts) if int(part.get("first", 0)) != int(part.get("second", 0))), None
     )

@@ -1,7 +1,5 @@
 """Finding the dates among a table's columns, also where they were saved as numbers."""
 
-from __future__ import annotations
-
 import re
 import warnings
 from collections.abc import Sequence
@@ -14,7 +12,7 @@ import pandas as pd
 from .._input.spelled_dates import is_date, month_number, parse_dates
 from .._system.types import Array
 from ..exceptions import ReadWarning
-from .numbers import is_missing, is_number
+from .numbers import is_missing
 
 Column = tuple[str, Sequence[str]]  # a name, and the cells
 DATE_HEADER = re.compile(
@@ -186,11 +184,6 @@ def _parsed_or_none(cells: Sequence[str] | None, dayfirst: bool | None) -> pd.Da
     return None
 
 
-def _units_of(index: pd.DatetimeIndex, other: pd.DatetimeIndex) -> list[str]:
-    """The periods in which one or the other has no two dates."""
-    return [unit for unit in "DWMQY" if any(one.to_period(unit).nunique() == one.nunique() for one in (index, other))]
-
-
 def _repeats_the_dates(name: str, cells: Sequence[str], index: pd.DatetimeIndex, dayfirst: bool | None) -> bool:
     """Whether it holds a part of each date, or the same period in other words, such as its last day."""
     is_named = bool(DATE_HEADER.fullmatch(name)) or name.lower() in PART_HEADERS["Q"] + PART_HEADERS["M"]
@@ -200,9 +193,13 @@ def _repeats_the_dates(name: str, cells: Sequence[str], index: pd.DatetimeIndex,
     if is_named or cells[0].startswith(str(index[0].year)):
         cells = spell_out("date", cells, True) or cells
     other = _parsed_or_none(cells, dayfirst) if is_date(cells[0]) else None
-    return other is not None and any(
-        index.to_period(unit).equals(other.to_period(unit)) for unit in _units_of(index, other)
-    )
+    if other is None:
+        return False
+    for unit in "DWMQY":  # it must be so short that one of the two has a single date in each
+        periods = index.to_period(unit)
+        if periods.equals(other.to_period(unit)) and periods.nunique() in (index.nunique(), other.nunique()):
+            return True
+    return False
 
 
 def take_dates(
@@ -220,10 +217,11 @@ def take_dates(
         is_written = _is_written(cells)
         if (is_written and _is_stamp(name, cells)) or _repeats_the_dates(name, cells, index, dayfirst):
             continue
-        if is_written and given is None:
+        is_part = any(name.lower() in names for names in (YEAR_HEADERS, *PART_HEADERS.values())) and len(name) > 2
+        if (is_written or (is_part and any(cells) and not re.search("[.,]", "".join(cells)))) and given is None:
             raise ValueError(
-                f"column {name!r} has other dates than {index.name!r}. If the same ones date every series, name "
-                "their column with date_column=; otherwise read the file with pandas, and join the series by date"
+                f"column {name!r} has other dates than {index.name!r}, or only parts of some. Correct it, or name the "
+                "column that dates every series with date_column="
             )
         kept.append((name, cells))
     columns[:] = kept
@@ -238,6 +236,14 @@ def _given_dates(columns: list[Column], place: int) -> tuple[Sequence[str], list
     return spell_out("date", cells, True) or cells, [place]
 
 
+def count_years(cells: Sequence[str]) -> bool:
+    """Whether those that are filled all start with a year, which goes up or down by one at a time."""
+    filled = list(filter(None, cells))
+    if not all(re.match(r"(1[89]|20)\d\d(?![\d.,])", cell) for cell in filled):
+        return False
+    return set(np.diff([int(cell[:4]) for cell in filled])) - {0} in ({1}, {-1})
+
+
 def _counts_like_dates(cells: Sequence[str]) -> bool:
     """They would be dates under a date's name, and they rise by a calendar's steps, which a series does not."""
     index = _parsed_or_none(spell_out("date", cells, True), None)
@@ -247,10 +253,11 @@ def _counts_like_dates(cells: Sequence[str]) -> bool:
 
 def _varies_like_a_series(cells: Sequence[str]) -> bool:
     """Such as a yield that is named "3 month": it has fractions, and goes both up and down."""
-    numbers = [cell for cell in cells if not is_missing(cell)]
-    if not all(map(is_number, numbers)) or all(map(str.isdecimal, numbers)):
-        return not numbers
-    return numbers not in (sorted(numbers), sorted(numbers, reverse=True))
+    try:
+        values = np.array([cell.replace(",", ".") for cell in cells if not is_missing(cell)], dtype=float)
+    except ValueError:
+        return False
+    return not len(values) or bool((values % 1).any() and {-1, 1} <= set(np.sign(np.diff(values))))
 
 
 def refuse_unread_dates(columns: list[Column]) -> None:
@@ -258,10 +265,10 @@ def refuse_unread_dates(columns: list[Column]) -> None:
     for name, cells in columns:
         if DATE_HEADER.fullmatch(name) and not _varies_like_a_series(cells):
             raise ValueError(
-                f"column {name!r} is named like dates, but {cells[0]!r} is no date that we know. Write them like "
-                "1959Q1 or 1959-03, or give date_column=False"
+                f"column {name!r} is named like dates, but has none that we know from {cells[0]!r} to {cells[-1]!r}. "
+                "Write each like 1959Q1 or 1959-03, or give date_column=False"
             )
-        if _counts_like_dates(cells):
+        if len(cells) > 2 and (count_years(cells) or _counts_like_dates(cells)):
             raise ValueError(
                 f"column {name!r} may hold dates, such as {cells[0]}. If so give date_column={name!r}, and if not "
                 "date_column=False"

@@ -1,7 +1,5 @@
 """Writing results as tables in which names stay text."""
 
-from __future__ import annotations
-
 import csv
 import io
 import json

@@ -1,7 +1,5 @@
 """A fit, as a file holds it. docs/architecture.md describes the format."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -87,16 +85,7 @@ def _by_series(stored: Tree, name: str, n_series: int) -> Array:
 
 
 def _pack_guard(guard: Guard) -> Tree:
-    return {
-        "centre": guard.centre,
-        "scale": guard.scale,
-        "memory": guard.memory,
-        "anchor": guard.anchor,
-        "optimism": guard.optimism,
-        "follows_shifts": guard.follows_shifts,
-        "seasonal": guard.seasonal,
-        "levels": guard.levels and {"centre": guard.levels.centre, "scale": guard.levels.scale},
-    }
+    return guard._asdict() | {"levels": guard.levels and {"centre": guard.levels.centre, "scale": guard.levels.scale}}
 
 
 def _unpack_guard(stored: Tree, sample: Sample, lags: int) -> Guard:

@@ -1,7 +1,5 @@
 """The FRED-QD and FRED-MD files of McCracken and Ng, and their transformation codes."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any, Literal
 

@@ -1,7 +1,5 @@
 """Files that hold years, quarters and months together, as statistical offices write them."""
 
-from __future__ import annotations
-
 from itertools import groupby
 
 import pandas as pd

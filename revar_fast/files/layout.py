@@ -1,18 +1,15 @@
 """Finding the table among a file's rows: the separator, the header, and the titles and notes around them."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from itertools import accumulate, groupby, islice, zip_longest
 from typing import NamedTuple
 
 from .._input.spelled_dates import is_date
 from ..exceptions import ReadWarning, warn
 from . import numbers
-from .date_columns import DATE_HEADER, YEAR
+from .date_columns import DATE_HEADER, YEAR, count_years
 from .source import WHITESPACE, Row, split_lines
 
 SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
@@ -34,15 +31,10 @@ class Layout(NamedTuple):
     series_lines: Mapping[str, int] = {}  # where each series is, if the dates run across the page
 
 
-@lru_cache(maxsize=4096)  # each separator and layout that is tried asks about the same cells
-def _is_short_value(cell: str) -> bool:
-    return numbers.is_number(cell) or is_date(cell)
-
-
 def _is_value(cell: str) -> bool:
-    if cell.removeprefix("-").replace(".", "", 1).isdecimal() and len(cell) <= numbers.LONGEST_NUMBER:
-        return True  # nearly every cell, and far quicker than the patterns
-    return _is_short_value(cell) if len(cell) <= numbers.LONGEST_NUMBER else is_date(cell)
+    if len(cell) > numbers.LONGEST_NUMBER:  # a whole line, split at the wrong separator
+        return False
+    return cell.replace(".", "", 1).isdecimal() or numbers.is_number(cell) or is_date(cell)
 
 
 def _may_be_date(cell: str) -> bool:
@@ -155,8 +147,10 @@ def _joined(upper: Row, lower: Row) -> Row:
     columns = list(zip_longest(upper.cells, lower.cells, fillvalue=""))
     names = [" ".join(filter(None, column)) for column in columns]
     if len(set(names)) < len(names):  # a merged cell names the columns to its right too
-        spread = accumulate((top for top, _ in columns), lambda left, cell: cell or left)
-        names = [f"{top} {bottom}".strip() for top, (_, bottom) in zip(spread, columns, strict=True)]
+        group = ""
+        for place, (top, bottom) in enumerate(columns):
+            group = top or group
+            names[place] = f"{group} {bottom}".strip()
     if any(map(DATE_HEADER.fullmatch, columns[0])) or all(columns[0]):
         names[0] = next(filter(DATE_HEADER.fullmatch, columns[0]), "date")
     return Row(lower.line, names)
@@ -222,6 +216,8 @@ def _find_header(rows: list[Row], sep: str | None) -> tuple[Row | None, int]:
     if not named:
         if start and len(_filled(rows[start - 1])) > 1 and not _is_comment(rows[start - 1]):
             return rows[start - 1], start  # it may not fit the data, which is then reported
+        if count_years([cell for cell in rows[start].cells if numbers.is_number(cell)]):
+            raise ValueError(f"line {rows[start].line} may name its columns by years. Give that line, or 0, as header=")
         return None, start
     header = named[-1]
     rival = next((row for row in named if header.follows(row) and not _is_comment(row)), None)
@@ -289,7 +285,7 @@ def _body(rows: list[Row], header: Row | None, start: int, is_given: bool) -> li
         del body[0]  # a row of units
     if any(is_date(cell) for row in body[:3] for cell in row.cells):  # a row without a date or value is empty
         body = [row for row in body if not all(map(numbers.is_missing, row.cells))]
-    if not body:
+    if not body or (header is None and len(body) == 1 and not all(map(_is_value, _filled(body[0])))):
         raise ValueError("the table has no rows of data")
     return body
 

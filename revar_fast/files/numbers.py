@@ -1,7 +1,5 @@
 """Text cells as numbers."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress

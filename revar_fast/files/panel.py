@@ -1,7 +1,5 @@
 """Cutting a table down to a complete panel."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

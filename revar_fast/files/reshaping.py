@@ -1,7 +1,5 @@
 """Tables whose dates run across the page, or that have a row for each date and series."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

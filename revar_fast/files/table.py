@@ -1,7 +1,5 @@
 """Reading a table of time series."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Literal

@@ -134,6 +134,7 @@ def test_bare_tables_lose_no_row_or_column(read, content, names, values):
         ("date,a\n1959-01-31,1\n1959-02-31,2\n", "line 3 is not a valid date", None),
         (text() + "Total,1,2\n", "'Total' in line 8", None),
         ("", "no table", None),
+        ("date,rate,S&P 500\n", "no rows of data", None),
         (b"\x89PNG\0\0\0" + bytes(range(256)), "not a text file", None),
         (b"PK\x03\x04junk", "not a readable workbook", None),
     ],

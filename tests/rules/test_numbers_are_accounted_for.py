@@ -328,9 +328,20 @@ def test_an_error_offers_the_option_that_reads_the_table(rows, message, tmp_path
     ("rows", "message"),
     [
         ([[*WIDE[0], "2011 (est.)"], *([*row, "4.5"] for row in WIDE[1:])], r"under '2011 \(est.\)', which is no date"),
-        ([["name", *YEARS[:4], "Total", *YEARS[4:]], *([*row, "4.5"] for row in WIDE[1:])], "'Total' in line 1"),
-        ([["date", *NAMES], *down([f"Spring {year}" for year in YEARS])], "'Spring 2003' is no date"),
-        ([["qdate", *NAMES], *down([str(172 + k) for k in range(8)])], "'172' is no date"),
+        ([["name", *YEARS[:4], "Total", *YEARS[4:]], *([*row, "4.5"] for row in WIDE[1:])], "by years"),
+        ([["date", *NAMES], *down([f"Spring {year}" for year in YEARS])], "none that we know from 'Spring 2003'"),
+        ([["time", *NAMES], *down([str(8 + k / 2) for k in range(8)])], "none that we know from '8.0'"),
+        ([["qdate", *NAMES], *down([str(172 + k) for k in range(8)])], "none that we know from '172'"),
+        (
+            [["", "", *NAMES], *([YEARS[k // 4] * (k % 4 == 0), f"Q{k % 4 + 1}", 1.5, 2.5] for k in range(8))],
+            "may hold",
+        ),
+        ([["", *NAMES], *down([*YEARS[:7], "2010*"])], "may hold dates"),
+        ([["", *NAMES], *down([f"{year}年" for year in YEARS[::-1]])], "may hold dates"),
+        ([["FY", *NAMES], *down([f"{year}-{int(year) - 1999:02}" for year in YEARS])], "fiscal years"),
+        ([row[1:] for row in WIDE], "line 1 may name its columns by years"),
+        ([row[:3] for row in WIDE], "line 1 may name its columns by years"),
+        ([["Year", "Period", "Value"], *([2003, f"M{k:02}", 1.5] for k in range(1, 14))], "'Period' has other dates"),
         (
             [["date", "a", "dates of b", "b"], *([year + "-01", "1.5", f"{int(year) + 1}-01", "2"] for year in YEARS)],
             "'dates of b' has other dates than 'date'",
@@ -340,7 +351,7 @@ def test_an_error_offers_the_option_that_reads_the_table(rows, message, tmp_path
                 ["LAST UPDATE", "geo", "TIME_PERIOD", "OBS_VALUE"],
                 *([STAMP, name, f"2003-D00{k}", "1.5"] for name in NAMES for k in range(1, 5)),
             ],
-            "'2003-D001' is no date",
+            "none that we know from '2003-D001'",
         ),
         (
             [
