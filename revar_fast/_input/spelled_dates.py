@@ -167,7 +167,7 @@ def parse_dates(cells: Sequence[str], lines: Sequence[int], dayfirst: bool | Non
             place = len(moments)
             errors.append((place, f"{cells[place]!r} in line {lines[place]} is not a valid date: {error}"))
         else:  # in nanoseconds, pandas 2 would reach back only to 1677
-            readings[order] = pd.DatetimeIndex(np.array(moments, dtype="datetime64[us]"))
+            readings[order] = pd.DatetimeIndex(moments, dtype="datetime64[us]")
     if not readings:
         raise ValueError(max(errors)[1])
     if len(readings) == 1 or swappable is None:
