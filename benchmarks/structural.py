@@ -76,7 +76,13 @@ class RollingConnectedness:
                 yield 100 - 100 * np.trace(parts / parts.sum(axis=1, keepdims=True)) / q
 
         def ours() -> rv.Rolling:
-            return rv.rolling(y, 240, statistic=lambda fit: rv.connectedness(fit, 10).total, lags=2, model="ols")
+            return rv.rolling(
+                y,
+                240,
+                statistic=lambda fit: rv.connectedness(fit, 10, bias_correction=False).total,
+                lags=2,
+                model="ols",
+            )
 
         np.testing.assert_allclose(ours().values, list(theirs()))
         return ratio(lambda: list(theirs()), ours, rounds=3)

@@ -199,13 +199,22 @@ def check_both_axes(matrix: Any, names: tuple[str, ...], name: str) -> None:
             )
 
 
+def refuse_another_order(matrix: Any, names: tuple[str, ...], name: str) -> None:
+    """For a frame that is used by position: neither axis may have the series, their first lags or numbers shuffled."""
+    for axis in matrix.axes if hasattr(matrix, "iloc") else ():
+        own = [str(label).lower().removeprefix("l1.") for label in axis[: len(names)]]
+        for expected in ([one.lower() for one in names], [str(j) for j in range(len(names))]):
+            if own != expected and sorted(own) == sorted(expected):
+                raise ValueError(f"{name} has the series in another order, {checks.listing(own)}, than the data")
+
+
 def columns_like(columns: Columns, names: tuple[str, ...], name: str) -> Columns:
     """Known series: by name where both sides have names, and otherwise by position."""
     if columns.names is not None and set(names) <= set(columns.names):
         values = np.ascontiguousarray(columns.values[:, [columns.names.index(label) for label in names]])
         return Columns(values, names, columns.labels)
     is_unnamed = names in (default_names("y", len(names)), default_names("x", len(names)))
-    if columns.names is not None and (not is_unnamed or set(names) & set(columns.names)):
+    if columns.names is not None and (not is_unnamed or set(names) & set(map(str.lower, columns.names))):
         raise ValueError(f"{name} lacks the columns {checks.listing(n for n in names if n not in columns.names)}")
     if columns.values.shape[1] != len(names):
         raise ValueError(f"{name} must have {len(names)} columns, not {columns.values.shape[1]}")
@@ -217,7 +226,9 @@ def columns_like(columns: Columns, names: tuple[str, ...], name: str) -> Columns
 
 def _by_row_numbers(columns: Columns, labels: Any, name: str) -> Columns:
     """Without labels of its own, in the order of these if it has any of them."""
-    if labels is None or (places := sparse_places(columns.labels, labels, name)) is None:
+    refuse_disorder(columns.labels, name)
+    places = None if labels is None else sparse_places(columns.labels, labels, name)
+    if places is None:
         return columns._replace(labels=None)
     if (places < 0).any():
         raise ValueError(f"{name} has no row labelled {labels[places.argmin()]}, and needs {dates.span(labels)}")

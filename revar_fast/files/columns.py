@@ -36,10 +36,10 @@ def _is_row_numbers(name: str, cells: Sequence[str]) -> bool:
     is_named_so = ROW_NUMBER_HEADER.fullmatch(name) or DATE_HEADER.fullmatch(name)
     if not (is_named_so and all(map(str.isdecimal, cells))) or spell_out(name, cells, True):
         return False
-    steps = np.diff([int(cell) for cell in cells])
-    if not name:  # R keeps the numbers of the rows that a subset left
-        return bool((steps > 0).all() or (steps < 0).all()) and not 1000 <= int(cells[0]) < 2300
-    return bool((np.abs(steps) == 1).all()) and min(int(cells[0]), int(cells[-1])) <= 1
+    numbers = [int(cell) for cell in cells]
+    if not name:  # R and pandas keep the numbers of the rows through a subset or a sort
+        return not 1000 <= min(numbers) <= max(numbers) < 2300
+    return bool((np.abs(np.diff(numbers)) == 1).all()) and min(numbers) <= 1
 
 
 def _row_labels(layout: Layout, columns: list[Column], lines: Sequence[int], reading: Reading) -> Any:
@@ -47,8 +47,9 @@ def _row_labels(layout: Layout, columns: list[Column], lines: Sequence[int], rea
     numbers: list[int] = []
     while any(layout.names) and len(columns) > 1 and _is_row_numbers(*columns[0]):
         numbers = [int(cell) for cell in columns.pop(0)[1]]
+    by_number = pd.Index(numbers) if (np.diff(numbers) != 1).any() else None
     if reading.date_column is False:
-        return None
+        return by_number
     index = take_dates(columns, lines, reading.dayfirst, _place_of_dates(layout, columns, reading.date_column))
     if index is not None:
         return index
@@ -57,7 +58,7 @@ def _row_labels(layout: Layout, columns: list[Column], lines: Sequence[int], rea
         first = parse_dates([layout.first_period + "-01" * (frequency == "Y")], [1], None)[0]
         return pd.date_range(first, periods=len(lines), freq=f"{frequency}S", name="date")
     refuse_unread_dates(columns)
-    return pd.Index(numbers) if (np.diff(numbers) != 1).any() else None
+    return by_number
 
 
 def _place_of_dates(layout: Layout, columns: list[Column], wanted: str | int | None) -> int | None:

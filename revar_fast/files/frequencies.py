@@ -40,7 +40,7 @@ def _series_in(frame: pd.DataFrame) -> list[str]:
 
 def of_one_frequency(layout: Layout, reading: Reading, wanted: str | None) -> pd.DataFrame:
     """The table of that frequency, or else of the finest one, if no series would be lost with the others."""
-    place, kinds = _mixed(layout.rows)
+    place, kinds = (0, []) if reading.date_column is False else _mixed(layout.rows)
     if not kinds and wanted:
         raise ValueError("it does not mix years, quarters and months, and cannot use frequency; leave that out")
     if not kinds:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from .._engine.functions import UserFunction
 from .._engine.jobs.users_estimator import as_beta, completed_record
+from .._input.alignment import refuse_another_order
 from .._input.sample import Sample
 from .._math.estimator import Status
 from .._system.types import Array, Trend
@@ -20,6 +21,7 @@ def users_fit(function: UserFunction, sample: Sample, trend: Trend, number: int)
     q = len(sample.names)
     result = function.call(sample.y.copy(), number)
     beta = as_beta(result, function, q, number)
+    refuse_another_order(result, sample.names, f"the beta of {function.label}")
     if isinstance(result, VARFit):
         return beta, result
     options, lags = Options(model="ols", trend=trend), beta.shape[1] // q

@@ -12,6 +12,7 @@ import numpy as np
 from .._engine.functions import ESTIMATOR_STREAM, UserFunction, asks_for, user_function
 from .._engine.jobs.simulator import Simulator
 from .._engine.jobs.users_estimator import as_beta
+from .._input.alignment import refuse_another_order
 from .._input.frames import Columns
 from .._input.sample import Sample
 from .._input.weights import checked_weighting, take_row_options
@@ -96,6 +97,7 @@ def entry_of_function(label: str, estimator: Any, layout: Sample, simulator: Sim
     number, y = next(_first_samples(layout, simulator), (0, layout.y))
     result = function.call(y.copy(), number)
     beta = as_beta(result, function, q, number)
+    refuse_another_order(result, process.names, f"the beta of {function.label}")
     fit = result if isinstance(result, VARFit) else None
     n_columns = beta.shape[1] if fit is None or fit.selection.lags is None else q * _most_lags(layout)
     if fit is not None and fit.selection.joint:

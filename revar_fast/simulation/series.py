@@ -13,7 +13,7 @@ from .._engine.functions import UserFunction
 from .._engine.jobs.simulator import Simulator
 from .._engine.runner import stream_key
 from .._input import checks, seasons
-from .._input.alignment import aligned, columns_like
+from .._input.alignment import aligned, columns_like, refuse_disorder
 from .._input.frames import as_columns
 from .._math import laws, recursions
 from .._math.recursions import build_terms
@@ -178,6 +178,7 @@ def simulate(
     elif errors != "normal":
         raise ValueError("give either errors or innovations, not both")
     else:
+        refuse_disorder(innovations.index if hasattr(innovations, "iloc") else None, "innovations")
         if process.names and hasattr(innovations, "columns"):
             innovations = columns_like(as_columns(innovations, "innovations"), process.names, "innovations").values
         given = checks.finite_array(innovations, "innovations", simulator.drift.shape)

@@ -37,6 +37,7 @@ def test_older_and_open_workbooks(ending):
         TABLE.to_period("M"),
         TABLE.tz_localize("Europe/Berlin"),
         TABLE.reset_index()[::-1],
+        TABLE.reset_index().sample(frac=1, random_state=0),
         TABLE.reset_index().melt("date"),
         TABLE.stack().rename("value").to_frame(),
     ],

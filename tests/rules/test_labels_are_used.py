@@ -275,3 +275,23 @@ def test_what_cannot_be_used_is_refused(y, tmp_path):
     for cause, call in calls.items():
         with pytest.raises(ValueError, match=cause):
             call()
+
+
+def test_the_rows_of_a_simulation_do_not_run_backwards():
+    given = arguments(INDEXES["row numbers"])
+    fit = ols(given, exog=given["exog"])
+    for options in ({"exog": given["exog"][::-1]}, {"innovations": given["y"][:78][::-1]}):
+        with pytest.raises(ValueError, match="out of order"):
+            rv.simulate(fit, 78, **options)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_the_beta_of_a_users_estimator_is_not_shuffled(axis):
+    given = arguments(QUARTERS)
+    models = {"mine": lambda _: given["beta"].take([2, 1, 0], axis=axis)}
+    for call in (
+        lambda: rv.backtest(given["y"], 1, 3, models=models),
+        lambda: rv.monte_carlo(ols(given), 50, 2, models=models),
+    ):
+        with pytest.raises(ValueError, match="in another order"):
+            call()
