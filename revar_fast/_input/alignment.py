@@ -10,6 +10,7 @@ import numpy as np
 
 from .._kernels import bindings
 from .._system.types import Array, Table
+from ..exceptions import ReplicateError
 from . import checks, dates
 from .calendar import locate
 from .frames import Columns, as_columns
@@ -200,12 +201,12 @@ def check_both_axes(matrix: Any, names: tuple[str, ...], name: str) -> None:
 
 
 def refuse_another_order(matrix: Any, names: tuple[str, ...], name: str) -> None:
-    """For a frame that is used by position: neither axis may have the series, their first lags or numbers shuffled."""
+    """For a frame from a user's estimator: neither axis may have the series, their first lags or numbers shuffled."""
     for axis in matrix.axes if hasattr(matrix, "iloc") else ():
         own = [str(label).lower().removeprefix("l1.") for label in axis[: len(names)]]
         for expected in ([one.lower() for one in names], [str(j) for j in range(len(names))]):
             if own != expected and sorted(own) == sorted(expected):
-                raise ValueError(f"{name} has the series in another order, {checks.listing(own)}, than the data")
+                raise ReplicateError(f"{name} has the series in another order, {checks.listing(own)}, than the data")
 
 
 def columns_like(columns: Columns, names: tuple[str, ...], name: str) -> Columns:

@@ -65,6 +65,7 @@ class _Refitted:
     index: Any = None
     season: int = 0
     estimator: UserFunction | None = None  # the user's, in place of the options'
+    names: tuple[str, ...] = ()  # of the series, by which its beta may be labelled
 
     def recipe(self, n_series: int) -> Recipe:
         return Recipe(self.options, self.options.request(*self.dimensions), self.init, n_series)
@@ -85,7 +86,7 @@ class _Refitted:
 
     def __call__(self, windows: Windows) -> Predicted:
         q, k = windows.y.shape[1], windows.exog.shape[1]
-        names = default_names("y", q)
+        names = self.names or default_names("y", q)
         exog_names = default_names("x", k)
         whole = Sample(
             windows.y, names, self.index, windows.exog, exog_names, windows.weighting, self.season, gaps_in(windows.y)
@@ -124,7 +125,8 @@ def _users_forecaster(whole: Sample, label: str, settings: dict[str, Any], key: 
     if whole.gaps is not None or whole.weighting is not None:
         raise ValueError(f"models[{label!r}] gets only the rows of y, and cannot allow for missing, exclude or weights")
     function = user_function(settings["model"], f"models[{label!r}]").seeded(key, ESTIMATOR_STREAM)
-    return _Refitted(Options(model="ols", trend=settings["trend"]), (None, None, None), None, estimator=function)
+    options = Options(model="ols", trend=settings["trend"])
+    return _Refitted(options, (None, None, None), None, estimator=function, names=whole.names)
 
 
 def _forecaster(

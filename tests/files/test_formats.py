@@ -73,7 +73,7 @@ def test_a_formula_whose_result_is_empty_text_is_a_missing_value(tmp_path):
 
 
 def test_an_error_in_a_sheet_is_not_a_missing_value(tmp_path):
-    TABLE.astype(object).fillna("#DIV/0!").to_excel(path := tmp_path / "table.xlsx")
+    TABLE.assign(rate=[1, "#DIV/0!", 3, 4, 5, 6]).to_excel(path := tmp_path / "table.xlsx")
     with pytest.raises(ValueError, match=r"'#DIV/0!' in line 3.*na_values="):
         rv.read_table(path)
 
