@@ -134,7 +134,7 @@ def pivoted(frame: pd.DataFrame) -> pd.DataFrame | None:
     wide = frame[numeric].set_axis(index).unstack()
     # Another number that changes within a series is kept beside it. One that does not, such as a scale, describes it.
     others = [name for name in numeric if name not in values + keys and not CODE_HEADER.fullmatch(name)]
-    others = [name for name in others if wide[name].nunique().max() > 1 or (wide[name].count() == 1).any()]
+    others = [name for name in others if frame[name].groupby(np.array(labels)).nunique(dropna=False).max() > 1]
     columns = {
         label if [value] == values else f"{value} {label}": wide[value, label]
         for value in values + others
