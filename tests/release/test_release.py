@@ -65,8 +65,10 @@ def test_names_and_flags_remain():
         for member, signature in recorded.get("members", {}).items():
             if member == "kind" or member in getattr(item, "__dataclass_fields__", ()):  # the first was never public
                 continue
+            if name == "MonteCarloGrid" and member != "summary":  # the others are those of some version of pandas
+                continue
             inspect.getattr_static(item, member)
-            if signature is not None and name != "MonteCarloGrid":  # whose other methods are those of pandas
+            if signature is not None:
                 assert_still_accepted(getattr(item, member), signature)
     commands = build_parser()._subparsers._group_actions[0].choices
     for name, flags in INTERFACE["flags"].items():
