@@ -120,7 +120,7 @@ def cluster(tmp_path):
 
 @pytest.fixture
 def pl():
-    return pytest.importorskip("polars", reason="polars is not installed; Wine lacks a library that it needs")
+    return pytest.importorskip("polars")
 
 
 @pytest.fixture
