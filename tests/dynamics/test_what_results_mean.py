@@ -72,10 +72,11 @@ def test_shares_and_scenarios_of_an_irrelevant_instrument_have_no_intervals():
 
 
 @each_fit
-@pytest.mark.parametrize("errors", ["garch", "t", "normal"])
+@pytest.mark.parametrize("errors", [pytest.param("garch", marks=pytest.mark.slow), "t", "normal"])
+@pytest.mark.filterwarnings("ignore::revar_fast.OutlierWarning")
 def test_a_shocks_size_is_covered(options, errors):
     rng, covered, widths = np.random.default_rng(0), [], []
-    for _ in range(60):
+    for _ in range(800 if errors == "garch" else 60):  # under GARCH it is 0.90, and 60 samples would err by 0.02
         bands = rv.irf(rv.fit(rv.simulate(PROCESS, 240, errors=errors, rng=rng), **options), 0, n_resamples=99, rng=rng)
         covered.append(np.diag((bands.lower[0] <= ROOT) & (bands.upper[0] >= ROOT)))
         widths.append(np.diag(bands.upper[0] - bands.lower[0]) / np.diag(ROOT))
