@@ -2,14 +2,11 @@
 
 import operator
 import re
-import warnings
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ..exceptions import ReadWarning
-from .spelled_dates import frequency_of, is_date, parse_dates
+from .spelled_dates import dates_or_none, frequency_of, is_date
 
 FIRST_YEAR, LAST_YEAR = 1500, 2200  # whole numbers in this range are years, and others count rows
 PERIOD_BY_MONTHS = {1: "M", 3: "Q", 12: "Y"}
@@ -158,11 +155,11 @@ def _from_text(index: Any) -> Any:
         return times_of(pd.Index([int(cell) for cell in index]))
     if not (is_date(index[0]) and is_date(index[-1])):
         return None
-    with suppress(ValueError), warnings.catch_warnings():  # ambiguous dates stay plain labels
-        warnings.simplefilter("ignore", ReadWarning)
-        moments = parse_dates(list(index), range(len(index)), None).rename(index.name)
-        return moments.to_period("Q") if frequency_of(index[0]) == "Q" else moments
-    return None
+    moments = dates_or_none(list(index))
+    if moments is None:  # ambiguous dates stay plain labels
+        return None
+    moments = moments.rename(index.name)
+    return moments.to_period("Q") if frequency_of(index[0]) == "Q" else moments
 
 
 def times_of(index: Any) -> Any:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 import unicodedata
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
@@ -184,3 +185,13 @@ def parse_dates(cells: Sequence[str], lines: Sequence[int], dayfirst: bool | Non
         f"{cells[swappable]!r} in line {lines[swappable]} could be day/month or month/day, and the other dates do not "
         "tell. Give dayfirst=True or dayfirst=False"
     )
+
+
+def dates_or_none(cells: Sequence[str] | None, dayfirst: bool | None = None) -> pd.DatetimeIndex | None:
+    """For cells that may be something else, and so without errors or warnings."""
+    if not cells:
+        return None
+    with suppress(ValueError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ReadWarning)
+        return parse_dates(cells, range(len(cells)), dayfirst)
+    return None

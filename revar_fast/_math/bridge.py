@@ -19,7 +19,7 @@ N_MONTHS = 6  # the quarter's own, and those of the quarter before
 OF_LEVELS = np.array([-1, -1, -1, 1, 1, 1]) / 3
 OF_CHANGES = np.array([0, 1, 2, 3, 2, 1]) / 3
 RIDGES = np.geomspace(0.5, 2e4, 48)  # in quarters' worth of data
-# docs/nowcasting.md tries other values of these four.
+# examples/nowcast_study.py tries other values of these four.
 POOLING = 0.25  # the share of a coefficient's prior variance that is common to all
 PASSES = 4
 HALF_LIFE = 48  # of a quarter's weight in the regression, in quarters

@@ -42,7 +42,7 @@ LEVEL_DECAY = 8.0  # a standardised own level has the prior of a second lag
 FARTHEST = 1000  # in robust deviations; a cell beyond it would spoil even the first, rough fit
 LEAST_SCALE = 1e-6
 MOST_COVARIANCE_STEPS, COVARIANCE_TOLERANCE = 200, 1e-3  # of a correlation, whose sampling error is above 0.01
-FILLING_PASSES = 2  # docs/method.md tries others
+FILLING_PASSES = 2  # examples/missing_study.py tries others
 
 
 class Pace(NamedTuple):

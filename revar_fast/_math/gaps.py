@@ -158,7 +158,7 @@ class Incomplete(NamedTuple):
         """The same, with the gaps shrunk if the likelihood has no maximum. Of several specs the last fills for all.
 
         The shrinkage is ours: each missing cell's variance is raised by q / T times that of its series' one-step
-        error, as the analysis preset raises that of every error. docs/method.md tries others.
+        error, as the analysis preset raises that of every error. A tenth to three times that did as well.
         """
         spec = specs[-1]
         found = self.iterate(spec, guess, start, is_rough, n_jobs)

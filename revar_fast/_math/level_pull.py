@@ -23,7 +23,7 @@ from .own_lag_prior import Prior, left_by, level_columns, own_ridges, shared_rid
 from .persistence import net_of
 from .random_numbers import single_normals, stratified_uniforms
 
-# docs/method.md tries other values of these four.
+# examples/long_run_study.py tries other values of these four.
 DEVIATIONS = np.r_[0, np.geomspace(0.001, 0.064, 7)]  # from no pull to one that hardly binds
 OWN_PULL = 3  # a series that follows others also returns from its own departures, by this many times as much
 TEMPER = 0.15  # on the log of the evidence, which a break in a trend would overstate

@@ -11,7 +11,7 @@ from .arrays import column_quantiles, diagonal, inverse
 
 START_DEGREES, START_PASSES = 4, 8
 LEVERAGE_ROOM = 3  # times the usual leverage, which ordinary rows stay under
-FAT_TAILS = 3  # real rows exceed the normal limit often, and carry information; docs/own-lags.md tries 1 to 5
+FAT_TAILS = 3  # real rows exceed the normal limit often, and carry information (docs/own-lags.md)
 STRETCHES, RECURRENCES = 20, 4  # 2008 and 2020 can each reach into two stretches, but seldom both
 ORDINARY, ROOM_FOR_TAILS = 3, 8  # in deviations
 MEDIAN_SIZE = 0.6745  # of a standard normal error

@@ -38,7 +38,7 @@ OWN_DEVIATIONS, SHARED_DEVIATIONS = np.geomspace(0.05, 1.6, 11), np.geomspace(0.
 DECAYS = (1.0, 2.0, 3.0, 4.0)
 LEVEL_DEVIATIONS = np.geomspace(0.02, 0.6, 8)
 # The shared ridge on the levels is that on a first lag, times these multiples of their covariance matrix and of its
-# diagonal. docs/levels.md tries others.
+# diagonal. examples/levels_study.py tries others.
 JOINT_LEVELS, SEPARATE_LEVELS = 1.25, 0.25
 
 

@@ -53,7 +53,7 @@ class Filler(NamedTuple):
     def of(cls, guard: Guard, beta: Array, intercept: Array, sigma: Array, nobs: int) -> Filler:
         """Filling regresses an error on up to q others, so Sigma is shrunk towards its diagonal by q / (q + T).
 
-        This is ours; docs/method.md tries others.
+        This is ours; examples/missing_study.py tries others.
         """
         weight = FILLING_SHRINKAGE * len(sigma)
         return cls(guard, beta, intercept, towards_diagonal(sigma, weight / (weight + nobs)))

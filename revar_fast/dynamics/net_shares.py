@@ -17,7 +17,7 @@ from ..model.var_fit import VARFit
 from .shares import Shares, explained
 
 # The share of the variances from noise in beta, beyond which a first-order correction is too rough. With many
-# persistent series the bias of their own lags adds as much again. docs/method.md measures what is left.
+# persistent series the bias of their own lags adds as much again.
 MOST_NOISE, MOST_NOISE_IF_PERSISTENT = 0.5, 0.15
 MANY_SERIES = 0.05  # for each row
 

@@ -19,7 +19,7 @@ from ..estimates.volatility import studentised_errors, volatility_changes
 from ..resampling.plan import Plan
 from .shocks import ORTHOGONAL, Shocks
 
-N_COSINES = 6  # of the lowest frequencies (Müller 2007); docs/structural.md tries others
+N_COSINES = 6  # of the lowest frequencies (Müller 2007); 3 or 12 move the coverage by at most a point
 
 
 class SizeNoise(NamedTuple):

@@ -19,7 +19,7 @@ from .regression import Regression
 # Pairs of a root across equations and a matrix across lags, whose Kronecker products sum to T cov(beta).
 Factors = list[tuple[Array, Array]]
 
-NOISE_CARRIED = 1 / math.sqrt(2)  # see with_less_noise; docs/method.md tries others
+NOISE_CARRIED = 1 / math.sqrt(2)  # see with_less_noise; examples/constants_study.py tries others
 # A backtest forecasts many times from one fit. This is kept beside the fit, so that its pickle does not grow.
 _PRESET_WEIGHTS: WeakKeyDictionary[Estimates, Array] = WeakKeyDictionary()
 

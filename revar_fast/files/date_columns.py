@@ -1,17 +1,14 @@
 """Finding the dates among a table's columns, also where they were saved as numbers."""
 
 import re
-import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 import pandas as pd
 
-from .._input.spelled_dates import is_date, month_number, parse_dates
+from .._input.spelled_dates import dates_or_none, is_date, month_number, parse_dates
 from .._system.types import Array
-from ..exceptions import ReadWarning
 from .numbers import is_missing
 
 Column = tuple[str, Sequence[str]]  # a name, and the cells
@@ -177,13 +174,6 @@ def _find_dates(columns: list[Column]) -> tuple[Sequence[str], list[int]] | None
     return None
 
 
-def _parsed_or_none(cells: Sequence[str] | None, dayfirst: bool | None) -> pd.DatetimeIndex | None:
-    with suppress(ValueError), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ReadWarning)
-        return parse_dates(cells, range(len(cells)), dayfirst) if cells else None
-    return None
-
-
 def _repeats_the_dates(name: str, cells: Sequence[str], index: pd.DatetimeIndex, dayfirst: bool | None) -> bool:
     """Whether it holds a part of each date, or the same period in other words, such as its last day."""
     is_named = bool(DATE_HEADER.fullmatch(name)) or name.lower() in PART_HEADERS["Q"] + PART_HEADERS["M"]
@@ -192,7 +182,7 @@ def _repeats_the_dates(name: str, cells: Sequence[str], index: pd.DatetimeIndex,
         return True
     if is_named or cells[0].startswith(str(index[0].year)):
         cells = spell_out("date", cells, True) or cells
-    other = _parsed_or_none(cells, dayfirst) if is_date(cells[0]) else None
+    other = dates_or_none(cells, dayfirst) if is_date(cells[0]) else None
     if other is None:
         return False
     for unit in "DWMQY":  # it must be so short that one of the two has a single date in each
@@ -246,7 +236,7 @@ def count_years(cells: Sequence[str]) -> bool:
 
 def _counts_like_dates(cells: Sequence[str]) -> bool:
     """They would be dates under a date's name, and they rise by a calendar's steps, which a series does not."""
-    index = _parsed_or_none(spell_out("date", cells, True), None)
+    index = dates_or_none(spell_out("date", cells, True))
     days = np.diff(np.unique(index.to_numpy("datetime64[D]").astype(int))) if index is not None else np.empty(0)
     return len(days) > 1 and bool(np.mean(days < 1.15 * np.median(days)) > 0.75 and days.min() > 0.85 * np.median(days))
 

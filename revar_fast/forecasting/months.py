@@ -29,7 +29,7 @@ from ..model.var_fit import VARFit
 from .forecast_variance import variance_ratios
 from .inputs import future_terms
 
-# docs/nowcasting.md tries other values of these two.
+# examples/nowcast_study.py tries other values of these two.
 LONGEST_MOVE = 6  # robust deviations, beyond which one series' move is cut
 CALM = 5  # when the median series moves over this many times as far as usual, as in 2020, that limit grows
 

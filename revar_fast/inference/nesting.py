@@ -24,7 +24,7 @@ from ..resampling.data_generating_process import posterior_process
 from ..resampling.plan import Plan
 from ..resampling.planning import plan_for_test
 
-LEAST_SHARE_OF_UNIT_ROOTS = 0.1  # docs/method.md has the size of tests on either side of it
+LEAST_SHARE_OF_UNIT_ROOTS = 0.1  # 5% tests rejected 4 to 8% in simulations on either side of it
 
 
 def _with_unit_roots(beta: Array, spec: Spec) -> Array:

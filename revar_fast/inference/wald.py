@@ -27,7 +27,7 @@ from ..resampling.planning import plan_for_test, refuse_resampling_options
 from .ols_tests import completed_under, least_squares_test, weighting_of
 
 # A test of at most this many coefficients uses the REVAR's own estimates, with bootstrap errors. That has more power
-# than the F test of OLS. docs/method.md has its size with fewer and more.
+# than the F test of OLS. examples/constants_study.py has its size with fewer and more.
 MAX_RESTRICTED = 8
 _last_draws: WeakKeyDictionary[VARFit, tuple[str, Array]] = WeakKeyDictionary()  # tests of one fit share a bootstrap
 

@@ -1,4 +1,4 @@
-"""The penalty and the dimensions of a shrunken fit, by time-ordered validation. docs/forecasting.md has the rule."""
+"""The penalty and the dimensions of a shrunken fit, by time-ordered validation. docs/method.md has the rule."""
 
 from __future__ import annotations
 

@@ -17,7 +17,7 @@ from ..estimates.volatility import studentised_errors, volatility_changes
 from ..resampling.planning import DEFAULT_RESAMPLES
 
 LEAST_COVERAGE = 0.93  # of asymptotic 95% intervals, below which they do not hold
-# Series and regressors over rows, beyond which they cover less under reduced rank. docs/method.md measures that.
+# Series and regressors over rows, beyond which they cover less under reduced rank. See examples/constants_study.py.
 CROWDED = {"given": 0.05, "chosen": 0.005}
 PATIENCE = 20  # seconds of one core, as roughly estimated, for draws that nobody asked for by name
 

@@ -90,7 +90,7 @@ def fitted_process(fit: Estimates, corrected: bool = True) -> DataGeneratingProc
 def richer_process(fit: Estimates, request: Request, is_quick: bool = False) -> DataGeneratingProcess:
     """The fit with a few more directions than were chosen. They stand for the weak ones that selection leaves out.
 
-    This is ours: the rank, or else the envelope, grows by max(2, q / 12). docs/method.md tries others.
+    This is ours: the rank, or else the envelope, grows by max(2, q / 12). examples/constants_study.py tries others.
     """
     q = fit.n_series
     regression = Regression(fit)

@@ -14,7 +14,7 @@ from .._system.archive import Tree
 from .._system.stored import from_stored, stored_fields
 from .process import Process
 
-Pools = dict[str, tuple[Any, ...]]  # by output: its rule, the entries that it stands for, and whether it is binned
+Pools = dict[str, tuple[Any, ...]]  # by output: its rule, the entries that it stands for, and whether it is refined
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,8 @@
 """Workbooks, Parquet and encodings, which libraries read for us."""
 
+import gzip
 import io
+import pickle
 import re
 import zipfile
 from pathlib import Path
@@ -9,6 +11,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import scipy.io
 from hypothesis import given, strategies as st
 from numpy.testing import assert_array_equal
 
@@ -91,3 +94,27 @@ def test_parquet_that_expands_hugely_is_refused(tmp_path):
     pd.DataFrame({"a": np.zeros(5_000_001, dtype="int8")}).to_parquet(path := tmp_path / "table.parquet")
     with pytest.raises(rv.TooLargeError, match="limit is 5,000,000"):
         rv.read_table(path)
+
+
+WRITERS = {
+    "Feather": pd.DataFrame.to_feather,
+    "JSON": pd.DataFrame.to_json,
+    "JSON of rows": lambda table, path: table.to_json(path, orient="values", indent=1),
+    "HTML": pd.DataFrame.to_html,
+    "pickle": lambda table, path: path.write_bytes(pickle.dumps(table)),
+    "MATLAB": lambda table, path: scipy.io.savemat(path, {"y": table.to_numpy()}),
+    "NumPy": lambda table, path: np.save(str(path), table) or path.with_suffix(".dat.npy").rename(path),
+}
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+def test_another_format_is_refused(writer, tmp_path):
+    WRITERS[writer](TABLE.reset_index(drop=True), path := tmp_path / "table.dat")
+    with pytest.raises(ValueError, match=r"not a text file.* with pandas"):
+        rv.read_table(path)
+
+
+def test_a_gzip_that_expands_hugely_is_refused(tmp_path):
+    (path := tmp_path / "table.csv.gz").write_bytes(gzip.compress(b"1,2\n" * 10**6))
+    with pytest.raises(ValueError, match="max_bytes="):
+        rv.read_table(path, max_bytes=10**5)

@@ -3,7 +3,6 @@
 import csv
 import gzip
 import io
-import pickle
 import re
 import warnings
 
@@ -11,7 +10,6 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-import scipy.io
 from hypothesis import given, settings, strategies as st
 from numpy.testing import assert_allclose
 
@@ -477,27 +475,3 @@ def test_row_numbers_that_run_backwards_reach_the_fit(tmp_path):
 def test_one_month_of_each_year(suffixes, months, tmp_path):
     rows = [["Date", *NAMES], *down([year + suffix for year in YEARS for suffix in suffixes][:8])]
     assert list(rv.read_table(write(tmp_path, "csv", rows)).index.month[: len(months)]) == months
-
-
-WRITERS = {
-    "Feather": pd.DataFrame.to_feather,
-    "JSON": pd.DataFrame.to_json,
-    "JSON of rows": lambda table, path: table.to_json(path, orient="values", indent=1),
-    "HTML": pd.DataFrame.to_html,
-    "pickle": lambda table, path: path.write_bytes(pickle.dumps(table)),
-    "MATLAB": lambda table, path: scipy.io.savemat(path, {"y": table.to_numpy()}),
-    "NumPy": lambda table, path: np.save(str(path), table) or path.with_suffix(".dat.npy").rename(path),
-}
-
-
-@pytest.mark.parametrize("writer", WRITERS)
-def test_another_format_is_refused(writer, tmp_path):
-    WRITERS[writer](pd.DataFrame(VALUES, columns=NAMES), path := tmp_path / "table.dat")
-    with pytest.raises(ValueError, match=r"not a text file.* with pandas"):
-        rv.read_table(path)
-
-
-def test_a_gzip_that_expands_hugely_is_refused(tmp_path):
-    (path := tmp_path / "table.csv.gz").write_bytes(gzip.compress(b"1,2\n" * 10**6))
-    with pytest.raises(ValueError, match="max_bytes="):
-        rv.read_table(path, max_bytes=10**5)

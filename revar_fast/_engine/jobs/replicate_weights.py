@@ -11,7 +11,7 @@ from ..._math.reweighting import Reweighting
 from ..._system.types import Array
 from .. import batches
 
-STEPS = 4  # each leaves about a third of the way; docs/method.md tries others
+STEPS = 4  # each leaves about a third of the way; examples/constants_study.py tries others
 HALVINGS = 6  # of the range of the t law's degrees of freedom, which finds them to 5%
 
 

@@ -16,7 +16,7 @@ from ..estimator import Refusal, Spec, Status
 from ..rows import Weighting, count_rows
 from ..wilks import largest_noise_gain
 
-ROWS_PER_SERIES, MAX_SURCHARGE = 7, 3  # docs/method.md tries others
+ROWS_PER_SERIES, MAX_SURCHARGE = 7, 3  # examples/constants_study.py tries others
 
 
 @dataclass(frozen=True)

@@ -273,7 +273,7 @@ def block_options(fit: VARFit, options: dict[str, Any]) -> tuple[dict[str, Any],
 
     As in Jentsch and Lunsford (2022), the errors are drawn in blocks together with the instrument, and the series is
     rebuilt from them. Our blocks wrap around the end of the sample, so they need none of their centring by position.
-    The default length is the cube root of T, and theirs is 5.03 times its fourth root; docs/structural.md compares.
+    The default length is the cube root of T, and theirs is 5.03 times its fourth root, which covers less often.
     """
     rest = dict(options)
     scheme = rest.get("scheme")
